@@ -1,0 +1,1 @@
+"""One trial: the draw table and the abstract semantics."""

@@ -1,0 +1,37 @@
+"""How the reader learns what a call means when the callee's body is absent or overridden."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from cfg.draft import Draft
+from cfg.instructions import Reg, Type
+
+
+@dataclass(frozen=True, slots=True)
+class ExternalCall:
+    """A direct call, flattened to scalars, with the types that the caller used.
+
+    `strings` holds the arguments that point into constant C strings, by position. A `wrapped` call
+    is the body of a function whose address is taken, so its variadic arguments are not listed.
+    """
+
+    name: str
+    arguments: Sequence[Reg]
+    results: Sequence[Type]
+    strings: Mapping[int, bytes]
+    wrapped: bool = False
+
+
+class Externals(Protocol):
+    def overrides(self, name: str) -> bool:
+        """Whether `lower` takes the calls of a function although the program defines it."""
+
+    def enter(self, draft: Draft) -> None:
+        """Emit what is to happen first in the body of a defined function."""
+
+    def lower(self, draft: Draft, call: ExternalCall) -> Sequence[Reg]:
+        """Emit the call's meaning at the draft's cursor, and return one register for each result."""
+
+    def assembly(self, draft: Draft, text: str) -> None:
+        """Take note of inline assembly at the cursor. The reader emits its effects."""

@@ -1,0 +1,98 @@
+"""A whole program: functions in SSA form, and the data that they start with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cfg.instructions import Instruction, Kind, Location, Node, Reg, Terminator, Type
+from cfg.order import Region
+
+
+class Symbol(NamedTuple):
+    """The address of a global or a function, plus a number of bytes."""
+
+    name: str
+    offset: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """What a `Reg` stands for. A numeric constant is its unsigned bit pattern, for floats too."""
+
+    type: Type
+    name: str = ""
+    constant: int | Symbol | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    triple: str
+    pointer_bits: int
+    big_endian: bool
+
+    @property
+    def pointer(self) -> Type:
+        return Type(Kind.POINTER, self.pointer_bits)
+
+    @property
+    def size_type(self) -> Type:
+        return Type(Kind.INTEGER, self.pointer_bits)
+
+
+@dataclass(frozen=True, slots=True)
+class Global:
+    """A static object. `image` lists its non-zero parts by rising offset.
+
+    An `extern` variable that no file defines has no image, and no size if its type is incomplete.
+    Outside code can name a `public` object.
+    """
+
+    name: str
+    size: int | None
+    align: int
+    image: tuple[tuple[int, bytes | Symbol], ...] | None
+    constant: bool = False
+    public: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """`live` lists the registers that matter on entry, the phis included."""
+
+    phis: tuple[Reg, ...]
+    instructions: tuple[Instruction, ...]
+    terminator: Terminator
+    live: tuple[Reg, ...]
+
+
+Guard = tuple[Instruction, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Function:
+    """Blocks are numbered in weak topological order from 0, the entry. At most one returns.
+
+    `rest`, in a variadic function, receives `Call.rest`. `guards` maps the place (node, index) of
+    each `Assume`, `Call` and `Branch` to the definitions that its operands came from, latest first.
+    """
+
+    name: str
+    at: Location | None
+    slots: tuple[Slot, ...]
+    parameters: tuple[Reg, ...]
+    rest: Reg | None
+    results: tuple[Type, ...]
+    blocks: tuple[Block, ...]
+    order: Region
+    guards: Mapping[tuple[Node, int], Guard]
+    sites: int
+
+
+@dataclass(frozen=True, slots=True)
+class Program:
+    """A run is a call of `start`, which takes nothing and never returns."""
+
+    target: Target
+    globals: Mapping[str, Global]
+    functions: Mapping[str, Function]
+    start: str

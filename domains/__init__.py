@@ -1,0 +1,1 @@
+"""What is known of a value: integers, floats, pointers and memory."""
