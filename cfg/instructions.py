@@ -311,7 +311,7 @@ class Move(Located):
 
 @dataclass(frozen=True, slots=True)
 class SetJump(Located):
-    """`setjmp`. Only drafts have these: `cfg.jumps` turns them into ordinary control flow."""
+    """`setjmp`. Only drafts have these: `cfg.normal.jumps` turns them into ordinary control flow."""
 
     dest: Reg
     buffer: Reg
@@ -367,3 +367,13 @@ class Stop(Located):
 
 
 Terminator: TypeAlias = Jump | Branch | Return | Stop
+
+
+def can_fault(computation: Instruction) -> bool:
+    """Whether a computation is undefined on some operands."""
+    match computation:
+        case Binary(op=op, nsw=nsw):
+            return nsw or op in ("sdiv", "udiv", "srem", "urem", "shl", "lshr", "ashr")
+        case Cast(op=op):
+            return op in ("fptosi", "fptoui")
+    return False

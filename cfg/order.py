@@ -1,7 +1,7 @@
 """Bourdoncle's weak topological order: the nesting of a graph's cycles, reducible or not."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import networkx as nx
@@ -20,6 +20,11 @@ class Region:
     start: int
     end: int
     loops: tuple["Region", ...]
+    loop_of: dict[int, "Region"] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        owners = {node: loop for loop in self.loops for node in range(loop.start, loop.end)}
+        object.__setattr__(self, "loop_of", owners)
 
     def __contains__(self, node: int) -> bool:
         return self.start <= node < self.end
@@ -34,6 +39,8 @@ def weak_topological_order(graph: "nx.DiGraph[N]", entry: N) -> tuple[list[N], R
     """Order the nodes that `entry` reaches. The region speaks of positions in that order."""
     postorder = list(nx.dfs_postorder_nodes(graph, entry))
     rank = {node: -position for position, node in enumerate(postorder)}
+    if all(rank[a] < rank[b] for a in postorder for b in graph[a]):
+        return postorder[::-1], Region(0, len(postorder), ())
     order: list[N] = []
 
     def place(nodes: set[N]) -> tuple[Region, ...]:

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import networkx as nx
+
 from cfg.instructions import Instruction, Kind, Location, Node, Reg, Terminator, Type
+from cfg.operands import successors
 from cfg.order import Region
 
 
@@ -73,7 +76,7 @@ class Function:
     """Blocks are numbered in weak topological order from 0, the entry. At most one returns.
 
     `rest`, in a variadic function, receives `Call.rest`. `guards` maps the place (node, index) of
-    each `Assume`, `Call` and `Branch` to the definitions that its operands came from, latest first.
+    each `Assume` and `Branch` to the definitions that its condition came from, latest first.
     """
 
     name: str
@@ -86,6 +89,12 @@ class Function:
     order: Region
     guards: Mapping[tuple[Node, int], Guard]
     sites: int
+
+    def graph(self) -> "nx.DiGraph[Node]":
+        graph: nx.DiGraph[Node] = nx.DiGraph()
+        graph.add_nodes_from(range(len(self.blocks)))
+        graph.add_edges_from((n, t) for n, b in enumerate(self.blocks) for t in successors(b.terminator))
+        return graph
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,41 @@
+"""From drafts to a `Program`.
+
+No pass here exploits undefined behaviour, drops an operation that may fault, or merges two draws.
+They exist so that guards can see the values that they test.
+"""
+
+import networkx as nx
+
+from cfg.draft import Draft, DraftProgram
+from cfg.normal.calls import call_graph, inline_small_calls
+from cfg.normal.jumps import lower_long_jumps
+from cfg.normal.promote import promote_locals
+from cfg.normal.ssa import to_ssa
+from cfg.normal.threading import thread_conditions
+from cfg.normal.tidy import merge_returns, tidy
+from cfg.program import Program
+
+
+def normalise(program: DraftProgram, start: str) -> Program:
+    """Consume the drafts. `start` names the function whose call is a run."""
+    drafts = program.functions
+    for draft in drafts.values():
+        tidy(draft)
+        promote_locals(draft)
+    lower_long_jumps(program, start)
+
+    calls = call_graph(drafts)
+    groups = nx.condensation(calls)
+    settled: dict[str, Draft] = {}
+    for group in reversed(list(nx.topological_sort(groups))):
+        names = sorted(groups.nodes[group]["members"])
+        for name in names:
+            inline_small_calls(drafts[name], settled)
+            merge_returns(drafts[name])
+            tidy(drafts[name])
+            thread_conditions(drafts[name])
+        if len(names) == 1 and not calls.has_edge(names[0], names[0]):
+            settled[names[0]] = drafts[names[0]]
+
+    functions = {name: to_ssa(draft) for name, draft in drafts.items()}
+    return Program(program.target, program.globals, functions, start)

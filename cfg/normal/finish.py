@@ -1,0 +1,155 @@
+"""The last steps on a function in SSA form: drop dead code, then work out guards and liveness."""
+
+from collections import defaultdict, deque
+from dataclasses import replace
+
+import networkx as nx
+
+from cfg.instructions import (
+    Apply,
+    Assume,
+    Binary,
+    Branch,
+    Cast,
+    Compare,
+    Draw,
+    Edge,
+    Extent,
+    Input,
+    Instruction,
+    Load,
+    Node,
+    Offset,
+    Reach,
+    Reg,
+    Return,
+    Select,
+    can_fault,
+)
+from cfg.normal.liveness import Usage, live_in
+from cfg.operands import edges, read, reroute, written
+from cfg.program import Function, Guard
+
+# The most definitions that one guard follows. The nearest ones are taken.
+GUARD_LENGTH = 16
+# How many blocks back a guard looks for a load that is still current.
+GUARD_REACH = 4
+_COMPUTATIONS = (Binary, Compare, Cast, Select, Apply)
+_READ_ONLY = (*_COMPUTATIONS, Offset, Draw, Input, Assume, Reach, Extent, Load)
+
+
+def finish(function: Function) -> Function:
+    function = _without_dead_code(function)
+    graph = function.graph()
+    guards = _guards(function, graph)
+
+    usage = [Usage() for _ in function.blocks]
+    for node, (block, used) in enumerate(zip(function.blocks, usage, strict=True)):
+        used.written.update(block.phis)
+        for index, instruction in enumerate((*block.instructions, block.terminator)):
+            used.reads(read(instruction))
+            for definition in guards.get((node, index), ()):
+                used.reads(read(definition))
+            if index < len(block.instructions):
+                used.written.update(written(block.instructions[index]))
+    constants = {reg for reg, slot in enumerate(function.slots) if slot.constant is not None}
+    live = live_in(graph, usage, constants)
+    blocks = (
+        replace(b, live=(*b.phis, *sorted(regs))) for b, regs in zip(function.blocks, live, strict=True)
+    )
+    return replace(function, blocks=tuple(blocks), guards=guards)
+
+
+def _is_removable(instruction: Instruction) -> bool:
+    if isinstance(instruction, Input):
+        return instruction.unassigned
+    return isinstance(instruction, (*_COMPUTATIONS, Offset)) and not can_fault(instruction)
+
+
+def _without_dead_code(function: Function) -> Function:
+    blocks = function.blocks
+    needs: dict[Reg, list[Reg]] = defaultdict(list)
+    work: list[Reg] = []
+    for block in blocks:
+        for instruction in block.instructions:
+            (needs[written(instruction)[0]] if _is_removable(instruction) else work).extend(read(instruction))
+        for edge in edges(block.terminator):
+            for phi, argument in zip(blocks[edge.target].phis, edge.arguments, strict=True):
+                needs[phi].append(argument)
+        match block.terminator:
+            case Branch(condition):
+                work.append(condition)
+            case Return(values):
+                work += values
+    needed: set[Reg] = set()
+    while work:
+        if (reg := work.pop()) not in needed:
+            needed.add(reg)
+            work += needs.get(reg, ())
+
+    def prune(edge: Edge) -> Edge:
+        pairs = zip(blocks[edge.target].phis, edge.arguments, strict=True)
+        return Edge(edge.target, tuple(argument for phi, argument in pairs if phi in needed))
+
+    kept = (
+        replace(
+            block,
+            phis=tuple(phi for phi in block.phis if phi in needed),
+            instructions=tuple(
+                i for i in block.instructions if not _is_removable(i) or written(i)[0] in needed
+            ),
+            terminator=reroute(block.terminator, prune),
+        )
+        for block in blocks
+    )
+    return replace(function, blocks=tuple(kept))
+
+
+def _guards(function: Function, graph: "nx.DiGraph[Node]") -> dict[tuple[Node, int], Guard]:
+    places = {
+        instruction.dest: (node, index)
+        for node, block in enumerate(function.blocks)
+        for index, instruction in enumerate(block.instructions)
+        if isinstance(instruction, (*_COMPUTATIONS, Load))
+    }
+
+    def guard(condition: Reg, node: Node, index: int) -> Guard:
+        found: dict[tuple[Node, int], Instruction] = {}
+        work = deque([condition])
+        while work and len(found) < GUARD_LENGTH:
+            place = places.get(work.popleft())
+            if place is None or place in found:
+                continue
+            definition = function.blocks[place[0]].instructions[place[1]]
+            if not isinstance(definition, Load):
+                found[place] = definition
+                work += read(definition)
+            elif _no_write_between(function, graph, place, (node, index)):
+                found[place] = definition
+        # A definition comes before its uses in the order of the blocks.
+        return tuple(found[place] for place in sorted(found, reverse=True))
+
+    return {
+        (node, index): guard(test.condition, node, index)
+        for node, block in enumerate(function.blocks)
+        for index, test in enumerate((*block.instructions, block.terminator))
+        if isinstance(test, Assume | Branch)
+    }
+
+
+def _no_write_between(
+    function: Function, graph: "nx.DiGraph[Node]", load: tuple[Node, int], test: tuple[Node, int]
+) -> bool:
+    """Whether memory surely still holds at the test what the load read."""
+    node, end = test
+    for _ in range(GUARD_REACH):
+        since = function.blocks[node].instructions[load[1] if node == load[0] else 0 : end]
+        if not all(isinstance(instruction, _READ_ONLY) for instruction in since):
+            return False
+        if node == load[0]:
+            return True
+        if len(graph.pred[node]) != 1:
+            return False
+        (node,) = graph.pred[node]
+        end = len(function.blocks[node].instructions)
+    return False

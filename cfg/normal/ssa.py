@@ -1,0 +1,143 @@
+"""Pruned static single assignment, after Cytron and others, with copies propagated.
+
+In this form a definition holds wherever its result is in scope, so a guard may follow it backward.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import networkx as nx
+
+from cfg.draft import Draft
+from cfg.instructions import Edge, Instruction, Move, Node, Reg
+from cfg.normal.finish import finish
+from cfg.normal.liveness import Usage, live_in
+from cfg.normal.tidy import graph_of
+from cfg.operands import read, rename, reroute, written
+from cfg.order import weak_topological_order
+from cfg.program import Block, Function, Slot
+
+
+def to_ssa(draft: Draft) -> Function:
+    """Takes a tidy draft."""
+    graph = graph_of(draft)
+    order, region = weak_topological_order(graph, 0)
+    renamer = _Renamer(draft, _place_phis(draft, graph), {node: i for i, node in enumerate(order)})
+    parameters = tuple(map(renamer.define, draft.parameters))
+    rest = None if draft.rest is None else renamer.define(draft.rest)
+    blocks = renamer.blocks(graph)
+    return finish(
+        Function(
+            name=draft.name,
+            at=draft.defined_at,
+            slots=tuple(renamer.slots),
+            parameters=parameters,
+            rest=rest,
+            results=tuple(draft.results),
+            blocks=tuple(blocks[node] for node in order),
+            order=region,
+            guards={},
+            sites=draft.sites,
+        )
+    )
+
+
+def _place_phis(draft: Draft, graph: "nx.DiGraph[Node]") -> dict[Node, list[Reg]]:
+    usage = [Usage() for _ in draft.blocks]
+    for block, used in zip(draft.blocks, usage, strict=True):
+        for instruction in block.instructions:
+            used.reads(read(instruction))
+            used.written.update(written(instruction))
+        assert block.terminator is not None
+        used.reads(read(block.terminator))
+    constants = {reg for reg, slot in enumerate(draft.slots) if slot.constant is not None}
+    live = live_in(graph, usage, constants)
+
+    # Only on paths that cannot be taken, such as a `longjmp` ahead of its `setjmp`, is a register
+    # read before it is written. Any value will do there.
+    body, draft.blocks[0].instructions = draft.blocks[0].instructions, []
+    draft.node, draft.at = 0, draft.defined_at
+    for reg in sorted(live[0] - {*draft.parameters, draft.rest}):
+        draft.emit(Move(reg, draft.input(draft.type_of(reg), draft.slots[reg].name, unassigned=True)))
+    draft.blocks[0].instructions += body
+
+    crossing = set().union(*live)
+    writers: dict[Reg, list[Node]] = defaultdict(list)
+    for node, used in enumerate(usage):
+        for reg in used.written & crossing:
+            writers[reg].append(node)
+    frontiers = nx.dominance_frontiers(graph, 0)
+    phis: dict[Node, list[Reg]] = defaultdict(list)
+    for reg, work in sorted(writers.items()):
+        merges: set[Node] = set()
+        while work:
+            new = frontiers[work.pop()] - merges
+            merges |= new
+            work += new
+        for node in merges:
+            if reg in live[node]:
+                phis[node].append(reg)
+    return phis
+
+
+class _Renamer:
+    """Walks the dominator tree, knowing which new register stands for each of the draft's."""
+
+    def __init__(self, draft: Draft, phis: dict[Node, list[Reg]], position: dict[Node, Node]) -> None:
+        self.draft, self.phis, self.position = draft, phis, position
+        self.slots: list[Slot] = []
+        self.constants: dict[Reg, Reg] = {}
+        self.current: dict[Reg, Reg] = {}
+        self.shadowed: list[tuple[Reg, Reg]] = []
+
+    def use(self, reg: Reg) -> Reg:
+        if self.draft.slots[reg].constant is None:
+            return self.current[reg]
+        if reg not in self.constants:
+            self.constants[reg] = len(self.slots)
+            self.slots.append(self.draft.slots[reg])
+        return self.constants[reg]
+
+    def define(self, reg: Reg) -> Reg:
+        self.slots.append(self.draft.slots[reg])
+        return self.bind(reg, len(self.slots) - 1)
+
+    def bind(self, reg: Reg, new: Reg) -> Reg:
+        if reg in self.current:
+            self.shadowed.append((reg, self.current[reg]))
+        self.current[reg] = new
+        return new
+
+    def blocks(self, graph: "nx.DiGraph[Node]") -> dict[Node, Block]:
+        children: dict[Node, list[Node]] = defaultdict(list)
+        for node, parent in nx.immediate_dominators(graph, 0).items():
+            if node != 0:
+                children[parent].append(node)
+        blocks = {}
+        work = [(0, 0)]
+        while work:
+            node, depth = work.pop()
+            while len(self.shadowed) > depth:
+                reg, old = self.shadowed.pop()
+                self.current[reg] = old
+            blocks[node] = self.block(node)
+            work += ((child, len(self.shadowed)) for child in sorted(children[node], reverse=True))
+        return blocks
+
+    def block(self, node: Node) -> Block:
+        phis = tuple(map(self.define, self.phis[node]))
+        instructions: list[Instruction] = []
+        for instruction in self.draft.blocks[node].instructions:
+            if isinstance(instruction, Move):
+                new = self.bind(instruction.dest, self.use(instruction.source))
+                name, slot = self.draft.slots[instruction.dest].name, self.slots[new]
+                if name and not slot.name and slot.constant is None:
+                    self.slots[new] = replace(slot, name=name)
+            else:
+                instructions.append(rename(instruction, self.use, self.define))
+        end = self.draft.blocks[node].terminator
+        assert end is not None
+        return Block(phis, tuple(instructions), reroute(rename(end, self.use, self.define), self.edge), ())
+
+    def edge(self, edge: Edge) -> Edge:
+        return Edge(self.position[edge.target], tuple(map(self.use, self.phis[edge.target])))
