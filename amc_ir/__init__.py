@@ -1,0 +1,23 @@
+"""Sound bounds on the probability that a C program reaches an outcome, whatever its inputs.
+
+What this module exports is the public API.
+"""
+
+from amc_ir.api import analyze
+from amc_ir.errors import AmcError, CompileError, UnsupportedError, UsageError
+from amc_ir.reports.report import Imprecision, Limit, Outcome, Report, Site
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AmcError",
+    "CompileError",
+    "Imprecision",
+    "Limit",
+    "Outcome",
+    "Report",
+    "Site",
+    "UnsupportedError",
+    "UsageError",
+    "analyze",
+]

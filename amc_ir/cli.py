@@ -1,0 +1,168 @@
+"""The `amc-ir` command: arguments in, report out."""
+
+import os
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from enum import IntEnum
+from typing import Any, Literal
+
+import click
+
+from amc_ir import __version__, api
+from amc_ir.errors import AmcError
+from amc_ir.estimation.bounds import BOUNDS
+from amc_ir.options import DEFAULT_TRIALS, Options
+from amc_ir.reports.destination import Destination
+from amc_ir.reports.terminal import progress_bar, say
+
+DEFAULTS = Options(files=())
+
+
+class Status(IntEnum):
+    DONE = 0
+    NOT_SHOWN = 1
+    ERROR = 2
+    INTERRUPTED = 130
+
+
+class _CompilingCommand(click.Command):
+    """What follows `--` goes to clang, where click would take it for more files."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        split = args.index("--") if "--" in args else len(args)
+        rest = super().parse_args(ctx, args[:split])
+        ctx.params["clang_args"] = args[split + 1 :]
+        return rest
+
+    def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
+        return ["FILE...", "[OPTIONS]", "[-- CLANG_ARGS]"]
+
+
+def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
+    """The options that say what the program is, and how far a pass follows it."""
+    options = (
+        click.argument("files", nargs=-1),
+        click.option("-I", "include_dirs", metavar="DIR", multiple=True, help="Look for headers in DIR."),
+        click.option("-D", "defines", metavar="NAME[=V]", multiple=True, help="Define a macro."),
+        click.option("--target", metavar="TRIPLE", help="The machine to compile for, such as x86-linux-gnu."),
+        click.option("--clang", metavar="PATH", help="A clang to use in place of the bundled one."),
+        click.option("--entry", metavar="NAME", help="The function where runs start.  [default: main]"),
+        click.option(
+            "--model",
+            "models",
+            metavar="NAME=CALL",
+            multiple=True,
+            help="Each call of NAME is this draw or input, as in 'read_adc=uniform_int(0,1023)'.",
+        ),
+        click.option("--reach", metavar="NAME", multiple=True, help="A call of NAME is an outcome."),
+        click.option("--malloc-may-fail", is_flag=True, help="Any allocation may return a null pointer."),
+        click.option(
+            "--unroll",
+            type=int,
+            metavar="N",
+            help="Most rounds of any one loop to unroll.  [default: decided as it runs]",
+        ),
+        click.option(
+            "--steps", type=int, metavar="N", help=f"Most steps of one trial.  [default: {DEFAULTS.steps}]"
+        ),
+        click.option("-o", "--output", metavar="FILE", help="Write to FILE in place of standard output."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _print_include_dir(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        click.echo(api.include_dir())
+        ctx.exit()
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, message="amc-ir %(version)s")
+@click.option(
+    "--include-dir",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_include_dir,
+    help="Print the folder of amc.h and exit.",
+)
+def amc_ir() -> None:
+    """Sound bounds on the probability that a C program fails, whatever its inputs."""
+
+
+@amc_ir.command(cls=_CompilingCommand)
+@_program_options
+@click.option("--trials", type=int, metavar="N", help=f"The number of trials.  [default: {DEFAULT_TRIALS}]")
+@click.option("--margin", type=float, metavar="T", help="Run as many trials as a margin of T needs.")
+@click.option(
+    "--confidence", type=float, metavar="C", help=f"Of each bound.  [default: {DEFAULTS.confidence}]"
+)
+@click.option(
+    "--bound", metavar=f"[{'|'.join(BOUNDS)}]", help=f"The statistics.  [default: {DEFAULTS.bound}]"
+)
+@click.option("--seed", type=int, metavar="N", help=f"Same seed, same counts.  [default: {DEFAULTS.seed}]")
+@click.option("--jobs", type=int, metavar="N", help="Most worker processes.  [default: all cores]")
+@click.option("--max", metavar="NAME=P", multiple=True, help="Exit 1 unless NAME's upper bound is at most P.")
+@click.option("--format", type=click.Choice(["text", "json"]), default="text", show_default=True)
+def analyze(format: Literal["text", "json"], output: str | None, **given: Any) -> Status:
+    """Bound the probability of each outcome of a program.
+
+    The files (.c, .i, .ll, .bc) are linked into one program. The exit status is 0 when done, 1 if
+    a --max was not shown, 2 after an error, and 130 if interrupted.
+    """
+    from amc_ir.reports import json, text
+
+    options = Options.checked(**given)
+    destination = Destination(output, options.files)
+    with progress_bar() as progress:
+        report = api.run(options, progress)
+    destination.write(json.render(report) if format == "json" else text.render(report))
+    _warn(report.warnings)
+    return Status.DONE if report.passed else Status.NOT_SHOWN
+
+
+@amc_ir.command(cls=_CompilingCommand)
+@_program_options
+@click.option("--invariants", is_flag=True, help="Show what holds at each block, for all draws and inputs.")
+@click.option("--format", type=click.Choice(["text", "dot"]), default="text", show_default=True)
+def cfg(format: Literal["text", "dot"], invariants: bool, output: str | None, **given: Any) -> Status:
+    """Print the control-flow graphs of a program."""
+    options = Options.checked(**given)
+    destination = Destination(output, options.files)
+    drawing = api.draw(options, format, invariants=invariants)
+    destination.write(drawing.text)
+    _warn(drawing.warnings)
+    return Status.DONE
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say("warning", warning)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and turn every way in which it can end into an exit status."""
+    try:
+        return int(amc_ir.main(arguments, prog_name="amc-ir", standalone_mode=False))
+    except (click.Abort, KeyboardInterrupt):
+        print("amc-ir: interrupted", file=sys.stderr)
+        return Status.INTERRUPTED
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.ClickException as error:
+        say("error", f"{error.format_message()} (see --help)")
+    except AmcError as error:
+        say("error", str(error))
+    except MemoryError:
+        say("error", "out of memory; lower --jobs, --steps or --unroll")
+    except Exception as error:
+        if os.environ.get("AMC_IR_TRACEBACK"):
+            traceback.print_exc()
+        say(
+            "internal error",
+            f"{type(error).__name__}: {error}\nThis is a bug in amc-ir. AMC_IR_TRACEBACK=1 shows where.",
+        )
+    return Status.ERROR

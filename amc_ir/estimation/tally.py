@@ -1,0 +1,51 @@
+"""The verdicts of many trials, in a size that does not depend on how many."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from amc_ir.analysis.budget import Cycle
+from amc_ir.analysis.verdict import Loss, Site, Verdict
+
+
+@dataclass(slots=True)
+class Tally:
+    """Each counter counts trials. Merging is commutative, so chunks may finish in any order."""
+
+    trials: int = 0
+    may: Counter[str] = field(default_factory=Counter)
+    must: Counter[str] = field(default_factory=Counter)
+    sites: Counter[Site] = field(default_factory=Counter)
+    losses: Counter[Loss] = field(default_factory=Counter)
+    assumptions: set[str] = field(default_factory=set)
+    vacuous: int = 0
+    overruns: dict[Cycle, int] = field(default_factory=dict)
+
+    def add(self, verdict: Verdict, times: int = 1) -> None:
+        """Count `times` trials that all ended in `verdict`."""
+        self.trials += times
+        for outcome in {site.outcome for site in verdict.may}:
+            self.may[outcome] += times
+        for outcome in verdict.must:
+            self.must[outcome] += times
+        for site in verdict.may:
+            self.sites[site] += times
+        for loss in verdict.losses:
+            self.losses[loss] += times
+        self.assumptions |= verdict.assumptions
+        self.vacuous += times * verdict.vacuous
+        self._note(verdict.overruns)
+
+    def merge(self, other: "Tally") -> None:
+        self.trials += other.trials
+        self.may.update(other.may)
+        self.must.update(other.must)
+        self.sites.update(other.sites)
+        self.losses.update(other.losses)
+        self.assumptions |= other.assumptions
+        self.vacuous += other.vacuous
+        self._note(other.overruns)
+
+    def _note(self, overruns: Mapping[Cycle, int]) -> None:
+        for cycle, rounds in overruns.items():
+            self.overruns[cycle] = min(rounds, self.overruns.get(cycle, rounds))

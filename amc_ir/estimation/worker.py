@@ -1,0 +1,57 @@
+"""A worker process: it reads chunks from one pipe, and writes their results to another."""
+
+import gc
+import os
+import pickle
+import sys
+import threading
+import traceback
+from queue import SimpleQueue
+from typing import IO, NoReturn
+
+from amc_ir.errors import AmcError
+from amc_ir.estimation.engine import Chunk, Engine, Result
+
+
+def main() -> NoReturn:
+    """The entry of a spawned worker, whose first message is the engine."""
+    requests, replies = sys.stdin.buffer, sys.stdout.buffer
+    sys.stdout = sys.stderr  # a stray `print` must not corrupt the replies
+    try:
+        serve(pickle.load(requests), requests, replies)
+    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+        os._exit(1)  # the parent is gone
+
+
+def serve(engine: Engine, requests: IO[bytes], replies: IO[bytes]) -> NoReturn:
+    gc.freeze()  # the engine lives for ever, and tracing it would copy a forked parent's pages
+    chunks: SimpleQueue[Chunk] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, chunks), daemon=True).start()
+    while True:
+        send(replies, _attempt(chunks.get(), engine))
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def _listen(requests: IO[bytes], chunks: SimpleQueue[Chunk]) -> NoReturn:
+    """On a thread of its own, so that the parent's death ends the worker even in a long trial."""
+    try:
+        while True:
+            chunks.put(pickle.load(requests))
+    finally:
+        os._exit(0)
+
+
+def _attempt(chunk: Chunk, engine: Engine) -> Result | Exception:
+    try:
+        return chunk.run(engine)
+    except (AmcError, MemoryError) as error:
+        return error
+    except Exception as error:
+        # Neither a traceback nor every exception survives pickling.
+        portable = RuntimeError(f"{type(error).__name__}: {error}")
+        portable.add_note(traceback.format_exc())
+        return portable

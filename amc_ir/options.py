@@ -1,0 +1,154 @@
+"""The options of an analysis. They are checked here, once, for the command line and for Python."""
+
+import numbers
+import os
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from typing import Any
+
+from amc_ir.analysis.budget import DEFAULT_STEPS
+from amc_ir.errors import UsageError
+from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS, Bound, Statistics
+
+DEFAULT_TRIALS = 10_000
+MOST_JOBS = 1024
+MOST_SEED = 2**64 - 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Options:
+    """Each field is the command-line option of the same name; docs/options.md describes them."""
+
+    files: tuple[str, ...]
+    include_dirs: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
+    target: str | None = None
+    clang: str | None = None
+    clang_args: tuple[str, ...] = ()
+    entry: str = "main"
+    models: tuple[str, ...] = ()
+    reach: tuple[str, ...] = ()
+    malloc_may_fail: bool = False
+
+    trials: int | None = None
+    margin: float | None = None
+    confidence: float = 0.99
+    bound: Bound = "clopper-pearson"
+    seed: int = 0
+    unroll: int | None = None
+    steps: int = DEFAULT_STEPS
+    jobs: int | None = None
+    max: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def checked(cls, **given: object) -> "Options":
+        """Options from what a user gave, in which `None` stands for the default."""
+        names = [option.name for option in fields(cls)]
+        for name in given.keys() - names:
+            raise UsageError(f"there is no option {name!r}; {_suggestion(name, names)}")
+        values = {name: _convert(name, value) for name, value in given.items() if value is not None}
+        if not values.get("files"):
+            raise UsageError("no file to analyze; give at least one .c, .i, .ll or .bc file")
+        if "trials" in values and "margin" in values:
+            raise UsageError("--trials and --margin both set the number of trials; give one of them")
+        options = cls(**values)
+        if options.margin and options.statistics.trials_for_margin(options.margin) is None:
+            raise UsageError(f"--margin {options.margin} needs over {MOST_TRIALS:.0e} trials; widen it")
+        return options
+
+    @property
+    def statistics(self) -> Statistics:
+        return Statistics(self.bound, self.confidence)
+
+    @property
+    def trial_count(self) -> int:
+        by_margin = self.statistics.trials_for_margin(self.margin) if self.margin else None
+        return self.trials or by_margin or DEFAULT_TRIALS
+
+    def check_limits(self, outcomes: Collection[str]) -> None:
+        """A limit must never pass by matching nothing."""
+        for name in self.max:
+            if name not in outcomes:
+                raise UsageError(f"--max: the program has no outcome {name!r}; {_suggestion(name, outcomes)}")
+
+
+def _convert(name: str, value: object) -> Any:
+    flag = "--" + name.replace("_", "-")
+    match name:
+        case "files" | "include_dirs" | "defines" | "clang_args" | "models" | "reach":
+            return tuple(_text(name, item) for item in _several(value))
+        case "target" | "clang" | "entry":
+            return _text(flag, value)
+        case "trials":
+            return _whole(flag, value, 1, MOST_TRIALS)
+        case "seed":
+            return _whole(flag, value, 0, MOST_SEED)
+        case "unroll":
+            return _whole(flag, value, 0, 10**18)
+        case "steps":
+            return _whole(flag, value, 1, 10**18)
+        case "jobs":
+            return _whole(flag, value, 1, MOST_JOBS)
+        case "margin" | "confidence":
+            if isinstance(value, numbers.Real) and value < 1 and 0 < float(value) < 1:
+                return float(value)
+            raise UsageError(f"{flag} must be a number above 0 and below 1, not {value!r}")
+        case "bound":
+            if value in BOUNDS:
+                return value
+            raise UsageError(f"{flag} must be {' or '.join(BOUNDS)}, not {value!r}")
+        case "malloc_may_fail":
+            if isinstance(value, bool):
+                return value
+            raise UsageError(f"{name} must be True or False, not {value!r}")
+        case "max":
+            return _limits(value)
+    raise AssertionError(f"the option {name} has no check")
+
+
+def _several(value: object) -> Iterable[object]:
+    """One string or path stands for a list of one, never for its characters."""
+    return value if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) else [value]
+
+
+def _text(option: str, value: object) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise UsageError(f"{option} must be given as text that is not empty, not {value!r}")
+    return text
+
+
+def _whole(flag: str, value: object, least: int, most: int) -> int:
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or not least <= int(value) <= most:
+        raise UsageError(f"{flag} must be a whole number from {least} to {most:,}, not {value!r}")
+    return int(value)
+
+
+def _limits(value: object) -> dict[str, float]:
+    """From a mapping, or from texts of the form NAME=P."""
+    pairs = value.items() if isinstance(value, Mapping) else map(_split_limit, _several(value))
+    limits: dict[str, float] = {}
+    for name, given in pairs:
+        if isinstance(given, bool) or not isinstance(given, numbers.Real) or given < 0 or not given <= 1:
+            raise UsageError(f"--max {name}: the limit must be a probability from 0 to 1, not {given!r}")
+        if limits.setdefault(_text("--max", name), float(given)) != float(given):
+            raise UsageError(f"--max {name} is given twice, with different limits; keep one")
+    return limits
+
+
+def _split_limit(value: object) -> tuple[str, float]:
+    name, _, number = _text("--max", value).rpartition("=")
+    try:
+        if name:
+            return name, float(number)
+    except ValueError:
+        pass
+    raise UsageError(f"--max takes NAME=P, such as assert=0.001, not {value!r}")
+
+
+def _suggestion(name: str, known: Collection[str]) -> str:
+    by_spelling = {candidate.lower(): candidate for candidate in known}
+    if close := get_close_matches(name.lower(), by_spelling, n=1):
+        return f"did you mean {by_spelling[close[0]]!r}?"
+    return f"choose from {', '.join(known)}"

@@ -1,0 +1,62 @@
+"""Says where precision went, and what would bring it back."""
+
+from typing import assert_never
+
+from amc_ir.analysis.verdict import Cause, Loss
+from amc_ir.estimation.tally import Tally
+from amc_ir.options import Options
+from amc_ir.reports.report import Imprecision, Site
+
+
+def explain(tally: Tally, options: Options) -> tuple[Imprecision, ...]:
+    """The trials' losses, most frequent first."""
+    losses = tally.losses
+    return tuple(
+        Imprecision(
+            loss.cause.value,
+            Site(*loss.at) if loss.at else None,
+            losses[loss] / tally.trials,
+            *_describe(loss, options),
+        )
+        for loss in sorted(losses, key=lambda x: (-losses[x], x.at or (), x.cause.value, x.name))
+    )
+
+
+def _describe(loss: Loss, options: Options) -> tuple[str, str]:
+    """What happened, and the remedy."""
+    name = loss.name
+    further = "raise --steps" if options.unroll is None else "raise --unroll"
+    shorter_loop = f"Bound its rounds in the program, or {further}."
+    shallower = f"Bound its depth in the program, or {further}."
+    match loss.cause:
+        case Cause.LOOP:
+            return f"A loop in {name} was not unrolled to its end, so its rounds were merged.", shorter_loop
+        case Cause.LOOP_DRAWS:
+            return (
+                f"A loop in {name} was not unrolled to its end, so its later draws took every value.",
+                shorter_loop,
+            )
+        case Cause.RECURSION:
+            return f"The recursion in {name} was not followed to its end, so calls were merged.", shallower
+        case Cause.RECURSION_DRAWS:
+            return (
+                f"The recursion in {name} was not followed to its end, so deeper draws took every value.",
+                shallower,
+            )
+        case Cause.OUTSIDE_CODE:
+            return (
+                f"{name} has no body, so it may return anything and write all that it can reach.",
+                f"Add the file that defines it, or a model such as --model '{name}=any_int(0,255)'.",
+            )
+        case Cause.UNKNOWN_POINTER:
+            return (
+                f"An access in {name} went through a pointer that may point anywhere.",
+                "Initialise the pointer, or add the code that sets it.",
+            )
+        case Cause.BUDGET:
+            return (
+                f"The analysis used up its {options.steps:,} steps, so no outcome was ruled out.",
+                "Raise --steps, or lower --unroll.",
+            )
+        case _:
+            assert_never(loss.cause)

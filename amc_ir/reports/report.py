@@ -1,0 +1,84 @@
+"""The result of an analysis. Its fields are those of the JSON report."""
+
+from dataclasses import dataclass
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Site:
+    """A place in the source. The line is 0 where the IR has no debug information."""
+
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """Bounds on the probability, over the draws, that some choice of inputs reaches the outcome.
+
+    `may` counts the trials in which it was not ruled out, and `must` those in which some input is
+    known to reach it. `proved` says that no draws and no inputs reach it. `sites` are where trials
+    reached it, most frequent first, or if none did, where it could not be ruled out.
+    """
+
+    name: str
+    upper: float
+    lower: float
+    may: int
+    must: int
+    proved: bool
+    sites: tuple[Site, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """A `--max`. It is `shown` if the outcome's upper bound is at most `max`."""
+
+    name: str
+    max: float
+    shown: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Imprecision:
+    """One place where the analysis lost precision, in a `share` of the trials."""
+
+    cause: str
+    site: Site | None
+    share: float
+    message: str
+    remedy: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Report:
+    """If `certain`, the program draws nothing: one pass stood for all trials, and no bound is a guess."""
+
+    schema: int = SCHEMA
+    files: tuple[str, ...]
+    seed: int
+    confidence: float
+    bound: str
+    trials: int
+    certain: bool
+    seconds: float
+    outcomes: tuple[Outcome, ...]
+    limits: tuple[Limit, ...]
+    precision: tuple[Imprecision, ...]
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every limit was shown."""
+        return all(limit.shown for limit in self.limits)
+
+    def outcome(self, name: str) -> Outcome:
+        for outcome in self.outcomes:
+            if outcome.name == name:
+                return outcome
+        raise KeyError(name)

@@ -1,0 +1,117 @@
+"""The report for people to read."""
+
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
+from amc_ir.reports.report import Outcome, Report
+from amc_ir.reports.terminal import printable
+
+MOST_SITES = 3
+MOST_LOSSES = 5
+
+
+def render(report: Report) -> str:
+    shown = _what_matters(report)
+    loose = any(outcome.may > outcome.must for outcome in shown)
+    paragraphs = (
+        [_heading(report)],
+        _table(shown),
+        _meaning(report),
+        _limits(report),
+        _precision(report) if loose else (),
+        _assumptions(report),
+    )
+    texts = ("\n".join(map(printable, lines)) for lines in paragraphs)
+    return "\n\n".join(filter(None, texts)) + "\n"
+
+
+def rounded(probability: float, rounding: str) -> str:
+    """Four decimals, or three significant digits if that is more."""
+    if probability in (0, 1):
+        return str(int(probability))
+    exact = Decimal(probability)
+    near = exact.quantize(Decimal(1).scaleb(min(-4, exact.adjusted() - 2)), rounding)
+    return f"{near:f}" if probability >= 1e-4 else f"{near:.2e}"
+
+
+def _what_matters(report: Report) -> list[Outcome]:
+    """The user's own outcomes, then the built-in ones that tell something, with each fault last."""
+    own = [outcome for outcome in report.outcomes if outcome.name not in BUILT_IN_OUTCOMES]
+    wanted = {RUNTIME_ERROR, *(limit.name for limit in report.limits), *(() if own else ("assert", "exit"))}
+
+    def matters(outcome: Outcome) -> bool:
+        if outcome.name in wanted:
+            return True
+        return outcome.may < report.trials if outcome.name == "exit" else not outcome.proved
+
+    return [*own, *filter(matters, map(report.outcome, BUILT_IN_OUTCOMES))]
+
+
+def _heading(report: Report) -> str:
+    trials = f"{report.trials:,} trial{'s' * (report.trials != 1)}"
+    work = "no draws, so no trials" if report.certain else f"{trials}, seed {report.seed}"
+    return f"{', '.join(report.files)}: {work}, {report.seconds:.1f} s"
+
+
+def _table(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    rows = [("outcome", "at most", "at least", "where"), *map(_row, outcomes)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+
+
+def _row(outcome: Outcome) -> tuple[str, str, str, str]:
+    name = "  " * (outcome.name in FAULTS) + printable(outcome.name)
+    if outcome.proved:
+        return name, "0 (proved)", "", ""
+    # The rows below that of `runtime-error` give its places, kind by kind.
+    sites = () if outcome.name == RUNTIME_ERROR else outcome.sites
+    where = ", ".join(map(str, sites[:MOST_SITES]))
+    if len(sites) > MOST_SITES:
+        where += f" and {len(sites) - MOST_SITES} more"
+    return name, rounded(outcome.upper, ROUND_CEILING), rounded(outcome.lower, ROUND_FLOOR), where
+
+
+def _meaning(report: Report) -> Iterator[str]:
+    if report.certain:
+        yield "The bounds are certain: 1 is an outcome that some input reaches, 0 one that none does."
+    else:
+        percent = (Decimal(repr(report.confidence)) * 100).normalize()
+        yield (
+            f"Each bound holds with {percent:f}% confidence, "
+            "against inputs chosen with knowledge of every draw."
+        )
+        yield 'Against inputs chosen with less knowledge, only "at most" holds.'
+    if not report.outcome(RUNTIME_ERROR).proved:
+        yield "A run stops at a run-time error: the other bounds say nothing of what follows one."
+
+
+def _limits(report: Report) -> Iterator[str]:
+    if report.limits:
+        yield "Limits:"
+    for limit in report.limits:
+        yield f"  {limit.name} <= {limit.max!r}: {'shown' if limit.shown else 'NOT SHOWN'}"
+
+
+def _precision(report: Report) -> Iterator[str]:
+    if report.precision:
+        yield "Where precision went:"
+    for loss in report.precision[:MOST_LOSSES]:
+        place = f"{loss.site}: " if loss.site else ""
+        share = "" if report.certain else f"Seen in {_share(loss.share)} of trials. "
+        yield f"  {place}{loss.message}"
+        yield f"    {share}{loss.remedy}"
+    if len(report.precision) > MOST_LOSSES:
+        yield f"  --format json lists {len(report.precision) - MOST_LOSSES} more."
+
+
+def _share(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{100 * share:.3g}%"
+
+
+def _assumptions(report: Report) -> Iterator[str]:
+    if report.assumptions:
+        yield "Assumptions:"
+    for assumption in report.assumptions:
+        yield f"  {assumption}"
