@@ -1,0 +1,44 @@
+"""The samples, and what their comments claim. README.md in this folder gives the format."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+FOLDER = Path(__file__).parent
+
+
+class Claim(NamedTuple):
+    """The bounds must hold `probability`. If `tight`, the upper one must also be close to it."""
+
+    outcome: str
+    probability: float
+    tight: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    name: str
+    arguments: tuple[str, ...]
+    claims: tuple[Claim, ...]
+
+
+def _read(path: Path) -> Sample:
+    text = path.read_text(encoding="utf-8")
+    several = path.name == "main.c"
+    files = sorted(path.parent.glob("*.c")) if several else [path]
+    flags = " ".join(re.findall(r"^// args (.*)", text, re.MULTILINE)).split()
+    claims = re.findall(r"^// (expect|sound) (\S+) = (\S+)", text, re.MULTILINE)
+    return Sample(
+        (path.parent if several else path.with_suffix("")).relative_to(FOLDER).as_posix(),
+        (*map(str, files), *flags),
+        tuple(Claim(outcome, float(value), kind == "expect") for kind, outcome, value in claims),
+    )
+
+
+SAMPLES = {
+    sample.name: sample
+    for path in sorted(FOLDER.rglob("*.c"))
+    if path.name == "main.c" or not path.with_name("main.c").exists()
+    for sample in [_read(path)]
+}

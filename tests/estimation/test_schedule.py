@@ -1,0 +1,96 @@
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from amc_ir.analysis.budget import Budget
+from amc_ir.errors import AmcError, UnsupportedError
+from amc_ir.estimation import schedule
+from amc_ir.estimation.schedule import epochs, run_trials
+from tests.estimation.engines import Failing, Geometric, Instant
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(params=[True, False], ids=["fork", "spawn"])
+def fork(request, monkeypatch):
+    """Workers start at once, in either way."""
+    monkeypatch.setattr(schedule, "can_fork", lambda: request.param)
+    monkeypatch.setattr(schedule, "FORK_SECONDS", 0)
+    monkeypatch.setattr(schedule, "SPAWN_SECONDS", 0)
+    return request.param
+
+
+def run(engine, trials=3000, jobs=1, **more):
+    return run_trials(engine, seed=5, trials=trials, budget=Budget(), jobs=jobs, **more)
+
+
+def test_epochs_double():
+    assert list(epochs(11)) == [range(1), range(1, 2), range(2, 4), range(4, 8), range(8, 11)]
+
+
+@pytest.mark.usefixtures("fork")
+def test_counts_depend_on_neither_workers_nor_chunks(monkeypatch):
+    alone = run(Geometric())
+    assert alone.may != Geometric().run(5, range(3000), Budget()).may, "the budget was never learnt"
+    assert run(Geometric(), jobs=3) == alone
+    monkeypatch.setattr(schedule, "CHUNK_SECONDS", 1e-4)
+    assert run(Geometric(), jobs=2) == alone
+
+
+def test_a_fast_engine_gets_large_chunks_that_cover_each_trial_once():
+    engine, seen = Instant(), []
+    run(engine, 10**12, progress=lambda done, total: seen.append((done, total)))
+    assert len(engine.chunks) < 200
+    assert [chunk.start for chunk in engine.chunks] == [0, *(chunk.stop for chunk in engine.chunks[:-1])]
+    assert seen == [(chunk.stop, 10**12) for chunk in engine.chunks]
+
+
+def test_a_short_job_starts_no_workers(monkeypatch):
+    monkeypatch.setattr(schedule, "FORK_SECONDS", 60)
+    monkeypatch.setattr(schedule, "SPAWN_SECONDS", 60)
+    assert run(Failing("die"), 10, jobs=2).trials == 10
+
+
+@pytest.mark.usefixtures("fork")
+@pytest.mark.parametrize(
+    ("how", "error", "message"),
+    [("die", AmcError, "died"), ("refuse", UnsupportedError, "a.c:3"), ("bug", RuntimeError, "KeyError")],
+)
+def test_a_failing_worker_fails_the_run(how, error, message):
+    with pytest.raises(error, match=message):
+        run(Failing(how), jobs=2)
+
+
+SCRIPT_WITH_NO_MAIN_GUARD = """
+import signal, sys
+sys.path.insert(0, {root!r})
+from amc_ir.analysis.budget import Budget
+from amc_ir.estimation import schedule
+from tests.estimation.engines import Failing
+signal.signal(signal.SIGINT, signal.default_int_handler)
+schedule.can_fork = lambda: {fork}
+schedule.FORK_SECONDS = schedule.SPAWN_SECONDS = 0
+try:
+    schedule.run_trials(Failing("hang"), seed=0, trials=100, budget=Budget(), jobs=2)
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+@pytest.mark.parametrize("ending", ["ctrl-c", "kill"])
+def test_workers_end_quietly_with_their_parent(tmp_path, fork, ending):
+    script = tmp_path / "script.py"
+    script.write_text(SCRIPT_WITH_NO_MAIN_GUARD.format(root=str(ROOT), fork=fork))
+    parent = subprocess.Popen([sys.executable, script], stderr=subprocess.PIPE, start_new_session=True)
+    assert parent.stderr.readline() == b"hanging\n"
+    if ending == "kill":
+        parent.kill()
+    else:
+        os.killpg(parent.pid, signal.SIGINT)
+    # The workers share the pipe, so it closes only when they are all gone.
+    assert parent.communicate(timeout=30)[1] == b""
+    assert parent.returncode == (-signal.SIGKILL if ending == "kill" else 130)

@@ -1,0 +1,45 @@
+"""Every sample against the values in its comments. An unsound bound and a loose one fail apart."""
+
+import io
+import json
+import math
+from contextlib import redirect_stdout
+
+import pytest
+
+from amc_ir.cli import main
+from samples.catalog import SAMPLES
+from samples.exact import CHAINS
+
+TRIALS = 600
+ROUNDING = 1e-8  # the comments give ten decimals
+
+
+@pytest.fixture(scope="module", params=SAMPLES.values(), ids=SAMPLES)
+def findings(request):
+    """Each of a sample's claims, with the outcome that was reported for it."""
+    settings = ["--format", "json", "--trials", str(TRIALS), "--confidence", "0.9999", "--jobs", "1"]
+    with redirect_stdout(io.StringIO()) as output:
+        assert main(["analyze", *settings, *request.param.arguments]) == 0
+    outcomes = {outcome["name"]: outcome for outcome in json.loads(output.getvalue())["outcomes"]}
+    assert request.param.claims
+    return [(claim, outcomes[claim.outcome]) for claim in request.param.claims]
+
+
+def test_sound(findings):
+    for claim, outcome in findings:
+        assert outcome["lower"] <= claim.probability * (1 + ROUNDING), claim
+        assert outcome["upper"] >= claim.probability * (1 - ROUNDING), claim
+
+
+def test_precise(findings):
+    for claim, outcome in findings:
+        if claim.tight:
+            mean = TRIALS * claim.probability
+            assert outcome["may"] <= mean + 4 * math.sqrt(mean * (1 - claim.probability)), claim
+
+
+@pytest.mark.parametrize("chain", CHAINS, ids=lambda chain: chain.__name__)
+def test_the_comments_agree_with_the_markov_chains(chain):
+    claimed = {c.outcome: c.probability for c in SAMPLES[chain.__name__].claims if c.probability}
+    assert claimed == pytest.approx(chain(), abs=1e-10)
