@@ -1,0 +1,138 @@
+"""Reads and writes through pointers that may point to several places, or to none."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+from domains import integers, pointers, values
+from domains.blocks import UNKNOWN, Life, Storage
+from domains.contents import DETAIL, Contents
+from domains.memory import Memory
+from domains.pointers import BlockId, Offsets, Word
+from domains.values import Value
+
+# No object lies this close to null, so an ordinary access here is an access through null.
+NULL_PAGE = 4096
+# A number that is known this closely was not made from an object's address. It is a fixed address.
+FIXED_SPAN = 1 << 24
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    """Where an access lands in the runs that survive it.
+
+    It lands in one of the `places`, at a `fixed` address outside the program's objects, or, if it
+    is `wild`, anywhere that outside code could reach. `faulty` says that some runs may not survive.
+    """
+
+    memory: Memory
+    places: list[tuple[BlockId, Offsets]]
+    fixed: bool
+    wild: bool
+    faulty: bool
+
+    @property
+    def possible(self) -> bool:
+        return bool(self.places) or self.fixed or self.wild
+
+    @property
+    def exact(self) -> tuple[BlockId, int] | None:
+        """The place, if it is one offset in one object."""
+        if len(self.places) == 1 and not self.fixed and not self.wild:
+            name, offsets = self.places[0]
+            if offsets.low == offsets.high and not self.memory.blocks[name].summary:
+                return name, offsets.low
+        return None
+
+    def load(self, size: int, real: bool) -> Value:
+        memory = self.memory
+        found = [memory.blocks[b].contents.read_any(at, size, real, memory.reading) for b, at in self.places]
+        if self.wild:
+            memory.exposed()
+        if self.fixed or self.wild:
+            found.append(values.top(8 * size, real))
+        return reduce(lambda a, b: values.join(a, b, 8 * size), found)
+
+    def gather(self, size: int) -> Contents:
+        """What the first `size` bytes may be."""
+        memory = self.memory
+        if not self.fixed and not self.wild and sum(at.number for _, at in self.places) <= DETAIL:
+            slices = (memory.blocks[b].contents.slice(o, size) for b, at in self.places for o in at.members)
+            return reduce(lambda a, b: a.join(b, memory.reading, end=size), slices)
+        for name, _ in self.places:
+            memory.escape(memory.blocks[name].contents.referents())
+        if self.wild:
+            memory.exposed()
+        return UNKNOWN
+
+    def scatter(self, source: Contents, least: int, most: int) -> None:
+        """Write the first bytes of `source`: at least `least` of them, and at most `most`."""
+        memory = self.memory
+        if self.fixed or self.wild:
+            memory.escape(source.referents())
+        if self.wild:
+            memory.clobber()
+        if least and (exact := self.exact):
+            memory.writable(exact[0]).paste(exact[1], least, source)
+            if least == most:
+                return
+        for name, offsets in self.places:
+            if size := min(most, memory.blocks[name].most - offsets.low):
+                memory.writable(name).paste_maybe(offsets, size, source, memory.reading)
+
+
+def resolve(
+    memory: Memory, pointer: Word, least: int, most: int, bits: int, *, write: bool, volatile: bool = False
+) -> Access:
+    """Check an access of between `least` and `most` bytes, at least one."""
+    targets, number = pointers.parts(pointer)
+    places = []
+    fixed = wild = faulty = False
+    for name, offsets in targets.items():
+        block = memory.blocks.get(name)
+        if block is None or block.life is Life.DEAD or (write and block.storage is Storage.CONSTANT):
+            faulty = True
+            continue
+        faulty |= block.life is not Life.LIVE or offsets.low < 0 or offsets.high + most > block.least
+        if inside := offsets.within(0, block.most - least):
+            if volatile and block.storage is Storage.EXTERN:
+                fixed = True
+            if write or not volatile or block.storage is not Storage.EXTERN:
+                places.append((name, inside))
+    if number is not None:
+        low, high = integers.unsigned_bounds(number, bits)
+        # Small machines do have devices just above null.
+        lowest = 1 if volatile else NULL_PAGE
+        wild = high - low >= min(FIXED_SPAN, 1 << bits - 1)
+        fixed |= high >= lowest and not wild
+        faulty |= wild or not volatile or low < NULL_PAGE
+    return Access(memory, places, fixed, wild, faulty)
+
+
+def free(memory: Memory, pointer: Word, bits: int, storage: Storage) -> tuple[bool, bool]:
+    """Free a block of this storage, or null. Says whether that can succeed, and whether it can fail."""
+    targets, number = pointers.parts(pointer)
+    freed, faulty = [], number not in (None, 0)
+    for name, offsets in targets.items():
+        block = memory.blocks.get(name)
+        if block and block.storage is storage and Life.LIVE in block.life and 0 in offsets.members:
+            freed.append(name)
+            faulty |= block.life is not Life.LIVE or offsets.stride != 0
+        else:
+            faulty = True
+    if number not in (None, 0):
+        freed += (name for name in memory.exposed() if memory.blocks[name].storage is storage)
+    for name in freed:
+        memory.kill(name, surely=len(freed) == 1 and number is None)
+    return bool(freed) or number is not None, faulty
+
+
+def extent(memory: Memory, pointer: Word, bits: int) -> integers.Integer:
+    """The bytes from the pointer to the end of its block."""
+    targets, number = pointers.parts(pointer)
+    if number not in (None, 0) or not targets or any(name not in memory.blocks for name in targets):
+        return integers.top(bits)
+    least = min(memory.blocks[name].least - offsets.high for name, offsets in targets.items())
+    most = max(memory.blocks[name].most - offsets.low for name, offsets in targets.items())
+    size = integers.wrapped(least if number is None else min(least, 0), max(most, 0), bits)
+    assert size is not None
+    return size

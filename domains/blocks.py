@@ -1,0 +1,84 @@
+"""One object in memory: a variable, a heap allocation or a function."""
+
+from dataclasses import dataclass
+from enum import Enum, Flag, auto
+
+from domains.contents import ANY_BYTE, Contents, Reading
+from domains.values import Thresholds
+
+# These are shared, and are copied before any write like all contents that a block does not own.
+UNKNOWN = Contents.repeating(ANY_BYTE)
+
+
+class Storage(Enum):
+    STATIC = auto()
+    CONSTANT = auto()
+    EXTERN = auto()  # defined by no file, so perhaps a device
+    STACK = auto()
+    HEAP = auto()
+    CODE = auto()
+
+
+class Life(Flag):
+    LIVE = auto()
+    DEAD = auto()
+    EITHER = LIVE | DEAD
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    """Its size lies between `least` and `most`.
+
+    A `summary` stands for several objects, so a write to it never erases what it held.
+    Only the `owner`, a memory's token, may change the block in place.
+    """
+
+    name: str
+    storage: Storage
+    least: int
+    most: int
+    align: int
+    contents: Contents
+    life: Life = Life.LIVE
+    summary: bool = False
+    owner: object = None
+
+    def but(
+        self, contents: Contents | None = None, life: Life | None = None, summary: bool | None = None
+    ) -> "Block":
+        return Block(
+            self.name,
+            self.storage,
+            self.least,
+            self.most,
+            self.align,
+            contents or self.contents,
+            life or self.life,
+            self.summary if summary is None else summary,
+        )
+
+    def join(self, other: "Block", reading: Reading, thresholds: Thresholds | None = None) -> "Block":
+        """The join or, given `thresholds`, the widening by `other`."""
+        life, summary = self.life | other.life, self.summary or other.summary
+        if Life.DEAD in (self.life, other.life):
+            return (other if self.life is Life.DEAD else self).but(life=life, summary=summary)
+        contents = self.contents
+        if contents is not other.contents:
+            contents = contents.join(other.contents, reading, thresholds)
+        joined = self.but(contents, life, summary)
+        if other.least < self.least:
+            joined.least = other.least if thresholds is None else 0
+        if other.most > self.most:
+            joined.most = other.most if thresholds is None else max(other.most, 1 << 64)
+        joined.align = min(self.align, other.align)
+        return joined
+
+    def includes(self, other: "Block", reading: Reading) -> bool:
+        if other.life not in self.life or other.summary > self.summary:
+            return False
+        return other.life is Life.DEAD or (
+            self.least <= other.least
+            and other.most <= self.most
+            and self.align <= other.align
+            and (self.contents is other.contents or self.contents.includes(other.contents, reading))
+        )

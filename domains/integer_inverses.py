@@ -1,0 +1,270 @@
+"""Backward operations on machine integers.
+
+Each narrows the operands to a superset of those that can give, without a fault, a value in `result`.
+It returns `None` if it finds that there are none. An operand never grows, and one that does not
+change comes back as the same object, so that callers can test for progress with `is`.
+"""
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from domains import integer_ops as forward
+from domains import known_bits as kb
+from domains.integer_ops import complement, magnitude, negated_if, pieces
+from domains.integers import (
+    Integer,
+    Span,
+    bounds,
+    contains,
+    join,
+    known_bits,
+    limits,
+    meet,
+    restrict,
+    spans,
+)
+from domains.known_bits import UNKNOWN, low_mask
+
+Pair: TypeAlias = tuple[Integer, Integer]
+
+NEGATED = {
+    "eq": "ne", "ne": "eq",
+    "slt": "sge", "sge": "slt", "sle": "sgt", "sgt": "sle",
+    "ult": "uge", "uge": "ult", "ule": "ugt", "ugt": "ule",
+}  # fmt: skip
+
+
+def assume(pred: str, a: Integer, b: Integer, bits: int) -> Pair | None:
+    """Keep the operands for which `a pred b` can hold."""
+    if pred == "eq":
+        return _pair(meet(a, b, bits), meet(b, a, bits))
+    if pred == "ne":
+        return _pair(_without(a, b, bits), _without(b, a, bits))
+    signed, gap = pred[0] == "s", int(pred[2] == "t")
+    if pred[1] == "g":
+        return _swapped(_ordered(b, a, gap, bits, signed))
+    return _ordered(a, b, gap, bits, signed)
+
+
+def _without(a: Integer, b: Integer, bits: int) -> Integer | None:
+    if isinstance(b, int) and contains(a, b, bits):
+        return restrict(a, [(0, b - 1), (b + 1, low_mask(bits))], bits)
+    return a
+
+
+def _ordered(a: Integer, b: Integer, gap: int, bits: int, signed: bool) -> Pair | None:
+    """Assume `a + gap <= b`."""
+    (a_lo, a_hi), (b_lo, b_hi) = bounds(a, bits, signed), bounds(b, bits, signed)
+    return _pair(
+        a if a_hi + gap <= b_hi else restrict(a, [(a_lo, b_hi - gap)], bits, signed=signed),
+        b if a_lo + gap <= b_lo else restrict(b, [(a_lo + gap, b_hi)], bits, signed=signed),
+    )
+
+
+def _pair(a: Integer | None, b: Integer | None) -> Pair | None:
+    return None if a is None or b is None else (a, b)
+
+
+def _swapped(pair: Pair | None) -> Pair | None:
+    return None if pair is None else (pair[1], pair[0])
+
+
+def _either(cases: Iterable[Pair | None], bits: int) -> Pair | None:
+    result = None
+    for case in cases:
+        if case is not None:
+            result = (join(result[0], case[0], bits), join(result[1], case[1], bits)) if result else case
+    return result
+
+
+def _meet(a: Integer, b: Integer | None, bits: int) -> Integer | None:
+    return None if b is None else meet(a, b, bits)
+
+
+def binary(op: str, result: Integer, a: Integer, b: Integer, bits: int, nsw: bool = False) -> Pair | None:
+    feasible = _meet(result, forward.binary(op, a, b, bits, nsw)[0], bits)
+    pair = None if feasible is None else _operands(op, feasible, a, b, bits, nsw)
+    if pair is None:
+        return None
+    return a if pair[0] == a else pair[0], b if pair[1] == b else pair[1]
+
+
+def _operands(op: str, result: Integer, a: Integer, b: Integer, bits: int, nsw: bool) -> Pair | None:
+    def solved(unknown: Integer, inverse: str, left: Integer, right: Integer) -> Integer | None:
+        # Under `nsw` the equation holds in the integers, so its inverse does not overflow either.
+        return _meet(unknown, forward.binary(inverse, left, right, bits, nsw)[0], bits)
+
+    match op:
+        case "add":
+            return _pair(solved(a, "sub", result, b), solved(b, "sub", result, a))
+        case "sub":
+            return _pair(solved(a, "add", result, b), solved(b, "sub", a, result))
+        case "xor":
+            return _pair(solved(a, "xor", result, b), solved(b, "xor", result, a))
+        case "mul":
+            return _pair(_factor(result, a, b, bits, nsw), _factor(result, b, a, bits, nsw))
+        case "and":
+            return _pair(_conjunct(result, a, b, bits), _conjunct(result, b, a, bits))
+        case "or":
+            return _pair(_disjunct(result, a, b, bits), _disjunct(result, b, a, bits))
+        case "shl" | "lshr" | "ashr":
+            amounts = (n for n in range(bits) if contains(b, n, bits))
+            return _either((_pair(_shifted(op, result, a, n, bits), n) for n in amounts), bits)
+        case "sdiv" | "udiv" | "srem" | "urem":
+            return _division(op, result, a, b, bits)
+        case _:
+            wins = op[0] + ("le" if op[1:] == "min" else "ge")
+            cases = _chosen(wins, result, a, b, bits), _swapped(_chosen(wins, result, b, a, bits))
+            return _either(cases, bits)
+
+
+def _chosen(wins: str, result: Integer, a: Integer, b: Integer, bits: int) -> Pair | None:
+    """The case in which a minimum or maximum is `a`."""
+    chosen = meet(a, result, bits)
+    return None if chosen is None else assume(wins, chosen, b, bits)
+
+
+def _factor(result: Integer, a: Integer, b: Integer, bits: int, nsw: bool) -> Integer | None:
+    """Narrow `a` in `a * b`."""
+    if contains(result, 0, bits) and contains(b, 0, bits):
+        return a
+    narrowed: Integer | None = a
+    # Bounds can be divided only in a reading in which the product does not wrap.
+    signed = nsw or not forward.binary("mul", a, b, bits, nsw=True)[1]
+    if signed or bounds(a, bits, False)[1] * bounds(b, bits, False)[1] <= low_mask(bits):
+        ranges = [
+            _exact_quotient(product, y)
+            for product in spans(result, bits, signed)
+            for y in spans(b, bits, signed)
+            if y != (0, 0)
+        ]
+        narrowed = restrict(a, ranges, bits, signed=signed)
+    if narrowed is None or not isinstance(b, int):
+        return narrowed
+    if b == 0:
+        return None
+    # The odd part of a constant has an inverse modulo 2^bits. Its even part drops high bits of `a`.
+    zeros = kb.trailing_zeros(known_bits(b, bits))
+    width = bits - zeros
+    product = forward.extract(result, bits, zeros, width)
+    low, _ = forward.binary("mul", product, pow(b >> zeros, -1, 1 << width), width)
+    return None if low is None else _truncated(low, narrowed, bits, width)
+
+
+def _exact_quotient(product: Span, factor: Span) -> Span:
+    (lo, hi), (least, greatest) = magnitude(product), magnitude(factor)
+    return negated_if((product[0] < 0) != (factor[0] < 0), (-(-lo // greatest), hi // max(least, 1)))
+
+
+def _conjunct(result: Integer, a: Integer, b: Integer, bits: int) -> Integer | None:
+    """Narrow `a` in `a & b`, by a == result + (a & ~b)."""
+    ranges = [
+        (max(x.lo, lo + (x.surely & ~y.maybe)), min(x.hi, hi + (x.maybe & ~y.surely)))
+        for x in pieces(a, bits)
+        for y in pieces(b, bits)
+        for lo, hi in spans(result, bits, False)
+    ]
+    mask, ones = known_bits(result, bits)
+    return restrict(a, ranges, bits, (ones | mask & known_bits(b, bits)[1], ones))
+
+
+def _disjunct(result: Integer, a: Integer, b: Integer, bits: int) -> Integer | None:
+    inverted = _conjunct(complement(result, bits), complement(a, bits), complement(b, bits), bits)
+    return None if inverted is None else complement(inverted, bits)
+
+
+def _shifted(op: str, result: Integer, a: Integer, amount: int, bits: int) -> Integer | None:
+    feasible = _meet(result, forward.binary(op, a, amount, bits)[0], bits)
+    if feasible is None:
+        return None
+    if op == "shl":
+        return _truncated(forward.extract(feasible, bits, amount, bits - amount), a, bits, bits - amount)
+    signed = op == "ashr"
+    ranges = [(lo << amount, hi << amount | low_mask(amount)) for lo, hi in spans(feasible, bits, signed)]
+    mask, value = known_bits(feasible, bits)
+    return restrict(a, ranges, bits, (mask << amount, value << amount), signed=signed)
+
+
+def _division(op: str, result: Integer, a: Integer, b: Integer, bits: int) -> Pair | None:
+    """Solve for the magnitudes, in each combination of signs."""
+    signed, quotient = op[0] == "s", op[1:] == "div"
+    solve = _given_quotient if quotient else _given_remainder
+    dividends, divisors = [], []
+    for x in spans(a, bits, signed):
+        for y in spans(b, bits, signed):
+            y_lo, y_hi = magnitude(y)
+            negative = (x[0] < 0) != (quotient and y[0] < 0)
+            for span in spans(result, bits, signed):
+                lo, hi = negated_if(negative, span)
+                if hi < 0 or y_hi == 0:
+                    continue
+                dividend, divisor = solve((max(lo, 0), hi), magnitude(x), (max(y_lo, 1), y_hi))
+                if dividend[0] <= dividend[1] and divisor[0] <= divisor[1]:
+                    dividends.append(negated_if(x[0] < 0, dividend))
+                    divisors.append(negated_if(y[0] < 0, divisor))
+    known = UNKNOWN if quotient else kb.modulo(known_bits(result, bits), known_bits(b, bits))
+    return _pair(
+        restrict(a, dividends, bits, known, signed=signed), restrict(b, divisors, bits, signed=signed)
+    )
+
+
+def _given_quotient(q: Span, x: Span, y: Span) -> tuple[Span, Span]:
+    # q * y <= x < (q + 1) * y
+    return (
+        (max(x[0], q[0] * y[0]), min(x[1], (q[1] + 1) * y[1] - 1)),
+        (max(y[0], x[0] // (q[1] + 1) + 1), min(y[1], x[1] // q[0]) if q[0] else y[1]),
+    )
+
+
+def _given_remainder(r: Span, x: Span, y: Span) -> tuple[Span, Span]:
+    dividend = _with_residue(x, r, y[0]) if y[0] == y[1] else (max(x[0], r[0]), x[1])
+    return dividend, (max(y[0], r[0] + 1), y[1])
+
+
+def _with_residue(span: Span, residues: Span, modulus: int) -> Span:
+    """Move the ends of `span` inward to the nearest numbers whose residues are in range."""
+    (lo, hi), (first, last) = span, residues
+    if not first <= lo % modulus <= last:
+        lo += (first - lo) % modulus
+    if not first <= hi % modulus <= last:
+        hi -= (hi - last) % modulus
+    return lo, hi
+
+
+def _truncated(result: Integer, a: Integer, from_bits: int, to_bits: int) -> Integer | None:
+    ranges = [
+        _with_residue(x, residues, 1 << to_bits)
+        for x in spans(a, from_bits, False)
+        for residues in spans(result, to_bits, False)
+    ]
+    return restrict(a, ranges, from_bits, known_bits(result, to_bits))
+
+
+def cast(op: str, result: Integer, a: Integer, from_bits: int, to_bits: int) -> Integer | None:
+    if op == "trunc":
+        return _truncated(result, a, from_bits, to_bits)
+    feasible = meet(result, forward.cast(op, a, from_bits, to_bits), to_bits)
+    if feasible is None:
+        return None
+    return meet(a, forward.cast("trunc", feasible, to_bits, from_bits), from_bits)
+
+
+def apply(function: str, result: Integer, a: Integer, bits: int) -> Integer | None:
+    feasible = meet(result, forward.apply(function, a, bits), bits)
+    if feasible is None:
+        return None
+    lo, hi = bounds(feasible, bits, False)
+    _, greatest = limits(bits, signed=False)
+    match function:
+        case "abs":
+            return restrict(a, [(-hi, -lo), (lo, hi)], bits, signed=True)
+        case "ctpop":
+            return restrict(a, [(low_mask(lo), low_mask(hi) << (bits - hi))], bits)
+        case "ctlz":
+            return restrict(a, [(1 << (bits - hi) >> 1, greatest >> lo)], bits)
+        case "cttz":
+            lowest_one = 1 << lo if lo == hi else 0
+            return restrict(a, [(int(hi < bits), greatest)], bits, (low_mask(lo) | lowest_one, lowest_one))
+        case _:
+            # `bswap` and `bitreverse` undo themselves.
+            return meet(a, forward.apply(function, feasible, bits), bits)

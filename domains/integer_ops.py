@@ -1,0 +1,312 @@
+"""Forward operations on machine integers, under LLVM's names.
+
+Each rule maps every pair of the operands' spans to a mathematical range, and works out the known
+bits apart from that. `from_ranges` wraps the ranges and reduces them with the bits.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from domains import known_bits as kb
+from domains.integers import (
+    Integer,
+    Span,
+    bounds,
+    contains,
+    covering,
+    from_ranges,
+    known_bits,
+    limits,
+    meet,
+    restrict,
+    span_bits,
+    spans,
+    to_signed,
+    top,
+)
+from domains.known_bits import UNKNOWN, Bits, low_mask
+
+Faults: TypeAlias = tuple[str, ...]
+Result: TypeAlias = tuple[Integer | None, Faults]
+
+DIVISION_BY_ZERO: Faults = ("division-by-zero",)
+SIGNED_OVERFLOW: Faults = ("signed-overflow",)
+INVALID_SHIFT: Faults = ("invalid-shift",)
+
+
+def binary(op: str, a: Integer, b: Integer, bits: int, nsw: bool = False) -> Result:
+    """The result of the runs that do not fault, and the faults that are possible.
+
+    `nsw` makes a fault of signed overflow in `add`, `sub` and `mul`, and changes nothing else.
+    """
+    match op:
+        case "add" | "sub" | "mul":
+            return _arithmetic(op, a, b, bits, nsw)
+        case "and" | "or" | "xor":
+            return _bitwise(op, a, b, bits), ()
+        case "shl" | "lshr" | "ashr":
+            return _shift(op, a, b, bits)
+        case "sdiv" | "udiv" | "srem" | "urem":
+            return _divide(op, a, b, bits)
+        case "smin" | "smax" | "umin" | "umax":
+            return _extremum(op, a, b, bits), ()
+    raise ValueError(f"not an integer operator: {op}")
+
+
+def square(a: Integer, bits: int, nsw: bool = False) -> Result:
+    """`a * a`, where both factors are the same number."""
+    ranges = [(lo * lo, hi * hi) for lo, hi in map(magnitude, spans(a, bits, True))]
+    known = known_bits(a, bits)
+    return _fit(ranges, kb.mul(known, known), bits, nsw)
+
+
+def _sum(x: Span, y: Span) -> Span:
+    return x[0] + y[0], x[1] + y[1]
+
+
+def _difference(x: Span, y: Span) -> Span:
+    return x[0] - y[1], x[1] - y[0]
+
+
+def _product(x: Span, y: Span) -> Span:
+    corners = x[0] * y[0], x[0] * y[1], x[1] * y[0], x[1] * y[1]
+    return min(corners), max(corners)
+
+
+class _Rule(NamedTuple):
+    on_constants: Callable[[int, int], int]
+    on_spans: Callable[[Span, Span], Span]
+    on_bits: Callable[[Bits, Bits], Bits]
+
+
+_ARITHMETIC = {
+    "add": _Rule(operator.add, _sum, kb.add),
+    "sub": _Rule(operator.sub, _difference, kb.sub),
+    "mul": _Rule(operator.mul, _product, kb.mul),
+}
+
+
+def _arithmetic(op: str, a: Integer, b: Integer, bits: int, nsw: bool) -> Result:
+    on_constants, on_spans, on_bits = _ARITHMETIC[op]
+    if isinstance(a, int) and isinstance(b, int):
+        exact = on_constants(to_signed(a, bits), to_signed(b, bits))
+        half = 1 << (bits - 1)
+        if nsw and not -half <= exact < half:
+            return None, SIGNED_OVERFLOW
+        return exact & (2 * half - 1), ()
+    # Modulo 2^bits either reading would do. The signed one has the smaller products.
+    ranges = [on_spans(x, y) for x in spans(a, bits, True) for y in spans(b, bits, True)]
+    return _fit(ranges, on_bits(known_bits(a, bits), known_bits(b, bits)), bits, nsw)
+
+
+def _fit(ranges: list[Span], known: Bits, bits: int, nsw: bool) -> Result:
+    """Bring exact signed results into the type: what does not fit wraps or, under `nsw`, faults."""
+    if nsw:
+        least, greatest = limits(bits, signed=True)
+        for lo, hi in ranges:
+            if lo < least or hi > greatest:
+                fitting = [(max(lo, least), min(hi, greatest)) for lo, hi in ranges]
+                return from_ranges(fitting, bits, known), SIGNED_OVERFLOW
+    return from_ranges(ranges, bits, known), ()
+
+
+def magnitude(span: Span) -> Span:
+    """The absolute values of a span that has a single sign."""
+    lo, hi = span
+    return (-hi, -lo) if lo < 0 else span
+
+
+def negated_if(negative: bool, span: Span) -> Span:
+    return (-span[1], -span[0]) if negative else span
+
+
+def _divide(op: str, a: Integer, b: Integer, bits: int) -> Result:
+    """C divides the magnitudes. A remainder has the dividend's sign."""
+    signed, quotient = op[0] == "s", op[1:] == "div"
+    least, greatest = limits(bits, signed)
+    faults = DIVISION_BY_ZERO if contains(b, 0, bits) else ()
+    if signed and contains(a, least, bits) and contains(b, -1, bits):
+        faults += SIGNED_OVERFLOW
+    ranges = []
+    for x in spans(a, bits, signed):
+        for y in spans(b, bits, signed):
+            if y == (0, 0) or (x == (least, least) and y == (-1, -1)):
+                continue
+            (x_lo, x_hi), (y_lo, y_hi) = magnitude(x), magnitude(y)
+            y_lo = max(y_lo, 1)
+            q_lo, q_hi = x_lo // y_hi, x_hi // y_lo
+            if quotient:
+                lo, hi = negated_if((x[0] < 0) != (y[0] < 0), (q_lo, q_hi))
+                ranges.append((lo, min(hi, greatest)))
+            elif q_lo == q_hi:
+                ranges.append(negated_if(x[0] < 0, (x_lo - q_lo * y_hi, x_hi - q_lo * y_lo)))
+            else:
+                ranges.append(negated_if(x[0] < 0, (0, min(x_hi, y_hi - 1))))
+    known = UNKNOWN if quotient else kb.modulo(known_bits(a, bits), known_bits(b, bits))
+    return from_ranges(ranges, bits, known), faults
+
+
+def _shift(op: str, a: Integer, b: Integer, bits: int) -> Result:
+    faults = INVALID_SHIFT if bounds(b, bits, False)[1] >= bits else ()
+    amount = restrict(b, [(0, bits - 1)], bits) if faults else b
+    if amount is None:
+        return None, faults
+    fewest, most = bounds(amount, bits, False)
+    halves = spans(a, bits, signed=op != "lshr")
+    known = known_bits(a, bits)
+    if op == "shl":
+        ranges = [_product(x, (1 << fewest, 1 << most)) for x in halves]
+        if fewest != most:
+            known = low_mask(kb.trailing_zeros(known)), 0
+        known = kb.shift_left(known, fewest)
+    else:
+        ranges = [(min(lo >> fewest, lo >> most), max(hi >> fewest, hi >> most)) for lo, hi in halves]
+        known = kb.shift_right(known, fewest) if fewest == most else UNKNOWN
+    return from_ranges(ranges, bits, known), faults
+
+
+class Piece(NamedTuple):
+    """An unsigned span, with the bits that are set in all of its members and in some."""
+
+    lo: int
+    hi: int
+    surely: int
+    maybe: int
+
+
+def pieces(a: Integer, bits: int) -> list[Piece]:
+    result = []
+    for lo, hi in spans(a, bits, False):
+        mask, value = span_bits(lo, hi, known_bits(a, bits)[0], bits)
+        result.append(Piece(lo, hi, value, value | (mask ^ low_mask(bits))))
+    return result
+
+
+def _and_span(x: Piece, y: Piece) -> Span:
+    # x & y == x - (x & ~y), so a mask that spares the bits that vary only moves the bounds.
+    return (
+        max(x.surely & y.surely, x.lo - (x.maybe & ~y.surely), y.lo - (y.maybe & ~x.surely)),
+        min(x.maybe & y.maybe, x.hi - (x.surely & ~y.maybe), y.hi - (y.surely & ~x.maybe)),
+    )
+
+
+def _or_span(x: Piece, y: Piece) -> Span:
+    # x | y == x + (y & ~x)
+    return (
+        max(x.surely | y.surely, x.lo + (y.surely & ~x.maybe), y.lo + (x.surely & ~y.maybe)),
+        min(x.maybe | y.maybe, x.hi + (y.maybe & ~x.surely), y.hi + (x.maybe & ~y.surely)),
+    )
+
+
+def _xor_span(x: Piece, y: Piece) -> Span:
+    # x ^ y == (x | y) - (x & y)
+    lo, hi = _difference(_or_span(x, y), _and_span(x, y))
+    return max(lo, 0), min(hi, (x.maybe | y.maybe) & ~(x.surely & y.surely))
+
+
+_BITWISE = {
+    "and": (int.__and__, _and_span, kb.and_),
+    "or": (int.__or__, _or_span, kb.or_),
+    "xor": (int.__xor__, _xor_span, kb.xor),
+}
+
+
+def _bitwise(op: str, a: Integer, b: Integer, bits: int) -> Integer:
+    on_constants, on_pieces, on_bits = _BITWISE[op]
+    if isinstance(a, int) and isinstance(b, int):
+        return on_constants(a, b)
+    ranges = [on_pieces(x, y) for x in pieces(a, bits) for y in pieces(b, bits)]
+    return covering(ranges, bits, on_bits(known_bits(a, bits), known_bits(b, bits)))
+
+
+def complement(a: Integer, bits: int) -> Integer:
+    """`~a`, exactly."""
+    return covering([(~hi, ~lo) for lo, hi in spans(a, bits, False)], bits, kb.invert(known_bits(a, bits)))
+
+
+def _extremum(op: str, a: Integer, b: Integer, bits: int) -> Integer:
+    signed, pick = op[0] == "s", min if op[1:] == "min" else max
+    ranges = [
+        (pick(x[0], y[0]), pick(x[1], y[1])) for x in spans(a, bits, signed) for y in spans(b, bits, signed)
+    ]
+    return covering(ranges, bits, kb.join(known_bits(a, bits), known_bits(b, bits)))
+
+
+def truth(may_hold: bool, may_fail: bool) -> Integer:
+    """The `i1` of a test, which does at least one of the two."""
+    return top(1) if may_hold and may_fail else int(may_hold)
+
+
+def compare(pred: str, a: Integer, b: Integer, bits: int) -> Integer:
+    if pred in ("eq", "ne"):
+        may_equal = meet(a, b, bits) is not None
+        may_differ = not isinstance(a, int) or a != b
+        return truth(may_equal, may_differ) if pred == "eq" else truth(may_differ, may_equal)
+    if pred[1] == "g":
+        a, b = b, a
+    signed = pred[0] == "s"
+    (a_lo, a_hi), (b_lo, b_hi) = bounds(a, bits, signed), bounds(b, bits, signed)
+    if pred[2] == "t":
+        return truth(a_lo < b_hi, a_hi >= b_lo)
+    return truth(a_lo <= b_hi, a_hi > b_lo)
+
+
+def cast(op: str, a: Integer, from_bits: int, to_bits: int) -> Integer:
+    """`trunc`, `zext` or `sext`."""
+    signed = op == "sext"
+    if isinstance(a, int):
+        return (to_signed(a, from_bits) if signed else a) & low_mask(to_bits)
+    return covering(spans(a, from_bits, signed), to_bits, (a.mask, a.value))
+
+
+def concat(high: Integer, low: Integer, high_bits: int, low_bits: int) -> Integer:
+    """The bits of `high` above those of `low`."""
+    if isinstance(high, int) and isinstance(low, int):
+        return high << low_bits | low
+    first, last = bounds(low, low_bits, False)
+    ranges = [(lo << low_bits | first, hi << low_bits | last) for lo, hi in spans(high, high_bits, False)]
+    (high_mask, high_value), (mask, value) = known_bits(high, high_bits), known_bits(low, low_bits)
+    known = high_mask << low_bits | mask, high_value << low_bits | value
+    return covering(ranges, high_bits + low_bits, known)
+
+
+def extract(a: Integer, bits: int, shift: int, width: int) -> Integer:
+    """The `width` bits of `a` that start `shift` bits above its lowest."""
+    if isinstance(a, int):
+        return a >> shift & low_mask(width)
+    ranges = [(lo >> shift, hi >> shift) for lo, hi in a.spans]
+    return covering(ranges, width, kb.shift_right(known_bits(a, bits), shift))
+
+
+def apply(function: str, a: Integer, bits: int) -> Integer:
+    """`abs` (wrapping), `ctpop`, `ctlz`, `cttz` (the width at 0), `bswap` or `bitreverse`."""
+    match function:
+        case "abs":
+            known = low_mask(kb.trailing_zeros(known_bits(a, bits))), 0
+            return covering(map(magnitude, spans(a, bits, True)), bits, known)
+        case "ctpop":
+            ranges = [(max(x.surely.bit_count(), min(x.lo, 1)), x.maybe.bit_count()) for x in pieces(a, bits)]
+        case "ctlz":
+            ranges = [(bits - hi.bit_length(), bits - lo.bit_length()) for lo, hi in spans(a, bits, False)]
+        case "cttz":
+            ranges = [_trailing_zeros(x, bits) for x in pieces(a, bits)]
+        case "bswap" | "bitreverse":
+            group = 8 if function == "bswap" else 1
+            mask, value = known_bits(a, bits)
+            known = _reverse(mask, bits, group), _reverse(value, bits, group)
+            return covering([limits(bits, signed=False)], bits, known)
+        case _:
+            raise ValueError(f"not an integer function: {function}")
+    return covering(ranges, bits)
+
+
+def _trailing_zeros(x: Piece, bits: int) -> Span:
+    def count(pattern: int) -> int:
+        return kb.trailing_ones(pattern ^ low_mask(bits))
+
+    return count(x.maybe), min(count(x.surely), x.hi.bit_length() - 1) if x.lo else bits
+
+
+def _reverse(pattern: int, bits: int, group: int) -> int:
+    return sum((pattern >> at & low_mask(group)) << (bits - group - at) for at in range(0, bits, group))

@@ -1,0 +1,260 @@
+"""The lattice of machine integers: one interval for each sign half, reduced with known bits.
+
+Integers are signless, so a value is a set of bit patterns. Within a sign half the signed and the
+unsigned order agree, and nothing wraps. That makes both kinds of comparison exact, and unlike a
+wrapped interval the pair has a least upper bound.
+
+A constant is a plain `int` in [0, 2^bits), and `None` is bottom.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+from domains import known_bits as kb
+from domains.known_bits import UNKNOWN, Bits, low_mask
+
+Span: TypeAlias = tuple[int, int]
+
+
+class Int(NamedTuple):
+    """The two or more patterns `x` that lie in one of `spans` and have `x & mask == value`.
+
+    The spans are unsigned and ascending, at most one in each sign half. Their ends are members, and
+    `mask` has every bit on which the members agree, so equal sets are equal tuples. Only
+    `from_ranges` builds these.
+    """
+
+    spans: tuple[Span, ...]
+    mask: int
+    value: int
+
+
+Integer: TypeAlias = int | Int
+
+
+def from_ranges(ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN) -> Integer | None:
+    """A value with every integer of the closed `ranges`, modulo 2^bits, that has the `known` bits."""
+    full = (1 << bits) - 1
+    mask = known[0] & full
+    value = known[1] & mask
+    members = []
+    for lo, hi in _hull_by_half(ranges, full):
+        if lo & mask != value:
+            lo = kb.round_up(lo, mask, value)
+        if hi & mask != value:
+            hi = kb.round_down(hi, mask, value)
+        if lo <= hi:
+            members.append((lo, hi))
+    if not members:
+        return None
+    lo, hi = members[0]
+    if len(members) == 2:
+        mask, value = kb.join(span_bits(lo, hi, mask, bits), span_bits(*members[1], mask, bits))
+    elif lo == hi:
+        return lo
+    else:
+        mask, value = span_bits(lo, hi, mask, bits)
+    return Int(tuple(members), mask, value)
+
+
+def _hull_by_half(ranges: Iterable[Span], full: int) -> list[Span]:
+    half = full >> 1
+    plus: Span | None = None
+    minus: Span | None = None
+    for lo, hi in ranges:
+        if hi - lo >= full:
+            return [(0, half), (half + 1, full)]
+        while lo <= hi:
+            end = lo | half
+            first, last = lo & full, (hi if hi < end else end) & full
+            if first <= half:
+                plus = (min(plus[0], first), max(plus[1], last)) if plus else (first, last)
+            else:
+                minus = (min(minus[0], first), max(minus[1], last)) if minus else (first, last)
+            lo = end + 1
+    if plus:
+        return [plus, minus] if minus else [plus]
+    return [minus] if minus else []
+
+
+def span_bits(lo: int, hi: int, mask: int, bits: int) -> Bits:
+    """The bits known in one span of a value: those of its `mask`, and the ends' common prefix."""
+    mask |= (1 << bits) - (1 << (lo ^ hi).bit_length())
+    return mask, lo & mask
+
+
+def covering(ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN) -> Integer:
+    """`from_ranges`, for a caller that knows of a member."""
+    result = from_ranges(ranges, bits, known)
+    assert result is not None
+    return result
+
+
+@cache
+def top(bits: int) -> Integer:
+    return covering([(0, low_mask(bits))], bits)
+
+
+def wrapped(lo: int, hi: int, bits: int) -> Integer | None:
+    """The integers from `lo` to `hi`, modulo 2^bits."""
+    return from_ranges([(lo, hi)], bits)
+
+
+def signed_range(lo: int, hi: int, bits: int) -> Integer | None:
+    """The patterns whose signed reading is from `lo` to `hi`. The bounds need not fit the type."""
+    least, greatest = limits(bits, signed=True)
+    return wrapped(max(lo, least), min(hi, greatest), bits)
+
+
+def unsigned_range(lo: int, hi: int, bits: int) -> Integer | None:
+    """The patterns whose unsigned reading is from `lo` to `hi`. The bounds need not fit the type."""
+    return wrapped(max(lo, 0), min(hi, low_mask(bits)), bits)
+
+
+def limits(bits: int, signed: bool) -> Span:
+    half = 1 << (bits - 1)
+    return (-half, half - 1) if signed else (0, 2 * half - 1)
+
+
+def to_signed(value: int, bits: int) -> int:
+    return value - (1 << bits) if value >> (bits - 1) else value
+
+
+def spans(a: Integer, bits: int, signed: bool) -> tuple[Span, ...]:
+    """The one or two intervals of `a`, ascending in the given reading. Each has a single sign."""
+    halves = ((a, a),) if isinstance(a, int) else a.spans
+    lo, hi = halves[-1]
+    if signed and lo >> (bits - 1):
+        modulus = 1 << bits
+        return ((lo - modulus, hi - modulus), *halves[:-1])
+    return halves
+
+
+def bounds(a: Integer, bits: int, signed: bool) -> Span:
+    halves = spans(a, bits, signed)
+    return halves[0][0], halves[-1][1]
+
+
+def signed_bounds(a: Integer, bits: int) -> Span:
+    return bounds(a, bits, True)
+
+
+def unsigned_bounds(a: Integer, bits: int) -> Span:
+    return bounds(a, bits, False)
+
+
+def known_bits(a: Integer, bits: int) -> Bits:
+    return ((1 << bits) - 1, a) if isinstance(a, int) else (a.mask, a.value)
+
+
+def contains(a: Integer, value: int, bits: int) -> bool:
+    """`value` is taken modulo 2^bits, so it may be given in either reading."""
+    value &= (1 << bits) - 1
+    if isinstance(a, int):
+        return a == value
+    return value & a.mask == a.value and _within(value, value, a.spans)
+
+
+def _within(lo: int, hi: int, halves: tuple[Span, ...]) -> bool:
+    first, last = halves[0], halves[-1]
+    return (first[0] <= lo and hi <= first[1]) or (last[0] <= lo and hi <= last[1])
+
+
+def includes(big: Integer, small: Integer, bits: int) -> bool:
+    if isinstance(small, int):
+        return contains(big, small, bits)
+    if isinstance(big, int) or big.mask & ~small.mask or small.value & big.mask != big.value:
+        return False
+    return _within(*small.spans[0], big.spans) and _within(*small.spans[-1], big.spans)
+
+
+def join(a: Integer, b: Integer, bits: int) -> Integer:
+    """The least upper bound: `a` itself if it includes `b`."""
+    if a is b or includes(a, b, bits):
+        return a
+    known = kb.join(known_bits(a, bits), known_bits(b, bits))
+    return covering(spans(a, bits, False) + spans(b, bits, False), bits, known)
+
+
+def meet(a: Integer, b: Integer, bits: int) -> Integer | None:
+    """The exact intersection: `a` itself if `b` includes it."""
+    if isinstance(a, int):
+        return a if contains(b, a, bits) else None
+    if isinstance(b, int):
+        return b if contains(a, b, bits) else None
+    return restrict(a, b.spans, bits, (b.mask, b.value))
+
+
+def restrict(
+    a: Integer, ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN, *, signed: bool = False
+) -> Integer | None:
+    """Narrow `a` to the `known` bits and to `ranges`, which do not wrap. It is `a` itself if unchanged."""
+    mask, value = known_bits(a, bits)
+    if (value ^ known[1]) & mask & known[0]:
+        return None
+    halves = spans(a, bits, signed)
+    common = [(max(lo, first), min(hi, last)) for lo, hi in ranges for first, last in halves]
+    result = from_ranges(common, bits, (mask | known[0], value | known[1]))
+    return a if result == a else result
+
+
+def widen(old: Integer, new: Integer, bits: int, thresholds: Sequence[int]) -> Integer:
+    """Each bound that moves goes on to the next of the sorted, signed `thresholds`, or to its half's end."""
+    joined = join(old, new, bits)
+    if joined is old:
+        return old
+    least, greatest = limits(bits, signed=True)
+    before = {lo < 0: (lo, hi) for lo, hi in spans(old, bits, True)}
+    ranges = []
+    for lo, hi in spans(joined, bits, True):
+        floor, ceiling = (least, -1) if lo < 0 else (0, greatest)
+        old_lo, old_hi = before.get(lo < 0, (lo, hi))
+        if lo < old_lo:
+            index = bisect_right(thresholds, lo)
+            lo = max(floor, thresholds[index - 1]) if index else floor
+        if hi > old_hi:
+            index = bisect_left(thresholds, hi)
+            hi = min(ceiling, thresholds[index]) if index < len(thresholds) else ceiling
+        ranges.append((lo, hi))
+    mask, value = known_bits(joined, bits)
+    mask = _widen_mask(old, mask, bits)
+    return covering(ranges, bits, (mask, value & mask))
+
+
+def _widen_mask(old: Integer, mask: int, bits: int) -> int:
+    """Choose which of the bits in `mask`, known after a join with `old`, are worth another round."""
+    # Leading known bits only restate the bounds, and would hold them back to the next power of two.
+    inner = low_mask((mask ^ low_mask(bits)).bit_length())
+    if isinstance(old, int) or old.mask & inner == mask & inner:
+        return mask & inner
+    # Bits are being lost, perhaps one a round. Only the alignment stays, and it falls by halves.
+    aligned = kb.trailing_ones(mask)
+    if 0 < aligned < kb.trailing_ones(old.mask):
+        aligned = 1 << (aligned.bit_length() - 1)
+    return low_mask(aligned)
+
+
+def bisect(a: Integer, bits: int) -> tuple[Integer, Integer]:
+    """Two disjoint parts that make up `a`, which is no constant. The signs part first."""
+    assert isinstance(a, Int)
+    if len(a.spans) == 2:
+        second, first = a.spans
+    else:
+        lo, hi = a.spans[0]
+        middle = (lo + hi) // 2
+        first, second = (lo, middle), (middle + 1, hi)
+    known = a.mask, a.value
+    return covering([first], bits, known), covering([second], bits, known)
+
+
+def show(a: Integer, bits: int) -> str:
+    """The signed reading (0 and 1 for `i1`), then any known bits that the bounds do not imply."""
+    halves = spans(a, bits, signed=bits > 1)
+    if len(halves) == 2 and halves[0][1] + 1 == halves[1][0]:
+        halves = ((halves[0][0], halves[1][1]),)
+    text = " or ".join(str(lo) if lo == hi else f"[{lo}, {hi}]" for lo, hi in halves)
+    if isinstance(a, int) or a == from_ranges(halves, bits):
+        return text
+    return f"{text} with x & {a.mask:#x} == {a.value:#x}"

@@ -1,0 +1,122 @@
+"""All the blocks of one abstract state: their lives, their joins, and what outside code knows of them.
+
+Values are immutable, but a memory is updated in place: most of a trial is one path, which needs no
+old versions. `fork` shares every block, and a block is copied when it is first written.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+from domains.blocks import UNKNOWN, Block, Life, Storage
+from domains.contents import Contents, Reading
+from domains.pointers import BlockId
+from domains.values import Thresholds
+
+_READ_ONLY = (Storage.CONSTANT, Storage.CODE)
+
+
+class Memory:
+    """A name that is not in `blocks` is dead.
+
+    A block has *escaped* when its address may be held by outside code, or by a plain number.
+    """
+
+    __slots__ = ("blocks", "reading", "token")
+
+    def __init__(
+        self, blocks: dict[BlockId, Block], byte_order: Literal["little", "big"], escaped: Iterable[BlockId]
+    ) -> None:
+        self.blocks = blocks
+        self.reading = Reading(byte_order, set(escaped))
+        self.token = object()
+
+    def fork(self) -> "Memory":
+        self.token = object()
+        return Memory(self.blocks.copy(), self.reading.byte_order, self.reading.escaped)
+
+    def writable(self, name: BlockId) -> Contents:
+        block = self.blocks[name]
+        if block.owner is not self.token:
+            block = self.blocks[name] = block.but(block.contents.copy())
+            block.owner = self.token
+        return block.contents
+
+    def join(self, other: "Memory", thresholds: Thresholds | None = None) -> "Memory":
+        """The join or, given `thresholds`, the widening by `other`.
+
+        A block that one side lacks was never made there, so no pointer of that side names it.
+        """
+        joined, other.token = self.fork(), object()
+        joined.escape(other.reading.escaped)
+        blocks = joined.blocks
+        for name, theirs in other.blocks.items():
+            mine = blocks.setdefault(name, theirs)
+            if mine is not theirs:
+                blocks[name] = mine.join(theirs, joined.reading, thresholds)
+        return joined
+
+    def includes(self, other: "Memory") -> bool:
+        reading = Reading(self.reading.byte_order, set(other.reading.escaped))
+        for name, theirs in other.blocks.items():
+            mine = self.blocks.get(name)
+            if mine is not theirs and (mine is None or not mine.includes(theirs, reading)):
+                return False
+        return reading.escaped <= self.reading.escaped
+
+    def allocate(self, name: BlockId, block: Block) -> None:
+        """A name that is in use becomes a summary of the old objects and the new one."""
+        if old := self.blocks.get(name):
+            block = old.join(block, self.reading).but(summary=True)
+        self.blocks[name] = block
+
+    def kill(self, name: BlockId, surely: bool) -> None:
+        block = self.blocks[name]
+        if surely and not block.summary:
+            self.blocks[name] = block.but(UNKNOWN, Life.DEAD)
+        else:
+            self.blocks[name] = block.but(life=block.life | Life.DEAD)
+
+    def drop(self, name: BlockId) -> None:
+        self.blocks.pop(name, None)
+        self.reading.escaped.discard(name)
+
+    def referents(self) -> set[BlockId]:
+        """The blocks that pointers in memory name."""
+        return set().union(*(b.contents.referents() for b in self.blocks.values() if b.contents.holds_pointers))
+
+    def retire(self, names: Mapping[BlockId, BlockId], held: set[BlockId]) -> None:
+        """Fold each block into the one that stands for its elders, which frees its name for reuse.
+
+        Blocks that nothing names, neither memory nor a register that `held` them, are dropped.
+        """
+        named = held | self.referents() | self.reading.escaped
+        for name, elders in names.items():
+            block = self.blocks.pop(name, None)
+            if name in named:
+                self.allocate(elders, block or Block("", Storage.STACK, 0, 0, 1, UNKNOWN, Life.DEAD))
+        self.reading.escaped = {names.get(name, name) for name in self.reading.escaped}
+        if not named.isdisjoint(names):
+            for name, block in self.blocks.items():
+                if not block.contents.referents().isdisjoint(names):
+                    self.blocks[name] = block.but(block.contents.renamed(names))
+
+    def escape(self, names: Iterable[BlockId]) -> None:
+        self.reading.escaped.update(names)
+
+    def exposed(self) -> list[BlockId]:
+        """The blocks that have escaped, after letting escape all that can be reached from them."""
+        escaped = self.reading.escaped
+        work = list(escaped)
+        while work:
+            if block := self.blocks.get(work.pop()):
+                new = block.contents.referents() - escaped
+                escaped |= new
+                work += new
+        return sorted(name for name in escaped if name in self.blocks)
+
+    def clobber(self) -> None:
+        """Let anything be written to all that is exposed."""
+        for name in self.exposed():
+            block = self.blocks[name]
+            if block.storage not in _READ_ONLY and block.contents is not UNKNOWN:
+                self.blocks[name] = block.but(UNKNOWN)

@@ -1,0 +1,147 @@
+"""Arithmetic and comparison on words that hold addresses.
+
+Where blocks lie is unknown, except that each is aligned, none is near null, and live ones do not
+overlap. Addresses in one block compare as their offsets do. An operation that needs more than that sees only a number, and the block escapes.
+"""
+
+from functools import reduce
+
+from domains import integer_inverses, integer_ops, integers, pointers
+from domains.access import NULL_PAGE
+from domains.blocks import Life
+from domains.integers import Int, Integer
+from domains.memory import Memory
+from domains.pointers import BlockId, Offsets, Word
+
+_SWAPPED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+
+
+def _join_all(numbers: list[Integer], bits: int) -> Integer:
+    return reduce(lambda a, b: integers.join(a, b, bits), numbers)
+
+
+def _numeric(memory: Memory, name: BlockId, offsets: Offsets, bits: int) -> Integer:
+    """What is known of an address as a number."""
+    block = memory.blocks.get(name)
+    margin = NULL_PAGE if bits > 16 else 1
+    below, above = max(0, -offsets.low), max(0, offsets.high - block.most) if block else 0
+    number = integers.top(bits)
+    if max(below, above) < margin:
+        number = integers.unsigned_range(margin - below, (1 << bits) - 1 - margin + above, bits) or number
+    align = min(block.align, offsets.stride & -offsets.stride or block.align) if block else 1
+    aligned, _ = integer_ops.binary("and", integers.top(bits), (1 << bits) - align, bits, False)
+    assert aligned is not None
+    aligned, _ = integer_ops.binary("or", aligned, offsets.low % align, bits, False)
+    assert aligned is not None
+    return integers.meet(number, aligned, bits) or number
+
+
+def as_number(memory: Memory, word: Word, bits: int) -> Integer:
+    """The word as a number. Whoever keeps the number must let the blocks escape."""
+    targets, number = pointers.parts(word)
+    numbers = [_numeric(memory, name, offsets, bits) for name, offsets in targets.items()]
+    return _join_all(numbers if number is None else [*numbers, number], bits)
+
+
+def degrade(memory: Memory, word: Word, bits: int) -> Integer:
+    if isinstance(word, int | Int):
+        return word
+    memory.escape(pointers.blocks(word))
+    return as_number(memory, word, bits)
+
+
+def _same_object(memory: Memory, a: Word, b: Word) -> tuple[Offsets, Offsets] | None:
+    (targets, m), (others, n) = pointers.parts(a), pointers.parts(b)
+    if m is None and n is None and len(targets) == 1 and targets.keys() == others.keys():
+        (name,) = targets
+        if name not in memory.blocks or not memory.blocks[name].summary:
+            return targets[name], others[name]
+    return None
+
+
+def binary(memory: Memory, op: str, a: Word, b: Word, bits: int) -> Word | None:
+    """The wrapping operation, or None if it does not make sense of addresses."""
+    if op == "sub" and (pair := _same_object(memory, a, b)):
+        return integers.wrapped(pair[0].low - pair[1].high, pair[0].high - pair[1].low, bits)
+    if op in ("add", "and") and isinstance(a, int | Int):
+        a, b = b, a
+    if not isinstance(b, int | Int):
+        return None
+    targets, number = pointers.parts(a)
+    if op in ("add", "sub"):
+        moved = pointers.shift(a, Offsets.scaled(b, 1 if op == "add" else -1, bits), bits)
+        half = 1 << bits - 1
+        wraps = any(at.low < -half or at.high >= half for at in pointers.parts(moved)[0].values())
+        return None if wraps else moved
+    if op not in ("and", "urem") or not isinstance(b, int) or number is not None:
+        return None
+    align = min(memory.blocks[name].align if name in memory.blocks else 1 for name in targets)
+    if op == "urem" and b and b & b - 1 == 0:
+        op, b = "and", b - 1
+    if op == "and" and b < align:
+        return integer_ops.binary("and", as_number(memory, a, bits), b, bits, False)[0]
+    unit = (1 << bits) - b
+    if op == "and" and unit <= align and unit & unit - 1 == 0:
+        rounded = {name: (at.low & -unit, at.high & -unit) for name, at in targets.items()}
+        return pointers.make({n: Offsets(lo, hi, unit * (lo < hi)) for n, (lo, hi) in rounded.items()}, None)
+    return None
+
+
+def compare(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> Integer:
+    true = assume(memory, predicate, a, b, bits) is not None
+    false = assume(memory, integer_inverses.NEGATED[predicate], a, b, bits) is not None
+    return integers.top(1) if true == false else int(true)
+
+
+def assume(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> tuple[Word, Word] | None:
+    """The parts of both words for which the comparison can hold."""
+    left = _satisfying(memory, predicate, a, b, bits)
+    if left is None:
+        return None
+    swapped = predicate if predicate in ("eq", "ne") else predicate[0] + _SWAPPED[predicate[1:]]
+    right = _satisfying(memory, swapped, b, left, bits)
+    return None if right is None else (left, right)
+
+
+def _satisfying(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> Word | None:
+    (targets, number), (others, their_number) = pointers.parts(a), pointers.parts(b)
+    kept: dict[BlockId, Offsets] = {}
+    for name, offsets in targets.items():
+        ways = [_against(memory, predicate, name, offsets, *other) for other in others.items()]
+        if their_number is not None:
+            mine = _numeric(memory, name, offsets, bits)
+            ways.append(offsets if integer_inverses.assume(predicate, mine, their_number, bits) else None)
+        if possible := [way for way in ways if way]:
+            kept[name] = reduce(Offsets.join, possible)
+    if number is not None:
+        narrowed = integer_inverses.assume(predicate, number, as_number(memory, b, bits), bits)
+        number = None if narrowed is None else narrowed[0]
+    return pointers.make(kept, number)
+
+
+def _against(
+    memory: Memory, predicate: str, name: BlockId, offsets: Offsets, other: BlockId, theirs: Offsets
+) -> Offsets | None:
+    """The offsets at which one block can compare so with some offset of another."""
+    block = memory.blocks.get(name)
+    if name != other or (block and block.summary):
+        if predicate != "eq" or not (_inside(memory, name, offsets) and _inside(memory, other, theirs)):
+            return offsets
+        return offsets.within(theirs.low, theirs.high) if name == other else None
+    if predicate == "eq":
+        return offsets.within(theirs.low, theirs.high)
+    if predicate == "ne":
+        return offsets if theirs.stride else offsets.without(theirs.low)
+    # A block may straddle the middle of the address space, where the signed order starts again.
+    if predicate[0] == "s":
+        return offsets
+    strict = predicate[2] == "t"
+    if predicate[1] == "l":
+        return offsets.within(offsets.low, theirs.high - strict)
+    return offsets.within(theirs.low + strict, offsets.high)
+
+
+def _inside(memory: Memory, name: BlockId, offsets: Offsets) -> bool:
+    """Whether these addresses are the block's alone. Its end, or all of it once dead, may be another's."""
+    block = memory.blocks.get(name)
+    return block is not None and block.life is Life.LIVE and offsets.low >= 0 and offsets.high < max(block.least, 1)

@@ -1,0 +1,45 @@
+"""The lattice of all values. The two values in an operation are of one kind: both real, or both words."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+from domains import floats, integers, pointers
+from domains.floats import Float, Real
+from domains.integers import Int
+from domains.pointers import Word
+
+Value: TypeAlias = Word | Real
+
+
+class Thresholds(NamedTuple):
+    """Sorted bounds for widening to try before it gives up."""
+
+    integers: Sequence[int] = ()
+    floats: Sequence[float] = ()
+
+
+def top(bits: int, real: bool) -> Value:
+    return floats.top(bits) if real else integers.top(bits)
+
+
+def join(a: Value, b: Value, bits: int, thresholds: Thresholds | None = None) -> Value:
+    """The join or, given `thresholds`, the widening of `a` by `b`."""
+    if a is b:
+        return a
+    if isinstance(a, float | Float):
+        assert isinstance(b, float | Float)
+        return floats.join(a, b) if thresholds is None else floats.widen(a, b, bits, thresholds.floats)
+    assert not isinstance(b, float | Float)
+    if thresholds is None and isinstance(a, int | Int) and isinstance(b, int | Int):
+        return integers.join(a, b, bits)
+    return pointers.join(a, b, bits, None if thresholds is None else thresholds.integers)
+
+
+def includes(big: Value, small: Value, bits: int) -> bool:
+    if big is small:
+        return True
+    if isinstance(big, float | Float):
+        assert isinstance(small, float | Float)
+        return floats.includes(big, small)
+    assert not isinstance(small, float | Float)
+    return pointers.includes(big, small, bits)
