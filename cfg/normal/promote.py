@@ -45,7 +45,7 @@ def _scalar_locals(draft: Draft) -> list[tuple[Allocate, Type]]:
         for pointer, allocate in allocates.items()
         if pointer not in exposed and len(types[pointer]) == 1
         for type in types[pointer]
-        if isinstance(size := draft.slots[allocate.size].constant, int) and type.size <= size
+        if isinstance(room := draft.slots[allocate.size].constant, int) and type.size <= room
     ]
 
 

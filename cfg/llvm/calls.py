@@ -1,0 +1,171 @@
+"""Calls: of the program's own functions, through pointers, of outside code and of inline assembly."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from cfg.draft import Draft
+from cfg.externals import ExternalCall, Externals
+from cfg.instructions import BOOL, DOUBLE, Assume, Call, Kind, Outside, Reg, Return, Type
+from cfg.llvm import intrinsics
+from cfg.llvm.context import Context
+from cfg.llvm.module import Module
+from cfg.llvm.refusal import Unsupported
+from cfg.llvm.syntax import Address, Argument, Assembly, Invocation, Prototype
+from cfg.llvm.types import scalars
+from cfg.program import Symbol
+
+_Passed: TypeAlias = Sequence[tuple[Argument, Sequence[Reg]]]
+
+
+def is_external(module: Module, externals: Externals, name: str) -> bool:
+    return module.functions[name].body is None or externals.overrides(name)
+
+
+def lower(context: Context, call: Invocation, result: str) -> Sequence[Reg]:
+    module, callee = context.module, call.callee
+    if isinstance(callee, Address) and callee.name.startswith("llvm."):
+        return intrinsics.lower(context, callee.name, call, result)
+    passed = [(argument, context.operands.flatten(argument.value)) for argument in call.arguments]
+    if isinstance(callee, Assembly):
+        return _assembly(context, callee, call, _flat(passed))
+    if (
+        isinstance(callee, Address)
+        and callee.name in module.aliases
+        and context.externals.overrides(callee.name)
+    ):
+        return _external(context, callee.name, call, passed, call.flags)
+    symbol = context.constants.fold(callee)
+    if not isinstance(symbol, Symbol) or symbol.offset or symbol.name not in module.functions:
+        return _indirect(context, context.operands.scalar(callee), call, passed)
+    prototype = module.prototype(symbol.name)
+    if is_external(module, context.externals, symbol.name):
+        return _external(context, symbol.name, call, passed, call.flags | prototype.flags)
+    return _direct(context, prototype, call, passed)
+
+
+def wrapper(draft: Draft, prototype: Prototype, externals: Externals) -> None:
+    """Give a body to an external function, for calls through pointers."""
+    draft.parameters = [draft.register(type) for type in _parameter_types(prototype)]
+    draft.results = scalars(prototype.result)
+    arguments = list(draft.parameters)
+    if prototype.variadic:
+        draft.rest = draft.register(draft.target.pointer, "...")
+        arguments.append(draft.rest)
+    call = ExternalCall(_source_name(draft, prototype.name), arguments, draft.results, {}, wrapped=True)
+    draft.end(Return(tuple(_hand_over(draft, externals, call, prototype.flags))))
+
+
+def _external(
+    context: Context, name: str, call: Invocation, passed: _Passed, flags: frozenset[str]
+) -> Sequence[Reg]:
+    draft = context.draft
+    arguments = [
+        context.memory.duplicate(reg, argument.byval, argument.align) if argument.byval else reg
+        for argument, regs in passed
+        for reg in regs
+    ]
+    strings = {
+        position: text
+        for position, reg in enumerate(arguments)
+        if isinstance(address := draft.slots[reg].constant, Symbol)
+        and (text := context.constants.string(address)) is not None
+    }
+    external = ExternalCall(_source_name(draft, name), arguments, scalars(call.type), strings)
+    return _hand_over(draft, context.externals, external, flags)
+
+
+def _hand_over(
+    draft: Draft, externals: Externals, call: ExternalCall, flags: frozenset[str]
+) -> Sequence[Reg]:
+    results = externals.lower(draft, call)
+    if "noreturn" in flags:  # An unknown `panic()` keeps its promise: the `unreachable` after it is no fault.
+        draft.emit(Assume(draft.constant(BOOL, 0)))
+    return results
+
+
+def _source_name(draft: Draft, name: str) -> str:
+    """Apple's headers rename some functions with assembler labels, such as `\\01_fopen$UNIX2003`."""
+    if name.startswith("\1_") and "-apple-" in draft.target.triple:
+        return name[2:].partition("$")[0]
+    return name.removeprefix("\1")
+
+
+def _direct(context: Context, callee: Prototype, call: Invocation, passed: _Passed) -> Sequence[Reg]:
+    """The callee's definition says which arguments are variadic: an old-style call's type does not."""
+    draft = context.draft
+    fixed = len(callee.parameters) if callee.variadic else len(passed)
+    rest = _pack(context, call, passed[fixed:]) if callee.variadic else None
+    arguments = _flat(passed[:fixed])
+    for position, type in enumerate(_parameter_types(callee)[: len(arguments)]):
+        if _narrows(draft, draft.type_of(arguments[position]), type):
+            arguments[position] = draft.convert(arguments[position], type)
+
+    expected, returned = scalars(call.type), scalars(callee.result)
+    converts = expected != returned and len(expected) == len(returned) == 1
+    converts = converts and _is_readable(draft, returned[0], expected[0], callee.flags)
+    results = _emit(draft, draft.address(callee.name), arguments, rest, returned if converts else expected)
+    return [draft.convert(results[0], expected[0], signed="signext" in callee.flags)] if converts else results
+
+
+def _narrows(draft: Draft, given: Type, wanted: Type) -> bool:
+    """Whether a callee that wants one type finds its value in an argument that has the other."""
+    if Kind.FLOAT in (given.kind, wanted.kind):
+        return given == DOUBLE and wanted == Type(Kind.FLOAT, 32)
+    return wanted.bits <= given.bits <= max(32, draft.target.pointer_bits)
+
+
+def _is_readable(draft: Draft, returned: Type, expected: Type, flags: frozenset[str]) -> bool:
+    """Whether a caller that expects one type, as after an implicit declaration, can read the other."""
+    if Kind.FLOAT in (returned.kind, expected.kind):
+        return False
+    extended = expected.bits <= 32 and not flags.isdisjoint(("signext", "zeroext"))
+    return extended or _narrows(draft, returned, expected)
+
+
+def _indirect(context: Context, callee: Reg, call: Invocation, passed: _Passed) -> Sequence[Reg]:
+    fixed = len(passed) if call.fixed is None else call.fixed
+    arguments, rest = _flat(passed[:fixed]), None
+    if fixed == len(passed) and context.module.has_unprototyped:
+        # The wrapper of an `f()` has no parameters, and would not see the pointers that it is handed.
+        rest = context.variadic.pack_pointers(arguments)
+    elif call.fixed is not None:
+        rest = _pack(context, call, passed[fixed:])
+    return _emit(context.draft, callee, arguments, rest, scalars(call.type))
+
+
+def _pack(context: Context, call: Invocation, extra: _Passed) -> Reg:
+    if extra and not call.flags.isdisjoint(("win64cc", "x86_64_sysvcc")):
+        raise Unsupported("a variadic call under a foreign calling convention", "remove ms_abi or sysv_abi")
+    return context.variadic.pack(extra)
+
+
+def _emit(
+    draft: Draft, callee: Reg, arguments: Sequence[Reg], rest: Reg | None, types: Sequence[Type]
+) -> Sequence[Reg]:
+    dests = tuple(draft.register(type) for type in types)
+    draft.emit(Call(dests, callee, tuple(arguments), rest, draft.site()))
+    return dests
+
+
+def _assembly(
+    context: Context, assembly: Assembly, call: Invocation, arguments: Sequence[Reg]
+) -> Sequence[Reg]:
+    draft, name = context.draft, "inline assembly"
+    context.externals.assembly(draft, assembly.template)
+    constraints = assembly.constraints.split(",")
+    if not assembly.template.strip() and not any(each.startswith("=") for each in constraints):
+        return []
+    # An indirect operand ("=*m") is a pointer too.
+    if "~{memory}" in constraints or any(draft.type_of(reg).kind is Kind.POINTER for reg in arguments):
+        dests = tuple(draft.register(type) for type in scalars(call.type))
+        draft.emit(Outside(dests, name, tuple(arguments), draft.site()))
+        return dests
+    return [draft.input(type, name) for type in scalars(call.type)]
+
+
+def _flat(passed: _Passed) -> list[Reg]:
+    return [reg for _, regs in passed for reg in regs]
+
+
+def _parameter_types(prototype: Prototype) -> list[Type]:
+    return [type for parameter in prototype.parameters for type in scalars(parameter.value.type)]

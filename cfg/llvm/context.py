@@ -1,0 +1,36 @@
+"""What the parts of one function's lowering share."""
+
+from collections.abc import Sequence
+
+from cfg.draft import Draft
+from cfg.externals import Externals
+from cfg.llvm.constants import Constants
+from cfg.llvm.memory import Memory
+from cfg.llvm.module import Module
+from cfg.llvm.operands import Operands
+from cfg.llvm.operations import Operations
+from cfg.llvm.stack import Stack
+from cfg.llvm.syntax import Statement
+from cfg.llvm.variadic import Variadic
+
+
+class Context:
+    def __init__(
+        self,
+        draft: Draft,
+        module: Module,
+        constants: Constants,
+        externals: Externals,
+        body: Sequence[Statement],
+    ) -> None:
+        layout, optimised = module.layout, module.is_optimised(draft.name)
+        self.draft = draft
+        self.module = module
+        self.constants = constants
+        self.externals = externals
+        self.optimised = optimised
+        operations = Operations(draft, layout, optimised=optimised)
+        self.operands = Operands(draft, constants, operations, optimised=optimised)
+        self.memory = Memory(draft, layout)
+        self.stack = Stack(draft, layout, body)
+        self.variadic = Variadic(draft, layout, self.memory)

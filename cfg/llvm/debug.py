@@ -1,0 +1,77 @@
+"""Source lines and variable names, from the debug metadata. A node is parsed when it is first needed."""
+
+import posixpath
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from cfg.instructions import Location
+from cfg.llvm.tokens import unquote
+
+_FIELD = re.compile(r'(\w+): ("[^"]*"|[^,)]*)')
+_LOCATION = re.compile(r"DILocation\(line: (\d+),(?: column: \d+,)? scope: (!\d+)")
+
+
+class SourceVariable(NamedTuple):
+    """An `automatic` variable is one that the user declared in a block: no parameter, nor clang's own."""
+
+    name: str
+    automatic: bool
+
+
+class DebugInfo:
+    def __init__(self, nodes: Mapping[str, str]) -> None:
+        """`nodes` has the text of each `!n`."""
+        self._nodes = nodes
+        self._files: dict[str, str] = {}
+
+    def location(self, node: str) -> Location | None:
+        """Where an instruction is. For inlined code that is the innermost place."""
+        found = _LOCATION.search(self._nodes[node])
+        return Location(self._file(found[2]), int(found[1])) if found and found[1] != "0" else None
+
+    def definition(self, node: str) -> Location:
+        """Where a function or a global variable is defined."""
+        node = self._fields(node).get("var", node)
+        return Location(self._file(node), int(self._fields(node).get("line", 0)))
+
+    def variable(self, node: str) -> SourceVariable:
+        fields = self._fields(node)
+        automatic = "arg" not in fields and "DIFlagArtificial" not in fields.get("flags", "")
+        return SourceVariable(unquote(fields.get("name", "")), automatic)
+
+    def is_optimised(self, subprogram: str) -> bool:
+        unit = self._fields(subprogram).get("unit")
+        return unit is not None and self._fields(unit).get("isOptimized") == "true"
+
+    def _fields(self, node: str) -> dict[str, str]:
+        return dict(_FIELD.findall(self._nodes[node]))
+
+    def _file(self, scope: str) -> str:
+        if scope not in self._files:
+            fields = self._fields(scope)
+            if "filename" in fields:
+                self._files[scope] = self._as_given(*self._path(scope))
+            else:
+                outer = fields.get("file") or fields.get("scope", "null")
+                self._files[scope] = "<unknown>" if outer == "null" else self._file(outer)
+        return self._files[scope]
+
+    def _as_given(self, directory: str, name: str) -> str:
+        # clang cuts from an absolute path what it shares with the working directory. Only the compile
+        # unit keeps the name from the command line.
+        path = posixpath.join(directory, name)
+        for unit in self._units:
+            if posixpath.normpath(posixpath.join(*unit)) == posixpath.normpath(path):
+                return unit[1]
+        return name if any(directory == working for working, _ in self._units) else path
+
+    def _path(self, file: str) -> tuple[str, str]:
+        fields = self._fields(file)
+        return unquote(fields.get("directory", "")), unquote(fields["filename"])
+
+    @cached_property
+    def _units(self) -> list[tuple[str, str]]:
+        units = re.findall(r"!\d+", self._nodes.get("!llvm.dbg.cu", ""))
+        return [self._path(self._fields(unit)["file"]) for unit in units]

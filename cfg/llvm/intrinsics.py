@@ -1,0 +1,157 @@
+"""Calls of `llvm.*` functions."""
+
+import re
+from collections.abc import Sequence
+from functools import partial, reduce
+
+from cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, Move, Reg, Type
+from cfg.llvm import control, numeric
+from cfg.llvm.context import Context
+from cfg.llvm.refusal import Unsupported
+from cfg.llvm.syntax import Address, Aggregate, Invocation, Operation, Value
+from cfg.llvm.types import Struct, scalars
+from cfg.program import Symbol
+
+_OVERLOADS = re.compile(r"(\.(v\d+)?(i|f|bf|ppcf|p)\d+)*$")
+
+# fmt: off
+_NO_EFFECT = frozenset({
+    "lifetime.end", "va_end", "prefetch", "donothing", "sideeffect", "var.annotation", "codeview.annotation",
+    "experimental.noalias.scope.decl", "invariant.end", "fake.use", "pseudoprobe", "clear_cache",
+})
+_FIRST_ARGUMENT = frozenset({
+    "expect", "expect.with.probability", "annotation", "ptr.annotation", "threadlocal.address", "ssa.copy",
+    "launder.invariant.group", "strip.invariant.group", "arithmetic.fence", "canonicalize",
+})
+# fmt: on
+_ANY_RESULT = frozenset({"readcyclecounter", "readsteadycounter", "returnaddress", "frameaddress"})
+
+
+def lower(context: Context, callee: str, call: Invocation, result: str) -> Sequence[Reg]:
+    draft = context.draft
+    name = _OVERLOADS.sub("", callee).removeprefix("llvm.")
+    values = [argument.value for argument in call.arguments]
+    types = scalars(call.type)
+    if name in _NO_EFFECT:
+        return []
+    if name in _FIRST_ARGUMENT:
+        return context.operands.flatten(values[0])
+    if name in _ANY_RESULT:
+        return [draft.input(types[0], callee, unassigned=True)]
+    if name == "load.relative":
+        return [_relative_load(context, *values)]
+
+    operands = [context.operands.flatten(value) for value in values]
+    if rule := _rule(context, name, types):
+        return _by_lane(context, rule, call, operands)
+    if name.startswith("vector.reduce.") and (step := numeric.REDUCTIONS.get(name.rpartition(".")[2])):
+        lanes = [lane for operand in operands for lane in operand]
+        return [reduce(lambda left, right: step(draft, types[0], left, right)[0], lanes)]
+
+    match name, *(reg for operand in operands for reg in operand):
+        case "memcpy" | "memcpy.inline" | "memmove", target, source, size, volatile:
+            _copy(context, target, source, _size(context, size), volatile)
+        case "memset" | "memset.inline", target, byte, size, volatile:
+            if not (draft.slots[volatile].constant and _is_fixed(context, target)):
+                draft.emit(Fill(target, draft.convert(byte, BYTE), _size(context, size)))
+        case "lifetime.start", pointer:
+            context.stack.forget(pointer)
+        case ("stacksave",):
+            return [context.stack.save(result)]
+        case "stackrestore", _:
+            context.stack.restore(values[0])
+        case "va_start", va_list:
+            context.variadic.start(va_list)
+        case "va_copy", target, source:
+            context.variadic.copy(target, source)
+        case "assume", condition:
+            control.require(draft, condition, Fault.UNREACHABLE)
+        case "trap" | "debugtrap" | "ubsantrap", *_:
+            draft.stop("abort")
+        case "is.constant" | "invariant.start", *_:
+            return [draft.constant(types[0], 0)]
+        case "objectsize", _, minimum, *_:  # "Unknown" is always a right answer.
+            return [draft.constant(types[0], 0 if draft.slots[minimum].constant else -1)]
+        case ("get.rounding",):
+            return [draft.constant(types[0], 1)]
+        case _ if name.startswith("experimental.constrained."):
+            raise Unsupported(
+                "access to the floating-point environment",
+                "compile without FENV_ACCESS, -frounding-math and -ffp-model=strict",
+            )
+        case _:
+            raise Unsupported(f"the intrinsic '{callee}'")
+    return []
+
+
+def _rule(context: Context, name: str, types: Sequence[Type]) -> numeric.Rule | None:
+    if name == "abs":
+        return partial(numeric.absolute, speculative=context.optimised)
+    if name == "frexp":
+        return partial(numeric.frexp, exponent_type=types[-1])
+    return numeric.RULES.get(name)
+
+
+def _by_lane(
+    context: Context, rule: numeric.Rule, call: Invocation, operands: list[Sequence[Reg]]
+) -> list[Reg]:
+    """A scalar argument serves for all lanes, and a pair of results is a pair of vectors."""
+    first = call.type.fields[0] if isinstance(call.type, Struct) else call.type
+    lanes = [
+        rule(context.draft, type, *(operand[position % len(operand)] for operand in operands))
+        for position, type in enumerate(scalars(first))
+    ]
+    return [reg for vector in zip(*lanes, strict=True) for reg in vector]
+
+
+def _size(context: Context, size: Reg) -> Reg:
+    draft = context.draft
+    known = draft.slots[size].constant
+    if isinstance(known, int):
+        return draft.constant(draft.target.size_type, known)
+    return draft.convert(size, draft.target.size_type, signed=False)
+
+
+def _copy(context: Context, target: Reg, source: Reg, size: Reg, volatile: Reg) -> None:
+    """A volatile copy is how clang reads or writes a whole block of device registers."""
+    draft = context.draft
+    if draft.slots[volatile].constant and _is_fixed(context, target):
+        return
+    if draft.slots[volatile].constant and (_is_fixed(context, source) or _is_extern(context, source)):
+        draft.emit(Havoc(target, size, "volatile read", draft.site()))
+    else:
+        draft.emit(Copy(target, source, size))
+
+
+def _is_fixed(context: Context, pointer: Reg) -> bool:
+    address = context.draft.slots[pointer].constant
+    return isinstance(address, int) and address != 0
+
+
+def _is_extern(context: Context, pointer: Reg) -> bool:
+    address = context.draft.slots[pointer].constant
+    entry = context.module.globals.get(address.name) if isinstance(address, Symbol) else None
+    return entry is not None and not entry.defined
+
+
+def _relative_load(context: Context, table: Value, offset: Value) -> Reg:
+    """Look up a table of 32-bit distances from the table itself, which no memory image can hold."""
+    draft = context.draft
+    entries = context.module.variable(table.name).initialiser if isinstance(table, Address) else None
+    if not isinstance(entries, Aggregate):
+        raise Unsupported("a relative load from an unknown table", "compile with -O0 or -fno-pic")
+    nodes = {4 * index: draft.block() for index in range(len(entries.members))}
+    invalid = control.stop_block(draft, Fault.INVALID_MEMORY_ACCESS)
+    control.switch(draft, context.operands.scalar(offset), nodes, invalid)
+    result, done = draft.register(draft.target.pointer), draft.block()
+    for draft.node, entry in zip(nodes.values(), entries.members, strict=True):
+        match entry:
+            case Operation("trunc", [Operation("sub", [Operation(_, [target]), Operation(_, [base])])]) if (
+                base == table
+            ):
+                draft.emit(Move(result, context.operands.scalar(target)))
+                draft.jump(done)
+            case _:
+                raise Unsupported("a relative load from an unknown table", "compile with -O0 or -fno-pic")
+    draft.node = done
+    return result

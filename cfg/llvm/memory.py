@@ -1,0 +1,97 @@
+"""Loads and stores of any type, as accesses of scalars that are whole bytes wide."""
+
+from collections.abc import Iterator, Sequence
+from typing import cast
+
+from cfg.draft import Draft
+from cfg.instructions import BinaryOp, Copy, Reg, Store, Type, integer
+from cfg.llvm import vectors
+from cfg.llvm.layout import Layout
+from cfg.llvm.numeric import apply
+from cfg.llvm.refusal import Unsupported
+from cfg.llvm.types import Array, IRType, Struct, Vector, lane, member, scalars, unsupported
+
+_UPDATES = {op: op for op in ("add", "sub", "and", "or", "xor", "umin", "umax", "fadd", "fsub")}
+_UPDATES |= {"min": "smin", "max": "smax"}
+_FLOAT_UPDATES = {"fmin": "fmin", "fmax": "fmax", "fminimum": "minimum", "fmaximum": "maximum"}
+
+
+class Memory:
+    def __init__(self, draft: Draft, layout: Layout) -> None:
+        self._draft = draft
+        self._layout = layout
+
+    def load(self, pointer: Reg, type: IRType, *, volatile: bool = False) -> list[Reg]:
+        draft = self._draft
+        if isinstance(type, Type):
+            if type.bits % 8 == 0:
+                return [draft.load(pointer, type, volatile=volatile)]
+            return [draft.cast("trunc", draft.load(pointer, integer(8 * type.size), volatile=volatile), type)]
+        if packed := _packed(type):
+            return vectors.bitcast(draft, self.load(pointer, packed, volatile=volatile), lane(type))
+        return [
+            reg
+            for address, part in self._members(pointer, type)
+            for reg in self.load(address, part, volatile=volatile)
+        ]
+
+    def store(self, pointer: Reg, type: IRType, values: Sequence[Reg], *, volatile: bool = False) -> None:
+        draft = self._draft
+        if isinstance(type, Type):
+            value = draft.cast("zext", values[0], integer(8 * type.size)) if type.bits % 8 else values[0]
+            draft.emit(Store(pointer, value, volatile))
+        elif packed := _packed(type):
+            self.store(pointer, packed, vectors.bitcast(draft, values, packed), volatile=volatile)
+        else:
+            end = 0
+            for address, part in self._members(pointer, type):
+                start, end = end, end + len(scalars(part))
+                self.store(address, part, values[start:end], volatile=volatile)
+
+    def copy(self, target: Reg, source: Reg, size: int) -> None:
+        self._draft.emit(Copy(target, source, self._draft.constant(self._draft.target.size_type, size)))
+
+    def duplicate(self, source: Reg, type: IRType, align: int | None, name: str = "") -> Reg:
+        """A copy of an object that lasts until the function returns."""
+        size = self._layout.size(type)
+        target = self._draft.local(size, align or self._layout.align(type), name)
+        self.copy(target, source, size)
+        return target
+
+    def update(self, op: str, pointer: Reg, operand: Reg, *, volatile: bool) -> list[Reg]:
+        """`atomicrmw`. With one thread, atomic accesses are ordinary ones."""
+        draft, type = self._draft, self._draft.type_of(operand)
+        (old,) = self.load(pointer, type, volatile=volatile)
+        if op == "xchg":
+            new = operand
+        elif op == "nand":
+            new = draft.binary("xor", draft.binary("and", old, operand), draft.constant(type, -1))
+        elif op in _UPDATES:
+            new = draft.binary(cast(BinaryOp, _UPDATES[op]), old, operand)
+        elif op in _FLOAT_UPDATES:
+            new = apply(draft, _FLOAT_UPDATES[op], old, operand)
+        else:
+            raise Unsupported(f"the instruction 'atomicrmw {op}'")
+        self.store(pointer, type, [new], volatile=volatile)
+        return [old]
+
+    def exchange(self, pointer: Reg, expected: Reg, desired: Reg, *, volatile: bool) -> list[Reg]:
+        """`cmpxchg`."""
+        draft, type = self._draft, self._draft.type_of(expected)
+        (old,) = self.load(pointer, type, volatile=volatile)
+        equal = draft.compare("eq", old, expected)
+        self.store(pointer, type, [draft.select(equal, desired, old)], volatile=volatile)
+        return [old, equal]
+
+    def _members(self, pointer: Reg, type: IRType) -> Iterator[tuple[Reg, IRType]]:
+        if not isinstance(type, Struct | Array | Vector):
+            raise unsupported(type)
+        for index in range(len(type.fields) if isinstance(type, Struct) else type.count):
+            yield self._draft.offset(pointer, self._layout.offset(type, index)), member(type, index)
+
+
+def _packed(type: IRType) -> Type | None:
+    """A vector whose lanes are not whole bytes lies in memory as one integer."""
+    if isinstance(type, Vector) and lane(type).bits % 8:
+        return integer(type.count * lane(type).bits)
+    return None

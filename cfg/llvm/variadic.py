@@ -1,0 +1,139 @@
+"""Variadic arguments.
+
+clang expands `va_arg` into the target's own code, which looks in the saved registers first and then
+on the stack. Here the caller lays all extra arguments out as if on the stack, and `va_start` says that
+the registers are used up.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from cfg.draft import Draft
+from cfg.instructions import Kind, Reg, Store, Type, integer
+from cfg.llvm.layout import Layout, round_up
+from cfg.llvm.memory import Memory
+from cfg.llvm.numeric import mask_pointer
+from cfg.llvm.refusal import Unsupported
+from cfg.llvm.syntax import Argument
+from cfg.llvm.types import IRType, Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Convention:
+    """Arguments take whole slots, at their own alignment up to `most_align`.
+
+    A `va_list` has `list_size` bytes, or else is one pointer. The pointer to the next argument lies at
+    `cursor`, and `counters` are the offsets and values of the 32-bit fields that count registers.
+    """
+
+    slot: int
+    most_align: int
+    list_size: int | None = None
+    cursor: int = 0
+    counters: tuple[tuple[int, int], ...] = ()
+    structs_by_address: bool = False
+
+
+def convention(layout: Layout) -> Convention:
+    triple, word = layout.target.triple, layout.target.pointer.size
+    windows = re.search("windows|mingw|cygwin|uefi", triple)
+    apple = "-apple-" in triple
+    match triple.partition("-")[0]:
+        case "x86_64" | "aarch64" if windows:
+            return Convention(8, 8)
+        case "x86_64":
+            return Convention(8, 64, 8 + 2 * word, cursor=8, counters=((0, 48), (4, 304)))
+        case "aarch64" | "arm64" | "arm64e" if apple:
+            return Convention(8, 16)
+        case "aarch64" | "arm64" if word == 8:
+            return Convention(8, 16, 32, counters=((24, 0), (28, 0)))
+        case "i386" | "i486" | "i586" | "i686":
+            return Convention(4, 4)
+        case "riscv32" | "riscv64" | "loongarch64":
+            return Convention(word, min(2 * word, layout.stack_align))
+        case "wasm32":
+            return Convention(4, 16, structs_by_address=True)
+        case arch if arch.startswith(("arm", "thumb")) and "eabi" in triple and not layout.target.big_endian:
+            return Convention(4, 8)
+    raise Unsupported(
+        f"the passing of variadic arguments on the target '{triple}'",
+        "choose an x86, ARM, AArch64, RISC-V or WebAssembly --target that has the same sizes of types",
+    )
+
+
+class Variadic:
+    def __init__(self, draft: Draft, layout: Layout, memory: Memory) -> None:
+        self._draft = draft
+        self._layout = layout
+        self._memory = memory
+
+    @cached_property
+    def _convention(self) -> Convention:
+        return convention(self._layout)
+
+    def pack(self, arguments: Sequence[tuple[Argument, Sequence[Reg]]]) -> Reg:
+        """A buffer that holds the arguments, for `Call.rest`."""
+        placed, size, strictest = [], 0, self._draft.target.pointer.size
+        for argument, values in arguments:
+            if argument.byval and self._convention.structs_by_address:
+                values = [self._memory.duplicate(values[0], argument.byval, argument.align)]
+                argument = Argument(argument.value)
+            type = argument.byval or argument.value.type
+            # On a plain pointer, `align` speaks of the object that it points to.
+            stated = None if type == self._draft.target.pointer else argument.align
+            align = self._align(type, stated)
+            offset = round_up(size, align)
+            placed.append((offset, argument, values))
+            size, strictest = offset + self._extent(type), max(strictest, align)
+
+        buffer = self._draft.local(size, strictest, "...")
+        for offset, argument, values in placed:
+            address = self._draft.offset(buffer, offset)
+            if argument.byval:
+                self._memory.copy(address, values[0], self._layout.size(argument.byval))
+            else:
+                self._memory.store(address, argument.value.type, values)
+        return buffer
+
+    def pack_pointers(self, values: Sequence[Reg]) -> Reg:
+        """A buffer from which outside code can reach all that the values point to."""
+        draft, word = self._draft, self._draft.target.pointer
+        wide = [v for v in values if draft.type_of(v) in (word, draft.target.size_type)]
+        buffer = draft.local(len(wide) * word.size, word.size, "...")
+        for index, value in enumerate(wide):
+            draft.emit(Store(draft.offset(buffer, index * word.size), value))
+        return buffer
+
+    def start(self, va_list: Reg) -> None:
+        draft = self._draft
+        if draft.rest is None:
+            raise Unsupported("va_start without variadic parameters", "end the parameter list with '...'")
+        draft.emit(Store(draft.offset(va_list, self._convention.cursor), draft.rest))
+        for offset, used_up in self._convention.counters:
+            draft.emit(Store(draft.offset(va_list, offset), draft.constant(integer(32), used_up)))
+
+    def copy(self, target: Reg, source: Reg) -> None:
+        self._memory.copy(target, source, self._convention.list_size or self._draft.target.pointer.size)
+
+    def next(self, va_list: Reg, type: IRType) -> list[Reg]:
+        """The `va_arg` instruction."""
+        draft = self._draft
+        cursor = draft.offset(va_list, self._convention.cursor)
+        address = draft.load(cursor, draft.target.pointer)
+        if (align := self._align(type, None)) > self._convention.slot:
+            mask = draft.constant(draft.target.size_type, -align)
+            address = mask_pointer(draft, draft.offset(address, align - 1), mask)
+        draft.emit(Store(cursor, draft.offset(address, self._extent(type))))
+        return self._memory.load(address, type)
+
+    def _align(self, type: IRType, stated: int | None) -> int:
+        slot, most = self._convention.slot, self._convention.most_align
+        if most == 4 and (isinstance(type, Vector) or type == Type(Kind.FLOAT, 128) or (stated or 0) > most):
+            # On i386 their alignment varies with the system and with the version of clang.
+            raise Unsupported("a variadic argument of a vector or 128-bit type", "pass a pointer to it")
+        return max(slot, min(most, stated or self._layout.align(type)))
+
+    def _extent(self, type: IRType) -> int:
+        return round_up(self._layout.size(type), self._convention.slot)
