@@ -1,0 +1,7 @@
+"""From C files to a `Program`: compiling, linking, and the meaning of what the files leave undefined."""
+
+from amc_ir.frontend.build import Build
+from amc_ir.frontend.clang import include_dir
+from amc_ir.frontend.loader import Loaded, load
+
+__all__ = ["Build", "Loaded", "include_dir", "load"]

@@ -1,0 +1,23 @@
+"""What the user asks to have analyzed."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Build:
+    """The files of one program, how to compile them, and what some of its functions mean.
+
+    Each of `models` reads like `read_adc=uniform_int(0,1023)`. A call of a function in `reach` is an
+    outcome of that name.
+    """
+
+    files: tuple[str, ...]
+    include_dirs: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
+    target: str | None = None
+    clang: str | None = None
+    clang_args: tuple[str, ...] = ()
+    entry: str = "main"
+    models: tuple[str, ...] = ()
+    reach: tuple[str, ...] = ()
+    malloc_may_fail: bool = False

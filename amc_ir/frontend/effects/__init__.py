@@ -1,0 +1,38 @@
+"""The table of effects: functions without a body whose calls become a few instructions."""
+
+from collections.abc import Mapping
+
+from amc_ir.frontend.effects import (
+    amc,
+    control,
+    generators,
+    mathematics,
+    memory,
+    output,
+    primitives,
+    refusals,
+    system,
+    verifier,
+)
+from amc_ir.frontend.effects.lowering import Effect
+
+EFFECTS: Mapping[str, Effect] = {
+    **amc.EFFECTS,
+    **control.EFFECTS,
+    **generators.EFFECTS,
+    **mathematics.EFFECTS,
+    **memory.EFFECTS,
+    **output.EFFECTS,
+    **primitives.EFFECTS,
+    **refusals.EFFECTS,
+    **system.EFFECTS,
+    **verifier.EFFECTS,
+}
+
+# The functions that must not be called without their header.
+HEADERS: Mapping[str, str] = {
+    **dict.fromkeys(amc.EFFECTS, "amc.h"),
+    **dict.fromkeys(mathematics.MATH_H, "math.h"),
+    **dict.fromkeys(("drand48", "erand48", "atof"), "stdlib.h"),
+    "difftime": "time.h",
+}

@@ -1,0 +1,179 @@
+"""What an effect is, and the means by which it emits its instructions."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from amc_ir.errors import CompileError, UnsupportedError
+from amc_ir.frontend.assumptions import Assumptions
+from cfg.draft import Draft
+from cfg.externals import ExternalCall
+from cfg.instructions import (
+    BYTE,
+    DOUBLE,
+    Draw,
+    Havoc,
+    Input,
+    Kind,
+    Law,
+    Location,
+    Node,
+    Reg,
+    Store,
+    Type,
+    integer,
+)
+from cfg.program import Target
+
+LONG_LONG = integer(64)
+
+
+class ExitPoint(NamedTuple):
+    """A block in which `exit` ends the run. Handlers and destructors belong at its start."""
+
+    draft: Draft
+    node: Node
+    at: Location | None
+
+
+@dataclass(slots=True)
+class Environment:
+    """What the effects of one program share. `errno` names that variable, if the program uses it."""
+
+    malloc_may_fail: bool
+    errno: str | None
+    extern_variables: frozenset[str]
+    assumptions: Assumptions = field(default_factory=Assumptions)
+    exits: list[ExitPoint] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Lowering:
+    """One call that is being lowered. `name` is the function as the programmer knows it."""
+
+    draft: Draft
+    call: ExternalCall
+    name: str
+    environment: Environment
+
+    @property
+    def result(self) -> Type:
+        """The type that the caller expects, or `int` if it expects nothing."""
+        return self.call.results[0] if self.call.results else int_type(self.draft.target)
+
+    def argument(self, position: int, type: Type | None = None, *, signed: bool = True) -> Reg:
+        """An argument, converted: without a prototype the caller may have passed another type."""
+        value = self.call.arguments[position]
+        return value if type is None else self.draft.convert(value, type, signed=signed)
+
+    def pointer(self, position: int) -> Reg:
+        return self.argument(position, self.draft.target.pointer)
+
+    def size(self, position: int) -> Reg:
+        return self.argument(position, self.draft.target.size_type, signed=False)
+
+    def double(self, position: int) -> Reg:
+        return self.argument(position, DOUBLE)
+
+    def text(self, position: int) -> str | None:
+        """The constant string that an argument points to."""
+        string = self.call.strings.get(position)
+        return None if string is None else string.partition(b"\0")[0].decode(errors="backslashreplace")
+
+    def draw(self, law: Law, type: Type, *parameters: Reg) -> Reg:
+        dest = self.draft.register(type)
+        self.draft.emit(Draw(dest, law, parameters, self.name, self.draft.site()))
+        return dest
+
+    def input(self, type: Type | None = None) -> Reg:
+        return self.draft.input(type or self.result, self.name)
+
+    def input_between(self, low: Reg, high: Reg) -> Reg:
+        dest = self.draft.register(self.draft.type_of(low))
+        self.draft.emit(Input(dest, (low, high), self.name, self.draft.site()))
+        return dest
+
+    def integers(self, low: int, high: int) -> tuple[Reg, Reg]:
+        """The bounds of a range: in the result's type if they fit it as signed numbers, else wider."""
+        half = 1 << (self.result.bits - 1)
+        fits = self.result.kind is Kind.INTEGER and -half <= low and high < half
+        type = self.result if fits else LONG_LONG
+        return self.draft.constant(type, low), self.draft.constant(type, high)
+
+    def draw_integer(self, low: int, high: int) -> Reg:
+        bounds = self.integers(low, high)
+        return self.draw("uniform_int", self.draft.type_of(bounds[0]), *bounds)
+
+    def havoc(self, pointer: Reg, size: Reg) -> None:
+        self.draft.emit(Havoc(pointer, size, self.name, self.draft.site()))
+
+    def length(self, count: int) -> Reg:
+        return self.draft.constant(self.draft.target.size_type, count)
+
+    def touch(self, pointer: Reg) -> None:
+        """Fault unless the pointer can be read."""
+        self.draft.load(pointer, BYTE)
+
+    @contextmanager
+    def when(self, condition: Reg) -> Iterator[None]:
+        """What is emitted inside happens only if the condition holds."""
+        then, after = self.draft.block(), self.draft.block()
+        self.draft.branch(condition, then, after)
+        self.draft.node = then
+        yield
+        self.draft.jump(after)
+        self.draft.node = after
+
+    def spoil_errno(self) -> None:
+        if self.environment.errno:
+            value = self.draft.input(int_type(self.draft.target), "errno")
+            self.draft.emit(Store(self.draft.address(self.environment.errno), value))
+
+    def assume(self, sentence: str) -> None:
+        self.environment.assumptions.add(sentence, self.draft.at)
+
+    def refusal(self, reason: str) -> UnsupportedError:
+        return UnsupportedError(located(reason, self.draft.at))
+
+
+@dataclass(frozen=True, slots=True)
+class Effect:
+    """The meaning of a function. `lower` emits it, and gives the result unless that is just an input.
+
+    The signature has a letter for the result, a colon, and one for each parameter: `f` for a float,
+    `i` for an integer, `p` for a pointer, `v` for no result, and `*` for any further arguments.
+    """
+
+    signature: str
+    lower: Callable[[Lowering], Reg | None]
+
+    def fits(self, arguments: Sequence[Type], results: Sequence[Type], *, prototyped: bool) -> bool:
+        """Whether a call can be meant for this function, and not for another of the same name."""
+        result, parameters = self.signature.removesuffix("*").split(":")
+        surplus = len(arguments) - len(parameters)
+        if surplus < 0 or len(results) > 1 or (surplus and prototyped and not self.signature.endswith("*")):
+            return False
+        # Old C passes pointers and integers for one another.
+        pairs = [*zip(parameters, arguments, strict=False), *((result, type) for type in results)]
+        return all((letter == "f") == (type.kind is Kind.FLOAT) for letter, type in pairs)
+
+
+def each(names: str, effect: Effect) -> dict[str, Effect]:
+    """Rows of the table for several functions that mean the same."""
+    return dict.fromkeys(names.split(), effect)
+
+
+def int_type(target: Target) -> Type:
+    return integer(min(target.pointer_bits, 32))
+
+
+def located(message: str, at: Location | None) -> str:
+    return f"{at}: {message}" if at else message
+
+
+def missing_prototype(name: str, at: Location | None, header: str | None) -> CompileError:
+    remedy = f"add #include <{header}>" if header else "declare it, or include its header"
+    return CompileError(
+        located(f"{name} is called without its prototype, so C would give it the wrong type: {remedy}", at)
+    )

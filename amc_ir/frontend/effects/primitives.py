@@ -1,0 +1,35 @@
+"""What the library's models in C cannot say in C. `libc/model.h` declares these."""
+
+from dataclasses import replace
+
+from amc_ir.frontend.effects.lowering import Effect, Lowering
+from amc_ir.frontend.names import RESERVED
+from cfg.instructions import Extent, Fault, Reg, Store
+
+
+def _on_behalf(c: Lowering) -> Lowering:
+    """The first argument names the library function that the input is to be charged to."""
+    return replace(c, name=c.text(0) or c.name)
+
+
+def _extent(c: Lowering) -> Reg:
+    dest = c.draft.register(c.draft.target.size_type)
+    c.draft.emit(Extent(dest, c.pointer(0)))
+    return dest
+
+
+def _set_errno(c: Lowering) -> None:
+    if c.environment.errno:
+        c.draft.emit(Store(c.draft.address(c.environment.errno), c.argument(0)))
+
+
+_PRIMITIVES = {
+    "input": Effect("i:pii", lambda c: _on_behalf(c).input_between(c.argument(1), c.argument(2))),
+    "havoc": Effect("v:ppi", lambda c: _on_behalf(c).havoc(c.pointer(1), c.size(2))),
+    "extent": Effect("i:p", _extent),
+    "set_errno": Effect("v:i", _set_errno),
+    "spoil_errno": Effect("v:", Lowering.spoil_errno),
+    "invalid_argument": Effect("v:", lambda c: c.draft.stop(Fault.INVALID_ARGUMENT.value)),
+    "assumed": Effect("v:p", lambda c: c.assume(c.text(0) or "")),
+}
+EFFECTS = {RESERVED + name: effect for name, effect in _PRIMITIVES.items()}

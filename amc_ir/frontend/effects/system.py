@@ -1,0 +1,99 @@
+"""Files and clocks, whose answers are inputs."""
+
+from dataclasses import replace
+
+from amc_ir.frontend.effects.lowering import Effect, Lowering, each
+from amc_ir.frontend.effects.memory import allocate, null_variable
+from cfg.draft import DraftProgram
+from cfg.instructions import BOOL, Free, Move, Reg, Store
+from cfg.program import Global, Symbol
+
+_STANDARD_STREAMS = ("stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp")
+# A `FILE` is opaque: it only has to be larger than any library's, for the macros that look inside.
+_FILE_BYTES = 256
+
+
+def define_standard_streams(program: DraftProgram) -> None:
+    """Let `stdin` and its kin point to open streams, since an unknown pointer may be invalid."""
+    for name in _STANDARD_STREAMS:
+        variable = program.globals.get(name)
+        if variable and variable.image is None and variable.size == program.target.pointer.size:
+            stream = Global(f"*{name}", _FILE_BYTES, program.target.pointer.size, None)
+            program.globals[stream.name] = stream
+            program.globals[name] = replace(variable, image=((0, Symbol(stream.name)),), public=False)
+
+
+def _may_fail(c: Lowering) -> None:
+    c.spoil_errno()
+
+
+def _reads_first(c: Lowering) -> None:
+    c.touch(c.pointer(0))
+    c.spoil_errno()
+
+
+def _character(c: Lowering) -> Reg:
+    if c.call.arguments:
+        c.touch(c.pointer(0))
+    c.spoil_errno()
+    return c.input_between(*c.integers(-1, 255))
+
+
+def _open(c: Lowering) -> Reg:
+    c.assume("a file may fail to open and may hold anything, even if the program wrote it")
+    stream = null_variable(c)
+    with c.when(c.input(BOOL)):
+        c.draft.emit(Move(stream, allocate(c, c.length(_FILE_BYTES))))
+    c.spoil_errno()
+    return stream
+
+
+def _close(c: Lowering) -> None:
+    _reads_first(c)
+    stream, opened = c.pointer(0), c.draft.constant(BOOL, 1)
+    for name in sorted(c.environment.extern_variables.intersection(_STANDARD_STREAMS)):
+        standard = c.draft.load(c.draft.address(name), c.draft.target.pointer)
+        opened = c.draft.binary("and", opened, c.draft.compare("ne", stream, standard))
+    with c.when(opened):
+        c.draft.emit(Free(stream))
+
+
+def _set_buffer(c: Lowering) -> None:
+    _reads_first(c)
+    if c.draft.slots[c.argument(1)].constant != 0:
+        c.assume(f"the program leaves alone the buffer that it gave to {c.name}")
+
+
+def _time(c: Lowering) -> Reg:
+    # Without a prototype the result is an `int`, and `time_t` is still as wide as a pointer at least.
+    now = c.input(max(c.result, c.draft.target.size_type, key=lambda type: type.bits))
+    if c.draft.slots[c.argument(0)].constant != 0:
+        with c.when(c.draft.nonzero(c.pointer(0))):
+            c.draft.emit(Store(c.pointer(0), now))
+    return now
+
+
+def _difftime(c: Lowering) -> Reg:
+    # Times are exact as floats for millions of years, and a difference of integers could overflow.
+    return c.draft.binary("fsub", c.double(0), c.double(1))
+
+
+EFFECTS = {
+    **each("getchar getchar_unlocked", Effect("i:", _character)),
+    **each("getc fgetc getc_unlocked fgetc_unlocked _IO_getc", Effect("i:p", _character)),
+    **each("fopen fdopen", Effect("p:pp", _open)),
+    "tmpfile": Effect("p:", _open),
+    "fclose": Effect("i:p", _close),
+    **each("feof ferror fileno ftell ftello clearerr rewind", Effect("i:p", _reads_first)),
+    **each("fseek fseeko", Effect("i:pii", _reads_first)),
+    "ungetc": Effect("i:ip", lambda c: c.touch(c.pointer(1))),
+    "setbuf": Effect("v:pp", _set_buffer),
+    "setvbuf": Effect("i:ppii", _set_buffer),
+    "open": Effect("i:pi*", _reads_first),
+    "lseek": Effect("i:iii", _may_fail),
+    **each("close isatty sleep usleep", Effect("i:i", _may_fail)),
+    **each("remove unlink", Effect("i:p", _reads_first)),
+    "time": Effect("i:p", _time),
+    "difftime": Effect("f:ii", _difftime),
+    **each("clock getpid", Effect("i:", lambda c: c.input())),
+}

@@ -1,0 +1,86 @@
+"""Linking in the models of the C library that a program needs. They are written in C, in `libc/`."""
+
+import re
+from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import llvmlite.binding as llvm
+
+from amc_ir.frontend.clang import compile_model
+from amc_ir.frontend.effects import HEADERS
+from amc_ir.frontend.effects.lowering import missing_prototype
+from amc_ir.frontend.names import RESERVED, source_name
+from amc_ir.frontend.symbols import Symbols, lacks_prototype, returns_float
+
+FOLDER = Path(__file__).with_name("libc")
+
+_ERRNO = f"{RESERVED}errno"
+_EXIT_HANDLERS = f"{RESERVED}run_exit_handlers"
+# A model's definition starts a line with `MODEL`, and its name comes before the first parenthesis.
+_DEFINITION = re.compile(r"^MODEL [^(]*?(\w+)\(", re.MULTILINE)
+
+
+@dataclass(frozen=True, slots=True)
+class Library:
+    """The names of `errno` and of the function that runs `atexit`'s handlers, if the program has them."""
+
+    errno: str | None
+    exit_handlers: tuple[str, ...]
+
+
+@cache
+def modelled() -> Mapping[str, Path]:
+    """The file that models each function."""
+    files = sorted(FOLDER.glob("*.c"))
+    return {name: file for file in files for name in _DEFINITION.findall(file.read_text("utf-8"))}
+
+
+def link_library(module: llvm.ModuleRef, context: llvm.ContextRef, excluded: Collection[str]) -> Library:
+    """Give a body to each function that lacks one and has a model, unless its name is `excluded`."""
+    symbols = Symbols.of(module)
+    wanted: dict[Path, dict[str, llvm.ValueRef]] = {}
+    for symbol, declaration in symbols.declared.items():
+        name = symbol if symbol in modelled() else source_name(symbol)
+        if name in modelled() and source_name(symbol) not in excluded:
+            wanted.setdefault(modelled()[name], {})[name] = declaration
+    triple = module.triple
+    with ThreadPoolExecutor() as pool:
+        compiled = list(pool.map(lambda file: _compiled(file, triple), wanted))
+    for ir, declarations in zip(compiled, wanted.values(), strict=True):
+        models = llvm.parse_assembly(ir, context)
+        models.triple, models.data_layout = triple, module.data_layout
+        _export_only(models, declarations)
+        module.link_in(models)
+    names = {symbol.name for symbol in (*module.global_variables, *module.functions)}
+    errno = "errno" if "errno" in symbols.extern_variables else _ERRNO if _ERRNO in names else None
+    return Library(errno, (_EXIT_HANDLERS,) if _EXIT_HANDLERS in names else ())
+
+
+@cache
+def _compiled(file: Path, triple: str) -> str:
+    # Flags such as the size of an enum mean nothing to the models, and a conflict would stop the link.
+    return re.sub(r"^!llvm\.module\.flags = .*$", "", compile_model(file, triple), flags=re.MULTILINE)
+
+
+def _export_only(models: llvm.ModuleRef, declarations: Mapping[str, llvm.ValueRef]) -> None:
+    """Hide all other models. They then clash with none of the program's names, and the link drops them."""
+    for name, model in Symbols.of(models).defined.items():
+        if name in declarations and _is_meant(model, declarations[name]):
+            model.name = declarations[name].name
+        elif not name.startswith(RESERVED):
+            # Under its own name, a helper would also answer to the user's --reach and --model.
+            model.name = f"libc.{name}"
+            model.linkage = llvm.Linkage.internal
+
+
+def _is_meant(model: llvm.ValueRef, declaration: llvm.ValueRef) -> bool:
+    """Whether the declaration can be of the library's function, and not of another with its name."""
+    same_result = returns_float(model) == returns_float(declaration)
+    if not lacks_prototype(declaration):
+        return same_result and len(list(model.arguments)) == len(list(declaration.arguments))
+    if not same_result:
+        raise missing_prototype(model.name, None, HEADERS.get(model.name))
+    return True

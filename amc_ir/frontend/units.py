@@ -1,0 +1,101 @@
+"""From the user's files to one LLVM module for each."""
+
+import os
+import tempfile
+from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import llvmlite.binding as llvm
+
+from amc_ir.errors import CompileError, UsageError
+from amc_ir.frontend.build import Build
+from amc_ir.frontend.clang import Compiled, compile_source
+from amc_ir.frontend.effects import HEADERS, verifier
+from amc_ir.frontend.effects.lowering import missing_prototype
+from amc_ir.frontend.ir_files import read_ir
+from amc_ir.frontend.symbols import Symbols, returns_float
+from cfg.instructions import Location
+
+_SOURCES = (".c", ".i")
+_IR = (".ll", ".bc")
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    file: str
+    module: llvm.ModuleRef
+    undeclared: Mapping[str, Location]
+    warnings: tuple[str, ...]
+
+
+def read_units(build: Build, context: llvm.ContextRef, redefined: Collection[str]) -> list[Unit]:
+    """`redefined` names the functions whose calls the options give a meaning."""
+    _check_files(build.files)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        outputs = list(pool.map(lambda file: _translate(build, file), build.files))
+    units = [_parse(file, output, context) for file, output in zip(build.files, outputs, strict=True)]
+    if not any(unit.undeclared for unit in units):
+        return units
+    defined = {name: f for unit in units for name, f in Symbols.of(unit.module).defined.items()}
+    for unit in units:
+        for name, at in unit.undeclared.items():
+            if returns_float(defined[name]) if name in defined else name in HEADERS:
+                raise missing_prototype(name, at, None if name in defined else HEADERS[name])
+    own = {*defined, *redefined}
+    return [
+        _with_prototypes(build, unit, own, context) if unit.undeclared.keys() - own else unit
+        for unit in units
+    ]
+
+
+def _check_files(files: Collection[str]) -> None:
+    if not files:
+        raise UsageError("no files to analyze")
+    seen = set()
+    for file in files:
+        if os.path.isdir(file):
+            raise CompileError(f"{file} is a folder: name the files of the program")
+        if not os.path.isfile(file):
+            raise CompileError(f"{file}: no such file")
+        if not file.endswith((*_SOURCES, *_IR)):
+            raise CompileError(f"{file}: unknown kind of file; give C (.c, .i) or LLVM IR (.ll, .bc)")
+        if not os.access(file, os.R_OK):
+            raise CompileError(f"{file}: no permission to read it")
+        if os.path.realpath(file) in seen:
+            raise UsageError(f"{file} is given twice")
+        seen.add(os.path.realpath(file))
+
+
+def _translate(build: Build, file: str) -> Compiled:
+    if file.endswith(_SOURCES):
+        # Otherwise clang expands calls of `abs` or `memcpy` itself, even if the program defines them.
+        return compile_source(build, file, ["-fno-builtin"])
+    ir = read_ir(file)
+    if "!DICompileUnit(" in ir:
+        return Compiled(ir, {}, ())
+    return Compiled(ir, {}, (f"{file} has no debug information, so no lines can be given: make it with -g",))
+
+
+def _parse(file: str, compiled: Compiled, context: llvm.ContextRef) -> Unit:
+    try:
+        module = llvm.parse_assembly(compiled.ir, context)
+    except RuntimeError as error:
+        raise CompileError(f"{file}: cannot read the compiler's IR; use clang 14 to 22\n{error}") from error
+    return Unit(file, module, compiled.undeclared, compiled.warnings)
+
+
+def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: llvm.ContextRef) -> Unit:
+    """Compile again a file that calls library functions without declaring them.
+
+    Compilers know the types of `malloc` and its kin, and old programs rely on that: as an `int`, a
+    pointer would lose its upper half.
+    """
+    flags = [f"-fno-builtin-{name}" for name in Symbols.of(unit.module).function_names() if name in own]
+    with tempfile.TemporaryDirectory() as folder:
+        prelude = Path(folder, "prelude.h")
+        prelude.write_text(verifier.prototypes(name for name in unit.undeclared if name not in own))
+        # The driver would drop a plain -include for a preprocessed file.
+        flags += ["-Xclang", "-include", "-Xclang", str(prelude)]
+        return _parse(unit.file, compile_source(build, unit.file, flags), context)
