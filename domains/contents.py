@@ -193,7 +193,9 @@ class Contents:
                 continue
             for offsets, size, real in _common_elements(start, stop, mine, theirs):
                 old, new = (side.read_any(offsets, size, real, reading) for side in (self, other))
-                joined._append(offsets.low, Run(offsets.low, size, values.join(old, new, 8 * size, thresholds)))
+                joined._append(
+                    offsets.low, Run(offsets.low, size, values.join(old, new, 8 * size, thresholds))
+                )
         return joined
 
     def _beside(self, other: "Contents", end: int) -> Iterator[tuple[int, int, Run, Run]]:

@@ -82,7 +82,9 @@ class Memory:
 
     def referents(self) -> set[BlockId]:
         """The blocks that pointers in memory name."""
-        return set().union(*(b.contents.referents() for b in self.blocks.values() if b.contents.holds_pointers))
+        return set().union(
+            *(b.contents.referents() for b in self.blocks.values() if b.contents.holds_pointers)
+        )
 
     def retire(self, names: Mapping[BlockId, BlockId], held: set[BlockId]) -> None:
         """Fold each block into the one that stands for its elders, which frees its name for reuse.

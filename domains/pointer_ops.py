@@ -1,7 +1,8 @@
 """Arithmetic and comparison on words that hold addresses.
 
 Where blocks lie is unknown, except that each is aligned, none is near null, and live ones do not
-overlap. Addresses in one block compare as their offsets do. An operation that needs more than that sees only a number, and the block escapes.
+overlap. Addresses in one block compare as their offsets do. An operation that needs more than that
+sees only a number, and the block escapes.
 """
 
 from functools import reduce
@@ -144,4 +145,9 @@ def _against(
 def _inside(memory: Memory, name: BlockId, offsets: Offsets) -> bool:
     """Whether these addresses are the block's alone. Its end, or all of it once dead, may be another's."""
     block = memory.blocks.get(name)
-    return block is not None and block.life is Life.LIVE and offsets.low >= 0 and offsets.high < max(block.least, 1)
+    return (
+        block is not None
+        and block.life is Life.LIVE
+        and offsets.low >= 0
+        and offsets.high < max(block.least, 1)
+    )

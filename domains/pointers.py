@@ -140,7 +140,9 @@ def join(a: Word, b: Word, bits: int, thresholds: Sequence[int] | None = None) -
         merged[block] = old.join(offsets) if thresholds is None else old.widen(offsets)
     if m is None or n is None:
         return _whole(merged, n if m is None else m)
-    return _whole(merged, integers.join(m, n, bits) if thresholds is None else integers.widen(m, n, bits, thresholds))
+    return _whole(
+        merged, integers.join(m, n, bits) if thresholds is None else integers.widen(m, n, bits, thresholds)
+    )
 
 
 def includes(big: Word, small: Word, bits: int) -> bool:
