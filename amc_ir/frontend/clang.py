@@ -86,7 +86,7 @@ def compile_model(file: Path, triple: str) -> str:
     """Compile a library model. It gets no debug lines, so that its faults are charged to its caller."""
     done = _run([*_BUNDLED, f"--target={triple}", "-ffreestanding", *_FAITHFUL, "-w", str(file)])
     if done.returncode:
-        raise CompileError(f"the model of {file.stem}.h does not compile for {triple}:\n{done.stderr}")
+        raise CompileError(f"the library model {file.name} does not compile for {triple}:\n{done.stderr}")
     return done.stdout
 
 

@@ -1,11 +1,13 @@
 """Linking in the models of the C library that a program needs. They are written in C, in `libc/`."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import llvmlite.binding as llvm
 
@@ -17,6 +19,7 @@ from amc_ir.frontend.symbols import Symbols, lacks_prototype, returns_float
 
 FOLDER = Path(__file__).with_name("libc")
 
+_ALLOCATOR = ("malloc", "free")
 _ERRNO = f"{RESERVED}errno"
 _EXIT_HANDLERS = f"{RESERVED}run_exit_handlers"
 # A model's definition starts a line with `MODEL`, and its name comes before the first parenthesis.
@@ -41,22 +44,51 @@ def modelled() -> Mapping[str, Path]:
 def link_library(module: llvm.ModuleRef, context: llvm.ContextRef, excluded: Collection[str]) -> Library:
     """Give a body to each function that lacks one and has a model, unless its name is `excluded`."""
     symbols = Symbols.of(module)
-    wanted: dict[Path, dict[str, llvm.ValueRef]] = {}
-    for symbol, declaration in symbols.declared.items():
-        name = symbol if symbol in modelled() else source_name(symbol)
-        if name in modelled() and source_name(symbol) not in excluded:
-            wanted.setdefault(modelled()[name], {})[name] = declaration
+    wanted = _wanted(symbols, excluded)
     triple = module.triple
+    own_allocator = all(name in symbols.defined and _is_public(symbols.defined[name]) for name in _ALLOCATOR)
     with ThreadPoolExecutor() as pool:
-        compiled = list(pool.map(lambda file: _compiled(file, triple), wanted))
+        compiled = list(pool.map(lambda copy: _compiled(copy.file, triple), wanted))
     for ir, declarations in zip(compiled, wanted.values(), strict=True):
         models = llvm.parse_assembly(ir, context)
         models.triple, models.data_layout = triple, module.data_layout
         _export_only(models, declarations)
+        if own_allocator:
+            _use_own_allocator(models)
         module.link_in(models)
     names = {symbol.name for symbol in (*module.global_variables, *module.functions)}
     errno = "errno" if "errno" in symbols.extern_variables else _ERRNO if _ERRNO in names else None
     return Library(errno, (_EXIT_HANDLERS,) if _EXIT_HANDLERS in names else ())
+
+
+class _Copy(NamedTuple):
+    """A file is linked again if the program knows a model by two symbols, as `scanf` and `__isoc99_scanf`."""
+
+    file: Path
+    number: int
+
+
+def _wanted(symbols: Symbols, excluded: Collection[str]) -> dict[_Copy, dict[str, llvm.ValueRef]]:
+    """The declarations that each copy of a file is to define, by the names of their models."""
+    wanted: dict[_Copy, dict[str, llvm.ValueRef]] = {}
+    seen: Counter[str] = Counter()
+    for symbol, declaration in symbols.declared.items():
+        name = symbol if symbol in modelled() else source_name(symbol)
+        if name in modelled() and source_name(symbol) not in excluded:
+            wanted.setdefault(_Copy(modelled()[name], seen[name]), {})[name] = declaration
+            seen[name] += 1
+    return wanted
+
+
+def _is_public(function: llvm.ValueRef) -> bool:
+    return function.linkage not in (llvm.Linkage.internal, llvm.Linkage.private)
+
+
+def _use_own_allocator(models: llvm.ModuleRef) -> None:
+    """What `strdup` returns must suit the program's `free`."""
+    for name, declaration in Symbols.of(models).declared.items():
+        if name.removeprefix(RESERVED) in _ALLOCATOR:
+            declaration.name = name.removeprefix(RESERVED)
 
 
 @cache
@@ -76,11 +108,15 @@ def _export_only(models: llvm.ModuleRef, declarations: Mapping[str, llvm.ValueRe
             model.linkage = llvm.Linkage.internal
 
 
+def _pointers(function: llvm.ValueRef) -> list[bool]:
+    return [parameter.type.is_pointer for parameter in function.arguments]
+
+
 def _is_meant(model: llvm.ValueRef, declaration: llvm.ValueRef) -> bool:
     """Whether the declaration can be of the library's function, and not of another with its name."""
     same_result = returns_float(model) == returns_float(declaration)
     if not lacks_prototype(declaration):
-        return same_result and len(list(model.arguments)) == len(list(declaration.arguments))
+        return same_result and _pointers(model) == _pointers(declaration)
     if not same_result:
         raise missing_prototype(model.name, None, HEADERS.get(model.name))
     return True

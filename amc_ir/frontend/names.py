@@ -12,7 +12,7 @@ _DECORATION = re.compile(r"^\x01_?|\$.*$|(\.\d+)+$")
 # Headers redirect a standard name to the symbol for one revision of C, or for one size of `time_t`.
 _REDIRECTIONS = re.compile(
     r"__isoc(?:99|23)_(\w+)|__mingw_(\w+)|__(\w+)_time64|_?_(time|difftime|clock_gettime|gettimeofday)64"
-    r"|(fopen|fseeko|ftello|tmpfile|open|lseek)64"
+    r"|_?_(localtime|gmtime|ctime|nanosleep|timespec_get)64|(fopen|fseeko|ftello|tmpfile|open|lseek)64"
 )
 
 

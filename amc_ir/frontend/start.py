@@ -95,7 +95,9 @@ def _strings(draft: Draft, count: Reg, name: str) -> Reg:
     vector = draft.local((MOST_ARGUMENTS + 1) * pointer.size, pointer.size, name)
     for index in range(MOST_ARGUMENTS):
         string = draft.local(LONGEST_ARGUMENT + 1, 1, f"{name}[{index}]")
-        draft.emit(Havoc(string, draft.constant(draft.target.size_type, LONGEST_ARGUMENT), name, draft.site()))
+        draft.emit(
+            Havoc(string, draft.constant(draft.target.size_type, LONGEST_ARGUMENT), name, draft.site())
+        )
         draft.emit(Store(draft.offset(string, LONGEST_ARGUMENT), draft.constant(BYTE, 0)))
         present = draft.compare("sgt", count, draft.constant(draft.type_of(count), index))
         draft.emit(Store(draft.offset(vector, index * pointer.size), draft.select(present, string, null)))

@@ -123,10 +123,11 @@ class Triple:
         match self.system:
             case "linux" if not self.environment.startswith("musl"):
                 asked = re.search(r"\.2\.(\d+)", self.environment)
-                return [f"__GLIBC_MINOR__={asked[1] if asked else _GLIBC_MINOR}"]
+                # A guard sees through the functions of ctype.h, and not through the macros' tables.
+                return [f"__GLIBC_MINOR__={asked[1] if asked else _GLIBC_MINOR}", "__NO_CTYPE"]
             case "macos":
                 # The inline forms read a table that only the real library holds.
-                return ["_DONT_USE_CTYPE_INLINE_"]
+                return ["_DONT_USE_CTYPE_INLINE_", "_FORTIFY_SOURCE=0"]
             case "windows":
                 return ["__MSVCRT_VERSION__=0xE00", "_WIN32_WINNT=0x0a00", "__CRT__NO_INLINE"]
             case "freebsd":

@@ -33,6 +33,6 @@ EFFECTS: Mapping[str, Effect] = {
 HEADERS: Mapping[str, str] = {
     **dict.fromkeys(amc.EFFECTS, "amc.h"),
     **dict.fromkeys(mathematics.MATH_H, "math.h"),
-    **dict.fromkeys(("drand48", "erand48", "atof"), "stdlib.h"),
+    **dict.fromkeys(("drand48", "erand48", "atof", "strtod", "strtof", "strtold"), "stdlib.h"),
     "difftime": "time.h",
 }

@@ -33,9 +33,7 @@ def _event(c: Lowering) -> None:
         raise c.refusal("the address of amc_event is taken: call it directly, so that its names are known")
     name = c.text(0)
     if name is None:
-        raise c.refusal(
-            "the name given to amc_event must be a string literal; to pass names on, use a macro"
-        )
+        raise c.refusal("the name given to amc_event must be a string literal; to pass names on, use a macro")
     if name in BUILT_IN_OUTCOMES:
         raise c.refusal(f"'{name}' is a built-in outcome: give the event another name")
     if not name.strip() or not name.isprintable():

@@ -56,7 +56,5 @@ EFFECTS = {
         "__setjmp14 __sigsetjmp14",
         Effect("i:p*", _setjmp),
     ),
-    **each(
-        "longjmp _longjmp siglongjmp __longjmp_chk __longjmp14 __siglongjmp14", Effect("v:pi", _longjmp)
-    ),
+    **each("longjmp _longjmp siglongjmp __longjmp_chk __longjmp14 __siglongjmp14", Effect("v:pi", _longjmp)),
 }

@@ -114,5 +114,7 @@ EFFECTS = {
     "perror": Effect("v:p", _perror),
     **each("fwrite fwrite_unlocked", Effect("i:piip", _fwrite)),
     "write": Effect("i:ipi", _write),
+    "send": Effect("i:ipii", _write),
+    "sendto": Effect("i:ipiipi", _write),
     "fflush": Effect("i:p", _put),
 }

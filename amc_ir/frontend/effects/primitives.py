@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from amc_ir.frontend.effects.lowering import Effect, Lowering
+from amc_ir.frontend.effects.memory import allocate
 from amc_ir.frontend.names import RESERVED
 from cfg.instructions import Extent, Fault, Reg, Store
 
@@ -10,6 +11,10 @@ from cfg.instructions import Extent, Fault, Reg, Store
 def _on_behalf(c: Lowering) -> Lowering:
     """The first argument names the library function that the input is to be charged to."""
     return replace(c, name=c.text(0) or c.name)
+
+
+def _input(c: Lowering) -> Reg:
+    return _on_behalf(c).input_between(c.argument(1), c.argument(2))
 
 
 def _extent(c: Lowering) -> Reg:
@@ -24,8 +29,11 @@ def _set_errno(c: Lowering) -> None:
 
 
 _PRIMITIVES = {
-    "input": Effect("i:pii", lambda c: _on_behalf(c).input_between(c.argument(1), c.argument(2))),
+    "input": Effect("i:pii", _input),
+    "input_real": Effect("f:pff", _input),
     "havoc": Effect("v:ppi", lambda c: _on_behalf(c).havoc(c.pointer(1), c.size(2))),
+    "block": Effect("p:pi", lambda c: allocate(_on_behalf(c), c.size(1))),
+    "touch": Effect("v:p", lambda c: c.touch(c.pointer(0))),
     "extent": Effect("i:p", _extent),
     "set_errno": Effect("v:i", _set_errno),
     "spoil_errno": Effect("v:", Lowering.spoil_errno),

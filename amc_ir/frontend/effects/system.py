@@ -5,7 +5,7 @@ from dataclasses import replace
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each
 from amc_ir.frontend.effects.memory import allocate, null_variable
 from cfg.draft import DraftProgram
-from cfg.instructions import BOOL, Free, Move, Reg, Store
+from cfg.instructions import BOOL, Free, Kind, Move, Reg, Store
 from cfg.program import Global, Symbol
 
 _STANDARD_STREAMS = ("stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp")
@@ -32,6 +32,16 @@ def _reads_first(c: Lowering) -> None:
     c.spoil_errno()
 
 
+def _reads_second(c: Lowering) -> None:
+    c.touch(c.pointer(1))
+    c.spoil_errno()
+
+
+def _reads_both(c: Lowering) -> None:
+    c.touch(c.pointer(0))
+    _reads_second(c)
+
+
 def _character(c: Lowering) -> Reg:
     if c.call.arguments:
         c.touch(c.pointer(0))
@@ -40,6 +50,9 @@ def _character(c: Lowering) -> Reg:
 
 
 def _open(c: Lowering) -> Reg:
+    for position, argument in enumerate(c.call.arguments):
+        if c.draft.type_of(argument).kind is Kind.POINTER:
+            c.touch(c.pointer(position))
     c.assume("a file may fail to open and may hold anything, even if the program wrote it")
     stream = null_variable(c)
     with c.when(c.input(BOOL)):
@@ -92,7 +105,12 @@ EFFECTS = {
     "open": Effect("i:pi*", _reads_first),
     "lseek": Effect("i:iii", _may_fail),
     **each("close isatty sleep usleep", Effect("i:i", _may_fail)),
-    **each("remove unlink", Effect("i:p", _reads_first)),
+    "socket": Effect("i:iii", _may_fail),
+    **each("listen shutdown", Effect("i:ii", _may_fail)),
+    **each("bind connect", Effect("i:ipi", _reads_second)),
+    "rename": Effect("i:pp", _reads_both),
+    "system": Effect("i:p", _may_fail),
+    **each("remove unlink inet_addr", Effect("i:p", _reads_first)),
     "time": Effect("i:p", _time),
     "difftime": Effect("f:ii", _difftime),
     **each("clock getpid", Effect("i:", lambda c: c.input())),

@@ -1,0 +1,55 @@
+/* What the formats of `printf` and `scanf` have in common. */
+#ifndef FORMAT_H
+#define FORMAT_H
+#include "model.h"
+
+enum modifier { PLAIN, CHAR, SHORT, LONG, LONG_LONG, SIZE };
+
+static inline int read_count(const char **format) {
+    int count = 0;
+    for (; is_digit(**format); ++*format) count = count * 10 + (**format - '0');
+    return count;
+}
+
+/* "L" counts as "ll". */
+static inline enum modifier read_modifier(const char **format) {
+    const char *f = *format;
+    enum modifier modifier;
+    if (*f == 'h') modifier = f[1] == 'h' ? (f++, CHAR) : SHORT;
+    else if (*f == 'l') modifier = f[1] == 'l' ? (f++, LONG_LONG) : LONG;
+    else if (*f == 'j' || *f == 'q' || *f == 'L') modifier = LONG_LONG;
+    else if (*f == 'z' || *f == 't') modifier = SIZE;
+    else return PLAIN;
+    *format = f + 1;
+    return modifier;
+}
+
+static inline size_t integer_size(enum modifier modifier) {
+    static const byte sizes[] = {sizeof(int), 1, sizeof(short), sizeof(long), sizeof(long long), sizeof(size_t)};
+    return sizes[modifier];
+}
+
+static inline void store_integer(void *target, enum modifier modifier, unsigned long long value) {
+    switch (modifier) {
+    case PLAIN: *(int *)target = value; break;
+    case CHAR: *(char *)target = value; break;
+    case SHORT: *(short *)target = value; break;
+    case LONG: *(long *)target = value; break;
+    case LONG_LONG: *(long long *)target = value; break;
+    case SIZE: *(size_t *)target = value; break;
+    }
+}
+
+static inline int is_real_conversion(int kind) {
+    kind = lowered(kind);
+    return kind == 'a' || (kind >= 'e' && kind <= 'g');
+}
+
+/* A conversion that is not modelled may be undefined, or a library's extension. It is reported as a
+ * possible error, so the user knows that the bounds say nothing of what follows. */
+static inline int unknown_conversion(void) {
+    if (EITHER("format")) __amc_invalid_argument();
+    return EOF;
+}
+
+#endif
