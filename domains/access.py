@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import reduce
+from math import gcd
 
 from domains import integers, pointers, values
 from domains.blocks import UNKNOWN, Life, Storage
@@ -50,7 +51,7 @@ class Access:
             memory.exposed()
         if self.fixed or self.wild:
             found.append(values.top(8 * size, real))
-        return reduce(lambda a, b: values.join(a, b, 8 * size), found)
+        return values.join_all(found, 8 * size)
 
     def gather(self, size: int) -> Contents:
         """What the first `size` bytes may be."""
@@ -64,8 +65,11 @@ class Access:
             memory.exposed()
         return UNKNOWN
 
-    def scatter(self, source: Contents, least: int, most: int) -> None:
-        """Write the first bytes of `source`: at least `least` of them, and at most `most`."""
+    def scatter(self, source: Contents, least: int, most: int, unit: int = 1) -> None:
+        """Write the first bytes of `source`: `least` of them, or more by multiples of `unit`, up to `most`.
+
+        A write that may stop within an element tears it, so the larger the `unit` the less is lost.
+        """
         memory = self.memory
         if self.fixed or self.wild:
             memory.escape(source.referents())
@@ -73,11 +77,16 @@ class Access:
             memory.clobber()
         if least and (exact := self.exact):
             memory.writable(exact[0]).paste(exact[1], least, source)
-            if least == most:
-                return
+            if least < most:
+                rest = [(exact[0], Offsets.of(exact[1] + least))]
+                Access(memory, rest, False, False, False).scatter(
+                    source.slice(least, most - least), 0, most - least, unit
+                )
+            return
+        unit = gcd(least, unit) if least < most else 0
         for name, offsets in self.places:
             if size := min(most, memory.blocks[name].most - offsets.low):
-                memory.writable(name).paste_maybe(offsets, size, source, memory.reading)
+                memory.writable(name).paste_maybe(offsets, size, source, memory.reading, unit)
 
 
 def resolve(

@@ -59,13 +59,13 @@ class Block:
 
     def join(self, other: "Block", reading: Reading, thresholds: Thresholds | None = None) -> "Block":
         """The join or, given `thresholds`, the widening by `other`."""
-        life, summary = self.life | other.life, self.summary or other.summary
-        if Life.DEAD in (self.life, other.life):
-            return (other if self.life is Life.DEAD else self).but(life=life, summary=summary)
-        contents = self.contents
-        if contents is not other.contents:
-            contents = contents.join(other.contents, reading, thresholds)
-        joined = self.but(contents, life, summary)
+        # A dead block has no bytes, but its size and alignment still bound the pointers that dangle.
+        joined = (other if self.life is Life.DEAD else self).but(
+            life=self.life | other.life, summary=self.summary or other.summary
+        )
+        if Life.DEAD not in (self.life, other.life) and self.contents is not other.contents:
+            joined.contents = self.contents.join(other.contents, reading, thresholds)
+        joined.least, joined.most = self.least, self.most
         if other.least < self.least:
             joined.least = other.least if thresholds is None else 0
         if other.most > self.most:
@@ -74,11 +74,15 @@ class Block:
         return joined
 
     def includes(self, other: "Block", reading: Reading) -> bool:
-        if other.life not in self.life or other.summary > self.summary:
-            return False
-        return other.life is Life.DEAD or (
-            self.least <= other.least
+        return (
+            other.life in self.life
+            and other.summary <= self.summary
+            and self.least <= other.least
             and other.most <= self.most
             and self.align <= other.align
-            and (self.contents is other.contents or self.contents.includes(other.contents, reading))
+            and (
+                other.life is Life.DEAD
+                or self.contents is other.contents
+                or self.contents.includes(other.contents, reading)
+            )
         )

@@ -8,8 +8,7 @@ unions and type punning work.
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
-from math import gcd
+from math import gcd, lcm
 from typing import Literal, NamedTuple
 
 from domains import floats, integer_ops, integers, pointers, values
@@ -20,6 +19,8 @@ from domains.values import Thresholds, Value
 
 # The most elements that one operation treats one by one. Beyond that it treats them all alike.
 DETAIL = 1024
+# The most entries of a constant table that one load looks at.
+_TABLE_DETAIL = 64 * DETAIL
 ANY_BYTE = integers.top(8)
 
 
@@ -32,6 +33,9 @@ class Run(NamedTuple):
     origin: int
     size: int
     value: Value | bytes
+
+
+_BYTEWISE = Run(0, 1, ANY_BYTE)
 
 
 @dataclass(slots=True)
@@ -50,7 +54,7 @@ class Reading:
         return integers.top(bits)
 
     def convert(self, value: Value, size: int, real: bool) -> Value:
-        if isinstance(value, float | Float) == real:
+        if isinstance(value, (float, Float)) == real:
             return value
         number = self.number(value, 8 * size)
         return floats.from_bits(number, 8 * size) if real else number
@@ -97,10 +101,18 @@ class Contents:
         following = bisect_right(starts, offset)
         origin, width, value = self.runs[following - 1]
         in_one_run = following == len(starts) or offset + size <= starts[following]
-        if in_one_run and width == size and (offset - origin) % size == 0 and not isinstance(value, bytes):
-            return reading.convert(value, size, real)
-        if in_one_run and value is ANY_BYTE:
-            return values.top(8 * size, real)
+        if in_one_run:
+            skip = (offset - origin) % width
+            if isinstance(value, bytes):
+                if skip + size <= width:
+                    pattern = int.from_bytes(value[skip : skip + size], reading.byte_order)
+                    return reading.convert(pattern, size, real)
+            elif width == size and not skip:
+                return reading.convert(value, size, real)
+            elif value is ANY_BYTE:
+                return values.top(8 * size, real)
+            elif type(value) is int and not value:
+                return reading.convert(0, size, real)
         return reading.convert(self._assemble(offset, size, reading), size, real)
 
     def _assemble(self, offset: int, size: int, reading: Reading) -> Integer:
@@ -127,18 +139,23 @@ class Contents:
 
     def read_any(self, offsets: Offsets, size: int, real: bool, reading: Reading) -> Value:
         """The join of what is at each of the offsets."""
+        if not offsets.stride:
+            return self.read(offsets.low, size, real, reading)
+        return self._read_many(offsets, size, real, reading, _TABLE_DETAIL)
+
+    def _read_many(self, offsets: Offsets, size: int, real: bool, reading: Reading, limit: int) -> Value:
         found: list[Value] = []
-        for start, end, run in self.pieces(offsets.low, offsets.high + 1):
+        for start, end, run in self.pieces(offsets.low, offsets.high + size):
             if inside := offsets.within(start, end - size):
                 # Within a run the picture repeats.
                 distinct = min(inside.number, run.size // gcd(run.size, inside.stride))
-                if distinct > 64 * DETAIL:
+                if distinct > limit:
                     found.append(values.top(8 * size, real))
                 else:
                     found += (self.read(at, size, real, reading) for at in inside.members[:distinct])
             if straddling := offsets.within(max(start, end - size + 1), end - 1):
                 found += (self.read(at, size, real, reading) for at in straddling.members)
-        return reduce(lambda a, b: values.join(a, b, 8 * size), found)
+        return values.join_all(found, 8 * size)
 
     def slice(self, offset: int, size: int) -> "Contents":
         """These bytes, moved to offset 0. What follows them is arbitrary."""
@@ -149,7 +166,7 @@ class Contents:
 
     def write(self, offset: int, size: int, value: Value) -> None:
         starts, run = self.starts, Run(offset, size, value)
-        if isinstance(value, Address | Pointer):
+        if isinstance(value, (Address, Pointer)):
             self.holds_pointers = True
         index = bisect_left(starts, offset)
         if index + 1 < len(starts) and starts[index] == offset and starts[index + 1] == offset + size:
@@ -159,23 +176,34 @@ class Contents:
 
     def paste(self, offset: int, size: int, source: "Contents") -> None:
         """Overwrite with the first `size` bytes of `source`."""
+        if not size:
+            return
         pieces = list(source.pieces(0, size))
         runs = [Run(run.origin + offset, run.size, run.value) for _, _, run in pieces]
         self._splice(offset, offset + size, [start + offset for start, _, _ in pieces], runs)
         self.holds_pointers |= source.holds_pointers
 
-    def paste_maybe(self, offsets: Offsets, size: int, source: "Contents", reading: Reading) -> None:
-        """Overwrite at one of the offsets, or at none."""
-        if offsets.number > DETAIL or (offsets.number > 1 and offsets.stride == size):
-            first = source.runs[0]
-            uniform = len(source.runs) == 1 and offsets.stride % first.size == 0
-            if uniform or offsets.number > DETAIL:
-                if not uniform:
-                    reading.escaped |= source.referents()
-                    source = Contents.repeating(ANY_BYTE)
-                offsets, size = Offsets.of(offsets.low), offsets.high + size - offsets.low
-        for offset in offsets.members:
-            self.paste(offset, size, self.slice(offset, size).join(source, reading, end=size))
+    def paste_maybe(
+        self, offsets: Offsets, size: int, source: "Contents", reading: Reading, unit: int = 0
+    ) -> None:
+        """Overwrite at one of the offsets, or at none. The write may stop after any multiple of `unit`."""
+        if not size:
+            return
+        _, reach, run = next(source.pieces(0, size))
+        in_phase = reach == size and offsets.stride % run.size == 0
+        span = offsets.high + size - offsets.low
+        if in_phase and (offsets.number > DETAIL or offsets.stride == size):
+            endless = Contents([0], [run], source.holds_pointers)
+            self._blend(offsets.low, span, endless, reading, gcd(size, offsets.stride, unit))
+        elif offsets.number > DETAIL:
+            reading.escaped |= source.slice(0, size).referents() | self.slice(offsets.low, span).referents()
+            self.paste(offsets.low, span, Contents.repeating(ANY_BYTE))
+        else:
+            for offset in offsets.members:
+                self._blend(offset, size, source, reading, unit)
+
+    def _blend(self, offset: int, size: int, source: "Contents", reading: Reading, unit: int) -> None:
+        self.paste(offset, size, self.slice(offset, size).join(source, reading, end=size, unit=unit))
 
     def _splice(self, start: int, end: int, starts: list[int], runs: list[Run]) -> None:
         first, last = bisect_left(self.starts, start), bisect_right(self.starts, end)
@@ -183,19 +211,27 @@ class Contents:
         self.starts[first:last] = [*starts, end]
 
     def join(
-        self, other: "Contents", reading: Reading, thresholds: Thresholds | None = None, end: int = FAR
+        self,
+        other: "Contents",
+        reading: Reading,
+        thresholds: Thresholds | None = None,
+        end: int = FAR,
+        unit: int = 0,
     ) -> "Contents":
-        """The join of the bytes before `end` or, given `thresholds`, their widening by `other`."""
+        """The join of the bytes before `end` or, given `thresholds`, their widening by `other`.
+
+        Given a `unit`, the result also has every mixture that takes each unit from either side.
+        """
         joined = Contents([], [], self.holds_pointers or other.holds_pointers)
         for start, stop, mine, theirs in self._beside(other, end):
-            if mine is theirs or (mine.value is theirs.value and _in_step(mine, theirs)):
+            if (mine is theirs or _alike(mine, theirs)) and not (unit and _is_torn(mine, unit)):
                 joined._append(start, mine)
                 continue
-            for offsets, size, real in _common_elements(start, stop, mine, theirs):
-                old, new = (side.read_any(offsets, size, real, reading) for side in (self, other))
-                joined._append(
-                    offsets.low, Run(offsets.low, size, values.join(old, new, 8 * size, thresholds))
-                )
+            for offsets, size, real in _common_elements(start, stop, mine, theirs, unit):
+                old = self.read_any(offsets, size, real, reading)
+                new = other.read_any(offsets, size, real, reading)
+                value = values.join(old, new, 8 * size, thresholds)
+                joined._append(offsets.low, Run(offsets.low, size, value))
         return joined
 
     def _beside(self, other: "Contents", end: int) -> Iterator[tuple[int, int, Run, Run]]:
@@ -208,57 +244,103 @@ class Contents:
                 yield start, stop, mine, theirs
 
     def _append(self, start: int, run: Run) -> None:
-        if self.runs and (start - run.origin) % run.size == 0:
-            # Fusing two runs within an element would claim that its halves belong together.
-            last = self.runs[-1]
-            if last.value is run.value and _in_step(last, run):
-                return
-        self.starts.append(start)
-        self.runs.append(run)
+        # Fusing two runs within an element would claim that its halves belong together.
+        if not (self.runs and _alike(self.runs[-1], run) and (start - run.origin) % run.size == 0):
+            self.starts.append(start)
+            self.runs.append(run)
 
     def includes(self, other: "Contents", reading: Reading) -> bool:
-        for start, stop, mine in self.pieces(0, FAR):
-            if mine.value is ANY_BYTE:
-                reading.escaped |= other.slice(start, stop - start).referents()
+        """Whether these bytes cover the other's, once the blocks added to `reading` have escaped.
+
+        It may say no wrongly, but never of a join or widening and one of its operands.
+        """
+        same_starts = self.starts == other.starts
+        for index, (start, stop, mine) in enumerate(self.pieces(0, FAR)):
+            if same_starts and mine is other.runs[index]:
                 continue
-            _, reach, theirs = next(other.pieces(start, stop))
-            if reach == stop and mine.value is theirs.value and _in_step(mine, theirs):
-                continue
-            for offsets, size, real in _elements(start, stop, mine, isinstance(mine.value, bytes)):
-                big = self.read(offsets.low, size, real, reading)
-                # Part of an element reads as more than it can be, unless it is a constant.
-                if size != mine.size and not isinstance(big, int):
-                    return False
-                if not values.includes(big, other.read_any(offsets, size, real, reading), 8 * size):
-                    return False
+            if not self._covers(start, stop, mine, other, reading):
+                return False
+        return True
+
+    def _covers(self, start: int, stop: int, mine: Run, other: "Contents", reading: Reading) -> bool:
+        _, size, value = mine
+        if value is ANY_BYTE:
+            reading.escaped |= other.slice(start, stop - start).referents()
+            return True
+        if isinstance(value, bytes):
+            for first, last, theirs in other.pieces(start, stop):
+                if not _alike(mine, theirs):
+                    length = min(last - first, lcm(size, theirs.size))
+                    if length > _TABLE_DETAIL or not self._covers_part(first, length, mine, other, reading):
+                        return False
+            return True
+        first, last = _whole_elements(start, stop, mine)
+        for at, length in (start, first - start), (last, stop - last):
+            if length and not self._covers_part(at, length, mine, other, reading):
+                return False
+        if first == last:
+            return True
+        # No table is cut short here, as a join may have looked at all of it a stretch at a time.
+        real = isinstance(value, float | Float)
+        found = other._read_many(_each(first, last, size), size, real, reading, FAR)
+        return values.includes(value, found, 8 * size)
+
+    def _covers_part(self, start: int, length: int, mine: Run, other: "Contents", reading: Reading) -> bool:
+        """Part of an element reads as more than it can be, so only exact cases can be told."""
+        _, reach, theirs = next(other.pieces(start, start + length))
+        if reach == start + length and _alike(mine, theirs):
+            return True
+        if isinstance(mine.value, Address | Pointer):
+            return False
+        for at in range(start, start + length):
+            big, small = self._assemble(at, 1, reading), other._assemble(at, 1, reading)
+            if not (isinstance(big, int) and big == small) and mine.value != integers.top(8 * mine.size):
+                return False
         return True
 
 
-def _in_step(a: Run, b: Run) -> bool:
-    return a.size == b.size and (a.origin - b.origin) % a.size == 0
+def _alike(a: Run, b: Run) -> bool:
+    """Whether two runs say the same of the offsets that both cover."""
+    return a.value is b.value and a.size == b.size and (a.origin - b.origin) % a.size == 0
 
 
-def _common_elements(start: int, stop: int, a: Run, b: Run) -> Iterator[tuple[Offsets, int, bool]]:
+def _is_torn(run: Run, unit: int) -> bool:
+    """Whether an element may lie across two units."""
+    return not isinstance(run.value, bytes) and bool(unit % run.size or run.origin % run.size)
+
+
+def _whole_elements(start: int, stop: int, run: Run) -> tuple[int, int]:
+    """The part of a stretch that is left without the odd bytes at either end."""
+    first = min(stop, start + (run.origin - start) % run.size)
+    return first, stop - (stop - first) % run.size
+
+
+def _each(first: int, last: int, size: int) -> Offsets:
+    return Offsets(first, last - size, size if first < last - size else 0)
+
+
+def _common_elements(start: int, stop: int, a: Run, b: Run, unit: int) -> Iterator[tuple[Offsets, int, bool]]:
     """Divide a stretch as the run that has most to lose does: the wider, the float, the pointer."""
 
     def claim(run: Run) -> tuple[int, int]:
-        fits = not isinstance(run.value, bytes) and start + (run.origin - start) % run.size + run.size <= stop
-        rank = 2 if isinstance(run.value, Address | Pointer) else isinstance(run.value, float | Float)
-        return (run.size, rank) if fits else (0, 0)
+        first, last = _whole_elements(start, stop, run)
+        if first == last or isinstance(run.value, bytes) or (unit and _is_torn(run, unit)):
+            return 0, 0
+        return run.size, 2 if isinstance(run.value, (Address, Pointer)) else isinstance(
+            run.value, (float, Float)
+        )
 
-    table = isinstance(a.value, bytes) or isinstance(b.value, bytes)
-    return _elements(start, stop, max(a, b, key=claim), table and stop - start <= 8 * DETAIL)
-
-
-def _elements(start: int, stop: int, run: Run, singly: bool) -> Iterator[tuple[Offsets, int, bool]]:
-    """The run's whole elements in a stretch, together or singly, and the odd bytes at either end."""
-    origin, size, value = Run(0, 1, 0) if isinstance(run.value, bytes) else run
-    first = min(stop, start + (origin - start) % size)
-    last = stop - (stop - first) % size
-    real = isinstance(value, float | Float)
-    yield from ((Offsets.of(at), 1, False) for at in range(start, first))
+    run = max(_BYTEWISE, a, b, key=claim)
+    size, real = run.size, isinstance(run.value, (float, Float))
+    first, last = _whole_elements(start, stop, run)
+    # Elements are kept apart where they differ: in a table, and as the bytes of something wider.
+    singly = max(a.size, b.size) > size and stop - start <= 8 * DETAIL
+    for at in range(start, first):
+        yield Offsets.of(at), 1, False
     if singly:
-        yield from ((Offsets.of(at), size, real) for at in range(first, last, size))
-    elif first < last:
-        yield Offsets(first, last - size, size if first < last - size else 0), size, real
-    yield from ((Offsets.of(at), 1, False) for at in range(last, stop))
+        for at in range(first, last, size):
+            yield Offsets.of(at), size, real
+    else:
+        yield _each(first, last, size), size, real
+    for at in range(last, stop):
+        yield Offsets.of(at), 1, False

@@ -9,7 +9,8 @@ A constant is a plain `int` in [0, 2^bits), and `None` is bottom.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, reduce
+from operator import and_, or_
 from typing import NamedTuple, TypeAlias
 
 from domains import known_bits as kb
@@ -90,6 +91,15 @@ def covering(ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN) -> Intege
     result = from_ranges(ranges, bits, known)
     assert result is not None
     return result
+
+
+def hull(members: Iterable[int], bits: int) -> Integer:
+    """The least value with all these patterns, of which there is at least one."""
+    ordered = sorted(set(members))
+    surely, maybe = reduce(and_, ordered), reduce(or_, ordered)
+    middle = bisect_left(ordered, 1 << (bits - 1))
+    ranges = [(half[0], half[-1]) for half in (ordered[:middle], ordered[middle:]) if half]
+    return covering(ranges, bits, (~(surely ^ maybe), surely))
 
 
 @cache

@@ -13,6 +13,8 @@ from domains.pointers import BlockId
 from domains.values import Thresholds
 
 _READ_ONLY = (Storage.CONSTANT, Storage.CODE)
+# What is known of a block that has been dropped.
+_GONE = Block("", Storage.STACK, 0, 0, 1, UNKNOWN, Life.DEAD)
 
 
 class Memory:
@@ -44,15 +46,19 @@ class Memory:
     def join(self, other: "Memory", thresholds: Thresholds | None = None) -> "Memory":
         """The join or, given `thresholds`, the widening by `other`.
 
-        A block that one side lacks was never made there, so no pointer of that side names it.
+        A block that one side lacks was never made there, unless that side's memory still points to it.
+        Registers are out of sight, so a block that one of them names must be killed and not dropped.
         """
         joined, other.token = self.fork(), object()
         joined.escape(other.reading.escaped)
         blocks = joined.blocks
         for name, theirs in other.blocks.items():
-            mine = blocks.setdefault(name, theirs)
+            mine = blocks.get(name)
             if mine is not theirs:
-                blocks[name] = mine.join(theirs, joined.reading, thresholds)
+                blocks[name] = theirs if mine is None else mine.join(theirs, joined.reading, thresholds)
+        for side in self, other:
+            for name in side._dangling(blocks):
+                blocks[name] = blocks[name].join(_GONE, joined.reading)
         return joined
 
     def includes(self, other: "Memory") -> bool:
@@ -61,7 +67,15 @@ class Memory:
             mine = self.blocks.get(name)
             if mine is not theirs and (mine is None or not mine.includes(theirs, reading)):
                 return False
-        return reading.escaped <= self.reading.escaped
+        return reading.escaped <= self.reading.escaped and all(
+            self.blocks[name].includes(_GONE, reading) for name in other._dangling(self.blocks)
+        )
+
+    def _dangling(self, more: Mapping[BlockId, Block]) -> set[BlockId]:
+        """The names that this memory lacks and yet points to, in a superset of its blocks."""
+        if len(more) == len(self.blocks):
+            return set()
+        return {name for name in self.referents() if name in more and name not in self.blocks}
 
     def allocate(self, name: BlockId, block: Block) -> None:
         """A name that is in use becomes a summary of the old objects and the new one."""
@@ -77,6 +91,7 @@ class Memory:
             self.blocks[name] = block.but(life=block.life | Life.DEAD)
 
     def drop(self, name: BlockId) -> None:
+        """Forget a block. While any pointer names it, the name must not be allocated again."""
         self.blocks.pop(name, None)
         self.reading.escaped.discard(name)
 
@@ -93,9 +108,12 @@ class Memory:
         """
         named = held | self.referents() | self.reading.escaped
         for name, elders in names.items():
-            block = self.blocks.pop(name, None)
+            block = self.blocks.pop(name, _GONE)
             if name in named:
-                self.allocate(elders, block or Block("", Storage.STACK, 0, 0, 1, UNKNOWN, Life.DEAD))
+                if elders in named:
+                    # Pointers to elders that were dropped must not come back to life.
+                    self.blocks.setdefault(elders, _GONE)
+                self.allocate(elders, block)
         self.reading.escaped = {names.get(name, name) for name in self.reading.escaped}
         if not named.isdisjoint(names):
             for name, block in self.blocks.items():

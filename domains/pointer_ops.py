@@ -6,6 +6,7 @@ sees only a number, and the block escapes.
 """
 
 from functools import reduce
+from math import gcd
 
 from domains import integer_inverses, integer_ops, integers, pointers
 from domains.access import NULL_PAGE
@@ -24,17 +25,12 @@ def _join_all(numbers: list[Integer], bits: int) -> Integer:
 def _numeric(memory: Memory, name: BlockId, offsets: Offsets, bits: int) -> Integer:
     """What is known of an address as a number."""
     block = memory.blocks.get(name)
+    size, align = (block.least, block.align) if block else (0, 1)
     margin = NULL_PAGE if bits > 16 else 1
-    below, above = max(0, -offsets.low), max(0, offsets.high - block.most) if block else 0
-    number = integers.top(bits)
-    if max(below, above) < margin:
-        number = integers.unsigned_range(margin - below, (1 << bits) - 1 - margin + above, bits) or number
-    align = min(block.align, offsets.stride & -offsets.stride or block.align) if block else 1
-    aligned, _ = integer_ops.binary("and", integers.top(bits), (1 << bits) - align, bits, False)
-    assert aligned is not None
-    aligned, _ = integer_ops.binary("or", aligned, offsets.low % align, bits, False)
-    assert aligned is not None
-    return integers.meet(number, aligned, bits) or number
+    # Outside its block an address may come nearer to either end of the address space, or wrap around.
+    below, above = max(0, -offsets.low), max(0, offsets.high - size)
+    span = margin - below, (1 << bits) - 1 - margin + above
+    return integers.covering([span], bits, (gcd(align, offsets.stride) - 1, offsets.low))
 
 
 def as_number(memory: Memory, word: Word, bits: int) -> Integer:
@@ -63,7 +59,8 @@ def _same_object(memory: Memory, a: Word, b: Word) -> tuple[Offsets, Offsets] | 
 def binary(memory: Memory, op: str, a: Word, b: Word, bits: int) -> Word | None:
     """The wrapping operation, or None if it does not make sense of addresses."""
     if op == "sub" and (pair := _same_object(memory, a, b)):
-        return integers.wrapped(pair[0].low - pair[1].high, pair[0].high - pair[1].low, bits)
+        mine, theirs = pair
+        return mine.plus(Offsets(-theirs.high, -theirs.low, theirs.stride)).as_integer(bits)
     if op in ("add", "and") and isinstance(a, int | Int):
         a, b = b, a
     if not isinstance(b, int | Int):

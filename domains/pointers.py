@@ -47,6 +47,11 @@ class Offsets(NamedTuple):
     def number(self) -> int:
         return (self.high - self.low) // (self.stride or 1) + 1
 
+    def as_integer(self, bits: int) -> Integer:
+        """The offsets modulo 2^bits."""
+        alignment = self.stride & -self.stride
+        return integers.covering([(self.low, self.high)], bits, (alignment - 1, self.low))
+
     def plus(self, other: "Offsets") -> "Offsets":
         return Offsets(self.low + other.low, self.high + other.high, gcd(self.stride, other.stride))
 
@@ -153,11 +158,11 @@ def includes(big: Word, small: Word, bits: int) -> bool:
 
 
 def shift(word: Word, offsets: Offsets, bits: int) -> Word:
+    if isinstance(word, Address) and not offsets.stride:
+        return Address(word.block, word.offset + offsets.low)
     targets, number = parts(word)
     if number is not None:
-        distance = integers.wrapped(offsets.low, offsets.high, bits)
-        assert distance is not None
-        number, _ = integer_ops.binary("add", number, distance, bits, False)
+        number, _ = integer_ops.binary("add", number, offsets.as_integer(bits), bits)
     return _whole({block: old.plus(offsets) for block, old in targets.items()}, number)
 
 

@@ -26,20 +26,38 @@ def join(a: Value, b: Value, bits: int, thresholds: Thresholds | None = None) ->
     """The join or, given `thresholds`, the widening of `a` by `b`."""
     if a is b:
         return a
-    if isinstance(a, float | Float):
-        assert isinstance(b, float | Float)
+    if isinstance(a, (int, Int)) and isinstance(b, (int, Int)):
+        return (
+            integers.join(a, b, bits)
+            if thresholds is None
+            else integers.widen(a, b, bits, thresholds.integers)
+        )
+    if isinstance(a, (float, Float)):
+        assert isinstance(b, (float, Float))
         return floats.join(a, b) if thresholds is None else floats.widen(a, b, bits, thresholds.floats)
-    assert not isinstance(b, float | Float)
-    if thresholds is None and isinstance(a, int | Int) and isinstance(b, int | Int):
-        return integers.join(a, b, bits)
+    assert not isinstance(b, (float, Float))
     return pointers.join(a, b, bits, None if thresholds is None else thresholds.integers)
+
+
+def join_all(found: Sequence[Value], bits: int) -> Value:
+    """The join of at least one value."""
+    constants = [value for value in found if type(value) is int]
+    if len(constants) > 2:
+        # The entries of a table are joined in one go, which is many times faster.
+        found = [integers.hull(constants, bits), *(value for value in found if type(value) is not int)]
+    joined = found[0]
+    for value in found:
+        joined = join(joined, value, bits)
+    return joined
 
 
 def includes(big: Value, small: Value, bits: int) -> bool:
     if big is small:
         return True
-    if isinstance(big, float | Float):
-        assert isinstance(small, float | Float)
+    if isinstance(big, (int, Int)) and isinstance(small, (int, Int)):
+        return integers.includes(big, small, bits)
+    if isinstance(big, (float, Float)):
+        assert isinstance(small, (float, Float))
         return floats.includes(big, small)
-    assert not isinstance(small, float | Float)
+    assert not isinstance(small, (float, Float))
     return pointers.includes(big, small, bits)
