@@ -5,7 +5,7 @@
 
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from cfg.instructions import (
     BOOL,
@@ -33,6 +33,7 @@ from cfg.instructions import (
     Type,
     integer,
 )
+from cfg.operands import placed
 from cfg.program import Global, Slot, Symbol, Target
 
 
@@ -57,7 +58,7 @@ class Draft:
         self.sites = 0
         self.node: Node = 0
         self.at = at
-        self._constants: dict[Slot, Reg] = {}
+        self._constants: dict[tuple[Type, int | Symbol], Reg] = {}
 
     def type_of(self, reg: Reg) -> Type:
         return self.slots[reg].type
@@ -67,11 +68,11 @@ class Draft:
         return len(self.slots) - 1
 
     def constant(self, type: Type, value: int | Symbol) -> Reg:
-        slot = Slot(type, constant=value % (1 << type.bits) if isinstance(value, int) else value)
-        if slot not in self._constants:
-            self._constants[slot] = len(self.slots)
-            self.slots.append(slot)
-        return self._constants[slot]
+        value = value % (1 << type.bits) if isinstance(value, int) else value
+        reg = self._constants.setdefault((type, value), len(self.slots))
+        if reg == len(self.slots):
+            self.slots.append(Slot(type, constant=value))
+        return reg
 
     def double(self, value: float) -> Reg:
         return self.constant(Type(Kind.FLOAT, 64), int.from_bytes(struct.pack(">d", value)))
@@ -88,10 +89,10 @@ class Draft:
         return len(self.blocks) - 1
 
     def emit(self, instruction: Instruction) -> None:
-        self.blocks[self.node].instructions.append(replace(instruction, at=self.at))
+        self.blocks[self.node].instructions.append(placed(instruction, self.at))
 
     def end(self, terminator: Terminator) -> None:
-        self.blocks[self.node].terminator = replace(terminator, at=self.at)
+        self.blocks[self.node].terminator = placed(terminator, self.at)
 
     def jump(self, target: Node) -> None:
         self.end(Jump(Edge(target)))

@@ -1,11 +1,9 @@
 """Which registers an instruction reads and writes, and where a terminator leads."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields
-from functools import cache
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar, get_args
 
-from cfg.instructions import Branch, Edge, Instruction, Jump, Node, Reg, Terminator
+from cfg.instructions import Branch, Edge, Instruction, Jump, Location, Node, Reg, Terminator
 
 I = TypeVar("I", bound=Instruction | Terminator)  # noqa: E741
 
@@ -16,10 +14,22 @@ _READ = {
 }  # fmt: skip
 
 
-@cache
-def _fields(kind: type) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    names = tuple(field.name for field in fields(kind))
-    return names, tuple(name for name in names if name in _READ)
+class _Shape(NamedTuple):
+    """The positional fields of a kind of instruction, and which are operands. Results come first."""
+
+    names: tuple[str, ...]
+    operands: tuple[tuple[int, str], ...]
+    has_results: bool
+
+
+def _shape(names: tuple[str, ...]) -> _Shape:
+    operands = tuple((position, name) for position, name in enumerate(names) if name in _READ)
+    return _Shape(names, operands, names[0] in ("dest", "dests"))
+
+
+_SHAPES: dict[type, _Shape] = {
+    kind: _shape(kind.__match_args__) for kind in get_args(Instruction | Terminator)
+}
 
 
 def written(instruction: Instruction) -> tuple[Reg, ...]:
@@ -30,7 +40,7 @@ def written(instruction: Instruction) -> tuple[Reg, ...]:
 def read(instruction: Instruction | Terminator) -> list[Reg]:
     """The operands, the arguments of edges included."""
     found: list[Reg] = []
-    for name in _fields(type(instruction))[1]:
+    for _, name in _SHAPES[type(instruction)].operands:
         operand = getattr(instruction, name)
         if isinstance(operand, int):
             found.append(operand)
@@ -43,23 +53,37 @@ def read(instruction: Instruction | Terminator) -> list[Reg]:
     return found
 
 
-def rename(instruction: I, use: Callable[[Reg], Reg], define: Callable[[Reg], Reg], **changes: Any) -> I:
-    """Map the operands, then the results. Edges stay as they are, unless `changes` replaces them."""
-    names, operands = _fields(type(instruction))
-    parts = {name: getattr(instruction, name) for name in names}
-    for name in operands:
-        operand = parts[name]
+def rename(
+    instruction: I,
+    use: Callable[[Reg], Reg],
+    define: Callable[[Reg], Reg],
+    *,
+    first_site: int = 0,
+    otherwise_at: Location | None = None,
+) -> I:
+    """Map the operands, then the results, and count sites from `first_site`. Edges stay as they are."""
+    kind: Callable[..., I] = type(instruction)
+    names, operands, has_results = _SHAPES[type(instruction)]
+    parts = [getattr(instruction, name) for name in names]
+    for position, name in operands:
+        operand = parts[position]
         if isinstance(operand, int):
-            parts[name] = use(operand)
+            parts[position] = use(operand)
         elif name == "terms":
-            parts[name] = tuple((use(index), scale) for index, scale in operand)
+            parts[position] = tuple((use(index), scale) for index, scale in operand)
         elif isinstance(operand, tuple):
-            parts[name] = tuple(map(use, operand))
-    if "dest" in parts:
-        parts["dest"] = define(parts["dest"])
-    elif "dests" in parts:
-        parts["dests"] = tuple(map(define, parts["dests"]))
-    return type(instruction)(**parts | changes)  # type: ignore[return-value]
+            parts[position] = tuple(map(use, operand))
+    if has_results:
+        parts[0] = define(parts[0]) if isinstance(parts[0], int) else tuple(map(define, parts[0]))
+    if first_site and "site" in names:
+        parts[names.index("site")] += first_site
+    return kind(*parts, at=instruction.at or otherwise_at)
+
+
+def placed(instruction: I, at: Location | None) -> I:
+    """`dataclasses.replace(instruction, at=at)`, at a fraction of its cost."""
+    kind: Callable[..., I] = type(instruction)
+    return kind(*[getattr(instruction, name) for name in _SHAPES[type(instruction)].names], at=at)
 
 
 def edges(terminator: Terminator | None) -> tuple[Edge, ...]:

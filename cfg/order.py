@@ -30,38 +30,75 @@ class Region:
         return self.start <= node < self.end
 
     def all_loops(self) -> Iterator["Region"]:
-        for loop in self.loops:
+        """At any depth, in the order of their heads."""
+        ahead = list(reversed(self.loops))
+        while ahead:
+            loop = ahead.pop()
             yield loop
-            yield from loop.all_loops()
+            ahead += reversed(loop.loops)
 
 
 def weak_topological_order(graph: "nx.DiGraph[N]", entry: N) -> tuple[list[N], Region]:
     """Order the nodes that `entry` reaches. The region speaks of positions in that order."""
-    postorder = list(nx.dfs_postorder_nodes(graph, entry))
-    rank = {node: -position for position, node in enumerate(postorder)}
-    if all(rank[a] < rank[b] for a in postorder for b in graph[a]):
-        return postorder[::-1], Region(0, len(postorder), ())
+    nodes: list[N] = []  # In postorder, so a node's descendants come just before it.
+    first: list[int] = []  # The position of each node's first descendant.
+    path: list[int] = []
+    for _, node, step in nx.dfs_labeled_edges(graph, entry):
+        if step == "forward":
+            path.append(len(nodes))
+        elif step == "reverse":
+            nodes.append(node)
+            first.append(path.pop())
+    number = {node: index for index, node in enumerate(nodes)}
+    bodies = _loop_bodies([{number[n] for n in graph.pred[node] if n in number} for node in nodes], first)
+
+    # Among the members of one loop, with inner loops taken as their heads, reverse postorder is topological.
     order: list[N] = []
+    nest: list[tuple[int, list[int], list[Region]]] = [
+        (0, sorted(set(range(len(nodes))).difference(*bodies.values())), [])
+    ]
+    while True:
+        start, ahead, loops = nest[-1]
+        if ahead:
+            member = ahead.pop()
+            if member in bodies:
+                nest.append((len(order), sorted(bodies[member]), []))
+            order.append(nodes[member])
+            continue
+        nest.pop()
+        region = Region(start, len(order), tuple(loops))
+        if not nest:
+            return order, region
+        nest[-1][2].append(region)
 
-    def place(nodes: set[N]) -> tuple[Region, ...]:
-        part: nx.DiGraph[N] = nx.DiGraph()
-        part.add_nodes_from(nodes)
-        part.add_edges_from((a, b) for a in nodes for b in graph[a] if b in nodes)
-        loops = []
-        for component in _in_flow_order(part, rank):
-            head, start = min(component, key=rank.__getitem__), len(order)
-            order.append(head)
-            if len(component) > 1 or graph.has_edge(head, head):
-                inner = place(component - {head})
-                loops.append(Region(start, len(order), inner))
-        return tuple(loops)
 
-    return order, Region(0, len(postorder), place(set(postorder)))
+def _loop_bodies(sources: list[set[int]], first: list[int]) -> dict[int, set[int]]:
+    """For each head, the other members of its loop, an inner loop being represented by its head.
 
+    A loop is the descendants of its head that lead back to it. Inner loops are found first and merged
+    into their heads, so none is searched twice, as it would be by splitting components again and again.
+    """
+    merged_into = list(range(len(sources)))
 
-def _in_flow_order(graph: "nx.DiGraph[N]", rank: dict[N, int]) -> list[set[N]]:
-    """The strongly connected components, each before those that it leads to."""
-    condensed = nx.condensation(graph)
-    members: dict[int, set[N]] = dict(condensed.nodes(data="members"))
-    first = {index: min(rank[node] for node in nodes) for index, nodes in members.items()}
-    return [members[i] for i in nx.lexicographical_topological_sort(condensed, key=first.__getitem__)]
+    def outermost(node: int) -> int:
+        while merged_into[node] != node:
+            merged_into[node] = merged_into[merged_into[node]]
+            node = merged_into[node]
+        return node
+
+    bodies: dict[int, set[int]] = {}
+    for head in range(len(sources)):
+        work = [source for source in sources[head] if first[head] <= source <= head]
+        if not work:
+            continue
+        body = bodies[head] = set()
+        sources[head].difference_update(work)
+        while work:
+            node = outermost(work.pop())
+            if not first[head] <= node <= head:
+                sources[head].add(node)  # A way in that avoids the head: outer loops must still follow it.
+            elif node != head:
+                body.add(node)
+                merged_into[node] = head
+                work += sources[node]
+    return bodies

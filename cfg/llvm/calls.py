@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from cfg.draft import Draft
 from cfg.externals import ExternalCall, Externals
-from cfg.instructions import BOOL, DOUBLE, Assume, Call, Kind, Outside, Reg, Return, Type
+from cfg.instructions import BOOL, Assume, Call, Kind, Outside, Reg, Return, Type
 from cfg.llvm import intrinsics
 from cfg.llvm.context import Context
 from cfg.llvm.module import Module
@@ -77,7 +77,11 @@ def _external(
 def _hand_over(
     draft: Draft, externals: Externals, call: ExternalCall, flags: frozenset[str]
 ) -> Sequence[Reg]:
+    emitted = draft.blocks[draft.node].instructions
+    before = len(emitted)
     results = externals.lower(draft, call)
+    if "returns_twice" in flags and any(isinstance(each, Outside) for each in emitted[before:]):
+        raise Unsupported(f"a call of '{call.name}', which may return twice", "use setjmp and longjmp")
     if "noreturn" in flags:  # An unknown `panic()` keeps its promise: the `unreachable` after it is no fault.
         draft.emit(Assume(draft.constant(BOOL, 0)))
     return results
@@ -110,7 +114,7 @@ def _direct(context: Context, callee: Prototype, call: Invocation, passed: _Pass
 def _narrows(draft: Draft, given: Type, wanted: Type) -> bool:
     """Whether a callee that wants one type finds its value in an argument that has the other."""
     if Kind.FLOAT in (given.kind, wanted.kind):
-        return given == DOUBLE and wanted == Type(Kind.FLOAT, 32)
+        return False
     return wanted.bits <= given.bits <= max(32, draft.target.pointer_bits)
 
 

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Iterator
 from typing import Literal
 
-from cfg.instructions import Type
+from cfg.instructions import Kind, Type
 from cfg.llvm.layout import signed
 from cfg.llvm.module import Module
 from cfg.llvm.refusal import Unsupported
@@ -52,25 +52,19 @@ class Constants:
                 return self.symbol(name)
             case BlockAddress(_, function, label):
                 return self.label(function, label)
-            case Operation(type=Type(_, bits)):
+            case Operation(type=Type(kind, bits)):
                 folded = self._fold_expression(value)
                 if isinstance(folded, Symbol):
-                    return (
-                        Symbol(folded.name, signed(folded.offset, bits))
-                        if self._holds_address(bits)
-                        else None
-                    )
+                    holds_address = kind is not Kind.FLOAT and bits == self._target.pointer_bits
+                    return Symbol(folded.name, signed(folded.offset, bits)) if holds_address else None
                 return None if folded is None else folded % (1 << bits)
         return None
 
-    def _holds_address(self, bits: int) -> bool:
-        return bits == self._target.pointer_bits
-
     def _fold_expression(self, expression: Operation) -> int | Symbol | None:
         operands = [self.fold(operand) for operand in expression.operands]
+        if expression.opcode in _RESIZING:
+            return operands[0]
         match expression.opcode, *operands:
-            case opcode, source if opcode in _RESIZING:
-                return source
             case opcode, int(left), int(right) if opcode in _ARITHMETIC:
                 return int(_ARITHMETIC[opcode](left, right))
             case ("add", Symbol(name, offset), int(more)) | ("add", int(more), Symbol(name, offset)):
@@ -99,7 +93,8 @@ class Constants:
             type, initialiser, align = self._module.variable(name)
             size = None if initialiser is None and is_incomplete(type) else self._layout.size(type)
             align = align or (1 if size is None else self._layout.align(type))
-            image = None if initialiser is None else self._image(initialiser)
+            unknown = "constant" not in entry.flags and (isinstance(initialiser, Undefined) or entry.retained)
+            image = None if initialiser is None or unknown else self._image(initialiser)
             self._globals[name] = Global(name, size, align, image, "constant" in entry.flags, entry.public)
         return self._globals[name]
 
@@ -139,7 +134,8 @@ class Constants:
             case Zero() | Undefined() | Number(_, 0):
                 pass  # In static storage `undef` is padding, and C has it zeroed.
             case Text(_, data):
-                yield offset, data.rstrip(b"\0")
+                if data := data.rstrip(b"\0"):
+                    yield offset, data
             case Aggregate(type, members):
                 if isinstance(type, Vector) and lane(type).bits % 8:
                     raise Unsupported("a static vector of bits", "use an integer")

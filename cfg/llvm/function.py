@@ -85,8 +85,9 @@ class FunctionReader:
         context.externals.enter(draft)
 
     def _prepare_phis(self) -> None:
-        for result, phi, self._draft.at, _ in self._statements:
+        for result, phi, at, _ in self._statements:
             if isinstance(phi, Operation) and phi.opcode == "phi":
+                self._draft.at = at
                 waiting = self._waiting[result] = [self._draft.register(type) for type in scalars(phi.type)]
                 for label, value in dict(zip(phi.labels, phi.operands, strict=True)).items():
                     self._outgoing[label].append((waiting, value))
@@ -139,7 +140,9 @@ class FunctionReader:
                     raise Unsupported("an atomic update of a vector")
                 return memory.update(operation.variant, *map(scalar, operands), volatile=volatile)
             case "cmpxchg":
-                return memory.exchange(*map(scalar, operands), volatile=volatile)
+                return memory.exchange(
+                    *map(scalar, operands), volatile=volatile, weak="weak" in operation.flags
+                )
             case "va_arg":
                 return self._context.variadic.next(scalar(operands[0]), operation.type)
         return self._operands.evaluate(operation)

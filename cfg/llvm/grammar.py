@@ -51,6 +51,7 @@ _VALUE_WORDS = _EXPRESSIONS | {
 # fmt: on
 _FLOATS = {"half": 16, "float": 32, "double": 64, "x86_fp80": 80, "fp128": 128}
 _OPAQUE = ("bfloat", "ppc_fp128", "x86_amx", "label", "token", "metadata", "opaque")
+_WIDEST_INTEGER = 4096
 _TYPE_START = re.compile(r"[%[{<]|(i\d+|ptr|target)$")
 
 
@@ -63,6 +64,7 @@ class Grammar:
         self._code_space = layout.code_space
         self._definitions = definitions
         self._groups = groups
+        self._structs: dict[tuple[tuple[IRType, ...], bool], Struct] = {}
         self._types: dict[str, IRType] = {"void": VOID}
         self._types.update({name: Type(Kind.FLOAT, bits) for name, bits in _FLOATS.items()})
         self._types.update({name: Opaque(name) for name in _OPAQUE})
@@ -86,11 +88,11 @@ class Grammar:
                 space = int(tokens.group()[0]) if tokens.accept("addrspace") else 0
                 return self._pointer if space in (0, self._code_space) else Opaque(f"ptr addrspace({space})")
             case "{":
-                return Struct(_sequence(tokens, "}", lambda: self.type(tokens)))
+                return self._struct(_sequence(tokens, "}", lambda: self.type(tokens)), packed=False)
             case "<" if tokens.accept("{"):
                 fields = _sequence(tokens, "}", lambda: self.type(tokens))
                 tokens.expect(">")
-                return Struct(fields, packed=True)
+                return self._struct(fields, packed=True)
             case "<" if tokens.next == "vscale":
                 raise Unsupported("a scalable vector", "compile with -O0, and without SVE or RVV types")
             case "<" | "[":
@@ -104,10 +106,15 @@ class Grammar:
         if token in self._definitions:
             self._types[token] = self.type(Tokens(self._definitions[token]))
         elif re.fullmatch(r"i\d+", token):
-            self._types[token] = integer(int(token[1:]))
+            bits = int(token[1:])
+            self._types[token] = integer(bits) if bits <= _WIDEST_INTEGER else Opaque(token)
         else:
             raise tokens.unexpected()
         return self._types[token]
+
+    def _struct(self, fields: tuple[IRType, ...], *, packed: bool) -> Struct:
+        # An initialiser spells its type out for every element. Equal ones share a layout.
+        return self._structs.setdefault((fields, packed), Struct(fields, packed))
 
     # Values
 
@@ -231,7 +238,8 @@ class Grammar:
         return words
 
     def _terminator(self, opcode: str, tokens: Tokens) -> Operation:
-        operands, labels = [], []
+        operands: list[Value] = []
+        labels = []
         while tokens.next and tokens.next[0] != "!" and tokens.next != "void":
             if tokens.accept("label"):
                 labels.append(tokens.take())
@@ -264,7 +272,8 @@ class Grammar:
     def _invocation(self, tokens: Tokens, flags: frozenset[str]) -> Invocation:
         type, fixed = self.type(tokens), None
         if isinstance(type, Signature):
-            type, fixed = type.result, len(type.parameters) if type.variadic else None
+            fixed = len(type.parameters) if type.variadic else None
+            type = type.result
         callee = _assembly(tokens) if tokens.accept("asm") else self.value(tokens, self._pointer)
         tokens.expect("(")
         arguments = _sequence(tokens, ")", lambda: self._argument(tokens))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial, reduce
 
 from cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, Move, Reg, Type
-from cfg.llvm import control, numeric
+from cfg.llvm import control, masks, numeric
 from cfg.llvm.context import Context
 from cfg.llvm.refusal import Unsupported
 from cfg.llvm.syntax import Address, Aggregate, Invocation, Operation, Value
@@ -16,7 +16,7 @@ _OVERLOADS = re.compile(r"(\.(v\d+)?(i|f|bf|ppcf|p)\d+)*$")
 
 # fmt: off
 _NO_EFFECT = frozenset({
-    "lifetime.end", "va_end", "prefetch", "donothing", "sideeffect", "var.annotation", "codeview.annotation",
+    "va_end", "prefetch", "donothing", "sideeffect", "var.annotation", "codeview.annotation",
     "experimental.noalias.scope.decl", "invariant.end", "fake.use", "pseudoprobe", "clear_cache",
 })
 _FIRST_ARGUMENT = frozenset({
@@ -48,31 +48,39 @@ def lower(context: Context, callee: str, call: Invocation, result: str) -> Seque
         lanes = [lane for operand in operands for lane in operand]
         return [reduce(lambda left, right: step(draft, types[0], left, right)[0], lanes)]
 
-    match name, *(reg for operand in operands for reg in operand):
-        case "memcpy" | "memcpy.inline" | "memmove", target, source, size, volatile:
+    if name in masks.ACCESSES:
+        return masks.access(draft, context.memory, name, operands)
+    if name == "experimental.cttz.elts":
+        return [masks.first_set(draft, types[0], operands[0])]
+
+    regs = [reg for operand in operands for reg in operand]
+    match name:
+        case "memcpy" | "memcpy.inline" | "memmove":
+            target, source, size, volatile = regs
             _copy(context, target, source, _size(context, size), volatile)
-        case "memset" | "memset.inline", target, byte, size, volatile:
+        case "memset" | "memset.inline":
+            target, byte, size, volatile = regs
             if not (draft.slots[volatile].constant and _is_fixed(context, target)):
                 draft.emit(Fill(target, draft.convert(byte, BYTE), _size(context, size)))
-        case "lifetime.start", pointer:
-            context.stack.forget(pointer)
-        case ("stacksave",):
+        case "lifetime.start" | "lifetime.end":  # Outside its lifetime, a local reads as anything.
+            context.stack.forget(regs[-1])
+        case "stacksave":
             return [context.stack.save(result)]
-        case "stackrestore", _:
+        case "stackrestore":
             context.stack.restore(values[0])
-        case "va_start", va_list:
-            context.variadic.start(va_list)
-        case "va_copy", target, source:
-            context.variadic.copy(target, source)
-        case "assume", condition:
-            control.require(draft, condition, Fault.UNREACHABLE)
-        case "trap" | "debugtrap" | "ubsantrap", *_:
+        case "va_start":
+            context.variadic.start(*regs)
+        case "va_copy":
+            context.variadic.copy(*regs)
+        case "assume":
+            control.require(draft, regs[0], Fault.UNREACHABLE)
+        case "trap" | "debugtrap" | "ubsantrap":
             draft.stop("abort")
-        case "is.constant" | "invariant.start", *_:
+        case "is.constant" | "invariant.start":
             return [draft.constant(types[0], 0)]
-        case "objectsize", _, minimum, *_:  # "Unknown" is always a right answer.
-            return [draft.constant(types[0], 0 if draft.slots[minimum].constant else -1)]
-        case ("get.rounding",):
+        case "objectsize":  # "Unknown" is always a right answer: 0 for a least size, and -1 for a greatest.
+            return [draft.constant(types[0], 0 if draft.slots[regs[1]].constant else -1)]
+        case "get.rounding":
             return [draft.constant(types[0], 1)]
         case _ if name.startswith("experimental.constrained."):
             raise Unsupported(

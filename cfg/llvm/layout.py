@@ -31,6 +31,7 @@ class Layout:
     def __init__(self, triple: str, datalayout: str) -> None:
         self._aligns: dict[str, dict[int, int]] = {"i": {}, "f": {}, "v": {}}
         self._structs: dict[Struct, _Fields] = {}
+        self._scalar_sizes: dict[Type, int] = {}
         self.code_space = 0
         self.stack_align = 16
         specifications = f"{_DEFAULTS}-{datalayout}".split("-")
@@ -66,7 +67,9 @@ class Layout:
         """C's `sizeof`: the distance between the elements of an array."""
         match type:
             case Type():
-                return round_up(type.size, self.align(type))
+                if type not in self._scalar_sizes:
+                    self._scalar_sizes[type] = round_up(type.size, self.align(type))
+                return self._scalar_sizes[type]
             case Vector(count):
                 return round_up((count * lane(type).bits + 7) // 8, self.align(type))
             case Array(count, element):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import cast
 
 from cfg.draft import Draft
-from cfg.instructions import BinaryOp, Copy, Reg, Store, Type, integer
+from cfg.instructions import BOOL, BinaryOp, Copy, Reg, Store, Type, integer
 from cfg.llvm import vectors
 from cfg.llvm.layout import Layout
 from cfg.llvm.numeric import apply
@@ -75,11 +75,13 @@ class Memory:
         self.store(pointer, type, [new], volatile=volatile)
         return [old]
 
-    def exchange(self, pointer: Reg, expected: Reg, desired: Reg, *, volatile: bool) -> list[Reg]:
-        """`cmpxchg`."""
+    def exchange(self, pointer: Reg, expected: Reg, desired: Reg, *, volatile: bool, weak: bool) -> list[Reg]:
+        """`cmpxchg`. A weak one may fail although the values are equal."""
         draft, type = self._draft, self._draft.type_of(expected)
         (old,) = self.load(pointer, type, volatile=volatile)
         equal = draft.compare("eq", old, expected)
+        if weak:
+            equal = draft.binary("and", equal, draft.input(BOOL, "weak compare-and-exchange"))
         self.store(pointer, type, [draft.select(equal, desired, old)], volatile=volatile)
         return [old, equal]
 

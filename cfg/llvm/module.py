@@ -46,6 +46,11 @@ class GlobalText:
     def defined(self) -> bool:
         return self.flags.isdisjoint(("external", "extern_weak", "externally_initialized"))
 
+    @property
+    def retained(self) -> bool:
+        """Whether start-up code leaves it alone, so that it holds what it held before the reset."""
+        return ', section ".noinit' in self.text
+
 
 class Variable(NamedTuple):
     type: IRType

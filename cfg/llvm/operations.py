@@ -28,27 +28,32 @@ class Operations:
             return vectors.bitcast(draft, operands[0], lane(operation.type))
         if opcode in CASTS:
             return [self._cast(opcode, source, lane(operation.type)) for source in operands[0]]
-        match opcode, *operands:
-            case "icmp" | "fcmp", left, right:
-                return [self._compare(operation, *pair) for pair in zip(left, right, strict=True)]
-            case "getelementptr", *_:
+        checked = not self._optimised
+        match opcode:
+            case "icmp" | "fcmp":
+                return [self._compare(operation, *pair) for pair in zip(*operands, strict=True)]
+            case "getelementptr":
                 return [self._offset(operation, *each) for each in _broadcast(operands)]
-            case "select", _, if_true, _:
-                return [draft.select(*each) for each in _broadcast(operands)] if if_true else []
-            case "fneg", source:
-                return [apply(draft, "fneg", each) for each in source]
-            case "freeze", source:  # A register never holds two values at once, so it is frozen already.
-                return source
-            case "extractvalue", whole:
-                return whole[vectors.span(operation.operands[0].type, operation.indices)]
-            case "insertvalue", whole, part:
+            case "select":
+                return [draft.select(*each) for each in _broadcast(operands)] if operands[1] else []
+            case "fneg":
+                return [apply(draft, "fneg", each) for each in operands[0]]
+            case "freeze":  # A register never holds two values at once, so it is frozen already.
+                return operands[0]
+            case "extractvalue":
+                return operands[0][vectors.span(operation.operands[0].type, operation.indices)]
+            case "insertvalue":
+                whole, part = operands
                 span = vectors.span(operation.operands[0].type, operation.indices)
                 return [*whole[: span.start], *part, *whole[span.stop :]]
-            case "extractelement", lanes, [index]:
-                return [vectors.extract(draft, lanes, index, checked=not self._optimised)]
-            case "insertelement", lanes, [value], [index]:
-                return vectors.insert(draft, lanes, value, index, checked=not self._optimised)
-            case "shufflevector", first, second, mask:
+            case "extractelement":
+                lanes, (index,) = operands
+                return [vectors.extract(draft, lanes, index, checked=checked)]
+            case "insertelement":
+                lanes, (value,), (index,) = operands
+                return vectors.insert(draft, lanes, value, index, checked=checked)
+            case "shufflevector":
+                first, second, mask = operands
                 return [self._shuffled([*first, *second], index) for index in mask]
         raise Unsupported(f"the instruction '{opcode}'")
 

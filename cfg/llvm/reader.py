@@ -26,6 +26,7 @@ FAST_MATH = (
 )
 FILE_ASSEMBLY = "File-scope assembly is not analyzed. What it defines counts as outside code and data."
 
+_TOO_DEEP = Unsupported("a type or a constant that is nested this deeply", "flatten it")
 _RUN_BY_LOADER = re.compile(r', section "(\.(?:(?:preinit|init|fini)_array|[cd]tors)[^"]*)"')
 
 
@@ -75,7 +76,9 @@ class _Reader:
                 variable = self._program.globals[name] = self._constants.variable(name)
                 return [part.name for _, part in variable.image or () if isinstance(part, Symbol)]
             return [self._constants.symbol(name).name] if name in module.aliases else []
-        except Unsupported as refusal:
+        except (Unsupported, RecursionError) as error:
+            # Only types and constants are walked by recursion, and C asks for no more than 63 levels.
+            refusal = error if isinstance(error, Unsupported) else _TOO_DEEP
             draft = self._program.functions.get(name)
             raise refusal.located(name, draft.at if draft else module.location(name)) from None
 

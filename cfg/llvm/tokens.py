@@ -51,7 +51,8 @@ class Tokens:
     def group(self) -> list[str]:
         """Take a bracketed group, and return what is inside."""
         self.take()
-        inside, depth = [], 1
+        inside: list[str] = []
+        depth = 1
         while True:
             token = self.take()
             depth += (token in ("(", "[")) - (token in (")", "]"))

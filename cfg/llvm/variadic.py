@@ -25,7 +25,8 @@ class Convention:
     """Arguments take whole slots, at their own alignment up to `most_align`.
 
     A `va_list` has `list_size` bytes, or else is one pointer. The pointer to the next argument lies at
-    `cursor`, and `counters` are the offsets and values of the 32-bit fields that count registers.
+    `cursor`, and `counters` are the offsets and values of the 32-bit fields that count registers. On a
+    big-endian target a short scalar lies at the end of its slot.
     """
 
     slot: int
@@ -47,19 +48,23 @@ def convention(layout: Layout) -> Convention:
             return Convention(8, 64, 8 + 2 * word, cursor=8, counters=((0, 48), (4, 304)))
         case "aarch64" | "arm64" | "arm64e" if apple:
             return Convention(8, 16)
-        case "aarch64" | "arm64" if word == 8:
+        case "aarch64" | "arm64" | "aarch64_be" if word == 8:
             return Convention(8, 16, 32, counters=((24, 0), (28, 0)))
         case "i386" | "i486" | "i586" | "i686":
             return Convention(4, 4)
         case "riscv32" | "riscv64" | "loongarch64":
             return Convention(word, min(2 * word, layout.stack_align))
+        case "powerpc64" | "powerpc64le":
+            return Convention(8, 16)
+        case "powerpc" if "linux" in triple:  # Its two counters are bytes, of which 8 means "none left".
+            return Convention(4, 8, 12, cursor=4, counters=((0, 0x08080000),), structs_by_address=True)
         case "wasm32":
             return Convention(4, 16, structs_by_address=True)
-        case arch if arch.startswith(("arm", "thumb")) and "eabi" in triple and not layout.target.big_endian:
+        case arch if arch.startswith(("arm", "thumb")) and "eabi" in triple:
             return Convention(4, 8)
     raise Unsupported(
         f"the passing of variadic arguments on the target '{triple}'",
-        "choose an x86, ARM, AArch64, RISC-V or WebAssembly --target that has the same sizes of types",
+        "choose an x86, ARM, AArch64, RISC-V, PowerPC or WebAssembly --target with the same type sizes",
     )
 
 
@@ -85,7 +90,7 @@ class Variadic:
             stated = None if type == self._draft.target.pointer else argument.align
             align = self._align(type, stated)
             offset = round_up(size, align)
-            placed.append((offset, argument, values))
+            placed.append((offset + self._padding(type), argument, values))
             size, strictest = offset + self._extent(type), max(strictest, align)
 
         buffer = self._draft.local(size, strictest, "...")
@@ -126,7 +131,12 @@ class Variadic:
             mask = draft.constant(draft.target.size_type, -align)
             address = mask_pointer(draft, draft.offset(address, align - 1), mask)
         draft.emit(Store(cursor, draft.offset(address, self._extent(type))))
-        return self._memory.load(address, type)
+        return self._memory.load(draft.offset(address, self._padding(type)), type)
+
+    def _padding(self, type: IRType) -> int:
+        if self._draft.target.big_endian and isinstance(type, Type):
+            return max(0, self._convention.slot - type.size)
+        return 0
 
     def _align(self, type: IRType, stated: int | None) -> int:
         slot, most = self._convention.slot, self._convention.most_align

@@ -7,7 +7,7 @@ They exist so that guards can see the values that they test.
 import networkx as nx
 
 from cfg.draft import Draft, DraftProgram
-from cfg.normal.calls import call_graph, inline_small_calls
+from cfg.normal.calls import call_graph, inline_small_calls, is_small, mentioned
 from cfg.normal.jumps import lower_long_jumps
 from cfg.normal.promote import promote_locals
 from cfg.normal.ssa import to_ssa
@@ -26,16 +26,20 @@ def normalise(program: DraftProgram, start: str) -> Program:
 
     calls = call_graph(drafts)
     groups = nx.condensation(calls)
-    settled: dict[str, Draft] = {}
+    small: dict[str, Draft] = {}
+    inlined: set[str] = set()
     for group in reversed(list(nx.topological_sort(groups))):
         names = sorted(groups.nodes[group]["members"])
         for name in names:
-            inline_small_calls(drafts[name], settled)
+            if name != start:  # It tests nothing, and the entry function stays recognisable.
+                inlined |= inline_small_calls(drafts[name], small)
             merge_returns(drafts[name])
             tidy(drafts[name])
             thread_conditions(drafts[name])
-        if len(names) == 1 and not calls.has_edge(names[0], names[0]):
-            settled[names[0]] = drafts[names[0]]
+        if len(names) == 1 and not calls.has_edge(names[0], names[0]) and is_small(drafts[names[0]]):
+            small[names[0]] = drafts[names[0]]
 
-    functions = {name: to_ssa(draft) for name, draft in drafts.items()}
+    # A function that lives on only in its copies would be shown as unreachable.
+    absorbed = inlined - mentioned(program) if inlined else inlined
+    functions = {name: to_ssa(draft) for name, draft in drafts.items() if name not in absorbed}
     return Program(program.target, program.globals, functions, start)

@@ -4,18 +4,18 @@ A guard cannot see through a call. Inlining lets `require(x > 0)` and `if (in_ra
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cache
 
 import networkx as nx
 
-from cfg.draft import Draft, DraftBlock
+from cfg.draft import Draft, DraftBlock, DraftProgram
 from cfg.instructions import Allocate, Call, Edge, Instruction, Jump, Move, Node, Reg, Return
-from cfg.operands import rename, reroute, successors
+from cfg.operands import read, rename, reroute, successors
 from cfg.program import Symbol
 
 # Instructions and blocks, not counting the moves that SSA form drops.
 SMALL = 32
+# Without a limit on moves too, a chain of functions that each call the next twice would grow without bound.
+MOST_MOVES = 4 * SMALL
 
 
 def callee_of(draft: Draft, instruction: Instruction) -> str | None:
@@ -37,32 +37,42 @@ def call_graph(drafts: Mapping[str, Draft]) -> "nx.DiGraph[str]":
     return graph
 
 
-def inline_small_calls(draft: Draft, callees: Mapping[str, Draft]) -> None:
-    """`callees` are tidy and not recursive."""
-    small = cache(lambda name: name in callees and _is_small(callees[name]))
+def mentioned(program: DraftProgram) -> set[str]:
+    """The names whose addresses some instruction or initial value holds."""
+    constants: list[object] = [part for each in program.globals.values() for _, part in each.image or ()]
+    for draft in program.functions.values():
+        used: set[Reg] = set()
+        for block in draft.blocks:
+            used.update(*map(read, block.instructions), read(block.terminator) if block.terminator else ())
+        constants += (draft.slots[reg].constant for reg in used)
+    return {constant.name for constant in constants if isinstance(constant, Symbol)}
+
+
+def inline_small_calls(draft: Draft, callees: Mapping[str, Draft]) -> set[str]:
+    """`callees` are tidy, small and not recursive. Returns the names of those that were inlined."""
+    inlined = set()
     for node in range(len(draft.blocks)):
         block = draft.blocks[node]
         instructions, terminator = block.instructions, block.terminator
         block.instructions = []
         for instruction in instructions:
             name = callee_of(draft, instruction)
-            if (
-                name
-                and isinstance(instruction, Call)
-                and small(name)
-                and _fits(draft, instruction, callees[name])
-            ):
-                block = draft.blocks[_inline(draft, block, instruction, callees[name])]
+            callee = callees.get(name) if name else None
+            if callee and isinstance(instruction, Call) and _fits(draft, instruction, callee):
+                block = draft.blocks[_inline(draft, block, instruction, callee)]
+                inlined.add(callee.name)
             else:
                 block.instructions.append(instruction)
         block.terminator = terminator
+    return inlined
 
 
-def _is_small(callee: Draft) -> bool:
+def is_small(callee: Draft) -> bool:
     """Short, with no loop and no stack frame of its own."""
     body = [i for block in callee.blocks for i in block.instructions if not isinstance(i, Move)]
     return (
         len(body) + len(callee.blocks) <= SMALL
+        and sum(len(block.instructions) for block in callee.blocks) - len(body) <= MOST_MOVES
         and callee.rest is None
         and not any(isinstance(i, Allocate) and not i.heap for i in body)
         and all(n > node for node, block in enumerate(callee.blocks) for n in successors(block.terminator))
@@ -78,12 +88,14 @@ def _fits(draft: Draft, call: Call, callee: Draft) -> bool:
 def _inline(draft: Draft, block: DraftBlock, call: Call, callee: Draft) -> Node:
     """Let `block` run on into a copy of the callee. Returns the empty block that follows the copy."""
 
-    @cache
+    copies: dict[Reg, Reg] = {}
+
     def local(reg: Reg) -> Reg:
-        slot = callee.slots[reg]
-        if slot.constant is None:
-            return draft.register(slot.type, slot.name)
-        return draft.constant(slot.type, slot.constant)
+        if reg not in copies:
+            slot = callee.slots[reg]
+            type, name, constant = slot.type, slot.name, slot.constant
+            copies[reg] = draft.register(type, name) if constant is None else draft.constant(type, constant)
+        return copies[reg]
 
     # The copy gets sites of its own, so the draws of two calls stay independent.
     first_site, after = draft.sites, draft.block()
@@ -93,15 +105,16 @@ def _inline(draft: Draft, block: DraftBlock, call: Call, callee: Draft) -> Node:
     block.terminator = Jump(Edge(after + 1), at=call.at)
     for original in callee.blocks:
         copy, end = draft.blocks[draft.block()], original.terminator
-        for instruction in original.instructions:
-            site = {"site": first_site + instruction.site} if hasattr(instruction, "site") else {}
-            copy.instructions.append(rename(instruction, local, local, at=instruction.at or call.at, **site))
+        copy.instructions += (
+            rename(i, local, local, first_site=first_site, otherwise_at=call.at)
+            for i in original.instructions
+        )
         assert end is not None
         if isinstance(end, Return):
             results = zip(call.dests, end.values, strict=True)
             copy.instructions += (Move(dest, local(value), at=call.at) for dest, value in results)
             copy.terminator = Jump(Edge(after), at=call.at)
         else:
-            end = replace(rename(end, local, local), at=end.at or call.at)
+            end = rename(end, local, local, otherwise_at=call.at)
             copy.terminator = reroute(end, lambda edge: Edge(after + 1 + edge.target))
     return after

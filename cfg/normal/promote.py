@@ -16,6 +16,7 @@ def promote_locals(draft: Draft) -> None:
     variables = {
         allocate.dest: draft.register(type, allocate.name) for allocate, type in _scalar_locals(draft)
     }
+    draft.blocks[0].instructions = _without_idle_inputs(draft.blocks[0].instructions, variables)
     for block in draft.blocks:
         block.instructions = [_promoted(instruction, variables) for instruction in block.instructions]
 
@@ -47,6 +48,23 @@ def _scalar_locals(draft: Draft) -> list[tuple[Allocate, Type]]:
         for type in types[pointer]
         if isinstance(room := draft.slots[allocate.size].constant, int) and type.size <= room
     ]
+
+
+def _without_idle_inputs(entry: list[Instruction], variables: dict[Reg, Reg]) -> list[Instruction]:
+    """Drop the first value of a variable that is at once given another, and the second of a new block."""
+    untouched: dict[Reg, int] = {}
+    idle = set()
+    for index, instruction in enumerate(entry):
+        match instruction:
+            case Allocate(pointer, heap=False):
+                untouched[pointer] = index
+            case Store(pointer) | Havoc(pointer) if pointer in untouched and pointer in variables:
+                idle.add(untouched[pointer])
+            case Havoc(pointer, unassigned=True) if pointer in untouched:
+                idle.add(index)
+        for reg in read(instruction):
+            untouched.pop(reg, None)
+    return [instruction for index, instruction in enumerate(entry) if index not in idle]
 
 
 def _promoted(instruction: Instruction, variables: dict[Reg, Reg]) -> Instruction:

@@ -22,10 +22,12 @@ def to_ssa(draft: Draft) -> Function:
     """Takes a tidy draft."""
     graph = graph_of(draft)
     order, region = weak_topological_order(graph, 0)
-    renamer = _Renamer(draft, _place_phis(draft, graph), {node: i for i, node in enumerate(order)})
+    dominators = {node: parent for node, parent in nx.immediate_dominators(graph, 0).items() if node != 0}
+    phis = _place_phis(draft, graph, dominators)
+    renamer = _Renamer(draft, phis, {node: i for i, node in enumerate(order)})
     parameters = tuple(map(renamer.define, draft.parameters))
     rest = None if draft.rest is None else renamer.define(draft.rest)
-    blocks = renamer.blocks(graph)
+    blocks = renamer.blocks(dominators)
     return finish(
         Function(
             name=draft.name,
@@ -42,7 +44,9 @@ def to_ssa(draft: Draft) -> Function:
     )
 
 
-def _place_phis(draft: Draft, graph: "nx.DiGraph[Node]") -> dict[Node, list[Reg]]:
+def _place_phis(
+    draft: Draft, graph: "nx.DiGraph[Node]", dominators: dict[Node, Node]
+) -> dict[Node, list[Reg]]:
     usage = [Usage() for _ in draft.blocks]
     for block, used in zip(draft.blocks, usage, strict=True):
         for instruction in block.instructions:
@@ -66,9 +70,11 @@ def _place_phis(draft: Draft, graph: "nx.DiGraph[Node]") -> dict[Node, list[Reg]
     for node, used in enumerate(usage):
         for reg in used.written & crossing:
             writers[reg].append(node)
-    frontiers = nx.dominance_frontiers(graph, 0)
+    frontiers = _frontiers(graph, dominators)
     phis: dict[Node, list[Reg]] = defaultdict(list)
     for reg, work in sorted(writers.items()):
+        if len(work) == 1 and reg not in live[0]:  # Its one writer dominates all its readers.
+            continue
         merges: set[Node] = set()
         while work:
             new = frontiers[work.pop()] - merges
@@ -78,6 +84,17 @@ def _place_phis(draft: Draft, graph: "nx.DiGraph[Node]") -> dict[Node, list[Reg]
             if reg in live[node]:
                 phis[node].append(reg)
     return phis
+
+
+def _frontiers(graph: "nx.DiGraph[Node]", dominators: dict[Node, Node]) -> list[set[Node]]:
+    """networkx would find the dominators again, and climb the same chain once for each way into a node."""
+    frontiers: list[set[Node]] = [set() for _ in graph]
+    for node, parent in dominators.items():
+        for above in graph.pred[node]:
+            while above != parent and node not in frontiers[above]:
+                frontiers[above].add(node)
+                above = dominators[above]
+    return frontiers
 
 
 class _Renamer:
@@ -108,11 +125,10 @@ class _Renamer:
         self.current[reg] = new
         return new
 
-    def blocks(self, graph: "nx.DiGraph[Node]") -> dict[Node, Block]:
+    def blocks(self, dominators: dict[Node, Node]) -> dict[Node, Block]:
         children: dict[Node, list[Node]] = defaultdict(list)
-        for node, parent in nx.immediate_dominators(graph, 0).items():
-            if node != 0:
-                children[parent].append(node)
+        for node, parent in dominators.items():
+            children[parent].append(node)
         blocks = {}
         work = [(0, 0)]
         while work:

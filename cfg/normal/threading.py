@@ -58,13 +58,15 @@ def thread_conditions(draft: Draft) -> None:
 
 def _thread(draft: Draft, node: Node, ways: list[Node]) -> bool:
     block = draft.blocks[node]
-    known = [_constants(draft, draft.blocks[way].instructions, {}) for way in ways]
     flags = {
         i.source
         for i in block.instructions[:MOST_COPIED]
         if isinstance(i, Move) and not draft.slots[i.source].name and draft.slots[i.source].constant is None
-        if draft.type_of(i.source) == BOOL or any(i.source in constants for constants in known)
     }
+    if _distance_to_test(block, set(flags)) is None:
+        return False
+    known = [_constants(draft, draft.blocks[way].instructions, {}) for way in ways]
+    flags = {flag for flag in flags if draft.type_of(flag) == BOOL or any(flag in each for each in known)}
     length = _distance_to_test(block, flags)
     if length is None:
         return False
