@@ -10,7 +10,7 @@ from pathlib import Path
 
 from amc_ir.errors import CompileError, UsageError
 from amc_ir.frontend.build import Build
-from amc_ir.frontend.targets import ZIG_HOME, Triple, unknown_target
+from amc_ir.frontend.targets import BARE_METAL, ZIG_HOME, Triple, unknown_target
 from cfg.instructions import Location
 
 # `zig clang` is the plain driver. `zig cc` would keep every output in a cache under the user's home,
@@ -76,7 +76,7 @@ def compile_source(build: Build, file: str, extra: Sequence[str]) -> Compiled:
     if done.returncode and build.target and "unknown target triple" in done.stderr:
         raise unknown_target(build.target)
     if done.returncode:
-        raise CompileError(f"{file} does not compile:\n{done.stderr.rstrip()}")
+        raise CompileError(f"{file} does not compile:\n{done.stderr.rstrip()}{_remedy(build, done.stderr)}")
     if "target triple" not in done.stdout:
         raise UsageError(f"clang gave no LLVM IR for {file}: check --clang and the arguments after --")
     return _with_diagnostics(done.stdout, done.stderr)
@@ -97,6 +97,14 @@ def overridden_arguments(build: Build) -> list[str]:
         for argument in build.clang_args
         if _OVERRIDDEN.fullmatch(argument)
     ]
+
+
+def _remedy(build: Build, diagnostics: str) -> str:
+    if "' file not found" not in diagnostics:
+        return ""
+    if build.target and Triple.parse(build.target).system == BARE_METAL:
+        return "\nName the header's folder with -I, or the target's C library with -- --sysroot DIR."
+    return "\nName the header's folder with -I."
 
 
 def _driver(build: Build) -> list[str]:

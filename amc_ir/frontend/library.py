@@ -94,7 +94,8 @@ def _use_own_allocator(models: llvm.ModuleRef) -> None:
 @cache
 def _compiled(file: Path, triple: str) -> str:
     # Flags such as the size of an enum mean nothing to the models, and a conflict would stop the link.
-    return re.sub(r"^!llvm\.module\.flags = .*$", "", compile_model(file, triple), flags=re.MULTILINE)
+    # For Windows there is also an empty unit of debug information, which is invalid without its flag.
+    return re.sub(r"(?m)^!llvm\.(module\.flags|dbg\.cu) = .*", "", compile_model(file, triple))
 
 
 def _export_only(models: llvm.ModuleRef, declarations: Mapping[str, llvm.ValueRef]) -> None:

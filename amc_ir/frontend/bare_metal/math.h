@@ -33,7 +33,8 @@ typedef double double_t;
     T acos##p(T), asin##p(T), atan##p(T), cos##p(T), sin##p(T), tan##p(T), atan2##p(T, T); \
     T acosh##p(T), asinh##p(T), atanh##p(T), cosh##p(T), sinh##p(T), tanh##p(T); \
     T exp##p(T), exp2##p(T), expm1##p(T), log##p(T), log10##p(T), log1p##p(T), log2##p(T), logb##p(T); \
-    T sqrt##p(T), cbrt##p(T), pow##p(T, T), hypot##p(T, T), erf##p(T), erfc##p(T), lgamma##p(T), tgamma##p(T); \
+    T sqrt##p(T), cbrt##p(T), pow##p(T, T), hypot##p(T, T); \
+    T erf##p(T), erfc##p(T), lgamma##p(T), tgamma##p(T); \
     T ceil##p(T), floor##p(T), trunc##p(T), round##p(T), rint##p(T), nearbyint##p(T), fabs##p(T); \
     T fmod##p(T, T), remainder##p(T, T), copysign##p(T, T), nextafter##p(T, T), fdim##p(T, T); \
     T fmax##p(T, T), fmin##p(T, T), fma##p(T, T, T), nan##p(const char *); \

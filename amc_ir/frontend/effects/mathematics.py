@@ -4,16 +4,23 @@ from functools import partial
 
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each, int_type
 from cfg.instructions import Apply, Binary, Reg
+from domains import libm_approximate
 from domains.libm import FUNCTIONS
 
 _PRECISIONS = ("", "f", "l")
 _SYNONYMS = {"scalbn": "ldexp", "scalbln": "ldexp", "drem": "remainder", "pow10": "exp10"}
+# LLVM has these, and C does not: a program's own `minimum` is another function.
+_INTRINSICS = ("fneg", "fmuladd", "minimum", "maximum")
 _NEVER_FAIL = frozenset(
     {"fabs", "copysign", "floor", "ceil", "trunc", "round", "rint", "nearbyint", "roundeven", "fmin", "fmax"}
 )
 # The rest of math.h, which has models in C or none.
 _OTHERS = ("frexp", "modf", "ilogb", "lround", "llround", "lrint", "llrint", "nan", "remquo", "nexttoward")
 _CLASSIFIERS = ("isfinite", "isnormal", "fpclassify", "signbit", "isnan", "isinf")
+_ACCURACY = (
+    f"the functions of math.h err by at most {libm_approximate.ERROR_ULPS} units in the last place "
+    f"({libm_approximate.GAMMA_ERROR_ULPS} for the gamma functions)"
+)
 # A `float` has the narrowest range, so this bound is safe in all precisions.
 _SMALLEST_NORMAL_FLOAT = 2.0**-126
 
@@ -23,6 +30,8 @@ def _apply(function: str, c: Lowering) -> Reg:
     result = c.draft.register(type)
     arguments = tuple(c.argument(position, type) for position in range(FUNCTIONS[function]))
     c.draft.emit(Apply(result, function, arguments))
+    if function in libm_approximate.RULES:
+        c.environment.assumptions.add(_ACCURACY)
     if c.environment.errno and function not in _NEVER_FAIL:
         with c.when(_may_signal_error(c, result)):
             c.spoil_errno()
@@ -58,7 +67,7 @@ def _effect(function: str) -> Effect:
 _FLOATING = {
     name + precision: _effect(_SYNONYMS.get(name, name))
     for name in (*FUNCTIONS, *_SYNONYMS)
-    if name != "fneg"
+    if name not in _INTRINSICS
     for precision in _PRECISIONS
 }
 

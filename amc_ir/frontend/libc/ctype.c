@@ -16,7 +16,9 @@ MODEL int isdigit(int c) { CLASS(c, IN(c, '0', '9')); }
 MODEL int isgraph(int c) { CLASS(c, IN(c, '!', '~')); }
 MODEL int islower(int c) { CLASS(c, IN(c, 'a', 'z')); }
 MODEL int isprint(int c) { CLASS(c, IN(c, ' ', '~')); }
-MODEL int ispunct(int c) { CLASS(c, IN(c, '!', '/') || IN(c, ':', '@') || IN(c, '[', '`') || IN(c, '{', '~')); }
+MODEL int ispunct(int c) {
+    CLASS(c, IN(c, '!', '/') || IN(c, ':', '@') || IN(c, '[', '`') || IN(c, '{', '~'));
+}
 MODEL int isspace(int c) { CLASS(c, c == ' ' || IN(c, '\t', '\r')); }
 MODEL int isupper(int c) { CLASS(c, IN(c, 'A', 'Z')); }
 MODEL int isxdigit(int c) { CLASS(c, IN(c, '0', '9') || IN(c, 'A', 'F') || IN(c, 'a', 'f')); }

@@ -25,7 +25,9 @@ static inline enum modifier read_modifier(const char **format) {
 }
 
 static inline size_t integer_size(enum modifier modifier) {
-    static const byte sizes[] = {sizeof(int), 1, sizeof(short), sizeof(long), sizeof(long long), sizeof(size_t)};
+    static const byte sizes[] = {
+        sizeof(int), sizeof(char), sizeof(short), sizeof(long), sizeof(long long), sizeof(size_t),
+    };
     return sizes[modifier];
 }
 

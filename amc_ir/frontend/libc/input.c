@@ -74,17 +74,25 @@ static void peer_address(void *address, unsigned *size) {
 }
 
 MODEL char *fgets(char *buffer, int size, FILE *stream) { return bounded_line(buffer, size, stream); }
-MODEL char *fgets_unlocked(char *buffer, int size, FILE *stream) { return bounded_line(buffer, size, stream); }
+MODEL char *fgets_unlocked(char *buffer, int size, FILE *stream) {
+    return bounded_line(buffer, size, stream);
+}
 MODEL char *gets(char *buffer) { return line_or_failure(buffer, 0, SSIZE_MAX - 1); }
-MODEL ssize_t getline(char **line, size_t *capacity, FILE *stream) { return grown_line(line, capacity, stream); }
-MODEL ssize_t getdelim(char **line, size_t *capacity, int end, FILE *f) { return grown_line(line, capacity, f); }
+MODEL ssize_t getline(char **line, size_t *capacity, FILE *stream) {
+    return grown_line(line, capacity, stream);
+}
+MODEL ssize_t getdelim(char **line, size_t *capacity, int end, FILE *f) {
+    return grown_line(line, capacity, f);
+}
 MODEL size_t fread(void *buffer, size_t size, size_t n, FILE *f) { return read_items(buffer, size, n, f); }
-MODEL size_t fread_unlocked(void *buffer, size_t size, size_t n, FILE *f) { return read_items(buffer, size, n, f); }
+MODEL size_t fread_unlocked(void *buffer, size_t size, size_t n, FILE *f) {
+    return read_items(buffer, size, n, f);
+}
 MODEL ssize_t read(int file, void *buffer, size_t size) { return read_bytes(buffer, size); }
 MODEL ssize_t recv(int socket, void *buffer, size_t size, int flags) { return receive(buffer, size, flags); }
 
-MODEL ssize_t recvfrom(int socket, void *buffer, size_t size, int flags, void *address, unsigned *address_size) {
-    peer_address(address, address_size);
+MODEL ssize_t recvfrom(int socket, void *buffer, size_t size, int flags, void *peer, unsigned *peer_size) {
+    peer_address(peer, peer_size);
     return receive(buffer, size, flags);
 }
 

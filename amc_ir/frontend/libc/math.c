@@ -4,8 +4,8 @@
 #define IN_ALL_PRECISIONS(define) define(double, ) define(float, f) define(long double, l)
 
 #define HELPERS(real, p) \
-    real __amc_trunc##p(real), __amc_round##p(real), __amc_rint##p(real), __amc_sin##p(real), __amc_cos##p(real); \
-    real __amc_copysign##p(real, real); \
+    real __amc_trunc##p(real), __amc_round##p(real), __amc_rint##p(real); \
+    real __amc_sin##p(real), __amc_cos##p(real), __amc_copysign##p(real, real); \
     static real split##p(real x, real *whole) { \
         *whole = __amc_trunc##p(x); \
         return __amc_copysign##p(__builtin_isinf(x) ? 0 : x - *whole, x); \
@@ -19,7 +19,8 @@
     } \
     static int exponent##p(real x) { \
         int power; \
-        if (x == 0 || !__builtin_isfinite(x)) return __amc_spoil_errno(), __amc_input("ilogb", INT_MIN, INT_MAX); \
+        if (x == 0 || !__builtin_isfinite(x)) \
+            return __amc_spoil_errno(), __amc_input("ilogb", INT_MIN, INT_MAX); \
         __builtin_frexp##p(x, &power); \
         return power - 1; \
     }
@@ -64,6 +65,7 @@ MODEL long long llrintl(long double x) { return wholel(__amc_rintl(x), __LONG_LO
 #define SIGN(x) (__builtin_signbit(x) ? __amc_input("signbit", 1, INT_MAX) : 0)
 
 MODEL int __fpclassify(double x) { return CLASS(x); }
+MODEL int __fpclassifyd(double x) { return CLASS(x); }
 MODEL int __fpclassifyf(float x) { return CLASS(x); }
 MODEL int __fpclassifyl(long double x) { return CLASS(x); }
 MODEL int __signbit(double x) { return SIGN(x); }

@@ -18,7 +18,7 @@ static inline unsigned digit_value(int c) {
 }
 
 /* Reads no character at or after `stop`. */
-static inline void parse_integer(struct integer *number, const char *s, size_t start, size_t stop, int asked) {
+static void parse_integer(struct integer *number, const char *s, size_t start, size_t stop, int asked) {
     enum { BLANKS, SIGN, ZERO, PREFIX, DIGITS } seen = BLANKS;
     unsigned long long magnitude = 0;
     unsigned base = asked ? asked : 10;

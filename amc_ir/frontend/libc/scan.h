@@ -46,11 +46,13 @@ static inline int scan_unknown(const char *f, va_list *arguments, int assigned, 
         if (!(f = read_conversion(&c, f + 1))) return unknown_conversion();
         char *target = c.stores && c.kind != '%' ? va_arg(*arguments, char *) : NULL;
         if (c.kind == 'n') {
-            if (c.stores) store_integer(target, c.modifier, __amc_input("scanf", 0, smaller(longest, INT_MAX)));
+            int used = __amc_input("scanf", 0, smaller(longest, INT_MAX));
+            if (c.stores) store_integer(target, c.modifier, used);
             continue;
         }
         /* Fewer characters than "%5c" asks for are stored too. */
-        if (c.stores && c.kind == 'c' && c.width > 1) __amc_havoc("scanf", target, __amc_input("scanf", 0, c.width));
+        if (c.stores && c.kind == 'c' && c.width > 1)
+            __amc_havoc("scanf", target, __amc_input("scanf", 0, c.width));
         if (EITHER("scanf")) break;
         if (!c.stores || c.kind == '%') continue;
         if (c.kind == 's' || c.kind == '[') {

@@ -8,7 +8,9 @@ static int scan(const char *format, va_list list) {
 }
 
 MODEL int vscanf(const char *format, va_list list) { return scan(format, list); }
-MODEL int vfscanf(FILE *stream, const char *format, va_list list) { return __amc_touch(stream), scan(format, list); }
+MODEL int vfscanf(FILE *stream, const char *format, va_list list) {
+    return __amc_touch(stream), scan(format, list);
+}
 
 MODEL int scanf(const char *format, ...) {
     va_list arguments;

@@ -66,7 +66,9 @@ MODEL char *rindex(const char *s, int c) { return last(s, c); }
 MODEL size_t strspn(const char *s, const char *set) { return span(s, set, 1); }
 MODEL size_t strcspn(const char *s, const char *set) { return span(s, set, 0); }
 MODEL char *strstr(const char *text, const char *part) { return __amc_touch(text), substring(text, part, 0); }
-MODEL char *strcasestr(const char *text, const char *part) { return __amc_touch(text), substring(text, part, 1); }
+MODEL char *strcasestr(const char *text, const char *part) {
+    return __amc_touch(text), substring(text, part, 1);
+}
 MODEL char *strtok_r(char *s, const char *delimiters, char **rest) { return token(s, delimiters, rest); }
 
 MODEL char *strtok(char *s, const char *delimiters) {

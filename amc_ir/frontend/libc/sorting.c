@@ -4,8 +4,8 @@
 typedef int (*Comparison)(const void *, const void *);
 
 #define ASSUME_PURE(who) \
-    __amc_assumed("the comparison given to " who " is a consistent order, has no side effect, and faults on no " \
-                  "pair of elements if it faults on none that the model compares")
+    __amc_assumed("the comparison given to " who " is a consistent order, has no side effect, and " \
+                  "faults only if it does on a pair of elements that the model compares")
 
 /* Batcher's merge exchange. Which pairs it compares does not depend on the data, so indices stay exact
  * on unknown elements. It sorts by any total order, so leaving each tie open covers all orders of equal
@@ -37,7 +37,8 @@ MODEL void qsort(void *base, size_t count, size_t size, Comparison compare) {
 }
 
 /* How many elements lie before the key or, with `or_equal`, not after it. */
-static size_t rank(const void *key, const char *base, size_t count, size_t size, Comparison compare, int or_equal) {
+static size_t rank(const void *key, const char *base, size_t count, size_t size, Comparison compare,
+                   int or_equal) {
     size_t before = 0, step = 1;
     while (step <= count / 2) step *= 2;
     for (; step > 0; step /= 2) {

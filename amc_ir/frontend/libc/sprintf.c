@@ -42,7 +42,8 @@ static void put_integer(struct sink *out, const struct field *field, unsigned lo
     unsigned base = kind == 'o' ? 8 : kind == 'x' || kind == 'X' ? 16 : 10;
     long n = 0, prefixed = sign != 0, body = field->precision < 0 ? 1 : field->precision;
     if (field->alternate && base == 16 && value) prefix[0] = kind, prefix[1] = '0', prefixed = 2;
-    for (; value; value /= base) digits[n++] = (kind == 'X' ? "0123456789ABCDEF" : "0123456789abcdef")[value % base];
+    const char *alphabet = kind == 'X' ? "0123456789ABCDEF" : "0123456789abcdef";
+    for (; value; value /= base) digits[n++] = alphabet[value % base];
     if (body < n) body = n;
     if (field->alternate && base == 8 && body == n) body++;
 
@@ -85,11 +86,9 @@ static unsigned long long unsigned_argument(va_list *arguments, enum modifier mo
 static size_t real_length(const struct field *field, long double value) {
     size_t precision = field->precision < 0 ? 6 : field->precision;
     if (lowered(field->kind) == 'a') return precision + sizeof "-0x1.p+16383" + 28;
-    if (!(value > -1e18 && value < 1e18)) {
-        int wide = field->modifier == LONG_LONG;
-        return precision + (lowered(field->kind) != 'f' ? 24 : 3 + (wide ? __LDBL_MAX_10_EXP__ : __DBL_MAX_10_EXP__));
-    }
     if (lowered(field->kind) != 'f') return precision + sizeof "-1.e+4932" - 1;
+    if (!(value > -1e18 && value < 1e18))
+        return precision + 3 + (field->modifier == LONG_LONG ? __LDBL_MAX_10_EXP__ : __DBL_MAX_10_EXP__);
     size_t n = (value <= 0 || field->positive) + 1 + (precision || field->alternate) + precision;
     /* Rounding may carry into one more digit. */
     for (long double limit = 10; value >= limit - 1 || value <= 1 - limit; limit *= 10) n++;
@@ -133,7 +132,8 @@ static int convert(struct sink *out, const struct field *field, va_list *argumen
         put(out, '%');
     } else if (is_real_conversion(kind)) {
         int wide = field->modifier == LONG_LONG;
-        put_unknown(out, field, real_length(field, wide ? va_arg(*arguments, long double) : va_arg(*arguments, double)));
+        long double value = wide ? va_arg(*arguments, long double) : va_arg(*arguments, double);
+        put_unknown(out, field, real_length(field, value));
     } else if (kind == 'p') {
         va_arg(*arguments, void *);
         put_unknown(out, field, sizeof "+0x" + 2 * sizeof(void *));
@@ -173,8 +173,12 @@ static int print_to_heap(char **result, const char *format, va_list list) {
 #define WITH_LIST(format, call) va_list list; va_start(list, format); int n = call; va_end(list); return n
 
 MODEL int vsprintf(char *s, const char *format, va_list list) { return print(s, SIZE_MAX, format, list); }
-MODEL int vsnprintf(char *s, size_t size, const char *format, va_list list) { return print(s, size, format, list); }
+MODEL int vsnprintf(char *s, size_t size, const char *format, va_list list) {
+    return print(s, size, format, list);
+}
 MODEL int vasprintf(char **s, const char *format, va_list list) { return print_to_heap(s, format, list); }
 MODEL int sprintf(char *s, const char *format, ...) { WITH_LIST(format, print(s, SIZE_MAX, format, list)); }
-MODEL int snprintf(char *s, size_t size, const char *format, ...) { WITH_LIST(format, print(s, size, format, list)); }
+MODEL int snprintf(char *s, size_t size, const char *format, ...) {
+    WITH_LIST(format, print(s, size, format, list));
+}
 MODEL int asprintf(char **s, const char *format, ...) { WITH_LIST(format, print_to_heap(s, format, list)); }

@@ -20,13 +20,15 @@ static void skip_blanks(struct text *text) {
 static enum result scan_integer(struct text *text, size_t stop, const struct conversion *c, void *target) {
     char kind = c->kind;
     struct integer number;
-    parse_integer(&number, text->s, text->at, stop, kind == 'i' ? 0 : kind == 'o' ? 8 : lowered(kind) == 'x' ? 16 : 10);
+    int base = kind == 'i' ? 0 : kind == 'o' ? 8 : lowered(kind) == 'x' ? 16 : 10;
+    parse_integer(&number, text->s, text->at, stop, base);
     if (number.bare_prefix) return DISPUTED;
     if (number.end == text->at) return MISMATCHED;
     text->at = number.end;
     size_t size = integer_size(c->modifier);
     unsigned long long most = ULLONG_MAX >> (64 - 8 * size);
-    if (kind == 'd' || kind == 'i' ? fits_signed(&number, most / 2) : !number.overflow && number.magnitude <= most) {
+    int is_signed = kind == 'd' || kind == 'i';
+    if (is_signed ? fits_signed(&number, most / 2) : !number.overflow && number.magnitude <= most) {
         if (c->stores) store_integer(target, c->modifier, wrapped(&number));
     } else {
         __amc_spoil_errno();
@@ -85,7 +87,8 @@ static enum result convert(struct text *text, const struct conversion *c, void *
     if (c->kind == 'p') return DISPUTED;
     if (c->kind == '%') return scan_literal(text, '%');
     if (c->kind == 's' || c->kind == 'c' || c->kind == '[') return scan_characters(text, stop, c, target);
-    return is_real_conversion(c->kind) ? scan_real(text, stop, c, target) : scan_integer(text, stop, c, target);
+    if (is_real_conversion(c->kind)) return scan_real(text, stop, c, target);
+    return scan_integer(text, stop, c, target);
 }
 
 static int scan(const char *s, const char *f, va_list list) {

@@ -51,7 +51,9 @@ MODEL size_t strnlen(const char *s, size_t most) { return length_within(s, most)
 
 MODEL char *strcpy(char *target, const char *source) { return copy(target, source), target; }
 MODEL char *stpcpy(char *target, const char *source) { return copy(target, source); }
-MODEL char *strncpy(char *target, const char *source, size_t n) { return copy_and_pad(target, source, n), target; }
+MODEL char *strncpy(char *target, const char *source, size_t n) {
+    return copy_and_pad(target, source, n), target;
+}
 MODEL char *stpncpy(char *target, const char *source, size_t n) { return copy_and_pad(target, source, n); }
 MODEL char *strcat(char *target, const char *source) { return copy(target + length(target), source), target; }
 

@@ -12,4 +12,7 @@ static struct real *parse(struct real *number, const char *s, char **end) {
 MODEL double atof(const char *s) { struct real n; return as_double(parse(&n, s, NULL)); }
 MODEL double strtod(const char *s, char **end) { struct real n; return as_double(parse(&n, s, end)); }
 MODEL float strtof(const char *s, char **end) { struct real n; return as_float(parse(&n, s, end)); }
-MODEL long double strtold(const char *s, char **end) { struct real n; return as_long_double(parse(&n, s, end)); }
+MODEL long double strtold(const char *s, char **end) {
+    struct real n;
+    return as_long_double(parse(&n, s, end));
+}

@@ -37,8 +37,16 @@ MODEL int atoi(const char *s) { return unchecked(s, INT_MAX); }
 MODEL long atol(const char *s) { return unchecked(s, __LONG_MAX__); }
 MODEL long long atoll(const char *s) { return unchecked(s, __LONG_LONG_MAX__); }
 MODEL long strtol(const char *s, char **end, int base) { return to_signed(s, end, base, __LONG_MAX__); }
-MODEL long long strtoll(const char *s, char **end, int base) { return to_signed(s, end, base, __LONG_LONG_MAX__); }
-MODEL long long strtoimax(const char *s, char **end, int base) { return to_signed(s, end, base, __INTMAX_MAX__); }
+MODEL long long strtoll(const char *s, char **end, int base) {
+    return to_signed(s, end, base, __LONG_LONG_MAX__);
+}
+MODEL long long strtoimax(const char *s, char **end, int base) {
+    return to_signed(s, end, base, __INTMAX_MAX__);
+}
 MODEL unsigned long strtoul(const char *s, char **end, int base) { return to_unsigned(s, end, base, ~0ul); }
-MODEL unsigned long long strtoull(const char *s, char **end, int base) { return to_unsigned(s, end, base, ~0ull); }
-MODEL unsigned long long strtoumax(const char *s, char **end, int base) { return to_unsigned(s, end, base, ~0ull); }
+MODEL unsigned long long strtoull(const char *s, char **end, int base) {
+    return to_unsigned(s, end, base, ~0ull);
+}
+MODEL unsigned long long strtoumax(const char *s, char **end, int base) {
+    return to_unsigned(s, end, base, ~0ull);
+}

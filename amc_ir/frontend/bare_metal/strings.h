@@ -1,0 +1,5 @@
+#pragma once
+#include <string.h>
+
+void bzero(void *, size_t);
+int ffs(int);
