@@ -7,16 +7,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-DEFAULT_STEPS = 20_000_000
-# Rounds that a cycle keeps, for each trial that had been run when it first overran.
-ROUNDS_PER_TRIAL = 16
+DEFAULT_STEPS = 40_000_000
 
 
 class Cycle(NamedTuple):
-    """A loop, by its function and head, or (with no head) the recursion through a function."""
+    """A loop, by its function and head, or (with no head) the recursion through a function.
+
+    An `open` cycle stands for those rounds alone in which the inputs decide whether it goes on.
+    """
 
     function: str
     head: int | None
+    open: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,10 +32,11 @@ class Budget:
     def after(self, overruns: Mapping[Cycle, int], trials: int) -> "Budget":
         """The budget for later trials, given the cycles that overran within the first `trials`.
 
-        A cycle that overruns at once will do so in most trials, and is cut short. One that first
-        overruns late does so rarely, and later trials can afford to follow it further.
+        Each overrun comes with the rounds that every trial could afford to waste. A cycle that
+        overruns at once will do so in most trials, and gets no more than that. One that first
+        overruns late does so rarely, and is followed that much further.
         """
         rounds = dict(self.rounds)
-        for cycle, spent in overruns.items():
-            rounds[cycle] = min(rounds.get(cycle, spent), spent // 2, ROUNDS_PER_TRIAL * trials)
+        for cycle, affordable in overruns.items():
+            rounds[cycle] = min(rounds.get(cycle, affordable * trials), affordable * trials)
         return replace(self, rounds=rounds)

@@ -44,7 +44,7 @@ class Loss(NamedTuple):
 class Verdict:
     """No input reaches a site outside `may`, and some input reaches each outcome in `must`.
 
-    `overruns` holds the cycles that were unrolled in vain, with the rounds spent on each.
+    `overruns` holds the cycles that were unrolled in vain, for `Budget.after`.
     `assumptions` are those that only show as the program runs, as sentences.
     `vacuous` says that an assumption of the program stopped every run.
     """

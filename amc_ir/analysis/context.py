@@ -1,0 +1,160 @@
+"""What the steps of one pass share: its findings, its budget, and the frame that they run in."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NoReturn
+
+from amc_ir.analysis.budget import Budget, Cycle
+from amc_ir.analysis.laws import EVERY_ENTRY
+from amc_ir.analysis.routine import Code, Routine
+from amc_ir.analysis.state import State
+from amc_ir.analysis.table import GAMMA, MASK, Key, Table
+from amc_ir.analysis.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, Site
+from cfg.instructions import Draw, Input, Location, Node
+from cfg.order import Region
+from domains.integers import Span
+from domains.pointers import BlockId
+from domains.values import Value
+
+if TYPE_CHECKING:
+    from amc_ir.analysis.recursion import Summary
+    from amc_ir.analysis.unrolling import Unrolling
+
+# What a pass without a table may still spend once it has met a draw: on unrolling, and in all.
+# From there on it only looks for proofs, and the trials do the rest.
+SURVEY_UNROLLING_STEPS = 120_000
+SURVEY_STEPS = 3_000_000
+
+
+class Halt(Exception):
+    """No run gets past this step."""
+
+
+class Exhausted(Exception):
+    """The pass has used up its steps."""
+
+
+class Observer:
+    """Watches a pass, and may narrow what it sees. This one does neither."""
+
+    def entered(self, frame: "Frame", node: Node, state: State) -> None:
+        pass
+
+    def drew(self, frame: "Frame", draw: Draw, value: Value) -> None:
+        pass
+
+    def choose(self, frame: "Frame", input: Input, value: Value) -> Value:
+        """The part of an input's range that the pass is to cover."""
+        return value
+
+
+class Pass:
+    """One forward pass over the program. With no `table` every draw is abstract.
+
+    An outcome is certain only where *every* choice of inputs has come the same way. `splits` counts
+    the states that undecided branches made and no join has merged. `whole` ends when some runs may
+    have stopped, or may never leave a cycle.
+    """
+
+    def __init__(
+        self, code: Code, budget: Budget, table: Table | None, observer: Observer | None = None
+    ) -> None:
+        self.code = code
+        self.budget = budget
+        self.table = table
+        self.observer = observer
+
+        self.may: set[Site] = set()
+        self.must: set[str] = set()
+        self.losses: set[Loss] = set()
+        self.assumptions: set[str] = set()
+        self.splits = 0
+        self.whole = True
+        self.draws = 0
+        self.stops: set[str] = set()  # the outcomes at which whole states ended
+        self.blocked = False  # an assumption ended a whole state
+        self.endless = False  # some run may stay in a cycle for ever
+
+        self.steps = 0
+        self.wasted = 0  # the steps of unrollings that were given up
+        self.limit = self.horizon = budget.steps  # where the pass ends, and where unrolling does
+        self.caps = budget.rounds
+        self.overruns: dict[Cycle, int] = {}
+        self.too_long_to_nest: set[Cycle] = set()
+        # Says whether unrolling a loop any further, for this many rounds at most, is of no use.
+        self.is_hopeless: Callable[[Frame, Region, State, int], bool] | None = None
+        self.probed: set[Cycle] = set()
+
+        self.depth = 0
+        self.fixpoints = 0
+        self.recursions: dict[str, Unrolling] = {}
+        self.summaries: dict[str, Summary] = {}
+        self.born: set[BlockId] | None = None  # allocated in this iteration of a loop's fixpoint
+        self.compared_integers: set[int] = set()
+        self.compared_floats: set[float] = set()
+
+    @property
+    def certain(self) -> bool:
+        return self.whole and not self.splits
+
+    @property
+    def only_proving(self) -> bool:
+        """Whether trials will follow this pass."""
+        return self.table is None and self.draws > 0
+
+    def entries(self, key: Key) -> Span:
+        """The entries of the table that a draw stands for."""
+        self.draws += 1
+        if self.table is None:
+            self.horizon = min(self.horizon, self.steps + SURVEY_UNROLLING_STEPS)
+            self.limit = min(self.limit, self.steps + SURVEY_STEPS)
+        # Under a fixpoint one key stands for many draws, so no single sample may speak for it.
+        elif not self.fixpoints:
+            entry = self.table[key]
+            return entry, entry
+        return EVERY_ENTRY
+
+
+class Frame:
+    """One call of a routine. `at` is the line that is charged for code that has no lines."""
+
+    __slots__ = ("at", "locals", "routine", "run", "scope")
+
+    def __init__(self, run: Pass, routine: Routine, scope: Key, at: Location | None) -> None:
+        self.run = run
+        self.routine = routine
+        self.scope = scope
+        self.at = at
+        self.locals: set[BlockId] = set()
+
+    def key(self, site: int) -> Key:
+        return self.scope + GAMMA * site & MASK
+
+    def reach(self, outcome: str, at: Location | None, surely: bool) -> None:
+        """Some runs of the state reach the outcome or, if `surely`, all of them."""
+        run = self.run
+        run.may.add(Site(outcome, at or self.at))
+        if surely and run.certain:
+            run.must.add(outcome)
+        if outcome in FAULTS:
+            self.reach(RUNTIME_ERROR, at, surely)
+
+    def may_fail(self, faults: Sequence[str], at: Location | None) -> None:
+        """Some runs of the state end in one of these faults."""
+        for fault in faults:
+            self.reach(fault, at, surely=False)
+        self.run.whole = False
+
+    def fail(self, faults: Sequence[str], at: Location | None) -> NoReturn:
+        """Every run of the state ends in one of these faults."""
+        self.reach(RUNTIME_ERROR, at, surely=True)
+        for fault in faults:
+            self.reach(fault, at, surely=len(faults) == 1)
+        self.run.stops.add(RUNTIME_ERROR)
+        raise Halt
+
+    def lose(self, cause: Cause, name: str, at: Location | None) -> None:
+        self.run.losses.add(Loss(cause, name, at or self.at))
+
+    def assume(self, sentence: str, at: Location | None) -> None:
+        at = at or self.at
+        self.run.assumptions.add(f"{at}: {sentence}" if at else sentence)

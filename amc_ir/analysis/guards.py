@@ -1,0 +1,32 @@
+"""A test narrows the values that its condition was computed from."""
+
+from amc_ir.analysis.inverses import inverse
+from amc_ir.analysis.routine import Routine
+from amc_ir.analysis.state import State
+from cfg.instructions import Node, Reg
+from cfg.operands import written
+
+
+class Guard:
+    def __init__(self, routine: Routine, condition: Reg, node: Node, index: int) -> None:
+        self._condition = condition
+        self._is_constant = routine.is_constant
+        definitions = routine.function.guards[node, index]
+        self._inverses = [(written(d)[0], *inverse(d, routine)) for d in definitions]
+
+    def narrow(self, state: State, outcome: int) -> bool:
+        """Keep the runs in which the condition is `outcome`. Says whether any may be left."""
+        regs = state.regs
+        regs[self._condition] = outcome
+        changed = {self._condition}
+        for dest, operands, rule in self._inverses:
+            if dest in changed:
+                narrowed = rule(regs, state.memory)
+                if narrowed is None:
+                    return False
+                before = [regs[reg] for reg in operands]
+                for reg, old, new in zip(operands, before, narrowed, strict=False):
+                    if new is not old and not self._is_constant(reg):
+                        regs[reg] = new
+                        changed.add(reg)
+        return True

@@ -1,0 +1,61 @@
+"""A guess at whether unrolling a long loop can do any good. Soundness does not rest on it."""
+
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.context import Exhausted, Frame, Observer, Pass
+from amc_ir.analysis.flow import Activation
+from amc_ir.analysis.state import State
+from amc_ir.analysis.verdict import FAULTS
+from cfg.instructions import Node, Reg
+from cfg.order import Region
+from cfg.solver import sweep
+from domains import integers
+from domains.integers import Int, Integer
+
+PROBE_STEPS = 200_000
+
+
+class _Counters(Observer):
+    """Holds each counter of a loop to the values that it can reach in time."""
+
+    def __init__(self, frame: Frame, head: Node, ranges: dict[Reg, tuple[Integer, int]]) -> None:
+        self._frame, self._head, self._ranges = frame, head, ranges
+
+    def entered(self, frame: Frame, node: Node, state: State) -> None:
+        if frame is self._frame and node == self._head:
+            for reg, (reachable, bits) in self._ranges.items():
+                if isinstance(value := state.regs[reg], int | Int):
+                    held = integers.meet(value, reachable, bits)
+                    state.regs[reg] = reachable if held is None else held
+
+
+def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
+    """Whether no run seems to end the loop within so many more rounds, in a way that matters."""
+    routine, head = frame.routine, loop.start
+    run = Pass(frame.run.code, Budget(PROBE_STEPS), None)
+    trial = Activation(run, routine, frame.scope, frame.at)
+    try:
+        following = sweep(trial, loop, {head: state.fork()}).get(head)
+        if following is None:
+            return False
+        ranges = {}
+        for reg, bits in routine.shape(head):
+            old, new = state.regs[reg], following.regs[reg]
+            if isinstance(old, int) and isinstance(new, int) and old != new:
+                step = integers.to_signed((new - old) % (1 << bits), bits)
+                ranges[reg] = (
+                    integers.covering([(min(old, old + step * rounds), max(old, old + step * rounds))], bits),
+                    bits,
+                )
+        run.observer = _Counters(trial, head, ranges)
+        trial.scope += routine.stride
+        leaving = trial.solve(loop, following)
+        if not routine.failures.issuperset(leaving):
+            return False
+        for node, failing in leaving.items():
+            trial.transfer(node, failing)
+    except Exhausted:
+        return False
+    if run.blocked or "exit" in run.stops:
+        return False
+    # If the one outcome in sight is also the only end, it stays possible however long we unroll.
+    return not run.stops or len({site.outcome for site in run.may} - FAULTS) == 1

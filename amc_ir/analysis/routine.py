@@ -1,0 +1,94 @@
+"""Functions as the interpreter runs them: each instruction is a closure, made when first reached."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from amc_ir.analysis.budget import Cycle
+from amc_ir.analysis.state import Registers, Shape, State, shape_of
+from amc_ir.analysis.statics import Statics
+from amc_ir.analysis.table import GAMMA, MASK
+from cfg.instructions import Location, Node, Reg, Stop, Type
+from cfg.program import Block, Function, Program
+
+if TYPE_CHECKING:
+    from amc_ir.analysis.context import Frame
+
+Step: TypeAlias = Callable[[Registers, State, "Frame"], None]
+Leave: TypeAlias = Callable[[Registers, State, "Frame"], Iterable[tuple[Node, State]]]
+Translator: TypeAlias = Callable[["Routine", Node], tuple[tuple[Step, ...], Leave]]
+
+# What a block costs beside its instructions, in steps.
+BLOCK_STEPS = 2
+
+
+def cost(block: Block) -> int:
+    return len(block.instructions) + BLOCK_STEPS
+
+
+def round_stride(function: Function) -> int:
+    """What a loop's scope gains with each round. A loop's own site comes after the instructions'."""
+    return GAMMA * (function.sites + len(function.blocks)) & MASK
+
+
+def is_failure(block: Block) -> bool:
+    """Whether the block does nothing but fail. Leaving a loop that way says nothing of its length."""
+    return isinstance(block.terminator, Stop) and block.terminator.outcome != "exit"
+
+
+class Translated(NamedTuple):
+    steps: tuple[Step, ...]
+    leave: Leave
+    cost: int
+
+
+class Routine:
+    """Returning is an edge to the node `exit`, which follows all blocks."""
+
+    def __init__(self, function: Function, code: "Code") -> None:
+        self.function = function
+        self.code = code
+        self.name = function.name
+        self.recursion = Cycle(function.name, None)
+        self.exit: Node = len(function.blocks)
+        self.stride = round_stride(function)
+        self.registers: Registers = [code.statics.constant(slot) for slot in function.slots]
+        self.parameters = function.parameters + (() if function.rest is None else (function.rest,))
+        self.signature = tuple(map(self.type, self.parameters))
+        self.failures = {node for node, block in enumerate(function.blocks) if is_failure(block)}
+        self.blocks: list[Translated | None] = [None] * len(function.blocks)
+        self._shapes = {self.exit: shape_of(function.results)}
+
+    def type(self, reg: Reg) -> Type:
+        return self.function.slots[reg].type
+
+    def is_constant(self, reg: Reg) -> bool:
+        return self.function.slots[reg].constant is not None
+
+    def shape(self, node: Node) -> Shape:
+        if node not in self._shapes:
+            self._shapes[node] = tuple((reg, self.type(reg).bits) for reg in self.function.blocks[node].live)
+        return self._shapes[node]
+
+    def location(self, node: Node) -> Location | None:
+        block = self.function.blocks[node]
+        return next((i.at for i in (*block.instructions, block.terminator) if i.at), self.function.at)
+
+    def translate(self, node: Node) -> Translated:
+        block = Translated(*self.code.translator(self, node), cost(self.function.blocks[node]))
+        self.blocks[node] = block
+        return block
+
+
+class Code(dict[str, Routine]):
+    """The routines of one program, which all its passes share."""
+
+    def __init__(self, program: Program, translator: Translator) -> None:
+        super().__init__()
+        self.program = program
+        self.translator = translator
+        self.statics = Statics(program)
+        self.pointer_bits = program.target.pointer_bits
+
+    def __missing__(self, name: str) -> Routine:
+        routine = self[name] = Routine(self.program.functions[name], self)
+        return routine

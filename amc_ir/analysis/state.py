@@ -1,0 +1,48 @@
+"""An abstract state, and the lattice of the states at one program point."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+from cfg.instructions import Reg, Type
+from domains import values
+from domains.memory import Memory
+from domains.values import Thresholds
+
+# Each holds a `Value` of its slot's type, which the type checker cannot follow.
+Registers: TypeAlias = list[Any]
+# The registers that matter at a point, with their widths.
+Shape: TypeAlias = Sequence[tuple[Reg, int]]
+
+
+def shape_of(types: Iterable[Type]) -> Shape:
+    """The shape of a list of arguments or of results."""
+    return tuple(enumerate(type.bits for type in types))
+
+
+class State:
+    """One function's registers, and all of memory. A step updates its state in place.
+
+    Between a caller and its callee the registers are just the arguments, or the results.
+    """
+
+    __slots__ = ("memory", "regs")
+
+    def __init__(self, regs: Registers, memory: Memory) -> None:
+        self.regs = regs
+        self.memory = memory
+
+    def fork(self) -> "State":
+        return State(self.regs.copy(), self.memory.fork())
+
+    def join(self, other: "State", shape: Shape, thresholds: Thresholds | None = None) -> "State":
+        """The join or, given `thresholds`, the widening by `other`."""
+        regs, theirs = self.regs.copy(), other.regs
+        for reg, bits in shape:
+            if regs[reg] is not theirs[reg]:
+                regs[reg] = values.join(regs[reg], theirs[reg], bits, thresholds)
+        return State(regs, self.memory.join(other.memory, thresholds))
+
+    def includes(self, other: "State", shape: Shape) -> bool:
+        mine, theirs = self.regs, other.regs
+        registers = all(values.includes(mine[reg], theirs[reg], bits) for reg, bits in shape)
+        return registers and self.memory.includes(other.memory)

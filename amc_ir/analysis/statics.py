@@ -1,0 +1,53 @@
+"""What exists before the program starts: its globals, its functions' addresses and its constants."""
+
+from typing import Literal
+
+from cfg.instructions import Kind
+from cfg.program import Global, Program, Slot, Symbol
+from domains import floats
+from domains.blocks import UNKNOWN, Block, Storage
+from domains.contents import Contents
+from domains.memory import Memory
+from domains.pointers import Address, BlockId
+from domains.values import Value
+
+
+class Statics:
+    """Static blocks are numbered from 0. Those that a run allocates are named by their keys."""
+
+    def __init__(self, program: Program) -> None:
+        self._pointer_size = program.target.pointer.size
+        self.names: dict[str, BlockId] = {n: i for i, n in enumerate([*program.globals, *program.functions])}
+        self.functions = {self.names[name]: name for name in program.functions}
+        blocks = {self.names[name]: self._block(variable) for name, variable in program.globals.items()}
+        # The low bits of a function's address may be flags, as on Thumb: no alignment is known.
+        blocks |= {i: Block(name, Storage.CODE, 0, 0, 1, UNKNOWN) for i, name in self.functions.items()}
+        order: Literal["little", "big"] = "big" if program.target.big_endian else "little"
+        public = (self.names[name] for name, variable in program.globals.items() if variable.public)
+        self.memory = Memory(blocks, order, public)
+
+    def address(self, symbol: Symbol) -> Address:
+        return Address(self.names[symbol.name], symbol.offset)
+
+    def constant(self, slot: Slot) -> Value | None:
+        if isinstance(slot.constant, Symbol):
+            return self.address(slot.constant)
+        if slot.constant is not None and slot.type.kind is Kind.FLOAT:
+            return floats.from_bits(slot.constant, slot.type.bits)
+        return slot.constant
+
+    def _block(self, variable: Global) -> Block:
+        if variable.size is None:
+            least, most = 0, 1 << 8 * self._pointer_size
+        else:
+            least = most = variable.size
+        if variable.image is None:
+            return Block(variable.name, Storage.EXTERN, least, most, variable.align, UNKNOWN)
+        contents = Contents.repeating(0)
+        for offset, part in variable.image:
+            if isinstance(part, Symbol):
+                contents.write(offset, self._pointer_size, self.address(part))
+            elif part:
+                contents.paste(offset, len(part), Contents.repeating(part, len(part)))
+        storage = Storage.CONSTANT if variable.constant else Storage.STATIC
+        return Block(variable.name, storage, least, most, variable.align, contents)

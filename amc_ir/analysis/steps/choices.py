@@ -1,0 +1,60 @@
+"""Draws and inputs."""
+
+from amc_ir.analysis import laws
+from amc_ir.analysis.context import Frame
+from amc_ir.analysis.outside import anything
+from amc_ir.analysis.routine import Routine, Step
+from amc_ir.analysis.state import Registers, State
+from cfg.instructions import Draw, Fault, Input, Kind, Location, Reg
+from domains import pointer_ops
+from domains.pointers import Address, Pointer
+from domains.values import Value
+
+_INVALID = (Fault.INVALID_ARGUMENT.value,)
+
+
+def _numbers(regs: Registers, state: State, operands: tuple[Reg, ...], bits: int) -> Registers:
+    found = [regs[operand] for operand in operands]
+    return [
+        pointer_ops.degrade(state.memory, value, bits) if isinstance(value, (Address, Pointer)) else value
+        for value in found
+    ]
+
+
+def _valid(frame: Frame, result: laws.Result, at: Location | None) -> Value:
+    value, invalid = result
+    if value is None:
+        frame.fail(_INVALID, at)
+    if invalid:
+        frame.may_fail(_INVALID, at)
+    return value
+
+
+def draw(i: Draw, routine: Routine) -> Step:
+    dest, parameters, site, rule = i.dest, i.parameters, i.site, laws.RULES[i.law]
+    bits = routine.type(dest).bits
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        run = frame.run
+        result = rule(run.entries(frame.key(site)), bits, *_numbers(regs, state, parameters, bits))
+        regs[dest] = _valid(frame, result, i.at)
+        if run.observer:
+            run.observer.drew(frame, i, regs[dest])
+
+    return step
+
+
+def input(i: Input, routine: Routine) -> Step:
+    dest, bounds = i.dest, i.bounds
+    type = routine.type(dest)
+    whole = anything(type)
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        value = whole
+        if bounds:
+            low, high = _numbers(regs, state, bounds, type.bits)
+            value = _valid(frame, laws.closed_range(low, high, type.bits, type.kind is Kind.FLOAT), i.at)
+        observer = frame.run.observer
+        regs[dest] = observer.choose(frame, i, value) if observer else value
+
+    return step

@@ -1,0 +1,98 @@
+"""Tests, outcomes, and the ways out of a block."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import TypeAlias
+
+from amc_ir.analysis.context import Frame, Halt
+from amc_ir.analysis.guards import Guard
+from amc_ir.analysis.routine import Leave, Routine, Step
+from amc_ir.analysis.state import Registers, State
+from cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, Stop, Terminator
+
+Successors: TypeAlias = Iterable[tuple[Node, State]]
+
+# What an undecided branch costs, with its guards and its join. A large memory adds to that.
+SPLIT_STEPS = 40
+BLOCKS_PER_STEP = 4
+
+
+def assume(i: Assume, routine: Routine, node: Node, index: int) -> Step:
+    condition, guard = i.condition, Guard(routine, i.condition, node, index)
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        holds = regs[condition]
+        if holds != 1:
+            frame.run.whole = False
+            if holds == 0 or not guard.narrow(state, 1):
+                frame.run.blocked = True
+                raise Halt
+
+    return step
+
+
+def reach(i: Reach) -> Step:
+    outcome, condition, at = i.outcome, i.condition, i.at
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        if regs[condition] != 0:
+            frame.reach(outcome, at, surely=regs[condition] == 1)
+
+    return step
+
+
+def leave(terminator: Terminator, routine: Routine, node: Node) -> Leave:
+    match terminator:
+        case Jump(edge):
+            return _follow(edge, routine)
+        case Branch():
+            return _branch(terminator, routine, node)
+        case Return(values):
+            exit = routine.exit
+            return lambda regs, state, frame: ((exit, State([regs[v] for v in values], state.memory)),)
+        case Stop(outcome):
+
+            def stop(regs: Registers, state: State, frame: Frame) -> Successors:
+                frame.reach(outcome, terminator.at, surely=True)
+                frame.run.stops.add(outcome)
+                return ()
+
+            return stop
+
+
+def _follow(edge: Edge, routine: Routine) -> Leave:
+    target = edge.target
+    pairs = zip(routine.function.blocks[target].phis, edge.arguments, strict=True)
+    moves = [(phi, argument) for phi, argument in pairs if phi != argument]
+
+    def one_by_one(regs: Registers, state: State, frame: Frame) -> Successors:
+        for phi, argument in moves:
+            regs[phi] = regs[argument]
+        return ((target, state),)
+
+    def all_at_once(regs: Registers, state: State, frame: Frame) -> Successors:
+        for phi, value in [(phi, regs[argument]) for phi, argument in moves]:
+            regs[phi] = value
+        return ((target, state),)
+
+    return one_by_one if {phi for phi, _ in moves}.isdisjoint(edge.arguments) else all_at_once
+
+
+def _branch(branch: Branch, routine: Routine, node: Node) -> Leave:
+    condition = branch.condition
+    ways = _follow(branch.if_false, routine), _follow(branch.if_true, routine)
+    index = len(routine.function.blocks[node].instructions)
+    guard: Callable[[], Guard] = cache(lambda: Guard(routine, condition, node, index))
+
+    def leave(regs: Registers, state: State, frame: Frame) -> Successors:
+        if type(outcome := regs[condition]) is int:
+            return ways[outcome](regs, state, frame)
+        successors: list[tuple[Node, State]] = []
+        for outcome, side in enumerate((state.fork(), state)):
+            if guard().narrow(side, outcome):
+                successors += ways[outcome](side.regs, side, frame)
+        frame.run.splits += len(successors) == 2
+        frame.run.steps += SPLIT_STEPS + len(state.memory.blocks) // BLOCKS_PER_STEP
+        return successors
+
+    return leave

@@ -1,0 +1,42 @@
+"""The table of a trial's draws, and the keys that index it.
+
+A key names one execution of one instruction: its call chain, the round of each enclosing loop, and
+its site. No run meets a key twice. Keys are hashed as they are built, so each is one 64-bit number:
+
+    key   = scope + GAMMA * site
+    scope = mix(key of the call or loop) + GAMMA * round * (sites of the function)
+
+Within a scope the keys are consecutive states of SplitMix64 (Steele, Lea and Flood, 2014), and a
+call or a loop splits off a new generator. An entry is a pure function of the seed, the trial's number
+and the key, so the table needs no storage, and every pass over a trial reads the same one.
+"""
+
+from typing import TypeAlias
+
+Key: TypeAlias = int
+
+MASK = (1 << 64) - 1
+GAMMA = 0x9E3779B97F4A7C15
+MULTIPLIERS = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+SHIFTS = 30, 27, 31
+# An entry is a multiple of 2^-53 in [0, 1), held as its numerator.
+UNIT_BITS = 53
+ROOT: Key = GAMMA
+
+
+def mix(z: int) -> int:
+    """SplitMix64's output function, which permutes the 64-bit numbers."""
+    z &= MASK
+    z = (z ^ z >> SHIFTS[0]) * MULTIPLIERS[0] & MASK
+    z = (z ^ z >> SHIFTS[1]) * MULTIPLIERS[1] & MASK
+    return z ^ z >> SHIFTS[2]
+
+
+class Table:
+    __slots__ = ("stream",)
+
+    def __init__(self, seed: int, number: int) -> None:
+        self.stream = mix(mix(seed + GAMMA) + GAMMA * number)
+
+    def __getitem__(self, key: Key) -> int:
+        return mix(key + self.stream) >> 64 - UNIT_BITS

@@ -1,0 +1,74 @@
+"""Passes over a whole program: the survey with every draw abstract, and the trials."""
+
+import sys
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.context import Exhausted, Observer, Pass
+from amc_ir.analysis.flow import Activation
+from amc_ir.analysis.invariants import Invariants
+from amc_ir.analysis.probe import is_hopeless
+from amc_ir.analysis.routine import Code
+from amc_ir.analysis.state import State
+from amc_ir.analysis.steps import translate
+from amc_ir.analysis.table import ROOT, Table
+from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
+from amc_ir.errors import UsageError
+from cfg.instructions import Draw, Node, Reach
+from cfg.program import Program
+
+# Calls between Python functions use no C stack, so this limit alone would stop a deep program.
+_PYTHON_FRAMES = 5_000_000
+
+
+class Survey(NamedTuple):
+    """`verdict` holds for all draws. If none was met, the program is not `random`, and needs no trials."""
+
+    verdict: Verdict
+    random: bool
+    budget: Budget
+
+
+class Analyzer:
+    def __init__(self, program: Program) -> None:
+        self.code = Code(program, translate)
+        body = [i for f in program.functions.values() for block in f.blocks for i in block.instructions]
+        reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
+        named = [i.outcome for i in reaches if i.outcome not in BUILT_IN_OUTCOMES]
+        self.outcomes = tuple(dict.fromkeys([*named, *BUILT_IN_OUTCOMES]))
+        self._has_draws = any(isinstance(i, Draw) for i in body)
+
+    def survey(self, budget: Budget, observer: Observer | None = None) -> Survey:
+        """The result's budget spares the trials the cycles that the survey found too long."""
+        run = Pass(self.code, budget, None, observer)
+        if budget.unroll is None:
+            run.is_hopeless = is_hopeless
+        verdict = self._complete(run)
+        random = run.draws > 0 or (self._has_draws and run.steps > run.limit)
+        return Survey(verdict, random, budget.after(verdict.overruns, 1))
+
+    def trial(self, seed: int, number: int, budget: Budget, observer: Observer | None = None) -> Verdict:
+        return self._complete(Pass(self.code, budget, Table(seed, number), observer))
+
+    def invariants(self, budget: Budget) -> Mapping[tuple[str, Node], str]:
+        observer = Invariants(self.code)
+        if any(loss.cause is Cause.BUDGET for loss in self.survey(budget, observer).verdict.losses):
+            raise UsageError("the analysis ran out of steps before it found the invariants; lower --unroll")
+        return observer.texts()
+
+    def _complete(self, run: Pass) -> Verdict:
+        start = self.code[self.code.program.start]
+        frames = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(frames, _PYTHON_FRAMES))
+        try:
+            Activation(run, start, ROOT, None).execute(State([], self.code.statics.memory.fork()))
+        except Exhausted:
+            run.may.update(Site(outcome, None) for outcome in self.outcomes)
+            run.losses.add(Loss(Cause.BUDGET, start.name, None))
+            run.endless = True
+        finally:
+            sys.setrecursionlimit(frames)
+        vacuous = run.blocked and not run.stops and not run.endless
+        may, must, losses = frozenset(run.may), frozenset(run.must), frozenset(run.losses)
+        return Verdict(may, must, losses, run.overruns, frozenset(run.assumptions), vacuous)
