@@ -146,11 +146,25 @@ class Contents:
     def _read_many(self, offsets: Offsets, size: int, real: bool, reading: Reading, limit: int) -> Value:
         found: list[Value] = []
         for start, end, run in self.pieces(offsets.low, offsets.high + size):
+            origin, width, value = run
+            # The usual case: an element of an array, read as what it is.
+            if (
+                end - start == width == size == offsets.stride
+                and start == origin
+                and (start - offsets.low) % size == 0
+                and not isinstance(value, bytes)
+            ):
+                found.append(reading.convert(value, size, real))
+                continue
             if inside := offsets.within(start, end - size):
                 # Within a run the picture repeats.
-                distinct = min(inside.number, run.size // gcd(run.size, inside.stride))
+                distinct = min(inside.number, width // gcd(width, inside.stride))
                 if distinct > limit:
                     found.append(values.top(8 * size, real))
+                elif isinstance(value, bytes) and origin <= start and end <= origin + width:
+                    entries = {value[at - origin : at - origin + size] for at in inside.members}
+                    patterns = [int.from_bytes(entry, reading.byte_order) for entry in entries]
+                    found += [floats.from_bits(x, 8 * size) for x in patterns] if real else patterns
                 else:
                     found += (self.read(at, size, real, reading) for at in inside.members[:distinct])
             if straddling := offsets.within(max(start, end - size + 1), end - 1):
@@ -224,14 +238,21 @@ class Contents:
         """
         joined = Contents([], [], self.holds_pointers or other.holds_pointers)
         for start, stop, mine, theirs in self._beside(other, end):
-            if (mine is theirs or _alike(mine, theirs)) and not (unit and _is_torn(mine, unit)):
+            torn = unit and (_is_torn(mine, unit) or _is_torn(theirs, unit))
+            if not torn and (mine is theirs or _alike(mine, theirs)):
                 joined._append(start, mine)
-                continue
-            for offsets, size, real in _common_elements(start, stop, mine, theirs, unit):
-                old = self.read_any(offsets, size, real, reading)
-                new = other.read_any(offsets, size, real, reading)
-                value = values.join(old, new, 8 * size, thresholds)
-                joined._append(offsets.low, Run(offsets.low, size, value))
+            elif not torn and _match(start, stop, mine, theirs):
+                assert not isinstance(mine.value, bytes) and not isinstance(theirs.value, bytes)
+                value = values.join(mine.value, theirs.value, 8 * mine.size, thresholds)
+                joined._append(start, Run(start, mine.size, value))
+            elif _absorbs(mine, theirs) or _absorbs(theirs, mine):
+                joined._append(start, _BYTEWISE)
+            else:
+                for offsets, size, real in _common_elements(start, stop, mine, theirs, unit):
+                    old = self.read_any(offsets, size, real, reading)
+                    new = other.read_any(offsets, size, real, reading)
+                    value = values.join(old, new, 8 * size, thresholds)
+                    joined._append(offsets.low, Run(offsets.low, size, value))
         return joined
 
     def _beside(self, other: "Contents", end: int) -> Iterator[tuple[int, int, Run, Run]]:
@@ -299,9 +320,28 @@ class Contents:
         return True
 
 
+def _in_step(a: Run, b: Run) -> bool:
+    return a.size == b.size and (a.origin - b.origin) % a.size == 0
+
+
 def _alike(a: Run, b: Run) -> bool:
     """Whether two runs say the same of the offsets that both cover."""
-    return a.value is b.value and a.size == b.size and (a.origin - b.origin) % a.size == 0
+    return _in_step(a, b) and values.same(a.value, b.value)
+
+
+def _match(start: int, stop: int, a: Run, b: Run) -> bool:
+    """Whether both runs fill a stretch with whole elements of one size and kind."""
+    return (
+        _in_step(a, b)
+        and (start - a.origin) % a.size == (stop - start) % a.size == 0
+        and not (isinstance(a.value, bytes) or isinstance(b.value, bytes))
+        and isinstance(a.value, (float, Float)) == isinstance(b.value, (float, Float))
+    )
+
+
+def _absorbs(a: Run, b: Run) -> bool:
+    """Whether `a` is arbitrary bytes, and `b` has no address that they would hide."""
+    return a.value is ANY_BYTE and not isinstance(b.value, (Address, Pointer))
 
 
 def _is_torn(run: Run, unit: int) -> bool:

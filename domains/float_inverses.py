@@ -28,7 +28,7 @@ from domains.floats import (
     same,
     union,
 )
-from domains.ieee import enclose, identical, is_wide, next_down, next_up
+from domains.ieee import enclose, greater, identical, is_wide, lesser, next_down, next_up
 from domains.integers import Integer
 from domains.libm_exact import integral
 
@@ -56,24 +56,22 @@ def assume(pred: str, a: Real, b: Real, bits: int) -> Pair | None:
 
 def _related(a: Real, accepted: int, b: Real, bits: int) -> Real | None:
     """The part of `a` that stands to some of `b` in an `accepted` relation. Each of those is possible."""
-    lo, hi, nan = parts(b)
-    cases: list[Real] = []
-    if accepted & LESS:
-        cases.append(_up_to(hi, bits))
-    if accepted & EQUAL:
-        cases.append(_numerically(lo, hi))
-    if accepted & GREATER:
-        cases.append(negate(_up_to(-lo, bits)))
-    if accepted & UNORDERED:
-        cases.append(a if nan else NAN)
-    return _within(a, cases)
+    (a_lo, a_hi, a_nan), (b_lo, b_hi, b_nan) = parts(a), parts(b)
+    if accepted & UNORDERED and b_nan:
+        return a
+    if not accepted & ~UNORDERED:
+        return meet(a, NAN) if accepted else None
+    lo, hi, nan = a_lo, a_hi, a_nan and bool(accepted & UNORDERED)
+    if not accepted & LESS:
+        lo = greater(lo, (b_lo or -0.0) if accepted & EQUAL else -_below(-b_lo, bits))
+    if not accepted & GREATER:
+        hi = lesser(hi, (b_hi or 0.0) if accepted & EQUAL else _below(b_hi, bits))
+    return a if nan == a_nan and identical(lo, a_lo) and identical(hi, a_hi) else interval(lo, hi, nan)
 
 
-def _up_to(limit: float, bits: int) -> Real:
-    """The numbers below `limit`. In a wide format no double is near enough to leave the limit out."""
-    if is_wide(bits):
-        return between(-inf, limit or -0.0)
-    return _numerically(-inf, next_down(limit, bits))
+def _below(limit: float, bits: int) -> float:
+    """The greatest number below `limit`. In a wide format no double is near enough to leave it out."""
+    return (limit or -0.0) if is_wide(bits) else (next_down(limit, bits) or 0.0)
 
 
 def _numerically(lo: float, hi: float) -> Real:
@@ -206,7 +204,7 @@ def _preimage(function: str, result: Real, bits: int) -> list[Real] | None:
         case "fabs":
             return [result, negate(result)]
         case "sqrt":
-            cases = [_up_to(0.0, bits)] if nan else []
+            cases = [between(-inf, _below(0.0, bits))] if nan else []
             if lo <= hi:
                 roots = between(max(next_down(lo, bits), 0.0), next_up(hi, bits))
                 cases.append(_numerically(*parts(forward.square(roots, bits))[:2]))

@@ -13,7 +13,7 @@ from math import copysign, inf, isfinite
 from typing import Any
 
 from domains import integers
-from domains.floats import NAN, Bounds, Float, Real, between, halves, hull, may_be_nan, parts
+from domains.floats import NAN, Bounds, Float, Real, between, extremes, halves, hull, may_be_nan, parts
 from domains.ieee import enclose, is_wide, round_to
 from domains.integer_ops import Faults, Result, truth
 from domains.integers import Integer
@@ -63,12 +63,20 @@ def binary(op: str, a: Real, b: Real, bits: int) -> Real:
     if not isfinite(a_lo + a_hi + b_lo + b_hi) or (op == "fdiv" and b_lo <= 0 <= b_hi):
         # Once the signs are apart, every pole and every invalid operation is at a corner.
         corners = [(x, y) for xs in halves(a) for ys in halves(b) for x in xs for y in ys]
-    elif op == "fadd":
-        corners = [(a_lo, b_lo), (a_hi, b_hi)]
-    elif op == "fsub":
-        corners = [(a_lo, b_hi), (a_hi, b_lo)]
+    elif is_wide(bits):
+        corners = [(x, y) for x in (a_lo, a_hi) for y in (b_lo, b_hi)]
     else:
-        corners = [(a_lo, b_lo), (a_lo, b_hi), (a_hi, b_lo), (a_hi, b_hi)]
+        # The common case: no corner is a NaN, and only the extremes need rounding.
+        if op == "fadd":
+            lo, hi = a_lo + b_lo, a_hi + b_hi
+        elif op == "fsub":
+            lo, hi = a_lo - b_hi, a_hi - b_lo
+        else:
+            f = _OPERATORS[op]
+            lo, hi = extremes((f(a_lo, b_lo), f(a_lo, b_hi), f(a_hi, b_lo), f(a_hi, b_hi)))
+        if bits < 64:
+            lo, hi = round_to(lo, bits), round_to(hi, bits)
+        return between(lo, hi, a_nan or b_nan)
     return hull([end for x, y in corners for end in on_numbers(op, x, y, bits)], a_nan or b_nan)
 
 
@@ -90,6 +98,8 @@ def absolute(a: Real) -> Real:
 
 def relations(a: Real, b: Real) -> int:
     """The set of relations in which `a` may stand to `b`."""
+    if not isinstance(a, Float) and not isinstance(b, Float):
+        return LESS if a < b else GREATER if a > b else EQUAL
     (a_lo, a_hi, a_nan), (b_lo, b_hi, b_nan) = parts(a), parts(b)
     if a_lo > a_hi or b_lo > b_hi:
         return UNORDERED

@@ -65,16 +65,20 @@ def between(lo: float, hi: float, nan: bool = False) -> Real:
 
 def hull(points: Iterable[float], nan: bool = False) -> Real:
     """The least value with all the `points`, which may be NaNs. There is at least one, unless `nan`."""
+    points = list(points)
+    numbers = [x for x in points if x == x]
+    return between(*extremes(numbers), nan or len(numbers) < len(points))
+
+
+def extremes(numbers: Iterable[float]) -> Bounds:
+    """The least and the greatest. `min` and `max` would not tell the zeros apart."""
     lo, hi = inf, -inf
-    for x in points:
-        if x != x:
-            nan = True
-            continue
+    for x in numbers:
         if x <= lo:
             lo = x if x else lesser(x, lo)
         if x >= hi:
             hi = x if x else greater(x, hi)
-    return between(lo, hi, nan)
+    return lo, hi
 
 
 def parts(a: Real) -> tuple[float, float, bool]:

@@ -40,6 +40,8 @@ def binary(op: str, a: Integer, b: Integer, bits: int, nsw: bool = False) -> Res
 
     `nsw` makes a fault of signed overflow in `add`, `sub` and `mul`, and changes nothing else.
     """
+    if isinstance(a, int) and isinstance(b, int):
+        return _on_constants(op, a, b, bits, nsw)
     match op:
         case "add" | "sub" | "mul":
             return _arithmetic(op, a, b, bits, nsw)
@@ -52,6 +54,56 @@ def binary(op: str, a: Integer, b: Integer, bits: int, nsw: bool = False) -> Res
         case "smin" | "smax" | "umin" | "umax":
             return _extremum(op, a, b, bits), ()
     raise ValueError(f"not an integer operator: {op}")
+
+
+def _quotient(x: int, y: int) -> int:
+    return x // y if (x < 0) == (y < 0) else -(-x // y)
+
+
+def _remainder(x: int, y: int) -> int:
+    return x - _quotient(x, y) * y
+
+
+# For each operator: its exact result, whether it reads its operands as signed, and how it can fault.
+_EXACT: dict[str, tuple[Callable[[int, int], int], bool, Faults]] = {
+    "add": (operator.add, True, SIGNED_OVERFLOW),
+    "sub": (operator.sub, True, SIGNED_OVERFLOW),
+    "mul": (operator.mul, True, SIGNED_OVERFLOW),
+    "and": (operator.and_, False, ()),
+    "or": (operator.or_, False, ()),
+    "xor": (operator.xor, False, ()),
+    "shl": (operator.lshift, False, INVALID_SHIFT),
+    "lshr": (operator.rshift, False, INVALID_SHIFT),
+    "ashr": (operator.rshift, True, INVALID_SHIFT),
+    "sdiv": (_quotient, True, DIVISION_BY_ZERO),
+    "udiv": (operator.floordiv, False, DIVISION_BY_ZERO),
+    "srem": (_remainder, True, DIVISION_BY_ZERO),
+    "urem": (operator.mod, False, DIVISION_BY_ZERO),
+    "smin": (min, True, ()),
+    "smax": (max, True, ()),
+    "umin": (min, False, ()),
+    "umax": (max, False, ()),
+}
+
+
+def _on_constants(op: str, x: int, y: int, bits: int, nsw: bool) -> Result:
+    function, signed, fault = _EXACT[op]
+    modulus = 1 << bits
+    half = modulus >> 1
+    if signed:
+        x = x - modulus if x >= half else x
+        y = y - modulus if y >= half else y
+    if fault is DIVISION_BY_ZERO:
+        if y == 0:
+            return None, fault
+        if y == -1 and x == -half:
+            return None, SIGNED_OVERFLOW
+    elif fault is INVALID_SHIFT and not 0 <= y < bits:
+        return None, fault
+    exact = function(x, y)
+    if nsw and fault is SIGNED_OVERFLOW and not -half <= exact < half:
+        return None, fault
+    return exact & (modulus - 1), ()
 
 
 def square(a: Integer, bits: int, nsw: bool = False) -> Result:
@@ -74,29 +126,14 @@ def _product(x: Span, y: Span) -> Span:
     return min(corners), max(corners)
 
 
-class _Rule(NamedTuple):
-    on_constants: Callable[[int, int], int]
-    on_spans: Callable[[Span, Span], Span]
-    on_bits: Callable[[Bits, Bits], Bits]
-
-
-_ARITHMETIC = {
-    "add": _Rule(operator.add, _sum, kb.add),
-    "sub": _Rule(operator.sub, _difference, kb.sub),
-    "mul": _Rule(operator.mul, _product, kb.mul),
-}
+_ARITHMETIC = {"add": (_sum, kb.add), "sub": (_difference, kb.sub), "mul": (_product, kb.mul)}
 
 
 def _arithmetic(op: str, a: Integer, b: Integer, bits: int, nsw: bool) -> Result:
-    on_constants, on_spans, on_bits = _ARITHMETIC[op]
-    if isinstance(a, int) and isinstance(b, int):
-        exact = on_constants(to_signed(a, bits), to_signed(b, bits))
-        half = 1 << (bits - 1)
-        if nsw and not -half <= exact < half:
-            return None, SIGNED_OVERFLOW
-        return exact & (2 * half - 1), ()
+    on_spans, on_bits = _ARITHMETIC[op]
     # Modulo 2^bits either reading would do. The signed one has the smaller products.
-    ranges = [on_spans(x, y) for x in spans(a, bits, True) for y in spans(b, bits, True)]
+    xs, ys = spans(a, bits, True), spans(b, bits, True)
+    ranges = [on_spans(xs[0], ys[0])] if len(xs) == len(ys) == 1 else [on_spans(x, y) for x in xs for y in ys]
     return _fit(ranges, on_bits(known_bits(a, bits), known_bits(b, bits)), bits, nsw)
 
 
@@ -205,17 +242,11 @@ def _xor_span(x: Piece, y: Piece) -> Span:
     return max(lo, 0), min(hi, (x.maybe | y.maybe) & ~(x.surely & y.surely))
 
 
-_BITWISE = {
-    "and": (int.__and__, _and_span, kb.and_),
-    "or": (int.__or__, _or_span, kb.or_),
-    "xor": (int.__xor__, _xor_span, kb.xor),
-}
+_BITWISE = {"and": (_and_span, kb.and_), "or": (_or_span, kb.or_), "xor": (_xor_span, kb.xor)}
 
 
 def _bitwise(op: str, a: Integer, b: Integer, bits: int) -> Integer:
-    on_constants, on_pieces, on_bits = _BITWISE[op]
-    if isinstance(a, int) and isinstance(b, int):
-        return on_constants(a, b)
+    on_pieces, on_bits = _BITWISE[op]
     ranges = [on_pieces(x, y) for x in pieces(a, bits) for y in pieces(b, bits)]
     return covering(ranges, bits, on_bits(known_bits(a, bits), known_bits(b, bits)))
 
@@ -238,11 +269,20 @@ def truth(may_hold: bool, may_fail: bool) -> Integer:
     return top(1) if may_hold and may_fail else int(may_hold)
 
 
+_TESTS = {"eq": operator.eq, "ne": operator.ne} | {
+    sign + name: getattr(operator, name) for sign in "su" for name in ("lt", "le", "gt", "ge")
+}
+
+
 def compare(pred: str, a: Integer, b: Integer, bits: int) -> Integer:
+    if isinstance(a, int) and isinstance(b, int):
+        # Patterns of different signs stand in opposite orders in the two readings.
+        if (a ^ b) >> (bits - 1) and pred[0] == "s":
+            a, b = b, a
+        return 1 if _TESTS[pred](a, b) else 0
     if pred in ("eq", "ne"):
-        may_equal = meet(a, b, bits) is not None
-        may_differ = not isinstance(a, int) or a != b
-        return truth(may_equal, may_differ) if pred == "eq" else truth(may_differ, may_equal)
+        # One of the two has several members, so they may always differ.
+        return int(pred == "ne") if meet(a, b, bits) is None else top(1)
     if pred[1] == "g":
         a, b = b, a
     signed = pred[0] == "s"
@@ -256,7 +296,7 @@ def cast(op: str, a: Integer, from_bits: int, to_bits: int) -> Integer:
     """`trunc`, `zext` or `sext`."""
     signed = op == "sext"
     if isinstance(a, int):
-        return (to_signed(a, from_bits) if signed else a) & low_mask(to_bits)
+        return (to_signed(a, from_bits) if signed else a) & ((1 << to_bits) - 1)
     return covering(spans(a, from_bits, signed), to_bits, (a.mask, a.value))
 
 

@@ -34,6 +34,9 @@ class Int(NamedTuple):
 
 Integer: TypeAlias = int | Int
 
+# The constructor of a named tuple is written in Python, and costs twice as much.
+_new = tuple.__new__
+
 
 def from_ranges(ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN) -> Integer | None:
     """A value with every integer of the closed `ranges`, modulo 2^bits, that has the `known` bits."""
@@ -52,32 +55,36 @@ def from_ranges(ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN) -> Int
         return None
     lo, hi = members[0]
     if len(members) == 2:
-        mask, value = kb.join(span_bits(lo, hi, mask, bits), span_bits(*members[1], mask, bits))
-    elif lo == hi:
+        # A bit is known if it is known within each span, and is the same in both.
+        first, last = members[1]
+        mask = (mask | -1 << ((lo ^ hi) | (first ^ last)).bit_length()) & ~(lo ^ first) & full
+        return _new(Int, (tuple(members), mask, lo & mask))
+    if lo == hi:
         return lo
-    else:
-        mask, value = span_bits(lo, hi, mask, bits)
-    return Int(tuple(members), mask, value)
+    mask, value = span_bits(lo, hi, mask, bits)
+    return _new(Int, (tuple(members), mask, value))
 
 
 def _hull_by_half(ranges: Iterable[Span], full: int) -> list[Span]:
     half = full >> 1
-    plus: Span | None = None
-    minus: Span | None = None
+    plus_lo, plus_hi, minus_lo, minus_hi = full, -1, full, -1
     for lo, hi in ranges:
         if hi - lo >= full:
             return [(0, half), (half + 1, full)]
         while lo <= hi:
             end = lo | half
             first, last = lo & full, (hi if hi < end else end) & full
+            # Calls of `min` and `max` would double the cost of this loop.
             if first <= half:
-                plus = (min(plus[0], first), max(plus[1], last)) if plus else (first, last)
+                plus_lo = first if first < plus_lo else plus_lo
+                plus_hi = last if last > plus_hi else plus_hi
             else:
-                minus = (min(minus[0], first), max(minus[1], last)) if minus else (first, last)
+                minus_lo = first if first < minus_lo else minus_lo
+                minus_hi = last if last > minus_hi else minus_hi
             lo = end + 1
-    if plus:
-        return [plus, minus] if minus else [plus]
-    return [minus] if minus else []
+    if minus_hi < 0:
+        return [] if plus_hi < 0 else [(plus_lo, plus_hi)]
+    return [(minus_lo, minus_hi)] if plus_hi < 0 else [(plus_lo, plus_hi), (minus_lo, minus_hi)]
 
 
 def span_bits(lo: int, hi: int, mask: int, bits: int) -> Bits:
@@ -134,11 +141,13 @@ def to_signed(value: int, bits: int) -> int:
 
 def spans(a: Integer, bits: int, signed: bool) -> tuple[Span, ...]:
     """The one or two intervals of `a`, ascending in the given reading. Each has a single sign."""
-    halves = ((a, a),) if isinstance(a, int) else a.spans
+    if isinstance(a, int):
+        return ((a - (1 << bits),) * 2,) if signed and a >> (bits - 1) else ((a, a),)
+    halves = a.spans
     lo, hi = halves[-1]
     if signed and lo >> (bits - 1):
-        modulus = 1 << bits
-        return ((lo - modulus, hi - modulus), *halves[:-1])
+        negative = lo - (1 << bits), hi - (1 << bits)
+        return (negative, halves[0]) if len(halves) == 2 else (negative,)
     return halves
 
 
@@ -184,6 +193,8 @@ def join(a: Integer, b: Integer, bits: int) -> Integer:
     """The least upper bound: `a` itself if it includes `b`."""
     if a is b or includes(a, b, bits):
         return a
+    if includes(b, a, bits):
+        return b
     known = kb.join(known_bits(a, bits), known_bits(b, bits))
     return covering(spans(a, bits, False) + spans(b, bits, False), bits, known)
 
@@ -205,7 +216,11 @@ def restrict(
     if (value ^ known[1]) & mask & known[0]:
         return None
     halves = spans(a, bits, signed)
-    common = [(max(lo, first), min(hi, last)) for lo, hi in ranges for first, last in halves]
+    common = [
+        (lo if lo > first else first, hi if hi < last else last)
+        for lo, hi in ranges
+        for first, last in halves
+    ]
     result = from_ranges(common, bits, (mask | known[0], value | known[1]))
     return a if result == a else result
 

@@ -75,7 +75,9 @@ def add(a: Bits, b: Bits) -> Bits:
 
 
 def sub(a: Bits, b: Bits) -> Bits:
-    return invert(add(invert(a), b))
+    # a - b == ~(~a + b)
+    mask, value = add((a[0], a[1] ^ a[0]), b)
+    return mask, value ^ mask
 
 
 def mul(a: Bits, b: Bits) -> Bits:

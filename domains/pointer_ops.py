@@ -13,7 +13,7 @@ from domains.access import NULL_PAGE
 from domains.blocks import Life
 from domains.integers import Int, Integer
 from domains.memory import Memory
-from domains.pointers import BlockId, Offsets, Word
+from domains.pointers import Address, BlockId, Offsets, Word
 
 _SWAPPED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 
@@ -93,6 +93,13 @@ def compare(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> Inte
 
 def assume(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> tuple[Word, Word] | None:
     """The parts of both words for which the comparison can hold."""
+    # A single place is kept or lost whole, so the usual tests need only one side's answer.
+    if isinstance(a, Address):
+        at = Offsets.of(a.offset)
+        if isinstance(b, Address):
+            return (a, b) if _against(memory, predicate, a.block, at, b.block, Offsets.of(b.offset)) else None
+        if b == 0 and predicate in ("eq", "ne") and _inside(memory, a.block, at):
+            return (a, b) if predicate == "ne" else None
     left = _satisfying(memory, predicate, a, b, bits)
     if left is None:
         return None

@@ -22,6 +22,13 @@ def top(bits: int, real: bool) -> Value:
     return floats.top(bits) if real else integers.top(bits)
 
 
+def same(a: object, b: object) -> bool:
+    """Equality that confuses neither 0 with 0.0, nor 0.0 with -0.0."""
+    if isinstance(a, float):
+        return isinstance(b, float) and floats.same(a, b)
+    return a is b or (type(a) is type(b) and a == b)
+
+
 def join(a: Value, b: Value, bits: int, thresholds: Thresholds | None = None) -> Value:
     """The join or, given `thresholds`, the widening of `a` by `b`."""
     if a is b:
