@@ -2,11 +2,14 @@
 #include "model.h"
 
 #define ULLONG_MAX (~0ull)
+/* Unknown text may go on to the end of its buffer, and each character costs a round. */
+#define LONGEST_INTEGER 32
 
 struct integer {
     unsigned long long magnitude;
     int negative, overflow;
     int bare_prefix; /* "0x" with no digit after it */
+    int overlong;    /* it was not read to its end, and the other members say nothing */
     size_t end;      /* the index after the last digit, or the start if there is none */
 };
 
@@ -23,8 +26,8 @@ static void parse_integer(struct integer *number, const char *s, size_t start, s
     unsigned long long magnitude = 0;
     unsigned base = asked ? asked : 10;
     int negative = 0, overflow = 0;
-    size_t end = start;
-    for (size_t i = start; i < stop; i++) {
+    size_t end = start, used = 0;
+    for (size_t i = start; i < stop && used < LONGEST_INTEGER; i++, used++) {
         int c = (byte)s[i];
         unsigned digit = digit_value(c);
         if (digit < base) {
@@ -49,7 +52,8 @@ static void parse_integer(struct integer *number, const char *s, size_t start, s
     number->magnitude = magnitude;
     number->negative = negative;
     number->overflow = overflow;
-    number->bare_prefix = seen == PREFIX;
+    number->bare_prefix = asked != 10 && seen == PREFIX;
+    number->overlong = used == LONGEST_INTEGER;
     number->end = end;
 }
 

@@ -8,13 +8,15 @@ double __amc_pow(double base, double exponent);
 #define EXACT_POWER (__DBL_MANT_DIG__ >= 53 ? 22 : 10)
 #define MOST_DIGITS 100000000000000000ull
 #define MOST_EXPONENT 2000
+/* Unknown text may go on to the end of its buffer, and each character costs a round. */
+#define LONGEST_REAL 40
 
 /* The number is `digits` times ten to the `exponent`, apart from digits that were `dropped`. */
 struct real {
     unsigned long long digits;
     long exponent;
     int negative, dropped;
-    int unusual;    /* it may be hexadecimal, infinite or NaN, and the other members say nothing */
+    int unusual;    /* it may be hexadecimal, infinite, NaN or overlong, and the other members say nothing */
     int unfinished; /* it stops after "e" or the exponent's sign */
     size_t end;     /* the index after the number, or the start if there is none */
 };
@@ -23,10 +25,10 @@ struct real {
 static inline void parse_real(struct real *number, const char *s, size_t start, size_t stop) {
     enum { BLANKS, SIGN, WHOLE, FRACTION, MARK, MARK_SIGN, EXPONENT } seen = BLANKS;
     unsigned long long digits = 0;
-    long shift = 0, exponent = 0;
+    unsigned skipped = 0, places = 0, exponent = 0;
     int negative = 0, downward = 0, dropped = 0, unusual = 0;
-    size_t end = start;
-    for (size_t i = start; i < stop; i++) {
+    size_t end = start, used = 0;
+    for (size_t i = start; i < stop && used < LONGEST_REAL; i++, used++) {
         int c = lowered((byte)s[i]);
         if (c >= '0' && c <= '9') {
             if (seen >= MARK) {
@@ -35,9 +37,8 @@ static inline void parse_real(struct real *number, const char *s, size_t start, 
                 seen = EXPONENT;
             } else {
                 if (seen < WHOLE) seen = WHOLE;
-                if (shift <= -MOST_EXPONENT || shift >= MOST_EXPONENT) unusual = 1;
-                else if (digits < MOST_DIGITS) digits = digits * 10 + (c - '0'), shift -= seen == FRACTION;
-                else dropped = 1, shift += seen == WHOLE;
+                if (digits < MOST_DIGITS) digits = digits * 10 + (c - '0'), places += seen == FRACTION;
+                else dropped = 1, skipped += seen == WHOLE;
             }
             end = i + 1;
         } else if ((c == '-' || c == '+') && (seen == BLANKS || seen == MARK)) {
@@ -54,10 +55,10 @@ static inline void parse_real(struct real *number, const char *s, size_t start, 
         }
     }
     number->digits = digits;
-    number->exponent = shift + (downward ? -exponent : exponent);
+    number->exponent = (short)(skipped - places + (downward ? -exponent : exponent));
     number->negative = negative && end > start;
     number->dropped = dropped;
-    number->unusual = unusual;
+    number->unusual = unusual || used == LONGEST_REAL;
     number->unfinished = seen == MARK || seen == MARK_SIGN;
     number->end = end;
 }

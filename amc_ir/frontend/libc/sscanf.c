@@ -1,4 +1,4 @@
-/* Formatted input from a string. Where libraries disagree, the rest of the string counts as unknown. */
+/* Formatted input from a string. Where libraries disagree, a conversion may give anything. */
 #include "parse_integer.h"
 #include "parse_real.h"
 #include "scan.h"
@@ -22,7 +22,7 @@ static enum result scan_integer(struct text *text, size_t stop, const struct con
     struct integer number;
     int base = kind == 'i' ? 0 : kind == 'o' ? 8 : lowered(kind) == 'x' ? 16 : 10;
     parse_integer(&number, text->s, text->at, stop, base);
-    if (number.bare_prefix) return DISPUTED;
+    if (number.bare_prefix || number.overlong) return DISPUTED;
     if (number.end == text->at) return MISMATCHED;
     text->at = number.end;
     size_t size = integer_size(c->modifier);
@@ -62,7 +62,8 @@ static int in_set(const byte *set, int c) {
 
 static enum result scan_characters(struct text *text, size_t stop, const struct conversion *c, char *target) {
     size_t i = text->at, n = 0;
-    for (; i < stop; i++, n++) {
+    /* `stop` respects the width already, but only a test of `n` itself bounds an inexact `n`. */
+    for (; i < stop && (n < c->width || !c->width); i++, n++) {
         byte next = text->s[i];
         if (c->kind == 's' ? is_space(next) : c->kind == '[' && !in_set((const byte *)c->set, next)) break;
         if (c->stores) target[n] = next;
@@ -91,11 +92,18 @@ static enum result convert(struct text *text, const struct conversion *c, void *
     return scan_integer(text, stop, c, target);
 }
 
+static enum result guess(struct text *text, const struct conversion *c, void *target) {
+    __amc_spoil_errno();
+    text->at = __amc_input("sscanf", 0, text->size);
+    if (c->stores && c->kind != 'c') __amc_havoc("sscanf", target, number_size(c));
+    return EITHER("sscanf") ? MATCHED : MISMATCHED;
+}
+
 static int scan(const char *s, const char *f, va_list list) {
     struct text text = {s, 0, length(s)};
     struct conversion c;
     int assigned = 0, converted = 0;
-    va_list arguments, unused;
+    va_list arguments;
     va_copy(arguments, list);
     for (; *f; f++) {
         if (is_space(*f)) {
@@ -106,9 +114,7 @@ static int scan(const char *s, const char *f, va_list list) {
             if (scan_literal(&text, *f) == MATCHED) continue;
             break;
         }
-        const char *directive = f;
         if (!(f = read_conversion(&c, f + 1))) return unknown_conversion();
-        va_copy(unused, arguments);
         void *target = c.stores && c.kind != '%' ? va_arg(arguments, void *) : NULL;
         if (c.kind == 'n') {
             if (c.stores) store_integer(target, c.modifier, text.at);
@@ -116,7 +122,7 @@ static int scan(const char *s, const char *f, va_list list) {
         }
         if (c.kind != 'c' && c.kind != '[') skip_blanks(&text);
         enum result result = convert(&text, &c, target);
-        if (result == DISPUTED) return scan_unknown(directive, &unused, assigned, text.size);
+        if (result == DISPUTED) result = guess(&text, &c, target);
         if (result == MISMATCHED) break;
         assigned += c.stores && c.kind != '%';
         converted = 1;

@@ -4,6 +4,12 @@
 static void parse(struct integer *number, const char *s, char **end, int base) {
     if (base < 0 || base == 1 || base > 36) __amc_invalid_argument();
     parse_integer(number, s, 0, SIZE_MAX, base);
+    if (number->overlong) {
+        __amc_havoc("strtol", number, sizeof *number);
+        number->negative = EITHER("strtol");
+        number->end = __amc_input("strtol", 0, length(s));
+        __amc_spoil_errno();
+    }
     if (number->end == 0) __amc_spoil_errno(); /* Some libraries report that there was no number. */
     if (end) *end = (char *)s + number->end;
 }
