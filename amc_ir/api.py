@@ -41,26 +41,30 @@ def run(options: Options, progress: Progress | None = None) -> Report:
     from amc_ir.estimation.interpreter import Interpreter
     from amc_ir.estimation.pool import available_cores
     from amc_ir.estimation.schedule import run_trials
+    from amc_ir.estimation.tally import Tally
     from amc_ir.reports.assemble import assemble
 
     loaded = _load(options)
     engine = Interpreter(loaded.program)
-    options.check_limits(engine.analyzer.outcomes)
+    outcomes = tuple(dict.fromkeys([*options.reach, *engine.analyzer.outcomes]))
+    options.check_limits(outcomes)
     survey = engine.analyzer.survey(Budget(options.steps, options.unroll))
-    tally = None
-    if survey.random:
+    if not survey.random and not survey.hurried:
+        tally = Tally()
+        tally.add(survey.verdict)
+    else:
         tally = run_trials(
             engine,
             seed=options.seed,
-            trials=options.trial_count,
+            trials=options.trial_count if survey.random else 1,
             budget=survey.budget,
             jobs=options.jobs or available_cores(),
             progress=progress,
         )
     return assemble(
         options,
-        engine.analyzer.outcomes,
-        survey.verdict,
+        outcomes,
+        survey,
         tally,
         assumptions=loaded.assumptions,
         warnings=loaded.warnings,

@@ -19,11 +19,6 @@ if TYPE_CHECKING:
     from amc_ir.analysis.recursion import Summary
     from amc_ir.analysis.unrolling import Unrolling
 
-# What a pass without a table may still spend once it has met a draw: on unrolling, and in all.
-# From there on it only looks for proofs, and the trials do the rest.
-SURVEY_UNROLLING_STEPS = 120_000
-SURVEY_STEPS = 3_000_000
-
 
 class Halt(Exception):
     """No run gets past this step."""
@@ -77,6 +72,7 @@ class Pass:
         self.steps = 0
         self.wasted = 0  # the steps of unrollings that were given up
         self.limit = self.horizon = budget.steps  # where the pass ends, and where unrolling does
+        self.hurried = False  # some unrolling was cut short for want of steps
         self.caps = budget.rounds
         self.overruns: dict[Cycle, int] = {}
         self.too_long_to_nest: set[Cycle] = set()
@@ -96,22 +92,14 @@ class Pass:
     def certain(self) -> bool:
         return self.whole and not self.splits
 
-    @property
-    def only_proving(self) -> bool:
-        """Whether trials will follow this pass."""
-        return self.table is None and self.draws > 0
-
     def entries(self, key: Key) -> Span:
         """The entries of the table that a draw stands for."""
         self.draws += 1
-        if self.table is None:
-            self.horizon = min(self.horizon, self.steps + SURVEY_UNROLLING_STEPS)
-            self.limit = min(self.limit, self.steps + SURVEY_STEPS)
         # Under a fixpoint one key stands for many draws, so no single sample may speak for it.
-        elif not self.fixpoints:
-            entry = self.table[key]
-            return entry, entry
-        return EVERY_ENTRY
+        if self.table is None or self.fixpoints:
+            return EVERY_ENTRY
+        entry = self.table[key]
+        return entry, entry
 
 
 class Frame:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from amc_ir.analysis.context import Frame
 from amc_ir.analysis.recursion import invoke, summarise
 from amc_ir.analysis.state import State
-from amc_ir.analysis.table import Key, mix
+from amc_ir.analysis.table import Key
 from cfg.instructions import Kind, Location, Type
 from domains import pointers, values
 from domains.memory import Memory
@@ -46,7 +46,7 @@ def run_outside(
             routine = run.code[name]
             entry = State([anything(type) for type in routine.signature], state.memory.fork())
             run.splits += 1
-            if returned := invoke(frame, routine, entry, mix(key) + run.code.statics.names[name], at):
+            if returned := invoke(frame, routine, entry, key, at):
                 returned.memory.escape(block for value in returned.regs for block in pointers.blocks(value))
                 if later := run.summaries[_OUTSIDE].call(State([], returned.memory)):
                     result = result.join(later, ())

@@ -22,7 +22,7 @@ def invoke(caller: Frame, routine: Routine, entry: State, key: Key, at: Location
     run, name = caller.run, routine.name
     if name in run.summaries:
         return run.summaries[name].call(entry)
-    scope, at = mix(key), at or caller.at
+    scope, at = mix(key + routine.salt), at or caller.at
     unrolling = run.recursions.get(name)
     if unrolling is None:
         run.recursions[name] = Unrolling(run, routine.recursion)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.state import Registers, Shape, State, shape_of
 from amc_ir.analysis.statics import Statics
-from amc_ir.analysis.table import GAMMA, MASK
+from amc_ir.analysis.table import GAMMA, MASK, salt
 from cfg.instructions import Location, Node, Reg, Stop, Type
 from cfg.program import Block, Function, Program
 
@@ -48,6 +48,7 @@ class Routine:
         self.function = function
         self.code = code
         self.name = function.name
+        self.salt = salt(function.name)
         self.recursion = Cycle(function.name, None)
         self.exit: Node = len(function.blocks)
         self.stride = round_stride(function)

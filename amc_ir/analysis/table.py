@@ -12,6 +12,7 @@ and the key, so the table needs no storage, and every pass over a trial reads th
 """
 
 from typing import TypeAlias
+from zlib import crc32
 
 Key: TypeAlias = int
 
@@ -30,6 +31,11 @@ def mix(z: int) -> int:
     z = (z ^ z >> SHIFTS[0]) * MULTIPLIERS[0] & MASK
     z = (z ^ z >> SHIFTS[1]) * MULTIPLIERS[1] & MASK
     return z ^ z >> SHIFTS[2]
+
+
+def salt(function: str) -> int:
+    """Added to a call's key, so that the targets of one call through a pointer draw independently."""
+    return mix(crc32(function.encode("utf-8", "replace")))
 
 
 class Table:

@@ -20,13 +20,22 @@ from cfg.program import Program
 
 # Calls between Python functions use no C stack, so this limit alone would stop a deep program.
 _PYTHON_FRAMES = 5_000_000
+# A survey only looks for proofs, and leaves long unrollings to the trials. It may spend this much on
+# unrolling, and this much in all, with more for a larger program.
+SURVEY_UNROLLING_STEPS = 100_000
+SURVEY_STEPS = 400_000
+SURVEY_STEPS_PER_INSTRUCTION = 40
 
 
 class Survey(NamedTuple):
-    """`verdict` holds for all draws. If none was met, the program is not `random`, and needs no trials."""
+    """`verdict` holds for all draws. If none was met, the program is not `random`: all trials are alike.
+
+    One of them may still know more than a survey that was `hurried`.
+    """
 
     verdict: Verdict
     random: bool
+    hurried: bool
     budget: Budget
 
 
@@ -37,16 +46,20 @@ class Analyzer:
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
         named = [i.outcome for i in reaches if i.outcome not in BUILT_IN_OUTCOMES]
         self.outcomes = tuple(dict.fromkeys([*named, *BUILT_IN_OUTCOMES]))
+        self.size = len(body)
         self._has_draws = any(isinstance(i, Draw) for i in body)
 
     def survey(self, budget: Budget, observer: Observer | None = None) -> Survey:
         """The result's budget spares the trials the cycles that the survey found too long."""
         run = Pass(self.code, budget, None, observer)
+        run.limit = min(run.limit, SURVEY_STEPS + SURVEY_STEPS_PER_INSTRUCTION * self.size)
+        run.horizon = min(run.horizon, SURVEY_UNROLLING_STEPS)
         if budget.unroll is None:
             run.is_hopeless = is_hopeless
         verdict = self._complete(run)
-        random = run.draws > 0 or (self._has_draws and run.steps > run.limit)
-        return Survey(verdict, random, budget.after(verdict.overruns, 1))
+        exhausted = run.steps > run.limit
+        random = run.draws > 0 or (self._has_draws and exhausted)
+        return Survey(verdict, random, run.hurried or exhausted, budget.after(verdict.overruns, 1))
 
     def trial(self, seed: int, number: int, budget: Budget, observer: Observer | None = None) -> Verdict:
         return self._complete(Pass(self.code, budget, Table(seed, number), observer))

@@ -60,7 +60,8 @@ class Unrolling:
         spent = run.steps - run.wasted - self.started
         # Each cycle leaves as much as it takes, for its own fixpoint and for all that follows.
         if spent > run.horizon - run.steps:
-            self.give_up(self.cycle, for_trials=not run.only_proving and not run.fixpoints)
+            run.hurried = True
+            self.give_up(self.cycle, for_trials=run.table is not None and not run.fixpoints)
         elif run.fixpoints:
             if self.rounds >= NESTED_ROUNDS or spent > NESTED_STEPS:
                 run.too_long_to_nest.add(self.cycle)
@@ -75,8 +76,9 @@ class Unrolling:
         run, cycle = self.run, self.cycle._replace(open=True)
         if self.open_rounds >= run.caps.get(cycle, inf):
             self.cap = 0
-        elif run.only_proving:
+        elif run.table is None:
             if self.open_rounds >= SURVEY_OPEN_ROUNDS:
+                run.hurried = True
                 self.cap = 0
         elif self.open_rounds >= OPEN_ROUNDS or spent * self.open_rounds > OPEN_STEPS * self.rounds:
             self.give_up(cycle, for_trials=True)

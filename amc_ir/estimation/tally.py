@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.verdict import Loss, Site, Verdict
+
+K = TypeVar("K")
 
 
 @dataclass(slots=True)
@@ -45,6 +48,22 @@ class Tally:
         self.assumptions |= other.assumptions
         self.vacuous += other.vacuous
         self._note(other.overruns)
+
+    def repeated(self, times: int) -> "Tally":
+        """The tally if each trial had been run so many times."""
+
+        def scaled(counts: Counter[K]) -> Counter[K]:
+            return Counter({key: count * times for key, count in counts.items()})
+
+        return replace(
+            self,
+            trials=self.trials * times,
+            may=scaled(self.may),
+            must=scaled(self.must),
+            sites=scaled(self.sites),
+            losses=scaled(self.losses),
+            vacuous=self.vacuous * times,
+        )
 
     def _note(self, overruns: Mapping[Cycle, int]) -> None:
         for cycle, rounds in overruns.items():

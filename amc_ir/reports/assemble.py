@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from amc_ir.analysis import verdict
+from amc_ir.analysis.trial import Survey
 from amc_ir.analysis.verdict import Verdict
 from amc_ir.estimation.bounds import Statistics
 from amc_ir.estimation.tally import Tally
@@ -16,19 +17,18 @@ from amc_ir.reports.report import Limit, Outcome, Report, Site
 def assemble(
     options: Options,
     names: Sequence[str],
-    survey: Verdict,
-    tally: Tally | None,
+    survey: Survey,
+    tally: Tally,
     *,
     assumptions: Sequence[str],
     warnings: Sequence[str],
     seconds: float,
 ) -> Report:
-    """With no `tally` the program draws nothing, and every trial would repeat the survey."""
-    statistics = None if tally is None else options.statistics
-    if tally is None:
-        tally = Tally()
-        tally.add(survey, options.trial_count)
-    outcomes = {outcome.name: outcome for outcome in _outcomes(names, survey, tally, statistics)}
+    """If the program draws nothing, `tally` holds one trial, which stands for all."""
+    statistics = options.statistics if survey.random else None
+    if not survey.random:
+        tally = tally.repeated(options.trial_count)
+    outcomes = {outcome.name: outcome for outcome in _outcomes(names, survey.verdict, tally, statistics)}
     limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
     unshown = (
         _why_not_shown(limit, outcomes[limit.name], tally.trials, statistics)
@@ -47,8 +47,10 @@ def assemble(
         limits=limits,
         precision=explain(tally, options),
         # The proofs rest on the survey's assumptions, and the counts on those of the trials.
-        assumptions=tuple(dict.fromkeys([*assumptions, *sorted(survey.assumptions | tally.assumptions)])),
-        warnings=(*warnings, *_vacuity(survey, tally), *unshown),
+        assumptions=tuple(
+            dict.fromkeys([*assumptions, *sorted(survey.verdict.assumptions | tally.assumptions)])
+        ),
+        warnings=(*warnings, *_vacuity(survey.verdict, tally), *unshown),
     )
 
 
@@ -58,7 +60,7 @@ def _outcomes(
     possible, reached = _ranked(dict.fromkeys(survey.may, 1)), _ranked(tally.sites)
     for name in names:
         # Both passes are sound, so what the survey rules out is ruled out in every trial.
-        proved = name not in possible
+        proved = name not in possible or (statistics is None and not tally.may[name])
         may, must = 0 if proved else tally.may[name], tally.must[name]
         if must > may:
             raise AssertionError(f"the outcome {name!r} was both reached and ruled out")

@@ -25,7 +25,7 @@ def explain(tally: Tally, options: Options) -> tuple[Imprecision, ...]:
 def _describe(loss: Loss, options: Options) -> tuple[str, str]:
     """What happened, and the remedy."""
     name = loss.name
-    further = "raise --steps" if options.unroll is None else "raise --unroll"
+    further = "raise --steps" if options.unroll is None else "raise --unroll or --steps"
     shorter_loop = f"Bound its rounds in the program, or {further}."
     shallower = f"Bound its depth in the program, or {further}."
     match loss.cause:

@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.trial import Survey
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
 from amc_ir.estimation.tally import Tally
 from amc_ir.options import Options
@@ -22,12 +24,13 @@ def verdict(*may, must=(), losses=(), vacuous=False):
 
 
 def report(survey, *trials, event="hit", **options):
-    tally = Tally() if trials else None
-    for found, times in trials:
+    tally = Tally()
+    for found, times in trials or [(survey, 1)]:
         tally.add(found, times)
     checked = Options.checked(files="a.c", **options)
     names = (event, *BUILT_IN_OUTCOMES)
-    return assemble(checked, names, survey, tally, assumptions=(), warnings=(), seconds=0.8)
+    surveyed = Survey(survey, random=bool(trials), hurried=False, budget=Budget())
+    return assemble(checked, names, surveyed, tally, assumptions=(), warnings=(), seconds=0.8)
 
 
 HIT, SURE_HIT, MISS = verdict(("hit", 22)), verdict(("hit", 22), must=["hit"]), verdict()
