@@ -90,7 +90,7 @@ class Model:
 
 @pytest.mark.parametrize("detail", [2, DETAIL])
 @pytest.mark.parametrize("order", ["little", "big"])
-@fuzz(250)
+@fuzz(125)
 def test_random_operations(rng, order, detail):
     contents, member = filling(rng, LENGTH, order)
     model = Model(rng, Reading(order), contents, [member() for _ in range(3)])

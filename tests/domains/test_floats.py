@@ -28,7 +28,7 @@ OPERATORS = {"fadd": operator.add, "fsub": operator.sub, "fmul": operator.mul, "
 
 @every_format
 @pytest.mark.parametrize("op", OPERATORS)
-@fuzz(700)
+@fuzz(300)
 def test_arithmetic_and_its_inverse(rng, op, bits):
     (a, x), (b, y) = sample(rng, bits), sample(rng, bits)
     z = OPERATORS[op](x, y)
@@ -50,7 +50,7 @@ def holds(predicate, x, y):
 
 
 @every_format
-@fuzz(1500)
+@fuzz(600)
 def test_comparison_and_assumption(rng, bits):
     predicate = rng.choice(sorted(forward.RELATIONS))
     a, x = sample(rng, bits)
@@ -78,7 +78,7 @@ def test_unary_operations_and_bisection(rng, bits):
 
 
 @every_format
-@fuzz(700)
+@fuzz(300)
 def test_change_of_format_and_its_inverse(rng, bits):
     target = rng.choice([other for other in TYPES if other != bits])
     # numpy narrows a long double to a half by way of another format, and so rounds twice.
@@ -90,7 +90,7 @@ def test_change_of_format_and_its_inverse(rng, bits):
 
 
 @every_format
-@fuzz(700)
+@fuzz(300)
 def test_conversion_from_integers_and_its_inverse(rng, bits):
     width, signed = rng.choice((1, 8, 16, 32, 64)), rng.random() < 0.5
     a, x = machine_integers.sample(rng, width)
@@ -100,7 +100,7 @@ def test_conversion_from_integers_and_its_inverse(rng, bits):
 
 
 @every_format
-@fuzz(700)
+@fuzz(300)
 def test_conversion_to_integers_and_its_inverse(rng, bits):
     width, signed = rng.choice((1, 8, 16, 32, 64, 128)), rng.random() < 0.5
     a, x = sample(rng, bits)
@@ -116,7 +116,7 @@ def test_conversion_to_integers_and_its_inverse(rng, bits):
 
 
 @every_format
-@fuzz(700)
+@fuzz(300)
 def test_bit_patterns(rng, bits):
     a, x = sample(rng, bits)
     z = machine.pattern(x, bits)

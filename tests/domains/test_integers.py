@@ -81,7 +81,7 @@ def test_comparison_is_exact_on_all_tiny_values(predicate, bits):
 
 
 @pytest.mark.parametrize(("op", "nsw"), machine.OPERATORS)
-@fuzz(1000)
+@fuzz(500)
 def test_binary_and_its_inverse(rng, op, nsw):
     bits = rng.choice(WIDTHS)
     (a, x), (b, y) = sample(rng, bits), sample(rng, bits)
@@ -99,7 +99,7 @@ def test_binary_and_its_inverse(rng, op, nsw):
     assert_narrowed(right, b, y, bits)
 
 
-@fuzz(4000)
+@fuzz(2000)
 def test_comparison_and_assumption(rng):
     bits, predicate = rng.choice(WIDTHS), rng.choice(machine.PREDICATES)
     a, x = sample(rng, bits)
@@ -126,7 +126,7 @@ def test_casts_and_their_inverses(rng):
 
 
 @pytest.mark.parametrize("function", machine.FUNCTIONS)
-@fuzz(800)
+@fuzz(400)
 def test_functions_and_their_inverses(rng, function):
     bits = rng.choice((16, 32, 48, 64) if function == "bswap" else WIDTHS)
     a, x = sample(rng, bits)

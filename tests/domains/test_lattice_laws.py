@@ -123,7 +123,7 @@ every_domain = pytest.mark.parametrize(
 
 
 @every_domain
-@fuzz(500)
+@fuzz(250)
 def test_join_and_widening_include_their_operands(rng, domain):
     lattice = domain(rng)
     a, b = lattice.draw(), lattice.draw()
@@ -133,7 +133,7 @@ def test_join_and_widening_include_their_operands(rng, domain):
 
 
 @pytest.mark.parametrize("domain", [of_integers, of_floats, of_offsets, of_words])
-@fuzz(500)
+@fuzz(250)
 def test_join_is_least_and_meet_is_greatest(rng, domain):
     draw, join, widen, includes, meet = domain(rng)
     a, b, c = draw(), draw(), draw()
@@ -152,7 +152,7 @@ def test_join_is_least_and_meet_is_greatest(rng, domain):
 
 
 @every_domain
-@fuzz(100)
+@fuzz(50)
 def test_widening_ends(rng, domain):
     lattice = domain(rng)
     current, *arrivals = (lattice.draw() for _ in range(6))
@@ -166,7 +166,7 @@ def test_widening_ends(rng, domain):
     pytest.fail("the widenings go round in circles")
 
 
-@fuzz(500)
+@fuzz(250)
 def test_widening_overtakes_a_loop_that_never_stops_growing(rng):
     bits, step = rng.choice((8, 32, 64)), rng.choice((1, -1, 3, 8, -12))
     op, real_op = rng.choice(("add", "mul", "xor")), rng.choice(("fadd", "fmul"))

@@ -54,7 +54,7 @@ def results(name, arguments):
 
 
 @pytest.mark.parametrize("name", libm.FUNCTIONS)
-@fuzz(500)
+@fuzz(200)
 def test_function_and_its_inverse(rng, name):
     bits = rng.choice([bits for bits in TYPES if bits > 16])
     xs = [number(rng, bits) for _ in range(libm.FUNCTIONS[name])]

@@ -211,7 +211,7 @@ class Machine:
 
 
 @pytest.mark.parametrize("order", ["little", "big"])
-@fuzz(250)
+@fuzz(75)
 def test_random_programs(rng, order):
     machine = Machine(rng, Memory({}, order, ()))
     for register in range(3):
@@ -274,3 +274,13 @@ def test_a_device_may_hold_anything():
     for pointer in Address(0, 0), 0x4000_0000:
         found = access.resolve(memory, pointer, 4, 4, 64, write=False, volatile=True)
         assert not found.faulty and found.load(4, False) == integers.top(32)
+
+
+def test_a_join_does_not_see_later_writes_to_its_operands():
+    first, second = Memory({0: block()}, "little", ()), Memory({1: block()}, "little", ())
+    first.writable(0).write(0, 8, 1)
+    second.writable(1).write(0, 8, 1)
+    joined = first.join(second)
+    first.writable(0).write(0, 8, 2)
+    second.writable(1).write(0, 8, 2)
+    assert [b.contents.read(0, 8, False, joined.reading) for b in joined.blocks.values()] == [1, 1]

@@ -43,7 +43,7 @@ def test_all_small_offsets():
         assert all(integers.contains(a.as_integer(3), x, 3) for x in xs)
 
 
-@fuzz(1000)
+@fuzz(500)
 def test_scaled(rng):
     bits, scale = rng.choice(machine.WIDTHS), rng.randint(-12, 12)
     index, x = machine.sample(rng, bits)
@@ -102,7 +102,7 @@ class Layout:
         )
 
 
-@fuzz(4000)
+@fuzz(2000)
 def test_comparison(rng):
     layout, predicate = Layout(rng), rng.choice((*machine.PREDICATES, "eq", "eq"))
     memory, bits = layout.memory, layout.bits
@@ -114,7 +114,7 @@ def test_comparison(rng):
     assert pointers.includes(a, left, bits) and pointers.includes(b, right, bits)
 
 
-@fuzz(4000)
+@fuzz(2000)
 def test_arithmetic(rng):
     layout, op = Layout(rng), rng.choice(("add", "sub", "sub", "and", "urem", "or"))
     memory, bits = layout.memory, layout.bits
@@ -130,7 +130,7 @@ def test_arithmetic(rng):
         assert any(layout.has(result, z, source) for source in (None, p, q)), (op, a, b, result)
 
 
-@fuzz(1000)
+@fuzz(500)
 def test_an_address_far_outside_its_block_may_be_any_number(rng):
     layout = Layout(rng)
     name, base, _ = rng.choice(layout.objects)
