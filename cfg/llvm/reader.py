@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from llvmlite.binding import ModuleRef
 
+from cfg import collector
 from cfg.draft import Draft, DraftProgram
 from cfg.externals import Externals
 from cfg.llvm import calls
@@ -30,6 +31,7 @@ _TOO_DEEP = Unsupported("a type or a constant that is nested this deeply", "flat
 _RUN_BY_LOADER = re.compile(r', section "(\.(?:(?:preinit|init|fini)_array|[cd]tors)[^"]*)"')
 
 
+@collector.paused()
 def read(module: ModuleRef, externals: Externals, roots: Iterable[str]) -> DraftProgram:
     """Translate a verified, linked module, or raise `ReadError`.
 

@@ -35,6 +35,7 @@ class Convention:
     cursor: int = 0
     counters: tuple[tuple[int, int], ...] = ()
     structs_by_address: bool = False
+    address_aligned_as_struct: bool = False
 
 
 def convention(layout: Layout) -> Convention:
@@ -57,7 +58,11 @@ def convention(layout: Layout) -> Convention:
         case "powerpc64" | "powerpc64le":
             return Convention(8, 16)
         case "powerpc" if "linux" in triple:  # Its two counters are bytes, of which 8 means "none left".
-            return Convention(4, 8, 12, cursor=4, counters=((0, 0x08080000),), structs_by_address=True)
+            return Convention(
+                4, 64, 12, 4, ((0, 0x08080000),), structs_by_address=True, address_aligned_as_struct=True
+            )
+        case "msp430":
+            return Convention(2, 2, structs_by_address=True)
         case "wasm32":
             return Convention(4, 16, structs_by_address=True)
         case arch if arch.startswith(("arm", "thumb")) and "eabi" in triple:
@@ -82,13 +87,14 @@ class Variadic:
         """A buffer that holds the arguments, for `Call.rest`."""
         placed, size, strictest = [], 0, self._draft.target.pointer.size
         for argument, values in arguments:
-            if argument.byval and self._convention.structs_by_address:
-                values = [self._memory.duplicate(values[0], argument.byval, argument.align)]
-                argument = Argument(argument.value)
             type = argument.byval or argument.value.type
             # On a plain pointer, `align` speaks of the object that it points to.
             stated = None if type == self._draft.target.pointer else argument.align
             align = self._align(type, stated)
+            if argument.byval and self._convention.structs_by_address:
+                values = [self._memory.duplicate(values[0], argument.byval, argument.align)]
+                argument, type = Argument(argument.value), argument.value.type
+                align = align if self._convention.address_aligned_as_struct else self._convention.slot
             offset = round_up(size, align)
             placed.append((offset + self._padding(type), argument, values))
             size, strictest = offset + self._extent(type), max(strictest, align)

@@ -6,6 +6,7 @@ They exist so that guards can see the values that they test.
 
 import networkx as nx
 
+from cfg import collector
 from cfg.draft import Draft, DraftProgram
 from cfg.normal.calls import call_graph, inline_small_calls, is_small, mentioned
 from cfg.normal.jumps import lower_long_jumps
@@ -16,6 +17,7 @@ from cfg.normal.tidy import merge_returns, tidy
 from cfg.program import Program
 
 
+@collector.paused()
 def normalise(program: DraftProgram, start: str) -> Program:
     """Consume the drafts. `start` names the function whose call is a run."""
     drafts = program.functions

@@ -12,7 +12,8 @@ from cfg.operands import reroute, successors
 def graph_of(draft: Draft) -> "nx.DiGraph[Node]":
     graph: nx.DiGraph[Node] = nx.DiGraph()
     graph.add_nodes_from(range(len(draft.blocks)))
-    for node, block in enumerate(draft.blocks):
+    # With the latest way into a node listed first, the search for dominators climbs each chain only once.
+    for node, block in reversed(list(enumerate(draft.blocks))):
         # Depth-first search then finishes the true side last, which lists it first.
         graph.add_edges_from((node, target) for target in reversed(list(successors(block.terminator))))
     return graph
