@@ -106,7 +106,7 @@ def _odd(end: _Knot) -> tuple[_Knot, ...]:
 _UNBOUNDED = _Knot(inf, inf)
 _EXPONENTIAL = _Knot(-inf, 0.0), _Knot(-0.0, 1.0), _Knot(0.0, 1.0), _UNBOUNDED
 _LOGARITHM = _Knot(-0.0, -inf), _Knot(0.0, -inf), _Knot(1.0, 0.0), _UNBOUNDED
-_CURVES: dict[str, tuple[Callable[[float], float], tuple[_Knot, ...]]] = {
+CURVES: dict[str, tuple[Callable[[float], float], tuple[_Knot, ...]]] = {
     "cbrt": (math.cbrt, _odd(_UNBOUNDED)),
     "exp": (math.exp, _EXPONENTIAL),
     "exp2": (math.exp2, _EXPONENTIAL),
@@ -273,7 +273,7 @@ def _lgamma(a: Real, bits: int) -> Real:
 
 
 RULES: dict[str, Rule] = {
-    **{name: (1, partial(_curve, *curve)) for name, curve in _CURVES.items()},
+    **{name: (1, partial(_curve, *curve)) for name, curve in CURVES.items()},
     "sin": (1, partial(_periodic, math.sin, {1: (1.0, 1.0), 3: (-1.0, -1.0)}, 1.0)),
     "cos": (1, partial(_periodic, math.cos, {0: (1.0, 1.0), 2: (-1.0, -1.0)}, 1.0)),
     "tan": (1, partial(_periodic, math.tan, {1: (-inf, inf), 3: (-inf, inf)}, inf)),

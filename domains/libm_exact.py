@@ -168,14 +168,14 @@ def _logb(a: Real, bits: int) -> Real:
 
 
 # Scaling by more than this takes every double out of the doubles' range.
-_EXPONENT_SPAN = 2200
+EXPONENT_SPAN = 2200
 
 
 def _ldexp(a: Real, b: Real, bits: int) -> Real:
     def scaled(x: float, exponent: float) -> Bounds:
         if x == 0 or not isfinite(x):
             return x, x
-        power = Fraction(2) ** int(min(max(exponent, -_EXPONENT_SPAN), _EXPONENT_SPAN))
+        power = Fraction(2) ** int(min(max(exponent, -EXPONENT_SPAN), EXPONENT_SPAN))
         return enclose(Fraction(x) * power, bits)
 
     points = [end for x in bounds(a) or () for exponent in bounds(b) or () for end in scaled(x, exponent)]

@@ -84,10 +84,15 @@ def compile_source(build: Build, file: str, extra: Sequence[str]) -> Compiled:
 
 def compile_model(file: Path, triple: str) -> str:
     """Compile a library model. It gets no debug lines, so that its faults are charged to its caller."""
-    done = _run([*_BUNDLED, f"--target={triple}", "-ffreestanding", *_FAITHFUL, "-w", str(file)])
+    done = run_bundled([f"--target={triple}", "-ffreestanding", *_FAITHFUL, "-w", str(file)])
     if done.returncode:
         raise CompileError(f"the library model {file.name} does not compile for {triple}:\n{done.stderr}")
     return done.stdout
+
+
+def run_bundled(arguments: Sequence[str]) -> "subprocess.CompletedProcess[str]":
+    """Run the clang that comes with the package. It sees its own headers, and none of a C library."""
+    return _run([*_BUNDLED, *arguments])
 
 
 def overridden_arguments(build: Build) -> list[str]:

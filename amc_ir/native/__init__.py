@@ -1,0 +1,1 @@
+"""The forward pass of one program, compiled to machine code."""
