@@ -88,7 +88,7 @@ class Activation(Frame):
         if unrolling:
             unrolling.rounds += 1
         if leaving:
-            if unrolling and not self.routine.failures.issuperset(leaving):
+            if unrolling:
                 unrolling.open_rounds += 1
             self._leave(leaving, exits)
         return back

@@ -5,6 +5,7 @@ from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import State
 from cfg.instructions import Node, Reg
 from cfg.operands import written
+from domains.values import same
 
 
 class Guard:
@@ -26,7 +27,7 @@ class Guard:
                     return False
                 before = [regs[reg] for reg in operands]
                 for reg, old, new in zip(operands, before, narrowed, strict=False):
-                    if new is not old and not self._is_constant(reg):
+                    if not same(new, old) and not self._is_constant(reg):
                         regs[reg] = new
                         changed.add(reg)
         return True

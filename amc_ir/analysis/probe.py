@@ -48,11 +48,8 @@ def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
                 )
         run.observer = _Counters(trial, head, ranges)
         trial.scope += routine.stride
-        leaving = trial.solve(loop, following)
-        if not routine.failures.issuperset(leaving):
+        if trial.solve(loop, following):
             return False
-        for node, failing in leaving.items():
-            trial.transfer(node, failing)
     except Exhausted:
         return False
     if run.blocked or "exit" in run.stops:

@@ -31,8 +31,12 @@ def round_stride(function: Function) -> int:
 
 
 def is_failure(block: Block) -> bool:
-    """Whether the block does nothing but fail. Leaving a loop that way says nothing of its length."""
-    return isinstance(block.terminator, Stop) and block.terminator.outcome != "exit"
+    """Whether the block does nothing but fail.
+
+    A state that goes there ends on the edge. It needs no join, and if it leaves a loop, that says
+    nothing of the loop's length.
+    """
+    return isinstance(end := block.terminator, Stop) and end.outcome != "exit" and not block.instructions
 
 
 class Translated(NamedTuple):
@@ -55,7 +59,6 @@ class Routine:
         self.registers: Registers = [code.statics.constant(slot) for slot in function.slots]
         self.parameters = function.parameters + (() if function.rest is None else (function.rest,))
         self.signature = tuple(map(self.type, self.parameters))
-        self.failures = {node for node, block in enumerate(function.blocks) if is_failure(block)}
         self.blocks: list[Translated | None] = [None] * len(function.blocks)
         self._shapes = {self.exit: shape_of(function.results)}
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from amc_ir.analysis.context import Frame, Halt
 from amc_ir.analysis.guards import Guard
-from amc_ir.analysis.routine import Leave, Routine, Step
+from amc_ir.analysis.routine import Leave, Routine, Step, is_failure
 from amc_ir.analysis.state import Registers, State
 from cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, Stop, Terminator
 
@@ -62,7 +62,16 @@ def leave(terminator: Terminator, routine: Routine, node: Node) -> Leave:
 
 def _follow(edge: Edge, routine: Routine) -> Leave:
     target = edge.target
-    pairs = zip(routine.function.blocks[target].phis, edge.arguments, strict=True)
+    if is_failure(block := routine.function.blocks[target]):
+        stop = leave(block.terminator, routine, target)
+
+        def fail(regs: Registers, state: State, frame: Frame) -> Successors:
+            if frame.run.observer:
+                frame.run.observer.entered(frame, target, state)
+            return stop(regs, state, frame)
+
+        return fail
+    pairs = zip(block.phis, edge.arguments, strict=True)
     moves = [(phi, argument) for phi, argument in pairs if phi != argument]
 
     def one_by_one(regs: Registers, state: State, frame: Frame) -> Successors:
@@ -87,12 +96,9 @@ def _branch(branch: Branch, routine: Routine, node: Node) -> Leave:
     def leave(regs: Registers, state: State, frame: Frame) -> Successors:
         if type(outcome := regs[condition]) is int:
             return ways[outcome](regs, state, frame)
-        successors: list[tuple[Node, State]] = []
-        for outcome, side in enumerate((state.fork(), state)):
-            if guard().narrow(side, outcome):
-                successors += ways[outcome](side.regs, side, frame)
-        frame.run.splits += len(successors) == 2
+        sides = [(ways[i], side) for i, side in enumerate((state.fork(), state)) if guard().narrow(side, i)]
+        frame.run.splits += len(sides) == 2
         frame.run.steps += SPLIT_STEPS + len(state.memory.blocks) // BLOCKS_PER_STEP
-        return successors
+        return [successor for way, side in sides for successor in way(side.regs, side, frame)]
 
     return leave
