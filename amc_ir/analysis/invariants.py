@@ -15,7 +15,7 @@ from domains.values import Value
 
 class Invariants(Observer):
     def __init__(self, code: Code) -> None:
-        self._code = code
+        self.code = code
         self._joined: dict[tuple[str, Node], Registers] = {}
         # Each iteration of a fixpoint replaces what the one before saw.
         self._provisional: dict[tuple[str, Node, Key], Registers] = {}
@@ -39,17 +39,20 @@ class Invariants(Observer):
 
     def _add(self, function: str, node: Node, seen: Registers) -> None:
         triples = zip(
-            self._joined.get((function, node), seen), seen, self._code[function].shape(node), strict=True
+            self._joined.get((function, node), seen), seen, self.code[function].shape(node), strict=True
         )
         self._joined[function, node] = [values.join(old, new, bits) for old, new, (_, bits) in triples]
 
-    def texts(self) -> Mapping[tuple[str, Node], str]:
-        """A block that no run reaches has no entry."""
+    def values(self) -> Mapping[tuple[str, Node], Registers]:
+        """The values of each block's live registers. A block that no run reaches has no entry."""
         self._settle()
-        return {place: self._text(*place, seen) for place, seen in self._joined.items()}
+        return self._joined
+
+    def texts(self) -> Mapping[tuple[str, Node], str]:
+        return {place: self._text(*place, seen) for place, seen in self.values().items()}
 
     def _text(self, function: str, node: Node, seen: Registers) -> str:
-        routine = self._code[function]
+        routine = self.code[function]
         facts = (
             f"{name} = {show(value, bits, self._names)}"
             for (reg, bits), value in zip(routine.shape(node), seen, strict=True)
