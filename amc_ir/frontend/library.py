@@ -62,7 +62,7 @@ def link_library(module: llvm.ModuleRef, context: llvm.ContextRef, excluded: Col
 
 
 class _Copy(NamedTuple):
-    """A file is linked again if the program knows a model by two symbols, as `scanf` and `__isoc99_scanf`."""
+    """A file is linked again if a model has two symbols, such as `strtol` and `__isoc23_strtol`."""
 
     file: Path
     number: int

@@ -94,6 +94,7 @@ def test_long_input_may_overflow_and_short_input_goes_on(cases):
     snippets = [
         "char s[4]; fgets(s, 5, stdin)",
         'char s[4]; scanf("%4s", s)',
+        'short x; scanf("%d", &x)',
         'char s[400]; scanf("%s", s)',
         "char s[4]; fread(s, 1, 5, stdin)",
         'char s[11]; sprintf(s, "%d", amc_any_int(INT_MIN, 0))',
@@ -115,6 +116,9 @@ def test_every_choice_of_a_library_or_of_the_input_is_covered(cases):
         *(f'int a = 5; scanf("%d", &a); SEE(a == {n})' for n in (5, -9)),
         "char s[4] = \"xyz\"; s[3] = 'w'; if (fgets(s, 4, stdin)) SEE(s[3] == 'w' && s[0] == 'q')",
         "char *s = 0; size_t n; SEE(getline(&s, &n, stdin) == 1000)",
+        'double d = 0; int n = 0; SEE(scanf("%*d%%%n%lf", &n, &d) == 1 && d == 0.1 && n == 9)',
+        'char s[4] = "", c = 0; SEE(scanf("%3[]%d]%c", s, &c) == 2 && s[2] == 37 && c == 1)',
+        'char f[] = "%d"; int a = 0; scanf(f, &a); SEE(a == 7)',
         'SEE(atof("0x1p4") == 16)',
         'SEE(isnan(atof("nan")))',
         'SEE(atof("1e-320") == 1e-320)',
@@ -193,7 +197,8 @@ def test_a_library_name_with_another_type_is_outside_code(write):
 
 def test_one_model_serves_two_symbols(write):
     files = (
-        write('#include <stdio.h>\nint other(void); int main(void) { return scanf(" ") + other(); }'),
-        write('int scanf(const char *, ...); int other(void) { return scanf(" "); }', "other.c"),
+        write('#include <stdio.h>\nint other(void); int main(void) { return sscanf("", " ") + other(); }'),
+        write('int sscanf(char *, char *, ...); int other() { return sscanf("", " "); }', "other.c"),
     )
-    assert load(Build(files, target="x86_64-linux-gnu")).assumptions == ()
+    assumptions = load(Build(files, target="x86_64-linux-gnu")).assumptions
+    assert not [sentence for sentence in assumptions if "has no body" in sentence]

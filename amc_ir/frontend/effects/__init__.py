@@ -11,6 +11,7 @@ from amc_ir.frontend.effects import (
     output,
     primitives,
     refusals,
+    scanning,
     system,
     verifier,
 )
@@ -25,6 +26,7 @@ EFFECTS: Mapping[str, Effect] = {
     **output.EFFECTS,
     **primitives.EFFECTS,
     **refusals.EFFECTS,
+    **scanning.EFFECTS,
     **system.EFFECTS,
     **verifier.EFFECTS,
 }

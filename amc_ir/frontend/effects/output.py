@@ -43,7 +43,7 @@ def _use_arguments(c: Lowering, conversions: list[re.Match[str]], position: int)
             c.draft.stop(Fault.INVALID_ARGUMENT.value)
             return
         if kind == "n":
-            c.havoc(c.pointer(position), c.length(_integer_size(c, conversion["length"])))
+            c.havoc(c.pointer(position), c.length(integer_size(c, conversion["length"])))
         elif kind == "s" and conversion["precision"] == "*":
             with c.when(c.draft.nonzero(c.argument(position - 1))):
                 _read_string(c, position)
@@ -52,7 +52,7 @@ def _use_arguments(c: Lowering, conversions: list[re.Match[str]], position: int)
         position += kind in _WITH_ARGUMENT
 
 
-def _integer_size(c: Lowering, length: str) -> int:
+def integer_size(c: Lowering, length: str) -> int:
     target = c.draft.target
     word = target.pointer.size
     long = 4 if Triple.recognise(target.triple).system == "windows" else max(word, 4)

@@ -1,6 +1,4 @@
-/* What the formats of `printf` and `scanf` have in common. */
-#ifndef FORMAT_H
-#define FORMAT_H
+/* What the formats of `sprintf` and `sscanf` have in common. */
 #include "model.h"
 
 enum modifier { PLAIN, CHAR, SHORT, LONG, LONG_LONG, SIZE };
@@ -53,5 +51,3 @@ static inline int unknown_conversion(void) {
     if (EITHER("format")) __amc_invalid_argument();
     return EOF;
 }
-
-#endif
