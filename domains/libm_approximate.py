@@ -197,13 +197,24 @@ def _power(x: float, y: float, bits: int) -> Bounds:
     return _padded(z, bits)
 
 
+# The greatest denominator and numerators of the exponents whose powers are tested for being exact.
+ROOT_LIMIT = 32
+POWER_LIMIT = 64
+POWER_OF_TWO_LIMIT = 1074
+
+
 def _is_power(x: float, y: float, z: float) -> bool:
     """Whether `x ** y` is exactly `z`. The limits only keep the numbers small: to say no is sound."""
     numerator, denominator = y.as_integer_ratio()
-    limit = 1074 if math.frexp(x)[0] == 0.5 else 64
-    if z == inf or denominator > 32 or abs(numerator) > limit:
+    limit = POWER_OF_TWO_LIMIT if math.frexp(x)[0] == 0.5 else POWER_LIMIT
+    if z == inf or denominator > ROOT_LIMIT or abs(numerator) > limit:
         return False
     return Fraction(x) ** numerator == Fraction(z) ** denominator
+
+
+def _length(x: float, y: float) -> float:
+    """The C library's `hypot`, which the native kernel calls too. `math.hypot` is Python's own."""
+    return abs(complex(x, y))
 
 
 def _hypot(a: Real, b: Real, bits: int) -> Real:
@@ -211,7 +222,7 @@ def _hypot(a: Real, b: Real, bits: int) -> Real:
     # An infinite side wins even over a NaN.
     points = [inf] if includes(a, inf) or includes(b, inf) else []
     for x, y in zip(bounds(a) or (), bounds(b) or (), strict=False):
-        z = math.hypot(x, y)
+        z = _host(partial(_length, x), y)
         points += [z] if x in (0, inf) or y in (0, inf) else _padded(z, bits)
     return hull(points, (may_be_nan(a) and b != inf) or (may_be_nan(b) and a != inf))
 

@@ -12,6 +12,9 @@ def header() -> str:
     macros: dict[str, int | str] = {
         "UNIT_BITS": UNIT_BITS,
         "ERROR_ULPS": libm_approximate.ERROR_ULPS,
+        "ROOT_LIMIT": libm_approximate.ROOT_LIMIT,
+        "POWER_LIMIT": libm_approximate.POWER_LIMIT,
+        "POWER_OF_TWO_LIMIT": libm_approximate.POWER_OF_TWO_LIMIT,
         "EXPONENT_SPAN": libm_exact.EXPONENT_SPAN,
         "PI": _double(math.pi),
         "RELATION_LESS": float_ops.LESS,

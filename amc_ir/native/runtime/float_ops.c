@@ -1,0 +1,54 @@
+/* Forward operations on IEEE 754 numbers, as in `domains/float_ops.py`. */
+#include "intervals.h"
+
+static double on_numbers(RealOp op, double x, double y) {
+  switch (op) {
+    case REAL_fadd: return x + y;
+    case REAL_fsub: return x - y;
+    case REAL_fmul: return x * y;
+    case REAL_fdiv: return x / y;
+  }
+}
+
+Real real_at_corners(RealOp op, double a_lo, double a_hi, double b_lo, double b_hi, u64 bits) {
+  Real hull = NOTHING;
+  if (op == REAL_fmul && is_finite(a_lo + a_hi + b_lo + b_hi)) {
+    /* The inline rule leaves out factors of both signs, which are common. */
+    double p = a_lo * b_lo, q = a_lo * b_hi, r = a_hi * b_lo, s = a_hi * b_hi;
+    hull.lo = lesser(lesser(p, q), lesser(r, s));
+    hull.hi = greater(greater(p, q), greater(r, s));
+  } else {
+    Corners xs = corners((Real){a_lo, a_hi, false}), ys = corners((Real){b_lo, b_hi, false});
+    FOR_EACH(x, xs) FOR_EACH(y, ys) include(&hull, on_numbers(op, *x, *y));
+  }
+  return (Real){round_to(hull.lo, bits), round_to(hull.hi, bits), hull.nan};
+}
+
+Real real_combine(RealOp op, Real a, Real b, u64 bits) {
+  Real result;
+  real_binary(op, &result, &a, &b, bits);
+  return result;
+}
+
+static Real from_integer(const Int *a, u64 int_bits, bool is_signed, u64 bits) {
+  Span x = bounds(a, int_bits, is_signed);
+  return (Real){nearest(x.lo, bits), nearest(x.hi, bits), false};
+}
+
+void real_sitofp(Real *out, const Int *a, u64 from, u64 to) { *out = from_integer(a, from, true, to); }
+void real_uitofp(Real *out, const Int *a, u64 from, u64 to) { *out = from_integer(a, from, false, to); }
+
+static u64 to_integer(Int *out, const Real *a, u64 int_bits, bool is_signed) {
+  Span type = limits(int_bits, is_signed), whole = {truncated(a->lo), truncated(a->hi)};
+  u64 faults = a->nan || whole.lo < type.lo || whole.hi > type.hi ? INVALID_CONVERSION : 0;
+  Span fitting = intersection(whole, type);
+  return faults | int_from_ranges(out, &fitting, 1, int_bits, UNKNOWN);
+}
+
+u64 real_fptosi(Int *out, const Real *a, UNUSED u64 from, u64 to) {
+  return to_integer(out, a, to, true);
+}
+
+u64 real_fptoui(Int *out, const Real *a, UNUSED u64 from, u64 to) {
+  return to_integer(out, a, to, false);
+}

@@ -1,0 +1,91 @@
+/* Forward operations on machine integers, as in `domains/integer_ops.py`. Constants are handled inline. */
+#ifndef AMC_INTEGER_OPS_H
+#define AMC_INTEGER_OPS_H
+
+#include "integers.h"
+
+#define EACH_INT_OP(X)                                                                            \
+  X(add) X(sub) X(mul) X(sdiv) X(udiv) X(srem) X(urem) X(shl) X(lshr) X(ashr) X(and) X(or) X(xor) \
+  X(smin) X(smax) X(umin) X(umax)
+/* The orders, each as `a + gap <= b`: its name, its operands, its gap, and whether it is signed. */
+#define EACH_INT_ORDER(X)                                                                 \
+  X(slt, a, b, 1, true) X(sle, a, b, 0, true) X(sgt, b, a, 1, true) X(sge, b, a, 0, true) \
+  X(ult, a, b, 1, false) X(ule, a, b, 0, false) X(ugt, b, a, 1, false) X(uge, b, a, 0, false)
+
+#define X(name) INT_##name,
+typedef enum { EACH_INT_OP(X) } IntOp;
+#undef X
+
+EXPANDED u64 int_on_constants(IntOp op, Int *out, u64 x, u64 y, u64 bits, u64 nsw) {
+  u64 spare = 64 - bits, result;
+  i64 sx = int_to_signed(x, bits), sy = int_to_signed(y, bits), unused;
+  /* Moved to the top of a word, a result overflows its type just when it overflows the word. */
+  i64 high_x = (i64)(x << spare), high_y = (i64)(y << spare);
+  bool divides = op == INT_sdiv || op == INT_udiv || op == INT_srem || op == INT_urem, overflows = false;
+  if (divides && y == 0) return DIVISION_BY_ZERO | EMPTY;
+  if ((op == INT_sdiv || op == INT_srem) && sy == -1 && x == 1ULL << (bits - 1))
+    return SIGNED_OVERFLOW | EMPTY;
+  if ((op == INT_shl || op == INT_lshr || op == INT_ashr) && y >= bits) return INVALID_SHIFT | EMPTY;
+  switch (op) {
+    case INT_add: result = x + y; overflows = __builtin_add_overflow(high_x, high_y, &unused); break;
+    case INT_sub: result = x - y; overflows = __builtin_sub_overflow(high_x, high_y, &unused); break;
+    case INT_mul: result = x * y; overflows = __builtin_mul_overflow(high_x, sy, &unused); break;
+    case INT_sdiv: result = sx / sy; break;
+    case INT_udiv: result = x / y; break;
+    case INT_srem: result = sx % sy; break;
+    case INT_urem: result = x % y; break;
+    case INT_shl: result = x << y; break;
+    case INT_lshr: result = x >> y; break;
+    case INT_ashr: result = sx >> y; break;
+    case INT_and: result = x & y; break;
+    case INT_or: result = x | y; break;
+    case INT_xor: result = x ^ y; break;
+    case INT_smin: result = sx < sy ? x : y; break;
+    case INT_smax: result = sx > sy ? x : y; break;
+    case INT_umin: result = x < y ? x : y; break;
+    case INT_umax: result = x > y ? x : y; break;
+  }
+  int_constant(out, result & int_all_ones(bits));
+  return nsw && overflows ? SIGNED_OVERFLOW | EMPTY : 0;
+}
+
+u64 int_on_ranges(IntOp op, Int *out, const Int *a, const Int *b, u64 bits, u64 nsw);
+
+EXPANDED u64 int_binary(IntOp op, Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {
+  if (a->free | b->free) return int_on_ranges(op, out, a, b, bits, nsw);
+  return int_on_constants(op, out, a->value, b->value, bits, nsw);
+}
+
+/* These return the possible faults, with EMPTY if no run is without one. */
+#define X(name)                                                                    \
+  INLINE u64 int_##name(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) { \
+    return int_binary(INT_##name, out, a, b, bits, nsw);                           \
+  }
+EACH_INT_OP(X)
+#undef X
+u64 int_square(Int *out, const Int *a, u64 bits, u64 nsw);
+
+/* The result of a test, which does at least one of the two. */
+EXPANDED void int_truth(Int *out, bool may_hold, bool may_fail) {
+  *out = (Int){!may_fail, may_hold & may_fail, {0, 0}, {1, 1}};
+}
+
+void int_eq(Int *out, const Int *a, const Int *b, u64 bits);
+void int_ne(Int *out, const Int *a, const Int *b, u64 bits);
+#define X(name, ...) void int_##name(Int *out, const Int *a, const Int *b, u64 bits);
+EACH_INT_ORDER(X)
+#undef X
+
+void int_trunc(Int *out, const Int *a, u64 from, u64 to);
+void int_zext(Int *out, const Int *a, u64 from, u64 to);
+void int_sext(Int *out, const Int *a, u64 from, u64 to);
+void int_concat(Int *out, const Int *high, const Int *low, u64 high_bits, u64 low_bits);
+void int_extract(Int *out, const Int *a, u64 bits, u64 shift, u64 width);
+void int_complement(Int *out, const Int *a, u64 bits);
+
+#define EACH_INT_FUNCTION(X) X(abs) X(ctpop) X(ctlz) X(cttz) X(bswap) X(bitreverse)
+#define X(name) void int_##name(Int *out, const Int *a, u64 bits);
+EACH_INT_FUNCTION(X)
+#undef X
+
+#endif

@@ -1,0 +1,56 @@
+/* The lattice of machine integers, as in `domains/integers.py`. */
+#ifndef AMC_INTEGERS_H
+#define AMC_INTEGERS_H
+
+#include "base.h"
+
+/* The patterns that lie in `first` or `last`, and agree with `value` outside the `free` bits.
+ *
+ * The spans are unsigned, one for each sign half, and equal if there is only one. A constant has no free
+ * bits, and its spans mean nothing: it takes two stores to make, and zeroed memory is the constant 0.
+ */
+typedef struct {
+  u64 value, free;
+  struct { u64 lo, hi; } first, last;
+} Int;
+
+_Static_assert(sizeof(Int) == 48, "generated code knows this size");
+
+static inline u64 int_all_ones(u64 bits) { return ~0ULL >> (64 - bits); }
+
+static inline i64 int_to_signed(u64 pattern, u64 bits) {
+  return (i64)(pattern << (64 - bits)) >> (64 - bits);
+}
+
+INLINE void int_constant(Int *out, u64 value) {
+  out->value = value;
+  out->free = 0;
+}
+
+INLINE u64 int_is_constant(const Int *a) { return a->free == 0; }
+
+/* Of a constant. */
+INLINE u64 int_value(const Int *a) { return a->value; }
+
+INLINE u64 int_known_mask(const Int *a, u64 bits) { return ~a->free & int_all_ones(bits); }
+
+INLINE void int_top(Int *out, u64 bits) {
+  u64 full = int_all_ones(bits), half = full >> 1;
+  *out = (Int){0, full, {0, half}, {half + 1, full}};
+}
+
+/* The signed bounds. */
+INLINE i64 int_least(const Int *a, u64 bits) {
+  return int_to_signed(a->free ? a->last.lo : a->value, bits);
+}
+
+INLINE i64 int_greatest(const Int *a, u64 bits) {
+  return int_to_signed(a->free ? a->first.hi : a->value, bits);
+}
+
+u64 int_same(const Int *a, const Int *b);
+void int_join(Int *into, const Int *other, u64 bits);
+/* In place: EMPTY or CHANGED_FIRST or 0. */
+u64 int_meet(Int *a, const Int *b, u64 bits);
+
+#endif
