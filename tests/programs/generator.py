@@ -300,6 +300,8 @@ class _Function(_Expressions):
     def statement(self, depth):
         has, nests = self.has, depth > 0
         callees = self.later or (has("recursion") and not self.is_main)
+        # The label comes first: to a goto within the statement it lies behind, and needs fuel.
+        label = [f"{self.unplaced.pop()}:;"] if self.unplaced and self.chance(0.2) else []
         made = self.one_of(
             (7, self.assignment),
             (3 * has("floats"), lambda: f"{self.rng.choice(self.reals)} = {self.real()};"),
@@ -321,8 +323,7 @@ class _Function(_Expressions):
             (3 * has("heap"), self.heap),
             (has("structs") or has("arrays"), self.bulk),
         )
-        lines = [made] if isinstance(made, str) else made
-        return [f"{self.unplaced.pop()}:;", *lines] if self.unplaced and self.chance(0.2) else lines
+        return label + ([made] if isinstance(made, str) else made)
 
     def assignment(self):
         place = self.place()
