@@ -19,7 +19,7 @@ from amc_ir.frontend.targets import ZIG_HOME
 from amc_ir.native import cache, constants
 from amc_ir.native.symbols import bind_normal_quantile, bind_symbols
 
-__all__ = ["Runtime", "bind_normal_quantile", "bind_symbols", "is_cached", "runtime"]
+__all__ = ["Runtime", "bind_normal_quantile", "bind_symbols", "build", "is_cached", "runtime", "sources"]
 
 FOLDER = Path(__file__).with_name("runtime")
 INLINE = "inline.c"
@@ -44,8 +44,11 @@ class Runtime:
 
 
 def runtime() -> Runtime:
-    """Compile the files that the cache lacks."""
-    texts = sources()
+    return build(sources())
+
+
+def build(texts: Mapping[str, str]) -> Runtime:
+    """Compile those of the C files in `texts` that the cache lacks."""
     keys = _keys(texts)
     built = {name: content for name, key in keys.items() if (content := cache.load(key))}
     for name, content in _compile_all([name for name in keys if name not in built], texts).items():

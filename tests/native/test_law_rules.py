@@ -1,0 +1,80 @@
+"""The C rules for draws and inputs give exactly what the Python rules give."""
+
+from ctypes import c_double, c_uint64
+
+import pytest
+
+from amc_ir.analysis import laws
+from cfg.instructions import Fault
+from domains import floats
+from tests.domains import machine_integers
+from tests.domains.fuzzing import fuzz
+from tests.native.numeric_runtime import (
+    Int,
+    Real,
+    assert_same,
+    call_plain,
+    check_faulting,
+    some_integer,
+    some_number,
+    some_real,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+ARITIES = {"bernoulli": 1, "uniform_int": 2, "uniform": 2, "normal": 2, "exponential": 1}
+INTEGRAL = ("bernoulli", "uniform_int")
+
+
+def some_entry(rng):
+    edges = 0, 1, laws.LAST // 2, laws.LAST // 2 + 1, laws.LAST - 1, laws.LAST
+    return rng.choice(edges) if rng.random() < 0.3 else rng.randint(0, laws.LAST)
+
+
+def some_width(rng, law):
+    return rng.choice((8, 16, 32, 64)) if law in INTEGRAL else 64
+
+
+def with_faults(result):
+    value, invalid = result
+    return value, (Fault.INVALID_ARGUMENT.value,) * invalid
+
+
+@pytest.mark.parametrize("law", laws.RULES)
+@fuzz(1500)
+def test_law(rng, law):
+    entry, bits = some_entry(rng), some_width(rng, law)
+    if law == "uniform_int":
+        kind, parameters = Int, [some_integer(rng, bits) for _ in range(2)]
+    else:
+        fractions = floats.hull([rng.random(), rng.random()])
+        kind = Real
+        parameters = [fractions if rng.random() < 0.2 else some_real(rng, 64) for _ in range(ARITIES[law])]
+    expected = with_faults(laws.RULES[law]((entry, entry), bits, *parameters))
+    arguments = entry, bits, *(kind.of(parameter, bits) for parameter in parameters)
+    check_faulting(f"law_{law}", Int if law in INTEGRAL else Real, bits, expected, *arguments)
+
+
+@pytest.mark.parametrize("law", laws.RULES)
+@fuzz(1500)
+def test_law_with_plain_parameters(rng, law):
+    entry, bits = some_entry(rng), some_width(rng, law)
+    if law == "uniform_int":
+        parameters = numbers = [machine_integers.pattern(rng, bits) for _ in range(2)]
+    else:
+        numbers = [rng.random() if rng.random() < 0.2 else some_number(rng, 64) for _ in range(ARITIES[law])]
+        parameters = [floats.hull([x]) for x in numbers]
+    expected, invalid = laws.RULES[law]((entry, entry), bits, *parameters)
+    assert call_plain(f"valid_{law}", c_uint64, *numbers, bits) == (not invalid) == (expected is not None)
+    if not invalid:
+        found = call_plain(f"sample_{law}", c_uint64 if law in INTEGRAL else c_double, entry, *numbers, bits)
+        assert_same(found, expected, entry, numbers)
+
+
+@pytest.mark.parametrize("name", ["int", "real"])
+@fuzz(1000)
+def test_input_between_two_ends(rng, name):
+    kind, some = (Int, some_integer) if name == "int" else (Real, some_real)
+    bits = rng.choice((32, 64))
+    low, high = some(rng, bits), some(rng, bits)
+    expected = with_faults(laws.closed_range(low, high, bits, kind is Real))
+    check_faulting(f"{name}_between", kind, bits, expected, kind.of(low, bits), kind.of(high, bits), bits)
