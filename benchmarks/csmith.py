@@ -18,6 +18,7 @@ from enum import Enum
 from pathlib import Path
 
 import amc_ir
+from amc_ir.api import include_dir
 
 # Few programs that run longer than this ever finish.
 RUN_SECONDS = 1
@@ -64,7 +65,7 @@ def compare(
     file = folder / "harness.c"
     file.write_text(_HARNESS.format(checksum))
     if ir_from:
-        flags = ["-w", "-g", headers, f"-I{amc_ir.include_dir()}", "-c", "-emit-llvm"]
+        flags = ["-w", "-g", headers, f"-I{include_dir()}", "-c", "-emit-llvm"]
         _run(folder, *ir_from, *flags, file.name, "-o", "harness.bc")
         file = folder / "harness.bc"
     try:

@@ -29,6 +29,10 @@ class Region:
     def __contains__(self, node: int) -> bool:
         return self.start <= node < self.end
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # pickle would take a level of the stack for each level of loops.
+        return _nested, ([(region.start, region.end) for region in (self, *self.all_loops())],)
+
     def all_loops(self) -> Iterator["Region"]:
         """At any depth, in the order of their heads."""
         ahead = list(reversed(self.loops))
@@ -36,6 +40,17 @@ class Region:
             loop = ahead.pop()
             yield loop
             ahead += reversed(loop.loops)
+
+
+def _nested(spans: list[tuple[int, int]]) -> Region:
+    """The region whose own span is listed first, and then those of all its loops."""
+    later: list[Region] = []
+    for start, end in reversed(spans):
+        loops = []
+        while later and later[-1].start < end:
+            loops.append(later.pop())
+        later.append(Region(start, end, tuple(loops)))
+    return later[0]
 
 
 def weak_topological_order(graph: "nx.DiGraph[N]", entry: N) -> tuple[list[N], Region]:

@@ -1,3 +1,4 @@
+import pickle
 import random
 
 import networkx as nx
@@ -49,6 +50,7 @@ def test_loops_are_the_components_that_remain_when_heads_are_removed(density):
 
         numbered = nx.relabel_nodes(graph.subgraph(order), {node: i for i, node in enumerate(order)})
         check_order(numbered, region)
+        assert repr(pickle.loads(pickle.dumps(region))) == repr(region)
         for outer in (region, *region.all_loops()):
             inside = numbered.subgraph(range(outer.start + (outer is not region), outer.end))
             cyclic = [c for c in nx.strongly_connected_components(inside) if inside.subgraph(c).edges]
@@ -67,5 +69,6 @@ def test_loops_may_nest_deeper_than_the_stack():
     graph = nx.path_graph(depth + 1, nx.DiGraph)
     graph.add_edges_from((depth, node) for node in range(depth))
     order, region = weak_topological_order(graph, 0)
+    region = pickle.loads(pickle.dumps(region))
     assert order == list(range(depth + 1))
     assert [(loop.start, loop.end) for loop in region.all_loops()] == [(n, depth + 1) for n in range(depth)]
