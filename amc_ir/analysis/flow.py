@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.context import Exhausted, Frame, Halt
 from amc_ir.analysis.fixpoint import States, solve
+from amc_ir.analysis.routine import first_location
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import mix
 from amc_ir.analysis.unrolling import Unrolling
@@ -124,7 +125,7 @@ class Activation(Frame):
         leaving = solve(run, States(run, self.routine.shape(head)), start, iterate)
         run.born = born_outside
         cause = Cause.LOOP_DRAWS if run.draws > draws else Cause.LOOP
-        self.lose(cause, self.routine.name, self.routine.location(head))
+        self.lose(cause, self.routine.name, first_location(self.routine.function, head))
         return leaving
 
     def _retire(self, born: set[BlockId], state: State, head: Node) -> list[BlockId]:

@@ -30,6 +30,11 @@ def round_stride(function: Function) -> int:
     return GAMMA * (function.sites + len(function.blocks)) & MASK
 
 
+def first_location(function: Function, node: Node) -> Location | None:
+    block = function.blocks[node]
+    return next((i.at for i in (*block.instructions, block.terminator) if i.at), function.at)
+
+
 def is_failure(block: Block) -> bool:
     """Whether the block does nothing but fail.
 
@@ -72,10 +77,6 @@ class Routine:
         if node not in self._shapes:
             self._shapes[node] = tuple((reg, self.type(reg).bits) for reg in self.function.blocks[node].live)
         return self._shapes[node]
-
-    def location(self, node: Node) -> Location | None:
-        block = self.function.blocks[node]
-        return next((i.at for i in (*block.instructions, block.terminator) if i.at), self.function.at)
 
     def translate(self, node: Node) -> Translated:
         block = Translated(*self.code.translator(self, node), cost(self.function.blocks[node]))
