@@ -115,6 +115,6 @@ def test_the_runtime_needs_only_symbols_that_are_bound(assembled):
         symbol for done in assembled.values() for symbol in re.findall(r"\.globl\s+(\w+)", done.stdout)
     }
     assert {"log1p", symbols.NORMAL_QUANTILE} <= used(FILES) - defined
-    assert used(FILES) - defined <= {*symbols.HOST_FUNCTIONS, symbols.NORMAL_QUANTILE}
+    assert used(FILES) - defined <= {*symbols.HOST_FUNCTIONS, symbols.NORMAL_QUANTILE, "decline"}
     # Such as __udivti3: the compiler's support library is not in the process.
     assert {symbol for symbol in used(assembled) if symbol.startswith("__")} == set()

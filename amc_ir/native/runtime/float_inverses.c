@@ -35,22 +35,41 @@ OUT_OF_LINE static u64 assume(Real *a, Real *b, u64 bits, u64 predicate) {
   return both_narrowed(keep_related(a, accepted, y, bits), keep_related(b, mirrored, x, bits));
 }
 
+/* What `assume` comes to for `a < b` or `a <= b` without NaNs, which is most guards. */
+EXPANDED u64 assume_order(Real *a, Real *b, u64 bits, bool strict, u64 a_changed, u64 b_changed) {
+  if (strict ? a->lo >= b->hi : a->lo > b->hi) return EMPTY;
+  double hi = strict ? below(b->hi, bits) : zero_up(b->hi);
+  double lo = strict ? -below(-a->lo, bits) : zero_down(a->lo);
+  u64 answer = 0;
+  if (hi < a->hi) a->hi = hi, answer |= a_changed;
+  if (lo > b->lo) b->lo = lo, answer |= b_changed;
+  return answer;
+}
+
+EXPANDED u64 assume_quickly(Real *a, Real *b, u64 bits, u64 predicate) {
+  bool less = predicate & RELATION_LESS, more = predicate & RELATION_GREATER;
+  bool strict = !(predicate & RELATION_EQUAL);
+  if (less == more || a->nan || b->nan) return assume(a, b, bits, predicate);
+  if (less) return assume_order(a, b, bits, strict, CHANGED_FIRST, CHANGED_SECOND);
+  return assume_order(b, a, bits, strict, CHANGED_SECOND, CHANGED_FIRST);
+}
+
 #define X(name, accepted) \
-  u64 real_##name##_assume(Real *a, Real *b, u64 bits) { return assume(a, b, bits, accepted); }
+  u64 real_##name##_assume(Real *a, Real *b, u64 bits) { return assume_quickly(a, b, bits, accepted); }
 EACH_REAL_PREDICATE(X)
 #undef X
 
 static Real numerically(double lo, double hi) { return (Real){zero_down(lo), zero_up(hi), false}; }
 static Real either_zero(Real a) { return (Real){zero_down(a.lo), zero_up(a.hi), a.nan}; }
-OUT_OF_LINE static bool overlap(Real a, Real b) { return !is_nothing(meet(a, b)); }
-OUT_OF_LINE static Real within(Real a, Real one, Real other) { return join(meet(a, one), meet(a, other)); }
+static bool overlap(Real a, Real b) { return !is_nothing(meet(a, b)); }
+static Real within(Real a, Real one, Real other) { return join(meet(a, one), meet(a, other)); }
 
 static Real unrounded(Real result, u64 bits) {
   return has_numbers(result) ? (Real){next_down(result.lo, bits), next_up(result.hi, bits), false} : NOTHING;
 }
 
 /* Drops each end of `a` that is not to be kept. Callers test the ends even if `a` has no numbers. */
-OUT_OF_LINE static Real shave(Real a, u64 bits, bool keep_lo, bool keep_hi) {
+static Real shave(Real a, u64 bits, bool keep_lo, bool keep_hi) {
   if (!has_numbers(a) || (keep_lo && keep_hi)) return a;
   if (identical(a.lo, a.hi)) return only_nan_if(a.nan);
   if (!keep_lo) a.lo = identical(a.lo, -0.0) ? 0.0 : next_up(a.lo, bits);
@@ -58,40 +77,47 @@ OUT_OF_LINE static Real shave(Real a, u64 bits, bool keep_lo, bool keep_hi) {
   return interval(a.lo, a.hi, a.nan);
 }
 
-static Real solution(RealOp op, Real a, Real b, u64 bits) {
+static Real solution(RealOp op, const Real *a, const Real *b, u64 bits) {
   Real values = real_combine(op, a, b, bits);
   return values.nan ? NUMBERS : numerically(values.lo, values.hi);
 }
 
-OUT_OF_LINE static bool may_give(Real result, RealOp op, Real a, Real b, u64 bits) {
-  return overlap(result, real_combine(op, a, b, bits));
+/* Narrows an operand to a `part` of it, and shaves it. `other` is the other operand. */
+OUT_OF_LINE static u64 narrow_operand(Real *a, bool is_left, const Real *part, RealOp op,
+                                      const Real *other, const Real *feasible, u64 bits) {
+  Real x = *part;
+  /* What is feasible came from a constant operand, so shaving would keep it. */
+  if (is_constant(*a)) return is_nothing(x) ? EMPTY : 0;
+  bool keep[2];
+  for (int i = 0; i < 2; i++) {
+    Real end = point(i ? x.hi : x.lo);
+    keep[i] = overlap(*feasible, real_combine(op, is_left ? &end : other, is_left ? other : &end, bits));
+  }
+  return narrow_to(a, shave(x, bits, keep[0], keep[1]));
 }
 
 static const RealOp INVERSE[] = {
     [REAL_fadd] = REAL_fsub, [REAL_fsub] = REAL_fadd, [REAL_fmul] = REAL_fdiv, [REAL_fdiv] = REAL_fmul};
 
 OUT_OF_LINE static u64 binary(RealOp op, const Real *result, Real *a, Real *b, u64 bits) {
-  Real feasible = meet(*result, real_combine(op, *a, *b, bits));
+  Real feasible = meet(*result, real_combine(op, a, b, bits));
   if (is_nothing(feasible)) return EMPTY;
   Real exact = unrounded(feasible, bits), x = {a->lo, a->hi, false}, y = {b->lo, b->hi, false};
   Real left = NOTHING, right = NOTHING, left_nan = NOTHING, right_nan = NOTHING;
   if (has_numbers(exact) && has_numbers(x) && has_numbers(y)) {
     bool commutes = op == REAL_fadd || op == REAL_fmul;
-    left = solution(INVERSE[op], exact, y, bits);
-    right = commutes ? solution(INVERSE[op], exact, x, bits) : solution(op, x, exact, bits);
+    left = solution(INVERSE[op], &exact, &y, bits);
+    right = commutes ? solution(INVERSE[op], &exact, &x, bits) : solution(op, &x, &exact, bits);
   }
   if (feasible.nan) {
-    bool invalid = real_combine(op, x, y, bits).nan;
+    bool invalid = real_combine(op, &x, &y, bits).nan;
     left_nan = invalid || b->nan ? *a : NAN_ALONE;
     right_nan = invalid || a->nan ? *b : NAN_ALONE;
   }
-  x = within(*a, left, left_nan);
-  y = within(*b, right, right_nan);
-  x = shave(x, bits, may_give(feasible, op, point(x.lo), *b, bits),
-            may_give(feasible, op, point(x.hi), *b, bits));
-  y = shave(y, bits, may_give(feasible, op, *a, point(y.lo), bits),
-            may_give(feasible, op, *a, point(y.hi), bits));
-  return both_narrowed(narrow_to(a, x), narrow_to(b, y));
+  left = within(*a, left, left_nan), right = within(*b, right, right_nan);
+  Real old_a = *a;
+  u64 first = narrow_operand(a, true, &left, op, b, &feasible, bits);
+  return both_narrowed(first, narrow_operand(b, false, &right, op, &old_a, &feasible, bits));
 }
 
 #define X(name)                                                               \
@@ -190,7 +216,8 @@ static Real before_sqrt(Real result, Real a, u64 bits) {
 OUT_OF_LINE static Real before_rounding(Real result, Real a, u64 bits, double down, double up) {
   double first = __builtin_ceil(result.lo), last = __builtin_floor(result.hi);
   if (first > last) return NOTHING;
-  return meet(a, solution(REAL_fadd, numerically(first, last), (Real){-down, up, false}, bits));
+  Real integers = numerically(first, last), slack = {-down, up, false};
+  return meet(a, solution(REAL_fadd, &integers, &slack, bits));
 }
 
 static Real before_floor(Real result, Real a, u64 bits) { return before_rounding(result, a, bits, 0, 1); }

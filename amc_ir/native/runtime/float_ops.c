@@ -24,9 +24,9 @@ Real real_at_corners(RealOp op, double a_lo, double a_hi, double b_lo, double b_
   return (Real){round_to(hull.lo, bits), round_to(hull.hi, bits), hull.nan};
 }
 
-Real real_combine(RealOp op, Real a, Real b, u64 bits) {
+Real real_combine(RealOp op, const Real *a, const Real *b, u64 bits) {
   Real result;
-  real_binary(op, &result, &a, &b, bits);
+  real_binary(op, &result, a, b, bits);
   return result;
 }
 

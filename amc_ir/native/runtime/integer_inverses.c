@@ -23,20 +23,25 @@ u64 int_ne_assume(Int *a, Int *b, u64 bits) {
 }
 
 /* Narrows `a` to a range that is within its bounds, and leaves out one of them. */
-OUT_OF_LINE static u64 cut(Int *a, i128 lo, i128 hi, u64 bits, bool is_signed) {
-  if (lo > hi) return EMPTY;
-  if (!has_one_sign(a)) return int_restrict(a, &(Span){lo, hi}, 1, bits, UNKNOWN, is_signed);
-  u64 full = int_all_ones(bits);
-  return from_span(a, lo & full, hi & full, bits, known_bits(a, bits)) ? EMPTY : CHANGED_FIRST;
+OUT_OF_LINE static u64 cut(Int *a, u64 lo, u64 hi, u64 bits, bool is_signed) {
+  if (has_one_sign(a) || (is_signed && is_unbroken(a, bits)))
+    return from_signed(a, lo, hi, bits, known_bits(a, bits)) ? EMPTY : CHANGED_FIRST;
+  Span range = is_signed ? (Span){(i64)lo, (i64)hi} : (Span){lo, hi};
+  return int_restrict(a, &range, 1, bits, UNKNOWN, is_signed);
 }
 
 typedef struct { u64 lower, upper; } Answers;
 
 /* Assumes `a + gap <= b`. */
-static Answers ordered(Int *a, Int *b, int gap, u64 bits, bool is_signed) {
+EXPANDED Answers ordered_as(Int *a, Int *b, int gap, u64 bits, bool is_signed) {
   Span x = bounds(a, bits, is_signed), y = bounds(b, bits, is_signed);
+  if (x.lo + gap > y.hi) return (Answers){EMPTY, EMPTY};
   return (Answers){x.hi + gap <= y.hi ? 0 : cut(a, x.lo, y.hi - gap, bits, is_signed),
                    x.lo + gap <= y.lo ? 0 : cut(b, x.lo + gap, y.hi, bits, is_signed)};
+}
+
+OUT_OF_LINE static Answers ordered(Int *a, Int *b, int gap, u64 bits, bool is_signed) {
+  return is_signed ? ordered_as(a, b, gap, bits, true) : ordered_as(a, b, gap, bits, false);
 }
 
 #define X(name, first, second, gap, is_signed)                                   \

@@ -40,19 +40,25 @@ OUT_OF_LINE static u64 arithmetic(IntOp op, Int *out, const Int *a, const Int *b
   return fit(out, ranges, count, known, bits, nsw);
 }
 
-/* `arithmetic`, with a short cut for operands and results that have one sign each. */
+/* `arithmetic`, with a short cut for the common case: the ranges merge into one, and that fits the type. */
 EXPANDED u64 additive(IntOp op, Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {
-  if (has_one_sign(a) && has_one_sign(b)) {
-    Span x = bounds(a, bits, true), y = bounds(b, bits, true), type = limits(bits, true);
-    Span exact = op == INT_add ? sum(x, y) : difference(x, y);
-    if (exact.lo >= type.lo && exact.hi <= type.hi && (exact.lo < 0) == (exact.hi < 0)) {
-      Bits p = known_bits(a, bits), q = known_bits(b, bits);
-      u64 full = int_all_ones(bits);
-      Bits known = op == INT_add ? bits_add(p, q) : bits_sub(p, q);
-      return from_span(out, exact.lo & full, exact.hi & full, bits, known);
-    }
-  }
-  return arithmetic(op, out, a, b, bits, nsw);
+  i64 a_lo = int_least(a, bits), a_hi = int_greatest(a, bits), lo, hi;
+  i64 b_lo = int_least(b, bits), b_hi = int_greatest(b, bits), greatest = int_all_ones(bits) >> 1;
+  bool overflows = op == INT_add
+                       ? __builtin_add_overflow(a_lo, b_lo, &lo) || __builtin_add_overflow(a_hi, b_hi, &hi)
+                       : __builtin_sub_overflow(a_lo, b_hi, &lo) || __builtin_sub_overflow(a_hi, b_lo, &hi);
+  if (overflows || lo < ~greatest || hi > greatest || !is_unbroken(a, bits) || !is_unbroken(b, bits))
+    return arithmetic(op, out, a, b, bits, nsw);
+  Bits p = known_bits(a, bits), q = known_bits(b, bits);
+  return from_signed(out, lo, hi, bits, op == INT_add ? bits_add(p, q) : bits_sub(p, q));
+}
+
+OUT_OF_LINE static u64 add(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {
+  return additive(INT_add, out, a, b, bits, nsw);
+}
+
+OUT_OF_LINE static u64 subtract(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {
+  return additive(INT_sub, out, a, b, bits, nsw);
 }
 
 OUT_OF_LINE static u64 divide(IntOp op, Int *out, const Int *a, const Int *b, u64 bits) {
@@ -144,8 +150,8 @@ OUT_OF_LINE static u64 extremum(IntOp op, Int *out, const Int *a, const Int *b, 
 
 u64 int_on_ranges(IntOp op, Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {
   switch (op) {
-    case INT_add: return additive(INT_add, out, a, b, bits, nsw);
-    case INT_sub: return additive(INT_sub, out, a, b, bits, nsw);
+    case INT_add: return add(out, a, b, bits, nsw);
+    case INT_sub: return subtract(out, a, b, bits, nsw);
     case INT_mul: return arithmetic(op, out, a, b, bits, nsw);
     case INT_and: case INT_or: case INT_xor: return bitwise(op, out, a, b, bits);
     case INT_shl: case INT_lshr: case INT_ashr: return shift(op, out, a, b, bits);
@@ -181,10 +187,12 @@ EACH_INT_ORDER(X)
 static void cast(Int *out, const Int *a, u64 from, u64 to, bool is_signed) {
   if (!a->free) {
     int_constant(out, (is_signed ? (u64)int_to_signed(a->value, from) : a->value) & int_all_ones(to));
-    return;
+  } else if (is_signed && is_unbroken(a, from)) {
+    from_signed(out, int_least(a, from), int_greatest(a, from), to, known_bits(a, from));
+  } else {
+    Spans xs = spans(a, from, is_signed);
+    int_from_ranges(out, xs.at, xs.count, to, known_bits(a, from));
   }
-  Spans xs = spans(a, from, is_signed);
-  int_from_ranges(out, xs.at, xs.count, to, known_bits(a, from));
 }
 
 void int_trunc(Int *out, const Int *a, u64 from, u64 to) { cast(out, a, from, to, false); }

@@ -29,16 +29,29 @@ EXPANDED void add_range(Halves *halves, Span range, u64 bits) {
   add_span(halves, lo, lo + further, half);
 }
 
-static u64 from_halves(Int *out, Halves *halves, u64 bits, Bits known) {
-  known = bits_of(known.mask & int_all_ones(bits), known.value);
+/* Moves the ends of a span inward to patterns with the `known` bits, if it holds any. */
+static bool tighten(u64 *lo, u64 *hi, Bits known) {
+  u64 first = round_up(*lo, known);
+  if (first < *lo || first > *hi) return false;
+  *lo = first;
+  *hi = round_down(*hi, known);
+  return true;
+}
+
+OUT_OF_LINE u64 int_from_hulls(Int *out, u64 lo, u64 hi, u64 first, u64 last, u64 free, u64 value) {
+  Bits known = {~free, value};
+  bool two = lo != first, lower = tighten(&lo, &hi, known), upper = two && tighten(&first, &last, known);
+  if (!lower && !upper) return EMPTY;
+  if (!lower) lo = first, hi = last;
+  if (!upper) first = lo, last = hi;
+  return from_hulls(out, lo, hi, first, last, 64, known);
+}
+
+EXPANDED u64 from_halves(Int *out, const Halves *halves, u64 bits, Bits known) {
   u64 lo = halves->plus.lo, hi = halves->plus.hi, first = halves->minus.lo, last = halves->minus.hi;
-  bool plus = lo <= hi && tighten(&lo, &hi, known), minus = first <= last && tighten(&first, &last, known);
-  if (!plus && !minus) return EMPTY;
-  if (!plus) lo = first, hi = last;
-  if (!minus) first = lo, last = hi;
-  u64 free = (~known.mask & smeared((lo ^ hi) | (first ^ last))) | (lo ^ first);
-  *out = (Int){lo & ~free, free, {lo, hi}, {first, last}};
-  return 0;
+  if (lo > hi) lo = first, hi = last;
+  if (first > last) first = lo, last = hi;
+  return lo > hi ? EMPTY : from_hulls(out, lo, hi, first, last, bits, known);
 }
 
 u64 int_from_ranges(Int *out, const Span *ranges, int count, u64 bits, Bits known) {

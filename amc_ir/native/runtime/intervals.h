@@ -102,7 +102,7 @@ static inline u64 narrow_to(Real *a, Real part) {
   return CHANGED_FIRST;
 }
 
-/* `float_ops.binary`, as a function of values. */
-Real real_combine(RealOp op, Real a, Real b, u64 bits);
+/* `float_ops.binary`, with the operator as an argument. */
+Real real_combine(RealOp op, const Real *a, const Real *b, u64 bits);
 
 #endif

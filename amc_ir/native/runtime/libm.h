@@ -52,10 +52,8 @@ EACH_ROUNDING(X)
 double plain_logb(double a, u64 bits);
 double plain_fma(double a, double b, double c, u64 bits);
 
-#define EACH_PLAIN_BINARY(X) \
-  X(copysign) X(minimum) X(maximum) X(fmin) X(fmax) X(fdim) X(fmod) X(remainder) X(ldexp) X(nextafter)
 #define X(name) double plain_##name(double a, double b, u64 bits);
-EACH_PLAIN_BINARY(X)
+X(copysign) X(minimum) X(maximum) X(fmin) X(fmax) X(fdim) X(fmod) X(remainder) X(ldexp) X(nextafter)
 #undef X
 
 #endif

@@ -147,7 +147,8 @@ void libm_fma(Real *out, const Real *a, const Real *b, const Real *c, u64 bits) 
 
 void libm_fmuladd(Real *out, const Real *a, const Real *b, const Real *c, u64 bits) {
   libm_fma(out, a, b, c, bits);
-  *out = join(*out, real_combine(REAL_fadd, real_combine(REAL_fmul, *a, *b, bits), *c, bits));
+  Real product = real_combine(REAL_fmul, a, b, bits);
+  *out = join(*out, real_combine(REAL_fadd, &product, c, bits));
 }
 
 double plain_logb(double a, UNUSED u64 bits) { return logb(a); }
@@ -184,6 +185,17 @@ OUT_OF_LINE static double plain(void (*rule)(Real *, const Real *, const Real *,
   return real_value(&result);
 }
 
+/* Operands in a strict order leave nothing to ask about zeros and NaNs. */
+double plain_fmin(double a, double b, u64 bits) {
+  return __builtin_islessgreater(a, b) ? smaller(a, b) : plain(libm_fmin, a, b, bits);
+}
+
+double plain_fmax(double a, double b, u64 bits) {
+  return __builtin_islessgreater(a, b) ? larger(a, b) : plain(libm_fmax, a, b, bits);
+}
+
+double plain_fmod(double a, double b, UNUSED u64 bits) { return fmod(a, b); }
+
 #define X(name) double plain_##name(double a, double b, u64 bits) { return plain(libm_##name, a, b, bits); }
-EACH_PLAIN_BINARY(X)
+X(copysign) X(minimum) X(maximum) X(fdim) X(remainder) X(ldexp) X(nextafter)
 #undef X

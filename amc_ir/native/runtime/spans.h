@@ -67,22 +67,30 @@ static inline bool contains(const Int *a, u64 pattern) {
   return (pattern & ~a->free) == a->value && (!a->free || within_spans(pattern, pattern, a));
 }
 
-/* Moves the ends of an unsigned span inward to patterns with the `known` bits, if it holds any. */
-EXPANDED bool tighten(u64 *lo, u64 *hi, Bits known) {
-  u64 first = round_up(*lo, known);
-  if (first < *lo || first > *hi) return false;
-  *lo = first;
-  *hi = round_down(*hi, known);
-  return true;
+/* Whether the signed bounds and the known bits say all: there is no hole around zero. */
+static inline bool is_unbroken(const Int *a, u64 bits) {
+  return has_one_sign(a) || (a->first.lo == 0 && a->last.hi == int_all_ones(bits));
 }
 
-/* `from_ranges` for patterns of one sign. It is the whole of the common cases, and so is worth expanding. */
-EXPANDED u64 from_span(Int *out, u64 lo, u64 hi, u64 bits, Bits known) {
-  known = bits_of(known.mask & int_all_ones(bits), known.value);
-  if (!tighten(&lo, &hi, known)) return EMPTY;
-  u64 free = ~known.mask & smeared(lo ^ hi);
-  *out = (Int){lo & ~free, free, {lo, hi}, {lo, hi}};
+/* The end of `from_ranges`, given the hull of the patterns of each sign, or twice that of the only sign. */
+u64 int_from_hulls(Int *out, u64 lo, u64 hi, u64 first, u64 last, u64 free, u64 value);
+
+/* The same, with a short cut for ends that have the `known` bits already. */
+EXPANDED u64 from_hulls(Int *out, u64 lo, u64 hi, u64 first, u64 last, u64 bits, Bits known) {
+  u64 free = ~known.mask & int_all_ones(bits), value = known.value & known.mask & int_all_ones(bits);
+  u64 varying = (lo ^ hi) | (first ^ last);
+  if (!LIKELY(((varying | (lo ^ first) | (lo ^ value)) & ~free) == 0))
+    return int_from_hulls(out, lo, hi, first, last, free, value);
+  free = (free & smeared(varying)) | (lo ^ first);
+  *out = (Int){lo & ~free, free, {lo, hi}, {first, last}};
   return 0;
+}
+
+/* `from_ranges` for one range that is not empty, and fits the signed type. */
+EXPANDED u64 from_signed(Int *out, i64 lo, i64 hi, u64 bits, Bits known) {
+  u64 full = int_all_ones(bits);
+  if ((lo ^ hi) < 0) return from_hulls(out, 0, hi, lo & full, full, bits, known);
+  return from_hulls(out, lo & full, hi & full, lo & full, hi & full, bits, known);
 }
 
 /* EMPTY or 0. */
