@@ -5,13 +5,14 @@ What this module exports is the public API.
 
 from amc_ir.api import analyze
 from amc_ir.errors import AmcError, CompileError, UnsupportedError, UsageError
-from amc_ir.reports.report import Imprecision, Limit, Outcome, Report, Site
+from amc_ir.reports.report import HandedBack, Imprecision, Limit, Outcome, Report, Site
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AmcError",
     "CompileError",
+    "HandedBack",
     "Imprecision",
     "Limit",
     "Outcome",

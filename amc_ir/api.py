@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from amc_ir.analysis.budget import Budget
+from amc_ir.estimation.engine import EngineName
 from amc_ir.options import Options
 from amc_ir.reports.report import Report
 
@@ -29,45 +30,48 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
     """Bound the probability of each outcome of the program that `files` make up.
 
     The options are those of `amc-ir analyze`: trials, margin, confidence, bound, seed, unroll, steps,
-    jobs, max, include_dirs, defines, target, clang, clang_args, entry, models, reach, malloc_may_fail.
-    `progress` is called now and then with the trials done and the trials in all. Bad usage and bad
-    input raise an `AmcError`.
+    engine, jobs, max, include_dirs, defines, target, clang, clang_args, entry, models, reach,
+    malloc_may_fail. `progress` is called now and then with the trials done and the trials in all.
+    Bad usage and bad input raise an `AmcError`.
     """
     return run(Options.checked(files=files, **options), progress)
 
 
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
-    from amc_ir.estimation.interpreter import Interpreter
+    from amc_ir.analysis.trial import Analyzer
+    from amc_ir.estimation.choice import choose
     from amc_ir.estimation.pool import available_cores
     from amc_ir.estimation.schedule import run_trials
     from amc_ir.estimation.tally import Tally
     from amc_ir.reports.assemble import assemble
 
     loaded = _load(options)
-    engine = Interpreter(loaded.program)
-    outcomes = tuple(dict.fromkeys([*options.reach, *engine.analyzer.outcomes]))
+    analyzer = Analyzer(loaded.program)
+    outcomes = tuple(dict.fromkeys([*options.reach, *analyzer.outcomes]))
     options.check_limits(outcomes)
-    survey = engine.analyzer.survey(Budget(options.steps, options.unroll))
-    if not survey.random and not survey.hurried:
+    survey = analyzer.survey(Budget(options.steps, options.unroll))
+    engine: EngineName = "python"
+    warnings = loaded.warnings
+    if survey.random or survey.hurried:
+        seed, budget, jobs = options.seed, survey.budget, options.jobs or available_cores()
+        trials = options.trial_count if survey.random else 1
+        choice = choose(options.engine, analyzer, seed=seed, trials=trials, budget=budget, jobs=jobs)
+        tally = run_trials(
+            choice.engine, seed=seed, trials=trials, budget=budget, jobs=jobs, progress=progress
+        )
+        engine, warnings = choice.name, warnings + choice.warnings
+    else:
         tally = Tally()
         tally.add(survey.verdict)
-    else:
-        tally = run_trials(
-            engine,
-            seed=options.seed,
-            trials=options.trial_count if survey.random else 1,
-            budget=survey.budget,
-            jobs=options.jobs or available_cores(),
-            progress=progress,
-        )
     return assemble(
         options,
         outcomes,
         survey,
         tally,
+        engine=engine,
         assumptions=loaded.assumptions,
-        warnings=loaded.warnings,
+        warnings=warnings,
         seconds=time.perf_counter() - start,
     )
 

@@ -12,6 +12,7 @@ import click
 from amc_ir import __version__, api
 from amc_ir.errors import AmcError
 from amc_ir.estimation.bounds import BOUNDS
+from amc_ir.estimation.engine import WISHES
 from amc_ir.options import DEFAULT_TRIALS, Options
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.terminal import progress_bar, say
@@ -104,6 +105,11 @@ def amc_ir() -> None:
     "--bound", metavar=f"[{'|'.join(BOUNDS)}]", help=f"The statistics.  [default: {DEFAULTS.bound}]"
 )
 @click.option("--seed", type=int, metavar="N", help=f"Same seed, same counts.  [default: {DEFAULTS.seed}]")
+@click.option(
+    "--engine",
+    metavar=f"[{'|'.join(WISHES)}]",
+    help="Compile the trials, or interpret them.  [default: auto]",
+)
 @click.option("--jobs", type=int, metavar="N", help="Most worker processes.  [default: all cores]")
 @click.option("--max", metavar="NAME=P", multiple=True, help="Exit 1 unless NAME's upper bound is at most P.")
 @click.option("--format", type=click.Choice(["text", "json"]), default="text", show_default=True)

@@ -15,3 +15,7 @@ class CompileError(AmcError):
 
 class UnsupportedError(AmcError):
     """The program holds a construct that cannot be analyzed soundly."""
+
+
+class NotCompilable(AmcError):
+    """The program, or this machine, is beyond the native engine. The interpreter can run it."""

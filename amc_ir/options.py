@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from amc_ir.analysis.budget import DEFAULT_STEPS
 from amc_ir.errors import UsageError
 from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS, Bound, Statistics
+from amc_ir.estimation.engine import WISHES, Wish
 
 DEFAULT_TRIALS = 10_000
 MOST_JOBS = 1024
@@ -38,6 +39,7 @@ class Options:
     seed: int = 0
     unroll: int | None = None
     steps: int = DEFAULT_STEPS
+    engine: Wish = "auto"
     jobs: int | None = None
     max: Mapping[str, float] = field(default_factory=dict)
 
@@ -95,9 +97,9 @@ def _convert(name: str, value: object) -> Any:
                 return float(value)
             raise UsageError(f"{flag} must be a number above 0 and below 1, not {value!r}")
         case "bound":
-            if value in BOUNDS:
-                return value
-            raise UsageError(f"{flag} must be {' or '.join(BOUNDS)}, not {value!r}")
+            return _one_of(flag, value, BOUNDS)
+        case "engine":
+            return _one_of(flag, value, WISHES)
         case "malloc_may_fail":
             if isinstance(value, bool):
                 return value
@@ -117,6 +119,12 @@ def _text(option: str, value: object) -> str:
     if not isinstance(text, str) or not text or "\0" in text:
         raise UsageError(f"{option} must be given as text that is not empty, not {value!r}")
     return text
+
+
+def _one_of(flag: str, value: object, choices: Sequence[str]) -> object:
+    if value not in choices:
+        raise UsageError(f"{flag} must be {' or '.join(choices)}, not {value!r}")
+    return value
 
 
 def _whole(flag: str, value: object, least: int, most: int) -> int:

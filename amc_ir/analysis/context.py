@@ -8,7 +8,7 @@ from amc_ir.analysis.laws import EVERY_ENTRY
 from amc_ir.analysis.routine import Code, Routine
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import GAMMA, MASK, Key, Table
-from amc_ir.analysis.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, Site
+from amc_ir.analysis.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, Site, located
 from cfg.instructions import Draw, Input, Location, Node
 from cfg.order import Region
 from domains.integers import Span
@@ -144,5 +144,4 @@ class Frame:
         self.run.losses.add(Loss(cause, name, at or self.at))
 
     def assume(self, sentence: str, at: Location | None) -> None:
-        at = at or self.at
-        self.run.assumptions.add(f"{at}: {sentence}" if at else sentence)
+        self.run.assumptions.add(located(sentence, at or self.at))

@@ -41,6 +41,7 @@ class Survey(NamedTuple):
 
 class Analyzer:
     def __init__(self, program: Program) -> None:
+        self.program = program
         self.code = Code(program, translate)
         body = [i for f in program.functions.values() for block in f.blocks for i in block.instructions]
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
@@ -49,6 +50,10 @@ class Analyzer:
         self.size = len(body)
         self._has_draws = any(isinstance(i, Draw) for i in body)
 
+    def __reduce__(self) -> tuple[type["Analyzer"], tuple[Program]]:
+        # Only the program travels: each process makes its own closures.
+        return Analyzer, (self.program,)
+
     def survey(self, budget: Budget, observer: Observer | None = None) -> Survey:
         """The result's budget spares the trials the cycles that the survey found too long."""
         run = Pass(self.code, budget, None, observer)
@@ -56,13 +61,13 @@ class Analyzer:
         run.horizon = min(run.horizon, SURVEY_UNROLLING_STEPS)
         if budget.unroll is None:
             run.is_hopeless = is_hopeless
-        verdict = self._complete(run)
+        verdict = self.complete(run)
         exhausted = run.steps > run.limit
         random = run.draws > 0 or (self._has_draws and exhausted)
         return Survey(verdict, random, run.hurried or exhausted, budget.after(verdict.overruns, 1))
 
     def trial(self, seed: int, number: int, budget: Budget, observer: Observer | None = None) -> Verdict:
-        return self._complete(Pass(self.code, budget, Table(seed, number), observer))
+        return self.complete(Pass(self.code, budget, Table(seed, number), observer))
 
     def invariants(self, budget: Budget) -> Mapping[tuple[str, Node], str]:
         observer = Invariants(self.code)
@@ -70,8 +75,8 @@ class Analyzer:
             raise UsageError("the analysis ran out of steps before it found the invariants; lower --unroll")
         return observer.texts()
 
-    def _complete(self, run: Pass) -> Verdict:
-        start = self.code[self.code.program.start]
+    def complete(self, run: Pass) -> Verdict:
+        start = self.code[self.program.start]
         frames = sys.getrecursionlimit()
         sys.setrecursionlimit(max(frames, _PYTHON_FRAMES))
         try:

@@ -13,6 +13,10 @@ FAULTS = frozenset(fault.value for fault in Fault)
 BUILT_IN_OUTCOMES = ("assert", "abort", "exit", "nonzero-exit", RUNTIME_ERROR, *(f.value for f in Fault))
 
 
+def located(sentence: str, at: Location | None) -> str:
+    return f"{at}: {sentence}" if at else sentence
+
+
 class Site(NamedTuple):
     """A place where an outcome is reached. A fault has a second site, for `runtime-error`."""
 

@@ -1,10 +1,14 @@
 """What the schedule asks of anything that runs trials."""
 
 import time
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, TypeAlias, get_args
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.estimation.tally import Tally
+
+EngineName: TypeAlias = Literal["python", "native"]
+Wish: TypeAlias = Literal["auto", EngineName]
+WISHES: tuple[Wish, ...] = get_args(Wish)
 
 
 class Engine(Protocol):

@@ -3,12 +3,20 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.verdict import Loss, Site, Verdict
+from cfg.instructions import Location
 
 K = TypeVar("K")
+
+
+class Obstacle(NamedTuple):
+    """What made the native engine hand a trial to the interpreter."""
+
+    cause: str
+    at: Location | None
 
 
 @dataclass(slots=True)
@@ -23,6 +31,7 @@ class Tally:
     assumptions: set[str] = field(default_factory=set)
     vacuous: int = 0
     overruns: dict[Cycle, int] = field(default_factory=dict)
+    handed_back: Counter[Obstacle] = field(default_factory=Counter, compare=False)
 
     def add(self, verdict: Verdict, times: int = 1) -> None:
         """Count `times` trials that all ended in `verdict`."""
@@ -47,6 +56,7 @@ class Tally:
         self.losses.update(other.losses)
         self.assumptions |= other.assumptions
         self.vacuous += other.vacuous
+        self.handed_back.update(other.handed_back)
         self._note(other.overruns)
 
     def repeated(self, times: int) -> "Tally":
@@ -63,6 +73,7 @@ class Tally:
             sites=scaled(self.sites),
             losses=scaled(self.losses),
             vacuous=self.vacuous * times,
+            handed_back=scaled(self.handed_back),
         )
 
     def _note(self, overruns: Mapping[Cycle, int]) -> None:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import llvmlite.binding as llvm
 
 from amc_ir.frontend.clang import compile_model
+from amc_ir.frontend.contexts import parse
 from amc_ir.frontend.effects import HEADERS
 from amc_ir.frontend.effects.lowering import missing_prototype
 from amc_ir.frontend.names import RESERVED, source_name
@@ -50,7 +51,7 @@ def link_library(module: llvm.ModuleRef, context: llvm.ContextRef, excluded: Col
     with ThreadPoolExecutor() as pool:
         compiled = list(pool.map(lambda copy: _compiled(copy.file, triple), wanted))
     for ir, declarations in zip(compiled, wanted.values(), strict=True):
-        models = llvm.parse_assembly(ir, context)
+        models = parse(ir, context)
         models.triple, models.data_layout = triple, module.data_layout
         _export_only(models, declarations)
         if own_allocator:

@@ -12,6 +12,7 @@ import llvmlite.binding as llvm
 from amc_ir.errors import CompileError, UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import Compiled, compile_source
+from amc_ir.frontend.contexts import parse
 from amc_ir.frontend.effects import HEADERS, verifier
 from amc_ir.frontend.effects.lowering import missing_prototype
 from amc_ir.frontend.ir_files import read_ir
@@ -80,7 +81,7 @@ def _translate(build: Build, file: str) -> Compiled:
 
 def _parse(file: str, compiled: Compiled, context: llvm.ContextRef) -> Unit:
     try:
-        module = llvm.parse_assembly(compiled.ir, context)
+        module = parse(compiled.ir, context)
     except RuntimeError as error:
         raise CompileError(f"{file}: cannot read the compiler's IR; use clang 14 to 22\n{error}") from error
     return Unit(file, module, compiled.undeclared, compiled.warnings)

@@ -16,7 +16,7 @@ import llvmlite.binding as llvm
 from amc_ir.errors import CompileError
 from amc_ir.frontend.clang import run_bundled
 from amc_ir.frontend.targets import ZIG_HOME
-from amc_ir.native import cache, constants
+from amc_ir.native import cache, constants, protocol
 from amc_ir.native.symbols import bind_normal_quantile, bind_symbols
 
 __all__ = ["Runtime", "bind_normal_quantile", "bind_symbols", "build", "is_cached", "runtime", "sources"]
@@ -65,7 +65,7 @@ def is_cached() -> bool:
 def sources() -> dict[str, str]:
     """The text of each file of the runtime, the generated header among them."""
     texts = {file.name: file.read_text("utf-8") for file in sorted(FOLDER.glob("*.[ch]"))}
-    return texts | {constants.NAME: constants.header()}
+    return texts | {module.NAME: module.header() for module in (constants, protocol)}
 
 
 def _keys(texts: Mapping[str, str]) -> dict[str, str]:

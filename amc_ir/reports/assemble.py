@@ -10,6 +10,7 @@ from amc_ir.analysis.verdict import Verdict
 from amc_ir.estimation.bounds import Statistics
 from amc_ir.estimation.tally import Tally
 from amc_ir.options import Options
+from amc_ir.reports.obstacles import obstacles
 from amc_ir.reports.precision import explain
 from amc_ir.reports.report import Limit, Outcome, Report, Site
 
@@ -20,6 +21,7 @@ def assemble(
     survey: Survey,
     tally: Tally,
     *,
+    engine: str,
     assumptions: Sequence[str],
     warnings: Sequence[str],
     seconds: float,
@@ -43,6 +45,8 @@ def assemble(
         trials=tally.trials,
         certain=statistics is None,
         seconds=round(seconds, 3),
+        engine=engine,
+        handed_back=obstacles(tally),
         outcomes=tuple(outcomes.values()),
         limits=limits,
         precision=explain(tally, options),

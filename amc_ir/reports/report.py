@@ -54,6 +54,16 @@ class Imprecision:
     remedy: str
 
 
+@dataclass(frozen=True, slots=True)
+class HandedBack:
+    """So many `trials` needed something that the native engine lacks, and were interpreted."""
+
+    cause: str
+    site: Site | None
+    trials: int
+    message: str
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
     """If `certain`, the program draws nothing: one pass stood for all trials, and no bound is a guess."""
@@ -66,6 +76,8 @@ class Report:
     trials: int
     certain: bool
     seconds: float
+    engine: str
+    handed_back: tuple[HandedBack, ...]
     outcomes: tuple[Outcome, ...]
     limits: tuple[Limit, ...]
     precision: tuple[Imprecision, ...]

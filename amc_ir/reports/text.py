@@ -20,6 +20,7 @@ def render(report: Report) -> str:
         _meaning(report),
         _limits(report),
         _precision(report) if loose else (),
+        _handed_back(report),
         _assumptions(report),
     )
     texts = ("\n".join(map(printable, lines)) for lines in paragraphs)
@@ -104,6 +105,14 @@ def _precision(report: Report) -> Iterator[str]:
         yield f"    {share}{loss.remedy}"
     if len(report.precision) > MOST_LOSSES:
         yield f"  --format json lists {len(report.precision) - MOST_LOSSES} more."
+
+
+def _handed_back(report: Report) -> Iterator[str]:
+    if report.handed_back and not report.certain:
+        total = sum(group.trials for group in report.handed_back)
+        yield f"{total:,} of the trials were handed to the slower interpreter, for:"
+        for group in report.handed_back[:MOST_SITES]:
+            yield f"  {f'{group.site}: ' if group.site else ''}{group.message} ({group.trials:,})"
 
 
 def _share(share: float) -> str:

@@ -30,7 +30,9 @@ def report(survey, *trials, event="hit", **options):
     checked = Options.checked(files="a.c", **options)
     names = (event, *BUILT_IN_OUTCOMES)
     surveyed = Survey(survey, random=bool(trials), hurried=False, budget=Budget())
-    return assemble(checked, names, surveyed, tally, assumptions=(), warnings=(), seconds=0.8)
+    return assemble(
+        checked, names, surveyed, tally, engine="python", assumptions=(), warnings=(), seconds=0.8
+    )
 
 
 HIT, SURE_HIT, MISS = verdict(("hit", 22)), verdict(("hit", 22), must=["hit"]), verdict()

@@ -15,7 +15,7 @@ from domains.pointers import Address, Offsets, Word
 
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 _VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)
-_DEVICE = "a volatile access reaches a device: a read gives an input, and a write changes no variable"
+DEVICE = "a volatile access reaches a device: a read gives an input, and a write changes no variable"
 
 
 def offset(i: Offset, routine: Routine) -> Step:
@@ -97,7 +97,7 @@ def _checked(
     if found.wild:
         frame.lose(Cause.UNKNOWN_POINTER, routine.name, i.at)
     if found.fixed and volatile:
-        frame.assume(_DEVICE, i.at)
+        frame.assume(DEVICE, i.at)
     return found
 
 

@@ -1,0 +1,13 @@
+"""Parsing into an LLVM context of our own, which is freed with its modules."""
+
+import weakref
+
+import llvmlite.binding as llvm
+
+
+def parse(ir: str | bytes, context: llvm.ContextRef) -> llvm.ModuleRef:
+    """Text or bitcode. Raises `RuntimeError`."""
+    module = llvm.parse_assembly(ir, context) if isinstance(ir, str) else llvm.parse_bitcode(ir, context)
+    # Python frees a cycle of garbage in any order, and LLVM crashes if the context goes first.
+    weakref.finalize(module, id, context)
+    return module

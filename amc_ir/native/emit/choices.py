@@ -1,0 +1,29 @@
+"""Draws and inputs."""
+
+from amc_ir.analysis.table import UNIT_BITS
+from amc_ir.native.emit.builder import word
+from amc_ir.native.emit.frame import Form, Frame
+from cfg.instructions import Draw, Fault, Input, Kind
+
+
+def draw(f: Frame, i: Draw) -> None:
+    mixed = f.call("i64", "mix", f.binary("add", f.key(i.site), "i64 %stream"))
+    entry, type, bits = f.binary("lshr", mixed, word(64 - UNIT_BITS)), f.type(i.dest), f.bits(i.dest)
+    if f.is_abstract(*i.parameters):
+        f.check(f.call("i64", f"law_{i.law}", f.cell(i.dest), entry, bits, *map(f.abstract, i.parameters)))
+        return
+    parameters = [f.scalar(reg) for reg in i.parameters]
+    valid = f.call("i64", f"valid_{i.law}", *parameters, bits, expand=True)
+    f.fail_if(f.compare("eq", valid, word(0)), Fault.INVALID_ARGUMENT)
+    sample = f.call(
+        "double" if type.kind is Kind.FLOAT else "i64", f"sample_{i.law}", entry, *parameters, bits
+    )
+    f.define(i.dest, f.narrow(sample, type))
+
+
+def input(f: Frame, i: Input) -> None:
+    form, out = f.forms[i.dest], f.cell(i.dest)
+    if i.bounds:
+        f.check(f.call("i64", f"{form.value}_between", out, *map(f.abstract, i.bounds), f.bits(i.dest)))
+    else:
+        f.call("void", f"{form.value}_top", out, *([f.bits(i.dest)] if form is Form.INT else []))

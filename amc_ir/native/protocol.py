@@ -1,0 +1,86 @@
+"""What the runtime and the Python side must agree on. The runtime reads it as `protocol.h`."""
+
+from enum import IntEnum, IntFlag
+
+from amc_ir.analysis import table, unrolling
+from amc_ir.analysis.recursion import MOST_DEPTH
+from amc_ir.analysis.steps.control import BLOCKS_PER_STEP, SPLIT_STEPS
+from cfg.instructions import Fault
+from domains.access import NULL_PAGE
+from domains.contents import DETAIL
+
+NAME = "protocol.h"
+
+# A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
+OFFSET_BITS = 40
+# The address space that one kernel maps. Pages cost nothing until they are touched.
+MACHINE_BYTES = 384 << 20
+
+# In the status that a rule returns, after a bit for each fault. Each further operand has the next bit.
+EMPTY = 1 << 8
+CHANGED = 1 << 9
+
+
+def fault_bit(fault: Fault) -> int:
+    return 1 << list(Fault).index(fault)
+
+
+class Reason(IntEnum):
+    """Why a trial went to the interpreter."""
+
+    FIXPOINT = 1
+    STEPS = 2
+    OUTSIDE_CODE = 3
+    TYPE = 4
+    ARITHMETIC = 5
+    POINTER = 6
+    BYTES = 7
+    UNFORESEEN_INPUT = 8
+    CALL = 9
+    CAPACITY = 10
+    INTERRUPTED = 11
+
+
+class Trait(IntFlag):
+    """A block's state in the runtime. A block that does not exist has none of these."""
+
+    LIVE = 1
+    DEAD = 2
+    READ_ONLY = 4
+    EXTERN = 8
+    HEAP = 16
+
+
+class Finding(IntEnum):
+    """Each place has one counter for each fault, then for these, then for each other outcome."""
+
+    RUNTIME_ERROR = len(Fault)
+    DEVICE = len(Fault) + 1
+    VACUOUS = len(Fault) + 2
+
+
+class Row(IntEnum):
+    """The counters for whole trials. The places in the source follow, starting with the unknown one."""
+
+    MAY = 0
+    MUST = 1
+    NOWHERE = 2
+
+
+def header() -> str:
+    macros = {
+        "GAMMA": f"{table.GAMMA}u",
+        **{f"MULTIPLIER_{index}": f"{value}u" for index, value in enumerate(table.MULTIPLIERS)},
+        **{f"SHIFT_{index}": value for index, value in enumerate(table.SHIFTS)},
+        "OPEN_STEPS": unrolling.OPEN_STEPS,
+        "MOST_DEPTH": MOST_DEPTH,
+        "SPLIT_STEPS": SPLIT_STEPS,
+        "BLOCKS_PER_STEP": BLOCKS_PER_STEP,
+        "NULL_PAGE": NULL_PAGE,
+        "DETAIL": DETAIL,
+        "OFFSET_BITS": OFFSET_BITS,
+        "MACHINE_BYTES": MACHINE_BYTES,
+    }
+    for prefix, members in ("FOR_", Reason), ("", Trait), ("FOUND_", Finding), ("ROW_", Row):
+        macros |= {f"{prefix}{name}": int(member) for name, member in members.__members__.items()}
+    return "".join(f"#define {name} {value}\n" for name, value in macros.items())

@@ -1,0 +1,131 @@
+/* Runs a range of trials, and counts what they find. */
+#include "memory.h"
+
+/* Signals are looked at this often: every few milliseconds. */
+enum { STEPS_BETWEEN_POLLS = 1 << 19 };
+
+__attribute__((returns_twice)) int _setjmp(void *buffer);
+_Noreturn void _longjmp(void *buffer, int value);
+
+Trial trial;
+static _Alignas(16) u64 way_out[128];
+static HandBack latest;
+
+void hand_back(u64 reason, u64 detail) {
+  latest.reason = reason;
+  latest.detail = detail;
+  _longjmp(way_out, 1);
+}
+
+void decline(void) { hand_back(FOR_ARITHMETIC, ROW_NOWHERE); }
+
+/* Each counter counts a trial once. */
+void note(u64 place, u64 finding) {
+  u64 index = place * trial.settings.columns + finding;
+  Counter *counter = &trial.settings.counters[index];
+  if (counter->last_trial != trial.serial) {
+    counter->last_trial = trial.serial;
+    counter->count++;
+    trial.settings.counted[trial.findings++] = index;
+  }
+}
+
+void reach(u64 place, u64 outcome, u64 surely) {
+  note(place, outcome);
+  note(ROW_MAY, outcome);
+  if (surely && trial.whole && !trial.splits) note(ROW_MUST, outcome);
+  if (outcome < FOUND_RUNTIME_ERROR) reach(place, FOUND_RUNTIME_ERROR, surely);
+}
+
+void stop(u64 place, u64 outcome) {
+  reach(place, outcome, 1);
+  trial.stopped = 1;
+}
+
+/* `Frame.fail` or `Frame.may_fail`. */
+u64 report(u64 status, u64 place) {
+  u64 faults = status & (EMPTY - 1), fatal = status & EMPTY;
+  for (u64 rest = faults; rest; rest &= rest - 1)
+    reach(place, __builtin_ctzll(rest), fatal && !(faults & (faults - 1)));
+  if (fatal) stop(place, FOUND_RUNTIME_ERROR);
+  else trial.whole = 0;
+  return !fatal;
+}
+
+/* Lets Python's other threads run, and its signal handlers. One that raises ends the range. */
+static void poll(void) {
+  const Settings *settings = &trial.settings;
+  settings->acquire_interpreter(settings->release_interpreter());
+  if (settings->check_signals()) hand_back(FOR_INTERRUPTED, ROW_NOWHERE);
+}
+
+static void set_checkpoint(u64 steps) {
+  u64 next = steps + STEPS_BETWEEN_POLLS;
+  trial.checkpoint = next < trial.settings.most_steps ? next : trial.settings.most_steps;
+}
+
+void pass_checkpoint(u64 steps) {
+  if (steps > trial.settings.most_steps) hand_back(FOR_STEPS, ROW_NOWHERE);
+  poll();
+  set_checkpoint(steps);
+}
+
+/* `invoke` of analysis/recursion.py. Returns what `leave_recursion` needs. */
+u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place) {
+  u64 outer = recursion->splits;
+  if (++trial.depth + trial.settings.static_blocks >= MOST_DEPTH) hand_back(FOR_FIXPOINT, place);
+  if (recursion->calls++) {
+    begin_round(&recursion->unrolling, steps, place);
+    recursion->unrolling.open_rounds += trial.splits > outer;
+  } else {
+    begin_unrolling(&recursion->unrolling, cycle, steps);
+  }
+  recursion->splits = trial.splits;
+  return outer;
+}
+
+void leave_recursion(Recursion *recursion, u64 splits) {
+  trial.depth--;
+  recursion->calls--;
+  recursion->splits = splits;
+}
+
+void configure(const Settings *settings) { trial.settings = *settings; }
+
+/* The kernel takes the table's stream, and returns the steps that it took. */
+typedef u64 Kernel(u64 stream);
+
+__attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end) {
+  u64 base = mix(seed + GAMMA), unpolled = 0;
+  for (; latest.number < end; latest.number++) {
+    trial.serial++;
+    trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
+    trial.whole = 1;
+    trial.blocks = trial.settings.static_blocks;
+    set_checkpoint(0);
+    if (memory.is_used) reset_memory();
+    u64 steps = kernel(mix(base + GAMMA * latest.number));
+    if (steps > trial.settings.most_steps) hand_back(FOR_STEPS, ROW_NOWHERE);
+    if (trial.blocked && !trial.stopped) note(ROW_MAY, FOUND_VACUOUS);
+    if ((unpolled += steps) > STEPS_BETWEEN_POLLS) {
+      unpolled = 0;
+      poll();
+    }
+  }
+}
+
+/* Runs trials from `first` until `end`, or until the list of those handed back is full. Returns its length. */
+u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
+  static u64 handed_back;
+  handed_back = 0;
+  latest.number = first;
+  trial.stack_floor = (u64)__builtin_frame_address(0) - trial.settings.stack_bytes;
+  if (_setjmp(way_out)) {
+    while (trial.findings) trial.settings.counters[trial.settings.counted[--trial.findings]].count--;
+    trial.settings.handed_back[handed_back++] = latest;
+    if (latest.reason == FOR_INTERRUPTED || handed_back == trial.settings.most_handed_back) return handed_back;
+    latest.number++;
+  }
+  run_from(kernel, seed, end);
+  return handed_back;
+}

@@ -1,0 +1,96 @@
+/* One trial: its draws, its findings, its budget, and the way out to the interpreter.
+ *
+ * A `place` is a row of counters, which stands for a line of the source.
+ */
+#ifndef AMC_TRIAL_H
+#define AMC_TRIAL_H
+
+#include "numbers.h"
+#include "protocol.h"
+
+typedef unsigned char u8;
+typedef unsigned int u32;
+
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
+/* `Unrolling` of analysis/unrolling.py. Here the steps and the open rounds are upper bounds. */
+typedef struct { u64 started, rounds, open_rounds, cap, open_cap; } Unrolling;
+typedef struct { Unrolling unrolling; u64 calls, splits; } Recursion;
+typedef struct { u64 rounds, open_rounds; } Caps;
+typedef struct { u64 count, last_trial; } Counter;
+typedef struct { u64 number, reason, detail; } HandBack;
+
+/* The Python side fills this in. `Settings` in kernel.py has the same layout. */
+typedef struct {
+  u64 most_steps, stack_bytes, static_blocks, columns;
+  const Caps *caps;
+  Counter *counters;
+  u32 *counted;
+  HandBack *handed_back;
+  u64 most_handed_back;
+  int (*check_signals)(void);
+  void *(*release_interpreter)(void);
+  void (*acquire_interpreter)(void *);
+} Settings;
+
+typedef struct {
+  Settings settings;
+  u64 serial, findings, checkpoint, stack_floor, depth, blocks;
+  u64 splits, whole, stopped, blocked; /* as in `Pass` */
+} Trial;
+
+extern Trial trial;
+
+_Noreturn __attribute__((cold)) void hand_back(u64 reason, u64 detail);
+void reach(u64 place, u64 outcome, u64 surely);
+void stop(u64 place, u64 outcome);
+void note(u64 place, u64 finding);
+__attribute__((cold)) u64 report(u64 status, u64 place);
+__attribute__((cold)) void pass_checkpoint(u64 steps);
+u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place);
+void leave_recursion(Recursion *recursion, u64 splits);
+
+INLINE u64 mix(u64 z) {
+  z = (z ^ z >> SHIFT_0) * MULTIPLIER_0;
+  z = (z ^ z >> SHIFT_1) * MULTIPLIER_1;
+  return z ^ z >> SHIFT_2;
+}
+
+/* Records the faults in a rule's status, and says whether any run is left. */
+INLINE u64 survives(u64 status, u64 place) { return LIKELY(!status) || report(status, place); }
+
+INLINE void count_split(u64 both_feasible) { trial.splits += both_feasible; }
+INLINE u64 split_steps(void) { return SPLIT_STEPS + trial.blocks / BLOCKS_PER_STEP; }
+
+INLINE void note_assumption(u64 feasible) {
+  trial.whole = 0;
+  trial.blocked |= !feasible;
+}
+
+INLINE void check_steps(u64 steps) {
+  if (UNLIKELY(steps > trial.checkpoint)) pass_checkpoint(steps);
+}
+
+INLINE void check_stack(u64 address, u64 place) {
+  if (UNLIKELY(address < trial.stack_floor)) hand_back(FOR_CAPACITY, place);
+}
+
+INLINE void begin_unrolling(Unrolling *unrolling, u64 cycle, u64 steps) {
+  const Caps *caps = &trial.settings.caps[cycle];
+  *unrolling = (Unrolling){steps, 0, 0, caps->rounds, caps->open_rounds};
+}
+
+INLINE void count_open_round(Unrolling *unrolling) { unrolling->open_rounds++; }
+
+/* Hands the trial back unless the interpreter is sure to unroll this round too. */
+INLINE void begin_round(Unrolling *unrolling, u64 steps, u64 place) {
+  u64 rounds = unrolling->rounds++, open = unrolling->open_rounds, spent = steps - unrolling->started;
+  if (UNLIKELY(rounds >= unrolling->cap)) hand_back(FOR_FIXPOINT, place);
+  if (open && unrolling->open_cap != ~0ull) {
+    u64 costly = spent > OPEN_STEPS && (double)spent * open >= (double)OPEN_STEPS * (rounds - 1);
+    if (UNLIKELY(open >= unrolling->open_cap || costly)) hand_back(FOR_FIXPOINT, place);
+  }
+  check_steps(steps);
+}
+
+#endif

@@ -1,0 +1,48 @@
+/* What generated code does with abstract values, beyond the rules of numbers.h. */
+#ifndef AMC_VALUES_H
+#define AMC_VALUES_H
+
+#include "memory.h"
+
+INLINE u64 expect_plain_int(const Int *a, u64 place) {
+  if (UNLIKELY(!int_is_constant(a))) hand_back(FOR_BYTES, place);
+  return int_value(a);
+}
+
+INLINE double expect_plain_real(const Real *a, u64 place) {
+  if (UNLIKELY(!real_is_plain(a))) hand_back(FOR_BYTES, place);
+  return real_value(a);
+}
+
+INLINE void reach_if(const Int *condition, u64 place, u64 outcome) {
+  if (!int_is_constant(condition) || int_value(condition)) reach(place, outcome, int_is_constant(condition));
+}
+
+INLINE void int_select(Int *out, const Int *condition, const Int *a, const Int *b, u64 bits) {
+  *out = int_is_constant(condition) && !int_value(condition) ? *b : *a;
+  if (!int_is_constant(condition)) int_join(out, b, bits);
+}
+
+/* Which side is taken is often a matter of chance, so this has no branch. */
+INLINE void real_select(Real *out, const Int *condition, const Real *a, const Real *b, u64 bits) {
+  u64 open = !int_is_constant(condition), second = !open & !int_value(condition);
+  (void)bits;
+  out->lo = __builtin_unpredictable(second) ? b->lo : a->lo;
+  out->hi = __builtin_unpredictable(second) ? b->hi : a->hi;
+  out->nan = __builtin_unpredictable(second) ? b->nan : a->nan;
+  if (open) real_join(out, b);
+}
+
+INLINE void pointer_select(Pointer *out, const Int *condition, const Pointer *a, const Pointer *b, u64 bits) {
+  (void)bits;
+  *out = int_is_constant(condition) && !int_value(condition) ? *b : *a;
+  if (!int_is_constant(condition)) pointer_join(out, b);
+}
+
+/* A function's parked states: a snapshot or 0 for each position, and a mark after the last. */
+INLINE void open_parking(u8 *snapshots, u64 count) {
+  __builtin_memset(snapshots, 0, count);
+  snapshots[count] = 1;
+}
+
+#endif

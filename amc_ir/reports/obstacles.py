@@ -1,0 +1,27 @@
+"""Says why the native engine handed trials to the interpreter."""
+
+from amc_ir.estimation.tally import Tally
+from amc_ir.reports.report import HandedBack, Site
+
+MESSAGES = {
+    "fixpoint": "a loop or a recursion that may need a fixpoint",
+    "steps": "more than half of --steps",
+    "outside-code": "a function with no body",
+    "type": "a half, long double or 128-bit value",
+    "arithmetic": "a rare case of arithmetic or of math.h",
+    "pointer": "a pointer with several targets, or one that is used as a number",
+    "bytes": "bytes or a size that depend on inputs in a way that it does not track",
+    "unforeseen-input": "a read of unassigned memory, or of an input where it expected none",
+    "call": "a call of an unknown function, or with other types than the function has",
+    "capacity": "more memory, stack or waiting branches than it has room for",
+}
+
+
+def obstacles(tally: Tally) -> tuple[HandedBack, ...]:
+    """Most frequent first."""
+    counts = tally.handed_back
+    return tuple(
+        HandedBack(cause, Site(*at) if at else None, counts[obstacle], MESSAGES[cause])
+        for obstacle in sorted(counts, key=lambda o: (-counts[o], o.at or (), o.cause))
+        for cause, at in [obstacle]
+    )
