@@ -63,10 +63,11 @@ class Reading:
 class Contents:
     """`runs[i]` covers the offsets from `starts[i]` to the next start. The last goes on for ever."""
 
-    __slots__ = ("holds_pointers", "runs", "starts")
+    __slots__ = ("_referents", "holds_pointers", "runs", "starts")
 
     def __init__(self, starts: list[int], runs: list[Run], holds_pointers: bool) -> None:
         self.starts, self.runs, self.holds_pointers = starts, runs, holds_pointers
+        self._referents: frozenset[BlockId] | None = None
 
     @staticmethod
     def repeating(value: Value | bytes, size: int = 1) -> "Contents":
@@ -82,10 +83,13 @@ class Contents:
             yield start, stop, self.runs[index]
             start, index = stop, index + 1
 
-    def referents(self) -> set[BlockId]:
+    def referents(self) -> frozenset[BlockId]:
+        """Remembered until the next write, since a join may ask this of every block in memory."""
         if not self.holds_pointers:
-            return set()
-        return {block for run in self.runs for block in pointers.blocks(run.value)}
+            return frozenset()
+        if self._referents is None:
+            self._referents = frozenset(block for run in self.runs for block in pointers.blocks(run.value))
+        return self._referents
 
     def renamed(self, names: Mapping[BlockId, BlockId]) -> "Contents":
         runs = [
@@ -184,7 +188,7 @@ class Contents:
             self.holds_pointers = True
         index = bisect_left(starts, offset)
         if index + 1 < len(starts) and starts[index] == offset and starts[index + 1] == offset + size:
-            self.runs[index] = run
+            self.runs[index], self._referents = run, None
         else:
             self._splice(offset, offset + size, [offset], [run])
 
@@ -223,6 +227,7 @@ class Contents:
         first, last = bisect_left(self.starts, start), bisect_right(self.starts, end)
         self.runs[first:last] = [*runs, self.runs[last - 1]]
         self.starts[first:last] = [*starts, end]
+        self._referents = None
 
     def join(
         self,
