@@ -87,7 +87,9 @@ class Unrolling:
         """End this unrolling, and keep the pass, and perhaps later trials, from repeating it."""
         run, spent = self.run, self.spent
         fitting = AFFORDABLE_STEPS * self.rounds // max(spent, 1)
-        affordable = max(AFFORDABLE_ROUNDS[0], min(fitting, AFFORDABLE_ROUNDS[-1]))
+        # The rounds of nested cycles multiply, and open ones ahead of a fixpoint gain next to nothing.
+        fewest = 1 if cycle.open else AFFORDABLE_ROUNDS[0]
+        affordable = max(fewest, min(fitting, AFFORDABLE_ROUNDS[-1]))
         run.caps = {**run.caps, cycle: affordable}
         if for_trials:
             run.overruns[cycle] = affordable
