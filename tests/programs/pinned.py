@@ -12,10 +12,13 @@ class Pinned(Invariants):
     def __init__(self, code, seed):
         super().__init__(code)
         self._rng = random.Random(seed)
+        self._keys = set()
         self.tape = []
 
     def drew(self, frame, draw, value):
         assert isinstance(value, int | float), f"{draw.at}: a pinned pass drew the range {value}"
+        assert frame.key(draw.site) not in self._keys, f"{draw.at}: one run met a key twice"
+        self._keys.add(frame.key(draw.site))
         bits = frame.routine.type(draw.dest).bits
         self.tape.append((draw.name, integers.to_signed(value, bits) if isinstance(value, int) else value))
 
