@@ -82,7 +82,7 @@ def enclose(exact: Fraction | int, bits: int) -> tuple[float, float]:
     if is_wide(bits):
         return below, above
     # The nearest double may be a tie of the narrow format when `exact` is not. The odd one never is.
-    rounded = round_to(below if rank(below, 64) & 1 else above, bits)
+    rounded = round_to(below if rank(abs(below), 64) & 1 else above, bits)
     return rounded, rounded
 
 

@@ -130,3 +130,10 @@ def test_bit_patterns(rng, bits):
 def test_a_strict_bound_leaves_out_both_zeros():
     positive, _ = backward.assume("fogt", floats.top(64), 0.0, 64)
     assert floats.show(positive) == "[5e-324, inf]"
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_integer_just_past_a_tie_is_rounded_once(sign):
+    # The nearest double is the tie itself, which would go down to the even float.
+    pattern = sign * (2**60 + 2**36 + 1) % 2**64
+    assert forward.from_integer(pattern, 64, True, 32) == sign * float(2**60 + 2**37)
