@@ -16,7 +16,8 @@ _Static_assert(sizeof(Real) == 24, "generated code knows this size");
 
 static inline u64 double_pattern(double x) { return __builtin_bit_cast(u64, x); }
 static inline bool is_negative(double x) { return (i64)double_pattern(x) < 0; }
-static inline bool is_finite(double x) { return __builtin_fabs(x) < INF; }
+/* LLVM would turn a comparison with infinity into a longer test of the bits. */
+static inline bool is_finite(double x) { return __builtin_fabs(x) <= __DBL_MAX__; }
 static inline bool identical(double x, double y) { return double_pattern(x) == double_pattern(y); }
 static inline double round_to(double x, u64 bits) { return bits == 32 ? (float)x : x; }
 
