@@ -25,9 +25,9 @@ def explain(tally: Tally, options: Options) -> tuple[Imprecision, ...]:
 def _describe(loss: Loss, options: Options) -> tuple[str, str]:
     """What happened, and the remedy."""
     name = loss.name
-    further = "raise --steps" if options.unroll is None else "raise --unroll or --steps"
-    shorter_loop = f"Bound its rounds in the program, or {further}."
-    shallower = f"Bound its depth in the program, or {further}."
+    # Only --unroll lifts the limits on rounds that inputs decide, and it does not apply to recursion.
+    shorter_loop = "Bound its rounds in the program, or raise --unroll or --steps."
+    shallower = "Bound its depth in the program, or raise --steps."
     match loss.cause:
         case Cause.LOOP:
             return f"A loop in {name} was not unrolled to its end, so its rounds were merged.", shorter_loop
