@@ -1,0 +1,72 @@
+"""The cost of one more forward trial on one core, in plain runs of the same program.
+
+A plain run is the C file built with -O2 against `plain/`, which samples the draws and fixes each input.
+The two are measured in turns, in processor time, and each figure is the least of its repeats.
+"""
+
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.trial import Analyzer
+from amc_ir.estimation.engine import Engine
+from amc_ir.estimation.interpreter import Interpreter
+from amc_ir.estimation.native import Native
+from amc_ir.frontend import Build, load
+from amc_ir.frontend.targets import ZIG_HOME
+from benchmarks.measure import print_heading, print_row
+from samples.catalog import SAMPLES
+
+PROGRAMS = (
+    "speed/nand", "speed/crowds", "real_c/birthday", "speed/thermostat", "sensor_fusion", "backoff", "skip_list",
+)  # fmt: skip
+PLAIN = Path(__file__).with_name("plain")
+REPEATS = 5
+SECONDS = 0.2  # of each measurement
+
+
+def build_plain(files: tuple[str, ...], folder: str) -> str:
+    binary = os.path.join(folder, "plain")
+    flags = "-O2", "-UNDEBUG", "-w", f"-I{PLAIN}", "-Dmain=program", "-target", "native", "-mcpu=native"
+    subprocess.run([ZIG_HOME / "zig", "cc", *flags, *files, PLAIN / "driver.c", "-o", binary], check=True)
+    return binary
+
+
+def plain_nanoseconds(binary: str, runs: int) -> float:
+    return float(subprocess.run([binary, str(runs)], capture_output=True, check=True).stdout.split()[1])
+
+
+def trial_nanoseconds(engine: Engine, trials: int, budget: Budget) -> float:
+    start = time.process_time()
+    engine.run(0, range(trials), budget)
+    return (time.process_time() - start) * 1e9 / trials
+
+
+def enough(nanoseconds: float) -> int:
+    return max(1, int(SECONDS * 1e9 / nanoseconds))
+
+
+def main() -> None:
+    print_heading("program", "plain run", "native trial", "ratio", "interpreted", "handed back")
+    for name in PROGRAMS:
+        files = SAMPLES[name].arguments
+        analyzer = Analyzer(load(Build(files)).program)
+        budget = analyzer.survey(Budget()).budget
+        native, interpreter = Native.piloted(analyzer, 0, 1000, budget), Interpreter(analyzer)
+        handed_back = native.run(0, range(1000), budget).handed_back.total() / 1000
+        trials = enough(trial_nanoseconds(native, 1000, budget))
+        with tempfile.TemporaryDirectory() as folder:
+            binary = build_plain(files, folder)
+            runs = enough(plain_nanoseconds(binary, 10_000))
+            pairs = [(plain_nanoseconds(binary, runs), trial_nanoseconds(native, trials, budget)) for _ in range(REPEATS)]
+        plain, compiled = map(min, zip(*pairs, strict=True))
+        interpreted = trial_nanoseconds(interpreter, enough(trial_nanoseconds(interpreter, 3, budget)), budget)
+        ratios = f"{compiled / plain:.1f}", f"{interpreted / plain:,.0f}"
+        print_row([name, f"{plain:,.0f} ns", f"{compiled:,.0f} ns", *ratios, f"{handed_back:.0%}"])
+
+
+if __name__ == "__main__":
+    main()
