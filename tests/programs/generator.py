@@ -36,6 +36,8 @@ FEATURES = frozenset(
         "faults",
     }
 )
+# Of more features than this, each program takes a random part.
+FEW = 10
 
 _INTEGERS = ("signed char", "unsigned char", "short", "unsigned short", "unsigned", "long long", "_Bool")
 _INTEGERS += ("unsigned long long",)
@@ -95,7 +97,7 @@ class _Program:
     def __init__(self, rng, features):
         self.rng = rng
         # A program with a few features uses each of them enough for their effects to meet.
-        kept = ("draws", "inputs", "loops", "calls")
+        kept = features if len(features) <= FEW else ("draws", "inputs", "loops", "calls")
         self.features = {f for f in sorted(features) if f in kept or rng.random() < 0.6}
         self.functions = [f"f{n}" for n in range(rng.randint(1, 3))] if self.has("calls") else []
         self.integers = {f"g{n}": self.integer_type() for n in range(2)} if self.has("globals") else {}
@@ -440,14 +442,19 @@ class _Function(_Expressions):
         return f"{pointer} = {rng.choice(targets)};"
 
     def heap(self):
-        push = f"spare->value = {self.variable()}; spare->next = list; list = spare;"
+        push = (
+            f"spare = malloc(sizeof *spare); *spare = (struct node){{{self.operand(0)}, list}}; list = spare;"
+        )
+        neighbours = f"list->next->value = 9; {self.rng.choice(self.integers)} = list->next->next->value;"
         visit = f"{self.rng.choice(self.integers)} ^= spare->value++ & 3;"
         wrong = ("free(block);", "free(list);", f"if (spare) spare->value = {self.variable()};")
         return self.one_of(
-            (4, lambda: f"spare = malloc(sizeof *spare); {push}"),
+            (4, lambda: push),
             (2, lambda: "if (list) { spare = list; list = list->next; free(spare); }"),
             (2, lambda: f"if (list) list->value = (short){self.integer(1)};"),
             (1, lambda: f"if (list && list->next) list->next->value = {self.index(4)};"),
+            (2, lambda: f"if (list && list->next && list->next->next) {{ {neighbours} }}"),
+            (2 * self.has("loops"), lambda: f"for (int n = 0; n < 4; n++) {{ {push} }}"),
             (self.has("loops", "faults"), lambda: f"for (spare = list; spare; spare = spare->next) {visit}"),
             (2, lambda: f"free(block); block = calloc(2 + ({self.index(4)}), sizeof(int));"),
             (1, lambda: "block = calloc(2, sizeof(int));"),

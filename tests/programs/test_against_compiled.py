@@ -20,7 +20,9 @@ from tests.programs.pinned import Pinned
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the compiled runs are ELF libraries")
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:40").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:48").split(":")))
+# Every fourth program has only these, or few would allocate within fixpoints.
+MEMORY = {"heap", "pointers", "loops", "calls", "recursion", "draws", "inputs", "late-inputs", "faults"}
 TRIALS = 3
 RUNS_PER_TRIAL = 6
 # Nested fixpoints can use up any budget. The verdict must be sound then too, and this keeps it quick.
@@ -71,7 +73,7 @@ def check(verdict, invariants, run, reached, where):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_verdicts_cover_the_compiled_runs(seed, compiler, tmp_path):
     source = tmp_path / "program.c"
-    source.write_text(generate(seed))
+    source.write_text(generate(seed, FEATURES if seed % 4 else MEMORY))
     analyzer = analyzer_of(source)
 
     runs = [(n, Pinned(analyzer.code, f"{n} {k}")) for n in range(TRIALS) for k in range(RUNS_PER_TRIAL)]
