@@ -1,10 +1,14 @@
 """Bourdoncle's weak topological order: the nesting of a graph's cycles, reducible or not."""
 
+from bisect import bisect_right
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 import networkx as nx
+
+from cfg.errors import ReadError
+from cfg.limits import MOST_LOOP_DEPTH
 
 N = TypeVar("N", bound=Hashable)
 
@@ -20,11 +24,15 @@ class Region:
     start: int
     end: int
     loops: tuple["Region", ...]
-    loop_of: dict[int, "Region"] = field(init=False, repr=False)
+    _heads: tuple[int, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        owners = {node: loop for loop in self.loops for node in range(loop.start, loop.end)}
-        object.__setattr__(self, "loop_of", owners)
+        object.__setattr__(self, "_heads", tuple(loop.start for loop in self.loops))
+
+    def loop_of(self, node: int) -> "Region | None":
+        """The member of `loops` that holds the node. A table would list a node at each level around it."""
+        after = bisect_right(self._heads, node)
+        return loop if after and node < (loop := self.loops[after - 1]).end else None
 
     def __contains__(self, node: int) -> bool:
         return self.start <= node < self.end
@@ -77,6 +85,11 @@ def weak_topological_order(graph: "nx.DiGraph[N]", entry: N) -> tuple[list[N], R
         if ahead:
             member = ahead.pop()
             if member in bodies:
+                if len(nest) > MOST_LOOP_DEPTH:
+                    raise ReadError(
+                        f"loops are nested more than {MOST_LOOP_DEPTH:,} deep, which is the limit; "
+                        "write a state machine as one loop around a switch"
+                    )
                 nest.append((len(order), sorted(bodies[member]), []))
             order.append(nodes[member])
             continue

@@ -34,13 +34,12 @@ def sweep(flow: Flow[S], region: Region, work: dict[Node, S]) -> dict[Node, S]:
     In weak topological order all that flows into a node is there before its turn, so each node has
     one state and is visited once. Nodes that no state reaches cost nothing.
     """
-    start, end, loop_of = region.start, region.end, region.loop_of
+    start, end, loops = region.start, region.end, region.loops
     beyond: dict[Node, S] = {}
     leaving: Iterable[tuple[Node, S]]
     while work:
         node = min(work)
-        if node in loop_of:
-            loop = loop_of[node]
+        if loops and (loop := region.loop_of(node)):
             leaving = flow.loop(loop, {n: work.pop(n) for n in tuple(work) if n in loop}).items()
         else:
             leaving = flow.transfer(node, work.pop(node))

@@ -8,7 +8,7 @@ class Build:
     """The files of one program, how to compile them, and what some of its functions mean.
 
     Each of `models` reads like `read_adc=uniform_int(0,1023)`. A call of a function in `reach` is an
-    outcome of that name.
+    outcome of that name. `database_args` are those that `compile_commands` has for the file at hand.
     """
 
     files: tuple[str, ...]
@@ -21,3 +21,5 @@ class Build:
     models: tuple[str, ...] = ()
     reach: tuple[str, ...] = ()
     malloc_may_fail: bool = False
+    compile_commands: str | None = None
+    database_args: tuple[str, ...] = ()

@@ -3,15 +3,26 @@
 import os
 import re
 import subprocess
+import sys
 import sysconfig
+import tempfile
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from amc_ir.errors import CompileError, UsageError
 from amc_ir.frontend.build import Build
+from amc_ir.frontend.files import MOST_FILE_BYTES, Fingerprint, fingerprint
+from amc_ir.frontend.flags import macro_argument, path_argument
+from amc_ir.frontend.overlay import Overlay
 from amc_ir.frontend.targets import BARE_METAL, ZIG_HOME, Triple, unknown_target
 from cfg.instructions import Location
+
+# A few lines of macros can ask for any amount of either.
+MOST_SECONDS = 120
+MOST_MEMORY_BYTES = 8 << 30
 
 # `zig clang` is the plain driver. `zig cc` would keep every output in a cache under the user's home,
 # tune for this processor, and define NDEBUG when asked to optimise.
@@ -24,7 +35,7 @@ _BUNDLED = (
 )
 # These follow the user's arguments, and so prevail.
 _FAITHFUL = (
-    "-S", "-emit-llvm", "-o", "-", "-O0", "-fno-sanitize=all", "-fno-stack-protector",
+    "-emit-llvm", "-O0", "-fno-sanitize=all", "-fno-stack-protector",
     "-fno-fast-math", "-ffp-contract=off", "-fno-color-diagnostics", "-fno-crash-diagnostics",
 )  # fmt: skip
 _OVERRIDDEN = re.compile(r"-O(?!0$).*|-ffast-math|-ffp-contract=(?!off).*|-fsanitize=.*")
@@ -34,12 +45,16 @@ _FOLDED = (
     "integer-overflow", "division-by-zero", "shift-count-negative", "shift-count-overflow", "shift-overflow",
 )  # fmt: skip
 _IMPLICIT = "implicit-function-declaration"
+_UNUSED = ("unused-function", "unneeded-internal-declaration")
 _DIAGNOSTIC = re.compile(r"^(.+?):(\d+):(?:\d+:)? warning: (.*) \[-W([\w-]+)\]$", re.MULTILINE)
 # With all other warnings off, what newer standards forbid and old programs do is accepted.
 _DIAGNOSTICS = (
     "-Wno-everything",
-    *(f"-W{prefix}{name}" for name in (*_FOLDED, _IMPLICIT) for prefix in ("", "no-error=")),
+    *(f"-W{prefix}{name}" for name in (*_FOLDED, _IMPLICIT, *_UNUSED) for prefix in ("", "no-error=")),
 )
+_PREREQUISITE = re.compile(r'"([^"\n]+)"(?=\s)|(\S+)')
+# The versions in a report speak for the headers that come with the package.
+_OWN_FOLDERS = (f"{ZIG_HOME}{os.sep}", f"{Path(__file__).parent}{os.sep}")
 
 
 def include_dir() -> Path:
@@ -49,42 +64,98 @@ def include_dir() -> Path:
 
 @dataclass(frozen=True, slots=True)
 class Compiled:
-    """`undeclared` holds the functions that clang took to return `int`, with their first calls."""
+    """`undeclared` holds the functions that clang took to return `int`, with their first calls.
 
-    ir: str
+    `sources` are the file and its headers. The IR is `partial` if unused static functions were left out.
+    """
+
+    ir: str | bytes
     undeclared: Mapping[str, Location]
     warnings: tuple[str, ...]
+    sources: tuple[Fingerprint, ...]
+    partial: bool = False
 
 
 def compile_source(build: Build, file: str, extra: Sequence[str]) -> Compiled:
-    command = [
+    """Gives bitcode: LLVM upgrades that from older versions, and their text only in part."""
+    with tempfile.TemporaryDirectory(prefix="amc-ir-") as scratch:
+        output, rule = Path(scratch, "unit.bc"), Path(scratch, "unit.d")
+        # NMake's notation quotes names, where Make's has ambiguous escapes.
+        products = ["-c", "-o", str(output), "-MD", "-MV", "-MT", "unit", "-MF", str(rule)]
+        command = [*_options(build), *products, *extra, *_input(file)]
+        overlay = Overlay(Path(scratch))
+        overlay.add(file)
+        start = time.time()
+        while (done := _run([*command, *overlay.arguments()])).returncode:
+            if not overlay.mend(done.stderr):
+                raise _failure(build, file, done)
+        if not output.exists() or not output.stat().st_size:
+            raise UsageError(f"clang gave no LLVM IR for {file}: check --clang and the arguments after --")
+        if output.stat().st_size > MOST_FILE_BYTES:
+            raise CompileError(
+                f"{file} compiles to over {MOST_FILE_BYTES >> 20} MiB of IR, which is the limit"
+            )
+        return _with_diagnostics(output.read_bytes(), done.stderr, _sources(file, rule, start))
+
+
+def _options(build: Build) -> list[str]:
+    return [
         *_driver(build),
         "-fcommon",
-        *(f"-I{folder}" for folder in build.include_dirs),
-        *(f"-D{macro}" for macro in build.defines),
+        # The first folder that has a header prevails, and the last definition of a macro.
+        *(f"-I{path_argument(folder)}" for folder in build.include_dirs),
+        *build.database_args,
+        *(macro_argument("-D", macro) for macro in build.defines),
         *(argument for argument in build.clang_args if argument != "-w"),
         *("-isystem", str(include_dir())),
         *_libc(build),
         *("-g", "-fdebug-compilation-dir=."),
         *_FAITHFUL,
         *_DIAGNOSTICS,
-        *extra,
-        # Clang would take these for an option and for a file of options.
-        os.path.join(os.curdir, file) if file.startswith(("-", "@")) else file,
     ]
-    done = _run(command)
-    if done.returncode and build.target and "unknown target triple" in done.stderr:
-        raise unknown_target(build.target)
-    if done.returncode:
-        raise CompileError(f"{file} does not compile:\n{done.stderr.rstrip()}{_remedy(build, done.stderr)}")
-    if "target triple" not in done.stdout:
-        raise UsageError(f"clang gave no LLVM IR for {file}: check --clang and the arguments after --")
-    return _with_diagnostics(done.stdout, done.stderr)
+
+
+def _input(file: str) -> list[str]:
+    if os.path.basename(file).startswith("@"):
+        # The driver hands the bare name on to the compiler, which would take it for a file of options.
+        return ["-Xclang", "-include", "-Xclang", path_argument(file), "-x", "c", "-"]
+    return [path_argument(file)]
+
+
+def _sources(file: str, rule: Path, start: float) -> tuple[Fingerprint, ...]:
+    # A preprocessed file has no rule.
+    text = os.fsdecode(rule.read_bytes()).removeprefix("unit:").replace("\\\n", "") if rule.exists() else ""
+    names = {os.path.abspath(file): file}
+    for quoted, plain in _PREREQUISITE.findall(text):
+        if not (name := quoted or plain).startswith(_OWN_FOLDERS) and os.path.isfile(name):
+            names.setdefault(os.path.abspath(name), name)
+    sources = tuple(map(fingerprint, names.values()))
+    for name in names.values():
+        # Its hash would vouch for text that was never analyzed.
+        if start < os.path.getmtime(name) < time.time():
+            raise CompileError(f"{name} changed while it was being compiled; run the command again")
+    return sources
+
+
+def _failure(build: Build, file: str, done: "subprocess.CompletedProcess[str]") -> CompileError | UsageError:
+    if build.target and "unknown target triple" in done.stderr:
+        return unknown_target(build.target)
+    if done.returncode < 0 or "PLEASE submit a bug report" in done.stderr:
+        return CompileError(
+            f"the compiler crashed on {file}; the code may be nested too deeply, or need more than the "
+            f"limit of {MOST_MEMORY_BYTES >> 30} GiB of memory"
+        )
+    return CompileError(f"{file} does not compile:\n{done.stderr.rstrip()}{_remedy(build, done.stderr)}")
+
+
+def compiler_version(clang: str) -> str:
+    """That of a `--clang`."""
+    return _run([clang, "--version"]).stdout.partition("\n")[0]
 
 
 def compile_model(file: Path, triple: str) -> str:
     """Compile a library model. It gets no debug lines, so that its faults are charged to its caller."""
-    done = run_bundled([f"--target={triple}", "-ffreestanding", *_FAITHFUL, "-w", str(file)])
+    done = run_bundled([f"--target={triple}", "-ffreestanding", *_FAITHFUL, "-S", "-o", "-", "-w", str(file)])
     if done.returncode:
         raise CompileError(f"the library model {file.name} does not compile for {triple}:\n{done.stderr}")
     return done.stdout
@@ -120,11 +191,12 @@ def _driver(build: Build) -> list[str]:
 
 
 def _libc(build: Build) -> list[str]:
-    if build.clang and (not build.target or any(map(_OWN_HEADERS.fullmatch, build.clang_args))):
+    arguments = (*build.clang_args, *build.database_args)
+    if build.clang and (not build.target or any(map(_OWN_HEADERS.fullmatch, arguments))):
         return []
-    if sysroot := _sysroot(build.clang_args):
+    if sysroot := _sysroot(arguments):
         return ["-isystem", f"{sysroot}/include", "-isystem", f"{sysroot}/usr/include"]
-    if any(map(_OWN_HEADERS.fullmatch, build.clang_args)):
+    if any(map(_OWN_HEADERS.fullmatch, arguments)):
         return []
     if build.target:
         return ["-nostdlibinc", *Triple.parse(build.target).libc_arguments()]
@@ -140,17 +212,39 @@ def _sysroot(arguments: Sequence[str]) -> str | None:
 
 
 def _run(command: Sequence[str]) -> "subprocess.CompletedProcess[str]":
+    pipe = subprocess.PIPE
     try:
-        return subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace"
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe) as process:
+            try:
+                _confine(process.pid)
+                out, err = process.communicate(timeout=MOST_SECONDS)
+            finally:
+                process.kill()
+        return subprocess.CompletedProcess(
+            command, process.returncode, out.decode(errors="replace"), err.decode(errors="replace")
         )
+    except subprocess.TimeoutExpired as error:
+        raise CompileError(
+            f"the compiler ran for {MOST_SECONDS} s on one file, which is the limit"
+        ) from error
     except OSError as error:
         raise UsageError(f"cannot run the compiler {command[0]}: {error.strerror}") from error
     except ValueError as error:
         raise UsageError(f"cannot pass the arguments to the compiler: {error}") from error
 
 
-def _with_diagnostics(ir: str, diagnostics: str) -> Compiled:
+def _confine(pid: int) -> None:
+    """From outside, as `preexec_fn` is unsafe among threads. The time ends a compiler that outlives us."""
+    if sys.platform == "linux":
+        import resource
+
+        for kind, most in ((resource.RLIMIT_AS, MOST_MEMORY_BYTES), (resource.RLIMIT_CPU, 2 * MOST_SECONDS)):
+            with suppress(OSError, ValueError):  # It has ended, or has a lower limit already.
+                if not 0 <= resource.getrlimit(kind)[0] <= most:
+                    resource.prlimit(pid, kind, (most, most))
+
+
+def _with_diagnostics(ir: bytes, diagnostics: str, sources: tuple[Fingerprint, ...]) -> Compiled:
     undeclared: dict[str, Location] = {}
     warnings = []
     for file, line, message, kind in _DIAGNOSTIC.findall(diagnostics):
@@ -159,4 +253,5 @@ def _with_diagnostics(ir: str, diagnostics: str) -> Compiled:
             warnings.append(f"{at}: {message}; clang folds constants, so the bounds may not count this error")
         elif kind == _IMPLICIT and (named := re.search(r"(?<!library )function '(\w+)'", message)):
             undeclared.setdefault(named[1], at)
-    return Compiled(ir, undeclared, tuple(warnings))
+    partial = any(f"[-W{kind}]" in diagnostics for kind in _UNUSED)
+    return Compiled(ir, undeclared, tuple(warnings), sources, partial)

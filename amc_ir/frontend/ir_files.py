@@ -4,15 +4,16 @@ import subprocess
 import sys
 
 from amc_ir.errors import CompileError
+from amc_ir.frontend.files import read_bytes, read_text
 
 # LLVM answers some damage by aborting the process, so a process of its own takes the first look.
 _PRINT_AS_TEXT = """
 import sys
 import llvmlite.binding as llvm
-data = open(sys.argv[1], "rb").read()
+data = sys.stdin.buffer.read()
 try:
     bitcode = sys.argv[1].endswith(".bc")
-    module = llvm.parse_bitcode(data) if bitcode else llvm.parse_assembly(data.decode(errors="replace"))
+    module = llvm.parse_bitcode(data) if bitcode else llvm.parse_assembly(data.decode())
     module.verify()
 except RuntimeError as error:
     sys.exit(str(error).replace("<string>", sys.argv[1]))
@@ -25,15 +26,14 @@ def read_ir(file: str) -> str:
     """The file as valid IR, in the text of llvmlite's own version of LLVM."""
     done = subprocess.run(
         [sys.executable, "-P", "-c", _PRINT_AS_TEXT, file],
-        stdin=subprocess.DEVNULL,
+        input=read_bytes(file) if file.endswith(".bc") else read_text(file).encode(),
         capture_output=True,
-        encoding="utf-8",
-        errors="replace",
     )
     if done.returncode:
-        detail = "".join(f"\n{line[:200]}" for line in done.stderr.strip().splitlines()[:_LINES_SHOWN])
+        lines = done.stderr.decode(errors="replace").strip().splitlines()
+        detail = "".join(f"\n{line[:200]}" for line in lines[:_LINES_SHOWN])
         raise CompileError(
             f"{file} is not valid LLVM IR; make it again with clang 14 to 22 "
             f"(clang -S -emit-llvm -g -O0){detail}"
         )
-    return done.stdout
+    return done.stdout.decode(errors="replace")

@@ -12,6 +12,7 @@ from amc_ir.frontend.effects import verifier
 from amc_ir.frontend.effects.lowering import Environment
 from amc_ir.frontend.effects.system import define_standard_streams
 from amc_ir.frontend.externals import ProgramExternals
+from amc_ir.frontend.files import Fingerprint
 from amc_ir.frontend.library import link_library
 from amc_ir.frontend.linker import link
 from amc_ir.frontend.models import parse_models
@@ -27,11 +28,16 @@ from cfg.program import Program
 
 @dataclass(frozen=True, slots=True)
 class Loaded:
-    """A program, with sentences on what its bounds will take for granted and on what looks amiss."""
+    """A program, with sentences on what its bounds will take for granted and on what looks amiss.
+
+    `sources` are the files that it was made from. `events` also names those that no run can come near.
+    """
 
     program: Program
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
+    sources: tuple[Fingerprint, ...]
+    events: tuple[str, ...]
 
 
 def load(build: Build) -> Loaded:
@@ -57,7 +63,13 @@ def load(build: Build) -> Loaded:
         raise UnsupportedError(str(error)) from error
 
     warnings = [*overridden_arguments(build), *(w for unit in units for w in unit.warnings), *draft.warnings]
-    return Loaded(program, environment.assumptions.sentences(), tuple(dict.fromkeys(warnings)))
+    return Loaded(
+        program,
+        environment.assumptions.sentences(),
+        tuple(dict.fromkeys(warnings)),
+        tuple(dict.fromkeys(source for unit in units for source in unit.sources)),
+        tuple(dict.fromkeys(name for unit in units for name in unit.events)),
+    )
 
 
 def _check_names(build: Build, modelled: Collection[str], symbols: Symbols) -> None:

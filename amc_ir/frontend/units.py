@@ -4,7 +4,8 @@ import os
 import tempfile
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import llvmlite.binding as llvm
@@ -13,14 +14,18 @@ from amc_ir.errors import CompileError, UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import Compiled, compile_source
 from amc_ir.frontend.contexts import parse
+from amc_ir.frontend.database import configure
 from amc_ir.frontend.effects import HEADERS, verifier
 from amc_ir.frontend.effects.lowering import missing_prototype
+from amc_ir.frontend.events import event_names
+from amc_ir.frontend.files import Fingerprint, check_size, fingerprint
 from amc_ir.frontend.ir_files import read_ir
 from amc_ir.frontend.symbols import Symbols, returns_float
 from cfg.instructions import Location
 
 _SOURCES = (".c", ".i")
 _IR = (".ll", ".bc")
+SUFFIXES = (*_SOURCES, *_IR)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,14 +34,14 @@ class Unit:
     module: llvm.ModuleRef
     undeclared: Mapping[str, Location]
     warnings: tuple[str, ...]
+    sources: tuple[Fingerprint, ...]
+    events: tuple[str, ...]
 
 
 def read_units(build: Build, context: llvm.ContextRef, redefined: Collection[str]) -> list[Unit]:
     """`redefined` names the functions whose calls the options give a meaning."""
-    _check_files(build.files)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        outputs = list(pool.map(lambda file: _translate(build, file), build.files))
-    units = [_parse(file, output, context) for file, output in zip(build.files, outputs, strict=True)]
+    outputs = zip(build.files, _translate_all(build), strict=True)
+    units = [_parse(build, file, output, context) for file, output in outputs]
     if not any(unit.undeclared for unit in units):
         return units
     defined = {name: f for unit in units for name, f in Symbols.of(unit.module).defined.items()}
@@ -51,6 +56,17 @@ def read_units(build: Build, context: llvm.ContextRef, redefined: Collection[str
     ]
 
 
+def current_sources(build: Build) -> tuple[Fingerprint, ...]:
+    """What `load` would read now. Only the compiler can tell: a new header may hide an old one."""
+    return tuple(dict.fromkeys(source for output in _translate_all(build) for source in output.sources))
+
+
+def _translate_all(build: Build) -> list[Compiled]:
+    _check_files(build.files)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(lambda file: _translate(build, file), build.files))
+
+
 def _check_files(files: Collection[str]) -> None:
     if not files:
         raise UsageError("no files to analyze")
@@ -60,10 +76,11 @@ def _check_files(files: Collection[str]) -> None:
             raise CompileError(f"{file} is a folder: name the files of the program")
         if not os.path.isfile(file):
             raise CompileError(f"{file}: no such file")
-        if not file.endswith((*_SOURCES, *_IR)):
+        if not file.endswith(SUFFIXES):
             raise CompileError(f"{file}: unknown kind of file; give C (.c, .i) or LLVM IR (.ll, .bc)")
         if not os.access(file, os.R_OK):
             raise CompileError(f"{file}: no permission to read it")
+        check_size(file)
         if os.path.realpath(file) in seen:
             raise UsageError(f"{file} is given twice")
         seen.add(os.path.realpath(file))
@@ -72,19 +89,31 @@ def _check_files(files: Collection[str]) -> None:
 def _translate(build: Build, file: str) -> Compiled:
     if file.endswith(_SOURCES):
         # Otherwise clang expands calls of `abs` or `memcpy` itself, even if the program defines them.
-        return compile_source(build, file, ["-fno-builtin"])
+        return _compile(build, file, ["-fno-builtin"])
+    sources = (fingerprint(file),)
     ir = read_ir(file)
-    if "!DICompileUnit(" in ir:
-        return Compiled(ir, {}, ())
-    return Compiled(ir, {}, (f"{file} has no debug information, so no lines can be given: make it with -g",))
+    no_lines = f"{file} has no debug information, so no lines can be given: make it with -g"
+    return Compiled(ir, {}, () if "!DICompileUnit(" in ir else (no_lines,), sources)
 
 
-def _parse(file: str, compiled: Compiled, context: llvm.ContextRef) -> Unit:
+def _compile(build: Build, file: str, flags: list[str]) -> Compiled:
+    build, warnings, sources = configure(build, file)
+    compiled = compile_source(build, file, flags)
+    return replace(compiled, warnings=warnings + compiled.warnings, sources=compiled.sources + sources)
+
+
+def _parse(build: Build, file: str, compiled: Compiled, context: llvm.ContextRef) -> Unit:
     try:
         module = parse(compiled.ir, context)
     except RuntimeError as error:
         raise CompileError(f"{file}: cannot read the compiler's IR; use clang 14 to 22\n{error}") from error
-    return Unit(file, module, compiled.undeclared, compiled.warnings)
+    whole = module
+    if compiled.partial:
+        # Only for its events: with every unused function of the headers, it may not even compile.
+        with suppress(CompileError, RuntimeError):
+            whole = parse(_compile(build, file, ["-femit-all-decls"]).ir, context)
+    events = tuple(event_names(whole))
+    return Unit(file, module, compiled.undeclared, compiled.warnings, compiled.sources, events)
 
 
 def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: llvm.ContextRef) -> Unit:
@@ -99,4 +128,5 @@ def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: ll
         prelude.write_text(verifier.prototypes(name for name in unit.undeclared if name not in own))
         # The driver would drop a plain -include for a preprocessed file.
         flags += ["-Xclang", "-include", "-Xclang", str(prelude)]
-        return _parse(unit.file, compile_source(build, unit.file, flags), context)
+        again = _parse(build, unit.file, _compile(build, unit.file, flags), context)
+    return replace(again, sources=unit.sources)

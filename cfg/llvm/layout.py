@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cfg.instructions import Kind, Type
+from cfg.limits import MOST_OBJECT_BYTES
+from cfg.llvm.refusal import Unsupported
 from cfg.llvm.types import Array, IRType, Struct, Vector, lane, member, unsupported
 from cfg.program import Target
 
@@ -73,7 +75,11 @@ class Layout:
             case Vector(count):
                 return round_up((count * lane(type).bits + 7) // 8, self.align(type))
             case Array(count, element):
-                return count * self.size(element)
+                size = count * self.size(element)
+                most = min(MOST_OBJECT_BYTES, 1 << self.target.pointer_bits)
+                if size > most:
+                    raise Unsupported(f"an array of {size:,} bytes", f"the limit is {most:,}")
+                return size
             case Struct():
                 return self._fields(type).size
         raise unsupported(type)

@@ -8,7 +8,9 @@ from llvmlite.binding import ModuleRef
 
 from cfg import collector
 from cfg.draft import Draft, DraftProgram
+from cfg.errors import ReadError
 from cfg.externals import Externals
+from cfg.limits import MOST_INSTRUCTIONS
 from cfg.llvm import calls
 from cfg.llvm.constants import Constants
 from cfg.llvm.function import FunctionReader
@@ -39,7 +41,15 @@ def read(module: ModuleRef, externals: Externals, roots: Iterable[str]) -> Draft
     the `roots` that the module has, the constructors and destructors, and the variables that outside
     code can write.
     """
-    return _Reader(Module(str(module)), externals).read(roots)
+    text = str(module)
+    # An instruction is indented by two spaces, and the lines that continue or annotate it by more.
+    count = text.count("\n  ") - text.count("\n   ")
+    if count > MOST_INSTRUCTIONS:
+        raise ReadError(
+            f"the program has {count:,} instructions, and the limit is {MOST_INSTRUCTIONS:,}; "
+            "leave out the files that the entry function does not need"
+        )
+    return _Reader(Module(text), externals).read(roots)
 
 
 class _Reader:

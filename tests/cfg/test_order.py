@@ -55,7 +55,8 @@ def test_loops_are_the_components_that_remain_when_heads_are_removed(density):
             inside = numbered.subgraph(range(outer.start + (outer is not region), outer.end))
             cyclic = [c for c in nx.strongly_connected_components(inside) if inside.subgraph(c).edges]
             assert sorted(map(sorted, cyclic)) == [list(range(loop.start, loop.end)) for loop in outer.loops]
-            assert outer.loop_of == {n: loop for loop in outer.loops for n in inside if n in loop}
+            owners = {n: loop for loop in outer.loops for n in inside if n in loop}
+            assert [outer.loop_of(n) for n in numbered] == [owners.get(n) for n in numbered]
         irreducible += any(
             a not in loop and b in loop and b != loop.start
             for loop in region.all_loops()

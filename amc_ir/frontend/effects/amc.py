@@ -4,6 +4,7 @@ from functools import partial
 
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each
+from amc_ir.frontend.events import is_name
 from cfg.instructions import DOUBLE, Assume, Law, Reach, Reg
 
 
@@ -36,7 +37,7 @@ def _event(c: Lowering) -> None:
         raise c.refusal("the name given to amc_event must be a string literal; to pass names on, use a macro")
     if name in BUILT_IN_OUTCOMES:
         raise c.refusal(f"'{name}' is a built-in outcome: give the event another name")
-    if not name.strip() or not name.isprintable():
+    if not is_name(name):
         raise c.refusal(f"{name!r} cannot name an event: use one line of printable text")
     c.draft.emit(Reach(name, c.draft.nonzero(c.argument(1))))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from amc_ir.errors import CompileError, UnsupportedError
 from amc_ir.frontend.assumptions import Assumptions
+from amc_ir.frontend.files import decode_narrow
 from cfg.draft import Draft
 from cfg.externals import ExternalCall
 from cfg.instructions import (
@@ -79,7 +80,7 @@ class Lowering:
     def text(self, position: int) -> str | None:
         """The constant string that an argument points to."""
         string = self.call.strings.get(position)
-        return None if string is None else string.partition(b"\0")[0].decode(errors="backslashreplace")
+        return None if string is None else decode_narrow(string.partition(b"\0")[0])
 
     def draw(self, law: Law, type: Type, *parameters: Reg) -> Reg:
         dest = self.draft.register(type)

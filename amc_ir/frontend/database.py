@@ -1,0 +1,107 @@
+"""Finding a file's command in a compile_commands.json."""
+
+import json
+import os
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from amc_ir.errors import UsageError
+from amc_ir.frontend.build import Build
+from amc_ir.frontend.files import Fingerprint, fingerprint, read_text
+from amc_ir.frontend.flags import carry_over
+
+NAME = "compile_commands.json"
+_MOST_RESPONSE_FILES = 64
+
+
+class Configured(NamedTuple):
+    """How to compile one file, and the files that said so."""
+
+    build: Build
+    warnings: tuple[str, ...] = ()
+    sources: tuple[Fingerprint, ...] = ()
+
+
+class _Entry(NamedTuple):
+    folder: str
+    command: str | list[str]
+
+
+def configure(build: Build, file: str) -> Configured:
+    """The user's own options come after the database's, and so prevail."""
+    if build.compile_commands is None:
+        return Configured(build)
+    path = build.compile_commands
+    path = os.path.join(path, NAME) if os.path.isdir(path) else path
+    try:
+        status = os.stat(path)
+    except OSError as error:
+        raise UsageError(f"--compile-commands {path}: {error.strerror}") from error
+    digest, index = _index(os.path.abspath(path), status.st_mtime_ns, status.st_size)
+    sources = [Fingerprint(path, digest)]
+    entries = index.get(os.path.realpath(file))
+    if not entries:
+        return Configured(build, (f"{file} is not in {path}, so it gets no flags from there",), (*sources,))
+    folder, command = entries[0]
+    words = _split(command, path) if isinstance(command, str) else command
+    flags = carry_over(list(_expanded(words, folder, sources)), folder)
+    warnings = [f"{file}: {warning}" for warning in flags.warnings]
+    if len(entries) > 1:
+        warnings.append(f"{file} has {len(entries)} commands in {path}, and the first is used")
+    changed = replace(build, target=build.target or flags.target, database_args=flags.arguments)
+    return Configured(changed, tuple(warnings), tuple(sources))
+
+
+@lru_cache(maxsize=4)
+def _index(path: str, *_stamp: int) -> tuple[str, dict[str, list[_Entry]]]:
+    """Kept, since the programs of a batch share one database, which may be large."""
+    digest = fingerprint(path).sha256
+    try:
+        entries = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise UsageError(f"{path} is not valid JSON: {error}") from error
+    if not isinstance(entries, list):
+        raise UsageError(f"{path} is not a compilation database: it must hold a list of commands")
+    index: dict[str, list[_Entry]] = {}
+    for number, entry in enumerate(entries, 1):
+        match entry:
+            case {"directory": str(folder), "file": str(file)} if _is_text([folder, file]) and _is_text(
+                command := entry.get("arguments") or entry.get("command")
+            ):
+                folder = os.path.join(os.path.dirname(path), folder)
+                key = os.path.realpath(os.path.join(folder, file))
+                index.setdefault(key, []).append(_Entry(folder, command))
+            case _:
+                raise UsageError(
+                    f"{path}: entry {number} needs a directory, a file, and a command or arguments"
+                )
+    return digest, index
+
+
+def _is_text(value: object) -> bool:
+    words = value if isinstance(value, list) else [value]
+    return all(isinstance(word, str) and not re.search("[\0\ud800-\udfff]", word) for word in words)
+
+
+def _split(command: str, origin: str) -> list[str]:
+    try:
+        return shlex.split(command)
+    except ValueError as error:
+        raise UsageError(f"{origin}: cannot split a command into arguments: {error}") from error
+
+
+def _expanded(words: Sequence[str], folder: str, sources: list[Fingerprint]) -> Iterator[str]:
+    """With each `@file` replaced by the arguments in it."""
+    for word in words:
+        if not word.startswith("@"):
+            yield word
+        elif len(sources) > _MOST_RESPONSE_FILES:
+            raise UsageError(f"{word}: a command has over {_MOST_RESPONSE_FILES} files of arguments")
+        else:
+            file = os.path.join(folder, word[1:])
+            sources.append(fingerprint(file))
+            yield from _expanded(_split(read_text(file), file), folder, sources)
