@@ -5,7 +5,17 @@ What this module exports is the public API.
 
 from amc_ir.api import analyze
 from amc_ir.errors import AmcError, CompileError, UnsupportedError, UsageError
-from amc_ir.reports.report import HandedBack, Imprecision, Limit, Outcome, Report, Site
+from amc_ir.reports.report import (
+    HandedBack,
+    Imprecision,
+    Limit,
+    Outcome,
+    Refinement,
+    Report,
+    Site,
+    Witness,
+    WitnessStep,
+)
 
 __version__ = "0.1.0"
 
@@ -16,9 +26,12 @@ __all__ = [
     "Imprecision",
     "Limit",
     "Outcome",
+    "Refinement",
     "Report",
     "Site",
     "UnsupportedError",
     "UsageError",
+    "Witness",
+    "WitnessStep",
     "analyze",
 ]

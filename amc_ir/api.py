@@ -6,16 +6,13 @@ The heavy layers are imported on first use, so that `import amc_ir` and `amc-ir 
 import os
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from amc_ir.analysis.budget import Budget
-from amc_ir.estimation.engine import EngineName
 from amc_ir.options import Options
 from amc_ir.reports.report import Report
-
-if TYPE_CHECKING:
-    from amc_ir.frontend import Loaded
 
 File: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = Callable[[int, int], None]
@@ -30,49 +27,59 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
     """Bound the probability of each outcome of the program that `files` make up.
 
     The options are those of `amc-ir analyze`: trials, margin, confidence, bound, seed, unroll, steps,
-    engine, jobs, max, include_dirs, defines, target, clang, clang_args, entry, models, reach,
-    malloc_may_fail. `progress` is called now and then with the trials done and the trials in all.
-    Bad usage and bad input raise an `AmcError`.
+    refine, effort, witnesses, engine, jobs, max, include_dirs, defines, target, clang, clang_args, entry,
+    models, reach, malloc_may_fail. `progress` is called now and then with the trials done and the trials
+    in all. Bad usage and bad input raise an `AmcError`.
     """
     return run(Options.checked(files=files, **options), progress)
 
 
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
-    from amc_ir.analysis.trial import Analyzer
-    from amc_ir.estimation.choice import choose
-    from amc_ir.estimation.pool import available_cores
     from amc_ir.estimation.schedule import run_trials
-    from amc_ir.estimation.tally import Tally
+    from amc_ir.reports import witness
     from amc_ir.reports.assemble import assemble
+    from amc_ir.study import Study
 
-    loaded = _load(options)
-    analyzer = Analyzer(loaded.program)
-    outcomes = tuple(dict.fromkeys([*options.reach, *analyzer.outcomes]))
-    options.check_limits(outcomes)
-    survey = analyzer.survey(Budget(options.steps, options.unroll))
-    engine: EngineName = "python"
-    warnings = loaded.warnings
-    if survey.random or survey.hurried:
-        seed, budget, jobs = options.seed, survey.budget, options.jobs or available_cores()
-        trials = options.trial_count if survey.random else 1
-        choice = choose(options.engine, analyzer, seed=seed, trials=trials, budget=budget, jobs=jobs)
-        tally = run_trials(
-            choice.engine, seed=seed, trials=trials, budget=budget, jobs=jobs, progress=progress
-        )
-        engine, warnings = choice.name, warnings + choice.warnings
-    else:
-        tally = Tally()
-        tally.add(survey.verdict)
+    if options.witnesses:
+        witness.prepare_folder(options.witnesses)
+    study = Study(options)
+    choice = study.choose_engine(study.trials)
+    tally = run_trials(
+        choice.engine,
+        seed=options.seed,
+        trials=study.trials,
+        policy=study.policy,
+        jobs=study.jobs,
+        progress=progress,
+    )
+    witnesses = study.witnesses(tally)
+    if options.witnesses:
+        witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options.reach, options.files)
     return assemble(
         options,
-        outcomes,
-        survey,
+        study.outcomes,
+        study.survey,
         tally,
-        engine=engine,
-        assumptions=loaded.assumptions,
-        warnings=warnings,
+        witnesses={name: witness.describe(found) for name, found in witnesses.items()},
+        engine=choice.name,
+        assumptions=study.loaded.assumptions,
+        warnings=study.loaded.warnings + choice.warnings,
         seconds=time.perf_counter() - start,
+    )
+
+
+def explain(options: Options, trial: int) -> Drawing:
+    """One trial in detail, with all the refinement that a run of that trial alone would get."""
+    from amc_ir.reports.explanation import render
+    from amc_ir.study import Study
+
+    study = Study(replace(options, trials=1))
+    refined = None
+    if options.refine:
+        refined = study.choose_engine(1).engine.run(options.seed, range(trial, trial + 1), study.policy)
+    return Drawing(
+        render(study.analyzer, options.seed, trial, study.policy.budget, refined), study.loaded.warnings
     )
 
 
@@ -80,8 +87,9 @@ def draw(options: Options, format: Literal["text", "dot"], *, invariants: bool) 
     """The program's control-flow graphs, with or without the survey's invariants."""
     from amc_ir.analysis.trial import Analyzer
     from amc_ir.reports.graph import render
+    from amc_ir.study import load_program
 
-    loaded = _load(options)
+    loaded = load_program(options)
     found = Analyzer(loaded.program).invariants(Budget(options.steps, options.unroll)) if invariants else None
     return Drawing(render(loaded.program, found, format), tuple(loaded.warnings))
 
@@ -91,22 +99,3 @@ def include_dir() -> Path:
     from amc_ir import frontend
 
     return frontend.include_dir()
-
-
-def _load(options: Options) -> "Loaded":
-    from amc_ir.frontend import Build, load
-
-    return load(
-        Build(
-            files=options.files,
-            include_dirs=options.include_dirs,
-            defines=options.defines,
-            target=options.target,
-            clang=options.clang,
-            clang_args=options.clang_args,
-            entry=options.entry,
-            models=options.models,
-            reach=options.reach,
-            malloc_may_fail=options.malloc_may_fail,
-        )
-    )

@@ -11,8 +11,8 @@ import click
 
 from amc_ir import __version__, api
 from amc_ir.errors import AmcError
-from amc_ir.estimation.bounds import BOUNDS
-from amc_ir.estimation.engine import WISHES
+from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS
+from amc_ir.estimation.wishes import WISHES
 from amc_ir.options import DEFAULT_TRIALS, Options
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.terminal import progress_bar, say
@@ -74,6 +74,25 @@ def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
     return command
 
 
+def _trial_options(command: Callable[..., Status]) -> Callable[..., Status]:
+    """The options that say how one trial is run."""
+    options = (
+        click.option(
+            "--seed", type=int, metavar="N", help=f"Same seed, same counts.  [default: {DEFAULTS.seed}]"
+        ),
+        click.option("--no-refine", "refine", flag_value=False, default=True, help="The forward pass alone."),
+        click.option(
+            "--effort",
+            type=int,
+            metavar="N",
+            help=f"Refinement may cost about N forward passes a trial.  [default: {DEFAULTS.effort}]",
+        ),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
 def _print_include_dir(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted:
         click.echo(api.include_dir())
@@ -104,7 +123,8 @@ def amc_ir() -> None:
 @click.option(
     "--bound", metavar=f"[{'|'.join(BOUNDS)}]", help=f"The statistics.  [default: {DEFAULTS.bound}]"
 )
-@click.option("--seed", type=int, metavar="N", help=f"Same seed, same counts.  [default: {DEFAULTS.seed}]")
+@_trial_options
+@click.option("--witnesses", metavar="DIR", help="Write DIR/NAME.c, which replays a run that reaches NAME.")
 @click.option(
     "--engine",
     metavar=f"[{'|'.join(WISHES)}]",
@@ -141,6 +161,22 @@ def cfg(format: Literal["text", "dot"], invariants: bool, output: str | None, **
     drawing = api.draw(options, format, invariants=invariants)
     destination.write(drawing.text)
     _warn(drawing.warnings)
+    return Status.DONE
+
+
+@amc_ir.command(cls=_CompilingCommand)
+@_program_options
+@click.option(
+    "--trial", type=click.IntRange(0, MOST_TRIALS), default=0, metavar="N", help="Its number, from 0."
+)
+@_trial_options
+def explain(trial: int, output: str | None, **given: Any) -> Status:
+    """Show one trial: its draws, its invariants, and the inputs left after each pass."""
+    options = Options.checked(**given)
+    destination = Destination(output, options.files)
+    explanation = api.explain(options, trial)
+    destination.write(explanation.text)
+    _warn(explanation.warnings)
     return Status.DONE
 
 

@@ -10,10 +10,11 @@ from typing import Any
 from amc_ir.analysis.budget import DEFAULT_STEPS
 from amc_ir.errors import UsageError
 from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS, Bound, Statistics
-from amc_ir.estimation.engine import WISHES, Wish
+from amc_ir.estimation.wishes import DEFAULT_EFFORT, WISHES, Wish
 
 DEFAULT_TRIALS = 10_000
 MOST_JOBS = 1024
+MOST_EFFORT = 10**6
 MOST_SEED = 2**64 - 1
 
 
@@ -39,6 +40,9 @@ class Options:
     seed: int = 0
     unroll: int | None = None
     steps: int = DEFAULT_STEPS
+    refine: bool = True
+    effort: int = DEFAULT_EFFORT
+    witnesses: str | None = None
     engine: Wish = "auto"
     jobs: int | None = None
     max: Mapping[str, float] = field(default_factory=dict)
@@ -54,6 +58,8 @@ class Options:
             raise UsageError("no file to analyze; give at least one .c, .i, .ll or .bc file")
         if "trials" in values and "margin" in values:
             raise UsageError("--trials and --margin both set the number of trials; give one of them")
+        if values.get("refine") is False and "witnesses" in values:
+            raise UsageError("--no-refine turns off the search for witnesses; leave it out, or --witnesses")
         options = cls(**values)
         if options.margin and options.statistics.trials_for_margin(options.margin) is None:
             raise UsageError(f"--margin {options.margin} needs over {MOST_TRIALS:.0e} trials; widen it")
@@ -80,7 +86,7 @@ def _convert(name: str, value: object) -> Any:
     match name:
         case "files" | "include_dirs" | "defines" | "clang_args" | "models" | "reach":
             return tuple(_text(name, item) for item in _several(value))
-        case "target" | "clang" | "entry":
+        case "target" | "clang" | "entry" | "witnesses":
             return _text(flag, value)
         case "trials":
             return _whole(flag, value, 1, MOST_TRIALS)
@@ -90,6 +96,8 @@ def _convert(name: str, value: object) -> Any:
             return _whole(flag, value, 0, 10**18)
         case "steps":
             return _whole(flag, value, 1, 10**18)
+        case "effort":
+            return _whole(flag, value, 1, MOST_EFFORT)
         case "jobs":
             return _whole(flag, value, 1, MOST_JOBS)
         case "margin" | "confidence":
@@ -100,7 +108,7 @@ def _convert(name: str, value: object) -> Any:
             return _one_of(flag, value, BOUNDS)
         case "engine":
             return _one_of(flag, value, WISHES)
-        case "malloc_may_fail":
+        case "malloc_may_fail" | "refine":
             if isinstance(value, bool):
                 return value
             raise UsageError(f"{name} must be True or False, not {value!r}")

@@ -12,16 +12,18 @@ from pathlib import Path
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.trial import Analyzer
-from amc_ir.estimation.engine import Engine
-from amc_ir.estimation.interpreter import Interpreter
+from amc_ir.estimation.engine import Engine, Policy
 from amc_ir.estimation.native import Native
+from amc_ir.estimation.passes import Interpreter
+from amc_ir.estimation.trials import Trials
 from amc_ir.frontend import Build, load
 from amc_ir.frontend.targets import ZIG_HOME
 from benchmarks.measure import print_heading, print_row
 from samples.catalog import SAMPLES
 
 PROGRAMS = (
-    "speed/nand", "speed/crowds", "real_c/birthday", "speed/thermostat", "sensor_fusion", "backoff", "skip_list",
+    "speed/nand", "speed/crowds", "real_c/birthday", "speed/thermostat", "sensor_fusion", "backoff",
+    "skip_list",
 )  # fmt: skip
 PLAIN = Path(__file__).with_name("plain")
 REPEATS = 5
@@ -41,7 +43,7 @@ def plain_nanoseconds(binary: str, runs: int) -> float:
 
 def trial_nanoseconds(engine: Engine, trials: int, budget: Budget) -> float:
     start = time.process_time()
-    engine.run(0, range(trials), budget)
+    engine.run(0, range(trials), Policy(budget))
     return (time.process_time() - start) * 1e9 / trials
 
 
@@ -55,15 +57,23 @@ def main() -> None:
         files = SAMPLES[name].arguments
         analyzer = Analyzer(load(Build(files)).program)
         budget = analyzer.survey(Budget()).budget
-        native, interpreter = Native.piloted(analyzer, 0, 1000, budget), Interpreter(analyzer)
-        handed_back = native.run(0, range(1000), budget).handed_back.total() / 1000
+        native, interpreter = (
+            Trials(Native.piloted(analyzer, (), 0, 1000, budget)),
+            Trials(Interpreter(analyzer, ())),
+        )
+        handed_back = native.run(0, range(1000), Policy(budget)).handed_back.total() / 1000
         trials = enough(trial_nanoseconds(native, 1000, budget))
         with tempfile.TemporaryDirectory() as folder:
             binary = build_plain(files, folder)
             runs = enough(plain_nanoseconds(binary, 10_000))
-            pairs = [(plain_nanoseconds(binary, runs), trial_nanoseconds(native, trials, budget)) for _ in range(REPEATS)]
+            pairs = [
+                (plain_nanoseconds(binary, runs), trial_nanoseconds(native, trials, budget))
+                for _ in range(REPEATS)
+            ]
         plain, compiled = map(min, zip(*pairs, strict=True))
-        interpreted = trial_nanoseconds(interpreter, enough(trial_nanoseconds(interpreter, 3, budget)), budget)
+        interpreted = trial_nanoseconds(
+            interpreter, enough(trial_nanoseconds(interpreter, 3, budget)), budget
+        )
         ratios = f"{compiled / plain:.1f}", f"{interpreted / plain:,.0f}"
         print_row([name, f"{plain:,.0f} ns", f"{compiled:,.0f} ns", *ratios, f"{handed_back:.0%}"])
 

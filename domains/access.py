@@ -36,6 +36,10 @@ class Access:
         return bool(self.places) or self.fixed or self.wild
 
     @property
+    def is_device(self) -> bool:
+        return self.fixed and not self.places and not self.wild
+
+    @property
     def exact(self) -> tuple[BlockId, int] | None:
         """The place, if it is one offset in one object."""
         if len(self.places) == 1 and not self.fixed and not self.wild:

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from domains import floats, integers, pointers
 from domains.floats import Float, Real
-from domains.integers import Int
+from domains.integers import Int, Integer
 from domains.pointers import Word
 
 Value: TypeAlias = Word | Real
@@ -56,6 +56,15 @@ def join_all(found: Sequence[Value], bits: int) -> Value:
     for value in found:
         joined = join(joined, value, bits)
     return joined
+
+
+def meet(a: Integer | Real, b: Integer | Real, bits: int) -> Integer | Real | None:
+    """The intersection of two numbers: `a` itself if `b` includes it."""
+    if isinstance(a, (float, Float)):
+        assert isinstance(b, (float, Float))
+        return floats.meet(a, b)
+    assert not isinstance(b, (float, Float))
+    return integers.meet(a, b, bits)
 
 
 def includes(big: Value, small: Value, bits: int) -> bool:

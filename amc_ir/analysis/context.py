@@ -9,13 +9,15 @@ from amc_ir.analysis.routine import Code, Routine
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import GAMMA, MASK, Key, Table
 from amc_ir.analysis.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, Site, located
-from cfg.instructions import Draw, Input, Location, Node
+from cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside
 from cfg.order import Region
 from domains.integers import Span
-from domains.pointers import BlockId
+from domains.memory import Memory
+from domains.pointers import Address, BlockId
 from domains.values import Value
 
 if TYPE_CHECKING:
+    from amc_ir.analysis.flow import Activation
     from amc_ir.analysis.recursion import Summary
     from amc_ir.analysis.unrolling import Unrolling
 
@@ -37,9 +39,12 @@ class Observer:
     def drew(self, frame: "Frame", draw: Draw, value: Value) -> None:
         pass
 
-    def choose(self, frame: "Frame", input: Input, value: Value) -> Value:
-        """The part of an input's range that the pass is to cover."""
+    def choose(self, frame: "Frame", input: Input | Load | Outside, value: Value) -> Value:
+        """The part of an input's range that the pass is to cover. Devices and outside code give inputs."""
         return value
+
+    def fill(self, frame: "Frame", havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
+        """These bytes have just become inputs."""
 
 
 class Pass:
@@ -57,6 +62,10 @@ class Pass:
         self.budget = budget
         self.table = table
         self.observer = observer
+        # Makes the frame of a call, where that is not a plain `Activation`.
+        self.activation: Callable[[Pass, Routine, Key, Location | None], Activation] | None = None
+        # The pass follows one run, up to the `horizon`. It needs no fixpoint, and outside code does nothing.
+        self.concrete = False
 
         self.may: set[Site] = set()
         self.must: set[str] = set()
@@ -72,7 +81,6 @@ class Pass:
         self.steps = 0
         self.wasted = 0  # the steps of unrollings that were given up
         self.limit = self.horizon = budget.steps  # where the pass ends, and where unrolling does
-        self.hurried = False  # some unrolling was cut short for want of steps
         self.caps = budget.rounds
         self.overruns: dict[Cycle, int] = {}
         self.too_long_to_nest: set[Cycle] = set()

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 
 from amc_ir.analysis.budget import Cycle
-from amc_ir.analysis.context import Exhausted, Frame, Halt
+from amc_ir.analysis.context import Exhausted, Frame, Halt, Pass
 from amc_ir.analysis.fixpoint import States, solve
-from amc_ir.analysis.routine import first_location
+from amc_ir.analysis.routine import Routine, Step, first_location
 from amc_ir.analysis.state import State
-from amc_ir.analysis.table import mix
+from amc_ir.analysis.table import Key, mix
 from amc_ir.analysis.unrolling import Unrolling
 from amc_ir.analysis.verdict import Cause
-from cfg.instructions import Node
+from cfg.instructions import Location, Node
 from cfg.order import Region
 from cfg.solver import sweep
 from domains import pointers
@@ -41,18 +41,22 @@ class Activation(Frame):
 
     def transfer(self, node: Node, state: State) -> Iterable[tuple[Node, State]]:
         steps, leave, cost = self.routine.blocks[node] or self.routine.translate(node)
-        run, regs = self.run, state.regs
+        run = self.run
         run.steps += cost
         if run.steps > run.limit:
             raise Exhausted
         if run.observer:
             run.observer.entered(self, node, state)
         try:
-            for step in steps:
-                step(regs, state, self)
+            self.run_block(node, state, steps)
         except Halt:
             return ()
-        return leave(regs, state, self)
+        return leave(state.regs, state, self)
+
+    def run_block(self, node: Node, state: State, steps: tuple[Step, ...]) -> None:
+        regs = state.regs
+        for step in steps:
+            step(regs, state, self)
 
     def join(self, node: Node, first: State, second: State) -> State:
         self.run.splits -= 1
@@ -110,9 +114,9 @@ class Activation(Frame):
         run, head = self.run, loop.start
         draws, born_outside = run.draws, run.born
 
-        def iterate(invariant: State) -> tuple[State | None, dict[Node, State]]:
+        def step(invariant: State) -> tuple[State | None, dict[Node, State]]:
             born = run.born = set()
-            leaving = sweep(self, loop, {head: invariant.fork()})
+            leaving = self.iterate(loop, invariant)
             if back := leaving.pop(head, None):
                 run.endless = True
                 # A suspended call under a summary may hold these names, where they cannot be changed.
@@ -122,11 +126,14 @@ class Activation(Frame):
                 born_outside.update(born)
             return back, leaving
 
-        leaving = solve(run, States(run, self.routine.shape(head)), start, iterate)
+        leaving = solve(run, States(run, self.routine.shape(head)), start, step)
         run.born = born_outside
         cause = Cause.LOOP_DRAWS if run.draws > draws else Cause.LOOP
         self.lose(cause, self.routine.name, first_location(self.routine.function, head))
         return leaving
+
+    def iterate(self, loop: Region, invariant: State) -> dict[Node, State]:
+        return sweep(self, loop, {loop.start: invariant.fork()})
 
     def _retire(self, born: set[BlockId], state: State, head: Node) -> list[BlockId]:
         """Fold the iteration's blocks into summaries, so that the next starts with fresh ones."""
@@ -155,3 +162,7 @@ class Activation(Frame):
                 memory.kill(name, surely=True)
             elif not memory.blocks[name].summary:
                 memory.drop(name)
+
+
+def activate(run: Pass, routine: Routine, scope: Key, at: Location | None) -> Activation:
+    return (run.activation or Activation)(run, routine, scope, at)

@@ -6,12 +6,13 @@ from typing import TypeAlias
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
 from cfg.instructions import Apply, Binary, Cast, Compare, Instruction, Kind, Load, Reg, Select
-from domains import access, float_inverses, float_ops, floats, integer_inverses, integer_ops, integers
+from domains import access, float_inverses, float_ops, floats, integer_inverses, integer_ops
 from domains import pointer_ops as words
 from domains.floats import Float
 from domains.integers import Int
 from domains.memory import Memory
-from domains.values import Value
+from domains.pointers import Address, Pointer
+from domains.values import Value, meet
 
 # The narrowed operands, or None if no run is left. It may stop short of those that stay as they are.
 Narrowed: TypeAlias = Sequence[Value] | None
@@ -139,11 +140,7 @@ def _select(select: Select, routine: Routine) -> Rule:
 
 def _meet(a: Value, b: Value, bits: int) -> Value | None:
     """`a`, less some of what is not in `b`."""
-    if isinstance(a, float | Float) and isinstance(b, float | Float):
-        return floats.meet(a, b)
-    if isinstance(a, int | Int) and isinstance(b, int | Int):
-        return integers.meet(a, b, bits)
-    return a
+    return a if isinstance(a, Address | Pointer) or isinstance(b, Address | Pointer) else meet(a, b, bits)
 
 
 def _apply(apply: Apply, routine: Routine) -> Rule:

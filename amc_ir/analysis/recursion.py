@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from amc_ir.analysis.context import Frame, Pass
 from amc_ir.analysis.fixpoint import States, solve
-from amc_ir.analysis.flow import Activation
+from amc_ir.analysis.flow import activate
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Shape, State, shape_of
 from amc_ir.analysis.table import Key, mix
@@ -26,7 +26,7 @@ def invoke(caller: Frame, routine: Routine, entry: State, key: Key, at: Location
     unrolling = run.recursions.get(name)
     if unrolling is None:
         run.recursions[name] = Unrolling(run, routine.recursion)
-        returned = Activation(run, routine, scope, at).execute(entry)
+        returned = activate(run, routine, scope, at).execute(entry)
         del run.recursions[name]
         return returned
 
@@ -34,13 +34,13 @@ def invoke(caller: Frame, routine: Routine, entry: State, key: Key, at: Location
         outer, unrolling.splits = unrolling.splits, run.splits
         unrolling.rounds += 1
         unrolling.open_rounds += run.splits > outer
-        returned = Activation(run, routine, scope, at).execute(entry)
+        returned = activate(run, routine, scope, at).execute(entry)
         unrolling.splits = outer
         return returned
 
     draws = run.draws
     shapes = shape_of(routine.signature), routine.shape(routine.exit)
-    returned = summarise(run, name, shapes, entry, lambda e: Activation(run, routine, scope, at).execute(e))
+    returned = summarise(run, name, shapes, entry, lambda e: activate(run, routine, scope, at).execute(e))
     caller.lose(Cause.RECURSION_DRAWS if run.draws > draws else Cause.RECURSION, name, at)
     return returned
 

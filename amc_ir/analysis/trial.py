@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.context import Exhausted, Observer, Pass
-from amc_ir.analysis.flow import Activation
+from amc_ir.analysis.flow import activate
 from amc_ir.analysis.invariants import Invariants
 from amc_ir.analysis.probe import is_hopeless
+from amc_ir.analysis.refine.inputs import Narrowing
 from amc_ir.analysis.routine import Code
 from amc_ir.analysis.state import State
 from amc_ir.analysis.steps import translate
@@ -25,17 +26,19 @@ _PYTHON_FRAMES = 5_000_000
 SURVEY_UNROLLING_STEPS = 100_000
 SURVEY_STEPS = 400_000
 SURVEY_STEPS_PER_INSTRUCTION = 40
+CONCRETE_GRACE = 10_000
+
+
+def concrete_limit(length: int) -> int:
+    """A run is ended at the first round that starts beyond its length, or failing that, here."""
+    return 2 * length + CONCRETE_GRACE
 
 
 class Survey(NamedTuple):
-    """`verdict` holds for all draws. If none was met, the program is not `random`: all trials are alike.
-
-    One of them may still know more than a survey that was `hurried`.
-    """
+    """`verdict` holds for all draws. If none was met, the program is not `random`: all trials are alike."""
 
     verdict: Verdict
     random: bool
-    hurried: bool
     budget: Budget
 
 
@@ -57,17 +60,27 @@ class Analyzer:
     def survey(self, budget: Budget, observer: Observer | None = None) -> Survey:
         """The result's budget spares the trials the cycles that the survey found too long."""
         run = Pass(self.code, budget, None, observer)
-        run.limit = min(run.limit, SURVEY_STEPS + SURVEY_STEPS_PER_INSTRUCTION * self.size)
+        if self._has_draws or observer:
+            run.limit = min(run.limit, SURVEY_STEPS + SURVEY_STEPS_PER_INSTRUCTION * self.size)
+        else:  # the one trial will prove as much, and only needs to hear of endless loops
+            run.limit = min(run.limit, SURVEY_UNROLLING_STEPS)
         run.horizon = min(run.horizon, SURVEY_UNROLLING_STEPS)
         if budget.unroll is None:
             run.is_hopeless = is_hopeless
         verdict = self.complete(run)
-        exhausted = run.steps > run.limit
-        random = run.draws > 0 or (self._has_draws and exhausted)
-        return Survey(verdict, random, run.hurried or exhausted, budget.after(verdict.overruns, 1))
+        random = run.draws > 0 or (self._has_draws and run.steps > run.limit)
+        return Survey(verdict, random, budget.after(verdict.overruns, 1))
 
     def trial(self, seed: int, number: int, budget: Budget, observer: Observer | None = None) -> Verdict:
         return self.complete(Pass(self.code, budget, Table(seed, number), observer))
+
+    def start(self, seed: int, number: int, budget: Budget, narrowing: Narrowing | None = None) -> Pass:
+        """A pass over a trial, for `complete`. With its inputs pinned, `budget.steps` is the run's length."""
+        run = Pass(self.code, budget, Table(seed, number), narrowing)
+        if narrowing and narrowing.pin:
+            run.concrete = True
+            run.limit = concrete_limit(budget.steps)
+        return run
 
     def invariants(self, budget: Budget) -> Mapping[tuple[str, Node], str]:
         observer = Invariants(self.code)
@@ -80,7 +93,7 @@ class Analyzer:
         frames = sys.getrecursionlimit()
         sys.setrecursionlimit(max(frames, _PYTHON_FRAMES))
         try:
-            Activation(run, start, ROOT, None).execute(State([], self.code.statics.memory.fork()))
+            activate(run, start, ROOT, None).execute(State([], self.code.statics.memory.fork()))
         except Exhausted:
             run.may.update(Site(outcome, None) for outcome in self.outcomes)
             run.losses.add(Loss(Cause.BUDGET, start.name, None))

@@ -7,7 +7,7 @@ they have limits of their own.
 from math import inf
 
 from amc_ir.analysis.budget import Cycle
-from amc_ir.analysis.context import Pass
+from amc_ir.analysis.context import Exhausted, Pass
 
 OPEN_ROUNDS = 1024
 OPEN_STEPS = 600_000
@@ -54,13 +54,16 @@ class Unrolling:
         return self.run.budget.steps // 2 * self.rounds // max(self.spent, 1)
 
     def goes_on(self) -> bool:
+        run = self.run
+        if run.concrete:
+            if run.steps > run.horizon:
+                raise Exhausted
+            return True
         if self.rounds >= self.cap:
             return False
-        run = self.run
         spent = run.steps - run.wasted - self.started
         # Each cycle leaves as much as it takes, for its own fixpoint and for all that follows.
         if spent > run.horizon - run.steps:
-            run.hurried = True
             self.give_up(self.cycle, for_trials=run.table is not None and not run.fixpoints)
         elif run.fixpoints:
             if self.rounds >= NESTED_ROUNDS or spent > NESTED_STEPS:
@@ -78,7 +81,6 @@ class Unrolling:
             self.cap = 0
         elif run.table is None:
             if self.open_rounds >= SURVEY_OPEN_ROUNDS:
-                run.hurried = True
                 self.cap = 0
         elif self.open_rounds >= OPEN_ROUNDS or spent * self.open_rounds > OPEN_STEPS * self.rounds:
             self.give_up(cycle, for_trials=True)

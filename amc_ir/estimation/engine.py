@@ -1,21 +1,30 @@
 """What the schedule asks of anything that runs trials."""
 
 import time
-from typing import Literal, NamedTuple, Protocol, TypeAlias, get_args
+from typing import NamedTuple, Protocol
 
 from amc_ir.analysis.budget import Budget
+from amc_ir.estimation.tactics import Tactics
 from amc_ir.estimation.tally import Tally
 
-EngineName: TypeAlias = Literal["python", "native"]
-Wish: TypeAlias = Literal["auto", EngineName]
-WISHES: tuple[Wish, ...] = get_args(Wish)
+
+class Policy(NamedTuple):
+    """All that a trial's verdict depends on, beside the seed and its number. No tactics, no refinement."""
+
+    budget: Budget
+    tactics: Tactics | None = None
+
+    def after(self, epoch: Tally, total: Tally) -> "Policy":
+        """For the next epoch, which is as long as all before it."""
+        tactics = self.tactics and self.tactics.after(total.lessons, total.trials)
+        return Policy(self.budget.after(epoch.overruns, total.trials), tactics)
 
 
 class Engine(Protocol):
     """Runs the trials of one program. It must pickle, to reach workers that are not forked."""
 
-    def run(self, seed: int, numbers: range, budget: Budget) -> Tally:
-        """Tally the trials with these numbers. Each verdict depends on (seed, number, budget) alone."""
+    def run(self, seed: int, numbers: range, policy: Policy) -> Tally:
+        """Tally the trials with these numbers."""
         ...
 
 
@@ -29,9 +38,9 @@ class Chunk(NamedTuple):
 
     seed: int
     numbers: range
-    budget: Budget
+    policy: Policy
 
     def run(self, engine: Engine) -> Result:
         start = time.perf_counter()
-        tally = engine.run(self.seed, self.numbers, self.budget)
+        tally = engine.run(self.seed, self.numbers, self.policy)
         return Result(tally, time.perf_counter() - start)

@@ -1,15 +1,20 @@
-"""The engine that runs trials in a compiled kernel, and gives the interpreter those that it hands back."""
+"""Passes in a compiled kernel. The interpreter gets the trials that it hands back."""
 
+import threading
 import time
-from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+
+import numpy as np
 
 from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.refine.inputs import Inputs
+from amc_ir.analysis.refine.marks import Marks, Numbers
 from amc_ir.analysis.steps.memory import DEVICE
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.analysis.verdict import Site, located
+from amc_ir.estimation.passes import Interpreter
 from amc_ir.estimation.tally import Obstacle, Tally
-from amc_ir.native.kernel import Kernel
+from amc_ir.native.kernel import Kernel, accepts
 from amc_ir.native.plan.taint import LoadSite
 from amc_ir.native.protocol import Finding, Row
 
@@ -23,48 +28,73 @@ MOST_CORRECTIONS = 3
 class Native:
     """Raises `NotCompilable`."""
 
-    def __init__(self, analyzer: Analyzer, suspects: Collection[LoadSite] | None = ()) -> None:
-        self._analyzer = analyzer
+    def __init__(
+        self, analyzer: Analyzer, tracked: Sequence[str], suspects: Collection[LoadSite] | None = ()
+    ) -> None:
+        self.analyzer = analyzer
+        self.tracked = tracked
         self._suspects = suspects
-        self._kernel = Kernel(analyzer.program, analyzer.outcomes, suspects)
+        self._kernel = Kernel(analyzer.program, analyzer.outcomes, tracked, suspects)
+        self._interpreter = Interpreter(analyzer, tracked)
+        self._lock = threading.Lock()
 
     @staticmethod
-    def piloted(analyzer: Analyzer, seed: int, trials: int, budget: Budget) -> "Native":
-        """The engine, compiled again for as long as the first trials refute its forecast of memory."""
+    def piloted(
+        analyzer: Analyzer, tracked: Sequence[str], seed: int, trials: int, budget: Budget
+    ) -> "Native":
+        """Compiled again for as long as the first trials refute the forecast of memory."""
         suspects: set[LoadSite] = set()
         for _ in range(MOST_CORRECTIONS + 1):
-            engine = Native(analyzer, frozenset(suspects))
-            if not (found := engine._unforeseen(seed, min(trials, PILOT_TRIALS), budget) - suspects):
-                return engine
+            passes = Native(analyzer, tracked, frozenset(suspects))
+            if not (found := passes._unforeseen(seed, min(trials, PILOT_TRIALS), budget) - suspects):
+                return passes
             suspects |= found
-        return Native(analyzer, None)
+        return Native(analyzer, tracked, None)
 
     def _unforeseen(self, seed: int, trials: int, budget: Budget) -> set[LoadSite]:
-        loads: Counter[LoadSite] = Counter()
+        loads: set[LoadSite] = set()
         done, deadline = 0, time.perf_counter() + PILOT_SECONDS
         while done < trials and time.perf_counter() < deadline:
-            numbers = range(done, min(trials, 2 * done + 1))
-            loads.update(back.load for back in self._kernel.run(seed, numbers, budget)[1] if back.load)
-            done = numbers.stop
-        return set(loads)
+            numbers = np.arange(done, done := min(trials, 2 * done + 1), dtype=np.uint64)
+            marks = Marks.blank(np.full(len(numbers), budget.steps, np.uint64), self.tracked)
+            loads.update(
+                back.load for back in self._kernel.run(seed, numbers, budget, Inputs(), marks) if back.load
+            )
+        return loads
 
-    def run(self, seed: int, numbers: range, budget: Budget) -> Tally:
-        counts, handed_back = self._kernel.run(seed, numbers, budget)
-        tally = Tally(trials=len(numbers) - len(handed_back))
-        for place, finding, trials in counts:
+    def run(
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, tally: Tally | None
+    ) -> Marks:
+        if not accepts(inputs):
+            return self._interpreter.run(seed, numbers, steps, budget, inputs, tally)
+        marks = Marks.blank(steps, self.tracked)
+        with self._lock:
+            handed_back = self._kernel.run(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
+            if tally is not None:
+                tally.merge(self._tally(len(numbers) - len(handed_back)))
+        if rows := [back.position for back in handed_back]:
+            rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
+            marks.steps[rows], marks.outcomes[rows] = rest
+            if tally is not None:
+                causes = (
+                    Obstacle(back.reason.name.lower().replace("_", "-"), back.at) for back in handed_back
+                )
+                tally.handed_back.update(causes)
+        return marks
+
+    def _tally(self, trials: int) -> Tally:
+        tally = Tally(trials=trials)
+        for place, finding, count in self._kernel.counts():
             if finding is Finding.VACUOUS:
-                tally.vacuous = trials
+                tally.vacuous = count
             elif isinstance(place, Row):
-                (tally.may if place is Row.MAY else tally.must)[str(finding)] = trials
+                (tally.may if place is Row.MAY else tally.must)[str(finding)] = count
             elif finding is Finding.DEVICE:
                 tally.assumptions.add(located(DEVICE, place))
             else:
-                tally.sites[Site(str(finding), place)] = trials
-        for number, reason, at, _ in handed_back:
-            tally.add(self._analyzer.trial(seed, number, budget))
-            tally.handed_back[Obstacle(reason.name.lower().replace("_", "-"), at)] += 1
+                tally.sites[Site(str(finding), place)] = count
         return tally
 
-    def __reduce__(self) -> tuple[type["Native"], tuple[Analyzer, Collection[LoadSite] | None]]:
+    def __reduce__(self) -> tuple[type["Native"], tuple[object, ...]]:
         # Machine code does not travel: a process that was not forked compiles its own.
-        return Native, (self._analyzer, self._suspects)
+        return Native, (self.analyzer, self.tracked, self._suspects)

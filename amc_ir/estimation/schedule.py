@@ -1,6 +1,6 @@
 """Runs trials 0 to n - 1, in such a way that time and the number of workers cannot affect the counts.
 
-Trials come in epochs of fixed sizes: 0; 1; 2-3; 4-7; and so on. An epoch's trials share one budget,
+Trials come in epochs of fixed sizes: 0; 1; 2-3; 4-7; and so on. An epoch's trials share one policy,
 which is learnt from the epochs before it. So a loop that cannot be unrolled is tried in vain by a few
 trials only, and each verdict is still a function of the seed. Within an epoch, the clock decides how
 trials are cut into chunks and where each chunk runs.
@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.estimation.engine import Chunk, Engine, Result
+from amc_ir.estimation.engine import Chunk, Engine, Policy, Result
 from amc_ir.estimation.pool import Pool, can_fork
 from amc_ir.estimation.tally import Tally
 
@@ -28,7 +27,7 @@ def run_trials(
     *,
     seed: int,
     trials: int,
-    budget: Budget,
+    policy: Policy,
     jobs: int,
     progress: Callable[[int, int], None] | None = None,
 ) -> Tally:
@@ -37,12 +36,12 @@ def run_trials(
     with closing(_Dispatcher(engine, jobs, trials)) as dispatcher:
         for numbers in epochs(trials):
             epoch = Tally()
-            for tally in dispatcher.run(Chunk(seed, numbers, budget)):
+            for tally in dispatcher.run(Chunk(seed, numbers, policy)):
                 epoch.merge(tally)
                 if progress:
                     progress(total.trials + epoch.trials, trials)
             total.merge(epoch)
-            budget = budget.after(epoch.overruns, total.trials)
+            policy = policy.after(epoch, total)
     if total.trials != trials:
         raise AssertionError(f"{total.trials} trials were counted, of {trials}")
     return total

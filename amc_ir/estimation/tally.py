@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.verdict import Loss, Site, Verdict
+from amc_ir.estimation.lessons import Lessons
 from cfg.instructions import Location
 
 K = TypeVar("K")
@@ -32,6 +33,7 @@ class Tally:
     vacuous: int = 0
     overruns: dict[Cycle, int] = field(default_factory=dict)
     handed_back: Counter[Obstacle] = field(default_factory=Counter, compare=False)
+    lessons: Lessons = field(default_factory=Lessons)
 
     def add(self, verdict: Verdict, times: int = 1) -> None:
         """Count `times` trials that all ended in `verdict`."""
@@ -57,6 +59,7 @@ class Tally:
         self.assumptions |= other.assumptions
         self.vacuous += other.vacuous
         self.handed_back.update(other.handed_back)
+        self.lessons.merge(other.lessons)
         self._note(other.overruns)
 
     def repeated(self, times: int) -> "Tally":
@@ -74,6 +77,7 @@ class Tally:
             losses=scaled(self.losses),
             vacuous=self.vacuous * times,
             handed_back=scaled(self.handed_back),
+            lessons=replace(self.lessons, settled=scaled(self.lessons.settled)),
         )
 
     def _note(self, overruns: Mapping[Cycle, int]) -> None:

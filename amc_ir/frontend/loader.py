@@ -1,6 +1,6 @@
 """The frontend's pipeline: compile, link, add the library, read, add the start, normalise."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import llvmlite.binding as llvm
@@ -18,6 +18,7 @@ from amc_ir.frontend.linker import link
 from amc_ir.frontend.models import parse_models
 from amc_ir.frontend.names import suggestion
 from amc_ir.frontend.start import START, add_start, run_at_exit
+from amc_ir.frontend.stubs import stubs
 from amc_ir.frontend.symbols import Symbols, unread_parameters
 from amc_ir.frontend.units import read_units
 from cfg.errors import ReadError
@@ -31,6 +32,7 @@ class Loaded:
     """A program, with sentences on what its bounds will take for granted and on what looks amiss.
 
     `sources` are the files that it was made from. `events` also names those that no run can come near.
+    `stubs` has the functions that a replay must define.
     """
 
     program: Program
@@ -38,6 +40,7 @@ class Loaded:
     warnings: tuple[str, ...]
     sources: tuple[Fingerprint, ...]
     events: tuple[str, ...]
+    stubs: Mapping[str, str]
 
 
 def load(build: Build) -> Loaded:
@@ -69,6 +72,7 @@ def load(build: Build) -> Loaded:
         tuple(dict.fromkeys(warnings)),
         tuple(dict.fromkeys(source for unit in units for source in unit.sources)),
         tuple(dict.fromkeys(name for unit in units for name in unit.events)),
+        stubs(symbols, models),
     )
 
 

@@ -19,7 +19,9 @@ def stubs(symbols: Symbols, modelled: Collection[str]) -> Mapping[str, str]:
     found = {}
     for symbol, function in symbols.declared.items():
         name = source_name(symbol)
-        is_ours = name in modelled or name in amc.EFFECTS or name in generators.EFFECTS or name in verifier.EFFECTS
+        is_ours = (
+            name in modelled or name in amc.EFFECTS or name in generators.EFFECTS or name in verifier.EFFECTS
+        )
         is_outside = name not in EFFECTS and not name.startswith(RESERVED)
         if (is_ours or is_outside) and name.isidentifier() and name.isascii() and (type := _c_type(function)):
             found[name] = type

@@ -1,6 +1,7 @@
 """One program's compiled trials: setting them up, running them, and reading their counters."""
 
 import ctypes
+import struct
 import threading
 from collections.abc import Collection, Iterator, Sequence
 from ctypes import c_char_p, c_uint64, c_void_p
@@ -9,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.refine.inputs import Inputs
+from amc_ir.analysis.refine.marks import Marks, Numbers
 from amc_ir.analysis.unrolling import OPEN_ROUNDS
 from amc_ir.errors import NotCompilable
 from amc_ir.native.emit.module import block_numbers, generate
@@ -18,18 +21,25 @@ from amc_ir.native.plan.taint import LoadSite
 from amc_ir.native.protocol import OFFSET_BITS, Finding, Reason, Row, Trait
 from cfg.instructions import Location
 from cfg.program import Global, Program, Symbol
+from domains import floats, integers
+from domains.floats import Float
 
 _NO_CAP = 2**64 - 1
 _MOST_HANDED_BACK = 4096
 # How much of the C stack the analyzed program's calls may take. Other threads may have small stacks.
 _MOST_STACK_BYTES = 4 << 20
 _THREAD_STACK_BYTES = 128 << 10
+_PYTHON = {
+    "check_signals": "PyErr_CheckSignals",
+    "release_interpreter": "PyEval_SaveThread",
+    "acquire_interpreter": "PyEval_RestoreThread",
+}
 
 
 class HandBack(NamedTuple):
     """A trial for the interpreter. `load` is the suspect, if the reason is an unforeseen input."""
 
-    number: int
+    position: int
     reason: Reason
     at: Location | None
     load: LoadSite | None
@@ -45,18 +55,27 @@ class Count(NamedTuple):
 
 class _Settings(ctypes.Structure):
     _fields_ = (
-        *((name, c_uint64) for name in ("most_steps", "stack_bytes", "static_blocks", "columns")),
-        *((name, c_void_p) for name in ("caps", "counters", "counted", "handed_back")),
+        *((name, c_uint64) for name in ("stack_bytes", "functions", "columns", "tracked")),
+        *((name, c_uint64) for name in ("narrows", "is_pinned", "aim", "amount", "limits")),
+        *((name, c_void_p) for name in ("box", "numbers", "steps", "marks")),
+        *((name, c_void_p) for name in ("track", "caps", "counters", "counted", "handed_back")),
         ("most_handed_back", c_uint64),
         *((name, c_void_p) for name in ("check_signals", "release_interpreter", "acquire_interpreter")),
     )
 
 
 class Kernel:
-    """Raises `NotCompilable`. `suspects` is as for `Taint`."""
+    """For one thread at a time. Marks are kept of the `tracked` outcomes, and `suspects` is as for `Taint`.
+
+    Raises `NotCompilable`.
+    """
 
     def __init__(
-        self, program: Program, outcomes: Sequence[str], suspects: Collection[LoadSite] | None = ()
+        self,
+        program: Program,
+        outcomes: Sequence[str],
+        tracked: Sequence[str],
+        suspects: Collection[LoadSite] | None = (),
     ) -> None:
         check_host()
         if program.target.big_endian:
@@ -67,7 +86,6 @@ class Kernel:
         self._define_statics(plan)
         self._run = self._library.function("run_trials", c_void_p, c_uint64, c_uint64, c_uint64)
         self._configure = self._library.function("configure", c_void_p)
-        self._lock = threading.Lock()
 
         ledger = source.ledger
         self._cycles, self._loads = list(ledger.cycles), ledger.loads.inverse()
@@ -77,21 +95,18 @@ class Kernel:
         self._counted = np.zeros(size, np.uint32)
         self._caps = np.zeros((len(self._cycles), 2), np.uint64)
         self._handed_back = np.zeros((_MOST_HANDED_BACK, 3), np.uint64)
-        buffers = self._caps, self._counters, self._counted, self._handed_back
-        python = (
-            ctypes.pythonapi[name]
-            for name in ("PyErr_CheckSignals", "PyEval_SaveThread", "PyEval_RestoreThread")
+        self._track = np.array([tracked.index(c) if c in tracked else -1 for c in ledger.columns], np.int64)
+        self._settings = settings = _Settings(
+            functions=len(program.functions),
+            columns=len(ledger.columns),
+            tracked=len(tracked),
+            most_handed_back=_MOST_HANDED_BACK,
         )
-        self._settings = _Settings(
-            0,
-            0,
-            len(program.globals) + len(program.functions) + len(plan.privacy.sizes),
-            len(ledger.columns),
-            *(buffer.ctypes.data for buffer in buffers),
-            _MOST_HANDED_BACK,
-            *(ctypes.cast(function, c_void_p).value for function in python),
-        )
-        self._budget: Budget | None = None
+        for name in "track", "caps", "counters", "counted", "handed_back":
+            setattr(settings, name, getattr(self, f"_{name}").ctypes.data)
+        for name, function in _PYTHON.items():
+            setattr(settings, name, ctypes.cast(ctypes.pythonapi[function], c_void_p))
+        self._capped_for: tuple[Budget, bool] | None = None
 
     def _define_statics(self, plan: Plan) -> None:
         program, function, blocks = plan.program, self._library.function, block_numbers(plan)
@@ -112,43 +127,74 @@ class Kernel:
                 else:
                     raise NotCompilable(f"{name} holds an address that is too far outside its object")
 
-    def run(self, seed: int, numbers: range, budget: Budget) -> tuple[list[Count], list[HandBack]]:
-        """What the trials that it finished found, and those that it did not finish."""
+    def run(
+        self, seed: int, numbers: Numbers, budget: Budget, inputs: Inputs, marks: Marks
+    ) -> list[HandBack]:
+        """Fill in the marks of the trials that it finishes, and return the others. See `counts` too."""
+        settings, box = self._settings, _encode(inputs)
+        self._set_caps(budget, pinned=inputs.pin is not None)
+        settings.stack_bytes = _stack_bytes()
+        settings.narrows, settings.is_pinned = inputs != Inputs(), inputs.pin is not None
+        settings.aim, settings.amount = (inputs.pin.aim, inputs.pin.parameter) if inputs.pin else (0, 0)
+        settings.limits, settings.box = len(inputs.box), ctypes.cast(c_char_p(box), c_void_p)
+        settings.numbers, settings.steps = numbers.ctypes.data, marks.steps.ctypes.data
+        settings.marks = marks.outcomes.ctypes.data
+        self._configure(ctypes.addressof(settings))
+        self._counters[:, 0] = 0
         handed_back: list[HandBack] = []
-        with self._lock:
-            self._prepare(budget)
-            self._counters[:, 0] = 0
-            first, length = numbers.start, _MOST_HANDED_BACK
-            while length == _MOST_HANDED_BACK:
-                length = self._run(self._library.entry, seed, first, numbers.stop)
-                handed_back += (self._decode(*row) for row in self._handed_back[:length].tolist())
-                first = handed_back[-1].number + 1 if handed_back else first
-            return list(self._counts()), handed_back
+        length = _MOST_HANDED_BACK
+        while length == _MOST_HANDED_BACK:
+            first = handed_back[-1].position + 1 if handed_back else 0
+            length = self._run(self._library.entry, seed, first, len(numbers))
+            handed_back += (self._decode(*row) for row in self._handed_back[:length].tolist())
+        return handed_back
 
-    def _prepare(self, budget: Budget) -> None:
-        if budget != self._budget:
-            self._budget = budget
-            for index, cycle in enumerate(self._cycles):
+    def _set_caps(self, budget: Budget, *, pinned: bool) -> None:
+        if (budget, pinned) != self._capped_for:
+            self._capped_for = budget, pinned
+            self._caps[:] = _NO_CAP
+            for index, cycle in enumerate(() if pinned else self._cycles):
                 rounds = budget.rounds.get(cycle, _NO_CAP)
                 open_rounds = min(budget.rounds.get(cycle._replace(open=True), _NO_CAP), OPEN_ROUNDS)
                 if budget.unroll is not None and cycle.head is not None:
                     rounds, open_rounds = min(rounds, budget.unroll), _NO_CAP
                 self._caps[index] = min(rounds, _NO_CAP), open_rounds
-        # Up to half of its steps, the interpreter gives up no cycle for want of them.
-        self._settings.most_steps = budget.steps // 2
-        self._settings.stack_bytes = _stack_bytes()
-        self._configure(ctypes.addressof(self._settings))
 
-    def _decode(self, number: int, reason: int, detail: int) -> HandBack:
+    def _decode(self, position: int, reason: int, detail: int) -> HandBack:
         load = self._loads[detail >> 32] if reason == Reason.UNFORESEEN_INPUT else None
-        return HandBack(number, Reason(reason), self._places[detail & 0xFFFFFFFF], load)
+        return HandBack(position, Reason(reason), self._places[detail & 0xFFFFFFFF], load)
 
-    def _counts(self) -> Iterator[Count]:
+    def counts(self) -> Iterator[Count]:
+        """What the trials that the last `run` finished have found."""
         counts = self._counters[:, 0]
         for index in np.flatnonzero(counts).tolist():
             row, column = divmod(index, len(self._columns))
             place = Row(row) if row < Row.NOWHERE else self._places[row]
             yield Count(place, self._columns[column], int(counts[index]))
+
+
+def accepts(inputs: Inputs) -> bool:
+    """Whether a kernel can narrow its inputs so. It leaves unassigned memory as it is."""
+    return not (inputs.pin and inputs.pin.everything) and all(
+        choice.type.bits <= 64 and not choice.unassigned for choice, _ in inputs.box
+    )
+
+
+def _encode(inputs: Inputs) -> bytes:
+    """The box as an array of `Limit`."""
+    limits = []
+    for choice, value in inputs.box:
+        real = isinstance(value, float | Float)
+        limits.append(struct.pack("=QqQQ", choice.key, choice.offset, choice.type.bits, real))
+        if isinstance(value, float | Float):
+            limits.append(struct.pack("=ddQ24x", *floats.parts(value)))
+        else:
+            spans, (mask, known) = (
+                integers.spans(value, choice.type.bits, False),
+                integers.known_bits(value, choice.type.bits),
+            )
+            limits.append(struct.pack("=6Q", known, ~mask % (1 << choice.type.bits), *spans[0], *spans[-1]))
+    return b"".join(limits)
 
 
 def _traits(variable: Global) -> Trait:

@@ -4,7 +4,8 @@ from enum import IntEnum, IntFlag
 
 from amc_ir.analysis import table, unrolling
 from amc_ir.analysis.recursion import MOST_DEPTH
-from amc_ir.analysis.steps.control import BLOCKS_PER_STEP, SPLIT_STEPS
+from amc_ir.analysis.refine import inputs
+from amc_ir.analysis.trial import CONCRETE_GRACE
 from cfg.instructions import Fault
 from domains.access import NULL_PAGE
 from domains.contents import DETAIL
@@ -39,6 +40,7 @@ class Reason(IntEnum):
     CALL = 9
     CAPACITY = 10
     INTERRUPTED = 11
+    LENGTH = 12  # a pinned run has had its steps, and needs no interpreter
 
 
 class Trait(IntFlag):
@@ -74,13 +76,20 @@ def header() -> str:
         **{f"SHIFT_{index}": value for index, value in enumerate(table.SHIFTS)},
         "OPEN_STEPS": unrolling.OPEN_STEPS,
         "MOST_DEPTH": MOST_DEPTH,
-        "SPLIT_STEPS": SPLIT_STEPS,
-        "BLOCKS_PER_STEP": BLOCKS_PER_STEP,
+        "CONCRETE_GRACE": CONCRETE_GRACE,
+        "FRACTION_BITS": inputs.FRACTION_BITS,
+        "DISTINCT_BYTES": inputs.DISTINCT_BYTES,
         "NULL_PAGE": NULL_PAGE,
         "DETAIL": DETAIL,
         "OFFSET_BITS": OFFSET_BITS,
         "MACHINE_BYTES": MACHINE_BYTES,
     }
-    for prefix, members in ("FOR_", Reason), ("", Trait), ("FOUND_", Finding), ("ROW_", Row):
+    for prefix, members in (
+        ("FOR_", Reason),
+        ("", Trait),
+        ("FOUND_", Finding),
+        ("ROW_", Row),
+        ("AIM_", inputs.Aim),
+    ):
         macros |= {f"{prefix}{name}": int(member) for name, member in members.__members__.items()}
     return "".join(f"#define {name} {value}\n" for name, value in macros.items())

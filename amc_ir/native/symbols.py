@@ -8,7 +8,7 @@ from functools import cache
 import llvmlite.binding as llvm
 
 HOST_FUNCTIONS = (
-    "memcpy", "memmove", "memset",
+    "memcpy", "memmove", "memset", "_setjmp", "_longjmp",
     "floor", "ceil", "trunc", "round", "rint", "sqrt", "fmod", "remainder", "fma", "fmaf", "ldexp", "logb",
     "floorf", "ceilf", "truncf", "roundf", "rintf", "sqrtf",
     "cbrt", "exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "pow", "hypot", "erf", "erfc",

@@ -8,11 +8,12 @@ from amc_ir.analysis import verdict
 from amc_ir.analysis.trial import Survey
 from amc_ir.analysis.verdict import Verdict
 from amc_ir.estimation.bounds import Statistics
+from amc_ir.estimation.lessons import Step
 from amc_ir.estimation.tally import Tally
 from amc_ir.options import Options
 from amc_ir.reports.obstacles import obstacles
 from amc_ir.reports.precision import explain
-from amc_ir.reports.report import Limit, Outcome, Report, Site
+from amc_ir.reports.report import Limit, Outcome, Refinement, Report, Site, Witness
 
 
 def assemble(
@@ -21,6 +22,7 @@ def assemble(
     survey: Survey,
     tally: Tally,
     *,
+    witnesses: Mapping[str, Witness],
     engine: str,
     assumptions: Sequence[str],
     warnings: Sequence[str],
@@ -30,7 +32,9 @@ def assemble(
     statistics = options.statistics if survey.random else None
     if not survey.random:
         tally = tally.repeated(options.trial_count)
-    outcomes = {outcome.name: outcome for outcome in _outcomes(names, survey.verdict, tally, statistics)}
+    outcomes = {
+        outcome.name: outcome for outcome in _outcomes(names, survey.verdict, tally, statistics, witnesses)
+    }
     limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
     unshown = (
         _why_not_shown(limit, outcomes[limit.name], tally.trials, statistics)
@@ -59,7 +63,11 @@ def assemble(
 
 
 def _outcomes(
-    names: Sequence[str], survey: Verdict, tally: Tally, statistics: Statistics | None
+    names: Sequence[str],
+    survey: Verdict,
+    tally: Tally,
+    statistics: Statistics | None,
+    witnesses: Mapping[str, Witness],
 ) -> Iterator[Outcome]:
     possible, reached = _ranked(dict.fromkeys(survey.may, 1)), _ranked(tally.sites)
     for name in names:
@@ -73,7 +81,10 @@ def _outcomes(
         else:
             upper, lower = statistics.upper(may, tally.trials), statistics.lower(must, tally.trials)
         sites = () if proved else tuple(reached.get(name) or possible[name])
-        yield Outcome(name, upper, lower, may, must, proved, sites)
+        steps = Step.BACKWARD, Step.SPLIT_CLEARED, Step.WITNESS, Step.SPLIT_CONFIRMED
+        settled = [tally.lessons.settled[name, step] for step in steps]
+        refinement = Refinement(may - must + sum(settled), *settled)
+        yield Outcome(name, upper, lower, may, must, proved, sites, refinement, witnesses.get(name))
 
 
 def _ranked(counts: Mapping[verdict.Site, int]) -> dict[str, list[Site]]:

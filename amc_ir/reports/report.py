@@ -17,6 +17,37 @@ class Site:
 
 
 @dataclass(frozen=True, slots=True)
+class WitnessStep:
+    """A `draw` or an `input`, by the name of the function that gave it, or of the unassigned variable."""
+
+    kind: str
+    name: str
+    value: str
+    site: Site | None
+
+
+@dataclass(frozen=True, slots=True)
+class Witness:
+    """One run that reaches an outcome. So many steps are `omitted` before those that are listed."""
+
+    trial: int
+    steps: tuple[WitnessStep, ...]
+    omitted: int
+    caveats: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Refinement:
+    """Of the trials that the forward pass left `open`, how many each step settled."""
+
+    open: int = 0
+    cleared_by_backward_passes: int = 0
+    cleared_by_splitting: int = 0
+    confirmed_by_witnesses: int = 0
+    confirmed_by_splitting: int = 0
+
+
+@dataclass(frozen=True, slots=True)
 class Outcome:
     """Bounds on the probability, over the draws, that some choice of inputs reaches the outcome.
 
@@ -32,6 +63,8 @@ class Outcome:
     must: int
     proved: bool
     sites: tuple[Site, ...]
+    refinement: Refinement = Refinement()
+    witness: Witness | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,14 +1,16 @@
 """The report for people to read."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple, fields
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
-from amc_ir.reports.report import Outcome, Report
+from amc_ir.reports.report import Outcome, Refinement, Report
 from amc_ir.reports.terminal import printable
 
 MOST_SITES = 3
 MOST_LOSSES = 5
+MOST_STEPS = 24
 
 
 def render(report: Report) -> str:
@@ -19,6 +21,8 @@ def render(report: Report) -> str:
         _table(shown),
         _meaning(report),
         _limits(report),
+        _refinement(report, shown),
+        _witness(report, shown),
         _precision(report) if loose else (),
         _handed_back(report),
         _assumptions(report),
@@ -56,7 +60,10 @@ def _heading(report: Report) -> str:
 
 
 def _table(outcomes: Sequence[Outcome]) -> Iterator[str]:
-    rows = [("outcome", "at most", "at least", "where"), *map(_row, outcomes)]
+    return columns([("outcome", "at most", "at least", "where"), *map(_row, outcomes)])
+
+
+def columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
@@ -93,6 +100,37 @@ def _limits(report: Report) -> Iterator[str]:
         yield "Limits:"
     for limit in report.limits:
         yield f"  {limit.name} <= {limit.max!r}: {'shown' if limit.shown else 'NOT SHOWN'}"
+
+
+def _refinement(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    lines = []
+    for outcome in outcomes:
+        open_trials, *counts = astuple(outcome.refinement)
+        steps = [field.name.replace("_", " ") for field in fields(Refinement)[1:]]
+        if done := [
+            step if report.certain else f"{n:,} {step}" for n, step in zip(counts, steps, strict=True) if n
+        ]:
+            scope = "" if report.certain else f"of {open_trials:,}, "
+            lines.append(f"  {outcome.name}: {scope}{', '.join(done)}")
+    if lines:
+        yield "Left open by the forward pass:"
+    yield from lines
+
+
+def _witness(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    """The first outcome that has one. A normal exit is no failure."""
+    for outcome in outcomes:
+        if (witness := outcome.witness) and outcome.name not in ("exit", RUNTIME_ERROR):
+            trial = "" if report.certain else f", from trial {witness.trial}"
+            ending = ":" if witness.steps else " needs no draw and no input."
+            yield f"A run that reaches {outcome.name}{trial}{ending}"
+            if earlier := witness.omitted + max(0, len(witness.steps) - MOST_STEPS):
+                yield f"  after {earlier:,} earlier draws and inputs (see --witnesses):"
+            yield from columns(
+                [(str(s.site or ""), s.kind, s.name, s.value) for s in witness.steps[-MOST_STEPS:]]
+            )
+            yield from (f"  {caveat}" for caveat in witness.caveats)
+            return
 
 
 def _precision(report: Report) -> Iterator[str]:

@@ -6,9 +6,10 @@ import signal
 import time
 from dataclasses import dataclass, field
 
-from amc_ir.analysis.budget import Budget, Cycle
+from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.verdict import Site, Verdict
 from amc_ir.errors import UnsupportedError
+from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.tally import Tally
 
 LOOP = Cycle("main", 1)
@@ -17,11 +18,11 @@ LOOP = Cycle("main", 1)
 class Geometric:
     """Each trial has a loop of random length, so its verdict depends on what earlier trials learnt."""
 
-    def run(self, seed: int, numbers: range, budget: Budget) -> Tally:
+    def run(self, seed: int, numbers: range, policy: Policy) -> Tally:
         tally = Tally()
         for number in numbers:
             rounds = int(random.Random(f"{seed} {number}").expovariate(0.01))
-            overran = rounds > budget.rounds.get(LOOP, 400)
+            overran = rounds > policy.budget.rounds.get(LOOP, 400)
             may = frozenset([Site("long", None)] if overran else [])
             overruns = {LOOP: rounds} if overran else {}
             tally.add(Verdict(may, frozenset(), frozenset(), overruns, frozenset(), False))
@@ -34,7 +35,7 @@ class Instant:
 
     chunks: list[range] = field(default_factory=list)
 
-    def run(self, seed: int, numbers: range, budget: Budget) -> Tally:
+    def run(self, seed: int, numbers: range, policy: Policy) -> Tally:
         self.chunks.append(numbers)
         return Tally(trials=len(numbers))
 
@@ -46,7 +47,7 @@ class Failing:
     how: str
     parent: int = field(default_factory=os.getpid)
 
-    def run(self, seed: int, numbers: range, budget: Budget) -> Tally:
+    def run(self, seed: int, numbers: range, policy: Policy) -> Tally:
         if os.getpid() != self.parent:
             match self.how:
                 case "die":

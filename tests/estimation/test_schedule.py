@@ -9,6 +9,7 @@ import pytest
 from amc_ir.analysis.budget import Budget
 from amc_ir.errors import AmcError, UnsupportedError
 from amc_ir.estimation import schedule
+from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.schedule import epochs, run_trials
 from tests.estimation.engines import Failing, Geometric, Instant
 
@@ -25,7 +26,7 @@ def fork(request, monkeypatch):
 
 
 def run(engine, trials=3000, jobs=1, **more):
-    return run_trials(engine, seed=5, trials=trials, budget=Budget(), jobs=jobs, **more)
+    return run_trials(engine, seed=5, trials=trials, policy=Policy(Budget()), jobs=jobs, **more)
 
 
 def test_epochs_double():
@@ -35,7 +36,7 @@ def test_epochs_double():
 @pytest.mark.usefixtures("fork")
 def test_counts_depend_on_neither_workers_nor_chunks(monkeypatch):
     alone = run(Geometric())
-    assert alone.may != Geometric().run(5, range(3000), Budget()).may, "the budget was never learnt"
+    assert alone.may != Geometric().run(5, range(3000), Policy(Budget())).may, "the budget was never learnt"
     assert run(Geometric(), jobs=3) == alone
     monkeypatch.setattr(schedule, "CHUNK_SECONDS", 1e-4)
     assert run(Geometric(), jobs=2) == alone
@@ -69,13 +70,14 @@ SCRIPT_WITH_NO_MAIN_GUARD = """
 import signal, sys
 sys.path.insert(0, {root!r})
 from amc_ir.analysis.budget import Budget
+from amc_ir.estimation.engine import Policy
 from amc_ir.estimation import schedule
 from tests.estimation.engines import Failing
 signal.signal(signal.SIGINT, signal.default_int_handler)
 schedule.can_fork = lambda: {fork}
 schedule.FORK_SECONDS = schedule.SPAWN_SECONDS = 0
 try:
-    schedule.run_trials(Failing("hang"), seed=0, trials=100, budget=Budget(), jobs=2)
+    schedule.run_trials(Failing("hang"), seed=0, trials=100, policy=Policy(Budget()), jobs=2)
 except KeyboardInterrupt:
     sys.exit(130)
 """

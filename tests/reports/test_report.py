@@ -29,9 +29,17 @@ def report(survey, *trials, event="hit", **options):
         tally.add(found, times)
     checked = Options.checked(files="a.c", **options)
     names = (event, *BUILT_IN_OUTCOMES)
-    surveyed = Survey(survey, random=bool(trials), hurried=False, budget=Budget())
+    surveyed = Survey(survey, random=bool(trials), budget=Budget())
     return assemble(
-        checked, names, surveyed, tally, engine="python", assumptions=(), warnings=(), seconds=0.8
+        checked,
+        names,
+        surveyed,
+        tally,
+        witnesses={},
+        engine="python",
+        assumptions=(),
+        warnings=(),
+        seconds=0.8,
     )
 
 

@@ -23,9 +23,11 @@ def outside(i: Outside, routine: Routine) -> Step:
     def step(regs: Registers, state: State, frame: Frame) -> None:
         frame.lose(Cause.OUTSIDE_CODE, i.name, i.at)
         handed = [regs[argument] for argument in i.arguments]
-        state.memory = run_outside(frame, state.memory, handed, frame.key(i.site), i.at)
+        if not frame.run.concrete:
+            state.memory = run_outside(frame, state.memory, handed, frame.key(i.site), i.at)
+        observer = frame.run.observer if len(results) == 1 else None
         for dest, value in results:
-            regs[dest] = value
+            regs[dest] = observer.choose(frame, i, value) if observer else value
 
     return step
 

@@ -8,7 +8,7 @@ from amc_ir.analysis.state import Registers, State
 from cfg.instructions import Draw, Fault, Input, Kind, Location, Reg
 from domains import pointer_ops
 from domains.pointers import Address, Pointer
-from domains.values import Value
+from domains.values import Value, same
 
 _INVALID = (Fault.INVALID_ARGUMENT.value,)
 
@@ -50,11 +50,17 @@ def input(i: Input, routine: Routine) -> Step:
     whole = anything(type)
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
-        value = whole
+        value, run = whole, frame.run
         if bounds:
             low, high = _numbers(regs, state, bounds, type.bits)
             value = _valid(frame, laws.closed_range(low, high, type.bits, type.kind is Kind.FLOAT), i.at)
-        observer = frame.run.observer
-        regs[dest] = observer.choose(frame, i, value) if observer else value
+        regs[dest] = run.observer.choose(frame, i, value) if run.observer else value
+        # Where the ends are not known exactly, no run need have the part that was chosen.
+        if (
+            bounds
+            and not same(regs[dest], value)
+            and not all(isinstance(end, int | float) for end in (low, high))
+        ):
+            run.whole = False
 
     return step

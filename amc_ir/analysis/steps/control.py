@@ -12,9 +12,8 @@ from cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, St
 
 Successors: TypeAlias = Iterable[tuple[Node, State]]
 
-# What an undecided branch costs, with its guards and its join. A large memory adds to that.
+# What an undecided branch costs, with its guards and its join.
 SPLIT_STEPS = 40
-BLOCKS_PER_STEP = 4
 
 
 def assume(i: Assume, routine: Routine, node: Node, index: int) -> Step:
@@ -98,7 +97,7 @@ def _branch(branch: Branch, routine: Routine, node: Node) -> Leave:
             return ways[outcome](regs, state, frame)
         sides = [(ways[i], side) for i, side in enumerate((state.fork(), state)) if guard().narrow(side, i)]
         frame.run.splits += len(sides) == 2
-        frame.run.steps += SPLIT_STEPS + len(state.memory.blocks) // BLOCKS_PER_STEP
+        frame.run.steps += SPLIT_STEPS
         return [successor for way, side in sides for successor in way(side.regs, side, frame)]
 
     return leave

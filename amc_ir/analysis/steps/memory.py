@@ -121,7 +121,10 @@ def load(i: Load, routine: Routine) -> Step:
             ):
                 regs[dest] = block.contents.read(address.offset, size, real, memory.reading)
                 return
-        regs[dest] = _checked(frame, state, i, pointer, (size, size), write=False).load(size, real)
+        source = _checked(frame, state, i, pointer, (size, size), write=False)
+        regs[dest] = source.load(size, real)
+        if frame.run.observer and volatile and source.is_device:
+            regs[dest] = frame.run.observer.choose(frame, i, regs[dest])
 
     return step
 
@@ -164,6 +167,11 @@ def overwrite(i: Copy | Fill | Havoc, routine: Routine) -> Step:
                 contents = Contents.repeating(regs[i.byte])
             case Havoc():
                 contents = UNKNOWN
-        _checked(frame, state, i, i.target, sizes, write=True).scatter(contents, *sizes)
+        target = _checked(frame, state, i, i.target, sizes, write=True)
+        known, pattern = integers.known_bits(pointer_ops.as_number(state.memory, regs[i.size], bits), bits)
+        may_be_set = ~known | pattern
+        target.scatter(contents, *sizes, unit=may_be_set & -may_be_set)
+        if frame.run.observer and isinstance(i, Havoc) and sizes[0] == sizes[1] and (place := target.exact):
+            frame.run.observer.fill(frame, i, state.memory, Address(*place), sizes[0])
 
     return step

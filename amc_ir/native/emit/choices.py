@@ -1,9 +1,9 @@
 """Draws and inputs."""
 
-from amc_ir.analysis.table import UNIT_BITS
-from amc_ir.native.emit.builder import word
+from amc_ir.analysis.table import UNIT_BITS, salt
+from amc_ir.native.emit.builder import Value, word
 from amc_ir.native.emit.frame import Form, Frame
-from cfg.instructions import Draw, Fault, Input, Kind
+from cfg.instructions import Draw, Fault, Input, Kind, Load
 
 
 def draw(f: Frame, i: Draw) -> None:
@@ -22,8 +22,23 @@ def draw(f: Frame, i: Draw) -> None:
 
 
 def input(f: Frame, i: Input) -> None:
-    form, out = f.forms[i.dest], f.cell(i.dest)
+    form, out, exact = f.forms[i.dest], f.cell(i.dest), word(1)
     if i.bounds:
-        f.check(f.call("i64", f"{form.value}_between", out, *map(f.abstract, i.bounds), f.bits(i.dest)))
+        ends = [f.abstract(reg) for reg in i.bounds]
+        f.check(f.call("i64", f"{form.value}_between", out, *ends, f.bits(i.dest)))
+        exact = f.binary(
+            "and", *(f.call("i64", f"{form.value}_is_constant", end, expand=True) for end in ends)
+        )
     else:
         f.call("void", f"{form.value}_top", out, *([f.bits(i.dest)] if form is Form.INT else []))
+    choose(f, i, exact)
+
+
+def choose(f: Frame, i: Input | Load, exact_ends: Value) -> None:
+    if (form := f.forms[i.dest]) is not Form.POINTER:
+        arguments = f.cell(i.dest), f.key(i.site), site_name(f, i.site), f.bits(i.dest), exact_ends
+        f.go_on_if(f.call("i64", f"choose_{form.value}", *arguments))
+
+
+def site_name(f: Frame, site: int) -> Value:
+    return word(salt(f.function.name) + site)

@@ -2,6 +2,7 @@
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.routine import is_failure, round_stride
+from amc_ir.analysis.steps.control import SPLIT_STEPS
 from amc_ir.native.emit import guards
 from amc_ir.native.emit.builder import TRUE, Label, Value, word
 from amc_ir.native.emit.calls import result_forms
@@ -148,7 +149,7 @@ class Control:
         guard = f.function.guards[node, len(self._blocks[node].instructions)]
         fails = [is_failure(self._blocks[edge.target]) for edge in edges]
         later = max((0, 1), key=lambda n: (fails[n], self._schedule.destination(node, edges[n].target)))
-        f.spend(f.call("i64", "split_steps"))
+        f.spend(word(SPLIT_STEPS))
 
         regs = guards.narrowed(f, branch.condition, guard)
         before = [f.duplicate(f.cell(reg), f.type(reg), f.forms[reg]) for reg in regs]

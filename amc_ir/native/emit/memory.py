@@ -1,6 +1,7 @@
 """Addresses, blocks, and reads and writes: of the kernel's own variables, or of the runtime's arena."""
 
 from amc_ir.native.emit.builder import FALSE, Value, word
+from amc_ir.native.emit.choices import choose, site_name
 from amc_ir.native.emit.frame import Form, Frame, abstract_form, machine_type
 from amc_ir.native.protocol import OFFSET_BITS, Reason
 from cfg.instructions import (
@@ -88,6 +89,9 @@ def load(f: Frame, i: Load) -> Reason | None:
     elif f.is_abstract(i.dest):
         arguments = f.cell(i.dest), f.abstract(i.pointer), size, word(i.volatile), f.place
         f.go_on_if(f.call("i64", f"load_{kind}", *arguments))
+        if i.volatile:
+            with f.when(f.nonzero(f.call("i64", "has_read_device"))):
+                choose(f, i, word(1))
     else:
         scalar, site = (
             "double" if type.kind is Kind.FLOAT else "i64",
@@ -141,3 +145,5 @@ def overwrite(f: Frame, i: Copy | Fill | Havoc) -> None:
             f.go_on_if(f.call("i64", "fill_bytes", f.address(i.target), f.scalar(i.byte), size, f.place))
         case Havoc():
             f.go_on_if(f.call("i64", "havoc_bytes", f.address(i.target), size, f.place))
+            if not i.unassigned:
+                f.call("void", "narrow_bytes", f.address(i.target), size, f.key(i.site), site_name(f, i.site))

@@ -158,7 +158,7 @@ def _block(f: Frame, control: Control, node: ir.Node) -> None:
     fresh: dict[ir.Reg, ir.Reg] = {}  # the blocks made here that nothing has used yet, with their sizes
     for index, i in enumerate(block.instructions):
         f.at = i.at
-        if isinstance(i, ir.Havoc) and fresh.get(i.target) == i.size:
+        if isinstance(i, ir.Havoc) and i.unassigned and fresh.get(i.target) == i.size:
             continue
         for reg in read(i):
             fresh.pop(reg, None)

@@ -31,6 +31,7 @@ static u64 resolve(Places *places, const Pointer *pointer, u64 size, u64 write, 
     }
   }
   if (device) note(place, FOUND_DEVICE);
+  trial.has_read_device = device;
   if (places->count && device) places->stride = 0;
   return !faulty || report(INVALID_MEMORY_ACCESS | (places->count || device ? 0 : EMPTY), place);
 }
@@ -134,7 +135,7 @@ static u64 locate_bytes(u64 address, u64 size, u64 write, u64 place) {
 }
 
 /* Notes that the interpreter starts a new run here. */
-static void begin_run(u64 at) {
+void begin_run(u64 at) {
   if (memory.tags[at] != FILLED) return;
   touch_range(at, 1);
   memory.tags[at] = FILL_START;

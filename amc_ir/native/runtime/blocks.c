@@ -70,7 +70,6 @@ u64 allocate(u64 size, u64 heap, u64 place) {
   *top += room_for(size);
   memory.block[block] = (Block){base, size};
   set_traits(block, heap ? LIVE | HEAP : LIVE);
-  trial.blocks++;
   if (heap) {
     memory.heap_blocks[memory.allocations++] = block;
   } else {
@@ -91,7 +90,6 @@ void release(u64 locals) {
     u64 block = memory.local_blocks[--memory.locals];
     set_traits(block, 0);
     memory.stack_top = memory.block[block].base;
-    trial.blocks--;
   }
 }
 

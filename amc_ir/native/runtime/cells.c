@@ -78,7 +78,7 @@ void write_int(View to, u64 size, const Int *value) {
 }
 
 void write_real(View to, u64 size, const Real *value) {
-  if (real_is_plain(value) && !value->nan)
+  if (real_is_constant(value))
     write_cell(to, size, cell_tag(PLAIN, size), bytes_of_real(real_value(value), size));
   else write_box(to, size, cell_tag(0, size))->real = *value;
 }

@@ -2,7 +2,7 @@
 #ifndef AMC_CELLS_H
 #define AMC_CELLS_H
 
-#include "memory.h"
+#include "values.h"
 
 /* The most bytes in a cell. A join looks this far beyond the bytes that it is asked about. */
 enum { WIDEST = 8 };

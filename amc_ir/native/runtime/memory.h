@@ -95,6 +95,8 @@ void pointer_shift(Pointer *pointer, const Int *index, i64 scale);
 u64 expect_plain_pointer(const Pointer *pointer, u64 place);
 void check_comparable(u64 a, u64 b, u64 equality, u64 place);
 
+void begin_run(u64 at);
+
 /* access.c: each says whether any run survives */
 u64 load_int_slowly(u64 *out, u64 pointer, u64 size, u64 is_volatile, u64 place, u64 site);
 u64 load_real_slowly(double *out, u64 pointer, u64 size, u64 is_volatile, u64 place, u64 site);

@@ -10,6 +10,7 @@ _Noreturn void _longjmp(void *buffer, int value);
 Trial trial;
 static _Alignas(16) u64 way_out[128];
 static HandBack latest;
+static u64 unpolled;
 
 void hand_back(u64 reason, u64 detail) {
   latest.reason = reason;
@@ -33,7 +34,10 @@ void note(u64 place, u64 finding) {
 void reach(u64 place, u64 outcome, u64 surely) {
   note(place, outcome);
   note(ROW_MAY, outcome);
-  if (surely && trial.whole && !trial.splits) note(ROW_MUST, outcome);
+  u64 certain = surely && trial.whole && !trial.splits;
+  if (certain) note(ROW_MUST, outcome);
+  i64 track = trial.settings.track[outcome];
+  if (track >= 0) trial.marks[track] |= 1 << ROW_MAY | certain << ROW_MUST;
   if (outcome < FOUND_RUNTIME_ERROR) reach(place, FOUND_RUNTIME_ERROR, surely);
 }
 
@@ -55,17 +59,27 @@ u64 report(u64 status, u64 place) {
 /* Lets Python's other threads run, and its signal handlers. One that raises ends the range. */
 static void poll(void) {
   const Settings *settings = &trial.settings;
+  unpolled = 0;
   settings->acquire_interpreter(settings->release_interpreter());
   if (settings->check_signals()) hand_back(FOR_INTERRUPTED, ROW_NOWHERE);
 }
 
 static void set_checkpoint(u64 steps) {
   u64 next = steps + STEPS_BETWEEN_POLLS;
-  trial.checkpoint = next < trial.settings.most_steps ? next : trial.settings.most_steps;
+  trial.checkpoint = next < trial.most_steps ? next : trial.most_steps;
 }
 
-void pass_checkpoint(u64 steps) {
-  if (steps > trial.settings.most_steps) hand_back(FOR_STEPS, ROW_NOWHERE);
+/* For a pinned run, `concrete_limit` of analysis/trial.py. */
+static u64 last_step(void) {
+  return trial.settings.is_pinned ? 2 * trial.most_steps + CONCRETE_GRACE : trial.most_steps;
+}
+
+void pass_checkpoint(u64 steps, u64 at_round) {
+  if (steps > last_step()) hand_back(FOR_STEPS, ROW_NOWHERE);
+  if (steps > trial.most_steps) {
+    if (at_round) hand_back(FOR_LENGTH, steps);
+    return;
+  }
   poll();
   set_checkpoint(steps);
 }
@@ -73,7 +87,7 @@ void pass_checkpoint(u64 steps) {
 /* `invoke` of analysis/recursion.py. Returns what `leave_recursion` needs. */
 u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place) {
   u64 outer = recursion->splits;
-  if (++trial.depth + trial.settings.static_blocks >= MOST_DEPTH) hand_back(FOR_FIXPOINT, place);
+  if (++trial.depth + trial.settings.functions >= MOST_DEPTH) hand_back(FOR_FIXPOINT, place);
   if (recursion->calls++) {
     begin_round(&recursion->unrolling, steps, place);
     recursion->unrolling.open_rounds += trial.splits > outer;
@@ -95,36 +109,48 @@ void configure(const Settings *settings) { trial.settings = *settings; }
 /* The kernel takes the table's stream, and returns the steps that it took. */
 typedef u64 Kernel(u64 stream);
 
+static void finish_trial(u64 steps) {
+  if (steps > last_step()) hand_back(FOR_STEPS, ROW_NOWHERE);
+  if (trial.blocked && !trial.stopped) note(ROW_MAY, FOUND_VACUOUS);
+  trial.settings.steps[latest.index] = steps;
+}
+
 __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end) {
-  u64 base = mix(seed + GAMMA), unpolled = 0;
-  for (; latest.number < end; latest.number++) {
+  const Settings *settings = &trial.settings;
+  u64 base = mix(seed + GAMMA);
+  for (; latest.index < end; latest.index++) {
     trial.serial++;
     trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
     trial.whole = 1;
-    trial.blocks = trial.settings.static_blocks;
+    trial.marks = settings->marks + latest.index * settings->tracked;
+    /* Up to half of its steps, the interpreter gives up no cycle for want of them. */
+    trial.most_steps = settings->steps[latest.index] >> !settings->is_pinned;
     set_checkpoint(0);
     if (memory.is_used) reset_memory();
-    u64 steps = kernel(mix(base + GAMMA * latest.number));
-    if (steps > trial.settings.most_steps) hand_back(FOR_STEPS, ROW_NOWHERE);
-    if (trial.blocked && !trial.stopped) note(ROW_MAY, FOUND_VACUOUS);
-    if ((unpolled += steps) > STEPS_BETWEEN_POLLS) {
-      unpolled = 0;
-      poll();
-    }
+    if (unpolled > STEPS_BETWEEN_POLLS) poll();
+    u64 steps = kernel(mix(base + GAMMA * settings->numbers[latest.index]));
+    finish_trial(steps);
+    unpolled += steps;
   }
 }
 
-/* Runs trials from `first` until `end`, or until the list of those handed back is full. Returns its length. */
+/* Runs the trials at these indices, or fewer if the list of those handed back fills up. Returns its length. */
 u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
   static u64 handed_back;
+  const Settings *settings = &trial.settings;
   handed_back = 0;
-  latest.number = first;
-  trial.stack_floor = (u64)__builtin_frame_address(0) - trial.settings.stack_bytes;
+  latest.index = first;
+  trial.stack_floor = (u64)__builtin_frame_address(0) - settings->stack_bytes;
   if (_setjmp(way_out)) {
-    while (trial.findings) trial.settings.counters[trial.settings.counted[--trial.findings]].count--;
-    trial.settings.handed_back[handed_back++] = latest;
-    if (latest.reason == FOR_INTERRUPTED || handed_back == trial.settings.most_handed_back) return handed_back;
-    latest.number++;
+    unpolled += STEPS_BETWEEN_POLLS / 64;
+    if (latest.reason == FOR_LENGTH) {
+      settings->steps[latest.index] = latest.detail;
+    } else {
+      while (trial.findings) settings->counters[settings->counted[--trial.findings]].count--;
+      settings->handed_back[handed_back++] = latest;
+      if (latest.reason == FOR_INTERRUPTED || handed_back == settings->most_handed_back) return handed_back;
+    }
+    latest.index++;
   }
   run_from(kernel, seed, end);
   return handed_back;

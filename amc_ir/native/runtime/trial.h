@@ -13,16 +13,25 @@ typedef unsigned int u32;
 
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
-/* `Unrolling` of analysis/unrolling.py. Here the steps and the open rounds are upper bounds. */
+/* `Unrolling` of analysis/unrolling.py. Here the rounds of both kinds are upper bounds. */
 typedef struct { u64 started, rounds, open_rounds, cap, open_cap; } Unrolling;
 typedef struct { Unrolling unrolling; u64 calls, splits; } Recursion;
 typedef struct { u64 rounds, open_rounds; } Caps;
 typedef struct { u64 count, last_trial; } Counter;
-typedef struct { u64 number, reason, detail; } HandBack;
+typedef struct { u64 index, reason, detail; } HandBack;
+
+/* One entry of a box of inputs. The value is an `Int` or a `Real`. */
+typedef struct { u64 key; i64 offset; u64 bits, is_real; union { Int integer; Real real; }; } Limit;
 
 /* The Python side fills this in. `Settings` in kernel.py has the same layout. */
 typedef struct {
-  u64 most_steps, stack_bytes, static_blocks, columns;
+  u64 stack_bytes, functions, columns, tracked;
+  u64 narrows, is_pinned, aim, amount, limits; /* `Inputs` of analysis/refine/inputs.py */
+  const Limit *box;                            /* by rising key */
+  const u64 *numbers;
+  u64 *steps;       /* each trial's budget, and afterwards what it took */
+  u8 *marks;        /* for each trial and tracked outcome, a bit for ROW_MAY and one for ROW_MUST */
+  const i64 *track; /* each finding's place in a trial's marks, or -1 */
   const Caps *caps;
   Counter *counters;
   u32 *counted;
@@ -35,7 +44,8 @@ typedef struct {
 
 typedef struct {
   Settings settings;
-  u64 serial, findings, checkpoint, stack_floor, depth, blocks;
+  u64 serial, findings, most_steps, checkpoint, stack_floor, depth, has_read_device;
+  u8 *marks;
   u64 splits, whole, stopped, blocked; /* as in `Pass` */
 } Trial;
 
@@ -46,7 +56,7 @@ void reach(u64 place, u64 outcome, u64 surely);
 void stop(u64 place, u64 outcome);
 void note(u64 place, u64 finding);
 __attribute__((cold)) u64 report(u64 status, u64 place);
-__attribute__((cold)) void pass_checkpoint(u64 steps);
+__attribute__((cold)) void pass_checkpoint(u64 steps, u64 at_round);
 u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place);
 void leave_recursion(Recursion *recursion, u64 splits);
 
@@ -60,7 +70,6 @@ INLINE u64 mix(u64 z) {
 INLINE u64 survives(u64 status, u64 place) { return LIKELY(!status) || report(status, place); }
 
 INLINE void count_split(u64 both_feasible) { trial.splits += both_feasible; }
-INLINE u64 split_steps(void) { return SPLIT_STEPS + trial.blocks / BLOCKS_PER_STEP; }
 
 INLINE void note_assumption(u64 feasible) {
   trial.whole = 0;
@@ -68,7 +77,7 @@ INLINE void note_assumption(u64 feasible) {
 }
 
 INLINE void check_steps(u64 steps) {
-  if (UNLIKELY(steps > trial.checkpoint)) pass_checkpoint(steps);
+  if (UNLIKELY(steps > trial.checkpoint)) pass_checkpoint(steps, 0);
 }
 
 INLINE void check_stack(u64 address, u64 place) {
@@ -90,7 +99,7 @@ INLINE void begin_round(Unrolling *unrolling, u64 steps, u64 place) {
     u64 costly = spent > OPEN_STEPS && (double)spent * open >= (double)OPEN_STEPS * (rounds - 1);
     if (UNLIKELY(open >= unrolling->open_cap || costly)) hand_back(FOR_FIXPOINT, place);
   }
-  check_steps(steps);
+  if (UNLIKELY(steps > trial.checkpoint)) pass_checkpoint(steps, 1);
 }
 
 #endif

@@ -14,6 +14,26 @@ INLINE double expect_plain_real(const Real *a, u64 place) {
   return real_value(a);
 }
 
+/* inputs.c: `Narrowing.choose` and `.fill`. The first two say whether any run is left. */
+u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends);
+u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends);
+void narrow_bytes(u64 target, u64 size, u64 key, u64 site);
+
+/* The rule gets a copy, so that a pass which narrows nothing can keep the value in registers. */
+#define CHOOSE(Value, kind)                                                                     \
+  INLINE u64 choose_##kind(Value *value, u64 key, u64 site, u64 bits, u64 exact_ends) {         \
+    if (LIKELY(!trial.settings.narrows)) return 1;                                              \
+    Value part = *value;                                                                        \
+    u64 feasible = narrow_##kind(&part, key, site, bits, exact_ends);                           \
+    *value = part;                                                                              \
+    return feasible;                                                                            \
+  }
+CHOOSE(Int, int)
+CHOOSE(Real, real)
+
+INLINE u64 has_read_device(void) { return trial.has_read_device; }
+INLINE u64 real_is_constant(const Real *a) { return real_is_plain(a) && !a->nan; }
+
 INLINE void reach_if(const Int *condition, u64 place, u64 outcome) {
   if (!int_is_constant(condition) || int_value(condition)) reach(place, outcome, int_is_constant(condition));
 }

@@ -1,0 +1,1 @@
+"""A closer look at one trial: narrowed inputs, backward passes, and runs that reach an outcome."""

@@ -1,0 +1,60 @@
+"""Forward and backward passes over one trial, in turns."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.refine.backward import Cause, explain
+from amc_ir.analysis.refine.inputs import Box, Choice, Inputs, Narrowing
+from amc_ir.analysis.refine.recording import Recorder
+from amc_ir.analysis.refine.trace import Trace
+from amc_ir.analysis.trial import Analyzer
+from amc_ir.analysis.verdict import Verdict
+from domains.values import meet, same
+
+# Float ranges can shrink for ever, by less and less.
+MOST_TURNS = 4
+
+
+class Turn(NamedTuple):
+    """One forward pass, and the backward pass after it. `causes` is None if the outcome is ruled out.
+
+    Only inputs in the `box` can reach the outcome, of those that the turn began with.
+    """
+
+    verdict: Verdict
+    causes: Mapping[Choice, Cause] | None
+    box: Box
+    steps: int
+    trace: Trace
+
+
+def alternate(
+    analyzer: Analyzer, seed: int, number: int, budget: Budget, outcome: str, box: Box
+) -> Iterator[Turn]:
+    """Every pass reads the same table of draws. It ends when the outcome is settled or the box is stable."""
+    for _ in range(MOST_TURNS):
+        run = analyzer.start(seed, number, budget, Narrowing(Inputs.of(box)))
+        run.activation = recorder = Recorder()
+        verdict = analyzer.complete(run)
+        if all(site.outcome != outcome for site in verdict.may):
+            yield Turn(verdict, None, box, run.steps, recorder.trace)
+            return
+        # A pass that ran out of steps leaves no whole trace.
+        if outcome in verdict.must or run.steps > run.limit:
+            yield Turn(verdict, {}, box, run.steps, recorder.trace)
+            return
+        causes, steps = explain(recorder.trace, outcome)
+        narrowed = {}
+        for choice, (_, before, left) in (causes or {}).items():
+            known = box.get(choice, before)
+            if (
+                (part := meet(known, left, choice.type.bits)) is not None
+                and not same(part, known)
+                and not same(left, before)
+            ):
+                narrowed[choice] = part
+        box = {**box, **narrowed}
+        yield Turn(verdict, causes, box, run.steps + steps, recorder.trace)
+        if not narrowed:
+            return

@@ -1,0 +1,255 @@
+"""Settling the outcomes that forward passes left open, for a group of trials at a time.
+
+The cheap steps come first, and run on the whole group: recipes for witnesses, then the splitting of the
+inputs that mattered in earlier trials. What is left gets backward passes, a trial at a time. What happens
+to one trial never depends on which others are in its group.
+"""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.refine.alternation import Turn, alternate
+from amc_ir.analysis.refine.backward import explain
+from amc_ir.analysis.refine.cuts import halves
+from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST, MIDDLE, Box, Choice, Inputs, Number, Pin
+from amc_ir.analysis.refine.marks import MAY, MUST, Marks, Numbers
+from amc_ir.analysis.verdict import FAULTS, RUNTIME_ERROR
+from amc_ir.estimation.lessons import Found, Sighting, Step
+from amc_ir.estimation.passes import Passes
+from amc_ir.estimation.tactics import (
+    GENERAL_PINS,
+    MOST_SPLIT_INPUTS,
+    MOST_SPLIT_STEPS,
+    SAMPLE_EVERY,
+    TEACHING_TRIALS,
+    Tactics,
+)
+from amc_ir.estimation.tally import Tally
+
+Rows: TypeAlias = NDArray[np.intp]
+Steps: TypeAlias = NDArray[np.int64]
+Candidates: TypeAlias = Sequence[tuple[Choice, Number]]
+
+# What starting a pass costs.
+PASS_STEPS = 20
+# A witness may run this many times as long as the forward pass, which may have ended in a fixpoint.
+WITNESS_LENGTH = 4
+# What a pass over a part of the inputs gets on top, for its own fixpoints.
+FIXPOINT_STEPS = 20_000
+
+
+class Examined(NamedTuple):
+    """The trials in which a box may still reach the outcome, and how to divide what is left of it."""
+
+    rows: Rows
+    box: Box
+    candidates: Candidates
+
+
+class Search:
+    """Changes `tally`, which holds the forward verdicts of these trials, as it settles their outcomes."""
+
+    def __init__(
+        self,
+        passes: Passes,
+        seed: int,
+        numbers: Numbers,
+        marks: Marks,
+        budget: Budget,
+        tactics: Tactics,
+        tally: Tally,
+    ) -> None:
+        self._passes, self._seed, self._numbers = passes, seed, numbers
+        self._budget, self._tactics, self._tally, self._lessons = budget, tactics, tally, tally.lessons
+        self._names = passes.tracked
+        self._open = marks.outcomes == MAY
+        self._forward: Steps = marks.steps.astype(np.int64)
+        self._spent: Steps = np.zeros(len(numbers), np.int64)
+        self._length = np.maximum(WITNESS_LENGTH * self._forward, tactics.spare_steps // 8)
+
+    def run(self) -> None:
+        tactics, rows = self._tactics, np.arange(len(self._numbers))
+        own = tactics.effort * (self._forward + PASS_STEPS) + tactics.spare_steps
+        allowance = (own / tactics.open_share).astype(np.int64)
+        # A run-time error is settled by way of its kinds.
+        columns = [column for column, name in enumerate(self._names) if name != RUNTIME_ERROR]
+        self._lessons.counts["open"] += len(rows)
+        for recipe in tactics.recipes:
+            if len(trying := rows[self._open.any(axis=1) & (self._spent < allowance // 2)]):
+                self._lessons.tried[recipe] += len(trying)
+                self._lessons.worked[recipe] += self._attempt(trying, recipe, Step.WITNESS, learn=False)
+        for column in columns if tactics.splitting else ():
+            if self._names[column] in tactics.inputs:
+                share = np.minimum(allowance - self._spent, tactics.effort * MOST_SPLIT_STEPS) // np.maximum(
+                    self._open[:, column:].sum(axis=1), 1
+                )
+                self._split_together(column, rows[self._open[:, column]], share)
+        left = rows[self._open[:, columns].any(axis=1)]
+        self._lessons.counts["left open"] += len(left)
+        if tactics.stride:
+            for row in left[self._numbers[left] % np.uint64(tactics.stride) == 0]:
+                self._go_backward(row, [column for column in columns if self._open[row, column]])
+
+    # Passes, and what they settle
+
+    def _pass(self, rows: Rows, inputs: Inputs) -> Marks:
+        steps = self._length[rows] if inputs.pin else 2 * self._length[rows] + FIXPOINT_STEPS
+        steps = np.minimum(steps, self._budget.steps).astype(np.uint64)
+        marks = self._passes.run(self._seed, self._numbers[rows], steps, self._budget, inputs, None)
+        self._spent[rows] += marks.steps.astype(np.int64) + PASS_STEPS
+        return marks
+
+    def _attempt(self, rows: Rows, inputs: Inputs, step: Step, *, learn: bool = True) -> int:
+        """Look for a witness. Returns the number of trials in which that confirmed something."""
+        confirmed = self._confirm(rows, inputs, self._pass(rows, inputs), step)
+        taught = int(np.count_nonzero(self._numbers[confirmed] < TEACHING_TRIALS))
+        if learn and taught and not (inputs.pin and inputs.pin.everything):
+            self._lessons.worked[inputs] += taught
+            self._lessons.tried[inputs] += taught
+        return len(confirmed)
+
+    def _confirm(self, rows: Rows, inputs: Inputs, marks: Marks, step: Step) -> Rows:
+        new = self._open[rows] & (marks.outcomes & MUST != 0)
+        for column in np.flatnonzero(new.any(axis=0)).tolist():
+            name, hits = self._names[column], np.flatnonzero(new[:, column])
+            self._open[rows[hits], column] = False
+            self._tally.must[name] += len(hits)
+            self._lessons.settled[name, step] += len(hits)
+            self._lessons.note(
+                name, Found(int(self._numbers[rows[hits[0]]]), inputs, int(marks.steps[hits[0]]))
+            )
+        return rows[np.flatnonzero(new.any(axis=1))]
+
+    def _clear(self, column: int, rows: Rows, step: Step) -> None:
+        if not len(rows):
+            return
+        name = self._names[column]
+        self._open[rows, column] = False
+        self._tally.may[name] -= len(rows)
+        self._lessons.settled[name, step] += len(rows)
+        if name in FAULTS and RUNTIME_ERROR in self._names:
+            kinds = [n for n, other in enumerate(self._names) if other in FAULTS]
+            error = self._names.index(RUNTIME_ERROR)
+            self._clear(error, rows[self._open[rows, error] & ~self._open[rows][:, kinds].any(axis=1)], step)
+
+    # Splitting
+
+    def _split(
+        self, column: int, first: Examined, limit: Steps, examine: Callable[[Rows, Box], Examined]
+    ) -> None:
+        """Divide the box, widest parts first, until no part of it can reach the outcome or one is sure to."""
+        stuck = np.zeros(len(self._numbers), bool)
+        queue: deque[tuple[Rows, Box, Counter[Choice]]] = deque()
+
+        def divide(found: Examined, cuts: Counter[Choice]) -> None:
+            for choice, seen in sorted(found.candidates, key=lambda candidate: cuts[candidate[0]]):
+                if parts := halves(found.box, choice, seen):
+                    queue.extend((found.rows, part, cuts + Counter([choice])) for part in parts)
+                    return
+            stuck[found.rows] = True
+
+        divide(first, Counter())
+        while queue:
+            rows, box, cuts = queue.popleft()
+            rows = rows[self._open[rows, column]]
+            spent = self._spent[rows] >= limit[rows]
+            stuck[rows[spent]] = True
+            if not spent.all() and len((found := examine(rows[~spent], box)).rows):
+                divide(found, cuts)
+        rows = first.rows
+        self._clear(column, rows[self._open[rows, column] & ~stuck[rows]], Step.SPLIT_CLEARED)
+
+    def _split_together(self, column: int, rows: Rows, share: Steps) -> None:
+        name = self._names[column]
+        candidates, patience = self._tactics.inputs[name], self._tactics.patience.get(name)
+        is_sample = (self._numbers % np.uint64(SAMPLE_EVERY) == 0) | (patience is None)
+        before = self._spent.copy()
+
+        def examine(rows: Rows, box: Box) -> Examined:
+            marks = self._pass(rows, inputs := Inputs.of(box))
+            self._confirm(rows, inputs, marks, Step.SPLIT_CONFIRMED)
+            rows = rows[(marks.outcomes[:, column] != 0) & self._open[rows, column]]
+            if len(rows):
+                self._attempt(rows, inputs._replace(pin=MIDDLE), Step.SPLIT_CONFIRMED)
+            return Examined(rows[self._open[rows, column]], box, candidates)
+
+        limit = before + np.where(is_sample, share, np.minimum(share, patience or 0))
+        self._split(column, Examined(rows, {}, candidates), limit, examine)
+        for row in rows[is_sample[rows]].tolist():
+            power = None if self._open[row, column] else int(self._spent[row] - before[row]).bit_length()
+            self._lessons.splits[name, power] += 1
+
+    # Backward passes
+
+    def _go_backward(self, row: np.intp, columns: Sequence[int]) -> None:
+        rows, counts = np.array([row]), self._lessons.counts
+        start, allowed = int(self._spent[row]), self._tactics.backward_steps(int(self._forward[row]))
+        if allowed < 2 * self._forward[row]:
+            return
+        for place, column in enumerate(columns):
+            if self._open[row, column]:
+                limit = self._spent + (start + allowed - self._spent[row]) // (len(columns) - place)
+                self._settle_alone(rows, column, limit)
+        counts["backward attempts"] += 1
+        counts["backward successes"] += not self._open[row, columns].all()
+        counts["backward steps"] += int(self._spent[row]) - start
+
+    def _settle_alone(self, rows: Rows, column: int, limit: Steps) -> None:
+        first = self._examine_alone(rows, column, {}, limit, GENERAL_PINS, Step.WITNESS)
+        if not len(first.rows):
+            self._clear(column, rows[self._open[rows, column]], Step.BACKWARD)
+        elif self._tactics.splitting:
+            pins = LOWEST, HIGHEST, MIDDLE
+            self._split(
+                column,
+                first,
+                limit,
+                lambda r, box: self._examine_alone(r, column, box, limit, pins, Step.SPLIT_CONFIRMED),
+            )
+
+    def _examine_alone(
+        self, rows: Rows, column: int, box: Box, limit: Steps, pins: Iterable[Pin], step: Step
+    ) -> Examined:
+        """Narrow the box, and look for a witness in what is left."""
+        (row,), name = rows, self._names[column]
+        budget = replace(
+            self._budget, steps=min(2 * int(self._length[row]) + FIXPOINT_STEPS, self._budget.steps)
+        )
+        candidates: Candidates = ()
+        for turn in alternate(self._passes.analyzer, self._seed, int(self._numbers[row]), budget, name, box):
+            self._spent[row] += turn.steps + PASS_STEPS
+            marks = Marks.blank(np.zeros(1, np.uint64), self._names)
+            marks.enter(0, turn.verdict, turn.steps, self._names)
+            self._confirm(rows, Inputs.of(box), marks, step)
+            if not box:
+                self._learn_inputs(row, name, turn)
+            if turn.causes is None or not self._open[row, column]:
+                return Examined(rows[:0], box, ())
+            causes = islice(turn.causes.items(), MOST_SPLIT_INPUTS)
+            box, candidates = turn.box, [(choice, cause.left) for choice, cause in causes]
+            if self._spent[row] >= limit[row]:
+                break
+        # Half of what is left goes to witnesses, and the rest to splitting.
+        enough = (self._spent[row] + limit[row]) // 2
+        for pin in (pin._replace(everything=everything) for pin in pins for everything in (False, True)):
+            if self._spent[row] >= enough or not self._open[row, column]:
+                break
+            self._attempt(rows, Inputs.of(box, pin), step)
+        return Examined(rows[self._open[rows, column]], box, candidates)
+
+    def _learn_inputs(self, row: np.intp, outcome: str, turn: Turn) -> None:
+        """Where a backward pass clears a trial, splitting may do the same for far less."""
+        causes = turn.causes
+        if causes is None and outcome not in self._tactics.inputs:
+            causes, steps = explain(turn.trace, outcome, lenient=True)
+            self._spent[row] += steps
+        for order, (choice, cause) in enumerate(islice((causes or {}).items(), MOST_SPLIT_INPUTS)):
+            self._lessons.mattered[outcome, choice] += 1
+            self._lessons.see(choice, Sighting(order, cause.before))

@@ -1,0 +1,150 @@
+"""A witness in the user's terms, and as a C file that repeats its run."""
+
+import math
+import re
+import textwrap
+import zlib
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from amc_ir.analysis.refine import witness as analysis
+from amc_ir.analysis.refine.witness import Entry
+from amc_ir.errors import UsageError
+from amc_ir.reports.destination import Destination
+from amc_ir.reports.report import Site, Witness, WitnessStep
+
+# A report lists the end of a longer run. The replay file has all of it.
+MOST_STEPS = 1000
+_MOST_NAMED = 5
+_BYTES = "amc_any_bytes"
+_WRAPPER = textwrap.TextWrapper(100, "  ", "    ", break_long_words=False, break_on_hyphens=False)
+
+_PRELUDE = """\
+/* The draws and inputs of one run, from trial {trial}. Build it together with the program:
+ *
+ *     clang -I "$(amc-ir --include-dir)" PROGRAM.c THIS_FILE.c -lm
+ *
+ * Each function gives its values in turn. The process ends when one is asked for more.{caveats}
+ */
+#pragma GCC diagnostic ignored "-Wpragmas"
+#pragma GCC diagnostic ignored "-Wunknown-warning-option"
+#pragma GCC diagnostic ignored "-Wincompatible-library-redeclaration"
+#pragma GCC diagnostic ignored "-Wbuiltin-declaration-mismatch"
+
+int dprintf(int, const char *, ...);
+void exit(int), abort(void);
+
+#define AMC_NEXT(...)                                         \\
+  static const __typeof__(AMC_FIRST(__VA_ARGS__, 0)) values[] = {{__VA_ARGS__}}; \\
+  static unsigned long next;                                  \\
+  if (next == sizeof values / sizeof *values) exit(0);        \\
+  return values[next++]
+#define AMC_FIRST(first, ...) first
+"""
+_REACHED = 'dprintf(2, "reached %s\\n", {});'
+_ASSUME = "(int holds) { if (!holds) exit(0); }"
+_FAIL = "(void) { " + _REACHED.format('"assert"') + " abort(); }"
+_FIXED = {
+    "amc_event": "(const char *name, int holds) { if (holds) " + _REACHED.format("name") + " }",
+    **dict.fromkeys(("know", "amc_assume", "__VERIFIER_assume"), _ASSUME),
+    **dict.fromkeys(("reach_error", "__VERIFIER_error"), _FAIL),
+}
+
+
+def describe(witness: analysis.Witness) -> Witness:
+    steps = (
+        WitnessStep("draw" if e.kind == "draw" else "input", e.name, _shown(e), Site(*e.at) if e.at else None)
+        for e in witness.entries[-MOST_STEPS:]
+    )
+    return Witness(
+        witness.trial, tuple(steps), max(0, len(witness.entries) - MOST_STEPS), tuple(_caveats(witness))
+    )
+
+
+def _shown(entry: Entry) -> str:
+    if isinstance(entry.value, bytes):
+        return entry.value[:32].hex(" ") + (" ..." if len(entry.value) > 32 else "")
+    return repr(entry.value)
+
+
+def _caveats(witness: analysis.Witness) -> Iterator[str]:
+    names = [
+        f"{f'the unassigned {e.name}' if e.kind == 'unassigned' else e.name}{f' ({e.at})' if e.at else ''}"
+        for e in witness.lacking
+    ]
+    if names := list(dict.fromkeys(names)):
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        yield f"It rests on values that a replay cannot set: {', '.join(names[:_MOST_NAMED])}{more}."
+    if not witness.single:
+        yield "Some values are not known exactly, so it stands for several runs. A replay may part from it."
+
+
+def write_replays(
+    folder: str,
+    witnesses: Mapping[str, analysis.Witness],
+    stubs: Mapping[str, str],
+    reach: Collection[str],
+    sources: Sequence[str],
+) -> None:
+    for outcome, witness in witnesses.items():
+        Destination(str(Path(folder, file_name(outcome))), sources).write(replay(witness, stubs, reach))
+
+
+def prepare_folder(folder: str) -> None:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UsageError(f"--witnesses: cannot make the folder {folder}: {error.strerror}") from error
+
+
+def file_name(outcome: str) -> str:
+    """What a file's name cannot hold is written as in a URL."""
+    safe = re.sub(r'^\.|[%/\\:*?"<>|]', lambda found: f"%{ord(found[0]):02X}", outcome)
+    if len(safe.encode()) > 200:
+        safe = f"{safe.encode()[:180].decode(errors='ignore')}%{zlib.crc32(outcome.encode()):08X}"
+    return f"{safe}.c"
+
+
+def replay(witness: analysis.Witness, stubs: Mapping[str, str], reach: Collection[str]) -> str:
+    tapes: defaultdict[str, list[Entry]] = defaultdict(list)
+    for entry in witness.entries:
+        if entry.kind != "unassigned" and isinstance(entry.value, bytes) == (entry.name == _BYTES):
+            tapes[entry.name].append(entry)
+    # The caveats name the user's files, which must not be able to end the comment.
+    caveats = "".join("\n * " + re.sub(r"[^ -~]|[*?\\]", "_", caveat) for caveat in _caveats(witness))
+    functions = (_function(name, type, tapes[name], name in reach) for name, type in sorted(stubs.items()))
+    return "\n".join([_PRELUDE.format(trial=witness.trial, caveats=caveats), *functions]) + "\n"
+
+
+def _function(name: str, type: str, tape: Sequence[Entry], is_outcome: bool) -> str:
+    if name in _FIXED:
+        return f"void {name}{_FIXED[name]}"
+    body = [_REACHED.format(f'"{name}"')] if is_outcome else []
+    if name == _BYTES:
+        data = [str(byte) for entry in tape if isinstance(entry.value, bytes) for byte in entry.value]
+        source = _with_body("static int amc_next_byte(void)", [_next(data) if data else "exit(0);"])
+        head = f"void {name}(unsigned char *p, __SIZE_TYPE__ n)"
+        return f"{source}\n{_with_body(head, ['while (n--) *p++ = amc_next_byte();'])}"
+    if tape:
+        body.append(_next([_literal(entry.value) for entry in tape if not isinstance(entry.value, bytes)]))
+    elif type != "void":
+        body.append("return 0;" if type == "void *" else "exit(0);")
+    return _with_body(f"{type} {name}(void)", body)
+
+
+def _with_body(head: str, body: Sequence[str]) -> str:
+    text = f"{head} {{ {' '.join(body)} }}"
+    return text if len(text) <= _WRAPPER.width else f"{head} {{\n{_WRAPPER.fill(' '.join(body))}\n}}"
+
+
+def _next(literals: Sequence[str]) -> str:
+    return f"AMC_NEXT({', '.join(literals)});"
+
+
+def _literal(value: int | float) -> str:
+    if isinstance(value, int):
+        return f"{value}LL" if value > -(2**63) else f"({value + 1}LL - 1)"
+    if math.isfinite(value):
+        return repr(value)
+    return '__builtin_nan("")' if math.isnan(value) else f"{'-' * (value < 0)}__builtin_inf()"

@@ -1,0 +1,69 @@
+"""One program, loaded and surveyed, and ready for its trials."""
+
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.refine.witness import Witness, find_witness
+from amc_ir.analysis.trial import Analyzer
+from amc_ir.estimation.choice import Choice, choose
+from amc_ir.estimation.engine import Policy
+from amc_ir.estimation.pool import available_cores
+from amc_ir.estimation.tactics import Tactics
+from amc_ir.estimation.tally import Tally
+from amc_ir.frontend import Build, Loaded, load
+from amc_ir.options import Options
+
+# A run that takes longer to repeat in the interpreter is written down only for --witnesses.
+MOST_WITNESS_STEPS = 300_000
+
+
+class Study:
+    """A program that draws nothing has one trial, which stands for all."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.loaded = load_program(options)
+        self.analyzer = Analyzer(self.loaded.program)
+        self.outcomes = tuple(dict.fromkeys([*options.reach, *self.loaded.events, *self.analyzer.outcomes]))
+        options.check_limits(self.outcomes)
+        self.survey = self.analyzer.survey(Budget(options.steps, options.unroll))
+        possible = {site.outcome for site in self.survey.verdict.may}
+        self.tracked = tuple(name for name in self.outcomes if name in possible)
+        self.trials = options.trial_count if self.survey.random else 1
+        self.jobs = options.jobs or available_cores()
+        self.policy = Policy(
+            self.survey.budget, Tactics(self.trials, options.effort) if options.refine else None
+        )
+
+    def choose_engine(self, trials: int) -> Choice:
+        wish, seed = self.options.engine, self.options.seed
+        return choose(
+            wish, self.analyzer, self.tracked, seed=seed, trials=trials, policy=self.policy, jobs=self.jobs
+        )
+
+    def witnesses(self, tally: Tally) -> dict[str, Witness]:
+        """For each outcome that some trial is known to reach, the earliest such trial's run."""
+        options = self.options
+        witnesses: dict[str, Witness] = {}
+        for name, (trial, inputs, steps) in sorted(tally.lessons.found.items()):
+            if options.witnesses or steps <= MOST_WITNESS_STEPS:
+                found = find_witness(
+                    self.analyzer, options.seed, trial, steps, inputs, name, self.loaded.stubs
+                )
+                witnesses |= {name: found} if found else {}
+        return witnesses
+
+
+def load_program(options: Options) -> Loaded:
+    return load(
+        Build(
+            files=options.files,
+            include_dirs=options.include_dirs,
+            defines=options.defines,
+            target=options.target,
+            clang=options.clang,
+            clang_args=options.clang_args,
+            entry=options.entry,
+            models=options.models,
+            reach=options.reach,
+            malloc_may_fail=options.malloc_may_fail,
+        )
+    )
