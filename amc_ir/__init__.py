@@ -3,32 +3,40 @@
 What this module exports is the public API.
 """
 
-from amc_ir.api import analyze
+from amc_ir.api import Interrupted, analyze
 from amc_ir.errors import AmcError, CompileError, UnsupportedError, UsageError
 from amc_ir.reports.report import (
     HandedBack,
     Imprecision,
     Limit,
     Outcome,
+    Point,
+    Provenance,
     Refinement,
     Report,
     Site,
+    Source,
     Witness,
     WitnessStep,
 )
+from amc_ir.versions import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "AmcError",
     "CompileError",
     "HandedBack",
     "Imprecision",
+    "Interrupted",
     "Limit",
     "Outcome",
+    "Point",
+    "Provenance",
     "Refinement",
     "Report",
     "Site",
+    "Source",
     "UnsupportedError",
     "UsageError",
     "Witness",

@@ -12,10 +12,18 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.options import Options
-from amc_ir.reports.report import Report
+from amc_ir.reports.report import Provenance, Report
 
 File: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = Callable[[int, int], None]
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during the trials. `report` has the bounds from those that were done."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__()
+        self.report = report
 
 
 class Drawing(NamedTuple):
@@ -27,17 +35,18 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
     """Bound the probability of each outcome of the program that `files` make up.
 
     The options are those of `amc-ir analyze`: trials, margin, confidence, bound, seed, unroll, steps,
-    refine, effort, witnesses, engine, jobs, max, include_dirs, defines, target, clang, clang_args, entry,
-    models, reach, malloc_may_fail. `progress` is called now and then with the trials done and the trials
-    in all. Bad usage and bad input raise an `AmcError`.
+    refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early, max, include_dirs, defines,
+    target, clang, clang_args, compile_commands, entry, models, reach, malloc_may_fail. `progress` is called
+    now and then with the trials done and the trials in all. Bad usage and bad input raise an `AmcError`.
     """
     return run(Options.checked(files=files, **options), progress)
 
 
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
+    from amc_ir.estimation.deadline import Deadline
     from amc_ir.estimation.schedule import run_trials
-    from amc_ir.reports import witness
+    from amc_ir.reports import provenance, witness
     from amc_ir.reports.assemble import assemble
     from amc_ir.study import Study
 
@@ -45,28 +54,45 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         witness.prepare_folder(options.witnesses)
     study = Study(options)
     choice = study.choose_engine(study.trials)
-    tally = run_trials(
+    course = run_trials(
         choice.engine,
         seed=options.seed,
         trials=study.trials,
         policy=study.policy,
         jobs=study.jobs,
+        scheduler=options.scheduler,
+        deadline=Deadline(start + options.time_limit) if options.time_limit else None,
+        is_settled=study.is_settled if options.stop_early else None,
         progress=progress,
     )
-    witnesses = study.witnesses(tally)
+    witnesses = study.witnesses(course.tally)
     if options.witnesses:
         witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options.reach, options.files)
-    return assemble(
+    report = assemble(
         options,
         study.outcomes,
         study.survey,
-        tally,
+        course,
         witnesses={name: witness.describe(found) for name, found in witnesses.items()},
         engine=choice.name,
         assumptions=study.loaded.assumptions,
         warnings=study.loaded.warnings + choice.warnings,
         seconds=time.perf_counter() - start,
+        draws=study.draws(),
+        provenance=provenance.record(options, study.loaded.sources),
     )
+    if course.stopped == "interrupt":
+        raise Interrupted(report)
+    return report
+
+
+def is_current(known: Provenance, options: Options) -> bool:
+    """Whether a run with these options would be the one that is known, from the same files and versions."""
+    from amc_ir.frontend import current_sources
+    from amc_ir.reports.provenance import record
+    from amc_ir.study import build_of
+
+    return record(options, current_sources(build_of(options))) == known
 
 
 def explain(options: Options, trial: int) -> Drawing:

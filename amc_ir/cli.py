@@ -10,7 +10,7 @@ from typing import Any, Literal
 import click
 
 from amc_ir import __version__, api
-from amc_ir.errors import AmcError
+from amc_ir.errors import AmcError, describe
 from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS
 from amc_ir.estimation.wishes import WISHES
 from amc_ir.options import DEFAULT_TRIALS, Options
@@ -18,6 +18,7 @@ from amc_ir.reports.destination import Destination
 from amc_ir.reports.terminal import progress_bar, say
 
 DEFAULTS = Options(files=())
+DEFAULT_TIMEOUT = 3600
 
 
 class Status(IntEnum):
@@ -37,7 +38,12 @@ class _CompilingCommand(click.Command):
         return rest
 
     def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
-        return ["FILE...", "[OPTIONS]", "[-- CLANG_ARGS]"]
+        return ["PATH... --output DIR" if self.name == "batch" else "FILE...", "[OPTIONS]", "[-- CLANG_ARGS]"]
+
+
+_output_option = click.option(
+    "-o", "--output", metavar="FILE", help="Write to FILE in place of standard output."
+)
 
 
 def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
@@ -48,6 +54,11 @@ def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
         click.option("-D", "defines", metavar="NAME[=V]", multiple=True, help="Define a macro."),
         click.option("--target", metavar="TRIPLE", help="The machine to compile for, such as x86-linux-gnu."),
         click.option("--clang", metavar="PATH", help="A clang to use in place of the bundled one."),
+        click.option(
+            "--compile-commands",
+            metavar="PATH",
+            help="Take each file's flags from this compile_commands.json.",
+        ),
         click.option("--entry", metavar="NAME", help="The function where runs start.  [default: main]"),
         click.option(
             "--model",
@@ -57,7 +68,9 @@ def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
             help="Each call of NAME is this draw or input, as in 'read_adc=uniform_int(0,1023)'.",
         ),
         click.option("--reach", metavar="NAME", multiple=True, help="A call of NAME is an outcome."),
-        click.option("--malloc-may-fail", is_flag=True, help="Any allocation may return a null pointer."),
+        click.option(
+            "--malloc-may-fail", is_flag=True, default=None, help="Any allocation may return a null pointer."
+        ),
         click.option(
             "--unroll",
             type=int,
@@ -67,7 +80,6 @@ def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
         click.option(
             "--steps", type=int, metavar="N", help=f"Most steps of one trial.  [default: {DEFAULTS.steps}]"
         ),
-        click.option("-o", "--output", metavar="FILE", help="Write to FILE in place of standard output."),
     )
     for option in reversed(options):
         command = option(command)
@@ -80,7 +92,7 @@ def _trial_options(command: Callable[..., Status]) -> Callable[..., Status]:
         click.option(
             "--seed", type=int, metavar="N", help=f"Same seed, same counts.  [default: {DEFAULTS.seed}]"
         ),
-        click.option("--no-refine", "refine", flag_value=False, default=True, help="The forward pass alone."),
+        click.option("--no-refine", "refine", flag_value=False, default=None, help="The forward pass alone."),
         click.option(
             "--effort",
             type=int,
@@ -91,6 +103,49 @@ def _trial_options(command: Callable[..., Status]) -> Callable[..., Status]:
     for option in reversed(options):
         command = option(command)
     return command
+
+
+def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
+    """The options that say how many trials are run, where, and what they are to show."""
+    options = (
+        click.option(
+            "--trials", type=int, metavar="N", help=f"The number of trials.  [default: {DEFAULT_TRIALS}]"
+        ),
+        click.option("--margin", type=float, metavar="T", help="Run as many trials as a margin of T needs."),
+        click.option(
+            "--confidence", type=float, metavar="C", help=f"Of each bound.  [default: {DEFAULTS.confidence}]"
+        ),
+        click.option(
+            "--bound", metavar=f"[{'|'.join(BOUNDS)}]", help=f"The statistics.  [default: {DEFAULTS.bound}]"
+        ),
+        click.option(
+            "--engine",
+            metavar=f"[{'|'.join(WISHES)}]",
+            help="Compile the trials, or interpret them.  [default: auto]",
+        ),
+        click.option("--jobs", type=int, metavar="N", help="Most worker processes.  [default: all cores]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster."),
+        click.option(
+            "--time-limit", type=float, metavar="SECONDS", help="Stop then, with bounds from the trials done."
+        ),
+        click.option(
+            "--max", metavar="NAME=P", multiple=True, help="Exit 1 unless NAME's upper bound is at most P."
+        ),
+        click.option(
+            "--stop-early", is_flag=True, default=None, help="Stop as soon as each --max is settled."
+        ),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _print_schema(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from amc_ir.reports.schema import FILE
+
+        click.echo(FILE.read_text(encoding="utf-8"), nl=False)
+        ctx.exit()
 
 
 def _print_include_dir(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -109,30 +164,25 @@ def _print_include_dir(ctx: click.Context, _: click.Parameter, wanted: bool) -> 
     callback=_print_include_dir,
     help="Print the folder of amc.h and exit.",
 )
+@click.option(
+    "--json-schema",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_schema,
+    help="Print the schema of the JSON reports and exit.",
+)
 def amc_ir() -> None:
     """Sound bounds on the probability that a C program fails, whatever its inputs."""
 
 
 @amc_ir.command(cls=_CompilingCommand)
 @_program_options
-@click.option("--trials", type=int, metavar="N", help=f"The number of trials.  [default: {DEFAULT_TRIALS}]")
-@click.option("--margin", type=float, metavar="T", help="Run as many trials as a margin of T needs.")
-@click.option(
-    "--confidence", type=float, metavar="C", help=f"Of each bound.  [default: {DEFAULTS.confidence}]"
-)
-@click.option(
-    "--bound", metavar=f"[{'|'.join(BOUNDS)}]", help=f"The statistics.  [default: {DEFAULTS.bound}]"
-)
+@_run_options
 @_trial_options
 @click.option("--witnesses", metavar="DIR", help="Write DIR/NAME.c, which replays a run that reaches NAME.")
-@click.option(
-    "--engine",
-    metavar=f"[{'|'.join(WISHES)}]",
-    help="Compile the trials, or interpret them.  [default: auto]",
-)
-@click.option("--jobs", type=int, metavar="N", help="Most worker processes.  [default: all cores]")
-@click.option("--max", metavar="NAME=P", multiple=True, help="Exit 1 unless NAME's upper bound is at most P.")
 @click.option("--format", type=click.Choice(["text", "json"]), default="text", show_default=True)
+@_output_option
 def analyze(format: Literal["text", "json"], output: str | None, **given: Any) -> Status:
     """Bound the probability of each outcome of a program.
 
@@ -143,17 +193,63 @@ def analyze(format: Literal["text", "json"], output: str | None, **given: Any) -
 
     options = Options.checked(**given)
     destination = Destination(output, options.files)
-    with progress_bar() as progress:
-        report = api.run(options, progress)
+    try:
+        with progress_bar() as progress:
+            report = api.run(options, progress)
+    except api.Interrupted as interruption:
+        report = interruption.report
     destination.write(json.render(report) if format == "json" else text.render(report))
     _warn(report.warnings)
+    if report.stopped == "interrupt":
+        raise click.Abort
     return Status.DONE if report.passed else Status.NOT_SHOWN
+
+
+@amc_ir.command(cls=_CompilingCommand)
+@_program_options
+@_run_options
+@_trial_options
+@click.option(
+    "--timeout",
+    type=float,
+    default=DEFAULT_TIMEOUT,
+    show_default=True,
+    metavar="SECONDS",
+    help="Give up on a program after this long, beyond its time limit.",
+)
+@click.option("-o", "--output", metavar="DIR", required=True, help="The folder for the reports.")
+def batch(files: tuple[str, ...], output: str, timeout: float, **given: Any) -> Status:
+    """Analyze many programs, and write reports for people and for CI.
+
+    A path is a source file, a folder of them, or a TOML manifest. Run again, the command skips what
+    is finished and unchanged. The exit status is 2 if a program could not be analyzed, else 1 if a
+    limit was not shown.
+    """
+    from amc_ir.batch.run import run
+    from amc_ir.reports import summary
+
+    with progress_bar("programs") as progress:
+        result = run(
+            files, output, given, timeout=timeout, warn=lambda text: _warn([text]), progress=progress
+        )
+    Destination(None).write(summary.render(result))
+    for entry in result.entries:
+        if entry.report:
+            _warn(f"{entry.name}: {warning}" for warning in entry.report.warnings)
+        elif not result.interrupted:
+            say("error", f"{entry.name}: {entry.result}")
+    if result.interrupted:
+        raise click.Abort
+    if result.standings["error"]:
+        return Status.ERROR
+    return Status.NOT_SHOWN if result.standings["not shown"] else Status.DONE
 
 
 @amc_ir.command(cls=_CompilingCommand)
 @_program_options
 @click.option("--invariants", is_flag=True, help="Show what holds at each block, for all draws and inputs.")
 @click.option("--format", type=click.Choice(["text", "dot"]), default="text", show_default=True)
+@_output_option
 def cfg(format: Literal["text", "dot"], invariants: bool, output: str | None, **given: Any) -> Status:
     """Print the control-flow graphs of a program."""
     options = Options.checked(**given)
@@ -170,6 +266,7 @@ def cfg(format: Literal["text", "dot"], invariants: bool, output: str | None, **
     "--trial", type=click.IntRange(0, MOST_TRIALS), default=0, metavar="N", help="Its number, from 0."
 )
 @_trial_options
+@_output_option
 def explain(trial: int, output: str | None, **given: Any) -> Status:
     """Show one trial: its draws, its invariants, and the inputs left after each pass."""
     options = Options.checked(**given)
@@ -196,15 +293,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         error.show()
     except click.ClickException as error:
         say("error", f"{error.format_message()} (see --help)")
-    except AmcError as error:
-        say("error", str(error))
-    except MemoryError:
-        say("error", "out of memory; lower --jobs, --steps or --unroll")
     except Exception as error:
-        if os.environ.get("AMC_IR_TRACEBACK"):
+        if os.environ.get("AMC_IR_TRACEBACK") and not isinstance(error, AmcError):
             traceback.print_exc()
-        say(
-            "internal error",
-            f"{type(error).__name__}: {error}\nThis is a bug in amc-ir. AMC_IR_TRACEBACK=1 shows where.",
-        )
+        say("error", describe(error))
     return Status.ERROR

@@ -17,5 +17,31 @@ class UnsupportedError(AmcError):
     """The program holds a construct that cannot be analyzed soundly."""
 
 
+class WorkerDied(AmcError):
+    """`how` names the signal or the exit status."""
+
+    def __init__(self, how: str) -> None:
+        super().__init__(how)
+        self.how = how
+
+    def __str__(self) -> str:
+        return (
+            f"a worker process died ({self.how}), so its trials are missing and no bound can be given; "
+            "if memory ran out, lower --jobs"
+        )
+
+
 class NotCompilable(AmcError):
     """The program, or this machine, is beyond the native engine. The interpreter can run it."""
+
+
+def describe(error: BaseException) -> str:
+    """Any failure, as the user is told of it."""
+    if isinstance(error, AmcError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; lower --jobs, --steps or --unroll"
+    return (
+        f"internal error: {type(error).__name__}: {error}\n"
+        "This is a bug in amc-ir. Under `amc-ir analyze`, AMC_IR_TRACEBACK=1 shows where."
+    )

@@ -9,12 +9,14 @@ from typing import Any
 
 from amc_ir.analysis.budget import DEFAULT_STEPS
 from amc_ir.errors import UsageError
+from amc_ir.estimation.anytime import AnytimeStatistics
 from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS, Bound, Statistics
 from amc_ir.estimation.wishes import DEFAULT_EFFORT, WISHES, Wish
 
 DEFAULT_TRIALS = 10_000
 MOST_JOBS = 1024
 MOST_EFFORT = 10**6
+MOST_SECONDS = 10**8
 MOST_SEED = 2**64 - 1
 
 
@@ -32,6 +34,7 @@ class Options:
     models: tuple[str, ...] = ()
     reach: tuple[str, ...] = ()
     malloc_may_fail: bool = False
+    compile_commands: str | None = None
 
     trials: int | None = None
     margin: float | None = None
@@ -45,15 +48,15 @@ class Options:
     witnesses: str | None = None
     engine: Wish = "auto"
     jobs: int | None = None
+    scheduler: str | None = None
+    time_limit: float | None = None
+    stop_early: bool = False
     max: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def checked(cls, **given: object) -> "Options":
         """Options from what a user gave, in which `None` stands for the default."""
-        names = [option.name for option in fields(cls)]
-        for name in given.keys() - names:
-            raise UsageError(f"there is no option {name!r}; {_suggestion(name, names)}")
-        values = {name: _convert(name, value) for name, value in given.items() if value is not None}
+        values = converted(given)
         if not values.get("files"):
             raise UsageError("no file to analyze; give at least one .c, .i, .ll or .bc file")
         if "trials" in values and "margin" in values:
@@ -67,7 +70,9 @@ class Options:
 
     @property
     def statistics(self) -> Statistics:
-        return Statistics(self.bound, self.confidence)
+        """A run that may stop pays for it even if it does not, or the two kinds of risk would add up."""
+        may_stop = self.time_limit or (self.stop_early and self.max)
+        return (AnytimeStatistics if may_stop else Statistics)(self.bound, self.confidence)
 
     @property
     def trial_count(self) -> int:
@@ -78,7 +83,15 @@ class Options:
         """A limit must never pass by matching nothing."""
         for name in self.max:
             if name not in outcomes:
-                raise UsageError(f"--max: the program has no outcome {name!r}; {_suggestion(name, outcomes)}")
+                raise UsageError(f"--max: the program has no outcome {name!r}; {suggestion(name, outcomes)}")
+
+
+def converted(given: Mapping[str, object]) -> dict[str, Any]:
+    """Those that are not `None`, each checked by itself."""
+    names = [option.name for option in fields(Options)]
+    for name in given.keys() - names:
+        raise UsageError(f"there is no option {name!r}; {suggestion(name, names)}")
+    return {name: _convert(name, value) for name, value in given.items() if value is not None}
 
 
 def _convert(name: str, value: object) -> Any:
@@ -86,7 +99,7 @@ def _convert(name: str, value: object) -> Any:
     match name:
         case "files" | "include_dirs" | "defines" | "clang_args" | "models" | "reach":
             return tuple(_text(name, item) for item in _several(value))
-        case "target" | "clang" | "entry" | "witnesses":
+        case "target" | "clang" | "entry" | "witnesses" | "compile_commands" | "scheduler":
             return _text(flag, value)
         case "trials":
             return _whole(flag, value, 1, MOST_TRIALS)
@@ -104,11 +117,17 @@ def _convert(name: str, value: object) -> Any:
             if isinstance(value, numbers.Real) and value < 1 and 0 < float(value) < 1:
                 return float(value)
             raise UsageError(f"{flag} must be a number above 0 and below 1, not {value!r}")
+        case "time_limit":
+            if isinstance(value, int | float) and not isinstance(value, bool) and 0 < value <= MOST_SECONDS:
+                return float(value)
+            raise UsageError(
+                f"{flag} must be a number of seconds above 0, up to {MOST_SECONDS:,}, not {value!r}"
+            )
         case "bound":
             return _one_of(flag, value, BOUNDS)
         case "engine":
             return _one_of(flag, value, WISHES)
-        case "malloc_may_fail" | "refine":
+        case "malloc_may_fail" | "refine" | "stop_early":
             if isinstance(value, bool):
                 return value
             raise UsageError(f"{name} must be True or False, not {value!r}")
@@ -163,7 +182,7 @@ def _split_limit(value: object) -> tuple[str, float]:
     raise UsageError(f"--max takes NAME=P, such as assert=0.001, not {value!r}")
 
 
-def _suggestion(name: str, known: Collection[str]) -> str:
+def suggestion(name: str, known: Collection[str]) -> str:
     by_spelling = {candidate.lower(): candidate for candidate in known}
     if close := get_close_matches(name.lower(), by_spelling, n=1):
         return f"did you mean {by_spelling[close[0]]!r}?"

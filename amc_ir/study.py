@@ -10,6 +10,8 @@ from amc_ir.estimation.tactics import Tactics
 from amc_ir.estimation.tally import Tally
 from amc_ir.frontend import Build, Loaded, load
 from amc_ir.options import Options
+from amc_ir.reports.report import Site
+from cfg.instructions import Draw
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
 MOST_WITNESS_STEPS = 300_000
@@ -39,6 +41,23 @@ class Study:
             wish, self.analyzer, self.tracked, seed=seed, trials=trials, policy=self.policy, jobs=self.jobs
         )
 
+    def is_settled(self, tally: Tally) -> bool:
+        """Whether each limit is shown, or is so far below the rate of `may` that it never will be."""
+        statistics, trials = self.options.statistics, tally.trials
+        return bool(self.options.max) and all(
+            name not in self.tracked
+            or not most  # Only a proof shows 0.
+            or statistics.upper(tally.may[name], trials) <= most
+            or statistics.lower(tally.may[name], trials) > most
+            for name, most in self.options.max.items()
+        )
+
+    def draws(self) -> list[Site]:
+        blocks = (block for function in self.loaded.program.functions.values() for block in function.blocks)
+        return sorted(
+            {Site(*i.at) for block in blocks for i in block.instructions if isinstance(i, Draw) and i.at}
+        )
+
     def witnesses(self, tally: Tally) -> dict[str, Witness]:
         """For each outcome that some trial is known to reach, the earliest such trial's run."""
         options = self.options
@@ -53,17 +72,20 @@ class Study:
 
 
 def load_program(options: Options) -> Loaded:
-    return load(
-        Build(
-            files=options.files,
-            include_dirs=options.include_dirs,
-            defines=options.defines,
-            target=options.target,
-            clang=options.clang,
-            clang_args=options.clang_args,
-            entry=options.entry,
-            models=options.models,
-            reach=options.reach,
-            malloc_may_fail=options.malloc_may_fail,
-        )
+    return load(build_of(options))
+
+
+def build_of(options: Options) -> Build:
+    return Build(
+        files=options.files,
+        include_dirs=options.include_dirs,
+        defines=options.defines,
+        target=options.target,
+        clang=options.clang,
+        clang_args=options.clang_args,
+        entry=options.entry,
+        models=options.models,
+        reach=options.reach,
+        malloc_may_fail=options.malloc_may_fail,
+        compile_commands=options.compile_commands,
     )

@@ -4,7 +4,6 @@ import hashlib
 import platform
 from collections.abc import Mapping
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 
 VERSION = "0.1.0"
@@ -17,6 +16,8 @@ _CODE = (".py", ".c", ".h")
 @cache
 def versions() -> Mapping[str, str]:
     """`code` is a hash of the package, which tells apart the commits between two releases."""
+    from importlib import metadata  # It is slow to import, and --help has no need of it.
+
     return {
         "amc-ir": VERSION,
         "code": _code_hash(),

@@ -27,7 +27,7 @@ class Statistics:
         rate = hits / trials
         limit = min(1.0, rate + self._margin(trials))
         if self.bound == "clopper-pearson":
-            limit = _bisect(lambda p: _at_most(hits, trials, p) <= self._risk, rate, limit)
+            limit = _bisect(lambda p: self._too_high(hits, trials, p), rate, limit)
         return min(1.0, math.nextafter(limit, math.inf))
 
     def lower(self, hits: int, trials: int) -> float:
@@ -36,7 +36,7 @@ class Statistics:
         rate = hits / trials
         limit = max(0.0, rate - self._margin(trials))
         if self.bound == "clopper-pearson":
-            limit = _bisect(lambda p: _at_least(hits, trials, p) <= self._risk, rate, limit)
+            limit = _bisect(lambda p: self._too_low(hits, trials, p), rate, limit)
         return max(0.0, math.nextafter(limit, -math.inf))
 
     def trials_for_margin(self, margin: float) -> int | None:
@@ -52,6 +52,12 @@ class Statistics:
                 return trials
             trials += 10 ** max(0, len(str(trials)) - 2)  # the next number of two significant digits
         return None
+
+    def _too_high(self, hits: int, trials: int, p: float) -> bool:
+        return _at_most(hits, trials, p) <= self._risk
+
+    def _too_low(self, hits: int, trials: int, p: float) -> bool:
+        return _at_least(hits, trials, p) <= self._risk
 
     @property
     def _risk(self) -> float:

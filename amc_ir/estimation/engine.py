@@ -1,11 +1,16 @@
 """What the schedule asks of anything that runs trials."""
 
 import time
-from typing import NamedTuple, Protocol
+from concurrent.futures import Future
+from typing import NamedTuple, Protocol, TypeVar
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.estimation.tactics import Tactics
 from amc_ir.estimation.tally import Tally
+
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+E_contra = TypeVar("E_contra", contravariant=True)
 
 
 class Policy(NamedTuple):
@@ -28,13 +33,31 @@ class Engine(Protocol):
         ...
 
 
+class Job(Protocol[E_contra, T_co]):
+    """Work for a process that holds an engine. The job and its result must pickle."""
+
+    def run(self, engine: E_contra, /) -> T_co: ...
+
+
+class Workers(Protocol):
+    """Processes, here or on a cluster, that are each given the engine once."""
+
+    @property
+    def size(self) -> int: ...
+
+    def submit(self, job: Job[Engine, T]) -> Future[T]: ...
+
+    def close(self) -> None:
+        """Stop at once, even in the middle of a job."""
+
+
 class Result(NamedTuple):
     tally: Tally
     seconds: float
 
 
 class Chunk(NamedTuple):
-    """The unit of work."""
+    """The schedule's `Job`."""
 
     seed: int
     numbers: range

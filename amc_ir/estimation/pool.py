@@ -14,13 +14,19 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
-from typing import IO, Protocol
+from typing import IO, Any, Generic, TypeVar
 
-from amc_ir.errors import AmcError
-from amc_ir.estimation.engine import Chunk, Engine, Result
+from amc_ir.errors import AmcError, WorkerDied
+from amc_ir.estimation.engine import Job
 from amc_ir.estimation.worker import send, serve
 
-_BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from amc_ir.estimation.worker import main; main()"
+E = TypeVar("E")
+T = TypeVar("T")
+
+_BOOTSTRAP = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    "from amc_ir.estimation.worker import main; main()"
+)
 
 
 def available_cores() -> int:
@@ -34,10 +40,10 @@ def can_fork() -> bool:
     return sys.platform == "linux" and threading.active_count() == 1
 
 
-class Pool:
+class Pool(Generic[E]):
     """Forked workers inherit the engine as it is. Spawned ones are sent its pickle."""
 
-    def __init__(self, engine: Engine, size: int, *, fork: bool) -> None:
+    def __init__(self, engine: E, size: int, *, fork: bool) -> None:
         self.size = size
         self._workers: list[_Worker] = []
         self._idle: SimpleQueue[_Worker] = SimpleQueue()
@@ -54,8 +60,13 @@ class Pool:
                 raise AmcError(f"cannot start {size} workers: {error.strerror}; lower --jobs") from error
             raise
 
-    def submit(self, chunk: Chunk) -> Future[Result]:
-        return self._threads.submit(self._run, chunk)
+    def submit(self, job: Job[E, T]) -> Future[T]:
+        return self._threads.submit(self._run, job)
+
+    def interrupt(self) -> None:
+        """Pass Ctrl-C on. Only a job that has set a handler, in a spawned worker, hears of it."""
+        for worker in self._workers:
+            worker.process.send(signal.SIGINT)
 
     def close(self) -> None:
         """Stop at once, even in the middle of a trial."""
@@ -66,39 +77,34 @@ class Pool:
             worker.hang_up()
             worker.process.wait()
 
-    def _run(self, chunk: Chunk) -> Result:
+    def _run(self, job: Job[E, T]) -> T:
         worker = self._idle.get()
         try:
-            return worker.run(chunk)
+            return worker.run(job)
         finally:
             self._idle.put(worker)
 
 
-class _Process(Protocol):
-    def kill(self) -> None: ...
-    def wait(self) -> int: ...
-
-
 @dataclass(slots=True)
 class _Worker:
-    """The parent's end. The `greeting` goes with the first chunk, so that workers start side by side."""
+    """The parent's end. The `greeting` goes with the first job, so that workers start side by side."""
 
-    process: _Process
+    process: "_Child"
     requests: IO[bytes]
     replies: IO[bytes]
     greeting: bytes = b""
 
-    def run(self, chunk: Chunk) -> Result:
+    def run(self, job: Job[Any, T]) -> T:
         try:
             self.requests.write(self.greeting)
             self.greeting = b""
-            send(self.requests, chunk)
-            reply: Result | Exception = pickle.load(self.replies)
+            send(self.requests, job)
+            reply: T | Exception = pickle.load(self.replies)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise AmcError(
-                "a worker process died, so its trials are missing and no bound can be given; "
-                "if memory ran out, lower --jobs"
-            ) from None
+            self.process.kill()  # One that is dying already keeps its own status.
+            status = self.process.wait()
+            signals = {-number: number.name for number in signal.Signals}
+            raise WorkerDied(signals.get(status, f"exit status {status}")) from None
         if isinstance(reply, Exception):
             raise reply
         return reply
@@ -109,23 +115,35 @@ class _Worker:
         self.replies.close()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Child:
+    """Once it has a `status`, its number may be another process's."""
+
     pid: int
+    spawned: "subprocess.Popen[bytes] | None" = None
+    status: int | None = None
 
     # A host program that ignores SIGCHLD has its dead children reaped for it.
 
+    def send(self, number: int, *, to_group: bool = False) -> None:
+        if self.status is None:
+            with suppress(ProcessLookupError, PermissionError):  # macOS gives the latter for the dead.
+                (os.killpg if to_group else os.kill)(self.pid, number)
+
     def kill(self) -> None:
-        with suppress(ProcessLookupError):
-            os.kill(self.pid, signal.SIGKILL)
+        # A spawned one leads a group, with any compiler that it has started.
+        self.send(signal.SIGKILL, to_group=self.spawned is not None)
 
     def wait(self) -> int:
-        with suppress(ChildProcessError):
-            return os.waitpid(self.pid, 0)[1]
-        return 0
+        if self.status is None and self.spawned:
+            self.status = self.spawned.wait()
+        elif self.status is None:
+            with suppress(ChildProcessError):
+                self.status = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        return self.status or 0
 
 
-def _fork(engine: Engine, siblings: list[_Worker]) -> _Worker:
+def _fork(engine: object, siblings: list[_Worker]) -> _Worker:
     (their_requests, requests), (replies, their_replies) = _pipe(), _pipe()
     # Ctrl-C is the parent's to answer. The child keeps it blocked from its first instruction on.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
@@ -159,4 +177,4 @@ def _spawn(greeting: bytes) -> _Worker:
         start_new_session=True,  # out of reach of the terminal's Ctrl-C
     )
     assert process.stdin and process.stdout
-    return _Worker(process, process.stdin, process.stdout, greeting)
+    return _Worker(_Child(process.pid, process), process.stdin, process.stdout, greeting)

@@ -4,22 +4,38 @@ Trials come in epochs of fixed sizes: 0; 1; 2-3; 4-7; and so on. An epoch's tria
 which is learnt from the epochs before it. So a loop that cannot be unrolled is tried in vain by a few
 trials only, and each verdict is still a function of the seed. Within an epoch, the clock decides how
 trials are cut into chunks and where each chunk runs.
+
+Chunks are counted in the order of their numbers. Slow trials may be the failing ones, so a run that is
+stopped must not count the quick ones that overtook them.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
+from typing import NamedTuple
 
-from amc_ir.estimation.engine import Chunk, Engine, Policy, Result
+from amc_ir.estimation.deadline import Deadline, TimeIsUp
+from amc_ir.estimation.engine import Chunk, Engine, Policy, Result, Workers
 from amc_ir.estimation.pool import Pool, can_fork
 from amc_ir.estimation.tally import Tally
+from amc_ir.estimation.wishes import Stop
 
 # Long enough to hide the cost of a hand-over, and short enough for a lively progress bar.
 CHUNK_SECONDS = 0.05
+CLUSTER_CHUNK_SECONDS = 0.5
 # The work that must be left for workers to repay their start. A spawned one imports the package anew.
 FORK_SECONDS = 0.1
 SPAWN_SECONDS = 2.0
+
+
+class Course(NamedTuple):
+    """The `tally` of trials 0 to n - 1, that at the end of each epoch, and why n is less than was asked."""
+
+    tally: Tally
+    milestones: tuple[Tally, ...] = ()
+    stopped: Stop | None = None
 
 
 def run_trials(
@@ -29,21 +45,45 @@ def run_trials(
     trials: int,
     policy: Policy,
     jobs: int,
+    scheduler: str | None = None,
+    deadline: Deadline | None = None,
+    is_settled: Callable[[Tally], bool] | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Tally:
-    """Tally all the trials, or raise. `progress` hears of the trials done and the trials in all."""
+) -> Course:
+    """Ctrl-C ends the course, and is not raised. `progress` hears of the trials done and in all.
+
+    `is_settled` is asked between epochs only, so where it stops a run depends on the seed alone.
+    """
     total = Tally()
-    with closing(_Dispatcher(engine, jobs, trials)) as dispatcher:
-        for numbers in epochs(trials):
-            epoch = Tally()
-            for tally in dispatcher.run(Chunk(seed, numbers, policy)):
-                epoch.merge(tally)
-                if progress:
-                    progress(total.trials + epoch.trials, trials)
-            total.merge(epoch)
-            policy = policy.after(epoch, total)
-    if total.trials != trials:
-        raise AssertionError(f"{total.trials} trials were counted, of {trials}")
+    milestones: list[Tally] = []
+    stopped: Stop = "settled"
+    with closing(_Dispatcher(engine, jobs, trials, scheduler, deadline or Deadline())) as dispatcher:
+        try:
+            for numbers in epochs(trials):
+                epoch = Tally()
+                for tally in dispatcher.run(Chunk(seed, numbers, policy)):
+                    epoch.merge(tally)
+                    total = _sum(total, tally)
+                    if progress:
+                        progress(total.trials, trials)
+                if total.trials != numbers.stop:
+                    raise AssertionError(f"{total.trials} trials were counted, of {numbers.stop}")
+                milestones.append(total)
+                if is_settled and is_settled(total):
+                    break
+                policy = policy.after(epoch, total)
+        except TimeIsUp:
+            stopped = "time-limit"
+        except KeyboardInterrupt:
+            return Course(total, tuple(milestones), "interrupt")
+    return Course(total, tuple(milestones), stopped if total.trials < trials else None)
+
+
+def _sum(first: Tally, second: Tally) -> Tally:
+    """A new tally, since Ctrl-C may come in the middle of a merge."""
+    total = Tally()
+    total.merge(first)
+    total.merge(second)
     return total
 
 
@@ -58,17 +98,27 @@ def epochs(trials: int) -> Iterator[range]:
 class _Dispatcher:
     """Cuts epochs into chunks, and runs them in this process until workers are worth starting."""
 
-    def __init__(self, engine: Engine, jobs: int, trials: int) -> None:
+    def __init__(
+        self, engine: Engine, jobs: int, trials: int, scheduler: str | None, deadline: Deadline
+    ) -> None:
         self._engine = engine
         self._jobs = jobs
         self._left = trials
-        self._pool: Pool | None = None
+        self._scheduler = scheduler
+        self._deadline = deadline
+        self._pool: Workers | None = None
         self._seconds_per_trial = 0.0
         self._chunk_size = 1
+        if scheduler:
+            from amc_ir.estimation.cluster import Cluster
+
+            self._pool = Cluster(engine, scheduler)
 
     def run(self, epoch: Chunk) -> Iterator[Tally]:
+        """In the order of the trials."""
         numbers = epoch.numbers
         running: set[Future[Result]] = set()
+        uncounted: deque[Future[Result]] = deque()
         while numbers or running:
             pool = self._pool_if_worthwhile()
             # One chunk waits behind each that runs: no worker idles, and memory stays bounded.
@@ -78,19 +128,25 @@ class _Dispatcher:
                 size = min(self._chunk_size, share)
                 chunk, numbers = epoch._replace(numbers=numbers[:size]), numbers[size:]
                 if pool:
-                    running.add(pool.submit(chunk))
+                    uncounted.append(pool.submit(chunk))
+                    running.add(uncounted[-1])
                 else:
-                    yield self._measure(chunk.run(self._engine))
+                    with self._deadline.enforced():
+                        result = chunk.run(self._engine)
+                    self._measure(result)
+                    yield result.tally
             else:
-                done, running = wait(running, return_when=FIRST_COMPLETED)
+                done, running = wait(running, self._deadline.left(), FIRST_COMPLETED)
                 for future in done:
-                    yield self._measure(future.result())
+                    self._measure(future.result())
+                while uncounted and uncounted[0] not in running:
+                    yield uncounted.popleft().result().tally
 
     def close(self) -> None:
         if self._pool:
             self._pool.close()
 
-    def _pool_if_worthwhile(self) -> Pool | None:
+    def _pool_if_worthwhile(self) -> Workers | None:
         size = min(self._jobs, self._left)
         if self._pool is None and size > 1:
             fork = can_fork()
@@ -98,11 +154,10 @@ class _Dispatcher:
                 self._pool = Pool(self._engine, size, fork=fork)
         return self._pool
 
-    def _measure(self, result: Result) -> Tally:
+    def _measure(self, result: Result) -> None:
         trials = result.tally.trials
         self._left -= trials
         self._seconds_per_trial = max(result.seconds, 1e-6) / trials
         # A few cheap trials say little of the next ones, so growth is gradual.
-        fitting = int(CHUNK_SECONDS / self._seconds_per_trial)
+        fitting = int((CLUSTER_CHUNK_SECONDS if self._scheduler else CHUNK_SECONDS) / self._seconds_per_trial)
         self._chunk_size = max(1, min(fitting, max(self._chunk_size, 4 * trials)))
-        return result.tally

@@ -7,3 +7,5 @@ Wish: TypeAlias = Literal["auto", EngineName]
 WISHES: tuple[Wish, ...] = get_args(Wish)
 
 DEFAULT_EFFORT = 16
+
+Stop: TypeAlias = Literal["time-limit", "interrupt", "settled"]

@@ -1,4 +1,4 @@
-"""A worker process: it reads chunks from one pipe, and writes their results to another."""
+"""A worker process: it reads jobs from one pipe, and writes their results to another."""
 
 import gc
 import os
@@ -7,10 +7,13 @@ import sys
 import threading
 import traceback
 from queue import SimpleQueue
-from typing import IO, NoReturn
+from typing import IO, Any, NoReturn, TypeVar
 
 from amc_ir.errors import AmcError
-from amc_ir.estimation.engine import Chunk, Engine, Result
+from amc_ir.estimation.engine import Job
+
+E = TypeVar("E")
+T = TypeVar("T")
 
 
 def main() -> NoReturn:
@@ -23,12 +26,12 @@ def main() -> NoReturn:
         os._exit(1)  # the parent is gone
 
 
-def serve(engine: Engine, requests: IO[bytes], replies: IO[bytes]) -> NoReturn:
+def serve(engine: object, requests: IO[bytes], replies: IO[bytes]) -> NoReturn:
     gc.freeze()  # the engine lives for ever, and tracing it would copy a forked parent's pages
-    chunks: SimpleQueue[Chunk] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, chunks), daemon=True).start()
+    jobs: SimpleQueue[Job[Any, object]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     while True:
-        send(replies, _attempt(chunks.get(), engine))
+        send(replies, attempt(jobs.get(), engine))
 
 
 def send(pipe: IO[bytes], message: object) -> None:
@@ -36,18 +39,18 @@ def send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-def _listen(requests: IO[bytes], chunks: SimpleQueue[Chunk]) -> NoReturn:
+def _listen(requests: IO[bytes], jobs: SimpleQueue[Job[Any, object]]) -> NoReturn:
     """On a thread of its own, so that the parent's death ends the worker even in a long trial."""
     try:
         while True:
-            chunks.put(pickle.load(requests))
+            jobs.put(pickle.load(requests))
     finally:
         os._exit(0)
 
 
-def _attempt(chunk: Chunk, engine: Engine) -> Result | Exception:
+def attempt(job: Job[E, T], engine: E) -> T | Exception:
     try:
-        return chunk.run(engine)
+        return job.run(engine)
     except (AmcError, MemoryError) as error:
         return error
     except Exception as error:

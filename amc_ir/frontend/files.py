@@ -10,6 +10,8 @@ from typing import IO, NamedTuple
 
 from amc_ir.errors import CompileError
 
+C_SUFFIXES = (".c", ".i")
+SUFFIXES = (*C_SUFFIXES, ".ll", ".bc")
 MOST_FILE_BYTES = 128 << 20
 
 # UTF-32's little-endian mark starts with UTF-16's.
@@ -48,11 +50,11 @@ def fingerprint(file: str) -> Fingerprint:
         return Fingerprint(file, hashlib.sha256(stream.read()).hexdigest())
 
 
-def is_wide(file: str) -> bool:
-    """Whether this names a file in UTF-16 or UTF-32, which clang cannot read."""
+def needs_recoding(file: str) -> bool:
+    """Whether this names a file that clang cannot read: in UTF-16 or UTF-32, or with DOS's end mark."""
     try:
-        with _opened(file, MOST_FILE_BYTES) as stream:
-            return _wide_encoding(stream.read(_SNIFFED_BYTES)) is not None
+        data = read_bytes(file)
+        return _wide_encoding(data[:_SNIFFED_BYTES]) is not None or data.endswith(b"\x1a")
     except CompileError:
         return False
 

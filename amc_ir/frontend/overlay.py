@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from amc_ir.frontend.files import is_wide, read_text
+from amc_ir.frontend.files import needs_recoding, read_text
 
 _BLAMED = re.compile(
     r"byte order mark detected in '(.+)', but|^(.+?):\d+:\d+: (?:fatal )?error", re.MULTILINE
@@ -21,7 +21,7 @@ class Overlay:
     def add(self, file: str) -> bool:
         """Whether the file needed a copy and had none."""
         path = os.path.abspath(file)
-        if path in self._copies or not is_wide(file):
+        if path in self._copies or not needs_recoding(file):
             return False
         copy = self._scratch / f"copy{len(self._copies)}"
         copy.write_text(read_text(file), encoding="utf-8")

@@ -18,14 +18,10 @@ from amc_ir.frontend.database import configure
 from amc_ir.frontend.effects import HEADERS, verifier
 from amc_ir.frontend.effects.lowering import missing_prototype
 from amc_ir.frontend.events import event_names
-from amc_ir.frontend.files import Fingerprint, check_size, fingerprint
+from amc_ir.frontend.files import C_SUFFIXES, SUFFIXES, Fingerprint, check_size, fingerprint
 from amc_ir.frontend.ir_files import read_ir
 from amc_ir.frontend.symbols import Symbols, returns_float
 from cfg.instructions import Location
-
-_SOURCES = (".c", ".i")
-_IR = (".ll", ".bc")
-SUFFIXES = (*_SOURCES, *_IR)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +83,7 @@ def _check_files(files: Collection[str]) -> None:
 
 
 def _translate(build: Build, file: str) -> Compiled:
-    if file.endswith(_SOURCES):
+    if file.endswith(C_SUFFIXES):
         # Otherwise clang expands calls of `abs` or `memcpy` itself, even if the program defines them.
         return _compile(build, file, ["-fno-builtin"])
     sources = (fingerprint(file),)

@@ -2,38 +2,50 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from amc_ir.analysis import verdict
 from amc_ir.analysis.trial import Survey
 from amc_ir.analysis.verdict import Verdict
+from amc_ir.estimation.anytime import AnytimeStatistics
 from amc_ir.estimation.bounds import Statistics
 from amc_ir.estimation.lessons import Step
+from amc_ir.estimation.schedule import Course
 from amc_ir.estimation.tally import Tally
 from amc_ir.options import Options
 from amc_ir.reports.obstacles import obstacles
 from amc_ir.reports.precision import explain
-from amc_ir.reports.report import Limit, Outcome, Refinement, Report, Site, Witness
+from amc_ir.reports.report import Limit, Outcome, Point, Provenance, Refinement, Report, Site, Witness
 
 
 def assemble(
     options: Options,
     names: Sequence[str],
     survey: Survey,
-    tally: Tally,
+    course: Course,
     *,
     witnesses: Mapping[str, Witness],
     engine: str,
     assumptions: Sequence[str],
     warnings: Sequence[str],
     seconds: float,
+    draws: Sequence[Site],
+    provenance: Provenance,
 ) -> Report:
-    """If the program draws nothing, `tally` holds one trial, which stands for all."""
+    """If the program draws nothing, the course has one trial, which stands for all."""
+    tally = course.tally
     statistics = options.statistics if survey.random else None
+    if statistics and course.stopped:
+        statistics = AnytimeStatistics(options.bound, options.confidence)
     if not survey.random:
+        if not tally.trials:  # It was stopped, and the survey speaks for it.
+            tally = Tally()
+            tally.add(survey.verdict)
         tally = tally.repeated(options.trial_count)
     outcomes = {
-        outcome.name: outcome for outcome in _outcomes(names, survey.verdict, tally, statistics, witnesses)
+        outcome.name: replace(outcome, history=_history(outcome, course, statistics))
+        for outcome in _outcomes(names, survey.verdict, tally, statistics, witnesses)
     }
     limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
     unshown = (
@@ -48,6 +60,8 @@ def assemble(
         bound=options.bound,
         trials=tally.trials,
         certain=statistics is None,
+        stopped=course.stopped,
+        anytime=isinstance(statistics, AnytimeStatistics),
         seconds=round(seconds, 3),
         engine=engine,
         handed_back=obstacles(tally),
@@ -59,6 +73,8 @@ def assemble(
             dict.fromkeys([*assumptions, *sorted(survey.verdict.assumptions | tally.assumptions)])
         ),
         warnings=(*warnings, *_vacuity(survey.verdict, tally), *unshown),
+        draws=tuple(draws),
+        provenance=provenance,
     )
 
 
@@ -77,7 +93,7 @@ def _outcomes(
         if must > may:
             raise AssertionError(f"the outcome {name!r} was both reached and ruled out")
         if proved or statistics is None:
-            upper, lower = may / tally.trials, must / tally.trials
+            upper, lower = float(may > 0), float(must > 0)
         else:
             upper, lower = statistics.upper(may, tally.trials), statistics.lower(must, tally.trials)
         sites = () if proved else tuple(reached.get(name) or possible[name])
@@ -85,6 +101,18 @@ def _outcomes(
         settled = [tally.lessons.settled[name, step] for step in steps]
         refinement = Refinement(may - must + sum(settled), *settled)
         yield Outcome(name, upper, lower, may, must, proved, sites, refinement, witnesses.get(name))
+
+
+def _history(outcome: Outcome, course: Course, statistics: Statistics | None) -> tuple[Point, ...]:
+    if outcome.proved or statistics is None:
+        return ()
+    name, trials = outcome.name, course.tally.trials
+    earlier = (
+        Point(t.trials, statistics.upper(t.may[name], t.trials), statistics.lower(t.must[name], t.trials))
+        for t in course.milestones
+        if t.trials < trials
+    )
+    return (*earlier, Point(trials, outcome.upper, outcome.lower))
 
 
 def _ranked(counts: Mapping[verdict.Site, int]) -> dict[str, list[Site]]:
@@ -101,7 +129,7 @@ def _vacuity(survey: Verdict, tally: Tally) -> Iterator[str]:
             "no run satisfies the program's assumptions, so the bounds on all that follows them are "
             "an empty 0; check the calls of know() and amc_assume()"
         )
-    elif tally.vacuous == tally.trials:
+    elif 0 < tally.vacuous == tally.trials:
         yield (
             "in every trial, no run satisfied the program's assumptions, so the bounds on all that "
             "follows them may be empty; check the calls of know() and amc_assume()"
@@ -116,6 +144,8 @@ def _why_not_shown(limit: Limit, outcome: Outcome, trials: int, statistics: Stat
         return f"{subject} is not shown: the outcome could not be ruled out"
     if limit.max == 0:
         return f"{subject} is not shown: only a proof gives 0, and no number of trials does"
+    if not trials:
+        return f"{subject} is not shown: the run was stopped before any trial was done"
     if needed := statistics.trials_to_show(limit.max, Fraction(outcome.may, trials)):
         return f"{subject} is not shown by {trials:,} trials; at this rate it takes about {needed:,}"
     return (

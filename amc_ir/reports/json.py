@@ -3,8 +3,26 @@
 import json
 from dataclasses import asdict
 
-from amc_ir.reports.report import Report
+from amc_ir.reports.batch import Batch, Entry
+from amc_ir.reports.report import SCHEMA, Report
+from amc_ir.versions import versions
 
 
 def render(report: Report) -> str:
-    return json.dumps(asdict(report), indent=2, allow_nan=False) + "\n"
+    return _text(asdict(report))
+
+
+def render_batch(batch: Batch) -> str:
+    programs = list(map(_program, batch.entries))
+    return _text(
+        {"schema": SCHEMA, "versions": versions(), "interrupted": batch.interrupted, "programs": programs}
+    )
+
+
+def _program(entry: Entry) -> dict[str, object]:
+    rest = asdict(entry.report) if entry.report else {"files": entry.files, "error": entry.result}
+    return {"name": entry.name, **rest}
+
+
+def _text(data: object) -> str:
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"

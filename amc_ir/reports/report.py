@@ -1,6 +1,9 @@
 """The result of an analysis. Its fields are those of the JSON report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
+
+from amc_ir.estimation.wishes import Stop
 
 SCHEMA = 1
 
@@ -48,6 +51,15 @@ class Refinement:
 
 
 @dataclass(frozen=True, slots=True)
+class Point:
+    """The bounds as they stood after so many trials."""
+
+    trials: int
+    upper: float
+    lower: float
+
+
+@dataclass(frozen=True, slots=True)
 class Outcome:
     """Bounds on the probability, over the draws, that some choice of inputs reaches the outcome.
 
@@ -65,6 +77,7 @@ class Outcome:
     sites: tuple[Site, ...]
     refinement: Refinement = Refinement()
     witness: Witness | None = None
+    history: tuple[Point, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,9 +110,29 @@ class HandedBack:
     message: str
 
 
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A file that was read: a source, a header, or a compilation database."""
+
+    file: str
+    sha256: str
+
+
+@dataclass(frozen=True, slots=True)
+class Provenance:
+    """What is needed to repeat the analysis. `options` are keyword arguments of `amc_ir.analyze`."""
+
+    versions: dict[str, str] = field(hash=False)
+    options: dict[str, Any] = field(hash=False)
+    sources: tuple[Source, ...]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
-    """If `certain`, the program draws nothing: one pass stood for all trials, and no bound is a guess."""
+    """If `certain`, the program draws nothing: one pass stood for all trials, and no bound is a guess.
+
+    `stopped` says why there are fewer trials than were asked for. `anytime` bounds allow for such a stop.
+    """
 
     schema: int = SCHEMA
     files: tuple[str, ...]
@@ -108,6 +141,8 @@ class Report:
     bound: str
     trials: int
     certain: bool
+    stopped: Stop | None
+    anytime: bool
     seconds: float
     engine: str
     handed_back: tuple[HandedBack, ...]
@@ -116,11 +151,16 @@ class Report:
     precision: tuple[Imprecision, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
+    draws: tuple[Site, ...]
+    provenance: Provenance
 
     @property
     def passed(self) -> bool:
         """Whether every limit was shown."""
         return all(limit.shown for limit in self.limits)
+
+    def limit(self, name: str) -> Limit | None:
+        return next((limit for limit in self.limits if limit.name == name), None)
 
     def outcome(self, name: str) -> Outcome:
         for outcome in self.outcomes:

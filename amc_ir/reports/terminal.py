@@ -8,18 +8,23 @@ from time import monotonic
 
 def printable(line: str) -> str:
     """Spell out control characters, so that a name can neither send escapes nor forge a line."""
+    if line.isprintable():
+        return line
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.expandtabs().split("\n")))
 
 
 def say(label: str, message: str) -> None:
     """Write to standard error. A message may have several lines, as a compiler's has."""
-    lines = message.expandtabs().rstrip().split("\n")
-    print(f"amc-ir: {label}: " + "\n".join(map(printable, lines)), file=sys.stderr)
+    print(f"amc-ir: {label}: {printable_lines(message.rstrip())}", file=sys.stderr)
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """A function that shows the trials done and in all, if standard error is a terminal."""
+def progress_bar(unit: str = "trials") -> Iterator[Callable[[int, int], None] | None]:
+    """A function that shows the units done and in all, if standard error is a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -36,7 +41,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
         def show(done: int, total: int) -> None:
             nonlocal due
             if monotonic() >= due:
-                bar.update(task, description="trials", completed=done, total=total, refresh=True)
+                bar.update(task, description=unit, completed=done, total=total, refresh=True)
                 due = monotonic() + 0.1
 
         yield show

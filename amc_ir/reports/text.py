@@ -12,14 +12,20 @@ MOST_SITES = 3
 MOST_LOSSES = 5
 MOST_STEPS = 24
 
+_STOPS = {
+    "time-limit": "stopped at the time limit",
+    "interrupt": "interrupted",
+    "settled": "stopped once the limits were settled",
+}
+
 
 def render(report: Report) -> str:
-    shown = _what_matters(report)
+    shown = what_matters(report)
     loose = any(outcome.may > outcome.must for outcome in shown)
     paragraphs = (
-        [_heading(report)],
+        [heading(report)],
         _table(shown),
-        _meaning(report),
+        meaning(report),
         _limits(report),
         _refinement(report, shown),
         _witness(report, shown),
@@ -40,7 +46,22 @@ def rounded(probability: float, rounding: str) -> str:
     return f"{near:f}" if probability >= 1e-4 else f"{near:.2e}"
 
 
-def _what_matters(report: Report) -> list[Outcome]:
+def percent(confidence: float) -> str:
+    return f"{(Decimal(repr(confidence)) * 100).normalize():f}%"
+
+
+def headlines(report: Report) -> list[Outcome]:
+    """For the summary of a batch: limits, the user's own outcomes, and what else is not ruled out."""
+
+    def is_news(outcome: Outcome) -> bool:
+        if outcome.name not in BUILT_IN_OUTCOMES or report.limit(outcome.name):
+            return True
+        return not outcome.proved and outcome.name not in FAULTS
+
+    return list(filter(is_news, what_matters(report))) or [report.outcome(RUNTIME_ERROR)]
+
+
+def what_matters(report: Report) -> list[Outcome]:
     """The user's own outcomes, then the built-in ones that tell something, with each fault last."""
     own = [outcome for outcome in report.outcomes if outcome.name not in BUILT_IN_OUTCOMES]
     wanted = {RUNTIME_ERROR, *(limit.name for limit in report.limits), *(() if own else ("assert", "exit"))}
@@ -53,10 +74,11 @@ def _what_matters(report: Report) -> list[Outcome]:
     return [*own, *filter(matters, map(report.outcome, BUILT_IN_OUTCOMES))]
 
 
-def _heading(report: Report) -> str:
+def heading(report: Report) -> str:
     trials = f"{report.trials:,} trial{'s' * (report.trials != 1)}"
     work = "no draws, so no trials" if report.certain else f"{trials}, seed {report.seed}"
-    return f"{', '.join(report.files)}: {work}, {report.seconds:.1f} s"
+    stop = f", {_STOPS[report.stopped]}" if report.stopped else ""
+    return f"{', '.join(report.files)}: {work}, {report.seconds:.1f} s{stop}"
 
 
 def _table(outcomes: Sequence[Outcome]) -> Iterator[str]:
@@ -81,16 +103,17 @@ def _row(outcome: Outcome) -> tuple[str, str, str, str]:
     return name, rounded(outcome.upper, ROUND_CEILING), rounded(outcome.lower, ROUND_FLOOR), where
 
 
-def _meaning(report: Report) -> Iterator[str]:
+def meaning(report: Report) -> Iterator[str]:
     if report.certain:
         yield "The bounds are certain: 1 is an outcome that some input reaches, 0 one that none does."
     else:
-        percent = (Decimal(repr(report.confidence)) * 100).normalize()
         yield (
-            f"Each bound holds with {percent:f}% confidence, "
+            f"Each bound holds with {percent(report.confidence)} confidence, "
             "against inputs chosen with knowledge of every draw."
         )
         yield 'Against inputs chosen with less knowledge, only "at most" holds.'
+        if report.anytime:
+            yield "The bounds are anytime-valid: they hold wherever the run is stopped."
     if not report.outcome(RUNTIME_ERROR).proved:
         yield "A run stops at a run-time error: the other bounds say nothing of what follows one."
 

@@ -41,6 +41,17 @@ class Instant:
 
 
 @dataclass
+class Stuck:
+    """One trial outlasts any test."""
+
+    at: int
+
+    def run(self, seed: int, numbers: range, policy: Policy) -> Tally:
+        time.sleep(600 * (self.at in numbers))
+        return Tally(trials=len(numbers))
+
+
+@dataclass
 class Failing:
     """Works in the process that made it, and fails in a worker."""
 

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -9,9 +10,10 @@ import pytest
 from amc_ir.analysis.budget import Budget
 from amc_ir.errors import AmcError, UnsupportedError
 from amc_ir.estimation import schedule
+from amc_ir.estimation.deadline import Deadline
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.schedule import epochs, run_trials
-from tests.estimation.engines import Failing, Geometric, Instant
+from tests.estimation.engines import Failing, Geometric, Instant, Stuck
 
 ROOT = Path(__file__).parents[2]
 
@@ -26,7 +28,7 @@ def fork(request, monkeypatch):
 
 
 def run(engine, trials=3000, jobs=1, **more):
-    return run_trials(engine, seed=5, trials=trials, policy=Policy(Budget()), jobs=jobs, **more)
+    return run_trials(engine, seed=5, trials=trials, policy=Policy(Budget()), jobs=jobs, **more).tally
 
 
 def test_epochs_double():
@@ -48,6 +50,13 @@ def test_a_fast_engine_gets_large_chunks_that_cover_each_trial_once():
     assert len(engine.chunks) < 200
     assert [chunk.start for chunk in engine.chunks] == [0, *(chunk.stop for chunk in engine.chunks[:-1])]
     assert seen == [(chunk.stop, 10**12) for chunk in engine.chunks]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_stopped_run_counts_nothing_past_a_slow_trial(monkeypatch, jobs):
+    monkeypatch.setattr(schedule, "FORK_SECONDS", 0)
+    monkeypatch.setattr(schedule, "CHUNK_SECONDS", 0)
+    assert run(Stuck(at=40), jobs=jobs, deadline=Deadline(time.perf_counter() + 0.5)).trials <= 40
 
 
 def test_a_short_job_starts_no_workers(monkeypatch):
@@ -76,10 +85,8 @@ from tests.estimation.engines import Failing
 signal.signal(signal.SIGINT, signal.default_int_handler)
 schedule.can_fork = lambda: {fork}
 schedule.FORK_SECONDS = schedule.SPAWN_SECONDS = 0
-try:
-    schedule.run_trials(Failing("hang"), seed=0, trials=100, policy=Policy(Budget()), jobs=2)
-except KeyboardInterrupt:
-    sys.exit(130)
+course = schedule.run_trials(Failing("hang"), seed=0, trials=100, policy=Policy(Budget()), jobs=2)
+sys.exit(130 if course.stopped == "interrupt" else 0)
 """
 
 

@@ -10,11 +10,13 @@ from hypothesis import strategies as st
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.trial import Survey
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
+from amc_ir.estimation.schedule import Course
 from amc_ir.estimation.tally import Tally
 from amc_ir.options import Options
 from amc_ir.reports import json as json_report
 from amc_ir.reports import text
 from amc_ir.reports.assemble import assemble
+from amc_ir.reports.report import Provenance
 from cfg.instructions import Location
 
 
@@ -34,12 +36,14 @@ def report(survey, *trials, event="hit", **options):
         checked,
         names,
         surveyed,
-        tally,
+        Course(tally),
         witnesses={},
         engine="python",
         assumptions=(),
         warnings=(),
         seconds=0.8,
+        draws=(),
+        provenance=Provenance({}, {}, ()),
     )
 
 

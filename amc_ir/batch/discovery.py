@@ -1,0 +1,63 @@
+"""From the paths on the command line to a list of programs."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+
+from amc_ir.batch import manifest
+from amc_ir.batch.manifest import Program
+from amc_ir.errors import UsageError
+from amc_ir.frontend.files import SUFFIXES
+from amc_ir.options import Options, converted
+
+
+def discover(paths: Sequence[str], given: Mapping[str, object], output: str) -> list[Program]:
+    """The programs of manifests, then each source file that no manifest has a use for."""
+    if not paths:
+        raise UsageError("nothing to analyze; give files, folders or a manifest")
+    overrides = converted(given)
+    found: dict[str, str] = {}
+    for path in paths:
+        for file in _files(path, os.path.realpath(output)):
+            found.setdefault(os.path.realpath(file), file)
+    programs = [p for file in found.values() if _is_manifest(file) for p in manifest.read(file, overrides)]
+    used = {os.path.realpath(file) for program in programs for file in program.options.files}
+    programs += (
+        Program(file, Options.checked(files=file, **overrides))
+        for real, file in found.items()
+        if not _is_manifest(file) and real not in used
+    )
+    names = set()
+    for name, _ in programs:
+        if name in names:
+            raise UsageError(f"two programs are called {name!r}; give each a name of its own in the manifest")
+        names.add(name)
+    return programs
+
+
+def _is_manifest(file: str) -> bool:
+    return file.lower().endswith(".toml")
+
+
+def _files(path: str, output: str) -> list[str]:
+    if os.path.isdir(path):
+        # An empty batch would pass every limit.
+        if files := list(_walk(path, output)):
+            return files
+        raise UsageError(f"{path} holds no {manifest.NAME} and no source file ({', '.join(SUFFIXES)})")
+    if not os.path.exists(path):
+        raise UsageError(f"{path}: no such file or folder")
+    return [path]
+
+
+def _walk(top: str, output: str) -> Iterator[str]:
+    def refuse(error: OSError) -> None:
+        raise UsageError(f"cannot read the folder {error.filename}: {error.strerror}") from error
+
+    for folder, folders, files in os.walk(top, onerror=refuse):
+        visible = (name for name in folders if not name.startswith("."))
+        folders[:] = sorted(
+            name for name in visible if os.path.realpath(os.path.join(folder, name)) != output
+        )
+        for name in sorted(files):
+            if name == manifest.NAME or (name.endswith(SUFFIXES) and not name.startswith(".")):
+                yield os.path.join(folder, name).removeprefix(os.curdir + os.sep)

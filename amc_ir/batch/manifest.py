@@ -1,0 +1,142 @@
+"""Reading a manifest: the programs of a code base, with their options and limits."""
+
+import glob
+import os
+import re
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import fields
+from typing import NamedTuple
+
+from amc_ir.errors import UsageError
+from amc_ir.frontend.files import read_text
+from amc_ir.options import Options, converted, suggestion
+from amc_ir.reports.provenance import INCIDENTAL
+
+NAME = "amc-ir.toml"
+MOST_BYTES = 16 << 20
+
+_OPTIONS = tuple(option.name for option in fields(Options) if option.name not in ("files", *INCIDENTAL))
+_EXCLUSIVE = {"trials": "margin", "margin": "trials"}
+# tomllib takes time that is quadratic in the parts of a dotted key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){64}""")
+
+# Python refuses to print a number of thousands of digits, even in a message.
+_LONG_NUMBER = re.compile(r"\b0[xob]\w{1000}")
+
+
+class Program(NamedTuple):
+    name: str
+    options: Options
+
+
+def read(path: str, overrides: Mapping[str, object]) -> list[Program]:
+    """`overrides` are the options of the command line. Paths are relative to the manifest."""
+    text = read_text(path, MOST_BYTES)
+    try:
+        return list(_programs(_parse(text), os.path.dirname(path), overrides))
+    except UsageError as error:
+        raise UsageError(f"{path}: {error}") from error
+
+
+def _parse(text: str) -> dict[str, object]:
+    if _LONG_NUMBER.search(text):
+        raise UsageError("it has a number of over 1,000 digits")
+    try:
+        if not _LONG_KEY.search(text):
+            return tomllib.loads(text)
+    except ValueError as error:
+        hint = "; write paths with / or between 'single quotes'" if "\\" in text else ""
+        raise UsageError(f"not valid TOML: {error}{hint}") from error
+    except RecursionError:
+        pass
+    raise UsageError("its keys or values are nested too deeply")
+
+
+def _programs(document: dict[str, object], folder: str, overrides: Mapping[str, object]) -> Iterator[Program]:
+    _check_keys(document, ("defaults", "program"))
+    tables, shared = document.get("program"), document.get("defaults", {})
+    if not isinstance(tables, list) or not tables:
+        raise UsageError("it names no program; start each with a line [[program]]")
+    try:
+        defaults = _options(_table(shared, _OPTIONS), folder)
+    except UsageError as error:
+        raise UsageError(f"[defaults]: {error}") from error
+    for number, table in enumerate(tables, 1):
+        try:
+            yield _program(_table(table, ("name", "files", *_OPTIONS)), folder, defaults, overrides)
+        except UsageError as error:
+            raise UsageError(f"program {number}: {error}") from error
+
+
+def _program(
+    table: dict[str, object], folder: str, defaults: Mapping[str, object], overrides: Mapping[str, object]
+) -> Program:
+    name = table.pop("name", None)
+    if name is not None and not (isinstance(name, str) and name.strip()):
+        raise UsageError(f"name must be text that is not empty, not {name!r}")
+    if not table.get("files"):
+        raise UsageError('it has no files; add a line such as files = ["model.c"]')
+    own = _merged(defaults, _options(table, folder))
+    given = _merged(own, overrides)
+    # A limit that the manifest sets is never loosened from outside.
+    if isinstance(limits := own.get("max"), dict) and isinstance(wanted := given["max"], dict):
+        given["max"] = {outcome: min(most, limits.get(outcome, 1)) for outcome, most in wanted.items()}
+    options = Options.checked(**given)
+    return Program(name or options.files[0], options)
+
+
+def _table(table: object, keys: Collection[str]) -> dict[str, object]:
+    if not isinstance(table, dict):
+        raise UsageError(f"expected a table of keys and values, not {table!r}")
+    _check_keys(table, keys)
+    return table
+
+
+def _check_keys(table: Mapping[str, object], known: Collection[str]) -> None:
+    for key in table:
+        if key in INCIDENTAL:
+            raise UsageError(f"{key} cannot be set in a manifest; give --{key} on the command line")
+        if key not in known:
+            raise UsageError(f"there is no key {key!r}; {suggestion(key, known)}")
+
+
+def _options(table: Mapping[str, object], folder: str) -> dict[str, object]:
+    def placed(path: str) -> str:
+        return os.path.normpath(os.path.join(folder, _portable(path)))
+
+    options = converted(table)
+    if "files" in options:
+        options["files"] = tuple(placed(file) for name in options["files"] for file in _matches(name, folder))
+    if "include_dirs" in options:
+        options["include_dirs"] = tuple(map(placed, options["include_dirs"]))
+    if "compile_commands" in options:
+        options["compile_commands"] = placed(options["compile_commands"])
+    if "/" in _portable(options.get("clang", "")):  # A bare name is looked for on the PATH.
+        options["clang"] = os.path.abspath(placed(options["clang"]))
+    return options
+
+
+def _portable(path: str) -> str:
+    return path.replace("\\", "/")
+
+
+def _matches(pattern: str, folder: str) -> list[str]:
+    """A pattern that matches nothing stays, and is reported as a missing file in the program's entry."""
+    if os.path.exists(os.path.join(folder, pattern)):
+        return [pattern]
+    return sorted(glob.glob(_portable(pattern), root_dir=folder or None, recursive=True)) or [pattern]
+
+
+def _merged(base: Mapping[str, object], more: Mapping[str, object]) -> dict[str, object]:
+    """Lists and tables add up. Of other values, the later one holds."""
+    merged = {key: value for key, value in base.items() if _EXCLUSIVE.get(key) not in more}
+    for key, value in more.items():
+        match merged.get(key), value:
+            case tuple(old), tuple(new):
+                merged[key] = (*old, *new)
+            case dict(old), dict(new):
+                merged[key] = old | new
+            case _:
+                merged[key] = value
+    return merged

@@ -1,0 +1,114 @@
+"""The life of a batch: find the programs, run those that are new or changed, write the reports."""
+
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from amc_ir.batch.crew import Crew
+from amc_ir.batch.discovery import discover
+from amc_ir.batch.manifest import Program
+from amc_ir.batch.state import State
+from amc_ir.batch.task import INTERRUPTED, Task
+from amc_ir.errors import UsageError
+from amc_ir.estimation import cluster
+from amc_ir.estimation.pool import available_cores
+from amc_ir.reports import csv, html, json, junit, sarif
+from amc_ir.reports.batch import Batch, Entry
+from amc_ir.reports.destination import Destination
+from amc_ir.reports.report import Report
+
+# After Ctrl-C, the programs that are running get this long to report their bounds.
+GRACE_SECONDS = 10.0
+_POLL_SECONDS = 0.1
+
+REPORTS: Mapping[str, Callable[[Batch], str]] = {
+    "report.json": json.render_batch,
+    "report.csv": csv.render,
+    "report.html": html.render,
+    "report.sarif": sarif.render,
+    "junit.xml": junit.render,
+}
+
+
+def run(
+    paths: Sequence[str],
+    output: str,
+    given: Mapping[str, object],
+    *,
+    timeout: float,
+    warn: Callable[[str], None],
+    progress: Callable[[int, int], None] | None = None,
+) -> Batch:
+    """`given` are the options of the command line, and `timeout` the seconds that one program may take."""
+    if not timeout > 0:
+        raise UsageError(f"--timeout must be a number of seconds above 0, not {timeout}")
+    programs = discover(paths, given, output)
+    if address := programs[0].options.scheduler:
+        cluster.check(address)
+    state = State(Path(output), warn)
+    destinations = {name: Destination(str(Path(output, name))) for name in REPORTS}
+    entries = {name: Entry(name, options.files, INTERRUPTED) for name, options in programs}
+    with _noting_ctrl_c() as interrupted:
+        with closing(Crew(timeout)) as crew:
+            for done, entry in enumerate(_entries(programs, state, crew, interrupted), 1):
+                entries[entry.name] = entry
+                if progress:
+                    progress(done, len(programs))
+        batch = Batch(tuple(entries.values()), interrupted.is_set())
+        for name, render in REPORTS.items():
+            destinations[name].write(render(batch))
+    return batch
+
+
+def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: threading.Event) -> Iterator[Entry]:
+    jobs = programs[0].options.jobs or available_cores()
+    waiting = deque(programs)
+    started: dict[str, tuple[tuple[str, ...], Report | None]] = {}
+    patience = time.monotonic() + GRACE_SECONDS
+    while crew.busy or (waiting and not stop.is_set()):
+        if not stop.is_set():
+            patience = time.monotonic() + GRACE_SECONDS
+            while waiting and crew.busy < jobs:
+                # The last programs spread their trials over the cores that are about to fall idle.
+                share = max(1, jobs // len(waiting))
+                name, options = waiting.popleft()
+                earlier = state.recall(name)
+                started[name] = options.files, earlier
+                crew.start(name, Task(replace(options, jobs=share), earlier.provenance if earlier else None))
+        elif time.monotonic() < patience:
+            crew.interrupt()
+        else:
+            return
+        for name, result in crew.finished(_POLL_SECONDS):
+            files, earlier = started.pop(name)
+            if result is None:
+                assert earlier
+                yield Entry(name, files, earlier, reused=True)
+                continue
+            if isinstance(result, Report) and result.stopped != "interrupt":
+                state.keep(name, result)
+            yield Entry(name, files, result)
+
+
+@contextmanager
+def _noting_ctrl_c() -> Iterator[threading.Event]:
+    """The first Ctrl-C is only noted, so that it cannot cut a step in two. A second one acts at once."""
+    noted, usual = threading.Event(), signal.getsignal(signal.SIGINT)
+    if usual is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
+        yield noted
+        return
+
+    def note(*_: object) -> None:
+        signal.signal(signal.SIGINT, usual)
+        noted.set()
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield noted
+    finally:
+        signal.signal(signal.SIGINT, usual)

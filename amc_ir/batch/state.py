@@ -1,0 +1,68 @@
+"""What a batch has finished, kept so that it can resume. Each program has a file, written atomically."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+
+import msgspec
+
+from amc_ir.errors import UsageError
+from amc_ir.reports.destination import Destination
+from amc_ir.reports.report import Report
+
+FORMAT = 1
+FOLDER = ".state"
+
+
+class State:
+    def __init__(self, output: Path, warn: Callable[[str], None]) -> None:
+        self._folder = output / FOLDER
+        self._warn = warn
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise UsageError(f"cannot make the folder {self._folder}: {error.strerror}") from error
+
+    def recall(self, name: str) -> Report | None:
+        """The program's last report. Its provenance tells whether it still holds."""
+        path = self._path(name)
+        try:
+            match json.loads(path.read_bytes()):
+                case {"format": format} if format != FORMAT:
+                    self._set_aside(path, name, "was written by another version of amc-ir")
+                    return None
+                case {"sha256": checksum, "report": report} if checksum == _checksum(report):
+                    return msgspec.convert(report, Report)
+        except FileNotFoundError:
+            return None
+        except msgspec.ValidationError:
+            self._set_aside(path, name, "was written by another version of amc-ir")
+            return None
+        except (OSError, ValueError, RecursionError):
+            pass
+        self._set_aside(path, name, "is damaged")
+        return None
+
+    def keep(self, name: str, report: Report) -> None:
+        data = asdict(report)
+        record = {"format": FORMAT, "name": name, "sha256": _checksum(data), "report": data}
+        Destination(str(self._path(name))).write(json.dumps(record))
+
+    def _path(self, name: str) -> Path:
+        return self._folder / f"{_checksum(name)[:32]}.json"
+
+    def _set_aside(self, path: Path, name: str, why: str) -> None:
+        """What this version cannot read may be of use to another, so it is never overwritten."""
+        spare = next(p for n in count(1) if not (p := path.with_suffix(f".kept-{n}")).exists())
+        try:
+            path.rename(spare)
+        except OSError as error:
+            raise UsageError(f"{path} {why}, and cannot be moved aside: {error.strerror}") from error
+        self._warn(f"the saved result of {name} {why}; it is kept as {spare}, and the program is run again")
+
+
+def _checksum(data: object) -> str:
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()

@@ -1,0 +1,49 @@
+"""The result of a batch."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+from amc_ir.reports.report import Limit, Report
+
+Standing: TypeAlias = Literal["error", "not shown", "shown", "no limits"]
+STANDINGS: tuple[Standing, ...] = get_args(Standing)
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """`result` is a program's report, or why it has none. It is `reused` from an earlier batch."""
+
+    name: str
+    files: tuple[str, ...]
+    result: Report | str
+    reused: bool = False
+
+    @property
+    def report(self) -> Report | None:
+        return self.result if isinstance(self.result, Report) else None
+
+    @property
+    def standing(self) -> Standing:
+        if isinstance(self.result, str):
+            return "error"
+        if not self.result.limits:
+            return "no limits"
+        return "shown" if self.result.passed else "not shown"
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    entries: tuple[Entry, ...]
+    interrupted: bool = False
+
+    @property
+    def standings(self) -> Counter[Standing]:
+        return Counter(entry.standing for entry in self.entries)
+
+
+def ruling(report: Report, limit: Limit) -> str:
+    """A limit that is not shown may yet hold, unless it is exceeded."""
+    if limit.shown:
+        return "shown"
+    return "exceeded" if report.outcome(limit.name).lower > limit.max else "not shown"

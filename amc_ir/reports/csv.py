@@ -1,0 +1,61 @@
+"""A batch for spreadsheets: a row for each outcome, or one for a program that has no report."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+
+from amc_ir.reports.batch import Batch, Entry, ruling
+from amc_ir.reports.terminal import printable
+
+COLUMNS = (
+    "program", "outcome", "upper", "lower", "limit", "status", "may", "must", "trials", "proved", "where",
+    "confidence", "seed", "stopped", "error", "options", "sources", "versions",
+)  # fmt: skip
+
+
+def render(batch: Batch) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for entry in batch.entries:
+        writer.writerows({column: _cell(value) for column, value in row.items()} for row in _rows(entry))
+    return text.getvalue()
+
+
+def _rows(entry: Entry) -> Iterator[dict[str, object]]:
+    report = entry.report
+    if report is None:
+        yield {"program": entry.name, "status": "error", "error": entry.result}
+        return
+    shared = {
+        "program": entry.name,
+        "trials": report.trials,
+        "confidence": report.confidence,
+        "seed": report.seed,
+        "stopped": report.stopped,
+        "options": json.dumps(report.provenance.options),
+        "sources": json.dumps({source.file: source.sha256 for source in report.provenance.sources}),
+        "versions": json.dumps(report.provenance.versions),
+    }
+    for outcome in report.outcomes:
+        limit = report.limit(outcome.name)
+        yield shared | {
+            "outcome": outcome.name,
+            "upper": outcome.upper,
+            "lower": outcome.lower,
+            "limit": limit.max if limit else None,
+            "status": ruling(report, limit) if limit else None,
+            "may": outcome.may,
+            "must": outcome.must,
+            "proved": str(outcome.proved).lower(),
+            "where": ", ".join(map(str, outcome.sites)),
+        }
+
+
+def _cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    # A spreadsheet would run it as a formula, quoted or not.
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,59 @@
+"""A batch for CI servers: a suite for each program, with a test for its analysis and one for each limit."""
+
+import json
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from amc_ir.reports import sentences, text
+from amc_ir.reports.batch import Batch, Entry, ruling
+from amc_ir.reports.report import Report
+from amc_ir.reports.terminal import printable, printable_lines
+
+
+def render(batch: Batch) -> str:
+    root = Element("testsuites", name="amc-ir")
+    for entry in batch.entries:
+        _suite(root, entry)
+    _count(root)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _suite(root: Element, entry: Entry) -> None:
+    suite = _add(root, "testsuite", name=entry.name)
+    if isinstance(report := entry.result, str):
+        case = _add(suite, "testcase", classname=entry.name, name="analysis")
+        _add(case, "error", report, message=report.partition("\n")[0])
+    else:
+        suite.set("time", str(report.seconds))
+        _properties(_add(suite, "properties"), report)
+        _add(suite, "testcase", classname=entry.name, name="analysis", time=str(report.seconds))
+        for limit in report.limits:
+            case = _add(suite, "testcase", classname=entry.name, name=f"{limit.name} <= {limit.max!r}")
+            if not limit.shown:
+                message = sentences.bounds(report, report.outcome(limit.name))
+                _add(case, "failure", message, message=message, type=ruling(report, limit))
+        _add(suite, "system-out", text.render(report))
+        _add(suite, "system-err", "\n".join(report.warnings))
+    _count(suite)
+
+
+def _properties(properties: Element, report: Report) -> None:
+    provenance = report.provenance
+    for name, version in provenance.versions.items():
+        _add(properties, "property", name=f"version.{name}", value=version)
+    for name, value in provenance.options.items():
+        _add(properties, "property", name=f"option.{name}", value=json.dumps(value))
+    for source in provenance.sources:
+        _add(properties, "property", name=f"sha256.{source.file}", value=source.sha256)
+
+
+def _add(parent: Element, tag: str, content: str = "", **attributes: str) -> Element:
+    """XML has no way to hold most control characters, so they are spelt out."""
+    element = SubElement(parent, tag, {name: printable(value) for name, value in attributes.items()})
+    element.text = printable_lines(content)
+    return element
+
+
+def _count(element: Element) -> None:
+    for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+        element.set(attribute, str(sum(1 for _ in element.iter(tag))))

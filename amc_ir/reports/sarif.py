@@ -1,0 +1,101 @@
+"""A batch for code-scanning tools, in SARIF 2.1.0."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from urllib.parse import quote
+
+from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, RUNTIME_ERROR
+from amc_ir.reports import sentences
+from amc_ir.reports.batch import Batch
+from amc_ir.reports.report import Outcome, Report, Site
+from amc_ir.reports.terminal import printable_lines
+from amc_ir.versions import VERSION
+
+_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
+_RULES = {
+    "limit-not-shown": ("error", "The upper bound on an outcome's probability is above its limit."),
+    "possible-failure": ("warning", "A failed assertion, an abort or a run-time error is not ruled out."),
+    "bound": ("note", "Bounds on the probability of an outcome."),
+}
+_MOST_RELATED = 20
+
+
+def render(batch: Batch) -> str:
+    reports = {entry.name: entry.report for entry in batch.entries if entry.report}
+    sources = dict.fromkeys((_uri(s.file), s.sha256) for r in reports.values() for s in r.provenance.sources)
+    rules = [
+        {"id": name, "shortDescription": {"text": text}, "defaultConfiguration": {"level": level}}
+        for name, (level, text) in _RULES.items()
+    ]
+    invocation = {
+        "executionSuccessful": not batch.standings["error"] and not batch.interrupted,
+        "toolExecutionNotifications": list(_notifications(batch)),
+    }
+    run = {
+        "tool": {"driver": {"name": "amc-ir", "version": VERSION, "rules": rules}},
+        "invocations": [invocation],
+        "artifacts": [{"location": {"uri": uri}, "hashes": {"sha-256": digest}} for uri, digest in sources],
+        "results": [result for name, report in reports.items() for result in _results(name, report)],
+        "properties": {"programs": [{"name": n, **asdict(r.provenance)} for n, r in reports.items()]},
+    }
+    return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2) + "\n"
+
+
+def _notifications(batch: Batch) -> Iterator[object]:
+    for entry in batch.entries:
+        report = entry.report
+        for text in report.warnings if report else [entry.result]:
+            yield {
+                "level": "warning" if report else "error",
+                "message": _message(f"{entry.name}: {text}"),
+                "locations": [_location(Site(entry.files[0], 0))],
+            }
+
+
+def _results(name: str, report: Report) -> Iterator[object]:
+    for outcome in report.outcomes:
+        if rule := _rule(report, outcome):
+            first, *others = outcome.sites or [Site(report.files[0], 0)]
+            yield {
+                "ruleId": rule,
+                "level": _RULES[rule][0],
+                "message": _message(f"{name}: {sentences.bounds(report, outcome)}"),
+                "locations": [_location(first)],
+                "relatedLocations": [{"id": n, **_location(s)} for n, s in enumerate(others[:_MOST_RELATED])],
+                # The message changes with the bounds, and the finding stays the same.
+                "partialFingerprints": {"outcome/v1": json.dumps([name, outcome.name])},
+                "properties": {"outcome": outcome.name, "upper": outcome.upper, "lower": outcome.lower},
+            }
+
+
+def _rule(report: Report, outcome: Outcome) -> str | None:
+    if limit := report.limit(outcome.name):
+        return "bound" if limit.shown else "limit-not-shown"
+    # Each kind of run-time error has a result of its own.
+    if outcome.proved or outcome.name in ("exit", RUNTIME_ERROR):
+        return None
+    failure = outcome.name in BUILT_IN_OUTCOMES and outcome.name != "nonzero-exit"
+    return "possible-failure" if failure else "bound"
+
+
+def _message(text: str) -> dict[str, str]:
+    """In SARIF, brackets make links and braces make placeholders."""
+    plain = re.sub(r"[][\\]", r"\\\g<0>", printable_lines(text))
+    return {"text": re.sub(r"[{}]", r"\g<0>\g<0>", plain)}
+
+
+def _location(site: Site) -> dict[str, object]:
+    region = {"region": {"startLine": site.line}} if site.line else {}
+    return {"physicalLocation": {"artifactLocation": {"uri": _uri(site.file)}, **region}}
+
+
+def _uri(file: str) -> str:
+    """Relative to the working folder where possible, since that is how a CI server knows its files."""
+    path, here = Path(os.path.abspath(file)), Path.cwd()
+    return (
+        quote(os.fsencode(path.relative_to(here).as_posix())) if path.is_relative_to(here) else path.as_uri()
+    )

@@ -1,0 +1,51 @@
+"""The JSON Schema of both reports. Running this module writes the shipped copy anew."""
+
+import json
+from pathlib import Path
+
+import msgspec
+
+from amc_ir.reports.report import SCHEMA, Report
+
+FILE = Path(__file__).with_name("report.schema.json")
+
+
+def derive() -> str:
+    (report,), definitions = msgspec.json.schema_components([Report], ref_template="#/$defs/{name}")
+    definitions["Report"]["properties"]["schema"] = {"const": SCHEMA}
+    definitions["Report"]["required"].insert(0, "schema")
+    text = {"type": "string"}
+    definitions["Failure"] = {
+        "description": "A program that could not be analyzed.",
+        "type": "object",
+        "properties": {"files": {"type": "array", "items": text}, "error": text},
+        "required": ["files", "error"],
+    }
+    entry = {
+        "properties": {"name": text},
+        "required": ["name"],
+        "oneOf": [report, {"$ref": "#/$defs/Failure"}],
+    }
+    definitions["Batch"] = {
+        "description": "The report.json of amc-ir batch.",
+        "type": "object",
+        "properties": {
+            "schema": {"const": SCHEMA},
+            "versions": {"type": "object", "additionalProperties": text},
+            "interrupted": {"type": "boolean"},
+            "programs": {"type": "array", "items": entry},
+        },
+        "required": ["schema", "versions", "interrupted", "programs"],
+    }
+    schema = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "A report of amc-ir analyze or amc-ir batch",
+        "description": "Fields may be added without a change of `schema`.",
+        "oneOf": [report, {"$ref": "#/$defs/Batch"}],
+        "$defs": definitions,
+    }
+    return json.dumps(schema, indent=2) + "\n"
+
+
+if __name__ == "__main__":
+    FILE.write_text(derive(), encoding="utf-8")

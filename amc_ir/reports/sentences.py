@@ -1,0 +1,20 @@
+"""An outcome's bounds in words, for the formats that have no table."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
+from amc_ir.reports.batch import ruling
+from amc_ir.reports.report import Outcome, Report
+from amc_ir.reports.text import percent, rounded
+
+
+def bounds(report: Report, outcome: Outcome) -> str:
+    if outcome.proved:
+        sentence = f"{outcome.name} is proved impossible."
+    else:
+        basis = f"{percent(report.confidence)} confidence, {report.trials:,} trials, seed {report.seed}"
+        sentence = (
+            f"The probability of {outcome.name} is at most {rounded(outcome.upper, ROUND_CEILING)} and "
+            f"at least {rounded(outcome.lower, ROUND_FLOOR)} ({'certain' if report.certain else basis})."
+        )
+    limit = report.limit(outcome.name)
+    return f"{sentence} The limit of {limit.max!r} is {ruling(report, limit)}." if limit else sentence

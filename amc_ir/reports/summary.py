@@ -1,0 +1,45 @@
+"""A batch for the terminal."""
+
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
+from amc_ir.reports.batch import Batch, Entry, ruling
+from amc_ir.reports.terminal import printable
+from amc_ir.reports.text import columns, headlines, rounded
+
+
+def render(batch: Batch) -> str:
+    rows = [("program", "outcome", "at most", "at least", "limit", "")]
+    rows += (row for entry in batch.entries for row in _rows(entry))
+    table = columns([[printable(cell) for cell in row] for row in rows])
+    return "\n".join([*table, "", totals(batch)]) + "\n"
+
+
+def totals(batch: Batch) -> str:
+    count, standings = len(batch.entries), batch.standings
+    parts = {
+        "not analyzed": standings["error"],
+        "with a limit not shown": standings["not shown"],
+        "within limits": standings["shown"],
+        "without limits": standings["no limits"],
+    }
+    text = f"{count:,} program{'s' * (count != 1)}: " + ", ".join(f"{n:,} {w}" for w, n in parts.items() if n)
+    if reused := sum(entry.reused for entry in batch.entries):
+        text += f"; {reused:,} unchanged since an earlier run"
+    return f"{text}."
+
+
+def _rows(entry: Entry) -> Iterator[tuple[str, str, str, str, str, str]]:
+    name, report = entry.name, entry.report
+    if report is None:
+        yield name, "", "", "", "", "ERROR"
+        return
+    for outcome in headlines(report):
+        upper = "0 (proved)" if outcome.proved else rounded(outcome.upper, ROUND_CEILING)
+        lower = "" if outcome.proved else rounded(outcome.lower, ROUND_FLOOR)
+        if limit := report.limit(outcome.name):
+            verdict = "shown" if limit.shown else ruling(report, limit).upper()
+            yield name, outcome.name, upper, lower, repr(limit.max), verdict
+        else:
+            yield name, outcome.name, upper, lower, "", ""
+        name = ""
