@@ -31,7 +31,7 @@ def test_workers_change_nothing(c_main, monkeypatch, fork):
     monkeypatch.setattr(schedule, "can_fork", lambda: fork)
     monkeypatch.setattr(schedule, "FORK_SECONDS", 0)
     monkeypatch.setattr(schedule, "SPAWN_SECONDS", 0)
-    one, three = (amc_ir.analyze([c_main(WALK)], trials=200, jobs=jobs) for jobs in (1, 3))
+    one, three = (amc_ir.analyze([c_main(WALK)], trials=200, engine="python", jobs=jobs) for jobs in (1, 3))
     assert replace(one, seconds=0) == replace(three, seconds=0)
 
 
