@@ -24,9 +24,12 @@ def check_host() -> None:
 
 
 class Library:
-    """One kernel and its own copy of the runtime, so that no two kernels share any state."""
+    """One kernel and its own copy of the runtime, so that no two kernels share any state.
 
-    def __init__(self, source: Source) -> None:
+    Unless it is `optimised`, the text is translated as it stands, in a small part of the time.
+    """
+
+    def __init__(self, source: Source, *, optimised: bool) -> None:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         toolchain.bind_symbols()
@@ -36,20 +39,16 @@ class Library:
         machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
             cpu=llvm.get_host_cpu_name(),
             features=llvm.get_host_cpu_features().flatten(),
-            opt=2,
+            opt=2 if optimised else 0,
             reloc="pic",
             codemodel="small",
             jit=True,
         )
-        inline = parse(runtime.bitcode, context)
-        for function in inline.functions:
-            if not function.is_declaration:
-                function.linkage = llvm.Linkage.linkonce_odr  # linked only if called, and then dropped
         module = parse(source.text, context)
-        module.triple, module.data_layout = inline.triple, inline.data_layout
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
-        module.link_in(inline)
-        _optimise(module, machine)
+        if optimised:
+            _optimise(module, parse(runtime.bitcode, context), machine)
 
         try:
             self._arena = mmap.mmap(-1, MACHINE_BYTES, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
@@ -70,7 +69,11 @@ class Library:
         return ctypes.PYFUNCTYPE(ctypes.c_uint64, *parameters)(self._engine.get_function_address(name))
 
 
-def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+def _optimise(module: llvm.ModuleRef, inline: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+    for function in inline.functions:
+        if not function.is_declaration:
+            function.linkage = llvm.Linkage.available_externally  # the objects have them too
+    module.link_in(inline)
     options = llvm.create_pipeline_tuning_options(speed_level=2)
     options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
     builder = llvm.create_pass_builder(machine, options)

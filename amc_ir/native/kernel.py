@@ -76,13 +76,15 @@ class Kernel:
         outcomes: Sequence[str],
         tracked: Sequence[str],
         suspects: Collection[LoadSite] | None = (),
+        *,
+        optimised: bool = True,
     ) -> None:
         check_host()
         if program.target.big_endian:
             raise NotCompilable("the native engine does not model big-endian memory")
         plan = Plan(program, suspects)
         source = generate(plan, outcomes)
-        self._library = Library(source)
+        self._library = Library(source, optimised=optimised)
         self._define_statics(plan)
         self._run = self._library.function("run_trials", c_void_p, c_uint64, c_uint64, c_uint64)
         self._configure = self._library.function("configure", c_void_p)

@@ -31,7 +31,8 @@ def input(f: Frame, i: Input) -> None:
         )
     else:
         f.call("void", f"{form.value}_top", out, *([f.bits(i.dest)] if form is Form.INT else []))
-    choose(f, i, exact)
+    if not i.vague:
+        choose(f, i, exact)
 
 
 def choose(f: Frame, i: Input | Load, exact_ends: Value) -> None:

@@ -145,5 +145,5 @@ def overwrite(f: Frame, i: Copy | Fill | Havoc) -> None:
             f.go_on_if(f.call("i64", "fill_bytes", f.address(i.target), f.scalar(i.byte), size, f.place))
         case Havoc():
             f.go_on_if(f.call("i64", "havoc_bytes", f.address(i.target), size, f.place))
-            if not i.unassigned:
+            if not (i.unassigned or i.vague):
                 f.call("void", "narrow_bytes", f.address(i.target), size, f.key(i.site), site_name(f, i.site))

@@ -1,0 +1,4 @@
+/* The headers' inline functions as ordinary ones, for the calls that a kernel does not expand. */
+#define INLINE
+
+#include "values.h"
