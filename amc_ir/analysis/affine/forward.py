@@ -1,0 +1,160 @@
+"""The affine pass over one trial. It makes no forms under a fixpoint, where a symbol would stand for many."""
+
+from collections.abc import Iterator
+
+from amc_ir.analysis.affine.conditions import Test, tests_of
+from amc_ir.analysis.affine.steps import Computation, Linker, has_forms
+from amc_ir.analysis.context import Frame, Observer, Pass
+from amc_ir.analysis.flow import Activation
+from amc_ir.analysis.refine.inputs import Leanings
+from amc_ir.analysis.routine import Routine, Step
+from amc_ir.analysis.state import State
+from amc_ir.analysis.table import Key
+from cfg.instructions import Input, Load, Location, Node, Outside, Reach, Select
+from domains.affine import joins
+from domains.affine.forms import Symbols
+from domains.affine.joins import Constraint
+from domains.affine.linked import form_of, link, operand, unlinked, with_form
+from domains.blocks import Life
+from domains.contents import ANY_BYTE, Contents, Reading
+from domains.floats import Float
+from domains.integers import Int
+from domains.pointers import FAR, Address, Pointer
+from domains.values import Value, same
+
+_NUMBERS = (int, float, Int, Float)
+
+
+class Affine(Observer):
+    """Makes the activations of one pass, and watches it.
+
+    Where an outcome may be reached, the last undecided test tells which way each input should lean.
+    """
+
+    def __init__(self) -> None:
+        self.symbols = Symbols()
+        self.constraint: Constraint | None = None  # of the state that is running
+        self._keys: dict[int, Key] = {}
+        self._best: dict[str, tuple[float, Constraint]] = {}
+
+    def __call__(self, run: Pass, routine: Routine, scope: Key, at: Location | None) -> Activation:
+        return _Linking(run, routine, scope, at)
+
+    def choose(self, frame: Frame, input: Input | Load | Outside, value: Value) -> Value:
+        type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
+        if frame.run.fixpoints or not has_forms(type) or not isinstance(value, (Int, Float)):
+            return value
+        if (found := operand(value, type.bits)) is None or not found.form.is_finite:
+            return value
+        form = self.symbols.name_slack(found.middle)
+        self._keys[self.symbols.count] = frame.key(input.site)
+        return with_form(value, form)
+
+    def entered(self, frame: Frame, node: Node, state: State) -> None:
+        self.constraint = state.memory.constraint
+
+    def splitting(self, frame: Frame, node: Node, sides: tuple[State, State]) -> None:
+        function = frame.routine.function
+        test = tests_of(function).get((node, len(function.blocks[node].instructions)))
+        if test and not frame.run.fixpoints and (both := self.constraints(frame, test, sides[1])):
+            for reg in test.compare.left, test.compare.right:
+                sides[0].regs[reg] = sides[1].regs[reg]
+            sides[0].memory.constraint, sides[1].memory.constraint = both
+
+    def constraints(self, frame: Frame, test: Test, state: State) -> tuple[Constraint, Constraint] | None:
+        """What holds where the condition fails, and where it holds."""
+        gap = Linker(frame.routine, state.regs, self.symbols).difference(test.compare)
+        return joins.sides_of(gap, rising=test.rising) if gap else None
+
+    def note(self, outcome: str) -> None:
+        """Of all the places where it may be reached, keep the one with most room for that."""
+        if self.constraint and self.constraint.form.radius:
+            room = (self.constraint.hi - self.constraint.lo) / self.constraint.form.radius
+            if outcome not in self._best or room > self._best[outcome][0]:
+                self._best[outcome] = room, self.constraint
+
+    def leanings(self, outcome: str) -> Leanings:
+        if outcome not in self._best:
+            return ()
+        form, lo, hi = self._best[outcome][1]
+        rising = lo + hi > 2 * form.center
+        terms = zip(form.symbols.tolist(), form.coefficients.tolist(), strict=True)
+        return tuple(sorted(self._keys[s] & ~1 | ((c > 0) == rising) for s, c in terms if s in self._keys))
+
+
+class _Linking(Activation):
+    __slots__ = ()
+
+    @property
+    def _affine(self) -> Affine:
+        assert isinstance(self.run.observer, Affine)
+        return self.run.observer
+
+    def run_block(self, node: Node, state: State, steps: tuple[Step, ...]) -> None:
+        affine, regs, function = self._affine, state.regs, self.routine.function
+        linker = Linker(self.routine, regs, affine.symbols)
+        for index, (i, step) in enumerate(zip(function.blocks[node].instructions, steps, strict=True)):
+            affine.constraint = state.memory.constraint
+            if isinstance(i, Reach) and isinstance(regs[i.condition], Int) and not self.run.fixpoints:
+                test = tests_of(function).get((node, index))
+                if test and (both := affine.constraints(self, test, state)):
+                    affine.constraint = both[1]
+            step(regs, state, self)
+            if isinstance(i, Computation):
+                if not self.run.fixpoints:
+                    linker.after(i)
+                elif not isinstance(i, Select):
+                    regs[i.dest] = unlinked(regs[i.dest])  # a rule on intervals may return its operand
+        affine.constraint = state.memory.constraint
+
+    def reach(self, outcome: str, at: Location | None, surely: bool) -> None:
+        super().reach(outcome, at, surely)
+        self._affine.note(outcome)
+
+    def join(self, node: Node, first: State, second: State) -> State:
+        joined = super().join(node, first, second)
+        if self.run.fixpoints:
+            return joined
+        mine, theirs, symbols = first.memory, second.memory, self._affine.symbols
+
+        def relink(value: Value, a: Value, b: Value, bits: int) -> Value:
+            if a is b or not isinstance(value, (Int, Float)) or bits not in range(2, 65):
+                return value
+            assert isinstance(a, _NUMBERS) and isinstance(b, _NUMBERS)
+            if form_of(a) and form_of(a) is form_of(b):
+                return with_form(value, form_of(a))
+            if same(a, b) or not (x := operand(a, bits)) or not (y := operand(b, bits)):
+                return value
+            return link(value, joins.join(x.form, y.form, mine.constraint, theirs.constraint), bits, symbols)
+
+        for reg, bits in self.routine.shape(node):
+            joined.regs[reg] = relink(joined.regs[reg], first.regs[reg], second.regs[reg], bits)
+        for name, block in mine.blocks.items():
+            other = theirs.blocks.get(name, block)
+            if (
+                block.contents is other.contents
+                or joined.memory.blocks[name].summary
+                or Life.DEAD in (block.life, other.life)
+            ):
+                continue
+            for offset, size, a, b in _differing_cells(block.contents, other.contents, joined.memory.reading):
+                real = isinstance(a, (float, Float))
+                value = joined.memory.blocks[name].contents.read(offset, size, real, joined.memory.reading)
+                if (linked := relink(value, a, b, 8 * size)) is not value:
+                    joined.memory.writable(name).write(offset, size, linked)
+        joined.memory.constraint = joins.either(mine.constraint, theirs.constraint)
+        return joined
+
+
+def _differing_cells(
+    mine: Contents, theirs: Contents, reading: Reading
+) -> Iterator[tuple[int, int, Value, Value]]:
+    """The scalars that one side has stored whole, where the other has a number of that size too."""
+    for start, stop, a, b in mine.beside(theirs, FAR):
+        cells = [run for run in (a, b) if run.size == stop - start and (start - run.origin) % run.size == 0]
+        cells = [run for run in cells if isinstance(run.value, _NUMBERS)]
+        is_open = any(run.value is ANY_BYTE or isinstance(run.value, (Address, Pointer)) for run in (a, b))
+        if a is not b and cells and not is_open:
+            real = any(isinstance(run.value, (float, Float)) for run in cells)
+            first, second = (side.read(start, stop - start, real, reading) for side in (mine, theirs))
+            yield start, stop - start, first, second

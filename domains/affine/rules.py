@@ -1,0 +1,145 @@
+"""The machine's operations on affine forms, for the runs in which they do not fault.
+
+Each rule is given the operation's result as an interval, which bounds its rounding error. It answers
+None where it knows no link.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from domains import float_ops, floats, libm
+from domains.affine.forms import OUTWARD, ROUNDING, Form, combine, enclosing
+from domains.affine.joins import extremum
+from domains.affine.linked import Operand, is_finite
+from domains.floats import Real
+from domains.ieee import FORMATS
+from domains.libm_approximate import ERROR_ULPS
+
+
+def rounded(exact: Form | None, result: Real, bits: int, ulps: float = 0.5) -> Form | None:
+    """A float that is within so many units in the last place of an exact value."""
+    if exact is None or not is_finite(result):
+        return None
+    lo, hi, _ = floats.parts(result)
+    format, size = FORMATS[bits], max(-lo, hi)
+    # Relative to the result or to the exact value, whichever is known better.
+    error = (min(size, exact.magnitude) * 2.0 ** (1 - format.precision) + format.smallest) * ulps
+    return exact.with_slack((exact.slack + error * (1 + 2.0**-8)) * OUTWARD)
+
+
+def product(a: Operand, b: Operand) -> Form:
+    """Linear about the middles of both, which leaves the product of the two deviations."""
+    x, y = a.middle, b.middle
+    return combine(y.center, a.form, x.center, b.form, -x.center * y.center, x.slack * y.slack)
+
+
+def square(a: Operand) -> Form:
+    x = a.middle
+    half = x.slack * x.slack / 2
+    return combine(
+        2 * x.center,
+        a.form,
+        constant=half - x.center * x.center,
+        error=half * OUTWARD + ROUNDING * x.center * x.center,
+    )
+
+
+def quotient(a: Operand, b: Operand) -> Form | None:
+    if b.lo <= 0 <= b.hi or not b.middle.is_finite:
+        return None
+    if b.is_constant:
+        return combine(1 / b.lo, a.form)
+    # a / b = q + (a - q * b) / b for any q, and the numerator is small if q is the middles' quotient.
+    guess = a.middle.center / b.middle.center
+    rest, inverse = combine(1.0, a.form, -guess, b.form), enclosing(1 / b.hi, 1 / b.lo)
+    return combine(inverse.center, rest, constant=guess, error=rest.magnitude * inverse.slack)
+
+
+def real_binary(op: str, a: Operand, b: Operand) -> Form | None:
+    """Before rounding."""
+    if op in ("fadd", "fsub"):
+        return combine(1.0, a.form, 1.0 if op == "fadd" else -1.0, b.form)
+    return product(a, b) if op == "fmul" else quotient(a, b)
+
+
+def truncated(exact: Form | None, may_be_negative: bool, may_be_positive: bool) -> Form | None:
+    """Rounded toward zero, to a whole number."""
+    lo, hi = -float(may_be_positive), float(may_be_negative)
+    return exact and combine(1.0, exact, constant=(lo + hi) / 2, error=(hi - lo) / 2)
+
+
+def integer_binary(op: str, a: Operand, b: Operand) -> Form | None:
+    """The operands are read as `is_signed` says."""
+    match op:
+        case "add" | "sub":
+            return combine(1.0, a.form, 1.0 if op == "add" else -1.0, b.form)
+        case "mul":
+            return product(a, b)
+        case "shl" | "ashr" | "lshr" if b.is_constant and 0 <= b.lo < 64:
+            if op == "shl":
+                return combine(2.0**b.lo, a.form)
+            unit = 2.0**-b.lo
+            return combine(unit, a.form, constant=(unit - 1) / 2, error=(1 - unit) / 2)
+        case "sdiv" | "udiv":
+            signs = [x * y for x in (a.lo, a.hi) for y in (b.lo, b.hi)]
+            return truncated(quotient(a, b), min(signs) < 0, max(signs) > 0)
+        case "smin" | "umin" | "smax" | "umax":
+            return extremum(a.form, b.form, greater=op[1:] == "max")
+    return None
+
+
+def is_signed(op: str) -> bool:
+    """Whether an operation or a comparison reads its integer operands as signed. Some may do either."""
+    return op[0] != "u" and op not in ("lshr", "zext")
+
+
+def _reciprocal(a: Real) -> Real:
+    return float_ops.binary("fdiv", 1.0, a, 64)
+
+
+# Each function's derivative over an interval.
+SLOPES: Mapping[str, Callable[[Real], Real]] = {
+    "sqrt": lambda x: float_ops.binary("fdiv", 0.5, libm.apply("sqrt", [x], 64), 64),
+    "exp": lambda x: libm.apply("exp", [x], 64),
+    "log": _reciprocal,
+    "sin": lambda x: libm.apply("cos", [x], 64),
+    "cos": lambda x: float_ops.negate(libm.apply("sin", [x], 64)),
+    "tan": lambda x: _reciprocal(float_ops.square(libm.apply("cos", [x], 64), 64)),
+    "atan": lambda x: _reciprocal(float_ops.binary("fadd", 1.0, float_ops.square(x, 64), 64)),
+    "tanh": lambda x: _reciprocal(float_ops.square(libm.apply("cosh", [x], 64), 64)),
+}
+# How far below and above its argument each one's result may be.
+STEPS: Mapping[str, tuple[float, float]] = {
+    "floor": (-1.0, 0.0), "ceil": (0.0, 1.0), "trunc": (-1.0, 1.0), "round": (-0.5, 0.5), "rint": (-0.5, 0.5),
+}  # fmt: skip
+FUNCTIONS = frozenset({"fneg", "fabs", "fmin", "fmax", *SLOPES, *STEPS})
+
+
+def absolute(a: Operand) -> Form:
+    if a.lo >= 0 or a.hi <= 0:
+        return a.form if a.lo >= 0 else combine(-1.0, a.form)
+    return extremum(a.form, combine(-1.0, a.form), greater=True)
+
+
+def real_function(function: str, operands: Sequence[Operand], result: Real, bits: int) -> Form | None:
+    a = operands[0]
+    if function in STEPS:
+        lo, hi = STEPS[function]
+        return combine(1.0, a.form, constant=(lo + hi) / 2, error=(hi - lo) / 2)
+    if function in SLOPES:
+        return rounded(_mean_value(function, a), result, bits, 2 * ERROR_ULPS)
+    if function in ("fmin", "fmax"):
+        return extremum(a.form, operands[1].form, greater=function == "fmax")
+    return combine(-1.0, a.form) if function == "fneg" else absolute(a)
+
+
+def _mean_value(function: str, a: Operand) -> Form | None:
+    """f(x) = f(m) + f'(t) * (x - m), for some t between the two."""
+    x = a.middle
+    enclosures = libm.apply(function, [x.center], 64), SLOPES[function](floats.hull((a.lo, a.hi)))
+    if not all(map(is_finite, enclosures)):
+        return None
+    value, slope = (enclosing(*floats.parts(enclosure)[:2]) for enclosure in enclosures)
+    # The slope was computed with a few roundings to nearest.
+    error = (slope.slack + ROUNDING * slope.magnitude) * x.slack + value.slack
+    deviation = combine(1.0, a.form, constant=-x.center)
+    return combine(slope.center, deviation, constant=value.center, error=error)
