@@ -161,9 +161,9 @@ class Draft:
         self.emit(Load(dest, pointer, volatile, self.site()))
         return dest
 
-    def input(self, type: Type, name: str, *, unassigned: bool = False) -> Reg:
+    def input(self, type: Type, name: str, *, unassigned: bool = False, vague: bool = False) -> Reg:
         dest = self.register(type)
-        self.emit(Input(dest, None, name, self.site(), unassigned))
+        self.emit(Input(dest, None, name, self.site(), unassigned, vague))
         return dest
 
     def local(self, size: int, align: int, name: str = "") -> Reg:

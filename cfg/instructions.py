@@ -179,6 +179,7 @@ class Input(Located):
     """Any value of the type, or of a closed range (signed, for integers) that must not be empty.
 
     `name` is the function that the user called or, if `unassigned`, the variable that was read.
+    A `vague` one encloses a value that the run determines, so no witness may pick a part of it.
     """
 
     dest: Reg
@@ -186,6 +187,7 @@ class Input(Located):
     name: str
     site: int
     unassigned: bool = False
+    vague: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -268,13 +270,14 @@ class Fill(Located):
 
 @dataclass(frozen=True, slots=True)
 class Havoc(Located):
-    """The bytes become inputs. `name` and `unassigned` are as in `Input`."""
+    """The bytes become inputs. `name`, `unassigned` and `vague` are as in `Input`."""
 
     target: Reg
     size: Reg
     name: str
     site: int
     unassigned: bool = False
+    vague: bool = False
 
 
 @dataclass(frozen=True, slots=True)

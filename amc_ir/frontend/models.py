@@ -60,12 +60,14 @@ class Model:
         if self.law in ("uniform_int", "any_int"):
             low, high = map(int, self.parameters)
             drawn = self.law == "uniform_int"
-            return c.draw_integer(low, high) if drawn else c.input_between(*c.integers(low, high))
+            return (
+                c.draw_integer(low, high) if drawn else c.input_between(*c.integers(low, high), modelled=True)
+            )
         parameters = [c.draft.double(parameter) for parameter in self.parameters]
         if self.law == "bernoulli":
             return c.draw("bernoulli", c.draft.type_of(c.integers(0, 1)[0]), *parameters)
         if self.law == "any_double":
-            return c.input_between(*parameters)
+            return c.input_between(*parameters, modelled=True)
         return c.draw(_CONTINUOUS[self.law], DOUBLE, *parameters)
 
     def _range(self) -> tuple[float, float]:

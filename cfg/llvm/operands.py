@@ -63,6 +63,6 @@ class Operands:
         return self._operations.compute(operation, operands)
 
     def _folded_fault(self) -> None:
-        happened = self._draft.input(BOOL, "poison", unassigned=True)
+        happened = self._draft.input(BOOL, "poison", unassigned=True, vague=True)
         for fault in _FOLDED:
             self._draft.emit(Reach(fault.value, happened))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from amc_ir.analysis.context import Pass
 from amc_ir.analysis.flow import Activation
@@ -94,8 +95,7 @@ class _Recorded(Activation):
 
     def execute(self, entry: State) -> State | None:
         call, parameters = self._calls[-1], tuple(map(self._variable, self.routine.parameters))
-        agreed = zip(parameters[: len(self.routine.function.parameters)], call.arguments, strict=False)
-        moves = tuple((parameter, known) for parameter, known in agreed if parameter.type == known[0].type)
+        moves = _passed(parameters[: len(self.routine.function.parameters)], call.arguments)
         self._arrivals[0] = [Link(call.source, (t.Entered(self._depth, moves),))]
         returned = super().execute(entry)
         call.returns += self._arrivals.get(self.routine.exit, ())
@@ -210,12 +210,8 @@ class _Recorded(Activation):
         for link in call.returns:
             (results,) = link.events
             assert isinstance(results, t.Moved)
-            moves = tuple(
-                (d, known) for d, (r, known) in zip(dests, results.moves, strict=False) if d.type == r.type
-            )
-            links.append(
-                Link(link.source, (t.Derived(tuple(set(dests) - {d for d, _ in moves}), ()), t.Moved(moves)))
-            )
+            moves = _passed(dests, [known for _, known in results.moves])
+            links.append(Link(link.source, (t.Derived(dests[len(moves) :], ()), t.Moved(moves))))
         if call.opaque:
             result: t.Event = t.Derived(dests, tuple(call.arguments))
             if isinstance(i, ir.Outside) and len(dests) == 1:
@@ -258,7 +254,8 @@ class _Recorded(Activation):
         return goals
 
     def _chosen(self, i: ir.Input | ir.Load | ir.Outside, dest: Reg, state: State) -> t.Chosen:
-        choice = None if self.run.fixpoints else Choice(self.key(i.site), SCALAR, self.routine.type(dest))
+        is_free = not self.run.fixpoints and not (isinstance(i, ir.Input) and i.vague)
+        choice = Choice(self.key(i.site), SCALAR, self.routine.type(dest)) if is_free else None
         return t.Chosen(self._variable(dest), state.regs[dest], choice, i)
 
     def _effects(
@@ -297,9 +294,14 @@ class _Recorded(Activation):
         if target and isinstance(size, int):
             if isinstance(i, ir.Copy) and (source := places[1].exact):
                 return t.Copied(target, source, size)
-            if isinstance(i, ir.Havoc) and not self.run.fixpoints:
+            if isinstance(i, ir.Havoc) and not (i.vague or self.run.fixpoints):
                 return t.Filled(target, size, self.key(i.site), i)
         return _overwritten(places[0], size if isinstance(size, int) else FAR)
+
+
+def _passed(targets: Iterable[Variable], sources: Iterable[Known]) -> tuple[tuple[Variable, Known], ...]:
+    """Where the two sides of a call disagree on a type, what follows may arrive anywhere."""
+    return tuple(takewhile(lambda move: move[0].type == move[1][0].type, zip(targets, sources, strict=False)))
 
 
 def _varying(facts: Iterable[Known]) -> tuple[Known, ...]:

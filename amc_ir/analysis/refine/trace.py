@@ -65,7 +65,7 @@ class Derived(NamedTuple):
 
 
 class Chosen(NamedTuple):
-    """An input. It has no `choice` under a fixpoint."""
+    """An input. It has no `choice` under a fixpoint, or if it is vague."""
 
     target: Name
     value: Value

@@ -54,7 +54,7 @@ def input(i: Input, routine: Routine) -> Step:
         if bounds:
             low, high = _numbers(regs, state, bounds, type.bits)
             value = _valid(frame, laws.closed_range(low, high, type.bits, type.kind is Kind.FLOAT), i.at)
-        regs[dest] = run.observer.choose(frame, i, value) if run.observer else value
+        regs[dest] = run.observer.choose(frame, i, value) if run.observer and not i.vague else value
         # Where the ends are not known exactly, no run need have the part that was chosen.
         if (
             bounds

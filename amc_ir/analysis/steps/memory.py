@@ -171,7 +171,9 @@ def overwrite(i: Copy | Fill | Havoc, routine: Routine) -> Step:
         known, pattern = integers.known_bits(pointer_ops.as_number(state.memory, regs[i.size], bits), bits)
         may_be_set = ~known | pattern
         target.scatter(contents, *sizes, unit=may_be_set & -may_be_set)
-        if frame.run.observer and isinstance(i, Havoc) and sizes[0] == sizes[1] and (place := target.exact):
+        is_input = isinstance(i, Havoc) and not i.vague and sizes[0] == sizes[1]
+        if frame.run.observer and is_input and (place := target.exact):
+            assert isinstance(i, Havoc)
             frame.run.observer.fill(frame, i, state.memory, Address(*place), sizes[0])
 
     return step

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from amc_ir.errors import CompileError, UnsupportedError
 from amc_ir.frontend.assumptions import Assumptions
+from amc_ir.frontend.effects.world import is_vague
 from amc_ir.frontend.files import decode_narrow
 from cfg.draft import Draft
 from cfg.externals import ExternalCall
@@ -88,11 +89,11 @@ class Lowering:
         return dest
 
     def input(self, type: Type | None = None) -> Reg:
-        return self.draft.input(type or self.result, self.name)
+        return self.draft.input(type or self.result, self.name, vague=is_vague(self.name))
 
-    def input_between(self, low: Reg, high: Reg) -> Reg:
-        dest = self.draft.register(self.draft.type_of(low))
-        self.draft.emit(Input(dest, (low, high), self.name, self.draft.site()))
+    def input_between(self, low: Reg, high: Reg, *, modelled: bool = False) -> Reg:
+        dest, vague = self.draft.register(self.draft.type_of(low)), not modelled and is_vague(self.name)
+        self.draft.emit(Input(dest, (low, high), self.name, self.draft.site(), vague=vague))
         return dest
 
     def integers(self, low: int, high: int) -> tuple[Reg, Reg]:
@@ -107,7 +108,7 @@ class Lowering:
         return self.draw("uniform_int", self.draft.type_of(bounds[0]), *bounds)
 
     def havoc(self, pointer: Reg, size: Reg) -> None:
-        self.draft.emit(Havoc(pointer, size, self.name, self.draft.site()))
+        self.draft.emit(Havoc(pointer, size, self.name, self.draft.site(), vague=is_vague(self.name)))
 
     def length(self, count: int) -> Reg:
         return self.draft.constant(self.draft.target.size_type, count)
@@ -128,7 +129,7 @@ class Lowering:
 
     def spoil_errno(self) -> None:
         if self.environment.errno:
-            value = self.draft.input(int_type(self.draft.target), "errno")
+            value = self.draft.input(int_type(self.draft.target), "errno", vague=True)
             self.draft.emit(Store(self.draft.address(self.environment.errno), value))
 
     def assume(self, sentence: str) -> None:
