@@ -13,12 +13,16 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 # The Verisec suite's tasks are about buffer overflows, which `unreach-call` does not judge.
 _LEFT_OUT = ("veris", "apache", "sendmail", "NetBSD", "SpamAssassin", "MADWiFi")
 _VERDICT = re.compile(r"unreach-call\.prp\s+expected_verdict: (true|false)")
 _INPUT = re.compile(r"input_files: '?([^'\n]+)")
-_WRONG = {("false", "proved"), ("true", "reached")}
+_WRONG = {
+    ("false", "proved"),
+    *(("true", found) for found in ("reached", "witness", "witness with a caveat")),
+}
 
 
 def tasks(folder: Path) -> Iterator[tuple[Path, str]]:
@@ -32,7 +36,10 @@ def tasks(folder: Path) -> Iterator[tuple[Path, str]]:
 def answer(source: Path, seconds: float) -> str:
     command = [sys.executable, "-m", "amc_ir", "analyze", str(source), "--target", "x86-linux-gnu"]
     try:
-        run = subprocess.run([*command, "--format", "json"], capture_output=True, text=True, timeout=seconds)
+        with TemporaryDirectory() as folder:
+            command += ["--format", "json", "--witnesses", folder]
+            run = subprocess.run(command, capture_output=True, text=True, timeout=seconds)
+            has_replay = Path(folder, "assert.c").exists()
     except subprocess.TimeoutExpired:
         return "time-out"
     if run.returncode:
@@ -41,6 +48,8 @@ def answer(source: Path, seconds: float) -> str:
     if outcomes["assert"]["proved"]:
         # A run stops at its first run-time error, so such a proof says nothing of what follows one.
         return "proved" if outcomes["runtime-error"]["proved"] else "proved up to a run-time error"
+    if has_replay:
+        return "witness with a caveat" if outcomes["assert"]["witness"]["caveats"] else "witness"
     return "reached" if outcomes["assert"]["must"] else "open"
 
 

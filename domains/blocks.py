@@ -30,7 +30,8 @@ class Block:
     """Its size lies between `least` and `most`.
 
     A `summary` stands for several objects, so a write to it never erases what it held.
-    Only the `owner`, a memory's token, may change the block in place.
+    Only the `owner`, a memory's token, may change the block in place. One that a join made
+    remembers the block that it `absorbed`, since a loop's exits bring the same one in every round.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Block:
     life: Life = Life.LIVE
     summary: bool = False
     owner: object = None
+    absorbed: "Block | None" = None
 
     def but(
         self, contents: Contents | None = None, life: Life | None = None, summary: bool | None = None

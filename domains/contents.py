@@ -8,7 +8,9 @@ unions and type punning work.
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import compress, count
 from math import gcd, lcm
+from operator import is_not, ne
 from typing import Literal, NamedTuple
 
 from domains import floats, integer_ops, integers, pointers, values
@@ -21,6 +23,7 @@ from domains.values import Thresholds, Value
 DETAIL = 1024
 # The most entries of a constant table that one load looks at.
 _TABLE_DETAIL = 64 * DETAIL
+_FEW_RUNS = 8
 ANY_BYTE = integers.top(8)
 
 
@@ -241,8 +244,10 @@ class Contents:
 
         Given a `unit`, the result also has every mixture that takes each unit from either side.
         """
-        joined = Contents([], [], self.holds_pointers or other.holds_pointers)
-        for start, stop, mine, theirs in self._beside(other, end):
+        head, tail = self._shared(other) if end == FAR and not unit else (0, len(self.runs))
+        joined = Contents(self.starts[:head], self.runs[:head], self.holds_pointers or other.holds_pointers)
+        middle = self.starts[head], self.starts[tail] if tail < len(self.runs) else end
+        for start, stop, mine, theirs in self.beside(other, *middle):
             torn = unit and (_is_torn(mine, unit) or _is_torn(theirs, unit))
             if not torn and (mine is theirs or _alike(mine, theirs)):
                 joined._append(start, mine)
@@ -258,16 +263,43 @@ class Contents:
                     new = other.read_any(offsets, size, real, reading)
                     value = values.join(old, new, 8 * size, thresholds)
                     joined._append(offsets.low, Run(offsets.low, size, value))
+        joined.starts += self.starts[tail:]
+        joined.runs += self.runs[tail:]
         return joined
 
-    def _beside(self, other: "Contents", end: int) -> Iterator[tuple[int, int, Run, Run]]:
-        """The stretches in which neither side starts a new run."""
-        if self.starts == other.starts and self.starts[-1] < end:
+    def _shared(self, other: "Contents") -> tuple[int, int]:
+        """The runs before the first index, and from the second on, are the other's too.
+
+        Two states of a large array mostly differ in one place, and this finds it at the speed of C.
+        """
+        most = min(len(self.runs), len(other.runs))
+        if most < _FEW_RUNS:
+            return 0, len(self.runs)
+
+        def first(differences: Iterator[bool]) -> int:
+            return next(compress(count(), differences), most)
+
+        head = min(first(map(is_not, self.runs, other.runs)), first(map(ne, self.starts, other.starts)) - 1)
+        tail = min(
+            first(map(is_not, reversed(self.runs), reversed(other.runs))),
+            first(map(ne, reversed(self.starts), reversed(other.starts))),
+            most - head - 1,
+        )
+        return head, len(self.runs) - tail
+
+    def beside(self, other: "Contents", begin: int, end: int) -> Iterator[tuple[int, int, Run, Run]]:
+        """The stretches in which neither side starts a new run that matters."""
+        if not begin and self.starts == other.starts and self.starts[-1] < end:
             yield from zip(self.starts, [*self.starts[1:], end], self.runs, other.runs, strict=True)
             return
-        for first, last, mine in self.pieces(0, end):
-            for start, stop, theirs in other.pieces(first, last):
-                yield start, stop, mine, theirs
+        coarse, fine = (self, other) if len(self.runs) <= len(other.runs) else (other, self)
+        for first, last, wide in coarse.pieces(begin, end):
+            # A walk over unknown data leaves a run for each element, and arbitrary bytes absorb them all.
+            if wide.size == 1 and not fine.holds_pointers and values.same(wide.value, ANY_BYTE):
+                yield first, last, wide, wide
+                continue
+            for start, stop, narrow in fine.pieces(first, last):
+                yield (start, stop, wide, narrow) if coarse is self else (start, stop, narrow, wide)
 
     def _append(self, start: int, run: Run) -> None:
         # Fusing two runs within an element would claim that its halves belong together.

@@ -104,9 +104,12 @@ class Activation(Frame):
 
     def _probe(self, loop: Region, state: State, unrolling: Unrolling) -> None:
         run, cycle = self.run, unrolling.cycle
-        if run.is_hopeless and unrolling.rounds and not unrolling.open_rounds and cycle not in run.probed:
+        # A loop that the inputs can skip may still never end once it has begun.
+        if run.is_hopeless and unrolling.rounds > 2 * unrolling.open_rounds and cycle not in run.probed:
             run.probed.add(cycle)
             if run.is_hopeless(self, loop, state, unrolling.rounds_left):
+                # The rounds ahead of a sure fixpoint are not worth the long loops within them either.
+                run.overruns |= {c: n for c, n in run.caps.items() if c not in unrolling.caps and not c.open}
                 unrolling.give_up(cycle, for_trials=True)
 
     def solve(self, loop: Region, start: State) -> dict[Node, State]:

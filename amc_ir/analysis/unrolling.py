@@ -25,7 +25,7 @@ AFFORDABLE_ROUNDS = range(4, 257)
 class Unrolling:
     """One execution of a loop, or one outermost call. `splits` is for the latter's caller to keep."""
 
-    __slots__ = ("cap", "cycle", "open_rounds", "rounds", "run", "splits", "started")
+    __slots__ = ("cap", "caps", "cycle", "open_rounds", "rounds", "run", "splits", "started")
 
     def __init__(self, run: Pass, cycle: Cycle) -> None:
         self.run = run
@@ -33,6 +33,7 @@ class Unrolling:
         self.rounds = self.open_rounds = 0
         self.splits = run.splits
         self.started = run.steps - run.wasted
+        self.caps = run.caps  # as they were at the start
         self.cap: float = run.caps.get(cycle, inf)
         if self._capped_by_user:
             self.cap = min(self.cap, run.budget.unroll or 0)

@@ -15,6 +15,7 @@ class Step(Enum):
     """A way in which an outcome that the forward pass left open was settled."""
 
     WITNESS = "confirmed by a witness"
+    AFFINE = "cleared by affine forms"
     BACKWARD = "cleared by backward passes"
     SPLIT_CONFIRMED = "confirmed by splitting"
     SPLIT_CLEARED = "cleared by splitting"
@@ -41,7 +42,7 @@ class Lessons:
 
     settled: Counter[tuple[str, Step]] = field(default_factory=Counter)
     found: dict[str, Found] = field(default_factory=dict)  # the earliest trial for each outcome
-    # Forward steps; trials that were open, and left open for backward passes; and the latter's record.
+    # Steps, forward and refining; trials that were open, and left for backward passes; the latter's record.
     counts: Counter[str] = field(default_factory=Counter)
     tried: Counter[Inputs] = field(default_factory=Counter)
     worked: Counter[Inputs] = field(default_factory=Counter)

@@ -8,7 +8,7 @@ import numpy as np
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.refine.inputs import Inputs
-from amc_ir.analysis.refine.marks import Marks, Numbers
+from amc_ir.analysis.refine.marks import Hints, Marks, Numbers
 from amc_ir.analysis.steps.memory import DEVICE
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.analysis.verdict import Site, located
@@ -23,6 +23,9 @@ PILOT_TRIALS = 1024
 PILOT_SECONDS = 0.05
 # After this many corrections, no load is taken to be plain.
 MOST_CORRECTIONS = 3
+# Interpreting an affine pass for so many steps, and more for each instruction, costs as much as compiling.
+LINKING_STEPS = 8_000
+LINKING_STEPS_PER_INSTRUCTION = 20
 
 
 class Native:
@@ -37,6 +40,8 @@ class Native:
         self._kernel = Kernel(analyzer.program, analyzer.outcomes, tracked, suspects)
         self._interpreter = Interpreter(analyzer, tracked)
         self._lock = threading.Lock()
+        self._affine: Kernel | None = None
+        self._linked = 0
 
     @staticmethod
     def piloted(
@@ -74,13 +79,39 @@ class Native:
                 tally.merge(self._tally(len(numbers) - len(handed_back)))
         if rows := [back.position for back in handed_back]:
             rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
-            marks.steps[rows], marks.outcomes[rows] = rest
+            marks.steps[rows], marks.outcomes[rows], marks.wasted[rows] = rest
             if tally is not None:
                 causes = (
                     Obstacle(back.reason.name.lower().replace("_", "-"), back.at) for back in handed_back
                 )
                 tally.handed_back.update(causes)
         return marks
+
+    def link(
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, work: int
+    ) -> tuple[Marks, Hints]:
+        """The affine kernel is compiled once that would have been as quick as interpreting so far."""
+        analyzer, marks = self.analyzer, Marks.blank(steps, self.tracked)
+        with self._lock:
+            self._linked += work
+            if (
+                not self._affine
+                and self._linked > LINKING_STEPS + LINKING_STEPS_PER_INSTRUCTION * analyzer.size
+            ):
+                self._affine = Kernel(
+                    analyzer.program, analyzer.outcomes, self.tracked, self._suspects, affine=True
+                )
+            if not self._affine:
+                return self._interpreter.link(seed, numbers, steps, budget, work)
+            handed_back, hints = self._affine.link(seed, np.ascontiguousarray(numbers), budget, marks)
+        if rows := [back.position for back in handed_back]:
+            (marks.steps[rows], marks.outcomes[rows]), rest = self._interpreter.link(
+                seed, numbers[rows], steps[rows], budget, work
+            )
+            unfinished = set(rows)
+            hints = {cell: leanings for cell, leanings in hints.items() if cell[0] not in unfinished}
+            hints |= {(rows[row], column): leanings for (row, column), leanings in rest.items()}
+        return marks, hints
 
     def _tally(self, trials: int) -> Tally:
         tally = Tally(trials=trials)

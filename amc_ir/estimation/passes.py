@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
+from amc_ir.analysis.affine.forward import Affine
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.refine.inputs import Inputs, Narrowing
-from amc_ir.analysis.refine.marks import Marks, Numbers
+from amc_ir.analysis.refine.marks import MAY, Hints, Marks, Numbers
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.estimation.tally import Tally
 
@@ -21,6 +22,12 @@ class Passes(Protocol):
         self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, tally: Tally | None
     ) -> Marks:
         """Each trial has its own `steps`. Add the verdicts to `tally`, if there is one."""
+        ...
+
+    def link(
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, work: int
+    ) -> tuple[Marks, Hints]:
+        """The affine pass. `work` is the steps that the forward passes of these trials took."""
         ...
 
 
@@ -39,6 +46,21 @@ class Interpreter:
             run = self.analyzer.start(seed, number, own, narrowing)
             verdict = self.analyzer.complete(run)
             marks.enter(row, verdict, run.steps, self.tracked)
+            marks.wasted[row] = run.wasted
             if tally is not None:
                 tally.add(verdict)
         return marks
+
+    def link(
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, work: int
+    ) -> tuple[Marks, Hints]:
+        marks = Marks.blank(steps, self.tracked)
+        hints: Hints = {}
+        for row, (number, allowed) in enumerate(zip(numbers.tolist(), steps.tolist(), strict=True)):
+            run = self.analyzer.start(seed, number, replace(budget, steps=allowed))
+            run.observer = run.activation = affine = Affine()
+            marks.enter(row, self.analyzer.complete(run), run.steps, self.tracked)
+            for column, name in enumerate(self.tracked):
+                if marks.outcomes[row, column] == MAY:
+                    hints[row, column] = affine.leanings(name)
+        return marks, hints

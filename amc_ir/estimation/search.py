@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.budget import Budget, Cycle
 from amc_ir.analysis.refine.alternation import Turn, alternate
 from amc_ir.analysis.refine.backward import explain
 from amc_ir.analysis.refine.cuts import halves
@@ -43,6 +43,8 @@ PASS_STEPS = 20
 WITNESS_LENGTH = 4
 # What a pass over a part of the inputs gets on top, for its own fixpoints.
 FIXPOINT_STEPS = 20_000
+# An affine pass needs a kilobyte for each trial and outcome.
+LINKED_TOGETHER = 512
 
 
 class Examined(NamedTuple):
@@ -70,9 +72,12 @@ class Search:
         self._budget, self._tactics, self._tally, self._lessons = budget, tactics, tally, tally.lessons
         self._names = passes.tracked
         self._open = marks.outcomes == MAY
-        self._forward: Steps = marks.steps.astype(np.int64)
+        # An unrolling that came to nothing says nothing of the program's size, and earns no allowance.
+        self._forward: Steps = (marks.steps - marks.wasted).astype(np.int64)
+        self._overruns: dict[Cycle, int] = {}  # in the one trial that is getting backward passes
         self._spent: Steps = np.zeros(len(numbers), np.int64)
         self._length = np.maximum(WITNESS_LENGTH * self._forward, tactics.spare_steps // 8)
+        self._glance = np.maximum(WITNESS_LENGTH * self._forward, tactics.spare_steps // 256)
 
     def run(self) -> None:
         tactics, rows = self._tactics, np.arange(len(self._numbers))
@@ -81,10 +86,12 @@ class Search:
         # A run-time error is settled by way of its kinds.
         columns = [column for column, name in enumerate(self._names) if name != RUNTIME_ERROR]
         self._lessons.counts["open"] += len(rows)
-        for recipe in tactics.recipes:
-            if len(trying := rows[self._open.any(axis=1) & (self._spent < allowance // 2)]):
-                self._lessons.tried[recipe] += len(trying)
-                self._lessons.worked[recipe] += self._attempt(trying, recipe, Step.WITNESS, learn=False)
+        self._lessons.counts["open steps"] += int(self._forward.sum())
+        self._look(rows, tactics.recipes, allowance // 2, Step.WITNESS)
+        if tactics.linking:
+            chosen = rows[self._open.any(axis=1) & (self._numbers % np.uint64(tactics.linking) == 0)]
+            for start in range(0, len(chosen), LINKED_TOGETHER):
+                self._link(chosen[start : start + LINKED_TOGETHER], columns)
         for column in columns if tactics.splitting else ():
             if self._names[column] in tactics.inputs:
                 share = np.minimum(allowance - self._spent, tactics.effort * MOST_SPLIT_STEPS) // np.maximum(
@@ -96,24 +103,50 @@ class Search:
         if tactics.stride:
             for row in left[self._numbers[left] % np.uint64(tactics.stride) == 0]:
                 self._go_backward(row, [column for column in columns if self._open[row, column]])
+        self._lessons.counts["refining steps"] += int(self._spent.sum())
 
     # Passes, and what they settle
 
-    def _pass(self, rows: Rows, inputs: Inputs) -> Marks:
-        steps = self._length[rows] if inputs.pin else 2 * self._length[rows] + FIXPOINT_STEPS
+    def _pass(self, rows: Rows, inputs: Inputs, *, in_full: bool = False) -> Marks:
+        length = (self._length if in_full else self._glance)[rows]
+        steps = length if inputs.pin else 2 * self._length[rows] + FIXPOINT_STEPS
         steps = np.minimum(steps, self._budget.steps).astype(np.uint64)
         marks = self._passes.run(self._seed, self._numbers[rows], steps, self._budget, inputs, None)
         self._spent[rows] += marks.steps.astype(np.int64) + PASS_STEPS
         return marks
 
-    def _attempt(self, rows: Rows, inputs: Inputs, step: Step, *, learn: bool = True) -> int:
-        """Look for a witness. Returns the number of trials in which that confirmed something."""
-        confirmed = self._confirm(rows, inputs, self._pass(rows, inputs), step)
-        taught = int(np.count_nonzero(self._numbers[confirmed] < TEACHING_TRIALS))
-        if learn and taught and not (inputs.pin and inputs.pin.everything):
+    def _look(
+        self, rows: Rows, recipes: Iterable[Inputs], limit: Steps, step: Step, column: int | None = None
+    ) -> None:
+        """Try recipes on the trials in which this outcome, or any, is open.
+
+        Large inputs often make long runs. So each recipe gets a glance before any is followed in full.
+        """
+        unfinished = deque((rows, recipe, False) for recipe in recipes)
+        while unfinished:
+            rows, recipe, in_full = unfinished.popleft()
+            is_open = self._open[rows].any(axis=1) if column is None else self._open[rows, column]
+            if len(rows := rows[is_open & (self._spent[rows] < limit[rows])]):
+                longer = self._attempt(rows, recipe, step, in_full=in_full, is_new=column is not None)
+                if len(longer) and not in_full and step is Step.WITNESS:
+                    unfinished.append((longer, recipe, True))
+
+    def _attempt(
+        self, rows: Rows, inputs: Inputs, step: Step, *, in_full: bool = False, is_new: bool = True
+    ) -> Rows:
+        """Look for a witness. Returns the trials whose run a glance is too short for."""
+        marks = self._pass(rows, inputs, in_full=in_full)
+        confirmed = self._confirm(rows, inputs, marks, step)
+        if not is_new:
+            self._lessons.tried[inputs] += 0 if in_full else len(rows)
+            self._lessons.worked[inputs] += len(confirmed)
+        elif not (inputs.pin and inputs.pin.everything) and (
+            taught := int(np.count_nonzero(self._numbers[confirmed] < TEACHING_TRIALS))
+        ):
             self._lessons.worked[inputs] += taught
             self._lessons.tried[inputs] += taught
-        return len(confirmed)
+        glance = self._glance[rows]
+        return rows[(marks.steps.astype(np.int64) > glance) & (glance < self._length[rows])]
 
     def _confirm(self, rows: Rows, inputs: Inputs, marks: Marks, step: Step) -> Rows:
         new = self._open[rows] & (marks.outcomes & MUST != 0)
@@ -138,6 +171,28 @@ class Search:
             kinds = [n for n, other in enumerate(self._names) if other in FAULTS]
             error = self._names.index(RUNTIME_ERROR)
             self._clear(error, rows[self._open[rows, error] & ~self._open[rows][:, kinds].any(axis=1)], step)
+
+    def _link(self, rows: Rows, columns: Sequence[int]) -> None:
+        """The affine pass, and a witness from the signs of its coefficients where that leaves one open."""
+        before = self._open[rows]
+        steps = np.minimum(2 * self._length[rows] + FIXPOINT_STEPS, self._budget.steps).astype(np.uint64)
+        work = int(self._forward[rows].sum())
+        marks, hints = self._passes.link(self._seed, self._numbers[rows], steps, self._budget, work)
+        self._spent[rows] += marks.steps.astype(np.int64) + PASS_STEPS
+        self._confirm(rows, Inputs(), marks, Step.WITNESS)
+        for column in columns:
+            self._clear(
+                column, rows[self._open[rows, column] & (marks.outcomes[:, column] == 0)], Step.AFFINE
+            )
+        for (place, column), leanings in sorted(hints.items()):
+            if leanings and self._open[row := rows[place], column]:
+                # Most leanings fit their own trial alone, so few of them become recipes.
+                learn = bool(self._numbers[row] < SAMPLE_EVERY)
+                self._attempt(
+                    rows[place : place + 1], Inputs((), MIDDLE, leanings), Step.WITNESS, learn=learn
+                )
+        self._lessons.counts["affine attempts"] += len(rows)
+        self._lessons.counts["affine successes"] += int((before != self._open[rows]).any(axis=1).sum())
 
     # Splitting
 
@@ -190,6 +245,7 @@ class Search:
 
     def _go_backward(self, row: np.intp, columns: Sequence[int]) -> None:
         rows, counts = np.array([row]), self._lessons.counts
+        self._overruns = {}
         start, allowed = int(self._spent[row]), self._tactics.backward_steps(int(self._forward[row]))
         if allowed < 2 * self._forward[row]:
             return
@@ -219,12 +275,12 @@ class Search:
     ) -> Examined:
         """Narrow the box, and look for a witness in what is left."""
         (row,), name = rows, self._names[column]
-        budget = replace(
-            self._budget, steps=min(2 * int(self._length[row]) + FIXPOINT_STEPS, self._budget.steps)
-        )
+        steps = min(2 * int(self._length[row]) + FIXPOINT_STEPS, self._budget.steps)
+        budget = replace(self._budget, steps=steps).after(self._overruns, 1)
         candidates: Candidates = ()
         for turn in alternate(self._passes.analyzer, self._seed, int(self._numbers[row]), budget, name, box):
             self._spent[row] += turn.steps + PASS_STEPS
+            self._overruns |= {cycle: rounds for cycle, rounds in turn.verdict.overruns.items() if cycle.open}
             marks = Marks.blank(np.zeros(1, np.uint64), self._names)
             marks.enter(0, turn.verdict, turn.steps, self._names)
             self._confirm(rows, Inputs.of(box), marks, step)
@@ -237,18 +293,15 @@ class Search:
             if self._spent[row] >= limit[row]:
                 break
         # Half of what is left goes to witnesses, and the rest to splitting.
-        enough = (self._spent[row] + limit[row]) // 2
-        for pin in (pin._replace(everything=everything) for pin in pins for everything in (False, True)):
-            if self._spent[row] >= enough or not self._open[row, column]:
-                break
-            self._attempt(rows, Inputs.of(box, pin), step)
+        points = (Inputs.of(box, pin._replace(everything=more)) for pin in pins for more in (False, True))
+        self._look(rows, points, (self._spent + limit) // 2, step, column)
         return Examined(rows[self._open[rows, column]], box, candidates)
 
     def _learn_inputs(self, row: np.intp, outcome: str, turn: Turn) -> None:
         """Where a backward pass clears a trial, splitting may do the same for far less."""
         causes = turn.causes
         if causes is None and outcome not in self._tactics.inputs:
-            causes, steps = explain(turn.trace, outcome, lenient=True)
+            causes, steps = explain(turn.trace, outcome, 2 * int(self._length[row]), lenient=True)
             self._spent[row] += steps
         for order, (choice, cause) in enumerate(islice((causes or {}).items(), MOST_SPLIT_INPUTS)):
             self._lessons.mattered[outcome, choice] += 1

@@ -57,6 +57,7 @@ class Tactics:
     inputs: Mapping[str, tuple[tuple[Choice, Number], ...]] = field(default_factory=dict)
     patience: Mapping[str, int] = field(default_factory=dict)
     stride: int = 1
+    linking: int = 1  # like `stride`, for the affine pass
 
     @property
     def spare_steps(self) -> int:
@@ -69,13 +70,15 @@ class Tactics:
 
     def after(self, lessons: Lessons, done: int) -> "Tactics":
         """Given the lessons of the first `done` trials, for as many again."""
-        outcomes = {outcome for outcome, _ in lessons.mattered}
+        counts, outcomes = lessons.counts, {outcome for outcome, _ in lessons.mattered}
         return replace(
             self,
-            open_share=max(lessons.counts["open"] / done, 1 / 16),
+            # The open trials share what the others would have had. They may be the long ones.
+            open_share=max(counts["open"] / done, counts["open steps"] / counts["forward steps"], 1 / 16),
             recipes=_recipes(lessons),
             inputs={outcome: _inputs(lessons, outcome) for outcome in outcomes},
             patience={o: most for o in outcomes if (most := _patience(lessons, o)) is not None},
+            linking=self.linking and _linking(lessons),
             stride=self._stride(lessons, done),
         )
 
@@ -91,6 +94,14 @@ class Tactics:
             return 0
         each = spent / attempts if attempts else 8 * counts["forward steps"] / done
         return max(1, math.ceil(epoch * (counts["left open"] + 1) / (done + 1) * each / allowed))
+
+
+def _linking(lessons: Lessons) -> int:
+    """Where the affine pass has not helped, it goes to a sample of the trials, and in the end to none."""
+    attempts, successes = lessons.counts["affine attempts"], lessons.counts["affine successes"]
+    if attempts < BACKWARD_WORTHWHILE or successes * WORTHWHILE >= attempts:
+        return 1
+    return SAMPLE_EVERY if attempts < 2 * WORTHWHILE else 0
 
 
 def _recipes(lessons: Lessons) -> tuple[Inputs, ...]:

@@ -29,10 +29,10 @@ class Trials:
             )
             if tactics:
                 self._note_certainties(group, marks, tally)
-                tally.lessons.counts["forward steps"] += int(marks.steps.sum())
+                tally.lessons.counts["forward steps"] += int((marks.steps - marks.wasted).sum())
                 if (is_open := marks.outcomes == MAY).any():
                     rows = np.flatnonzero(is_open.any(axis=1))
-                    rest = Marks(marks.steps[rows], marks.outcomes[rows])
+                    rest = Marks(marks.steps[rows], marks.outcomes[rows], marks.wasted[rows])
                     Search(self.passes, seed, group[rows], rest, budget, tactics, tally).run()
         return tally
 

@@ -44,7 +44,7 @@ def alternate(
         if outcome in verdict.must or run.steps > run.limit:
             yield Turn(verdict, {}, box, run.steps, recorder.trace)
             return
-        causes, steps = explain(recorder.trace, outcome)
+        causes, steps = explain(recorder.trace, outcome, budget.steps)
         narrowed = {}
         for choice, (_, before, left) in (causes or {}).items():
             known = box.get(choice, before)

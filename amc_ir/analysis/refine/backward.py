@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias, cast
 
+from amc_ir.analysis.context import Exhausted
 from amc_ir.analysis.inverses import Rule, inverse
 from amc_ir.analysis.refine import trace as t
 from amc_ir.analysis.refine.inputs import Choice, Number
@@ -46,12 +47,18 @@ class Explanation(NamedTuple):
     steps: int
 
 
-def explain(trace: Trace, outcome: str, *, lenient: bool = False) -> Explanation:
-    """A `lenient` pass goes on past contradictions. It only tells which inputs have a say."""
-    backward = _Backward(trace, outcome, lenient)
+def explain(trace: Trace, outcome: str, limit: int, *, lenient: bool = False) -> Explanation:
+    """A pass that needs more steps than the `limit` narrows nothing.
+
+    A `lenient` pass goes on past contradictions. It only tells which inputs have a say.
+    """
+    backward = _Backward(trace, outcome, limit, lenient)
     last = len(trace.segments) - 1
     work: dict[Node, Need | None] = dict.fromkeys(backward.goals[:1])
-    at_start = sweep(backward, _reversed(trace), work).get(last - START)
+    try:
+        at_start = sweep(backward, _reversed(trace), work).get(last - START)
+    except Exhausted:
+        return Explanation({}, backward.steps)
     return Explanation(None if at_start is None else dict(reversed(backward.causes.items())), backward.steps)
 
 
@@ -106,7 +113,8 @@ _NEEDS = _Needs()
 class _Backward:
     """The solver's `Flow`, on the reversed trace."""
 
-    def __init__(self, trace: Trace, outcome: str, lenient: bool) -> None:
+    def __init__(self, trace: Trace, outcome: str, limit: int, lenient: bool) -> None:
+        self._limit = limit
         self._lenient = lenient
         self._segments = trace.segments
         self._outcome = outcome
@@ -129,6 +137,8 @@ class _Backward:
         return stabilise(_NEEDS, None, iterate)
 
     def transfer(self, node: Node, after: Need | None) -> Iterable[tuple[Node, Need | None]]:
+        if self.steps > self._limit:
+            raise Exhausted
         last = len(self._segments) - 1
         segment = self._segments[last - node]
         if node in self._next_goal:
