@@ -7,6 +7,7 @@ old versions. `fork` shares every block, and a block is copied when it is first 
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
+from domains.affine.joins import Constraint
 from domains.blocks import UNKNOWN, Block, Life, Storage
 from domains.contents import Contents, Reading
 from domains.pointers import BlockId
@@ -20,10 +21,11 @@ _GONE = Block("", Storage.STACK, 0, 0, 1, UNKNOWN, Life.DEAD)
 class Memory:
     """A name that is not in `blocks` is dead.
 
-    A block has *escaped* when its address may be held by outside code, or by a plain number.
+    A block has *escaped* when its address may be held by outside code, or by a plain number. The
+    `constraint` is here because memory, unlike registers, goes with a state into its calls.
     """
 
-    __slots__ = ("blocks", "reading", "token")
+    __slots__ = ("blocks", "constraint", "reading", "token")
 
     def __init__(
         self, blocks: dict[BlockId, Block], byte_order: Literal["little", "big"], escaped: Iterable[BlockId]
@@ -31,10 +33,13 @@ class Memory:
         self.blocks = blocks
         self.reading = Reading(byte_order, set(escaped))
         self.token = object()
+        self.constraint: Constraint | None = None
 
     def fork(self) -> "Memory":
         self.token = object()
-        return Memory(self.blocks.copy(), self.reading.byte_order, self.reading.escaped)
+        fork = Memory(self.blocks.copy(), self.reading.byte_order, self.reading.escaped)
+        fork.constraint = self.constraint
+        return fork
 
     def writable(self, name: BlockId) -> Contents:
         block = self.blocks[name]
@@ -51,11 +56,17 @@ class Memory:
         """
         joined, other.token = self.fork(), object()
         joined.escape(other.reading.escaped)
+        if self.constraint is not other.constraint:
+            joined.constraint = None
         blocks = joined.blocks
         for name, theirs in other.blocks.items():
             mine = blocks.get(name)
-            if mine is not theirs:
-                blocks[name] = theirs if mine is None else mine.join(theirs, joined.reading, thresholds)
+            if mine is None:
+                blocks[name] = theirs
+            elif mine is not theirs and mine.absorbed is not theirs:
+                both = blocks[name] = mine.join(theirs, joined.reading, thresholds)
+                # Only blocks that a write made are remembered, so that no chain of old ones stays alive.
+                both.absorbed = None if theirs.absorbed else theirs
         for side in self, other:
             for name in side._dangling(blocks):
                 blocks[name] = blocks[name].join(_GONE, joined.reading)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from domains import floats, integers, pointers
+from domains.affine.linked import form_of, unlinked, with_form
 from domains.floats import Float, Real
 from domains.integers import Int, Integer
 from domains.pointers import Word
@@ -26,13 +27,17 @@ def same(a: object, b: object) -> bool:
     """Equality that confuses neither 0 with 0.0, nor 0.0 with -0.0."""
     if isinstance(a, float):
         return isinstance(b, float) and floats.same(a, b)
-    return a is b or (type(a) is type(b) and a == b)
+    return a is b or (type(a) is type(b) and a == b and form_of(a) is form_of(b))
 
 
 def join(a: Value, b: Value, bits: int, thresholds: Thresholds | None = None) -> Value:
     """The join or, given `thresholds`, the widening of `a` by `b`."""
     if a is b:
         return a
+    if form_of(a) or form_of(b):
+        # The join of two intervals may be one of them, whose form is then not the other's.
+        shared = form_of(a) if form_of(a) is form_of(b) else None
+        return with_form(join(unlinked(a), unlinked(b), bits, thresholds), shared)
     if isinstance(a, (int, Int)) and isinstance(b, (int, Int)):
         return (
             integers.join(a, b, bits)
@@ -70,6 +75,8 @@ def meet(a: Integer | Real, b: Integer | Real, bits: int) -> Integer | Real | No
 def includes(big: Value, small: Value, bits: int) -> bool:
     if big is small:
         return True
+    if (form := form_of(big)) and form is not form_of(small):
+        return False
     if isinstance(big, (int, Int)) and isinstance(small, (int, Int)):
         return integers.includes(big, small, bits)
     if isinstance(big, (float, Float)):

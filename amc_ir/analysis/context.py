@@ -36,6 +36,9 @@ class Observer:
     def entered(self, frame: "Frame", node: Node, state: State) -> None:
         pass
 
+    def splitting(self, frame: "Frame", node: Node, sides: tuple[State, State]) -> None:
+        """A branch is undecided. These are its false and true sides, before their guards."""
+
     def drew(self, frame: "Frame", draw: Draw, value: Value) -> None:
         pass
 

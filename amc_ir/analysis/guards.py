@@ -5,6 +5,7 @@ from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import State
 from cfg.instructions import Node, Reg
 from cfg.operands import written
+from domains.affine.linked import form_of, with_form
 from domains.values import same
 
 
@@ -27,6 +28,8 @@ class Guard:
                     return False
                 before = [regs[reg] for reg in operands]
                 for reg, old, new in zip(operands, before, narrowed, strict=False):
+                    if form := form_of(old):
+                        new = with_form(new, form)
                     if not same(new, old) and not self._is_constant(reg):
                         regs[reg] = new
                         changed.add(reg)

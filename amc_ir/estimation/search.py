@@ -137,11 +137,13 @@ class Search:
         """Look for a witness. Returns the trials whose run a glance is too short for."""
         marks = self._pass(rows, inputs, in_full=in_full)
         confirmed = self._confirm(rows, inputs, marks, step)
+        # Most leanings fit their own trial alone, so few of them become recipes.
+        teaching = SAMPLE_EVERY if inputs.leanings else TEACHING_TRIALS
         if not is_new:
             self._lessons.tried[inputs] += 0 if in_full else len(rows)
             self._lessons.worked[inputs] += len(confirmed)
         elif not (inputs.pin and inputs.pin.everything) and (
-            taught := int(np.count_nonzero(self._numbers[confirmed] < TEACHING_TRIALS))
+            taught := int(np.count_nonzero(self._numbers[confirmed] < teaching))
         ):
             self._lessons.worked[inputs] += taught
             self._lessons.tried[inputs] += taught
@@ -186,11 +188,7 @@ class Search:
             )
         for (place, column), leanings in sorted(hints.items()):
             if leanings and self._open[row := rows[place], column]:
-                # Most leanings fit their own trial alone, so few of them become recipes.
-                learn = bool(self._numbers[row] < SAMPLE_EVERY)
-                self._attempt(
-                    rows[place : place + 1], Inputs((), MIDDLE, leanings), Step.WITNESS, learn=learn
-                )
+                self._attempt(np.array([row]), Inputs((), MIDDLE, leanings), Step.WITNESS)
         self._lessons.counts["affine attempts"] += len(rows)
         self._lessons.counts["affine successes"] += int((before != self._open[rows]).any(axis=1).sum())
 

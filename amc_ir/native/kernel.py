@@ -11,17 +11,18 @@ import numpy as np
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.refine.inputs import Inputs
-from amc_ir.analysis.refine.marks import Marks, Numbers
+from amc_ir.analysis.refine.marks import MAY, Hints, Marks, Numbers
 from amc_ir.analysis.unrolling import OPEN_ROUNDS
 from amc_ir.errors import NotCompilable
 from amc_ir.native.emit.module import block_numbers, generate
 from amc_ir.native.jit import Library, check_host
 from amc_ir.native.plan.plan import Plan
 from amc_ir.native.plan.taint import LoadSite
-from amc_ir.native.protocol import OFFSET_BITS, Finding, Reason, Row, Trait
+from amc_ir.native.protocol import AFFINE_BYTES, OFFSET_BITS, Finding, Reason, Row, Trait
 from cfg.instructions import Location
 from cfg.program import Global, Program, Symbol
 from domains import floats, integers
+from domains.affine.forms import MOST_TERMS
 from domains.floats import Float
 
 _NO_CAP = 2**64 - 1
@@ -57,7 +58,9 @@ class _Settings(ctypes.Structure):
     _fields_ = (
         *((name, c_uint64) for name in ("stack_bytes", "functions", "columns", "tracked")),
         *((name, c_uint64) for name in ("narrows", "is_pinned", "aim", "amount", "limits")),
-        *((name, c_void_p) for name in ("box", "numbers", "steps", "marks")),
+        ("box", c_void_p),
+        ("leaning_count", c_uint64),
+        *((name, c_void_p) for name in ("leanings", "affine_state", "numbers", "steps", "marks")),
         *((name, c_void_p) for name in ("track", "caps", "counters", "counted", "handed_back")),
         ("most_handed_back", c_uint64),
         *((name, c_void_p) for name in ("check_signals", "release_interpreter", "acquire_interpreter")),
@@ -78,12 +81,13 @@ class Kernel:
         suspects: Collection[LoadSite] | None = (),
         *,
         optimised: bool = True,
+        affine: bool = False,
     ) -> None:
         check_host()
         if program.target.big_endian:
             raise NotCompilable("the native engine does not model big-endian memory")
         plan = Plan(program, suspects)
-        source = generate(plan, outcomes)
+        source = generate(plan, outcomes, affine=affine)
         self._library = Library(source, optimised=optimised)
         self._define_statics(plan)
         self._run = self._library.function("run_trials", c_void_p, c_uint64, c_uint64, c_uint64)
@@ -108,6 +112,8 @@ class Kernel:
             setattr(settings, name, getattr(self, f"_{name}").ctypes.data)
         for name, function in _PYTHON.items():
             setattr(settings, name, ctypes.cast(ctypes.pythonapi[function], c_void_p))
+        self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
+        settings.affine_state = self._affine.ctypes.data if affine else None
         self._capped_for: tuple[Budget, bool] | None = None
 
     def _define_statics(self, plan: Plan) -> None:
@@ -140,6 +146,8 @@ class Kernel:
         settings.aim, settings.amount = (inputs.pin.aim, inputs.pin.parameter) if inputs.pin else (0, 0)
         settings.limits, settings.box = len(inputs.box), ctypes.cast(c_char_p(box), c_void_p)
         settings.numbers, settings.steps = numbers.ctypes.data, marks.steps.ctypes.data
+        leanings = np.array(inputs.leanings, np.uint64)
+        settings.leaning_count, settings.leanings = len(leanings), leanings.ctypes.data
         settings.marks = marks.outcomes.ctypes.data
         self._configure(ctypes.addressof(settings))
         self._counters[:, 0] = 0
@@ -150,6 +158,17 @@ class Kernel:
             length = self._run(self._library.entry, seed, first, len(numbers))
             handed_back += (self._decode(*row) for row in self._handed_back[:length].tolist())
         return handed_back
+
+    def link(self, seed: int, numbers: Numbers, budget: Budget, marks: Marks) -> tuple[list[HandBack], Hints]:
+        """`run`, for an affine kernel."""
+        rooms = np.full(marks.outcomes.shape, -1.0)
+        leanings = np.zeros((*rooms.shape, MOST_TERMS + 1), np.uint64)
+        self._affine[:2] = rooms.ctypes.data, leanings.ctypes.data
+        handed_back = self.run(seed, numbers, budget, Inputs(), marks)
+        open_cells = map(tuple, np.argwhere(marks.outcomes == MAY).tolist())
+        return handed_back, {
+            cell: tuple(sorted(leanings[cell][1 : 1 + leanings[cell][0]].tolist())) for cell in open_cells
+        }
 
     def _set_caps(self, budget: Budget, *, pinned: bool) -> None:
         if (budget, pinned) != self._capped_for:

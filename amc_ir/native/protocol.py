@@ -1,16 +1,19 @@
 """What the runtime and the Python side must agree on. The runtime reads it as `protocol.h`."""
 
 from enum import IntEnum, IntFlag
+from typing import get_args
 
 from amc_ir.analysis import table, unrolling
 from amc_ir.analysis.recursion import MOST_DEPTH
 from amc_ir.analysis.refine import inputs
 from amc_ir.analysis.trial import CONCRETE_GRACE
-from cfg.instructions import Fault
+from cfg.instructions import BinaryOp, Fault
 from domains.access import NULL_PAGE
+from domains.affine import forms, linked, rules
 from domains.contents import DETAIL
 
 NAME = "protocol.h"
+_OF_FORMS = "MOST_TERMS", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
 
 # A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
 OFFSET_BITS = 40
@@ -20,6 +23,12 @@ MACHINE_BYTES = 384 << 20
 # In the status that a rule returns, after a bit for each fault. Each further operand has the next bit.
 EMPTY = 1 << 8
 CHANGED = 1 << 9
+
+# An affine kernel's further address space, the sizes of its structures, and the flags in a number's type.
+AFFINE_BYTES = 192 << 20
+FORM_BYTES, CONSTRAINT_BYTES = 40, 56
+REAL_TYPE, SIGNED_TYPE = 1 << 8, 1 << 9
+OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))
 
 
 def fault_bit(fault: Fault) -> int:
@@ -83,6 +92,14 @@ def header() -> str:
         "DETAIL": DETAIL,
         "OFFSET_BITS": OFFSET_BITS,
         "MACHINE_BYTES": MACHINE_BYTES,
+        "AFFINE_BYTES": AFFINE_BYTES,
+        "FORM_BYTES": FORM_BYTES,
+        "CONSTRAINT_BYTES": CONSTRAINT_BYTES,
+        "REAL_TYPE": REAL_TYPE,
+        "SIGNED_TYPE": SIGNED_TYPE,
+        **{f"OP_{name}": index for index, name in enumerate(OPERATIONS)},
+        **{name: getattr(forms, name) for name in _OF_FORMS},
+        **{name: getattr(linked, name) for name in ("OUTDATED", "MARGIN", "EXACT_INTEGERS")},
     }
     for prefix, members in (
         ("FOR_", Reason),

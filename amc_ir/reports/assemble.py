@@ -97,7 +97,7 @@ def _outcomes(
         else:
             upper, lower = statistics.upper(may, tally.trials), statistics.lower(must, tally.trials)
         sites = () if proved else tuple(reached.get(name) or possible[name])
-        steps = Step.BACKWARD, Step.SPLIT_CLEARED, Step.WITNESS, Step.SPLIT_CONFIRMED
+        steps = Step.AFFINE, Step.BACKWARD, Step.SPLIT_CLEARED, Step.WITNESS, Step.SPLIT_CONFIRMED
         settled = [tally.lessons.settled[name, step] for step in steps]
         refinement = Refinement(may - must + sum(settled), *settled)
         yield Outcome(name, upper, lower, may, must, proved, sites, refinement, witnesses.get(name))

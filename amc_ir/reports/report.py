@@ -44,6 +44,7 @@ class Refinement:
     """Of the trials that the forward pass left `open`, how many each step settled."""
 
     open: int = 0
+    cleared_by_affine_forms: int = 0
     cleared_by_backward_passes: int = 0
     cleared_by_splitting: int = 0
     confirmed_by_witnesses: int = 0

@@ -108,7 +108,7 @@ def operand(value: Number, bits: int, signed: bool = True) -> Operand | None:
         return Operand(Form(lo) if lo == hi else form or enclosing(lo, hi), lo, hi)
     least, greatest = integers.bounds(value, bits, signed)
     lo, hi = float(least), float(greatest)
-    if least == greatest and abs(least) <= EXACT_INTEGERS:
+    if least == greatest and abs(least) < EXACT_INTEGERS:
         return Operand(Form(lo), lo, hi)
     return Operand((form and _unwrapped(form, lo, hi, 2.0**bits)) or enclosing(lo, hi), lo, hi)
 

@@ -16,6 +16,7 @@ from domains.memory import Memory
 from domains.pointers import Address
 
 Number: TypeAlias = Integer | Real
+Leanings: TypeAlias = tuple[int, ...]
 
 FRACTION_BITS = 16
 WHOLE = 1 << FRACTION_BITS
@@ -86,10 +87,15 @@ ZERO = Pin(Aim.NEAR, 0)
 
 
 class Inputs(NamedTuple):
-    """With a `pin` the pass is one run, which can confirm an outcome and can rule none out."""
+    """With a `pin` the pass is one run, which can confirm an outcome and can rule none out.
+
+    The `leanings` overrule the pin. Each is an input's key with its lowest bit replaced: by 1 to take
+    the input's upper end, or by 0 for its lower.
+    """
 
     box: tuple[tuple[Choice, Number], ...] = ()
     pin: Pin | None = None
+    leanings: Leanings = ()
 
     @staticmethod
     def of(box: Box, pin: Pin | None = None) -> "Inputs":
@@ -109,6 +115,7 @@ class Narrowing(Observer):
 
     def __init__(self, inputs: Inputs) -> None:
         self.pin = inputs.pin
+        self._leanings = {key >> 1: HIGHEST if key & 1 else LOWEST for key in inputs.leanings}
         self._limits: dict[Key, list[tuple[Choice, Number]]] = {}
         for choice, value in inputs.box:
             self._limits.setdefault(choice.key, []).append((choice, value))
@@ -127,7 +134,8 @@ class Narrowing(Observer):
             if (common := values.meet(part, limit, type.bits)) is None:
                 raise Halt
             part = common
-        return self.pin.point(part, type.bits, key, frame.routine.salt + input.site) if self.pin else part
+        pin = self._leanings.get(key >> 1, self.pin)
+        return pin.point(part, type.bits, key, frame.routine.salt + input.site) if pin else part
 
     def fill(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
         key, site, pin = frame.key(havoc.site), frame.routine.salt + havoc.site, self.pin

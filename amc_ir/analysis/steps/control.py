@@ -95,7 +95,10 @@ def _branch(branch: Branch, routine: Routine, node: Node) -> Leave:
     def leave(regs: Registers, state: State, frame: Frame) -> Successors:
         if type(outcome := regs[condition]) is int:
             return ways[outcome](regs, state, frame)
-        sides = [(ways[i], side) for i, side in enumerate((state.fork(), state)) if guard().narrow(side, i)]
+        both = state.fork(), state
+        if frame.run.observer:
+            frame.run.observer.splitting(frame, node, both)
+        sides = [(ways[i], side) for i, side in enumerate(both) if guard().narrow(side, i)]
         frame.run.splits += len(sides) == 2
         frame.run.steps += SPLIT_STEPS
         return [successor for way, side in sides for successor in way(side.regs, side, frame)]

@@ -3,7 +3,7 @@
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.routine import is_failure, round_stride
 from amc_ir.analysis.steps.control import SPLIT_STEPS
-from amc_ir.native.emit import guards
+from amc_ir.native.emit import guards, linking
 from amc_ir.native.emit.builder import TRUE, Label, Value, word
 from amc_ir.native.emit.calls import result_forms
 from amc_ir.native.emit.frame import Form, Frame
@@ -33,6 +33,8 @@ class Control:
             assert isinstance(test, Assume | Branch)
             if f.is_abstract(test.condition):
                 differing.update(guards.narrowed(f, test.condition, guard))
+        if f.unit.affine:
+            differing.update(range(len(f.forms)))  # any use of a range may give it a form
         self._parking = Parking(f, self._divergence, differing, self._phi)
         self.returned, self.halted = self._labels[schedule.exit], self._parking.nobody
 
@@ -77,10 +79,11 @@ class Control:
 
     # Tests
 
-    def reach(self, i: Reach) -> None:
+    def reach(self, i: Reach, node: Node, index: int) -> None:
         f, outcome = self._f, word(self._f.unit.ledger.columns[i.outcome])
         if f.is_abstract(i.condition):
-            f.call("void", "reach_if", f.get(i.condition), f.place, outcome)
+            with linking.supposing(f, i.condition, node, index):
+                f.call("void", "reach_if", f.get(i.condition), f.place, outcome)
         else:
             with f.when(f.number(i.condition)):
                 f.call("void", "reach", f.place, outcome, word(1))
@@ -151,6 +154,8 @@ class Control:
         later = max((0, 1), key=lambda n: (fails[n], self._schedule.destination(node, edges[n].target)))
         f.spend(word(SPLIT_STEPS))
 
+        constraints = linking.split(f, node, len(self._blocks[node].instructions))
+        linking.take(f, constraints[later])
         regs = guards.narrowed(f, branch.condition, guard)
         before = [f.duplicate(f.cell(reg), f.type(reg), f.forms[reg]) for reg in regs]
         # Parking may join memory, and a guard may write to it.
@@ -170,6 +175,7 @@ class Control:
         if fails[later]:
             with f.when(waits):
                 self._stop(self._blocks[edges[later].target].terminator)
+        linking.take(f, constraints[1 - later])
         f.branch(runs, labels[1 - later], f.halt())
 
     # Edges

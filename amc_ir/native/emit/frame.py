@@ -9,7 +9,7 @@ from amc_ir.native.emit.builder import Builder, Label, Value, word
 from amc_ir.native.emit.ledger import Ledger
 from amc_ir.native.plan.plan import Plan
 from amc_ir.native.plan.taint import Fact, Object
-from amc_ir.native.protocol import EMPTY, OFFSET_BITS, Reason, fault_bit
+from amc_ir.native.protocol import EMPTY, FORM_BYTES, OFFSET_BITS, REAL_TYPE, SIGNED_TYPE, Reason, fault_bit
 from cfg.instructions import Cast, Fault, Kind, Location, Reg, Type
 from cfg.program import Function, Symbol
 
@@ -60,6 +60,7 @@ class Unit:
     declared: dict[str, str]
     blocks: Mapping[str, int]
     symbols: Mapping[Object, str]
+    affine: bool = False  # each abstract number is followed by its form
 
     def forms(self, function: Function) -> list[Form]:
         facts = self.plan.taint.facts[function.name]
@@ -142,9 +143,21 @@ class Frame(Builder):
 
     # Reading registers
 
+    def _size(self, form: Form) -> int:
+        return SIZES[form] + FORM_BYTES * (self.unit.affine and form is not Form.POINTER)
+
+    def drop_form(self, value: Value, form: Form) -> None:
+        """The last word of a form says whether there is one."""
+        if self._size(form) > SIZES[form]:
+            self.store(word(0), self.let("ptr", f"getelementptr i8, {value}, {word(self._size(form) - 8)}"))
+
+    def linked_type(self, of: Reg | Type, *, signed: bool = True) -> Value:
+        type = of if isinstance(of, Type) else self.type(of)
+        return word(type.bits | (REAL_TYPE if type.kind is Kind.FLOAT else SIGNED_TYPE * signed))
+
     def storage(self, type: Type, form: Form) -> Value:
         if form in ABSTRACT:
-            return self.variable(f"[{SIZES[form] // 8} x i64]", SIZES[form])
+            return self.variable(f"[{self._size(form) // 8} x i64]", self._size(form))
         return self.variable(machine_type(type, form))
 
     def cell(self, reg: Reg) -> Value:
@@ -221,13 +234,14 @@ class Frame(Builder):
         self.call(
             "void", f"{new.value}_constant", lifted, value if old is Form.ADDRESS else self.widen(value, type)
         )
+        self.drop_form(lifted, new)
         return lifted
 
     # Writing registers
 
     def put(self, target: Value, value: Value, form: Form) -> None:
         if form in ABSTRACT:
-            self.copy(target, value, word(SIZES[form]))
+            self.copy(target, value, word(self._size(form)))
         else:
             self.store(value, target)
 
@@ -248,4 +262,8 @@ class Frame(Builder):
             self.values[reg] = value
 
     def join(self, into: Value, other: Value, type: Type, form: Form) -> None:
-        self.call("void", f"{form.value}_join", into, other, *([word(type.bits)] if form is Form.INT else []))
+        if self.unit.affine and form is not Form.POINTER:
+            self.call("void", "link_join", into, other, self.linked_type(type))
+        else:
+            bits = [word(type.bits)] if form is Form.INT else []
+            self.call("void", f"{form.value}_join", into, other, *bits)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from amc_ir.analysis.inverses import with_itself
+from amc_ir.native.emit import linking
 from amc_ir.native.emit.arithmetic import apply_rule, tested_for_null
 from amc_ir.native.emit.builder import FALSE, TRUE, Label, Value, word
 from amc_ir.native.emit.frame import Form, Frame, abstract_form
@@ -94,6 +95,7 @@ class _Narrowing:
             case Load() if not is_private(f, i.pointer):
                 size, name = word(f.type(i.dest).size), f"refine_{f.forms[i.dest].value}"
                 f.call("void", name, f.abstract(i.pointer), f.cell(i.dest), size, word(i.volatile))
+                linking.keep_form(f, i.pointer, i.dest, volatile=i.volatile)
 
     def _compare(self, i: Compare, outcome: int) -> None:
         f, real = self._f, self._f.type(i.left).kind is Kind.FLOAT

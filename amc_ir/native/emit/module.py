@@ -6,7 +6,7 @@ from typing import NamedTuple
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.routine import cost, first_location, is_failure
 from amc_ir.analysis.table import ROOT
-from amc_ir.native.emit import arithmetic, calls, choices, memory
+from amc_ir.native.emit import arithmetic, calls, choices, linking, memory
 from amc_ir.native.emit.builder import METADATA, Builder, word
 from amc_ir.native.emit.control import Control
 from amc_ir.native.emit.frame import Form, Frame, Unit, machine_type
@@ -39,11 +39,11 @@ def block_numbers(plan: Plan) -> dict[str, int]:
     return {name: n for n, name in enumerate([*plan.program.globals, *plan.program.functions], 1)}
 
 
-def generate(plan: Plan, outcomes: Sequence[str]) -> Source:
+def generate(plan: Plan, outcomes: Sequence[str], *, affine: bool = False) -> Source:
     blocks = block_numbers(plan)
     # The program's own names may be anything, and must not meet the runtime's.
     symbols: dict[Object, str] = {name: f"@s{number}" for name, number in blocks.items()}
-    unit = Unit(plan, Ledger(outcomes), {}, blocks, symbols)
+    unit = Unit(plan, Ledger(outcomes), {}, blocks, symbols, affine)
     functions = [plan.program.functions[name] for name in plan.taint.facts]
     small = sum(len(block.instructions) for f in functions for block in f.blocks) <= SMALL_PROGRAM
     parts = [*(_function(unit, function, small) for function in functions), *_entry(unit)]
@@ -56,6 +56,8 @@ def _entry(unit: Unit) -> Iterator[str]:
     plan, b = unit.plan, Builder(unit.declared)
     yield "@stream = internal global i64 0"
     b.store("i64 %stream", "ptr @stream")
+    if unit.affine:
+        b.call("void", "begin_linking")
     for name, size in plan.privacy.sizes.items():
         if isinstance(name, str):
             variable, symbol = plan.program.globals[name], unit.symbols[name]
@@ -167,6 +169,10 @@ def _block(f: Frame, control: Control, node: ir.Node) -> None:
         if reason := _instruction(f, control, i, node, index):
             f.hand_back(reason)
             f.begin(f.label())
+        else:
+            linking.after(
+                f, i, is_private=isinstance(i, ir.Load | ir.Store) and memory.is_private(f, i.pointer)
+            )
     f.at = block.terminator.at
     control.leave(node, block.terminator)
 
@@ -196,7 +202,7 @@ def _instruction(f: Frame, control: Control, i: ir.Instruction, node: ir.Node, i
         case ir.Assume():
             control.assume(i, f.function.guards[node, index])
         case ir.Reach():
-            control.reach(i)
+            control.reach(i, node, index)
         case ir.Offset():
             memory.offset(f, i)
         case ir.Allocate():

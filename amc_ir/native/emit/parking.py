@@ -8,6 +8,7 @@ others. Each position where one can wait has room for one, and a second that arr
 from bisect import bisect_right
 from collections.abc import Callable, Collection
 
+from amc_ir.native.emit import linking
 from amc_ir.native.emit.builder import Label, Value, word
 from amc_ir.native.emit.frame import Form, Frame
 from amc_ir.native.plan.divergence import Divergence, Position
@@ -28,6 +29,7 @@ class Parking:
         self._tries = [f.label() for _ in self._positions]
         self.nobody = f.label()  # where to go when no state is left
         self._kept: dict[Position, list[tuple[Reg, Value, Value]]] = {}
+        self._constraints = {position: linking.constraint(f) for position in self._positions}
         if not self._positions:
             return
         count = len(self._positions)
@@ -50,6 +52,9 @@ class Parking:
 
     def park(self, position: Position) -> None:
         f, index = self._f, word(self._index[position])
+        if f.unit.affine:
+            taken = f.nonzero(f.load("i8", f.let("ptr", f"getelementptr i8, {self._snapshots}, {index}")))
+            f.call("void", "park_constraint", self._constraints[position], f.cast("zext", taken, "i64"))
         met = f.nonzero(f.call("i64", "park", self._snapshots, index))
         joining, copying, following = f.label(), f.label(), f.label()
         f.branch(met, joining, copying)
@@ -62,6 +67,8 @@ class Parking:
             f.put(kept, home, f.forms[reg])
         f.jump(following)
         f.begin(following)
+        if f.unit.affine:
+            f.call("void", "end_joining")
         f.store(f.call("i64", "llvm.umin.i64", index, f.load("i64", self._first)), self._first)
 
     def after(self, position: Position, loops: Collection[Region]) -> Label:
@@ -101,4 +108,5 @@ class Parking:
             f.store(f.call("i64", "resume", self._snapshots, word(index)), self._first)
             for reg, home, kept in self._kept[position]:
                 f.put(home, kept, f.forms[reg])
+            linking.take(f, self._constraints[position])
             f.jump(entrance(position))

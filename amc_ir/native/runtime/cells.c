@@ -126,6 +126,8 @@ static u64 join_element(u64 at, u64 size, View theirs) {
     read_pointer(&b.pointer, theirs, size);
     pointer_join(&a.pointer, &b.pointer);
     write_pointer(mine, size, &a.pointer);
+  } else if (is_joining_forms()) {
+    return link_cells(mine, theirs, size, is_real_cell(mine, size) || is_real_cell(theirs, size));
   } else if (is_real_cell(mine, size) || is_real_cell(theirs, size)) {
     if (!read_real(&a.real, mine, size) || !read_real(&b.real, theirs, size)) return 0;
     real_join(&a.real, &b.real);

@@ -32,4 +32,8 @@ static inline u64 size_of_cell(u64 tag) {
 static inline u64 is_exact(const Pointer *p) { return !p->is_opaque && !(p->block && (p->has_number || p->stride)); }
 static inline u64 packed(const Pointer *p) { return p->block ? ((u64)p->block << OFFSET_BITS) + p->low : (u64)p->number; }
 
+/* linking.c */
+u64 is_joining_forms(void);
+u64 link_cells(View mine, View theirs, u64 size, u64 real);
+
 #endif

@@ -14,6 +14,17 @@ static Target target_for(u64 key, u64 site) {
   return (Target){0, noise & 24 ? size : -size};
 }
 
+static Target scalar_target(u64 key, u64 site) {
+  const u64 *first = trial.settings.leanings;
+  for (u64 count = trial.settings.leaning_count; count;) {
+    u64 half = count / 2, found = first[half];
+    if (found >> 1 == key >> 1) return (Target){1, found & 1 ? WHOLE : 0};
+    first += found < key ? half + 1 : 0;
+    count = found < key ? count - half - 1 : half;
+  }
+  return target_for(key, site);
+}
+
 static void pin_int(Int *value, u64 bits, Target target) {
   i64 lo = int_least(value, bits), hi = int_greatest(value, bits), wanted = target.amount;
   if (target.is_fraction) wanted = lo + (u64)((u128)((u64)hi - lo) * target.amount >> FRACTION_BITS);
@@ -51,7 +62,7 @@ static const Limit *first_limit(u64 key) {
 u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
   Int before = *value;
   EACH_LIMIT(limit, key) if (int_meet(value, &limit->integer, bits) & EMPTY) return 0;
-  if (trial.settings.is_pinned) pin_int(value, bits, target_for(key, site));
+  if (trial.settings.is_pinned) pin_int(value, bits, scalar_target(key, site));
   if (!exact_ends && !int_same(value, &before)) trial.whole = 0;
   return 1;
 }
@@ -59,7 +70,7 @@ u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
 u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
   Real before = *value;
   EACH_LIMIT(limit, key) if (real_meet(value, &limit->real) & EMPTY) return 0;
-  if (trial.settings.is_pinned) pin_real(value, bits, target_for(key, site));
+  if (trial.settings.is_pinned) pin_real(value, bits, scalar_target(key, site));
   if (!exact_ends && !real_same(value, &before)) trial.whole = 0;
   return 1;
 }

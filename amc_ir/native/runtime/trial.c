@@ -38,6 +38,7 @@ void reach(u64 place, u64 outcome, u64 surely) {
   if (certain) note(ROW_MUST, outcome);
   i64 track = trial.settings.track[outcome];
   if (track >= 0) trial.marks[track] |= 1 << ROW_MAY | certain << ROW_MUST;
+  if (track >= 0 && trial.settings.affine_state) note_leanings(trial.marks - trial.settings.marks + track);
   if (outcome < FOUND_RUNTIME_ERROR) reach(place, FOUND_RUNTIME_ERROR, surely);
 }
 

@@ -28,6 +28,9 @@ typedef struct {
   u64 stack_bytes, functions, columns, tracked;
   u64 narrows, is_pinned, aim, amount, limits; /* `Inputs` of analysis/refine/inputs.py */
   const Limit *box;                            /* by rising key */
+  u64 leaning_count;
+  const u64 *leanings;         /* ascending */
+  struct Affine *affine_state; /* null unless the kernel is affine */
   const u64 *numbers;
   u64 *steps;       /* each trial's budget, and afterwards what it took */
   u8 *marks;        /* for each trial and tracked outcome, a bit for ROW_MAY and one for ROW_MUST */
@@ -53,6 +56,7 @@ extern Trial trial;
 
 _Noreturn __attribute__((cold)) void hand_back(u64 reason, u64 detail);
 void reach(u64 place, u64 outcome, u64 surely);
+void note_leanings(u64 index);
 void stop(u64 place, u64 outcome);
 void note(u64 place, u64 finding);
 __attribute__((cold)) u64 report(u64 status, u64 place);
