@@ -15,6 +15,8 @@ from cfg.instructions import Draw
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
 MOST_WITNESS_STEPS = 300_000
+# For all outcomes together, or the cost would grow with their number times the length of the program.
+MOST_STEPS_OF_ALL_WITNESSES = 1_000_000
 
 
 class Study:
@@ -62,8 +64,10 @@ class Study:
         """For each outcome that some trial is known to reach, the earliest such trial's run."""
         options = self.options
         witnesses: dict[str, Witness] = {}
+        left = MOST_STEPS_OF_ALL_WITNESSES
         for name, (trial, inputs, steps) in sorted(tally.lessons.found.items()):
-            if options.witnesses or steps <= MOST_WITNESS_STEPS:
+            if options.witnesses or steps <= min(left, MOST_WITNESS_STEPS):
+                left -= steps
                 found = find_witness(
                     self.analyzer, options.seed, trial, steps, inputs, name, self.loaded.stubs
                 )

@@ -1,7 +1,7 @@
 """From the paths on the command line to a list of programs."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from amc_ir.batch import manifest
 from amc_ir.batch.manifest import Program
@@ -10,7 +10,9 @@ from amc_ir.frontend.files import SUFFIXES
 from amc_ir.options import Options, converted
 
 
-def discover(paths: Sequence[str], given: Mapping[str, object], output: str) -> list[Program]:
+def discover(
+    paths: Sequence[str], given: Mapping[str, object], output: str, warn: Callable[[str], None]
+) -> list[Program]:
     """The programs of manifests, then each source file that no manifest has a use for."""
     if not paths:
         raise UsageError("nothing to analyze; give files, folders or a manifest")
@@ -19,7 +21,9 @@ def discover(paths: Sequence[str], given: Mapping[str, object], output: str) -> 
     for path in paths:
         for file in _files(path, os.path.realpath(output)):
             found.setdefault(os.path.realpath(file), file)
-    programs = [p for file in found.values() if _is_manifest(file) for p in manifest.read(file, overrides)]
+    programs = [
+        p for file in found.values() if _is_manifest(file) for p in manifest.read(file, overrides, warn)
+    ]
     used = {os.path.realpath(file) for program in programs for file in program.options.files}
     programs += (
         Program(file, Options.checked(files=file, **overrides))
@@ -59,5 +63,7 @@ def _walk(top: str, output: str) -> Iterator[str]:
             name for name in visible if os.path.realpath(os.path.join(folder, name)) != output
         )
         for name in sorted(files):
-            if name == manifest.NAME or (name.endswith(SUFFIXES) and not name.startswith(".")):
+            if name.lower() == manifest.NAME or (
+                name.lower().endswith(SUFFIXES) and not name.startswith(".")
+            ):
                 yield os.path.join(folder, name).removeprefix(os.curdir + os.sep)

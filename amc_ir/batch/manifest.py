@@ -4,12 +4,12 @@ import glob
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import fields
 from typing import NamedTuple
 
 from amc_ir.errors import UsageError
-from amc_ir.frontend.files import read_text
+from amc_ir.frontend.files import decode, guessed_lines, read_bytes
 from amc_ir.options import Options, converted, suggestion
 from amc_ir.reports.provenance import INCIDENTAL
 
@@ -30,9 +30,13 @@ class Program(NamedTuple):
     options: Options
 
 
-def read(path: str, overrides: Mapping[str, object]) -> list[Program]:
+def read(path: str, overrides: Mapping[str, object], warn: Callable[[str], None]) -> list[Program]:
     """`overrides` are the options of the command line. Paths are relative to the manifest."""
-    text = read_text(path, MOST_BYTES)
+    data = read_bytes(path, MOST_BYTES)
+    text = decode(data)
+    for number, line in guessed_lines(data):
+        if not line.partition("#")[0].isascii():
+            warn(f"{path}:{number}: not UTF-8, so it is read as Windows-1252: {line.strip()}")
     try:
         return list(_programs(_parse(text), os.path.dirname(path), overrides))
     except UsageError as error:

@@ -47,7 +47,7 @@ def run(
     """`given` are the options of the command line, and `timeout` the seconds that one program may take."""
     if not timeout > 0:
         raise UsageError(f"--timeout must be a number of seconds above 0, not {timeout}")
-    programs = discover(paths, given, output)
+    programs = discover(paths, given, output, warn)
     if address := programs[0].options.scheduler:
         cluster.check(address)
     state = State(Path(output), warn)

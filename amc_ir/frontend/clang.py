@@ -14,7 +14,7 @@ from pathlib import Path
 
 from amc_ir.errors import CompileError, UsageError
 from amc_ir.frontend.build import Build
-from amc_ir.frontend.files import MOST_FILE_BYTES, Fingerprint, fingerprint
+from amc_ir.frontend.files import Fingerprint, fingerprint
 from amc_ir.frontend.flags import macro_argument, path_argument
 from amc_ir.frontend.overlay import Overlay
 from amc_ir.frontend.targets import BARE_METAL, ZIG_HOME, Triple, unknown_target
@@ -23,6 +23,8 @@ from cfg.instructions import Location
 # A few lines of macros can ask for any amount of either.
 MOST_SECONDS = 120
 MOST_MEMORY_BYTES = 8 << 30
+# About two million instructions. It is known before LLVM spends time on parsing them.
+MOST_BITCODE_BYTES = 16 << 20
 
 # `zig clang` is the plain driver. `zig cc` would keep every output in a cache under the user's home,
 # tune for this processor, and define NDEBUG when asked to optimise.
@@ -91,9 +93,9 @@ def compile_source(build: Build, file: str, extra: Sequence[str]) -> Compiled:
                 raise _failure(build, file, done)
         if not output.exists() or not output.stat().st_size:
             raise UsageError(f"clang gave no LLVM IR for {file}: check --clang and the arguments after --")
-        if output.stat().st_size > MOST_FILE_BYTES:
+        if output.stat().st_size > MOST_BITCODE_BYTES:
             raise CompileError(
-                f"{file} compiles to over {MOST_FILE_BYTES >> 20} MiB of IR, which is the limit"
+                f"{file} compiles to over {MOST_BITCODE_BYTES >> 20} MiB of bitcode, which is the limit"
             )
         return _with_diagnostics(output.read_bytes(), done.stderr, _sources(file, rule, start))
 
@@ -119,7 +121,8 @@ def _input(file: str) -> list[str]:
     if os.path.basename(file).startswith("@"):
         # The driver hands the bare name on to the compiler, which would take it for a file of options.
         return ["-Xclang", "-include", "-Xclang", path_argument(file), "-x", "c", "-"]
-    return [path_argument(file)]
+    # Clang would take the capital of MAIN.C for C++.
+    return ["-x", "c" if file.lower().endswith(".c") else "cpp-output", path_argument(file)]
 
 
 def _sources(file: str, rule: Path, start: float) -> tuple[Fingerprint, ...]:
@@ -140,7 +143,7 @@ def _sources(file: str, rule: Path, start: float) -> tuple[Fingerprint, ...]:
 def _failure(build: Build, file: str, done: "subprocess.CompletedProcess[str]") -> CompileError | UsageError:
     if build.target and "unknown target triple" in done.stderr:
         return unknown_target(build.target)
-    if done.returncode < 0 or "PLEASE submit a bug report" in done.stderr:
+    if done.returncode < 0 or re.search(r"PLEASE submit a bug|frontend command failed", done.stderr):
         return CompileError(
             f"the compiler crashed on {file}; the code may be nested too deeply, or need more than the "
             f"limit of {MOST_MEMORY_BYTES >> 30} GiB of memory"

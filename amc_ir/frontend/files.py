@@ -36,8 +36,8 @@ def read_bytes(file: str, most: int = MOST_FILE_BYTES) -> bytes:
         return stream.read()
 
 
-def read_text(file: str, most: int = MOST_FILE_BYTES) -> str:
-    return decode(read_bytes(file, most))
+def read_text(file: str) -> str:
+    return decode(read_bytes(file))
 
 
 def check_size(file: str) -> None:
@@ -61,9 +61,19 @@ def needs_recoding(file: str) -> bool:
 
 def decode(data: bytes) -> str:
     """A whole file, without its byte-order mark or DOS's end mark, and with `\\n` between its lines."""
-    encoding = _wide_encoding(data[:_SNIFFED_BYTES])
-    text = data.decode(encoding, "replace") if encoding else decode_narrow(data.removeprefix(codecs.BOM_UTF8))
+    if encoding := _wide_encoding(data[:_SNIFFED_BYTES]):
+        text = data.decode(encoding, "replace")
+    else:  # By line, since one pasted comment must not spoil the rest.
+        text = "".join(map(decode_narrow, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def guessed_lines(data: bytes) -> Iterator[tuple[int, str]]:
+    """The lines for which `decode` has to assume a code page, with their numbers."""
+    if not _wide_encoding(data[:_SNIFFED_BYTES]):
+        for number, line in enumerate(data.splitlines(), 1):
+            if (text := decode_narrow(line)).encode() != line:
+                yield number, text
 
 
 def decode_narrow(data: bytes) -> str:

@@ -12,9 +12,11 @@ import sys
 import llvmlite.binding as llvm
 data = sys.stdin.buffer.read()
 try:
-    bitcode = sys.argv[1].endswith(".bc")
+    bitcode = sys.argv[1].lower().endswith(".bc")
     module = llvm.parse_bitcode(data) if bitcode else llvm.parse_assembly(data.decode())
     module.verify()
+except UnicodeDecodeError as error:  # in LLVM's message
+    sys.exit(error.object.decode(errors="replace").replace("<string>", sys.argv[1]))
 except RuntimeError as error:
     sys.exit(str(error).replace("<string>", sys.argv[1]))
 sys.stdout.buffer.write(str(module).encode())
@@ -26,7 +28,7 @@ def read_ir(file: str) -> str:
     """The file as valid IR, in the text of llvmlite's own version of LLVM."""
     done = subprocess.run(
         [sys.executable, "-P", "-c", _PRINT_AS_TEXT, file],
-        input=read_bytes(file) if file.endswith(".bc") else read_text(file).encode(),
+        input=read_bytes(file) if file.lower().endswith(".bc") else read_text(file).encode(),
         capture_output=True,
     )
     if done.returncode:

@@ -45,6 +45,16 @@ class Loaded:
 
 def load(build: Build) -> Loaded:
     """Raises the errors of `amc_ir.errors`, and no others."""
+    try:
+        return _load(build)
+    except UnicodeDecodeError as error:  # llvmlite decodes the names of symbols strictly.
+        name = error.object[:80].decode(errors="backslashreplace")
+        raise UnsupportedError(
+            f"{', '.join(build.files)}: the name {name} is not UTF-8; rename it"
+        ) from error
+
+
+def _load(build: Build) -> Loaded:
     models = parse_models(build.models)
     context = llvm.create_context()
     units = read_units(build, context, {*models, *build.reach})

@@ -72,7 +72,7 @@ def _check_files(files: Collection[str]) -> None:
             raise CompileError(f"{file} is a folder: name the files of the program")
         if not os.path.isfile(file):
             raise CompileError(f"{file}: no such file")
-        if not file.endswith(SUFFIXES):
+        if not file.lower().endswith(SUFFIXES):
             raise CompileError(f"{file}: unknown kind of file; give C (.c, .i) or LLVM IR (.ll, .bc)")
         if not os.access(file, os.R_OK):
             raise CompileError(f"{file}: no permission to read it")
@@ -83,7 +83,7 @@ def _check_files(files: Collection[str]) -> None:
 
 
 def _translate(build: Build, file: str) -> Compiled:
-    if file.endswith(C_SUFFIXES):
+    if file.lower().endswith(C_SUFFIXES):
         # Otherwise clang expands calls of `abs` or `memcpy` itself, even if the program defines them.
         return _compile(build, file, ["-fno-builtin"])
     sources = (fingerprint(file),)

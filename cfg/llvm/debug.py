@@ -1,5 +1,6 @@
 """Source lines and variable names, from the debug metadata. A node is parsed when it is first needed."""
 
+import os
 import posixpath
 import re
 from collections.abc import Mapping
@@ -7,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from cfg.instructions import Location
-from cfg.llvm.tokens import unquote
+from cfg.llvm.tokens import unescape, unquote
 
 _FIELD = re.compile(r'(\w+): ("[^"]*"|[^,)]*)')
 _LOCATION = re.compile(r"DILocation\(line: (\d+),(?: column: \d+,)? scope: (!\d+)")
@@ -69,7 +70,11 @@ class DebugInfo:
 
     def _path(self, file: str) -> tuple[str, str]:
         fields = self._fields(file)
-        return unquote(fields.get("directory", "")), unquote(fields["filename"])
+        # Decoded as the command line is, so that a name which is not UTF-8 still names its file.
+        directory, name = (
+            os.fsdecode(unescape(fields.get(key, "")[1:-1])) for key in ("directory", "filename")
+        )
+        return directory, name
 
     @cached_property
     def _units(self) -> list[tuple[str, str]]:

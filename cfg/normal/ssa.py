@@ -77,12 +77,12 @@ def _place_phis(
             continue
         merges: set[Node] = set()
         while work:
-            new = frontiers[work.pop()] - merges
+            # Where it is dead there is no phi, and so no new value to follow through the whole function.
+            new = {node for node in frontiers[work.pop()] if node not in merges and reg in live[node]}
             merges |= new
             work += new
         for node in merges:
-            if reg in live[node]:
-                phis[node].append(reg)
+            phis[node].append(reg)
     return phis
 
 

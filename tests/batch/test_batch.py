@@ -145,7 +145,7 @@ def test_ctrl_c_writes_the_reports():
 
 
 def test_the_manifest_of_the_samples_agrees_with_their_comments():
-    found = {options.files: options for _, options in discover([str(FOLDER)], {}, "out")}
+    found = {options.files: options for _, options in discover([str(FOLDER)], {}, "out", pytest.fail)}
     assert len(found) == len(SAMPLES)
     for sample in SAMPLES.values():
         options = found[tuple(word for word in sample.arguments if word.endswith(".c"))]

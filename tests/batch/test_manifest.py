@@ -36,9 +36,9 @@ def project(tmp_path, monkeypatch):
         Path("p", name).touch()
 
 
-def read(data, **given):
+def read(data, warn=lambda warning: None, **given):
     Path("p/amc-ir.toml").write_bytes(data.encode() if isinstance(data, str) else data)
-    return dict(discover(["p", "p/alone.c"], given, "p/out"))
+    return dict(discover(["p", "p/alone.c"], given, "p/out", warn))
 
 
 def test_a_folder_with_a_manifest():
@@ -53,7 +53,10 @@ def test_a_folder_with_a_manifest():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "latin-1"])
 def test_an_encoding_changes_nothing(encoding):
-    assert read(MANIFEST.replace("\n", "\r\n").encode(encoding)) == read(MANIFEST)
+    warnings = []
+    assert read(MANIFEST.replace("\n", "\r\n").encode(encoding), warnings.append) == read(MANIFEST)
+    guess = 'p/amc-ir.toml:8: not UTF-8, so it is read as Windows-1252: name = "régulateur"'
+    assert warnings == [guess] * (encoding == "latin-1")
 
 
 @pytest.mark.parametrize(
@@ -83,7 +86,7 @@ def test_nothing_to_analyze_is_an_error():
     os.mkdir("empty")
     for paths in ([], ["empty"], ["absent"]):
         with pytest.raises(AmcError):
-            discover(paths, {}, "out")
+            discover(paths, {}, "out", pytest.fail)
 
 
 VALUES = (

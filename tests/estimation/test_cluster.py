@@ -1,5 +1,6 @@
 """On a real Dask cluster, on loopback. Its processes run in a folder that has no sources."""
 
+import importlib
 import json
 import os
 import socket
@@ -63,6 +64,13 @@ class Farm:
             process.wait()
 
 
+class Uninstalled:
+    """Unpickles as a parcel would on a worker that lacks the package."""
+
+    def __reduce__(self):
+        return importlib.import_module, ("amc_ir_is_absent",)
+
+
 @pytest.fixture
 def farm(tmp_path_factory):
     with closing(Farm(tmp_path_factory.mktemp("cluster"))) as farm:
@@ -88,6 +96,10 @@ def test_a_cluster_gets_the_local_counts_though_a_worker_is_killed(farm, c_main,
 
     monkeypatch.setattr(cluster, "versions", lambda: {**versions(), "amc-ir": "0.0.1"})
     with pytest.raises(amc_ir.UsageError, match=r"version mismatch: a worker has amc-ir .* 0\.0\.1"):
+        amc_ir.analyze(path, scheduler=farm.address, **options)
+
+    monkeypatch.setattr(cluster, "Parcel", lambda *_: Uninstalled())
+    with pytest.raises(amc_ir.AmcError, match="install this version of amc-ir on each"):
         amc_ir.analyze(path, scheduler=farm.address, **options)
 
 

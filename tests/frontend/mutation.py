@@ -45,6 +45,6 @@ class Verify(NamedTuple):
         # Given this flag, LLVM would abort at every fault, and not only at a few.
         try:
             parse(self.text.replace("Debug Info Version", "unversioned"), llvm.create_context()).verify()
-        except RuntimeError:
+        except (RuntimeError, UnicodeDecodeError):
             return False
         return True

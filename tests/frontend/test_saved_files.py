@@ -43,6 +43,19 @@ def test_an_encoding_changes_nothing(write, form):
     assert dict(loaded.sources) == {n: hashlib.sha256(Path(n).read_bytes()).hexdigest() for n in texts}
 
 
+@pytest.mark.parametrize("name", ["MAIN.C", os.fsdecode(b"caf\xe9.c")], ids=["capitals", "latin-1"])
+def test_a_name_from_an_old_system(write, name):
+    loaded = load(
+        Build((write('#include <amc.h>\nint main(void) { int new = 1; amc_event("e", new); }', name),))
+    )
+    assert reaches(loaded) == {("e", name, 2)}
+
+
+def test_a_symbol_that_is_not_text(write):
+    with pytest.raises(UnsupportedError, match="is not UTF-8"):
+        load(Build((write('int f(void) __asm__("\\xff"); int main(void) { return f(); }'),)))
+
+
 def test_ir_from_a_windows_shell(write):
     Path("a.ll").write_text("define i32 @main() {\r\n  ret i32 0\r\n}\r\n", encoding="utf-16")
     assert "main" in load(Build(("a.ll",))).program.functions
@@ -79,7 +92,7 @@ def test_events_that_are_never_called_are_known(write):
     ("module", "limit", "code", "message"),
     [
         (files, "MOST_FILE_BYTES", "", "program.c has .* bytes, and the limit"),
-        (clang, "MOST_FILE_BYTES", "", "compiles to over"),
+        (clang, "MOST_BITCODE_BYTES", "", "compiles to over"),
         (reader, "MOST_INSTRUCTIONS", "int x = 1; return x;", "instructions, and the limit is 2"),
         (order, "MOST_LOOP_DEPTH", "int x; while (x--) while (x--) while (x--);", "nested more than 2 deep"),
     ],

@@ -50,7 +50,11 @@ class Library:
             draws[os.path.abspath(site.file)].add(site.line)
         for source in report.provenance.sources:
             path = os.path.abspath(source.file)
-            if path in marks or path in draws or (source.file in report.files and path.endswith(".c")):
+            if (
+                path in marks
+                or path in draws
+                or (source.file in report.files and path.lower().endswith(".c"))
+            ):
                 text = self._text(source)
                 yield Listing(
                     source.file, None if text is None else [*_lines(text, marks[path], draws[path])]
