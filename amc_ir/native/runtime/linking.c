@@ -234,7 +234,7 @@ static void write_form(View to, Linked *v, u64 type) {
 
 /* Where an access that has just been made went, if that was one place in memory. */
 static bool is_one_place(View *view, const Pointer *pointer, u64 is_volatile) {
-  if (!pointer->block || pointer->stride) return false;
+  if (!pointer->block || pointer->stride || pointer->next) return false;
   *view = view_at(memory.block[pointer->block].base + pointer->low);
   return !(is_volatile && memory.data[pointer->block] & EXTERN);
 }
