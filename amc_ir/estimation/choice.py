@@ -48,7 +48,7 @@ def choose(
     from amc_ir.estimation.native import Native
 
     try:
-        return Choice(Trials(Native.piloted(analyzer, tracked, seed, trials, policy.budget)), "native")
+        return Choice(Trials(Native.piloted(analyzer, tracked, seed, trials, policy.budget, jobs)), "native")
     except NotCompilable as error:
         if wish == "native":
             raise UsageError(f"--engine native: {error}; use --engine python") from error

@@ -6,14 +6,15 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.budget import DEFAULT_STEPS, Budget
 from amc_ir.analysis.refine.inputs import Inputs
 from amc_ir.analysis.refine.marks import Hints, Marks, Numbers
 from amc_ir.analysis.steps.memory import DEVICE
 from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import Site, located
+from amc_ir.analysis.verdict import Cause, Loss, Site, located
 from amc_ir.estimation.passes import Interpreter
 from amc_ir.estimation.tally import Obstacle, Tally
+from amc_ir.native.emit.ledger import Unseen
 from amc_ir.native.kernel import Kernel, accepts
 from amc_ir.native.plan.taint import LoadSite
 from amc_ir.native.protocol import Finding, Row
@@ -45,27 +46,36 @@ class Native:
 
     @staticmethod
     def piloted(
-        analyzer: Analyzer, tracked: Sequence[str], seed: int, trials: int, budget: Budget
+        analyzer: Analyzer, tracked: Sequence[str], seed: int, trials: int, budget: Budget, jobs: int = 1
     ) -> "Native":
         """Compiled again for as long as the first trials refute the forecast of memory."""
         suspects: set[LoadSite] = set()
         for _ in range(MOST_CORRECTIONS + 1):
             passes = Native(analyzer, tracked, frozenset(suspects))
-            if not (found := passes._unforeseen(seed, min(trials, PILOT_TRIALS), budget) - suspects):
+            loads, seconds = passes._pilot(seed, min(trials, PILOT_TRIALS), budget)
+            if loads <= suspects:
+                if seconds * trials / jobs > passes._kernel.patience:
+                    passes.optimise()
                 return passes
-            suspects |= found
+            suspects |= loads
         return Native(analyzer, tracked, None)
 
-    def _unforeseen(self, seed: int, trials: int, budget: Budget) -> set[LoadSite]:
+    def _pilot(self, seed: int, trials: int, budget: Budget) -> tuple[set[LoadSite], float]:
+        """The loads that met an unforeseen input, and the seconds that a trial takes."""
         loads: set[LoadSite] = set()
-        done, deadline = 0, time.perf_counter() + PILOT_SECONDS
-        while done < trials and time.perf_counter() < deadline:
+        done, seconds, each = 0, 0.0, 0.0
+        while done < trials and seconds < PILOT_SECONDS:
             numbers = np.arange(done, done := min(trials, 2 * done + 1), dtype=np.uint64)
-            marks = Marks.blank(np.full(len(numbers), budget.steps, np.uint64), self.tracked)
-            loads.update(
-                back.load for back in self._kernel.run(seed, numbers, budget, Inputs(), marks) if back.load
-            )
-        return loads
+            steps = np.full(len(numbers), min(budget.steps, DEFAULT_STEPS), np.uint64)
+            start = time.thread_time()
+            handed_back = self._kernel.run(seed, numbers, budget, Inputs(), Marks.blank(steps, self.tracked))
+            spent = time.thread_time() - start
+            seconds, each = seconds + spent, spent / len(numbers)
+            loads.update(back.load for back in handed_back if back.load)
+        return loads, each
+
+    def optimise(self) -> bool:
+        return self._kernel.optimise()
 
     def run(
         self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, tally: Tally | None
@@ -120,6 +130,8 @@ class Native:
                 tally.vacuous = count
             elif isinstance(place, Row):
                 (tally.may if place is Row.MAY else tally.must)[str(finding)] = count
+            elif isinstance(finding, Unseen):
+                tally.losses[Loss(Cause.OUTSIDE_CODE, finding.name, place)] = count
             elif finding is Finding.DEVICE:
                 tally.assumptions.add(located(DEVICE, place))
             else:

@@ -1,8 +1,10 @@
 """One program's compiled trials: setting them up, running them, and reading their counters."""
 
 import ctypes
+import math
 import struct
 import threading
+import time
 from collections.abc import Collection, Iterator, Sequence
 from ctypes import c_char_p, c_uint64, c_void_p
 from typing import NamedTuple
@@ -14,11 +16,13 @@ from amc_ir.analysis.refine.inputs import Inputs
 from amc_ir.analysis.refine.marks import MAY, Hints, Marks, Numbers
 from amc_ir.analysis.unrolling import OPEN_ROUNDS
 from amc_ir.errors import NotCompilable
+from amc_ir.native import machine_code, toolchain
+from amc_ir.native.emit.ledger import Column
 from amc_ir.native.emit.module import block_numbers, generate
-from amc_ir.native.jit import Library, check_host
+from amc_ir.native.jit import Library, check_host, quick_code
 from amc_ir.native.plan.plan import Plan
 from amc_ir.native.plan.taint import LoadSite
-from amc_ir.native.protocol import AFFINE_BYTES, OFFSET_BITS, Finding, Reason, Row, Trait
+from amc_ir.native.protocol import AFFINE_BYTES, OFFSET_BITS, Reason, Row, Trait
 from cfg.instructions import Location
 from cfg.program import Global, Program, Symbol
 from domains import floats, integers
@@ -30,6 +34,10 @@ _MOST_HANDED_BACK = 4096
 # How much of the C stack the analyzed program's calls may take. Other threads may have small stacks.
 _MOST_STACK_BYTES = 4 << 20
 _THREAD_STACK_BYTES = 128 << 10
+# Optimising takes about this long, and this much longer for each second that the quick code took.
+_OPTIMISING_SECONDS = 0.2
+_OPTIMISING_FACTOR = 15
+_OPTIMISING_GAIN = 0.5  # the part of a trial's time that it saves
 _PYTHON = {
     "check_signals": "PyErr_CheckSignals",
     "release_interpreter": "PyEval_SaveThread",
@@ -50,7 +58,7 @@ class Count(NamedTuple):
     """In so many trials, something was found at a place, or (in rows MAY and MUST) anywhere."""
 
     place: Row | Location | None
-    finding: str | Finding
+    finding: Column
     trials: int
 
 
@@ -70,7 +78,8 @@ class _Settings(ctypes.Structure):
 class Kernel:
     """For one thread at a time. Marks are kept of the `tracked` outcomes, and `suspects` is as for `Taint`.
 
-    Raises `NotCompilable`.
+    It starts with quick code, and optimises that after `patience` more seconds of work. Raises
+    `NotCompilable`.
     """
 
     def __init__(
@@ -80,18 +89,13 @@ class Kernel:
         tracked: Sequence[str],
         suspects: Collection[LoadSite] | None = (),
         *,
-        optimised: bool = True,
         affine: bool = False,
     ) -> None:
         check_host()
         if program.target.big_endian:
             raise NotCompilable("the native engine does not model big-endian memory")
-        plan = Plan(program, suspects)
-        source = generate(plan, outcomes, affine=affine)
-        self._library = Library(source, optimised=optimised)
-        self._define_statics(plan)
-        self._run = self._library.function("run_trials", c_void_p, c_uint64, c_uint64, c_uint64)
-        self._configure = self._library.function("configure", c_void_p)
+        self._program, self._runtime, start = program, toolchain.runtime(), time.thread_time()
+        self._source = source = generate(Plan(program, suspects), outcomes, affine=affine)
 
         ledger = source.ledger
         self._cycles, self._loads = list(ledger.cycles), ledger.loads.inverse()
@@ -115,14 +119,39 @@ class Kernel:
         self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
         settings.affine_state = self._affine.ctypes.data if affine else None
         self._capped_for: tuple[Budget, bool] | None = None
+        code = quick_code(source)
+        optimising = _OPTIMISING_SECONDS + _OPTIMISING_FACTOR * (time.thread_time() - start)
+        self.patience = optimising / _OPTIMISING_GAIN
+        self._load(code, first_serial=0)
 
-    def _define_statics(self, plan: Plan) -> None:
-        program, function, blocks = plan.program, self._library.function, block_numbers(plan)
+    def optimise(self) -> bool:
+        """Go on with faster code, which is slow to make. Says whether that could be had."""
+        self.patience = math.inf
+        if code := machine_code.optimise(self._source.text, self._runtime.bitcode):
+            self._load(code, first_serial=1 << 63)
+        return code is not None
+
+    def _load(self, code: bytes, first_serial: int) -> None:
+        """Our buffers remember trials by their serial numbers, so two libraries must not share any."""
+        library = Library(self._source, code, self._runtime)
+        self._define_statics(library)
+        library.function("number_trials_from", c_uint64)(first_serial)
+        self._library, self._run, self._configure = (
+            library,
+            library.function("run_trials", c_void_p, c_uint64, c_uint64, c_uint64),
+            library.function("configure", c_void_p),
+        )
+
+    def _define_statics(self, library: Library) -> None:
+        program, function, blocks = self._program, library.function, block_numbers(self._program)
         define = function("define_static", c_uint64, c_uint64)
         define_bytes = function("define_bytes", c_uint64, c_char_p, c_uint64)
         define_address = function("define_address", c_uint64, c_uint64)
         function("begin_statics", c_uint64)(program.target.pointer_bits)
-        shapes = [(min(g.size or 0, _NO_CAP), _traits(g)) for g in program.globals.values()]
+        shapes = [
+            (min(g.size or 0, _NO_CAP), _traits(g) | Trait.ESCAPED * g.public)
+            for g in program.globals.values()
+        ]
         if not all(define(*shape) for shape in shapes + [(0, Trait.LIVE)] * len(program.functions)):
             raise NotCompilable("the program's static data is too large for the native engine")
         for name, variable in program.globals.items():
@@ -139,6 +168,9 @@ class Kernel:
         self, seed: int, numbers: Numbers, budget: Budget, inputs: Inputs, marks: Marks
     ) -> list[HandBack]:
         """Fill in the marks of the trials that it finishes, and return the others. See `counts` too."""
+        if self.patience < 0:
+            self.optimise()
+        start = time.thread_time()
         settings, box = self._settings, _encode(inputs)
         self._set_caps(budget, pinned=inputs.pin is not None)
         settings.stack_bytes = _stack_bytes()
@@ -157,6 +189,7 @@ class Kernel:
             first = handed_back[-1].position + 1 if handed_back else 0
             length = self._run(self._library.entry, seed, first, len(numbers))
             handed_back += (self._decode(*row) for row in self._handed_back[:length].tolist())
+        self.patience -= time.thread_time() - start
         return handed_back
 
     def link(self, seed: int, numbers: Numbers, budget: Budget, marks: Marks) -> tuple[list[HandBack], Hints]:

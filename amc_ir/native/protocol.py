@@ -18,7 +18,7 @@ _OF_FORMS = "MOST_TERMS", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
 # A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
 OFFSET_BITS = 40
 # The address space that one kernel maps. Pages cost nothing until they are touched.
-MACHINE_BYTES = 384 << 20
+MACHINE_BYTES = 400 << 20
 
 # In the status that a rule returns, after a bit for each fault. Each further operand has the next bit.
 EMPTY = 1 << 8
@@ -60,6 +60,15 @@ class Trait(IntFlag):
     READ_ONLY = 4
     EXTERN = 8
     HEAP = 16
+    ESCAPED = 32
+
+
+class Order(IntFlag):
+    """A comparison of pointers is the set of the relations for which it holds."""
+
+    LESS = 1
+    EQUAL = 2
+    GREATER = 4
 
 
 class Finding(IntEnum):
@@ -104,6 +113,7 @@ def header() -> str:
     for prefix, members in (
         ("FOR_", Reason),
         ("", Trait),
+        ("ORDER_", Order),
         ("FOUND_", Finding),
         ("ROW_", Row),
         ("AIM_", inputs.Aim),

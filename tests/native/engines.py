@@ -1,11 +1,13 @@
 """Runs the same trials in both engines."""
 
+import random
 from collections import Counter
 
 import numpy as np
 
 from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.refine.inputs import Inputs
+from amc_ir.analysis.context import Observer
+from amc_ir.analysis.refine.inputs import SCALAR, Choice, Inputs
 from amc_ir.analysis.refine.marks import MUST
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.estimation.native import Native
@@ -13,34 +15,84 @@ from amc_ir.estimation.passes import Interpreter
 from amc_ir.estimation.tactics import GENERAL_PINS
 from amc_ir.estimation.tally import Tally
 from amc_ir.frontend import Build, load
+from cfg.instructions import Input, integer
+from domains import integers
+from domains.floats import Float
+from domains.integers import Int
 
+SEED = 1
 RUN_LENGTH = 3000
 
 
-def compare_engines(files, trials, budget=None, **build):
-    """Asserts that each trial has the same verdict and steps, with its inputs free and with them pinned.
+class Boxes(Observer):
+    """Picks a part of some of the inputs that a pass meets."""
 
-    Returns the causes of the forward passes that were handed back.
+    def __init__(self, rng):
+        self.rng, self.box = rng, {}
+
+    def choose(self, frame, input, value):
+        if isinstance(input, Input) and self.rng.random() < 0.5:
+            type = frame.routine.type(input.dest)
+            choice = Choice(frame.key(input.site), SCALAR, type)
+            if isinstance(value, Int) and type.bits <= 64:
+                self.box[choice] = self._part(*integers.signed_bounds(value, type.bits), type.bits)
+            elif isinstance(value, Float) and value.lo < 0.5 < value.hi:
+                self.box[choice] = Float(0.5, value.hi, False)
+        return value
+
+    def fill(self, frame, havoc, memory, start, size):
+        if size >= 4 and not havoc.unassigned:
+            self.box[Choice(frame.key(havoc.site), 2, integer(16))] = self._part(-9, 300, 16)
+
+    def _part(self, lo, hi, bits):
+        return integers.wrapped(*sorted(self.rng.randint(lo, hi) for _ in range(2)), bits)
+
+
+def analyzer_of(files, **build):
+    return Analyzer(load(Build(tuple(map(str, files)), **build)).program)
+
+
+def compare_engines(files, trials, budget=None, *, optimised=False, **build):
+    """Asserts that each trial has the same verdict and steps, with its inputs free, boxed and pinned.
+
+    Returns the causes of the free passes that were handed back.
     """
-    analyzer = Analyzer(load(Build(tuple(map(str, files)), **build)).program)
-    budget = analyzer.survey(budget or Budget()).budget
-    native = Native.piloted(analyzer, analyzer.outcomes, 1, trials, budget)
-    interpreter = Interpreter(analyzer, analyzer.outcomes)
+    analyzer = analyzer_of(files, **build)
+    budget = budget or Budget()
+    native = Native.piloted(analyzer, analyzer.outcomes, SEED, trials, budget)
+    assert not optimised or native.optimise()
+    engines = native, Interpreter(analyzer, analyzer.outcomes)
     causes = Counter()
     for number in range(trials):
-        numbers, steps = np.array([number], np.uint64), np.array([budget.steps], np.uint64)
-        found, expected = Tally(), Tally()
-        marks = native.run(1, numbers, steps, budget, Inputs(), found)
+        found, boxes = _compare_passes(engines, number, budget, Inputs()), Boxes(random.Random(number))
         causes.update(obstacle.cause for obstacle in found.handed_back)
-        if not found.handed_back:
-            theirs = interpreter.run(1, numbers, steps, budget, Inputs(), expected)
-            assert found == expected, f"trial {number}"
-            assert (marks.steps, marks.outcomes.tolist()) == (theirs.steps, theirs.outcomes.tolist())
-        pinned, steps = Inputs(pin=GENERAL_PINS[number % len(GENERAL_PINS)]), np.minimum(steps, RUN_LENGTH)
-        marks, theirs = (
-            passes.run(1, numbers, steps, budget, pinned, None) for passes in (native, interpreter)
-        )
-        assert marks.steps == theirs.steps, f"trial {number}, {pinned}"
-        assert (marks.outcomes & MUST == theirs.outcomes & MUST).all(), f"trial {number}, {pinned}"
+        if not found.handed_back and number % 2:
+            analyzer.trial(SEED, number, budget, boxes)
+        if boxes.box:
+            _compare_passes(engines, number, budget, Inputs.of(boxes.box))
+        _compare_runs(engines, number, budget, Inputs.of(boxes.box, GENERAL_PINS[number % len(GENERAL_PINS)]))
         budget = budget.after(found.overruns, number + 1)
     return causes
+
+
+def _run(passes, number, steps, budget, inputs, tally):
+    numbers, allowed = np.array([number], np.uint64), np.array([steps], np.uint64)
+    return passes.run(SEED, numbers, allowed, budget, inputs, tally)
+
+
+def _compare_passes(engines, number, budget, inputs):
+    (native, interpreter), found, expected = engines, Tally(), Tally()
+    marks = _run(native, number, budget.steps, budget, inputs, found)
+    if not found.handed_back:
+        theirs = _run(interpreter, number, budget.steps, budget, inputs, expected)
+        assert found == expected, f"trial {number}, {inputs}"
+        assert marks.steps == theirs.steps, f"trial {number}, {inputs}"
+        assert (marks.outcomes == theirs.outcomes).all(), f"trial {number}, {inputs}"
+    return found
+
+
+def _compare_runs(engines, number, budget, inputs):
+    length = min(budget.steps, RUN_LENGTH)
+    marks, theirs = (_run(passes, number, length, budget, inputs, None) for passes in engines)
+    assert marks.steps == theirs.steps, f"trial {number}, {inputs}"
+    assert (marks.outcomes & MUST == theirs.outcomes & MUST).all(), f"trial {number}, {inputs}"

@@ -4,8 +4,8 @@ from amc_ir.analysis.inverses import with_itself
 from amc_ir.native.catalog import PLAIN
 from amc_ir.native.emit.builder import FALSE, Value, bare, type_of, word
 from amc_ir.native.emit.frame import ABSTRACT, Form, Frame, abstract_form, machine_type
-from amc_ir.native.protocol import EMPTY, Reason
-from cfg.instructions import Apply, Binary, Cast, Compare, Fault, Kind, Reg, Select
+from amc_ir.native.protocol import EMPTY, Order, Reason
+from cfg.instructions import Apply, Binary, Cast, Compare, Fault, Kind, Select
 from domains.integers import limits
 
 
@@ -74,27 +74,24 @@ def _plain_binary(f: Frame, i: Binary, a: Value, b: Value) -> Value:
     return f.binary(i.op, a, b)
 
 
-def tested_for_null(f: Frame, i: Compare) -> Reg | None:
-    """The abstract pointer, if the comparison is of one with null."""
-    for pointer, other in (i.left, i.right), (i.right, i.left):
-        if (
-            i.predicate in ("eq", "ne")
-            and f.forms[pointer] is Form.POINTER
-            and f.function.slots[other].constant == 0
-        ):
-            return pointer
-    return None
+def orders(predicate: str) -> Value:
+    """An unsigned predicate as the runtime's comparisons of pointers take it."""
+    less, equal, greater = Order.LESS, Order.EQUAL, Order.GREATER
+    relations = {"eq": equal, "ne": less | greater, "ult": less, "ugt": greater}
+    return word((relations | {"ule": less | equal, "uge": greater | equal})[predicate])
 
 
-def compare(f: Frame, i: Compare) -> Reason | None:
+def compare(f: Frame, i: Compare) -> None:
     predicate = with_itself(i.predicate) if i.left == i.right else i.predicate
     if isinstance(predicate, int):
         f.define(i.dest, f"i1 {predicate}")
-    elif (pointer := tested_for_null(f, i)) is not None:
-        f.call("void", "pointer_is_null", f.cell(i.dest), f.get(pointer), word(predicate == "ne"), f.place)
+    elif (f.is_address(i.left) or f.is_address(i.right)) and predicate[0] == "s":
+        # Only numbers have a signed order. A computed goto's labels are numbers.
+        f.define(i.dest, f.compare(predicate, f.number(i.left), f.number(i.right)))
+    elif Form.POINTER in (f.forms[i.left], f.forms[i.right]):
+        a, b = f.get(i.left, Form.POINTER), f.get(i.right, Form.POINTER)
+        f.call("void", "pointer_compare", f.cell(i.dest), a, b, orders(predicate), f.place)
     elif f.is_address(i.left) or f.is_address(i.right):
-        if predicate[0] == "s":
-            return Reason.POINTER
         a, b, bits = f.address(i.left), f.address(i.right), word(f.pointer_bits)
         f.call("void", "expect_comparable", a, b, word(predicate in ("eq", "ne")), bits, f.place)
         f.define(i.dest, f.compare(predicate, *(f.call("i64", "rank", x, bits, expand=True) for x in (a, b))))
@@ -111,7 +108,6 @@ def compare(f: Frame, i: Compare) -> Reason | None:
             f.abstract(i.right),
             f.bits(i.left),
         )
-    return None
 
 
 def cast(f: Frame, i: Cast) -> Reason | None:

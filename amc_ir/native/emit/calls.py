@@ -4,12 +4,16 @@ A function takes its scope, the place to charge, the steps so far, where to put 
 parameters. It gives back the steps, and whether any run returned.
 """
 
+from collections.abc import Sequence
+
 from amc_ir.analysis.table import salt
-from amc_ir.native.emit.builder import Value, word
+from amc_ir.native.emit.builder import Label, Value, word
+from amc_ir.native.emit.choices import anything, choose
 from amc_ir.native.emit.frame import Form, Frame, Unit, form_of
+from amc_ir.native.emit.ledger import Unseen
 from amc_ir.native.plan.taint import passed
 from amc_ir.native.protocol import Reason
-from cfg.instructions import Call, Fault, Reg
+from cfg.instructions import Call, Fault, Outside, Reg
 from cfg.program import Function, Symbol
 
 OUTCOME = "{i64,i1}"
@@ -27,31 +31,78 @@ def call(f: Frame, i: Call) -> Reason | None:
     functions = f.unit.plan.program.functions
     callees = [functions[name] for name in sorted(f.unit.plan.taint.callees[f.function.name, i.site])]
     constant = f.function.slots[i.callee].constant
-    if callees and constant == Symbol(callees[0].name):
-        _enter(f, i, callees[0])
-        return None
     if not callees:
         return Reason.CALL
-    for dest in i.dests:
-        if f.forms[dest] is not Form.ABSENT:
-            f.cell(dest)  # each callee defines it anew
-    pointer = f.address(i.callee)
-    f.fail_if(f.compare("eq", pointer, word(0)), Fault.INVALID_MEMORY_ACCESS)
+    if constant == Symbol(callees[0].name):
+        _enter(f, i, callees[0], f.halt())
+    elif f.is_abstract(i.callee) and not f.unit.affine:  # a fork keeps no constraint for each callee
+        _enter_each(f, i, callees)
+    else:
+        pointer = f.address(i.callee)
+        f.fail_if(f.compare("eq", pointer, word(0)), Fault.INVALID_MEMORY_ACCESS)
+        _dispatch(f, i, callees, pointer, f.halt())
+    return None
+
+
+def _dests(f: Frame, i: Call | Outside) -> list[Reg]:
+    return [dest for dest in i.dests if f.forms[dest] is not Form.ABSENT]
+
+
+def _dispatch(f: Frame, i: Call, callees: Sequence[Function], pointer: Value, halt: Label) -> None:
+    for dest in _dests(f, i):
+        f.cell(dest)  # each callee defines it anew
     labels, other, following = [f.label() for _ in callees], f.label(), f.label()
     addresses = (word(f.unit.address(Symbol(callee.name)) or 0) for callee in callees)
     cases = " ".join(f"{address}, label %{label}" for address, label in zip(addresses, labels, strict=True))
     f.do(f"switch {pointer}, label %{other} [{cases}]")
     for label, callee in zip(labels, callees, strict=True):
         f.begin(label)
-        _enter(f, i, callee)
+        _enter(f, i, callee, halt)
         f.jump(following)
     f.begin(other)
     f.hand_back(Reason.CALL)
     f.begin(following)
-    return None
 
 
-def _enter(f: Frame, i: Call, callee: Function) -> None:
+def _enter_each(f: Frame, i: Call, callees: Sequence[Function]) -> None:
+    """Run each of the pointer's targets from the same state, and join what they return with."""
+    fork, turn, done = f.variable("[5 x i64]", 40), f.label(), f.label()
+    joined = {dest: f.storage(f.type(dest), f.forms[dest]) for dest in _dests(f, i)}
+    f.go_on_if(f.call("i64", "begin_fork", fork, f.get(i.callee), f.place))
+    f.jump(turn)
+    f.begin(turn)
+    pointer = f.call("i64", "next_callee", fork)
+    f.leave_unless(f.nonzero(pointer), done)
+    _dispatch(f, i, callees, pointer, turn)
+    with f.rarely(f.nonzero(f.call("i64", "keep_return", fork))):
+        for dest, value in joined.items():
+            f.join(value, f.cell(dest), f.type(dest), f.forms[dest])
+        f.jump(turn)
+    for dest, value in joined.items():
+        f.put(value, f.cell(dest), f.forms[dest])
+    f.jump(turn)
+    f.begin(done)
+    f.go_on_if(f.call("i64", "end_fork", fork))
+    for dest, value in joined.items():
+        f.put(f.cell(dest), value, f.forms[dest])
+
+
+def outside(f: Frame, i: Outside) -> None:
+    f.call("void", "note", f.place, word(f.unit.ledger.columns[Unseen(i.name)]))
+    for argument in i.arguments:
+        if f.is_address(argument):
+            f.call("void", "escape", f.get(argument, Form.POINTER))
+        elif isinstance(f.function.slots[argument].constant, Symbol):
+            f.get(argument)  # an address as a number is handed back
+    f.call("void", "run_outside", f.place)
+    for dest in _dests(f, i):
+        anything(f, dest)
+        if len(i.dests) == 1:
+            choose(f, i, dest, word(1))
+
+
+def _enter(f: Frame, i: Call, callee: Function, halt: Label) -> None:
+    """`halt` is where to go if no run returns."""
     scope = f.call("i64", "mix", f.binary("add", f.key(i.site), word(salt(callee.name))), expand=True)
     forms = result_forms(f.unit, callee)
     outs = {n: f.storage(callee.results[n], form) for n, form in enumerate(forms) if form is not Form.ABSENT}
@@ -61,7 +112,7 @@ def _enter(f: Frame, i: Call, callee: Function) -> None:
             arguments.append(f.get(argument, form))
     outcome = f.let(OUTCOME, f"call fastcc {OUTCOME} {f.unit.symbols[callee.name]}({', '.join(arguments)})")
     f.store(f.let("i64", f"extractvalue {outcome}, 0"), f.steps)
-    f.leave_unless(f.let("i1", f"extractvalue {outcome}, 1"), f.halt())
+    f.leave_unless(f.let("i1", f"extractvalue {outcome}, 1"), halt)
     for n, dest in enumerate(i.dests):
         if n in outs and f.forms[dest] is not Form.ABSENT:
             f.define(dest, f.fetch(outs[n], callee.results[n], forms[n]), forms[n])

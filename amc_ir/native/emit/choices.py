@@ -3,7 +3,7 @@
 from amc_ir.analysis.table import UNIT_BITS, salt
 from amc_ir.native.emit.builder import Value, word
 from amc_ir.native.emit.frame import Form, Frame
-from cfg.instructions import Draw, Fault, Input, Kind, Load
+from cfg.instructions import Draw, Fault, Input, Kind, Load, Outside, Reg
 
 
 def draw(f: Frame, i: Draw) -> None:
@@ -30,14 +30,19 @@ def input(f: Frame, i: Input) -> None:
             "and", *(f.call("i64", f"{form.value}_is_constant", end, expand=True) for end in ends)
         )
     else:
-        f.call("void", f"{form.value}_top", out, *([f.bits(i.dest)] if form is Form.INT else []))
+        anything(f, i.dest)
     if not i.vague:
-        choose(f, i, exact)
+        choose(f, i, i.dest, exact)
 
 
-def choose(f: Frame, i: Input | Load, exact_ends: Value) -> None:
-    if (form := f.forms[i.dest]) is not Form.POINTER:
-        arguments = f.cell(i.dest), f.key(i.site), site_name(f, i.site), f.bits(i.dest), exact_ends
+def anything(f: Frame, dest: Reg) -> None:
+    form = f.forms[dest]
+    f.call("void", f"{form.value}_top", f.cell(dest), *([f.bits(dest)] if form is Form.INT else []))
+
+
+def choose(f: Frame, i: Input | Load | Outside, dest: Reg, exact_ends: Value) -> None:
+    if (form := f.forms[dest]) is not Form.POINTER:
+        arguments = f.cell(dest), f.key(i.site), site_name(f, i.site), f.bits(dest), exact_ends
         f.go_on_if(f.call("i64", f"choose_{form.value}", *arguments))
 
 

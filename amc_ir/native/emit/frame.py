@@ -25,7 +25,7 @@ class Form(Enum):
     ABSENT = "absent"  # a type that the kernel lacks: whatever uses it is handed back
 
 
-SIZES = {Form.INT: 48, Form.REAL: 24, Form.POINTER: 40}
+SIZES = {Form.INT: 48, Form.REAL: 24, Form.POINTER: 48}
 ABSTRACT = frozenset(SIZES)
 
 

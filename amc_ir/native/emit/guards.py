@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from amc_ir.analysis.inverses import with_itself
 from amc_ir.native.emit import linking
-from amc_ir.native.emit.arithmetic import apply_rule, tested_for_null
+from amc_ir.native.emit.arithmetic import apply_rule, orders
 from amc_ir.native.emit.builder import FALSE, TRUE, Label, Value, word
 from amc_ir.native.emit.frame import Form, Frame, abstract_form
 from amc_ir.native.emit.memory import is_private
@@ -94,7 +94,7 @@ class _Narrowing:
                 )
             case Load() if not is_private(f, i.pointer):
                 size, name = word(f.type(i.dest).size), f"refine_{f.forms[i.dest].value}"
-                f.call("void", name, f.abstract(i.pointer), f.cell(i.dest), size, word(i.volatile))
+                f.call("void", name, f.abstract(i.pointer), f.cell(i.dest), size, word(i.volatile), f.place)
                 linking.keep_form(f, i.pointer, i.dest, volatile=i.volatile)
 
     def _compare(self, i: Compare, outcome: int) -> None:
@@ -103,8 +103,9 @@ class _Narrowing:
         if isinstance(holds, int):
             return
         predicate = holds if outcome else (float_inverses if real else integer_inverses).NEGATED[holds]
-        if (pointer := tested_for_null(f, i)) is not None and f.type(pointer).kind is Kind.POINTER:
-            self._rule([pointer], lambda p: f.call("i64", "pointer_assume_null", p, word(predicate == "eq")))
+        if f.type(i.left).kind is Kind.POINTER and predicate[0] != "s":
+            rest = orders(predicate), f.place
+            self._rule((i.left, i.right), lambda a, b: f.call("i64", "pointer_assume", a, b, *rest))
         elif f.is_address(i.left) or f.is_address(i.right):
             self._decline()
         elif i.left == i.right and predicate == "funo":

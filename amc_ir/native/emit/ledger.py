@@ -1,7 +1,7 @@
 """The numbers by which a kernel names things, so that its counters can be read back."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.verdict import RUNTIME_ERROR
@@ -10,6 +10,15 @@ from amc_ir.native.protocol import Finding, Row
 from cfg.instructions import Fault, Location
 
 K = TypeVar("K", bound=Hashable)
+
+
+class Unseen(NamedTuple):
+    """The finding that this function with no body was called."""
+
+    name: str
+
+
+Column: TypeAlias = str | Finding | Unseen
 
 
 class Numbering(dict[K, int]):
@@ -30,7 +39,7 @@ class Numbering(dict[K, int]):
 class Ledger:
     def __init__(self, outcomes: Sequence[str]) -> None:
         fixed = [*(fault.value for fault in Fault), RUNTIME_ERROR, Finding.DEVICE, Finding.VACUOUS]
-        self.columns: Numbering[str | Finding] = Numbering(dict.fromkeys([*fixed, *outcomes]))
+        self.columns: Numbering[Column] = Numbering(dict.fromkeys([*fixed, *outcomes]))
         self.places: Numbering[Location | None] = Numbering([None], first=Row.NOWHERE)
         self.cycles: Numbering[Cycle] = Numbering()
         self.loads: Numbering[LoadSite] = Numbering()

@@ -79,6 +79,13 @@ def _locate_private(f: Frame, pointer: Reg, size: Value) -> Value:
     return f.let("ptr", f"getelementptr i8, {base}, {start}")
 
 
+def _way(f: Frame, pointer: Reg, form: Form) -> tuple[str, Value]:
+    """Which of the runtime's accesses suits an abstract value, and the pointer as it takes it."""
+    if f.is_abstract(pointer) or form is Form.POINTER:
+        return form.value, f.abstract(pointer)
+    return f"direct_{form.value}", f.address(pointer)
+
+
 def load(f: Frame, i: Load) -> Reason | None:
     type = f.type(i.dest)
     size, kind = word(type.size), abstract_form(type).value
@@ -87,11 +94,11 @@ def load(f: Frame, i: Load) -> Reason | None:
     if is_private(f, i.pointer) and type.kind is not Kind.POINTER:
         f.define(i.dest, f.load(machine_type(type), _locate_private(f, i.pointer, size)))
     elif f.is_abstract(i.dest):
-        arguments = f.cell(i.dest), f.abstract(i.pointer), size, word(i.volatile), f.place
-        f.go_on_if(f.call("i64", f"load_{kind}", *arguments))
+        name, pointer = _way(f, i.pointer, abstract_form(type))
+        f.go_on_if(f.call("i64", f"load_{name}", f.cell(i.dest), pointer, size, word(i.volatile), f.place))
         if i.volatile:
             with f.when(f.nonzero(f.call("i64", "has_read_device"))):
-                choose(f, i, word(1))
+                choose(f, i, i.dest, word(1))
     else:
         scalar, site = (
             "double" if type.kind is Kind.FLOAT else "i64",
@@ -113,8 +120,9 @@ def store(f: Frame, i: Store) -> Reason | None:
     if is_private(f, i.pointer, write=True):
         f.store(f.number(i.value), _locate_private(f, i.pointer, size))
     elif f.is_abstract(i.pointer, i.value):
-        arguments = f.abstract(i.pointer), f.get(i.value, form), size, word(i.volatile), f.place
-        f.go_on_if(f.call("i64", f"store_{form.value}", *arguments))
+        name, pointer = _way(f, i.pointer, form)
+        arguments = pointer, f.get(i.value, form), size, word(i.volatile), f.place
+        f.go_on_if(f.call("i64", f"store_{name}", *arguments))
     else:
         value = f.address(i.value) if form is Form.POINTER else f.scalar(i.value)
         arguments = f.address(i.pointer), value, size, word(i.volatile), f.place

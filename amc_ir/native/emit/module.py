@@ -16,12 +16,12 @@ from amc_ir.native.plan.taint import Object
 from amc_ir.native.protocol import Reason, Row
 from cfg import instructions as ir
 from cfg.operands import read, written
-from cfg.program import Function, Global
+from cfg.program import Function, Global, Program
 
 ENTRY = "kernel"
 # In a program this small, even code that runs once a trial gets the runtime's inline functions.
 SMALL_PROGRAM = 400
-# A function with a larger frame checks the stack, as a recursive one does.
+# A function with a larger frame checks the stack, as one that makes calls does.
 SMALL_FRAME = 2048
 _RECURSION_WORDS = 7
 
@@ -34,13 +34,13 @@ class Source(NamedTuple):
     needs: frozenset[str]
 
 
-def block_numbers(plan: Plan) -> dict[str, int]:
+def block_numbers(program: Program) -> dict[str, int]:
     """Block 0 is for addresses that are mere numbers."""
-    return {name: n for n, name in enumerate([*plan.program.globals, *plan.program.functions], 1)}
+    return {name: n for n, name in enumerate([*program.globals, *program.functions], 1)}
 
 
 def generate(plan: Plan, outcomes: Sequence[str], *, affine: bool = False) -> Source:
-    blocks = block_numbers(plan)
+    blocks = block_numbers(plan.program)
     # The program's own names may be anything, and must not meet the runtime's.
     symbols: dict[Object, str] = {name: f"@s{number}" for name, number in blocks.items()}
     unit = Unit(plan, Ledger(outcomes), {}, blocks, symbols, affine)
@@ -108,7 +108,7 @@ def _function(unit: Unit, function: Function, small: bool) -> str:
         splits = f.call("i64", "enter_recursion", record, cycle, "i64 %steps", place)
     if has_locals := any(_is_shared_local(f, i) for block in function.blocks for i in block.instructions):
         locals = f.call("i64", "count_locals")
-    if any(isinstance(i, ir.Call) for block in function.blocks for i in block.instructions):
+    if makes_calls := any(isinstance(i, ir.Call) for block in function.blocks for i in block.instructions):
         f.call("void", "check_steps", "i64 %steps")  # calls alone can make a trial long
     checking, checked = f.label(), f.label()
     f.jump(checking)
@@ -126,7 +126,7 @@ def _function(unit: Unit, function: Function, small: bool) -> str:
     control.finish()
 
     f.begin(checking)
-    if is_recursive or f.frame_bytes > SMALL_FRAME:
+    if makes_calls or f.frame_bytes > SMALL_FRAME:
         top = f.cast("ptrtoint", f.call("ptr", "llvm.stacksave.p0"), "i64")
         f.call("void", "check_stack", top, place, expand=True)
     f.jump(checked)
@@ -188,7 +188,7 @@ def _instruction(f: Frame, control: Control, i: ir.Instruction, node: ir.Node, i
         case ir.Binary():
             return arithmetic.binary(f, i)
         case ir.Compare():
-            return arithmetic.compare(f, i)
+            arithmetic.compare(f, i)
         case ir.Cast():
             return arithmetic.cast(f, i)
         case ir.Select():
@@ -219,8 +219,10 @@ def _instruction(f: Frame, control: Control, i: ir.Instruction, node: ir.Node, i
             memory.overwrite(f, i)
         case ir.Call():
             return calls.call(f, i)
-        case ir.Outside():
+        case ir.Outside() if f.unit.affine:
             return Reason.OUTSIDE_CODE
+        case ir.Outside():
+            calls.outside(f, i)
         case ir.Move() | ir.SetJump() | ir.LongJump():
             raise AssertionError(f"only a draft may hold {i}")
     return None

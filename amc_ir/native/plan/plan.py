@@ -23,21 +23,23 @@ class Plan:
         }
 
         divergence = self.taint.divergence
-        crowded = self._called_from(lambda name, node: node in divergence[name].crowded)
+        crowded = self._called_from(
+            lambda name, node, call: node in divergence[name].crowded or self.taint.forks(name, call)
+        )
         self.privacy = find_private(self.taint, self.recursive, crowded)
         # The functions that one trial may call many times.
         self.repeated = self._called_from(
-            lambda name, node: name in self.recursive or bool(divergence[name].schedule.around[node])
+            lambda name, node, _: name in self.recursive or bool(divergence[name].schedule.around[node])
         )
 
-    def _called_from(self, chosen: Callable[[str, Node], bool]) -> set[str]:
-        """The functions that the chosen blocks call, directly or not."""
+    def _called_from(self, chosen: Callable[[str, Node, Call], bool]) -> set[str]:
+        """The functions that the chosen calls enter, directly or not."""
         direct = {
             callee
             for name in self.taint.facts
             for node, block in enumerate(self.program.functions[name].blocks)
             for i in block.instructions
-            if isinstance(i, Call) and chosen(name, node)
+            if isinstance(i, Call) and chosen(name, node, i)
             for callee in self.taint.callees[name, i.site]
         }
         return {name for layer in nx.bfs_layers(self._calls, list(direct)) for name in layer}

@@ -4,12 +4,13 @@ A *private* object is small, always assigned, and holds plain numbers. Each acce
 A constant table is read in the same way wherever it is named, though its address may travel too.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from amc_ir.native.plan.taint import Object, Taint
 from cfg import instructions as ir
-from cfg.instructions import Kind, Reg
+from cfg.instructions import Kind, Reg, Type
 from cfg.operands import read, successors
 from cfg.program import Function, Global, Symbol
 
@@ -38,7 +39,7 @@ def find_private(taint: Taint, recursive: Collection[str], crowded: Collection[s
         part.name for g in program.globals.values() for _, part in g.image or () if isinstance(part, Symbol)
     }
     roots = {}
-    kinds: set[tuple[Object, type, Kind]] = set()
+    kinds: set[tuple[Object, type, Type]] = set()
     for name in taint.facts:
         function = program.functions[name]
         if name not in recursive and not taint.divergence[name].schedule.around[0]:
@@ -46,8 +47,16 @@ def find_private(taint: Taint, recursive: Collection[str], crowded: Collection[s
         roots[name] = _roots(function, taint, {*sizes, *tables})
         shared |= _exposed(function, roots[name], taint, tables, name in crowded, kinds)
         shared |= _read_unassigned(function, roots[name], sizes)
-    # The bits of a stored NaN are unknown to the interpreter, so they must not be read as a number.
-    shared.update(o for o in sizes if {(o, ir.Store, Kind.FLOAT), (o, ir.Load, Kind.INTEGER)} <= kinds)
+    loaded: defaultdict[Object, set[Type]] = defaultdict(set)
+    for object, access, scalar in kinds:
+        if access is ir.Load:
+            loaded[object].add(scalar)
+    # The bits of a stored NaN are unknown to the interpreter, so they must not be read as another type.
+    shared.update(
+        object
+        for object, access, real in kinds
+        if access is ir.Store and real.kind is Kind.FLOAT and loaded[object] - {real}
+    )
     private = {o: size for o, size in sizes.items() if o not in shared and size <= MOST_PRIVATE_BYTES}
     used = {object for found in roots.values() for object in found.values()}
     private = {
@@ -96,9 +105,9 @@ def _exposed(
     taint: Taint,
     tables: Collection[Object],
     is_crowded: bool,
-    kinds: set[tuple[Object, type, Kind]],
+    kinds: set[tuple[Object, type, Type]],
 ) -> set[Object]:
-    """The objects that this function uses in some other way. Adds the kinds of access to `kinds`."""
+    """The objects that this function uses in some other way. Adds the types of access to `kinds`."""
     facts, crowded = taint.facts[function.name], taint.divergence[function.name].crowded
     exposed: set[Object] = set()
     for node, block in enumerate(function.blocks):
@@ -110,7 +119,7 @@ def _exposed(
                     named = i.base
                 case ir.Load(value, pointer) | ir.Store(pointer, value) if pointer in roots:
                     scalar = function.slots[value].type
-                    kinds.add((roots[pointer], type(i), scalar.kind))
+                    kinds.add((roots[pointer], type(i), scalar))
                     if scalar.kind is not Kind.POINTER and not facts[value].targets:
                         named = pointer
                 case ir.Fill(target) | ir.Havoc(target, unassigned=True):

@@ -47,6 +47,8 @@ class Taint:
         self._suspects = suspects
         self._cells: defaultdict[Object, dict[tuple[Offsets, int], Fact]] = defaultdict(dict)
         self._stack_objects: set[Object] = set()
+        self._public = [name for name, variable in program.globals.items() if variable.public]
+        self._exposed: set[Object] = set()
         self._merging: set[str] = set()  # called where what they write may be joined
         self._readers: defaultdict[Hashable, dict[str, None]] = defaultdict(dict)
         self._growth: Counter[Hashable] = Counter()
@@ -64,6 +66,10 @@ class Taint:
 
     def holds_inputs(self, object: Object) -> bool:
         return any(fact.abstract for fact in self._cells.get(object, {}).values())
+
+    def forks(self, name: str, call: ir.Call) -> bool:
+        """Whether one state may enter several callees here, so that their results are joined."""
+        return self.facts[name][call.callee].abstract
 
     def _discover(self, name: str) -> None:
         if name not in self.facts:
@@ -168,6 +174,21 @@ class Taint:
                 self._copy(function, node, i)
             case ir.Call():
                 self._call(function, node, i)
+            case ir.Outside():
+                self._expose([*self._public, *(o for reg in i.arguments for o in facts[reg].targets)])
+                self._public.clear()
+                for dest in i.dests:
+                    self._learn(name, dest, _ABSTRACT)
+
+    def _expose(self, objects: list[Object]) -> None:
+        """Outside code may write to these, and to all that they lead to."""
+        while objects:
+            if (object := objects.pop()) not in self._exposed:
+                objects += (target for fact in self._cells[object].values() for target in fact.targets)
+                self._exposed.add(object)
+                variable = self.program.globals.get(object) if isinstance(object, str) else None
+                if not (variable and variable.constant):
+                    self._write(object, _EVERYWHERE, 1, _ABSTRACT)
 
     def _overlapping(
         self, name: str, pointer: Fact, size: int
@@ -217,6 +238,8 @@ class Taint:
         cells[key] = self._merged(old, fact, (object, key))
         if cells[key] is not old:
             self._work.update(self._readers[object])
+            if object in self._exposed:
+                self._expose(list(fact.targets))
 
     def _copy(self, function: Function, node: Node, i: ir.Copy) -> None:
         name, size = function.name, _size(function, i.size)
@@ -231,6 +254,8 @@ class Taint:
     def _call(self, function: Function, node: Node, i: ir.Call) -> None:
         name = function.name
         facts = self.facts[name]
+        for dest in i.dests if self.forks(name, i) else ():
+            self._learn(name, dest, _ABSTRACT)
         for callee in facts[i.callee].targets:
             if not isinstance(callee, str) or callee not in self.program.functions:
                 continue
@@ -242,7 +267,7 @@ class Taint:
             self._readers[callee, "results"][name] = None
             changed = False
             if callee not in self._merging and (
-                name in self._merging or node in self.divergence[name].merging
+                name in self._merging or node in self.divergence[name].merging or self.forks(name, i)
             ):
                 self._merging.add(callee)
                 changed = True

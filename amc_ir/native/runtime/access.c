@@ -1,51 +1,67 @@
 /* Reads and writes through any pointer: domains/access.py and analysis/steps/memory.py. */
 #include "cells.h"
 
-/* `count` addresses of the arena, `stride` apart. With none, the access is to a device. */
+/* `count` addresses of the arena, `stride` apart. */
 typedef struct { u64 first, stride, count; } Places;
+/* Where an access lands in the runs that survive it: in one of so many blocks, or in a device. */
+typedef struct { u64 blocks, device, faulty; Places in[MOST_TARGETS]; } Access;
 
-/* Records what can go wrong with an access, and says whether any run survives it. */
-static u64 resolve(Places *places, const Pointer *pointer, u64 size, u64 write, u64 is_volatile, u64 place) {
-  u64 traits = memory.data[pointer->block], faulty = 0, device = 0;
-  if (pointer->is_opaque || (traits & LIVE && traits & DEAD)) hand_back(FOR_POINTER, place);
-  *places = (Places){0, pointer->stride, 0};
-  if (pointer->has_number) {
-    u64 address = low_bits(pointer->number, memory.pointer_bits);
-    device = is_volatile && address >= NULL_PAGE && !pointer->block;
-    if (!device && address >= (is_volatile ? 1 : NULL_PAGE)) hand_back(FOR_POINTER, place);
-    faulty = !device;
+static void add_target(Access *access, Pointer target, u64 size, u64 write, u64 is_volatile, u64 place) {
+  u64 traits = memory.data[target.block];
+  if (is_unsized(target.block)) hand_back(FOR_POINTER, place);
+  if (!(traits & LIVE) || (write && traits & READ_ONLY) || size > ARENA_BYTES) {
+    access->faulty = 1;
+    return;
   }
-  if (pointer->block && (!(traits & LIVE) || (write && traits & READ_ONLY))) {
-    faulty = 1;
-  } else if (pointer->block) {
-    Block block = memory.block[pointer->block];
-    i64 low = pointer->low, high = pointer->high, step = pointer->stride ?: 1;
-    i64 last = size > ARENA_BYTES ? -1 : (i64)block.size - (i64)size;
-    faulty |= low < 0 || high > last;
-    if (low < 0) low += (-low + step - 1) / step * step;
-    if (high > last) high -= (high - last + step - 1) / step * step;
-    if (low <= high) *places = (Places){block.base + low, step, low == high ? 1 : (high - low) / step + 1};
-    if (places->count && is_volatile && traits & EXTERN) {
-      device = 1;
-      places->count *= write;
-    }
-  }
-  if (device) note(place, FOUND_DEVICE);
-  trial.has_read_device = device;
-  if (places->count && device) places->stride = 0;
-  return !faulty || report(INVALID_MEMORY_ACCESS | (places->count || device ? 0 : EMPTY), place);
+  Block block = memory.block[target.block];
+  i64 last = (i64)block.size - (i64)size;
+  access->faulty |= traits & DEAD || target.low < 0 || target.high > last;
+  if (!offsets_within(&target, 0, last)) return;
+  u64 device = is_volatile && traits & EXTERN;
+  u64 count = target.stride ? (target.high - target.low) / target.stride + 1 : 1;
+  access->device |= device;
+  if (write || !device) access->in[access->blocks++] = (Places){block.base + target.low, target.stride, count};
 }
 
-/* A guard writes what it has learnt of a loaded value back, if that came from one known place. */
-static u64 is_refinable(View *view, const Pointer *pointer, u64 size, u64 is_volatile) {
-  Block block = memory.block[pointer->block];
-  i64 low = pointer->low, step = pointer->stride ?: 1, last = (i64)block.size - (i64)size;
-  if (!pointer->block || (is_volatile && memory.data[pointer->block] & EXTERN)) return 0;
-  if (low < 0) low += (-low + step - 1) / step * step;
-  if (low + step <= pointer->high && low + step <= last) return 0;
-  touch_range(block.base + low, size);
-  *view = view_at(block.base + low);
-  return 1;
+static void resolve(Access *access, const Pointer *pointer, u64 size, u64 write, u64 is_volatile, u64 place) {
+  if (pointer->is_opaque) hand_back(FOR_POINTER, place);
+  access->blocks = access->device = access->faulty = 0;
+  if (pointer->has_number) {
+    u64 address = low_bits(pointer->number, memory.pointer_bits);
+    access->device = is_volatile && address >= NULL_PAGE && !pointer->block;
+    if (!access->device && address >= (is_volatile ? 1 : NULL_PAGE)) hand_back(FOR_POINTER, place);
+    access->faulty = !access->device;
+  }
+  EACH_TARGET(target, pointer) add_target(access, *target, size, write, is_volatile, place);
+}
+
+/* Records what can go wrong with an access, and says whether any run survives it. */
+static u64 check(Access *access, const Pointer *pointer, u64 size, u64 write, u64 is_volatile, u64 place) {
+  resolve(access, pointer, size, write, is_volatile, place);
+  if (access->device) note(place, FOUND_DEVICE);
+  trial.has_read_device = access->device && !access->blocks;
+  u64 fatal = access->blocks || access->device ? 0 : EMPTY;
+  return !access->faulty || report(INVALID_MEMORY_ACCESS | fatal, place);
+}
+
+/* The arena's address if the access is to one known place, made ready for a write. Otherwise 0. */
+static u64 touch_exactly(const Access *access, u64 size) {
+  if (access->blocks != 1 || access->in[0].count != 1 || access->device) return 0;
+  touch_range(access->in[0].first, size);
+  return access->in[0].first;
+}
+
+#define EACH_PLACE(at, access)                                                          \
+  for (const Places *places = (access)->in; places < (access)->in + (access)->blocks; places++) \
+    for (u64 left = places->count, at = places->first; left; left--, at += places->stride)
+
+/* The interpreter treats no more than so many places in a block one by one. */
+static void expect_few(const Access *access, u64 most, u64 least_stride, u64 place) {
+  for (const Places *places = access->in; places < access->in + access->blocks; places++) {
+    if (places->count > most || (places->count > 1 && places->stride < least_stride))
+      hand_back(FOR_BYTES, place);
+    charge(places->count);
+  }
 }
 
 static u64 read_any_pointer(Pointer *out, View from, u64 size) { return read_pointer(out, from, size), 1; }
@@ -56,46 +72,45 @@ static void join_int(Int *into, const Int *other, u64 size) { int_join(into, oth
 static void join_real(Real *into, const Real *other, u64 size) { (void)size, real_join(into, other); }
 static void join_pointer(Pointer *into, const Pointer *other, u64 size) { (void)size, pointer_join(into, other); }
 
-/* The general load, store and write-back, for each kind of abstract value. */
+/* The general load and store, for each kind of abstract value. A guard writes what it has learnt of a loaded
+ * value back, if that came from one known place. */
 #define ACCESSES(Value, kind, read)                                                                    \
   u64 load_##kind(Value *out, const Pointer *pointer, u64 size, u64 is_volatile, u64 place) {          \
-    Places places;                                                                                     \
-    if (!resolve(&places, pointer, size, 0, is_volatile, place)) return 0;                             \
-    if (places.count > 64 * DETAIL) hand_back(FOR_BYTES, place);                                       \
-    if (!places.count) any_##kind(out, size);                                                          \
-    for (u64 i = 0; i < places.count; i++) {                                                           \
-      Value found;                                                                                     \
-      if (!read(i ? &found : out, view_at(places.first + i * places.stride), size))                    \
-        hand_back(FOR_BYTES, place);                                                                   \
-      if (i) join_##kind(out, &found, size);                                                           \
+    Access access;                                                                                     \
+    Value found;                                                                                       \
+    if (!check(&access, pointer, size, 0, is_volatile, place)) return 0;                               \
+    expect_few(&access, 64 * DETAIL, 0, place);                                                        \
+    u64 joins = access.device;                                                                         \
+    if (access.device) any_##kind(out, size);                                                          \
+    EACH_PLACE(at, &access) {                                                                          \
+      if (!read(joins ? &found : out, view_at(at), size)) hand_back(FOR_BYTES, place);                 \
+      if (joins++) join_##kind(out, &found, size);                                                     \
     }                                                                                                  \
     return 1;                                                                                          \
   }                                                                                                    \
                                                                                                        \
   u64 store_##kind(const Pointer *pointer, const Value *value, u64 size, u64 is_volatile, u64 place) { \
-    Places places;                                                                                     \
+    Access access;                                                                                     \
     Window window;                                                                                     \
-    if (!resolve(&places, pointer, size, 1, is_volatile, place)) return 0;                             \
-    if (places.count == 1 && places.stride) {                                                          \
-      touch_range(places.first, size);                                                                 \
-      write_##kind(view_at(places.first), size, value);                                                \
-    } else if (places.count) {                                                                         \
-      __builtin_memset(window.tags, OPAQUE, sizeof window.tags);                                       \
-      write_##kind(view_of(&window), size, value);                                                     \
-      write_weakly(places, size, view_of(&window), place);                                             \
-    }                                                                                                  \
+    if (!check(&access, pointer, size, 1, is_volatile, place)) return 0;                               \
+    u64 exact = touch_exactly(&access, size);                                                          \
+    if (!exact) __builtin_memset(window.tags, OPAQUE, sizeof window.tags);                             \
+    write_##kind(exact ? view_at(exact) : view_of(&window), size, value);                              \
+    if (!exact) write_weakly(&access, size, view_of(&window), place);                                  \
     return 1;                                                                                          \
   }                                                                                                    \
                                                                                                        \
-  void refine_##kind(const Pointer *pointer, const Value *value, u64 size, u64 is_volatile) {          \
-    View view;                                                                                         \
-    if (is_refinable(&view, pointer, size, is_volatile)) write_##kind(view, size, value);              \
+  void refine_##kind(const Pointer *pointer, const Value *value, u64 size, u64 is_volatile, u64 place) { \
+    Access access;                                                                                     \
+    resolve(&access, pointer, size, 0, is_volatile, place);                                            \
+    u64 exact = touch_exactly(&access, size);                                                          \
+    if (exact) write_##kind(view_at(exact), size, value);                                              \
   }
 
-/* A stride of 0 marks a write that a device may take instead. */
-static void write_weakly(Places places, u64 size, View cell, u64 place) {
-  if (places.count > DETAIL || (places.count > 1 && places.stride < size)) hand_back(FOR_BYTES, place);
-  for (u64 i = 0; i < places.count; i++) join_bytes(places.first + i * places.stride, size, cell);
+static void write_weakly(const Access *access, u64 size, View cell, u64 place) {
+  trial.has_lost_address |= access->device && is_address(*cell.tags);
+  expect_few(access, DETAIL, size, place);
+  EACH_PLACE(at, access) join_bytes(at, size, cell);
 }
 
 ACCESSES(Int, int, read_int)
@@ -126,12 +141,36 @@ PLAIN_ACCESSES(u64, Int, int, int_is_constant, int_value)
 PLAIN_ACCESSES(double, Real, real, real_is_plain, real_value)
 PLAIN_ACCESSES(u64, Pointer, pointer, is_exact, packed)
 
+/* The same through a plain pointer, for an abstract number. */
+#define DIRECT_ACCESSES(Value, kind)                                                              \
+  u64 load_direct_##kind(Value *out, u64 address, u64 size, u64 is_volatile, u64 place) {         \
+    Pointer pointer;                                                                              \
+    u64 at = locate_load(address, size, is_volatile);                                             \
+    trial.has_read_device = 0;                                                                    \
+    if (LIKELY(at && read_##kind(out, view_at(at), size))) return 1;                              \
+    pointer_constant(&pointer, address);                                                          \
+    return load_##kind(out, &pointer, size, is_volatile, place);                                  \
+  }                                                                                               \
+                                                                                                  \
+  u64 store_direct_##kind(u64 address, const Value *value, u64 size, u64 is_volatile, u64 place) { \
+    Pointer pointer;                                                                              \
+    u64 at = locate(address, size, READ_ONLY | EXTERN);                                           \
+    if (LIKELY(at)) return touch_range(at, size), write_##kind(view_at(at), size, value), 1;      \
+    pointer_constant(&pointer, address);                                                          \
+    return store_##kind(&pointer, value, size, is_volatile, place);                               \
+  }
+
+DIRECT_ACCESSES(Int, int)
+DIRECT_ACCESSES(Real, real)
+
 /* The arena's address of a run of bytes, or 0 if no run survives the access. */
 static u64 locate_bytes(u64 address, u64 size, u64 write, u64 place) {
   Pointer pointer;
-  Places places;
+  Access access;
+  u64 at = locate(address, size, write ? READ_ONLY : 0);
+  if (at && size <= ARENA_BYTES) return at;
   pointer_constant(&pointer, address);
-  return resolve(&places, &pointer, size, write, 0, place) ? places.first : 0;
+  return check(&access, &pointer, size, write, 0, place) ? access.in[0].first : 0;
 }
 
 /* Notes that the interpreter starts a new run here. */
@@ -142,7 +181,10 @@ void begin_run(u64 at) {
 }
 
 /* A copy took only part of a cell. Its tags must not pass for a whole one with their new neighbours. */
-static void tear(u64 at) { memory.tags[at] = memory.tags[at] & PLAIN ? TORN : OPAQUE; }
+static void tear(u64 at) {
+  trial.has_lost_address |= is_address(memory.tags[at]);
+  memory.tags[at] = memory.tags[at] & PLAIN ? TORN : OPAQUE;
+}
 
 u64 copy_bytes(u64 target, u64 source, u64 size, u64 place) {
   if (!size) return 1;

@@ -8,7 +8,7 @@ static u64 room_for(u64 size) { return size ? (size + CHUNK - 1) / CHUNK * CHUNK
 
 void begin_statics(u64 pointer_bits) {
   memory.pointer_bits = pointer_bits;
-  memory.static_blocks = 1;
+  memory.static_blocks = memory.boxes = 1;
   memory.stack_start = MOST_BLOCKS + CHUNK;
   memory.is_used = 1;
 }
@@ -57,7 +57,7 @@ void reset_memory(void) {
   memory.is_used = 0;
 }
 
-static void set_traits(u64 block, u64 traits) {
+void set_traits(u64 block, u64 traits) {
   touch_range(block, 1);
   memory.data[block] = traits;
 }
@@ -74,6 +74,7 @@ u64 allocate(u64 size, u64 heap, u64 place) {
     memory.heap_blocks[memory.allocations++] = block;
   } else {
     memory.local_blocks[memory.locals++] = block;
+    if (size > NULL_PAGE) charge(size / WIDEST);
     /* Earlier calls have left their bytes here. */
     for (u64 at = base; at < *top && at < memory.stack_used; at += CHUNK) {
       touch_range(at, CHUNK);
@@ -95,17 +96,19 @@ void release(u64 locals) {
 
 /* `access.free`. The end of a variable-length array's scope cannot fail. */
 u64 free_block(const Pointer *pointer, u64 heap, u64 place) {
-  u64 block = pointer->block, traits = memory.data[block];
-  u64 null = pointer->has_number && !low_bits(pointer->number, memory.pointer_bits);
-  if (pointer->is_opaque || pointer->stride || (pointer->has_number && !null) || (traits & LIVE && traits & DEAD))
-    hand_back(FOR_POINTER, place);
-  if (!block) return 1;
-  u64 is_local = block >= memory.static_blocks && !(traits & HEAP);
-  if (traits & LIVE && !pointer->low && (heap ? traits & HEAP : is_local)) {
-    set_traits(block, null ? traits | DEAD : traits ^ (LIVE | DEAD));
-    return 1;
+  u64 null = has_null(pointer), faulty = 0, count = 0, freed[MOST_TARGETS];
+  if (pointer->is_opaque || (pointer->has_number && !null)) hand_back(FOR_POINTER, place);
+  EACH_TARGET(target, pointer) {
+    Pointer start = *target;
+    u64 traits = memory.data[target->block];
+    u64 is_local = target->block >= memory.static_blocks && !(traits & HEAP);
+    u64 valid = traits & LIVE && (heap ? traits & HEAP : is_local) && offsets_within(&start, 0, 0);
+    if (valid) freed[count++] = target->block;
+    faulty |= !valid || traits & DEAD || target->stride;
   }
-  return !heap || report(INVALID_MEMORY_ACCESS | (null ? 0 : EMPTY), place);
+  u64 ended = count == 1 && !null ? LIVE : 0;
+  for (u64 i = 0; i < count; i++) set_traits(freed[i], (memory.data[freed[i]] | DEAD) & ~ended);
+  return !heap || !faulty || report(INVALID_MEMORY_ACCESS | (count || null ? 0 : EMPTY), place);
 }
 
 u64 extent(u64 pointer, u64 place) {

@@ -57,7 +57,10 @@ void read_pointer(Pointer *out, View from, u64 size) {
   if (is_whole(from, ADDRESS, size)) pointer_constant(out, stored_address(from.data, from.refs, size));
   else if (is_whole(from, BOXED_ADDRESS, size)) *out = memory.box[*from.refs].pointer;
   else if (are_plain(from.tags, size) && !block_of(bytes)) pointer_constant(out, bytes);
-  else pointer_top(out);
+  else {
+    for (u64 i = 0; i < size; i++) trial.has_lost_address |= is_address(from.tags[i]);
+    pointer_top(out);
+  }
 }
 
 static void write_cell(View to, u64 size, u64 tag, u64 bytes) {
@@ -66,10 +69,10 @@ static void write_cell(View to, u64 size, u64 tag, u64 bytes) {
 }
 
 static Box *write_box(View to, u64 size, u64 tag) {
-  if (memory.boxes == MOST_BOXES) hand_back(FOR_CAPACITY, ROW_NOWHERE);
+  Box *box = new_box();
   write_cell(to, size, tag, 0);
-  for (u64 i = 0; i < size; i++) to.refs[i] = memory.boxes;
-  return &memory.box[memory.boxes++];
+  for (u64 i = 0; i < size; i++) to.refs[i] = box - memory.box;
+  return box;
 }
 
 void write_int(View to, u64 size, const Int *value) {
@@ -152,6 +155,7 @@ static u64 is_same_byte(View a, View b) {
 /* The tag of a byte that is joined by itself, where the two sides have no element in common. */
 static u64 lone_tag(View mine, View theirs) {
   u64 a = *mine.tags, b = *theirs.tags;
+  trial.has_lost_address |= is_address(a) || is_address(b);
   if (a == UNKNOWN || b == UNKNOWN) return is_address(a | b) || (a | b) == OPAQUE ? OPAQUE : UNKNOWN;
   return a & b & PLAIN && *mine.data == *theirs.data ? TORN : OPAQUE;
 }

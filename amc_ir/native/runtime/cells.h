@@ -29,8 +29,35 @@ static inline u64 size_of_cell(u64 tag) {
   return is_address(tag) ? memory.pointer_bits / 8 : (tag >> 3 & (WIDEST - 1)) + 1;
 }
 
-static inline u64 is_exact(const Pointer *p) { return !p->is_opaque && !(p->block && (p->has_number || p->stride)); }
-static inline u64 packed(const Pointer *p) { return p->block ? ((u64)p->block << OFFSET_BITS) + p->low : (u64)p->number; }
+static inline Box *new_box(void) {
+  if (memory.boxes == MOST_BOXES) hand_back(FOR_CAPACITY, ROW_NOWHERE);
+  return &memory.box[memory.boxes++];
+}
+
+static inline u64 is_exact(const Pointer *p) {
+  return !p->is_opaque && !(p->block && (p->has_number || p->stride || p->next));
+}
+
+static inline u64 packed(const Pointer *p) {
+  return p->block ? ((u64)p->block << OFFSET_BITS) + p->low : (u64)p->number;
+}
+
+static inline u64 has_null(const Pointer *p) {
+  return p->has_number && !low_bits(p->number, memory.pointer_bits);
+}
+
+/* A variable whose size is not declared. */
+static inline u64 is_unsized(u64 block) { return (memory.data[block] & (DEAD | EXTERN)) == (DEAD | EXTERN); }
+
+/* Only the block and the offsets of a `target` have a meaning. */
+#define EACH_TARGET(target, word)                                  \
+  for (const Pointer *target = (word)->block ? (word) : 0; target; \
+       target = target->next ? &memory.box[target->next].pointer : 0)
+
+/* pointers.c */
+u64 offsets_within(Pointer *target, i64 low, i64 high);
+void join_offsets(Pointer *target, const Pointer *other);
+void set_targets(Pointer *pointer, const Pointer *targets, u64 count);
 
 /* linking.c */
 u64 is_joining_forms(void);

@@ -20,6 +20,7 @@ enum {
   MOST_BOXES = 3 << 19,
   MOST_SAVED = 1 << 18,
   MOST_SNAPSHOTS = 64,
+  MOST_TARGETS = 32,
 };
 
 /* A cell's bytes are tagged `kind | (size - 1) << 3 | position`. The other tags fill the gaps. */
@@ -35,8 +36,11 @@ enum {
   TORN = PLAIN | 2,     /* a known byte of which it is not known how the interpreter would join it */
 };
 
-/* An abstract pointer: some offsets in one block, or one number, or either. */
-typedef struct { i64 low, high, stride, number; u32 block; u8 has_number, is_opaque; } Pointer;
+/* An abstract pointer: some offsets in each of a few blocks, or one number, or either.
+ *
+ * It holds its lowest block itself, and `next` numbers a box with the others. Boxes never change.
+ */
+typedef struct { i64 low, high, stride, number; u32 block, next; u8 has_number, is_opaque; } Pointer;
 typedef union { Int integer; Real real; Pointer pointer; } Box;
 typedef struct { u32 base, size; } Block;
 typedef struct { u8 data[CHUNK], tags[CHUNK]; u32 refs[CHUNK]; u32 chunk, next; } Saved;
@@ -55,17 +59,19 @@ typedef struct {
   u32 saved_as[ARENA_BYTES / CHUNK + 1]; /* during a join, the other side's copy of each chunk */
   u32 dirty_chunks[ARENA_BYTES / CHUNK];
   u32 local_blocks[STACK_BYTES / CHUNK], heap_blocks[ARENA_BYTES / CHUNK];
+  u32 exposed[MOST_BLOCKS];             /* the blocks that outside code has yet to visit */
   Block block[MOST_BLOCKS];
   Box box[MOST_BOXES];
   Saved saved_chunk[MOST_SAVED];
 } Memory;
-_Static_assert(sizeof(Memory) <= MACHINE_BYTES && sizeof(Int) == 48 && sizeof(Pointer) == 40,
+_Static_assert(sizeof(Memory) <= MACHINE_BYTES && sizeof(Int) == 48 && sizeof(Pointer) == 48,
                "protocol.py and emit/frame.py give these sizes");
 
 extern Memory memory;
 
 /* blocks.c */
 void reset_memory(void);
+void set_traits(u64 block, u64 traits);
 u64 allocate(u64 size, u64 heap, u64 place);
 void release(u64 locals);
 u64 free_block(const Pointer *pointer, u64 heap, u64 place);
@@ -93,6 +99,8 @@ void join_bytes(u64 at, u64 size, View theirs);
 void pointer_join(Pointer *into, const Pointer *other);
 void pointer_shift(Pointer *pointer, const Int *index, i64 scale);
 u64 expect_plain_pointer(const Pointer *pointer, u64 place);
+
+/* comparisons.c */
 void check_comparable(u64 a, u64 b, u64 equality, u64 place);
 
 void begin_run(u64 at);
@@ -183,7 +191,7 @@ INLINE void pointer_top(Pointer *out) { *out = (Pointer){.is_opaque = 1}; }
 INLINE void pointer_constant(Pointer *out, u64 pointer) {
   i64 offset = offset_of(pointer);
   u32 block = block_of(pointer);
-  *out = (Pointer){offset, offset, 0, offset, block, !block, 0};
+  *out = (Pointer){offset, offset, 0, offset, block, 0, !block, 0};
 }
 
 /* Plain accesses. The common case is inline, and all others take the general way. */

@@ -29,6 +29,7 @@ void save_chunk(u64 chunk) {
 }
 
 void touch_range(u64 at, u64 size) {
+  if (size > CHUNK) charge(size / WIDEST);
   for (u64 chunk = at / CHUNK; chunk * CHUNK < at + size; chunk++)
     if (memory.snapshots & ~memory.saved_by[chunk]) save_chunk(chunk);
 }

@@ -65,6 +65,11 @@ static void poll(void) {
   if (settings->check_signals()) hand_back(FOR_INTERRUPTED, ROW_NOWHERE);
 }
 
+/* For an instruction that is one step, but takes as long as many. */
+void charge(u64 work) {
+  if ((unpolled += work) > STEPS_BETWEEN_POLLS) poll();
+}
+
 static void set_checkpoint(u64 steps) {
   u64 next = steps + STEPS_BETWEEN_POLLS;
   trial.checkpoint = next < trial.most_steps ? next : trial.most_steps;
@@ -106,6 +111,7 @@ void leave_recursion(Recursion *recursion, u64 splits) {
 }
 
 void configure(const Settings *settings) { trial.settings = *settings; }
+void number_trials_from(u64 serial) { trial.serial = serial; }
 
 /* The kernel takes the table's stream, and returns the steps that it took. */
 typedef u64 Kernel(u64 stream);
@@ -123,12 +129,13 @@ __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end
     trial.serial++;
     trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
     trial.whole = 1;
+    trial.has_lost_address = 0;
     trial.marks = settings->marks + latest.index * settings->tracked;
     /* Up to half of its steps, the interpreter gives up no cycle for want of them. */
     trial.most_steps = settings->steps[latest.index] >> !settings->is_pinned;
     set_checkpoint(0);
     if (memory.is_used) reset_memory();
-    if (unpolled > STEPS_BETWEEN_POLLS) poll();
+    charge(1);
     u64 steps = kernel(mix(base + GAMMA * settings->numbers[latest.index]));
     finish_trial(steps);
     unpolled += steps;

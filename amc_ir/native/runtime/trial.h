@@ -48,6 +48,7 @@ typedef struct {
 typedef struct {
   Settings settings;
   u64 serial, findings, most_steps, checkpoint, stack_floor, depth, has_read_device;
+  u64 has_lost_address; /* the interpreter may hold a block to have escaped, and the kernel cannot tell */
   u8 *marks;
   u64 splits, whole, stopped, blocked; /* as in `Pass` */
 } Trial;
@@ -61,6 +62,7 @@ void stop(u64 place, u64 outcome);
 void note(u64 place, u64 finding);
 __attribute__((cold)) u64 report(u64 status, u64 place);
 __attribute__((cold)) void pass_checkpoint(u64 steps, u64 at_round);
+void charge(u64 work);
 u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place);
 void leave_recursion(Recursion *recursion, u64 splits);
 
