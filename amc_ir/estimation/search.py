@@ -43,8 +43,8 @@ PASS_STEPS = 20
 WITNESS_LENGTH = 4
 # What a pass over a part of the inputs gets on top, for its own fixpoints.
 FIXPOINT_STEPS = 20_000
-# An affine pass needs a kilobyte for each trial and outcome.
-LINKED_TOGETHER = 512
+# An affine pass needs some kilobytes for each trial and outcome.
+LINKED_TOGETHER = 256
 
 
 class Examined(NamedTuple):

@@ -13,7 +13,7 @@ from domains.affine import forms, linked, rules
 from domains.contents import DETAIL
 
 NAME = "protocol.h"
-_OF_FORMS = "MOST_TERMS", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
+_OF_FORMS = "MOST_TERMS", "PRUNING_INTERVAL", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
 
 # A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
 OFFSET_BITS = 40
@@ -25,7 +25,7 @@ EMPTY = 1 << 8
 CHANGED = 1 << 9
 
 # An affine kernel's further address space, the sizes of its structures, and the flags in a number's type.
-AFFINE_BYTES = 192 << 20
+AFFINE_BYTES = 224 << 20
 FORM_BYTES, CONSTRAINT_BYTES = 40, 56
 REAL_TYPE, SIGNED_TYPE = 1 << 8, 1 << 9
 OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))

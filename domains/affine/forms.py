@@ -12,7 +12,11 @@ from numpy.typing import NDArray
 
 Bounds: TypeAlias = tuple[float, float]
 
-MOST_TERMS = 128
+# A term that is dropped comes back as an error in each variable, which a control loop amplifies. So there
+# must be room for the inputs of several of the loop's time constants.
+MOST_TERMS = 1024
+# Terms are looked over each time that a sum's number of them passes a multiple of this.
+PRUNING_INTERVAL = 32
 # A term that is this small a part of its form goes into the slack.
 NEGLIGIBLE = 2.0**-16
 # Slack that has grown to this part of its form becomes a symbol. Left as slack, it would grow like an
@@ -20,7 +24,7 @@ NEGLIGIBLE = 2.0**-16
 NOTABLE = 2.0**-10
 # More than the relative error of a few operations on doubles, and of a sum over all the terms.
 ROUNDING = 2.0**-50
-OUTWARD = 1 + 2.0**-40
+OUTWARD = 1 + 2.0**-38
 # More than the error of an operation that underflows, and yet no subnormal, as those are slow.
 TINY = 2.0**-1000
 
@@ -83,16 +87,18 @@ def combine(
         coefficients = np.zeros(len(symbols))
         coefficients[symbols.searchsorted(a.symbols)] = x * a.coefficients
         coefficients[symbols.searchsorted(b.symbols)] += y * b.coefficients
-    return _pruned(center, slack, symbols, coefficients)
+    if len(symbols) // PRUNING_INTERVAL > max(len(a.symbols), len(b.symbols)) // PRUNING_INTERVAL or len(symbols) >= MOST_TERMS:
+        return _pruned(center, slack, symbols, coefficients)
+    return Form(center, slack * OUTWARD, float(np.abs(coefficients).sum()) * OUTWARD, symbols, coefficients)
 
 
 def _pruned(
     center: float, slack: float, symbols: NDArray[np.int64], coefficients: NDArray[np.float64]
 ) -> Form:
-    """The smallest terms go into the slack, until there is room for one more."""
+    """The smallest terms go into the slack, until there is room for more."""
     sizes = np.abs(coefficients)
     cutoff = float(sizes.sum()) * NEGLIGIBLE + TINY
-    while np.count_nonzero(kept := sizes > cutoff) >= MOST_TERMS:
+    while np.count_nonzero(kept := sizes > cutoff) > MOST_TERMS - PRUNING_INTERVAL:
         cutoff *= 2
     if not kept.all():
         slack += float(sizes[~kept].sum())

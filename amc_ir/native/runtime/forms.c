@@ -3,12 +3,14 @@
 
 #define fabs __builtin_fabs
 
-/* Terms are named by their place in the endless sequence that the ring holds the end of. One symbol with
- * the coefficient 1 is named by itself, so that an input's form lasts however long the run is. */
+/* Terms are named by their ring, and by their place in the endless sequence that it holds the end of. A
+ * value that outlives its terms hands the trial back. Such a value is mostly a parameter with few terms, so
+ * those have a ring of their own, and one symbol with the coefficient 1 is named by itself. */
 static const u64 SINGLE = 1ull << 63;
-enum { MOST_MERGED = 2 * MOST_TERMS, MOST_WORDS = 2 * MOST_TERMS };
+enum { SHORT = 16, MOST_WORDS = 4 * MOST_TERMS };
 
-typedef struct { u64 count; u32 symbols[MOST_MERGED]; double coefficients[MOST_MERGED]; } Draft;
+/* Terms that are being written, at the end of a ring: the count, the room, coefficients, and symbols. */
+typedef struct { u64 count, ring; double *coefficients; u32 *symbols; } Draft;
 
 void read_terms(Terms *out, const Form *a) {
   static const double one = 1;
@@ -16,22 +18,27 @@ void read_terms(Terms *out, const Form *a) {
     *out = (Terms){a->terms != 0, &out->only, &one, a->terms};
     return;
   }
-  if (affine->written - a->terms > RING_WORDS - 2 * MOST_WORDS) hand_back(FOR_CAPACITY, ROW_NOWHERE);
-  const double *start = affine->ring + a->terms % RING_WORDS;
-  u64 count = *start;
-  *out = (Terms){count, (const u32 *)(start + 1 + count), start + 1, 0};
+  u64 ring = a->terms % 2, at = a->terms / 2;
+  if (affine->written[ring] - at > RING_WORDS - 4 * MOST_WORDS) hand_back(FOR_CAPACITY, ROW_NOWHERE);
+  const double *start = affine->rings[ring] + at % RING_WORDS;
+  const u32 *sizes = (const u32 *)start;
+  *out = (Terms){sizes[0], (const u32 *)(start + 1 + sizes[1]), start + 1, 0};
 }
 
-static u64 write_terms(const Draft *draft) {
-  u64 count = draft->count, at = affine->written;
-  if (!count) return 0;
-  if (at % RING_WORDS > RING_WORDS - MOST_WORDS) at += RING_WORDS - at % RING_WORDS;
-  double *start = affine->ring + at % RING_WORDS;
-  *start = count;
-  __builtin_memcpy(start + 1, draft->coefficients, count * sizeof(double));
-  __builtin_memcpy(start + 1 + count, draft->symbols, count * sizeof(u32));
-  affine->written = at + 1 + count + (count + 1) / 2;
-  return at;
+static Draft begin_terms(u64 room) {
+  u64 ring = room > SHORT, *at = &affine->written[ring];
+  if (*at % RING_WORDS > RING_WORDS - MOST_WORDS) *at += RING_WORDS - *at % RING_WORDS;
+  double *start = affine->rings[ring] + *at % RING_WORDS;
+  ((u32 *)start)[1] = room;
+  return (Draft){0, ring, start + 1, (u32 *)(start + 1 + room)};
+}
+
+static u64 end_terms(const Draft *draft) {
+  u32 *sizes = (u32 *)(draft->coefficients - 1);
+  u64 at = affine->written[draft->ring];
+  sizes[0] = draft->count;
+  affine->written[draft->ring] += 1 + sizes[1] + (draft->count + 1) / 2;
+  return draft->count ? 2 * at + draft->ring : 0;
 }
 
 Bounds bounds_of(const Form *a) {
@@ -44,70 +51,81 @@ Form enclosing(double lo, double hi) {
   return with_slack(exactly(center), larger(hi - center, center - lo) * OUTWARD + ROUNDING * larger(-lo, hi) + TINY);
 }
 
-static void merge(Draft *out, double x, const Form *a, double y, const Form *b) {
-  Terms s, t;
-  read_terms(&s, a), read_terms(&t, b);
-  x *= a->scale, y *= b->scale;
-  u64 i = 0, j = 0, n = 0;
-  for (; i < s.count && j < t.count; n++) {
-    u32 p = s.symbols[i], q = t.symbols[j];
-    out->symbols[n] = p < q ? p : q;
-    if (LIKELY(p == q)) out->coefficients[n] = x * s.coefficients[i++] + y * t.coefficients[j++];
-    else out->coefficients[n] = p < q ? x * s.coefficients[i++] : y * t.coefficients[j++];
-  }
-  for (; i < s.count; i++, n++) out->symbols[n] = s.symbols[i], out->coefficients[n] = x * s.coefficients[i];
-  for (; j < t.count; j++, n++) out->symbols[n] = t.symbols[j], out->coefficients[n] = y * t.coefficients[j];
-  out->count = n;
+typedef double Pair __attribute__((vector_size(16), aligned(8)));
+
+static bool are_alike(const u32 *p, const u32 *q) {
+  return !((get_bytes((const u8 *)p, 8) ^ get_bytes((const u8 *)q, 8)) |
+           (get_bytes((const u8 *)(p + 2), 8) ^ get_bytes((const u8 *)(q + 2), 8)));
 }
 
-static double total_size(const Draft *draft) {
-  double sums[4] = {0};
-  u64 i = 0;
-  for (; i + 4 <= draft->count; i += 4)
-    for (u64 lane = 0; lane < 4; lane++) sums[lane] += fabs(draft->coefficients[i + lane]);
-  for (; i < draft->count; i++) sums[0] += fabs(draft->coefficients[i]);
-  return sums[0] + sums[1] + (sums[2] + sums[3]);
+/* Most symbols are in both forms, so they are taken four at a time. Returns the sum of the magnitudes. */
+static double merge(Draft *out, double x, const Terms *s, double y, const Terms *t) {
+  const u32 *p = s->symbols, *q = t->symbols, *p_end = p + s->count, *q_end = q + t->count;
+  const double *a = s->coefficients, *b = t->coefficients;
+  double *c = out->coefficients, total = 0;
+  u32 *r = out->symbols;
+  Pair first = {0}, second = {0};
+  while (p < p_end || q < q_end) {
+    for (; p + 4 <= p_end && q + 4 <= q_end && are_alike(p, q); p += 4, q += 4, r += 4) {
+      Pair low = x * *(const Pair *)a + y * *(const Pair *)b;
+      Pair high = x * *(const Pair *)(a + 2) + y * *(const Pair *)(b + 2);
+      *(Pair *)c = low, *(Pair *)(c + 2) = high;
+      first += __builtin_elementwise_abs(low), second += __builtin_elementwise_abs(high);
+      __builtin_memcpy(r, p, 4 * sizeof *r);
+      a += 4, b += 4, c += 4;
+    }
+    bool from_p = p < p_end && (q == q_end || *p <= *q), from_q = q < q_end && (p == p_end || *q <= *p);
+    if (!from_p && !from_q) break;
+    *r++ = from_p ? *p : *q;
+    *c = (from_p ? x * *a : 0) + (from_q ? y * *b : 0);
+    total += fabs(*c++);
+    p += from_p, a += from_p, q += from_q, b += from_q;
+  }
+  out->count = r - out->symbols;
+  return total + (first[0] + first[1]) + (second[0] + second[1]);
 }
 
 /* Gives the form all but its terms, which are left in the draft. */
-static Form prune(double center, double slack, Draft *draft) {
-  double total = total_size(draft), cutoff = total * NEGLIGIBLE + TINY;
-  u64 before = draft->count;
+static Form prune(double center, double slack, Draft *draft, double total) {
+  double cutoff = total * NEGLIGIBLE + TINY;
   do {
     u64 kept = 0;
+    total = 0;
     for (u64 i = 0; i < draft->count; i++) {
       double coefficient = draft->coefficients[i];
       if (LIKELY(fabs(coefficient) > cutoff)) {
         draft->symbols[kept] = draft->symbols[i];
         draft->coefficients[kept++] = coefficient;
+        total += fabs(coefficient);
       } else {
         slack += fabs(coefficient);
       }
     }
     draft->count = kept;
     cutoff *= 2;
-  } while (draft->count >= MOST_TERMS);
-  return (Form){center, slack * OUTWARD, (draft->count < before ? total_size(draft) : total) * OUTWARD, 1, 0};
+  } while (draft->count > MOST_TERMS - PRUNING_INTERVAL);
+  return (Form){center, slack * OUTWARD, total * OUTWARD, 1, 0};
 }
 
 /* A scale this far from 1 is worked into the terms, before it can underflow or overflow. */
 static bool is_moderate(double scale) { return fabs(scale) > 0x1p-400 && fabs(scale) < 0x1p400; }
 
-static void expand(Draft *out, const Form *a) {
+/* The terms times the form's scale and then `x`, with room for one more. */
+static Draft expand(const Form *a, double x) {
   Terms terms;
   read_terms(&terms, a);
-  out->count = terms.count;
-  for (u64 i = 0; i < terms.count; i++)
-    out->symbols[i] = terms.symbols[i], out->coefficients[i] = a->scale * terms.coefficients[i];
+  Draft draft = begin_terms(terms.count + 1);
+  draft.count = terms.count;
+  __builtin_memcpy(draft.symbols, terms.symbols, terms.count * sizeof(u32));
+  for (u64 i = 0; i < terms.count; i++) draft.coefficients[i] = x * (a->scale * terms.coefficients[i]);
+  return draft;
 }
 
 static Form times(double x, Form a) {
   a.radius *= fabs(x) * OUTWARD;
   if (is_moderate(x * a.scale)) return a.scale *= x, a;
-  Draft draft;
-  expand(&draft, &a);
-  for (u64 i = 0; i < draft.count; i++) draft.coefficients[i] *= x;
-  return a.scale = 1, a.terms = write_terms(&draft), a;
+  Draft draft = expand(&a, x);
+  return a.scale = 1, a.terms = end_terms(&draft), a;
 }
 
 Form combine(double x, const Form *a, double y, const Form *b, double constant, double error) {
@@ -120,11 +138,16 @@ Form combine(double x, const Form *a, double y, const Form *b, double constant, 
     Form only = has_a ? times(x, *a) : has_b ? times(y, *b) : exactly(0);
     return only.center = center, with_slack(only, slack * OUTWARD);
   }
-  Draft draft;
   Form first = times(x, *a), second = times(y, *b);
-  merge(&draft, 1, &first, 1, &second);
-  Form sum = prune(center, slack, &draft);
-  return sum.terms = write_terms(&draft), sum;
+  Terms s, t;
+  read_terms(&s, &first), read_terms(&t, &second);
+  Draft draft = begin_terms(s.count + t.count);
+  double total = merge(&draft, first.scale, &s, second.scale, &t);
+  u64 longer = s.count > t.count ? s.count : t.count;
+  Form sum = {center, slack * OUTWARD, total * OUTWARD, 1, 0};
+  if (draft.count / PRUNING_INTERVAL > longer / PRUNING_INTERVAL || draft.count >= MOST_TERMS)
+    sum = prune(center, slack, &draft, total);
+  return sum.terms = end_terms(&draft), sum;
 }
 
 Form scaled(double x, const Form *a, double constant, double error) {
@@ -137,12 +160,11 @@ Form name_slack(Form a) {
   if (++affine->symbols == MOST_SYMBOLS) hand_back(FOR_CAPACITY, ROW_NOWHERE);
   affine->keys[affine->symbols] = 0;
   if (!a.terms) return (Form){a.center, 0, a.slack * OUTWARD, a.slack, SINGLE | affine->symbols};
-  Draft draft;
-  expand(&draft, &a);
-  if (draft.count >= MOST_TERMS) a = prune(a.center, a.slack, &draft);
+  Draft draft = expand(&a, 1);
+  if (draft.count >= MOST_TERMS) a = prune(a.center, a.slack, &draft, a.radius);
   draft.symbols[draft.count] = affine->symbols;
   draft.coefficients[draft.count++] = a.slack;
-  return (Form){a.center, 0, (a.radius + a.slack) * OUTWARD, 1, write_terms(&draft)};
+  return (Form){a.center, 0, (a.radius + a.slack) * OUTWARD, 1, end_terms(&draft)};
 }
 
 static double inner_product(const Form *a, const Form *b) {

@@ -17,15 +17,15 @@ typedef struct { u64 count; const u32 *symbols; const double *coefficients; u32 
 
 _Static_assert(sizeof(Form) == FORM_BYTES && sizeof(Constraint) == CONSTRAINT_BYTES, "protocol.py says so");
 
-enum { RING_WORDS = 1 << 23, MOST_SYMBOLS = 1 << 22 };
+enum { RING_WORDS = 1 << 22, MOST_SYMBOLS = 1 << 22 };
 
 /* What an affine kernel needs on top. Only what a trial touches takes up memory. */
 struct Affine {
   double *rooms;  /* for each trial and tracked outcome, that of the best constraint so far */
   u64 *leanings;  /* and MOST_TERMS + 1 words: how many inputs it leans on, and those */
-  u64 written, symbols, is_joining;
+  u64 written[2], symbols, is_joining;
   Constraint constraint, mine, theirs; /* of the running state, and of the two that are being joined */
-  double ring[RING_WORDS];             /* the latest terms: a count, the coefficients, the symbols */
+  double rings[2][RING_WORDS];         /* the latest terms, of short forms and of long ones */
   u64 keys[MOST_SYMBOLS];              /* each symbol's input, or 0 */
   struct { u64 trial; Form form; } boxes[MOST_BOXES];
 };

@@ -98,7 +98,7 @@ static bool read_both(Operand *x, Operand *y, Linked *a, Linked *b, u64 type) {
 }
 
 void begin_linking(void) {
-  affine->written = 1;
+  affine->written[0] = affine->written[1] = 1;
   affine->symbols = affine->is_joining = affine->constraint.form.terms = 0;
 }
 
