@@ -115,7 +115,7 @@ class Native:
                 return self._interpreter.link(seed, numbers, steps, budget, work)
             handed_back, hints = self._affine.link(seed, np.ascontiguousarray(numbers), budget, marks)
         if rows := [back.position for back in handed_back]:
-            (marks.steps[rows], marks.outcomes[rows]), rest = self._interpreter.link(
+            (marks.steps[rows], marks.outcomes[rows], _), rest = self._interpreter.link(
                 seed, numbers[rows], steps[rows], budget, work
             )
             unfinished = set(rows)
