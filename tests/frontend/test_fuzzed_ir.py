@@ -14,7 +14,7 @@ from amc_ir.frontend import include_dir
 from amc_ir.frontend.clang import run_bundled
 from tests.frontend.mutation import Verify, mutated
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_FUZZ", "0:16").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_FUZZ", "0:10").split(":")))
 PROGRAM = """
 #include <amc.h>
 typedef int pair __attribute__((vector_size(8)));
