@@ -8,7 +8,7 @@
 enum { STEPS = 500 };
 static const float DT = 0.01f;
 static const float SETPOINT = 100; // rad/s
-static const float LIMIT = 104.5f;
+static const float LIMIT = 103.2f;
 
 struct pid {
   float kp, ki, kd;
