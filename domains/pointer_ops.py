@@ -111,8 +111,11 @@ def assume(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> tuple
 def _satisfying(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> Word | None:
     (targets, number), (others, their_number) = pointers.parts(a), pointers.parts(b)
     kept: dict[BlockId, Offsets] = {}
+    # Of another block it only matters whether the pointer is inside it, so two of the worst speak for all.
+    worst = sorted(others, key=lambda n: _inside(memory, n, others[n]))[:2] if len(others) > 2 else others
     for name, offsets in targets.items():
-        ways = [_against(memory, predicate, name, offsets, *other) for other in others.items()]
+        rivals = {*worst, name} & others.keys()
+        ways = [_against(memory, predicate, name, offsets, rival, others[rival]) for rival in rivals]
         if their_number is not None:
             mine = _numeric(memory, name, offsets, bits)
             ways.append(offsets if integer_inverses.assume(predicate, mine, their_number, bits) else None)

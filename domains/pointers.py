@@ -141,8 +141,8 @@ def join(a: Word, b: Word, bits: int, thresholds: Sequence[int] | None = None) -
     (targets, m), (others, n) = parts(a), parts(b)
     merged = dict(targets)
     for block, offsets in others.items():
-        old = merged.get(block, offsets)
-        merged[block] = old.join(offsets) if thresholds is None else old.widen(offsets)
+        if (old := merged.setdefault(block, offsets)) != offsets:
+            merged[block] = old.join(offsets) if thresholds is None else old.widen(offsets)
     if m is None or n is None:
         return _whole(merged, n if m is None else m)
     return _whole(

@@ -90,6 +90,7 @@ class Pass:
         # Says whether unrolling a loop any further, for this many rounds at most, is of no use.
         self.is_hopeless: Callable[[Frame, Region, State, int], bool] | None = None
         self.probed: set[Cycle] = set()
+        self.has_grown = False  # a loop of open rounds has allocated in each
 
         self.depth = 0
         self.fixpoints = 0

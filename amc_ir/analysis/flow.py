@@ -69,10 +69,17 @@ class Activation(Frame):
         exits: dict[Node, State] = {}
         # An irreducible loop may be entered in its middle. Its first round then leads to the head.
         back = entries[head] if len(entries) == 1 and head in entries else self._round(loop, entries, exits)
+        blocks = len(back.memory.blocks) if back else 0
         while back:
             if not unrolling.goes_on() or unrolling.rounds == PROBE_ROUND:
                 self._probe(loop, back, unrolling)
                 if not unrolling.goes_on():
+                    if self.run.is_hopeless:
+                        targets = (list(pointers.blocks(back.regs[reg])) for reg, _ in routine.shape(head))
+                        unrolling.note_structure(
+                            grows=len(back.memory.blocks) >= blocks + unrolling.rounds,
+                            walks=any(len(names) > 2 for names in targets),
+                        )
                     self._leave(self.solve(loop, back), exits)
                     break
             back = self._round(loop, {head: back}, exits, unrolling)

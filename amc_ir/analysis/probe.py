@@ -32,6 +32,7 @@ def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
     """Whether no run seems to end the loop within so many more rounds, in a way that matters."""
     routine, head = frame.routine, loop.start
     run = Pass(frame.run.code, Budget(PROBE_STEPS), None)
+    run.caps = frame.run.caps
     trial = Activation(run, routine, frame.scope, frame.at)
     try:
         following = sweep(trial, loop, {head: state.fork()}).get(head)

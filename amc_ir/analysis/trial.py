@@ -63,7 +63,7 @@ class Analyzer:
         if self._has_draws or observer:
             run.limit = min(run.limit, SURVEY_STEPS + SURVEY_STEPS_PER_INSTRUCTION * self.size)
         else:  # the one trial will prove as much, and only needs to hear of endless loops
-            run.limit = min(run.limit, SURVEY_UNROLLING_STEPS)
+            run.limit = min(run.limit, 2 * SURVEY_UNROLLING_STEPS)
         run.horizon = min(run.horizon, SURVEY_UNROLLING_STEPS)
         if budget.unroll is None:
             run.is_hopeless = is_hopeless

@@ -11,6 +11,9 @@ from amc_ir.analysis.context import Exhausted, Pass
 
 OPEN_ROUNDS = 1024
 OPEN_STEPS = 600_000
+# The exits of a loop that allocates are joined into pointers with a target for each round. What those
+# cost grows with the square of their number, and no count of steps shows it.
+STRUCTURE_OPEN_ROUNDS = 32
 # Draws are abstract in a survey and under a fixpoint, so there open rounds gain little.
 SURVEY_OPEN_ROUNDS = 8
 NESTED_OPEN_ROUNDS = 2
@@ -86,6 +89,14 @@ class Unrolling:
         elif self.open_rounds >= OPEN_ROUNDS or spent * self.open_rounds > OPEN_STEPS * self.rounds:
             self.give_up(cycle, for_trials=True)
 
+    def note_structure(self, *, grows: bool, walks: bool) -> None:
+        """In a survey: each round left a block behind, or followed a pointer with several targets."""
+        run = self.run
+        # What draws have built has one shape in each trial, and is cheap to walk.
+        if self.open_rounds and (grows or (walks and run.has_grown and not run.draws)):
+            run.has_grown = True
+            run.overruns[self.cycle._replace(open=True)] = STRUCTURE_OPEN_ROUNDS
+
     def give_up(self, cycle: Cycle, *, for_trials: bool) -> None:
         """End this unrolling, and keep the pass, and perhaps later trials, from repeating it."""
         run, spent = self.run, self.spent
@@ -96,5 +107,8 @@ class Unrolling:
         run.caps = {**run.caps, cycle: affordable}
         if for_trials:
             run.overruns[cycle] = affordable
-        run.wasted += spent
+        # The outer cycles are spared the blame. This one keeps it, for a probe that may follow.
+        if self.cap:
+            run.wasted += spent
+            self.started -= spent
         self.cap = 0

@@ -248,7 +248,7 @@ class Search:
         if allowed < 2 * self._forward[row]:
             return
         for place, column in enumerate(columns):
-            if self._open[row, column]:
+            if self._open[row, column] and self._spent[row] < start + allowed:
                 limit = self._spent + (start + allowed - self._spent[row]) // (len(columns) - place)
                 self._settle_alone(rows, column, limit)
         counts["backward attempts"] += 1

@@ -79,6 +79,8 @@ def _refinement(analyzer: Analyzer, seed: int, number: int, budget: Budget, outc
             yield f"  Forward pass {count} finds that all the inputs that are left reach it."
         elif causes is None:
             yield f"  Backward pass {count} leaves no input."
+        elif not causes:
+            yield f"  Backward pass {count} narrows no input."
         else:
             yield f"  Backward pass {count} leaves:"
             yield from ("  " + line for line in _table(_causes(causes)))

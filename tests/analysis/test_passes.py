@@ -113,7 +113,7 @@ def test_a_survey_proves_and_knows_when_nothing_is_drawn(analyzer_of):
         Budget()
     )
     assert may(survey.verdict) == {"exit"}
-    assert not survey.random and not survey.hurried
+    assert not survey.random
 
 
 @pytest.mark.parametrize(

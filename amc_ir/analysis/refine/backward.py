@@ -181,10 +181,11 @@ class _Backward:
             case t.Derived(targets, sources):
                 if [need.pop(target) for target in targets if target in need]:
                     _mention(need, sources)
-            case t.Chosen(target, value, choice, instruction, bounds) if target in need:
-                limit = need.pop(target)
+            case t.Chosen(target, value, choice, instruction, bounds):
+                is_needed, limit = target in need, need.pop(target, None)
+                # Even where a box has made the input a constant, its ends decide whether it can be that.
                 _mention(need, bounds)
-                if isinstance(value, _NUMBERS):
+                if is_needed and isinstance(value, _NUMBERS):
                     if (
                         left := value if limit is None else values.meet(value, limit, target.type.bits)
                     ) is None:

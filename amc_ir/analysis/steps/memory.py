@@ -15,6 +15,8 @@ from domains.pointers import Address, Offsets, Word
 
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 _VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)
+# What two more targets of a pointer add to the cost of an access.
+TARGET_STEPS = 4
 DEVICE = "a volatile access reaches a device: a read gives an input, and a write changes no variable"
 
 
@@ -89,6 +91,8 @@ def _checked(
     volatile, bits = isinstance(i, Load | Store) and i.volatile, routine.code.pointer_bits
     address = state.regs[pointer]
     found = access.resolve(state.memory, address, max(least, 1), most, bits, write=write, volatile=volatile)
+    if frame.run.fixpoints:  # elsewhere the steps must be the kernel's
+        frame.run.steps += len(found.places) // 2 * TARGET_STEPS
     if least and not found.possible:
         frame.fail(_INVALID, i.at)
     # A small address that the program spells out is a device's, not a member of a null structure.
