@@ -40,7 +40,8 @@ def sides_of(difference: Form, *, rising: bool) -> tuple[Constraint, Constraint]
 
 def either(first: Constraint | None, second: Constraint | None) -> Constraint | None:
     if first and second and first.form is second.form:
-        return Constraint(first.form, min(first.lo, second.lo), max(first.hi, second.hi))
+        bounds = min(first.lo, second.lo), max(first.hi, second.hi)
+        return None if bounds == first.form.bounds() else Constraint(first.form, *bounds)
     return None
 
 

@@ -178,6 +178,8 @@ void park_constraint(Constraint *kept, u64 is_taken) {
   if (!is_taken) *kept = affine->mine;
   else if (!is_same_form(&kept->form, &affine->mine.form)) kept->form.terms = 0;
   else kept->lo = smaller(kept->lo, affine->mine.lo), kept->hi = larger(kept->hi, affine->mine.hi);
+  Bounds all = bounds_of(&kept->form);
+  if (is_taken && kept->lo == all.lo && kept->hi == all.hi) kept->form.terms = 0;
 }
 
 void end_joining(void) { affine->is_joining = 0; }
