@@ -18,6 +18,8 @@ lint: .venv/.installed-dev
 
 bench: paper
 	$(BIN)/python -m benchmarks.samples
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scaling
 
 paper: .venv/.installed
 	$(BIN)/python -m benchmarks.paper

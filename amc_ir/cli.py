@@ -1,5 +1,7 @@
 """The `amc-ir` command: arguments in, report out."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -282,8 +284,18 @@ def _warn(warnings: Iterable[str]) -> None:
         say("warning", warning)
 
 
+def _tune_process() -> None:
+    """For a process that is the command's own. Much of a short run is imports, whose objects all stay."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # spares the last collection
+    # Trials use no linear algebra worth a thread, and OpenBLAS's spin for a while after they start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and turn every way in which it can end into an exit status."""
+    if arguments is None:
+        _tune_process()
     try:
         return int(amc_ir.main(arguments, prog_name="amc-ir", standalone_mode=False))
     except (click.Abort, KeyboardInterrupt):

@@ -6,6 +6,7 @@ The two are measured in turns, in processor time, and each figure is the least o
 
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -57,10 +58,10 @@ def main() -> None:
         files = SAMPLES[name].arguments
         analyzer = Analyzer(load(Build(files)).program)
         budget = analyzer.survey(Budget()).budget
-        native, interpreter = (
-            Trials(Native.piloted(analyzer, (), 0, 1000, budget)),
-            Trials(Interpreter(analyzer, ())),
-        )
+        passes = Native.piloted(analyzer, (), 0, 1000, budget)
+        if not passes.optimise():  # as in any long run
+            sys.exit(f"the kernel of {name} could not be optimised")
+        native, interpreter = Trials(passes), Trials(Interpreter(analyzer, ()))
         handed_back = native.run(0, range(1000), Policy(budget)).handed_back.total() / 1000
         trials = enough(trial_nanoseconds(native, 1000, budget))
         with tempfile.TemporaryDirectory() as folder:

@@ -1,19 +1,24 @@
 """Which engine runs the trials. The counts are the same with either."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from amc_ir.analysis.trial import Analyzer
+from amc_ir.analysis.verdict import Cause
 from amc_ir.errors import NotCompilable, UsageError
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.passes import Interpreter
+from amc_ir.estimation.pool import available_cores
 from amc_ir.estimation.trials import Trials
 from amc_ir.estimation.wishes import EngineName, Wish
 
 # What compiling costs, in the time that the interpreter takes for so many steps: for any program, and
 # for each instruction. Counting in steps lets the estimate follow the machine's speed.
-COMPILING_STEPS = 250_000
-COMPILING_STEPS_PER_INSTRUCTION = 400
+COMPILING_STEPS = 18_000
+COMPILING_STEPS_PER_INSTRUCTION = 80
+# What the first kernel on a machine adds, by building the runtime.
+BUILDING_STEPS = 1_800_000
 # What starting and tallying an interpreted trial costs, in the same unit.
 START_STEPS = 30
 # An open trial seldom needs more than this part of what refinement may spend.
@@ -57,17 +62,33 @@ def choose(
 
 def _compiling_pays(analyzer: Analyzer, seed: int, trials: int, policy: Policy, jobs: int) -> bool:
     compiling = COMPILING_STEPS + COMPILING_STEPS_PER_INSTRUCTION * analyzer.size
-    # A single trial can be cut off no sooner than compiling would have been done.
-    allowance = int(compiling * max(PILOT_SHARE, 1 / trials))
+    if not _saves(compiling, analyzer, seed, trials, policy, jobs):
+        return False
+    from amc_ir.native import toolchain
+
+    return toolchain.is_cached() or _saves(
+        compiling + BUILDING_STEPS // available_cores(), analyzer, seed, trials, policy, jobs
+    )
+
+
+def _saves(compiling: int, analyzer: Analyzer, seed: int, trials: int, policy: Policy, jobs: int) -> bool:
+    """Whether a kernel would spare each core more than so many steps, to judge by the first trials."""
+    # No trial is cut off before it is so long that as many as are asked for would repay compiling.
+    break_even = min(jobs, trials) / trials
+    allowance = math.ceil(compiling * max(break_even, min(PILOT_SHARE, PILOT_TRIALS * break_even)))
     steps = saved = done = 0
     while done < min(trials, PILOT_TRIALS) and steps < allowance:
         run = analyzer.start(seed, done, policy.budget)
         run.limit = min(run.limit, allowance - steps)
         verdict = analyzer.complete(run)
         if run.steps > run.limit:
-            return saved * trials > compiling * done if done else True
+            if not done:
+                return True
+            break
         steps, done = steps + run.steps, done + 1
-        if not verdict.losses:  # the kernel hands the others back
+        if all(
+            loss.cause is Cause.OUTSIDE_CODE for loss in verdict.losses
+        ):  # the kernel hands the others back
             saved += run.steps + START_STEPS
         if policy.tactics and {site.outcome for site in verdict.may} - verdict.must:
             saved += (

@@ -61,8 +61,10 @@ class Taint:
                 if isinstance(part, Symbol):
                     self._write(name, Offsets.of(offset), program.target.pointer.size, _address(part))
         self._discover(program.start)
+        # First in, first out: a caller is then visited once for all its callees' news, and not for each.
         while self._work:
-            self._visit(program.functions[self._work.popitem()[0]])
+            del self._work[name := next(iter(self._work))]
+            self._visit(program.functions[name])
 
     def holds_inputs(self, object: Object) -> bool:
         return any(fact.abstract for fact in self._cells.get(object, {}).values())

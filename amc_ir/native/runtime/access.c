@@ -20,7 +20,8 @@ static void add_target(Access *access, Pointer target, u64 size, u64 write, u64 
   u64 device = is_volatile && traits & EXTERN;
   u64 count = target.stride ? (target.high - target.low) / target.stride + 1 : 1;
   access->device |= device;
-  if (write || !device) access->in[access->blocks++] = (Places){block.base + target.low, target.stride, count};
+  if (write || !device)
+    access->in[access->blocks++] = (Places){block.base + target.low, target.stride, count};
 }
 
 static void resolve(Access *access, const Pointer *pointer, u64 size, u64 write, u64 is_volatile, u64 place) {
@@ -51,7 +52,7 @@ static u64 touch_exactly(const Access *access, u64 size) {
   return access->in[0].first;
 }
 
-#define EACH_PLACE(at, access)                                                          \
+#define EACH_PLACE(at, access)                                                                  \
   for (const Places *places = (access)->in; places < (access)->in + (access)->blocks; places++) \
     for (u64 left = places->count, at = places->first; left; left--, at += places->stride)
 
@@ -70,41 +71,43 @@ static void any_real(Real *out, u64 size) { (void)size, real_top(out); }
 static void any_pointer(Pointer *out, u64 size) { (void)size, pointer_top(out); }
 static void join_int(Int *into, const Int *other, u64 size) { int_join(into, other, 8 * size); }
 static void join_real(Real *into, const Real *other, u64 size) { (void)size, real_join(into, other); }
-static void join_pointer(Pointer *into, const Pointer *other, u64 size) { (void)size, pointer_join(into, other); }
+static void join_pointer(Pointer *into, const Pointer *other, u64 size) {
+  (void)size, pointer_join(into, other);
+}
 
 /* The general load and store, for each kind of abstract value. A guard writes what it has learnt of a loaded
  * value back, if that came from one known place. */
-#define ACCESSES(Value, kind, read)                                                                    \
-  u64 load_##kind(Value *out, const Pointer *pointer, u64 size, u64 is_volatile, u64 place) {          \
-    Access access;                                                                                     \
-    Value found;                                                                                       \
-    if (!check(&access, pointer, size, 0, is_volatile, place)) return 0;                               \
-    expect_few(&access, 64 * DETAIL, 0, place);                                                        \
-    u64 joins = access.device;                                                                         \
-    if (access.device) any_##kind(out, size);                                                          \
-    EACH_PLACE(at, &access) {                                                                          \
-      if (!read(joins ? &found : out, view_at(at), size)) hand_back(FOR_BYTES, place);                 \
-      if (joins++) join_##kind(out, &found, size);                                                     \
-    }                                                                                                  \
-    return 1;                                                                                          \
-  }                                                                                                    \
-                                                                                                       \
-  u64 store_##kind(const Pointer *pointer, const Value *value, u64 size, u64 is_volatile, u64 place) { \
-    Access access;                                                                                     \
-    Window window;                                                                                     \
-    if (!check(&access, pointer, size, 1, is_volatile, place)) return 0;                               \
-    u64 exact = touch_exactly(&access, size);                                                          \
-    if (!exact) __builtin_memset(window.tags, OPAQUE, sizeof window.tags);                             \
-    write_##kind(exact ? view_at(exact) : view_of(&window), size, value);                              \
-    if (!exact) write_weakly(&access, size, view_of(&window), place);                                  \
-    return 1;                                                                                          \
-  }                                                                                                    \
-                                                                                                       \
+#define ACCESSES(Value, kind, read)                                                                      \
+  u64 load_##kind(Value *out, const Pointer *pointer, u64 size, u64 is_volatile, u64 place) {            \
+    Access access;                                                                                       \
+    Value found;                                                                                         \
+    if (!check(&access, pointer, size, 0, is_volatile, place)) return 0;                                 \
+    expect_few(&access, 64 * DETAIL, 0, place);                                                          \
+    u64 joins = access.device;                                                                           \
+    if (access.device) any_##kind(out, size);                                                            \
+    EACH_PLACE(at, &access) {                                                                            \
+      if (!read(joins ? &found : out, view_at(at), size)) hand_back(FOR_BYTES, place);                   \
+      if (joins++) join_##kind(out, &found, size);                                                       \
+    }                                                                                                    \
+    return 1;                                                                                            \
+  }                                                                                                      \
+                                                                                                         \
+  u64 store_##kind(const Pointer *pointer, const Value *value, u64 size, u64 is_volatile, u64 place) {   \
+    Access access;                                                                                       \
+    Window window;                                                                                       \
+    if (!check(&access, pointer, size, 1, is_volatile, place)) return 0;                                 \
+    u64 exact = touch_exactly(&access, size);                                                            \
+    if (!exact) __builtin_memset(window.tags, OPAQUE, sizeof window.tags);                               \
+    write_##kind(exact ? view_at(exact) : view_of(&window), size, value);                                \
+    if (!exact) write_weakly(&access, size, view_of(&window), place);                                    \
+    return 1;                                                                                            \
+  }                                                                                                      \
+                                                                                                         \
   void refine_##kind(const Pointer *pointer, const Value *value, u64 size, u64 is_volatile, u64 place) { \
-    Access access;                                                                                     \
-    resolve(&access, pointer, size, 0, is_volatile, place);                                            \
-    u64 exact = touch_exactly(&access, size);                                                          \
-    if (exact) write_##kind(view_at(exact), size, value);                                              \
+    Access access;                                                                                       \
+    resolve(&access, pointer, size, 0, is_volatile, place);                                              \
+    u64 exact = touch_exactly(&access, size);                                                            \
+    if (exact) write_##kind(view_at(exact), size, value);                                                \
   }
 
 static void write_weakly(const Access *access, u64 size, View cell, u64 place) {
@@ -118,50 +121,28 @@ ACCESSES(Real, real, read_real)
 ACCESSES(Pointer, pointer, read_any_pointer)
 
 /* The same through a plain pointer, for a plain value. `site` names a load that was wrongly thought plain. */
-#define PLAIN_ACCESSES(Plain, Value, kind, is_plain, value_of)                                    \
+#define PLAIN_ACCESSES(Plain, Value, kind, is_plain, value_of)                                        \
   u64 load_##kind##_slowly(Plain *out, u64 address, u64 size, u64 is_volatile, u64 place, u64 site) { \
-    Pointer pointer;                                                                              \
-    Value value;                                                                                  \
-    pointer_constant(&pointer, address);                                                          \
-    if (!load_##kind(&value, &pointer, size, is_volatile, place)) return 0;                       \
-    if (!is_plain(&value)) hand_back(FOR_UNFORESEEN_INPUT, site << 32 | place);                   \
-    *out = value_of(&value);                                                                      \
-    return 1;                                                                                     \
-  }                                                                                               \
-                                                                                                  \
-  u64 store_##kind##_slowly(u64 address, Plain plain, u64 size, u64 is_volatile, u64 place) {     \
-    Pointer pointer;                                                                              \
-    Value value;                                                                                  \
-    pointer_constant(&pointer, address);                                                          \
-    kind##_constant(&value, plain);                                                               \
-    return store_##kind(&pointer, &value, size, is_volatile, place);                              \
+    Pointer pointer;                                                                                  \
+    Value value;                                                                                      \
+    pointer_constant(&pointer, address);                                                              \
+    if (!load_##kind(&value, &pointer, size, is_volatile, place)) return 0;                           \
+    if (!is_plain(&value)) hand_back(FOR_UNFORESEEN_INPUT, site << 32 | place);                       \
+    *out = value_of(&value);                                                                          \
+    return 1;                                                                                         \
+  }                                                                                                   \
+                                                                                                      \
+  u64 store_##kind##_slowly(u64 address, Plain plain, u64 size, u64 is_volatile, u64 place) {         \
+    Pointer pointer;                                                                                  \
+    Value value;                                                                                      \
+    pointer_constant(&pointer, address);                                                              \
+    kind##_constant(&value, plain);                                                                   \
+    return store_##kind(&pointer, &value, size, is_volatile, place);                                  \
   }
 
 PLAIN_ACCESSES(u64, Int, int, int_is_constant, int_value)
 PLAIN_ACCESSES(double, Real, real, real_is_plain, real_value)
 PLAIN_ACCESSES(u64, Pointer, pointer, is_exact, packed)
-
-/* The same through a plain pointer, for an abstract number. */
-#define DIRECT_ACCESSES(Value, kind)                                                              \
-  u64 load_direct_##kind(Value *out, u64 address, u64 size, u64 is_volatile, u64 place) {         \
-    Pointer pointer;                                                                              \
-    u64 at = locate_load(address, size, is_volatile);                                             \
-    trial.has_read_device = 0;                                                                    \
-    if (LIKELY(at && read_##kind(out, view_at(at), size))) return 1;                              \
-    pointer_constant(&pointer, address);                                                          \
-    return load_##kind(out, &pointer, size, is_volatile, place);                                  \
-  }                                                                                               \
-                                                                                                  \
-  u64 store_direct_##kind(u64 address, const Value *value, u64 size, u64 is_volatile, u64 place) { \
-    Pointer pointer;                                                                              \
-    u64 at = locate(address, size, READ_ONLY | EXTERN);                                           \
-    if (LIKELY(at)) return touch_range(at, size), write_##kind(view_at(at), size, value), 1;      \
-    pointer_constant(&pointer, address);                                                          \
-    return store_##kind(&pointer, value, size, is_volatile, place);                               \
-  }
-
-DIRECT_ACCESSES(Int, int)
-DIRECT_ACCESSES(Real, real)
 
 /* The arena's address of a run of bytes, or 0 if no run survives the access. */
 static u64 locate_bytes(u64 address, u64 size, u64 write, u64 place) {
@@ -192,7 +173,7 @@ u64 copy_bytes(u64 target, u64 source, u64 size, u64 place) {
   if (!to) return 0;
   u64 first = memory.tags[from], last = memory.tags[from + size - 1];
   u64 head = is_in_cell(first) && position_in_cell(first) ? size_of_cell(first) - position_in_cell(first) : 0;
-  u64 tail = is_in_cell(last) && position_in_cell(last) + 1 < size_of_cell(last) ? position_in_cell(last) + 1 : 0;
+  u64 taken = position_in_cell(last) + 1, tail = is_in_cell(last) && taken < size_of_cell(last) ? taken : 0;
   touch_range(to, size);
   copy_view(view_at(to), view_at(from), size);
   for (u64 i = 0; i < head && i < size; i++) tear(to + i);

@@ -35,7 +35,8 @@ void define_bytes(u64 pointer, const u8 *bytes, u64 size) {
 void define_address(u64 pointer, u64 value) {
   Pointer address;
   pointer_constant(&address, value);
-  write_pointer(view_at(memory.block[block_of(pointer)].base + offset_of(pointer)), memory.pointer_bits / 8, &address);
+  u64 at = memory.block[block_of(pointer)].base + offset_of(pointer);
+  write_pointer(view_at(at), memory.pointer_bits / 8, &address);
 }
 
 void reset_memory(void) {
@@ -66,7 +67,8 @@ u64 allocate(u64 size, u64 heap, u64 place) {
   u32 *top = heap ? &memory.heap_top : &memory.stack_top;
   u64 base = *top, end = heap ? ARENA_BYTES : memory.stack_start + STACK_BYTES, block = memory.blocks++;
   memory.is_used = 1;
-  if (block >= MOST_BLOCKS - 1 || size > ARENA_BYTES || base + room_for(size) > end) hand_back(FOR_CAPACITY, place);
+  if (block >= MOST_BLOCKS - 1 || size > ARENA_BYTES || base + room_for(size) > end)
+    hand_back(FOR_CAPACITY, place);
   *top += room_for(size);
   memory.block[block] = (Block){base, size};
   set_traits(block, heap ? LIVE | HEAP : LIVE);

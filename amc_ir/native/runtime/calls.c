@@ -58,7 +58,8 @@ void escape(const Pointer *pointer) { EACH_TARGET(target, pointer) escape_block(
 
 /* Lets all escape that the block points to, and adds to `memory.exposed` what is new. Then wipes it. */
 static u64 clobber_block(u64 block, u64 exposed, u64 place) {
-  u64 start = memory.block[block].base, end = start + memory.block[block].size, width = memory.pointer_bits / 8;
+  u64 start = memory.block[block].base, end = start + memory.block[block].size;
+  u64 width = memory.pointer_bits / 8;
   for (u64 at = start; at < end; at++) {
     while (at + WIDEST < end && (!get_bytes(memory.tags + at, WIDEST) || are_plain(memory.tags + at, WIDEST)))
       at += WIDEST;

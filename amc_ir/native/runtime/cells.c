@@ -1,7 +1,9 @@
 /* Reading, writing and joining cells: `Contents` of domains/contents.py. */
 #include "cells.h"
 
-static u64 is_whole(View view, u64 tag, u64 size) { return get_bytes(view.tags, size) == cell_tags(tag, size); }
+static u64 is_whole(View view, u64 tag, u64 size) {
+  return get_bytes(view.tags, size) == cell_tags(tag, size);
+}
 
 /* How many of these bytes follow the first within its cell. */
 static u64 length_in_cell(View view, u64 most) {
@@ -15,8 +17,14 @@ static u64 length_in_cell(View view, u64 most) {
 /* The first piece of `Contents._assemble`. Returns its length, or 0. */
 static u64 read_piece(Int *out, View from, u64 most) {
   u64 tag = *from.tags;
-  if (tag & PLAIN) int_constant(out, *from.data);
-  else if (tag == UNKNOWN) int_top(out, 8);
+  if (tag & PLAIN) {
+    u64 length = 1, value = *from.data;
+    for (; length < most && from.tags[length] & PLAIN; length++)
+      value |= (u64)from.data[length] << 8 * length;
+    int_constant(out, value);
+    return length;
+  }
+  if (tag == UNKNOWN) int_top(out, 8);
   else if (tag == OPAQUE || is_address(tag)) return 0;
   else {
     const Box *box = &memory.box[*from.refs];
@@ -102,7 +110,8 @@ void write_pointer(View to, u64 size, const Pointer *value) {
 /* Whether the interpreter has these bytes in one run, so that it joins them as one element. */
 static u64 is_one_run(View view, u64 size) {
   u64 tag = *view.tags;
-  if (tag == FILLED || tag == FILL_START) return get_bytes(view.tags, size) >> 8 == in_each_byte(FILLED, size) >> 8;
+  if (tag == FILLED || tag == FILL_START)
+    return get_bytes(view.tags, size) >> 8 == in_each_byte(FILLED, size) >> 8;
   if (is_address(tag)) return size == size_of_cell(tag) && is_whole(view, tag & ~(WIDEST - 1), size);
   return is_in_cell(tag) && length_in_cell(view, size) == size;
 }

@@ -8,7 +8,8 @@
 enum { WIDEST = 8 };
 
 /* A copy of a chunk or of a cell, with a margin on both sides. */
-typedef struct { u8 data[CHUNK + 2 * WIDEST], tags[CHUNK + 2 * WIDEST]; u32 refs[CHUNK + 2 * WIDEST]; } Window;
+enum { WINDOW = CHUNK + 2 * WIDEST };
+typedef struct { u8 data[WINDOW], tags[WINDOW]; u32 refs[WINDOW]; } Window;
 
 static inline View view_at(u64 at) { return (View){memory.data + at, memory.tags + at, memory.refs + at}; }
 static inline View moved(View view, i64 by) { return (View){view.data + by, view.tags + by, view.refs + by}; }
@@ -27,11 +28,6 @@ static inline u64 position_in_cell(u64 tag) { return tag & (WIDEST - 1); }
 
 static inline u64 size_of_cell(u64 tag) {
   return is_address(tag) ? memory.pointer_bits / 8 : (tag >> 3 & (WIDEST - 1)) + 1;
-}
-
-static inline Box *new_box(void) {
-  if (memory.boxes == MOST_BOXES) hand_back(FOR_CAPACITY, ROW_NOWHERE);
-  return &memory.box[memory.boxes++];
 }
 
 static inline u64 is_exact(const Pointer *p) {

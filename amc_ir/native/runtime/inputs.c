@@ -39,7 +39,8 @@ static void pin_int(Int *value, u64 bits, Target target) {
 static void pin_real(Real *value, u64 bits, Target target) {
   if (value->lo > value->hi) return;
   double largest = bits == 32 ? __FLT_MAX__ : __DBL_MAX__, x = target.amount, share = x / WHOLE;
-  double low = larger(-largest, smaller(value->lo, largest)), high = larger(-largest, smaller(value->hi, largest));
+  double low = larger(-largest, smaller(value->lo, largest));
+  double high = larger(-largest, smaller(value->hi, largest));
   if (target.is_fraction) x = low * (1 - share) + high * share;
   real_constant(value, lesser(greater(round_to(x, bits), value->lo), value->hi));
 }

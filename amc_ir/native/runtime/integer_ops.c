@@ -160,44 +160,20 @@ u64 int_on_ranges(IntOp op, Int *out, const Int *a, const Int *b, u64 bits, u64 
   }
 }
 
-static bool overlap(const Int *a, const Int *b, u64 bits) {
+u64 int_overlap(const Int *a, const Int *b, u64 bits) {
   if (!b->free) return contains(a, b->value);
   Int common = *a;
   return int_meet(&common, b, bits) != EMPTY;
 }
 
-static bool may_differ(const Int *a, const Int *b) { return a->free || b->free || a->value != b->value; }
-
-void int_eq(Int *out, const Int *a, const Int *b, u64 bits) {
-  int_truth(out, overlap(a, b, bits), may_differ(a, b));
-}
-
-void int_ne(Int *out, const Int *a, const Int *b, u64 bits) {
-  int_truth(out, may_differ(a, b), overlap(a, b, bits));
-}
-
-#define X(name, lower, upper, gap, is_signed)                                    \
-  void int_##name(Int *out, const Int *a, const Int *b, u64 bits) {              \
-    Span x = bounds(lower, bits, is_signed), y = bounds(upper, bits, is_signed); \
-    int_truth(out, x.lo + gap <= y.hi, x.hi + gap > y.lo);                       \
-  }
-EACH_INT_ORDER(X)
-#undef X
-
-static void cast(Int *out, const Int *a, u64 from, u64 to, bool is_signed) {
-  if (!a->free) {
-    int_constant(out, (is_signed ? (u64)int_to_signed(a->value, from) : a->value) & int_all_ones(to));
-  } else if (is_signed && is_unbroken(a, from)) {
+void int_cast_range(Int *out, const Int *a, u64 from, u64 to, bool is_signed) {
+  if (is_signed && is_unbroken(a, from)) {
     from_signed(out, int_least(a, from), int_greatest(a, from), to, known_bits(a, from));
   } else {
     Spans xs = spans(a, from, is_signed);
     int_from_ranges(out, xs.at, xs.count, to, known_bits(a, from));
   }
 }
-
-void int_trunc(Int *out, const Int *a, u64 from, u64 to) { cast(out, a, from, to, false); }
-void int_zext(Int *out, const Int *a, u64 from, u64 to) { cast(out, a, from, to, false); }
-void int_sext(Int *out, const Int *a, u64 from, u64 to) { cast(out, a, from, to, true); }
 
 void int_concat(Int *out, const Int *high, const Int *low, u64 high_bits, u64 low_bits) {
   Spans xs = spans(high, high_bits, false);

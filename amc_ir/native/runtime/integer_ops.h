@@ -70,15 +70,63 @@ EXPANDED void int_truth(Int *out, bool may_hold, bool may_fail) {
   *out = (Int){!may_fail, may_hold & may_fail, {0, 0}, {1, 1}};
 }
 
-void int_eq(Int *out, const Int *a, const Int *b, u64 bits);
-void int_ne(Int *out, const Int *a, const Int *b, u64 bits);
-#define X(name, ...) void int_##name(Int *out, const Int *a, const Int *b, u64 bits);
+/* The rules that are out of line get copies, so that a kernel can keep the values in registers. */
+u64 int_overlap(const Int *a, const Int *b, u64 bits);
+void int_cast_range(Int *out, const Int *a, u64 from, u64 to, bool is_signed);
+
+EXPANDED bool int_may_differ(const Int *a, const Int *b) { return a->free | b->free | (a->value ^ b->value); }
+EXPANDED u64 int_lowest(const Int *a) { return a->free ? a->first.lo : a->value; }
+EXPANDED u64 int_highest(const Int *a) { return a->free ? a->last.hi : a->value; }
+
+EXPANDED bool int_may_equal(const Int *a, const Int *b, u64 bits) {
+  if (int_lowest(a) == int_lowest(b)) return true;
+  if (!(a->free | b->free)) return false;
+  Int x = *a, y = *b;
+  return int_overlap(&x, &y, bits);
+}
+
+INLINE void int_eq(Int *out, const Int *a, const Int *b, u64 bits) {
+  int_truth(out, int_may_equal(a, b, bits), int_may_differ(a, b));
+}
+
+INLINE void int_ne(Int *out, const Int *a, const Int *b, u64 bits) {
+  int_truth(out, int_may_differ(a, b), int_may_equal(a, b, bits));
+}
+
+/* Whether `a + gap <= b` may hold. */
+EXPANDED bool int_may_precede(const Int *a, const Int *b, bool gap, u64 bits, bool is_signed) {
+  u64 shift = is_signed ? 1ULL << 63 : 0;
+  u64 x = is_signed ? int_least(a, bits) + shift : int_lowest(a);
+  u64 y = is_signed ? int_greatest(b, bits) + shift : int_highest(b);
+  return gap ? x < y : x <= y;
+}
+
+#define X(name, lower, upper, gap, is_signed)                              \
+  INLINE void int_##name(Int *out, const Int *a, const Int *b, u64 bits) { \
+    int_truth(out, int_may_precede(lower, upper, gap, bits, is_signed),    \
+              int_may_precede(upper, lower, !gap, bits, is_signed));       \
+  }
 EACH_INT_ORDER(X)
 #undef X
 
-void int_trunc(Int *out, const Int *a, u64 from, u64 to);
-void int_zext(Int *out, const Int *a, u64 from, u64 to);
-void int_sext(Int *out, const Int *a, u64 from, u64 to);
+EXPANDED void int_cast(Int *out, const Int *a, u64 from, u64 to, bool is_signed) {
+  if (from == 1 && to > 1 && !is_signed) {
+    *out = (Int){a->value, a->free, {0, 1}, {0, 1}};
+  } else if (!a->free) {
+    int_constant(out, (is_signed ? (u64)int_to_signed(a->value, from) : a->value) & int_all_ones(to));
+  } else if (a->last.hi <= int_all_ones(from < to ? from : to) >> 1) {
+    *out = *a;
+  } else {
+    Int operand = *a, result;
+    int_cast_range(&result, &operand, from, to, is_signed);
+    *out = result;
+  }
+}
+
+INLINE void int_trunc(Int *out, const Int *a, u64 from, u64 to) { int_cast(out, a, from, to, false); }
+INLINE void int_zext(Int *out, const Int *a, u64 from, u64 to) { int_cast(out, a, from, to, false); }
+INLINE void int_sext(Int *out, const Int *a, u64 from, u64 to) { int_cast(out, a, from, to, true); }
+
 void int_concat(Int *out, const Int *high, const Int *low, u64 high_bits, u64 low_bits);
 void int_extract(Int *out, const Int *a, u64 bits, u64 shift, u64 width);
 void int_complement(Int *out, const Int *a, u64 bits);

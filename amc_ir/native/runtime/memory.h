@@ -80,7 +80,7 @@ u64 owner_of(u64 at);
 
 /* snapshots.c */
 void save_chunk(u64 chunk);
-void touch_range(u64 at, u64 size);
+void touch_chunks(u64 at, u64 size);
 void restore_statics(void);
 u64 snapshot(void);
 void restore(u64 snapshot);
@@ -106,6 +106,10 @@ void check_comparable(u64 a, u64 b, u64 equality, u64 place);
 void begin_run(u64 at);
 
 /* access.c: each says whether any run survives */
+u64 load_int(Int *out, const Pointer *pointer, u64 size, u64 is_volatile, u64 place);
+u64 load_real(Real *out, const Pointer *pointer, u64 size, u64 is_volatile, u64 place);
+u64 store_int(const Pointer *pointer, const Int *value, u64 size, u64 is_volatile, u64 place);
+u64 store_real(const Pointer *pointer, const Real *value, u64 size, u64 is_volatile, u64 place);
 u64 load_int_slowly(u64 *out, u64 pointer, u64 size, u64 is_volatile, u64 place, u64 site);
 u64 load_real_slowly(double *out, u64 pointer, u64 size, u64 is_volatile, u64 place, u64 site);
 u64 load_pointer_slowly(u64 *out, u64 pointer, u64 size, u64 is_volatile, u64 place, u64 site);
@@ -144,7 +148,9 @@ INLINE void put_bytes(u8 *to, u64 size, u64 value) {
   else __builtin_memcpy(to, &value, size);
 }
 
-INLINE u64 are_plain(const u8 *tags, u64 size) { return !(~get_bytes(tags, size) & in_each_byte(PLAIN, size)); }
+INLINE u64 are_plain(const u8 *tags, u64 size) {
+  return !(~get_bytes(tags, size) & in_each_byte(PLAIN, size));
+}
 
 INLINE double real_of_bytes(u64 pattern, u64 size) {
   union { u64 pattern; double wide; float narrow; } bytes = {pattern};
@@ -156,6 +162,17 @@ INLINE u64 bytes_of_real(double value, u64 size) {
   if (size == 8) bytes.wide = value;
   else bytes.narrow = value;
   return bytes.pattern;
+}
+
+/* To be called before these bytes are written. */
+INLINE void touch_range(u64 at, u64 size) {
+  if (at % CHUNK + size > CHUNK) touch_chunks(at, size);
+  else if (memory.snapshots & ~memory.saved_by[at / CHUNK]) save_chunk(at / CHUNK);
+}
+
+INLINE Box *new_box(void) {
+  if (UNLIKELY(memory.boxes == MOST_BOXES)) hand_back(FOR_CAPACITY, ROW_NOWHERE);
+  return &memory.box[memory.boxes++];
 }
 
 /* Plain pointers */
@@ -184,7 +201,9 @@ INLINE void expect_comparable(u64 a, u64 b, u64 equality, u64 bits, u64 place) {
   if (block_of(a) != block_of(b) && !(equality && !b && near_start)) check_comparable(a, b, equality, place);
 }
 
-INLINE u64 rank(u64 pointer, u64 bits) { return bits < 64 && !block_of(pointer) ? low_bits(pointer, bits) : pointer; }
+INLINE u64 rank(u64 pointer, u64 bits) {
+  return bits < 64 && !block_of(pointer) ? low_bits(pointer, bits) : pointer;
+}
 
 INLINE void pointer_top(Pointer *out) { *out = (Pointer){.is_opaque = 1}; }
 
@@ -231,7 +250,8 @@ INLINE u64 load_plain_int(u64 *out, u64 pointer, u64 size, u64 is_volatile, u64 
 INLINE u64 load_plain_real(double *out, u64 pointer, u64 size, u64 is_volatile, u64 place, u64 site) {
   u64 at = locate_load(pointer, size, is_volatile);
   double found;
-  if (LIKELY(at && are_plain(memory.tags + at, size))) *out = real_of_bytes(get_bytes(memory.data + at, size), size);
+  if (LIKELY(at && are_plain(memory.tags + at, size)))
+    *out = real_of_bytes(get_bytes(memory.data + at, size), size);
   else if (load_real_slowly(&found, pointer, size, is_volatile, place, site)) *out = found;
   else return 0;
   return 1;
@@ -259,7 +279,8 @@ INLINE u64 store_plain_int(u64 pointer, u64 value, u64 size, u64 is_volatile, u6
 
 /* A NaN is no constant to the interpreter, which does not know its bits. */
 INLINE u64 store_plain_real(u64 pointer, double value, u64 size, u64 is_volatile, u64 place) {
-  return LIKELY(value == value && put_cell(pointer, size, cell_tag(PLAIN, size), bytes_of_real(value, size))) ||
+  u64 bytes = bytes_of_real(value, size);
+  return LIKELY(value == value && put_cell(pointer, size, cell_tag(PLAIN, size), bytes)) ||
          store_real_slowly(pointer, value, size, is_volatile, place);
 }
 

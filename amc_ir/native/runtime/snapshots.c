@@ -28,7 +28,7 @@ void save_chunk(u64 chunk) {
   for (; lacking; lacking &= lacking - 1) keep_copy(chunk, __builtin_ctzll(lacking));
 }
 
-void touch_range(u64 at, u64 size) {
+void touch_chunks(u64 at, u64 size) {
   if (size > CHUNK) charge(size / WIDEST);
   for (u64 chunk = at / CHUNK; chunk * CHUNK < at + size; chunk++)
     if (memory.snapshots & ~memory.saved_by[chunk]) save_chunk(chunk);
@@ -43,7 +43,7 @@ u64 snapshot(void) {
   return index;
 }
 
-#define EACH_COPY(saved, snapshot)                                                     \
+#define EACH_COPY(saved, snapshot)                                                                    \
   for (Saved *saved = &memory.saved_chunk[memory.first_saved[snapshot]]; saved != memory.saved_chunk; \
        saved = &memory.saved_chunk[saved->next])
 

@@ -142,7 +142,7 @@ __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end
   }
 }
 
-/* Runs the trials at these indices, or fewer if the list of those handed back fills up. Returns its length. */
+/* Runs the trials at these indices, or fewer if the list of hand-backs fills up. Returns its length. */
 u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
   static u64 handed_back;
   const Settings *settings = &trial.settings;

@@ -1,16 +1,16 @@
 /* The inverse of a selection, and the parking of states. */
 #include "values.h"
 
-#define SELECT_INVERSE(Value, kind, MEET)                                                           \
-  u64 kind##_select_inverse(const Value *result, Int *condition, Value *a, Value *b, u64 bits) {    \
-    Value sides[2] = {*b, *a};                                                                      \
-    u64 status[2], open = !int_is_constant(condition);                                              \
-    for (u64 side = 0; side < 2; side++)                                                            \
-      status[side] = open || int_value(condition) == side ? MEET(&sides[side], result, bits) : EMPTY; \
-    if (!((status[0] ^ status[1]) & EMPTY)) return status[0] & EMPTY;                               \
-    u64 taken = !(status[1] & EMPTY);                                                               \
-    int_constant(condition, taken);                                                                 \
-    *(taken ? a : b) = sides[taken];                                                                \
+#define SELECT_INVERSE(Value, kind, MEET)                                                              \
+  u64 kind##_select_inverse(const Value *result, Int *condition, Value *a, Value *b, u64 bits) {       \
+    Value sides[2] = {*b, *a};                                                                         \
+    u64 status[2], open = !int_is_constant(condition);                                                 \
+    for (u64 side = 0; side < 2; side++)                                                               \
+      status[side] = open || int_value(condition) == side ? MEET(&sides[side], result, bits) : EMPTY;  \
+    if (!((status[0] ^ status[1]) & EMPTY)) return status[0] & EMPTY;                                  \
+    u64 taken = !(status[1] & EMPTY);                                                                  \
+    int_constant(condition, taken);                                                                    \
+    *(taken ? a : b) = sides[taken];                                                                   \
     return (open ? CHANGED_FIRST : 0) | (!status[taken] ? 0 : taken ? CHANGED_SECOND : CHANGED_THIRD); \
   }
 #define REAL_MEET(a, b, bits) ((void)(bits), real_meet(a, b))

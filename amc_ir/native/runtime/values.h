@@ -34,6 +34,45 @@ CHOOSE(Real, real)
 INLINE u64 has_read_device(void) { return trial.has_read_device; }
 INLINE u64 real_is_constant(const Real *a) { return real_is_plain(a) && !a->nan; }
 
+/* An abstract number through a plain pointer. The common cases are a whole cell in a valid place. */
+#define DIRECT_ACCESSES(Value, kind, member, KIND, from_bytes)                                     \
+  INLINE u64 load_direct_##kind(Value *out, u64 address, u64 size, u64 is_volatile, u64 place) {   \
+    u64 at = locate_load(address, size, is_volatile);                                              \
+    if (is_volatile) trial.has_read_device = 0;                                                    \
+    if (at && are_plain(memory.tags + at, size)) {                                                 \
+      kind##_constant(out, from_bytes(get_bytes(memory.data + at, size), size));                   \
+    } else if (at && get_bytes(memory.tags + at, size) == cell_tags(cell_tag(KIND, size), size)) { \
+      *out = memory.box[memory.refs[at]].member;                                                   \
+    } else {                                                                                       \
+      Pointer pointer;                                                                             \
+      Value found;                                                                                 \
+      pointer_constant(&pointer, address);                                                         \
+      if (!load_##kind(&found, &pointer, size, is_volatile, place)) return 0;                      \
+      *out = found;                                                                                \
+    }                                                                                              \
+    return 1;                                                                                      \
+  }                                                                                                \
+                                                                                                   \
+  INLINE u64 store_direct_##kind(u64 address, const Value *value, u64 size, u64 is_volatile,       \
+                                 u64 place) {                                                      \
+    if (kind##_is_constant(value))                                                                 \
+      return store_plain_##kind(address, kind##_value(value), size, is_volatile, place);           \
+    u64 at = put_cell(address, size, cell_tag(KIND, size), 0);                                     \
+    if (UNLIKELY(!at)) {                                                                           \
+      Pointer pointer;                                                                             \
+      Value copy = *value;                                                                         \
+      pointer_constant(&pointer, address);                                                         \
+      return store_##kind(&pointer, &copy, size, is_volatile, place);                              \
+    }                                                                                              \
+    u32 box = new_box() - memory.box;                                                              \
+    for (u64 i = 0; i < size; i++) memory.refs[at + i] = box;                                      \
+    memory.box[box].member = *value;                                                               \
+    return 1;                                                                                      \
+  }
+#define INT_OF_BYTES(pattern, size) (pattern)
+DIRECT_ACCESSES(Int, int, integer, INTEGER, INT_OF_BYTES)
+DIRECT_ACCESSES(Real, real, real, 0, real_of_bytes)
+
 INLINE void reach_if(const Int *condition, u64 place, u64 outcome) {
   if (!int_is_constant(condition) || int_value(condition)) reach(place, outcome, int_is_constant(condition));
 }

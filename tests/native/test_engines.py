@@ -1,0 +1,105 @@
+"""The two engines give each trial the same verdict, and most trials really run natively."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from amc_ir.analysis.budget import Budget
+from samples.catalog import SAMPLES
+from tests.native.engines import compare_engines
+from tests.native.tangles import tangle
+from tests.programs.generator import generate
+
+BUDGET = Budget(50_000)
+# The other samples have loops and recursions that need a fixpoint.
+WHOLLY_NATIVE = re.compile(r"paper/|speed/|real_c/(?!recursion)|sensor_fusion|backoff|skip_list")
+BUILDS = {
+    "host": {},
+    "32-bit": {"target": "x86-linux-gnu"},
+    "O2": {"clang_args": ("-O2",)},
+    "16-bit": {"target": "msp430-freestanding"},
+}
+
+
+def build_of(sample):
+    files = [argument for argument in sample.arguments if Path(argument).is_file()]
+    flags = sample.arguments[len(files) :]
+    return files, tuple(
+        value for flag, value in zip(flags[::2], flags[1::2], strict=True) if flag == "--model"
+    )
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_samples(name):
+    files, models = build_of(SAMPLES[name])
+    causes = compare_engines(files, 4, BUDGET, models=models)
+    assert causes.keys() <= (set() if WHOLLY_NATIVE.match(name) else {"fixpoint", "steps", "capacity"})
+
+
+@pytest.mark.parametrize("name", ["speed/thermostat", "real_c/function_table", "backoff"])
+def test_optimised_samples(name):
+    assert not compare_engines(SAMPLES[name].arguments, 6, optimised=True)
+
+
+def native_share(folder, texts, build):
+    """Compares four trials of each program."""
+    causes = Counter()
+    for number, text in enumerate(texts):
+        path = folder / f"program_{number}.c"
+        path.write_text(text)
+        causes += compare_engines(
+            [path], 4, BUDGET, optimised=number == 0 and build == "host", **BUILDS[build]
+        )
+    return 1 - causes.total() / (4 * len(texts))
+
+
+@pytest.mark.parametrize(("build", "first"), [("host", 0), ("32-bit", 10), ("O2", 20)])
+def test_random_programs(tmp_path, build, first):
+    assert native_share(tmp_path, [generate(seed) for seed in range(first, first + 6)], build) >= 0.6
+
+
+@pytest.mark.parametrize(("build", "first"), list(zip(BUILDS, range(0, 400, 100), strict=True)))
+def test_tangled_memory(tmp_path, build, first):
+    assert native_share(tmp_path, [tangle(seed) for seed in range(first, first + 10)], build) >= 0.3
+
+
+SHARED = """
+#include <amc.h>
+#include <stdlib.h>
+#include <string.h>
+int unseen(void *);
+int open = 1;
+static int closed = 1, other = 2;
+static int bump(void) { return ++closed; }
+static int quit(void) { exit(0); }
+static int peek(void) { amc_event("saw_bump", closed == 2); return closed; }
+static int (*const actions[])(void) = {bump, quit, peek, 0};
+int main(void) {
+  int a = amc_any_int(0, 3), *p = a & 1 ? &closed : &other;
+  %s
+  amc_event("open", open != 1);
+  amc_event("closed", closed != 1);
+  amc_event("other", other != 2);
+}
+"""
+COVERED = {
+    "weak store": "*p = 5;",
+    "guard on a target": "if (p == &closed) *p = 1; else *p = 2;",
+    "ordered pointers": "int row[8] = {0}, *q = row + a; if (q < row + 2) *q = 1; closed += row[2];",
+    "free of either": "int *x = malloc(4), *y = malloc(4); *x = 1; free(a ? x : y); closed = *x; free(y);",
+    "several callees": 'amc_event("two", actions[a]() == 2);',
+    "outside code": 'amc_event("big", unseen(0) > 3);',
+    "escape through memory": "int *q = &closed; unseen(&q);",
+    "escape on one side": "if (a) unseen(&other); other = 2; unseen(0);",
+    "escape of several": "unseen(p);",
+    "bytes as inputs": "amc_any_bytes(&closed, sizeof closed); if (closed >> 16 > 4) other = 0;",
+}
+
+
+@pytest.mark.parametrize("body", COVERED.values(), ids=COVERED)
+def test_covered(tmp_path, body):
+    path = tmp_path / "program.c"
+    path.write_text(SHARED % body)
+    assert not compare_engines([path], 8)
