@@ -34,10 +34,11 @@ class Drawing(NamedTuple):
 def analyze(files: File | Iterable[File], *, progress: Progress | None = None, **options: object) -> Report:
     """Bound the probability of each outcome of the program that `files` make up.
 
-    The options are those of `amc-ir analyze`: trials, margin, confidence, bound, seed, unroll, steps,
-    refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early, max, include_dirs, defines,
-    target, clang, clang_args, compile_commands, entry, models, reach, malloc_may_fail. `progress` is called
-    now and then with the trials done and the trials in all. Bad usage and bad input raise an `AmcError`.
+    The options are those of `amc-ir analyze`: method, ratio, budget, trials, margin, confidence, bound, seed,
+    unroll, steps, refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early, max,
+    include_dirs, defines, target, clang, clang_args, compile_commands, entry, models, reach, malloc_may_fail.
+    `progress` is called now and then with the trials, or under method "rare" the steps, done and in all. Bad
+    usage and bad input raise an `AmcError`.
     """
     return run(Options.checked(files=files, **options), progress)
 
@@ -45,7 +46,8 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
     from amc_ir.estimation.deadline import Deadline
-    from amc_ir.estimation.schedule import run_trials
+    from amc_ir.estimation.lessons import Evidence
+    from amc_ir.estimation.schedule import Course, run_trials
     from amc_ir.reports import provenance, witness
     from amc_ir.reports.assemble import assemble
     from amc_ir.study import Study
@@ -53,23 +55,32 @@ def run(options: Options, progress: Progress | None = None) -> Report:
     if options.witnesses:
         witness.prepare_folder(options.witnesses)
     study = Study(options)
-    choice = study.choose_engine(study.trials)
-    course = run_trials(
-        choice.engine,
-        seed=options.seed,
-        trials=study.trials,
-        policy=study.policy,
-        jobs=study.jobs,
-        scheduler=options.scheduler,
-        deadline=Deadline(start + options.time_limit) if options.time_limit else None,
-        is_settled=study.is_settled if options.stop_early else None,
-        progress=progress,
-    )
-    witnesses = study.witnesses(course.tally)
+    deadline = Deadline(start + options.time_limit) if options.time_limit else Deadline()
+    if options.method == "rare" and study.survey.random:
+        from amc_ir.rare.campaign import Campaign
+
+        campaign = Campaign(study.analyzer, study.tracked, options, study.policy, study.jobs)
+        campaign.run(deadline, progress)
+        choice, course, evidence = campaign.sampler.choice, Course(campaign.tally), campaign.evidence
+    else:
+        campaign, choice = None, study.choose_engine(study.trials)
+        course = run_trials(
+            choice.engine,
+            seed=options.seed,
+            trials=study.trials,
+            policy=study.policy,
+            jobs=study.jobs,
+            scheduler=options.scheduler,
+            deadline=deadline,
+            is_settled=study.is_settled if options.stop_early else None,
+            progress=progress,
+        )
+        evidence = {name: Evidence(options.seed, None, f) for name, f in course.tally.lessons.found.items()}
+    witnesses = study.witnesses(evidence)
     if options.witnesses:
         witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options.reach, options.files)
     report = assemble(
-        options,
+        replace(options, max={}) if campaign else options,
         study.outcomes,
         study.survey,
         course,
@@ -81,7 +92,11 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         draws=study.draws(),
         provenance=provenance.record(options, study.loaded.sources),
     )
-    if course.stopped == "interrupt":
+    if campaign:
+        from amc_ir.reports.rare import complete
+
+        report = complete(report, campaign, options)
+    if report.stopped == "interrupt":
         raise Interrupted(report)
     return report
 

@@ -14,7 +14,7 @@ import click
 from amc_ir import __version__, api
 from amc_ir.errors import AmcError, describe
 from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS
-from amc_ir.estimation.wishes import WISHES
+from amc_ir.estimation.wishes import METHODS, WISHES
 from amc_ir.options import DEFAULT_TRIALS, Options
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.terminal import progress_bar, say
@@ -111,6 +111,23 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
     """The options that say how many trials are run, where, and what they are to show."""
     options = (
         click.option(
+            "--method",
+            metavar=f"[{'|'.join(METHODS)}]",
+            help="Plain trials, or partitions of the draws for small probabilities.  [default: sample]",
+        ),
+        click.option(
+            "--ratio",
+            type=float,
+            metavar="R",
+            help=f"With --method rare: stop when upper <= R * lower.  [default: {DEFAULTS.ratio}]",
+        ),
+        click.option(
+            "--budget",
+            type=int,
+            metavar="N",
+            help=f"With --method rare: most steps in all.  [default: {DEFAULTS.budget}]",
+        ),
+        click.option(
             "--trials", type=int, metavar="N", help=f"The number of trials.  [default: {DEFAULT_TRIALS}]"
         ),
         click.option("--margin", type=float, metavar="T", help="Run as many trials as a margin of T needs."),
@@ -196,7 +213,7 @@ def analyze(format: Literal["text", "json"], output: str | None, **given: Any) -
     options = Options.checked(**given)
     destination = Destination(output, options.files)
     try:
-        with progress_bar() as progress:
+        with progress_bar("steps" if options.method == "rare" else "trials") as progress:
             report = api.run(options, progress)
     except api.Interrupted as interruption:
         report = interruption.report

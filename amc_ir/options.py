@@ -11,11 +11,20 @@ from amc_ir.analysis.budget import DEFAULT_STEPS
 from amc_ir.errors import UsageError
 from amc_ir.estimation.anytime import AnytimeStatistics
 from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS, Bound, Statistics
-from amc_ir.estimation.wishes import DEFAULT_EFFORT, WISHES, Wish
+from amc_ir.estimation.wishes import (
+    DEFAULT_BUDGET,
+    DEFAULT_EFFORT,
+    DEFAULT_RATIO,
+    METHODS,
+    WISHES,
+    Method,
+    Wish,
+)
 
 DEFAULT_TRIALS = 10_000
 MOST_JOBS = 1024
 MOST_EFFORT = 10**6
+MOST_RATIO = 10**6
 MOST_SECONDS = 10**8
 MOST_SEED = 2**64 - 1
 
@@ -36,6 +45,9 @@ class Options:
     malloc_may_fail: bool = False
     compile_commands: str | None = None
 
+    method: Method = "sample"
+    ratio: float = DEFAULT_RATIO
+    budget: int = DEFAULT_BUDGET
     trials: int | None = None
     margin: float | None = None
     confidence: float = 0.99
@@ -107,7 +119,7 @@ def _convert(name: str, value: object) -> Any:
             return _whole(flag, value, 0, MOST_SEED)
         case "unroll":
             return _whole(flag, value, 0, 10**18)
-        case "steps":
+        case "steps" | "budget":
             return _whole(flag, value, 1, 10**18)
         case "effort":
             return _whole(flag, value, 1, MOST_EFFORT)
@@ -123,6 +135,12 @@ def _convert(name: str, value: object) -> Any:
             raise UsageError(
                 f"{flag} must be a number of seconds above 0, up to {MOST_SECONDS:,}, not {value!r}"
             )
+        case "ratio":
+            if isinstance(value, int | float) and 1 < value <= MOST_RATIO:
+                return float(value)
+            raise UsageError(f"{flag} must be a number above 1, up to {MOST_RATIO:,}, not {value!r}")
+        case "method":
+            return _one_of(flag, value, METHODS)
         case "bound":
             return _one_of(flag, value, BOUNDS)
         case "engine":

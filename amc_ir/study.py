@@ -1,10 +1,13 @@
 """One program, loaded and surveyed, and ready for its trials."""
 
+from collections.abc import Mapping
+
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.refine.witness import Witness, find_witness
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.estimation.choice import Choice, choose
 from amc_ir.estimation.engine import Policy
+from amc_ir.estimation.lessons import Evidence
 from amc_ir.estimation.pool import available_cores
 from amc_ir.estimation.tactics import Tactics
 from amc_ir.estimation.tally import Tally
@@ -60,17 +63,16 @@ class Study:
             {Site(*i.at) for block in blocks for i in block.instructions if isinstance(i, Draw) and i.at}
         )
 
-    def witnesses(self, tally: Tally) -> dict[str, Witness]:
-        """For each outcome that some trial is known to reach, the earliest such trial's run."""
+    def witnesses(self, evidence: Mapping[str, Evidence]) -> dict[str, Witness]:
+        """For each outcome that some trial is known to reach, that trial's run."""
         options = self.options
         witnesses: dict[str, Witness] = {}
         left = MOST_STEPS_OF_ALL_WITNESSES
-        for name, (trial, inputs, steps) in sorted(tally.lessons.found.items()):
+        for name, (seed, overrides, (trial, inputs, steps)) in sorted(evidence.items()):
             if options.witnesses or steps <= min(left, MOST_WITNESS_STEPS):
                 left -= steps
-                found = find_witness(
-                    self.analyzer, options.seed, trial, steps, inputs, name, self.loaded.stubs
-                )
+                self.analyzer.overrides = overrides
+                found = find_witness(self.analyzer, seed, trial, steps, inputs, name, self.loaded.stubs)
                 witnesses |= {name: found} if found else {}
         return witnesses
 

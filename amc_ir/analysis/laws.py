@@ -53,6 +53,11 @@ def _uniform_int(u: Span, bits: int, low: Integer, high: Integer) -> Result:
 
 
 def _uniform(u: Span, bits: int, low: Real, high: Real) -> Result:
+    return scaled_uniform(u[0] * UNIT, u[1] * UNIT, low, high)
+
+
+def scaled_uniform(lo: float, hi: float, low: Real, high: Real) -> Result:
+    """From bounds on a uniform number below 1."""
     (lows, bad_low), (highs, bad_high) = _valid(low, -LARGEST, LARGEST), _valid(high, -LARGEST, LARGEST)
     if lows is None or highs is None or lows[0] > highs[1]:
         return None, True
@@ -60,7 +65,7 @@ def _uniform(u: Span, bits: int, low: Real, high: Real) -> Result:
     if d - a == math.inf:
         return None if a == b and c == d else floats.between(a, d), True
     start = min(b, d)
-    first, last = a + u[0] * UNIT * (max(c, a) - a), start + u[1] * UNIT * (d - start)
+    first, last = a + lo * (max(c, a) - a), start + hi * (d - start)
     if a < b:
         # The result rises with the lower end too, but only up to rounding.
         error = 8 * math.ulp(max(-a, d))
@@ -69,21 +74,31 @@ def _uniform(u: Span, bits: int, low: Real, high: Real) -> Result:
 
 
 def _normal(u: Span, bits: int, mean: Real, deviation: Real) -> Result:
+    lo = -LARGEST if u[0] == 0 < u[1] else standard_normal(u[0])
+    hi = lo if u[0] == u[1] else LARGEST if u[1] == LAST else standard_normal(u[1])
+    return scaled_normal(lo, hi, mean, deviation)
+
+
+def scaled_normal(lo: float, hi: float, mean: Real, deviation: Real) -> Result:
+    """From finite bounds on a standard normal number."""
     (means, bad_mean), (scales, bad_scale) = _valid(mean, -LARGEST, LARGEST), _valid(deviation, 0.0, LARGEST)
     if means is None or scales is None:
         return None, True
-    lo = -LARGEST if u[0] == 0 < u[1] else standard_normal(u[0])
-    hi = lo if u[0] == u[1] else LARGEST if u[1] == LAST else standard_normal(u[1])
     first, last = means[0] + min(lo * s for s in scales), means[1] + max(hi * s for s in scales)
     return _finite(first, last), bad_mean or bad_scale
 
 
 def _exponential(u: Span, bits: int, rate: Real) -> Result:
+    lo = -math.log1p(-u[0] * UNIT)
+    hi = math.inf if u[0] < u[1] == LAST else -math.log1p(-u[1] * UNIT)
+    return scaled_exponential(lo, hi, rate)
+
+
+def scaled_exponential(lo: float, hi: float, rate: Real) -> Result:
+    """From bounds on an exponential number of rate 1."""
     rates, invalid = _valid(rate, math.ulp(0.0), LARGEST)
     if rates is None:
         return None, True
-    lo = -math.log1p(-u[0] * UNIT)
-    hi = math.inf if u[0] < u[1] == LAST else -math.log1p(-u[1] * UNIT)
     quotient = float_ops.binary("fdiv", floats.hull((lo, hi)), floats.hull(rates), 64)
     return _finite(*floats.parts(quotient)[:2]), invalid
 

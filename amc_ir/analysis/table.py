@@ -11,7 +11,9 @@ call or a loop splits off a new generator. An entry is a pure function of the se
 and the key, so the table needs no storage, and every pass over a trial reads the same one.
 """
 
-from typing import TypeAlias
+from array import array
+from bisect import bisect_left
+from typing import NamedTuple, TypeAlias
 from zlib import crc32
 
 Key: TypeAlias = int
@@ -38,11 +40,27 @@ def salt(function: str) -> int:
     return mix(crc32(function.encode("utf-8", "replace")))
 
 
-class Table:
-    __slots__ = ("stream",)
+class Overrides(NamedTuple):
+    """Entries that are given for some keys of some trials, by the ascending `hashes` that they replace."""
 
-    def __init__(self, seed: int, number: int) -> None:
+    hashes: "array[int]"
+    entries: "array[int]"
+
+
+NO_OVERRIDES = Overrides(array("Q"), array("Q"))
+
+
+class Table:
+    __slots__ = ("overrides", "stream")
+
+    def __init__(self, seed: int, number: int, overrides: Overrides | None = None) -> None:
         self.stream = mix(mix(seed + GAMMA) + GAMMA * number)
+        self.overrides = overrides
 
     def __getitem__(self, key: Key) -> int:
-        return mix(key + self.stream) >> 64 - UNIT_BITS
+        hashed = mix(key + self.stream)
+        if self.overrides:
+            hashes, entries = self.overrides
+            if (index := bisect_left(hashes, hashed)) < len(hashes) and hashes[index] == hashed:
+                return entries[index]
+        return hashed >> 64 - UNIT_BITS

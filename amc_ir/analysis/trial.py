@@ -13,7 +13,7 @@ from amc_ir.analysis.refine.inputs import Narrowing
 from amc_ir.analysis.routine import Code
 from amc_ir.analysis.state import State
 from amc_ir.analysis.steps import translate
-from amc_ir.analysis.table import ROOT, Table
+from amc_ir.analysis.table import NO_OVERRIDES, ROOT, Overrides, Table
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
 from amc_ir.errors import UsageError
 from cfg.instructions import Draw, Node, Reach
@@ -34,6 +34,13 @@ def concrete_limit(length: int) -> int:
     return 2 * length + CONCRETE_GRACE
 
 
+def deepen_stack() -> int:
+    """Returns the limit on recursion that the caller must put back."""
+    frames = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(frames, _PYTHON_FRAMES))
+    return frames
+
+
 class Survey(NamedTuple):
     """`verdict` holds for all draws. If none was met, the program is not `random`: all trials are alike."""
 
@@ -43,8 +50,11 @@ class Survey(NamedTuple):
 
 
 class Analyzer:
-    def __init__(self, program: Program) -> None:
+    """Only one that has `overrides` when its kernel is compiled may be given others later."""
+
+    def __init__(self, program: Program, overrides: Overrides | None = None) -> None:
         self.program = program
+        self.overrides = overrides
         self.code = Code(program, translate)
         body = [i for f in program.functions.values() for block in f.blocks for i in block.instructions]
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
@@ -53,9 +63,9 @@ class Analyzer:
         self.size = len(body)
         self._has_draws = any(isinstance(i, Draw) for i in body)
 
-    def __reduce__(self) -> tuple[type["Analyzer"], tuple[Program]]:
+    def __reduce__(self) -> tuple[type["Analyzer"], tuple[Program, Overrides | None]]:
         # Only the program travels: each process makes its own closures.
-        return Analyzer, (self.program,)
+        return Analyzer, (self.program, self.overrides and NO_OVERRIDES)
 
     def survey(self, budget: Budget, observer: Observer | None = None) -> Survey:
         """The result's budget spares the trials the cycles that the survey found too long."""
@@ -72,11 +82,11 @@ class Analyzer:
         return Survey(verdict, random, budget.after(verdict.overruns, 1))
 
     def trial(self, seed: int, number: int, budget: Budget, observer: Observer | None = None) -> Verdict:
-        return self.complete(Pass(self.code, budget, Table(seed, number), observer))
+        return self.complete(Pass(self.code, budget, Table(seed, number, self.overrides), observer))
 
     def start(self, seed: int, number: int, budget: Budget, narrowing: Narrowing | None = None) -> Pass:
         """A pass over a trial, for `complete`. With its inputs pinned, `budget.steps` is the run's length."""
-        run = Pass(self.code, budget, Table(seed, number), narrowing)
+        run = Pass(self.code, budget, Table(seed, number, self.overrides), narrowing)
         if narrowing and narrowing.pin:
             run.concrete = True
             run.limit = concrete_limit(budget.steps)
@@ -90,8 +100,7 @@ class Analyzer:
 
     def complete(self, run: Pass) -> Verdict:
         start = self.code[self.program.start]
-        frames = sys.getrecursionlimit()
-        sys.setrecursionlimit(max(frames, _PYTHON_FRAMES))
+        frames = deepen_stack()
         try:
             activate(run, start, ROOT, None).execute(State([], self.code.statics.memory.fork()))
         except Exhausted:

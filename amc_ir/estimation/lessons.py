@@ -6,6 +6,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from amc_ir.analysis.refine.inputs import Choice, Inputs, Number
+from amc_ir.analysis.table import Overrides
 from domains import values
 from domains.floats import Float
 from domains.integers import Int
@@ -27,6 +28,14 @@ class Found(NamedTuple):
     trial: int
     inputs: Inputs
     steps: int
+
+
+class Evidence(NamedTuple):
+    """What was found, with all else that the trial's table depends on."""
+
+    seed: int
+    overrides: Overrides | None
+    found: Found
 
 
 class Sighting(NamedTuple):

@@ -38,11 +38,21 @@ class Native:
         self.analyzer = analyzer
         self.tracked = tracked
         self._suspects = suspects
-        self._kernel = Kernel(analyzer.program, analyzer.outcomes, tracked, suspects)
+        self._kernel = self._compile(affine=False)
         self._interpreter = Interpreter(analyzer, tracked)
         self._lock = threading.Lock()
         self._affine: Kernel | None = None
         self._linked = 0
+
+    def _compile(self, *, affine: bool) -> Kernel:
+        program, outcomes = self.analyzer.program, self.analyzer.outcomes
+        conditioned = self.analyzer.overrides is not None
+        return Kernel(program, outcomes, self.tracked, self._suspects, affine=affine, conditioned=conditioned)
+
+    def _ready(self, kernel: Kernel) -> Kernel:
+        if self.analyzer.overrides:
+            kernel.override(self.analyzer.overrides)
+        return kernel
 
     @staticmethod
     def piloted(
@@ -84,7 +94,9 @@ class Native:
             return self._interpreter.run(seed, numbers, steps, budget, inputs, tally)
         marks = Marks.blank(steps, self.tracked)
         with self._lock:
-            handed_back = self._kernel.run(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
+            handed_back = self._ready(self._kernel).run(
+                seed, np.ascontiguousarray(numbers), budget, inputs, marks
+            )
             if tally is not None:
                 tally.merge(self._tally(len(numbers) - len(handed_back)))
         if rows := [back.position for back in handed_back]:
@@ -108,12 +120,12 @@ class Native:
                 not self._affine
                 and self._linked > LINKING_STEPS + LINKING_STEPS_PER_INSTRUCTION * analyzer.size
             ):
-                self._affine = Kernel(
-                    analyzer.program, analyzer.outcomes, self.tracked, self._suspects, affine=True
-                )
+                self._affine = self._compile(affine=True)
             if not self._affine:
                 return self._interpreter.link(seed, numbers, steps, budget, work)
-            handed_back, hints = self._affine.link(seed, np.ascontiguousarray(numbers), budget, marks)
+            handed_back, hints = self._ready(self._affine).link(
+                seed, np.ascontiguousarray(numbers), budget, marks
+            )
         if rows := [back.position for back in handed_back]:
             (marks.steps[rows], marks.outcomes[rows], _), rest = self._interpreter.link(
                 seed, numbers[rows], steps[rows], budget, work

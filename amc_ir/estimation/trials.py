@@ -27,9 +27,9 @@ class Trials:
             marks = self.passes.run(
                 seed, group, np.full(len(group), budget.steps, np.uint64), budget, Inputs(), tally
             )
+            tally.lessons.counts["forward steps"] += int((marks.steps - marks.wasted).sum())
             if tactics:
                 self._note_certainties(group, marks, tally)
-                tally.lessons.counts["forward steps"] += int((marks.steps - marks.wasted).sum())
                 if (is_open := marks.outcomes == MAY).any():
                     rows = np.flatnonzero(is_open.any(axis=1))
                     rest = Marks(marks.steps[rows], marks.outcomes[rows], marks.wasted[rows])

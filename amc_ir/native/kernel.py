@@ -14,6 +14,7 @@ import numpy as np
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.refine.inputs import Inputs
 from amc_ir.analysis.refine.marks import MAY, Hints, Marks, Numbers
+from amc_ir.analysis.table import Overrides
 from amc_ir.analysis.unrolling import OPEN_ROUNDS
 from amc_ir.errors import NotCompilable
 from amc_ir.native import machine_code, toolchain
@@ -68,7 +69,9 @@ class _Settings(ctypes.Structure):
         *((name, c_uint64) for name in ("narrows", "is_pinned", "aim", "amount", "limits")),
         ("box", c_void_p),
         ("leaning_count", c_uint64),
-        *((name, c_void_p) for name in ("leanings", "affine_state", "numbers", "steps", "marks")),
+        *((name, c_void_p) for name in ("leanings", "affine_state")),
+        ("override_count", c_uint64),
+        *((name, c_void_p) for name in ("override_hashes", "override_entries", "numbers", "steps", "marks")),
         *((name, c_void_p) for name in ("track", "caps", "counters", "counted", "handed_back")),
         ("most_handed_back", c_uint64),
         *((name, c_void_p) for name in ("check_signals", "release_interpreter", "acquire_interpreter")),
@@ -90,12 +93,15 @@ class Kernel:
         suspects: Collection[LoadSite] | None = (),
         *,
         affine: bool = False,
+        conditioned: bool = False,
     ) -> None:
         check_host()
         if program.target.big_endian:
             raise NotCompilable("the native engine does not model big-endian memory")
         self._program, self._runtime, start = program, toolchain.runtime(), time.thread_time()
-        self._source = source = generate(Plan(program, suspects), outcomes, affine=affine)
+        self._source = source = generate(
+            Plan(program, suspects), outcomes, affine=affine, conditioned=conditioned
+        )
 
         ledger = source.ledger
         self._cycles, self._loads = list(ledger.cycles), ledger.loads.inverse()
@@ -163,6 +169,12 @@ class Kernel:
                     define_address(at, (blocks[part.name] << OFFSET_BITS) + part.offset)
                 else:
                     raise NotCompilable(f"{name} holds an address that is too far outside its object")
+
+    def override(self, overrides: Overrides) -> None:
+        """For the runs that follow, of a kernel that is `conditioned`."""
+        settings, self._overrides = self._settings, overrides
+        settings.override_hashes, settings.override_count = overrides.hashes.buffer_info()
+        settings.override_entries = overrides.entries.buffer_info()[0]
 
     def run(
         self, seed: int, numbers: Numbers, budget: Budget, inputs: Inputs, marks: Marks

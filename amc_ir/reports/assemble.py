@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from amc_ir.analysis import verdict
 from amc_ir.analysis.trial import Survey
-from amc_ir.analysis.verdict import Verdict
+from amc_ir.analysis.verdict import FAULTS, Verdict
 from amc_ir.estimation.anytime import AnytimeStatistics
 from amc_ir.estimation.bounds import Statistics
 from amc_ir.estimation.lessons import Step
@@ -17,6 +17,9 @@ from amc_ir.options import Options
 from amc_ir.reports.obstacles import obstacles
 from amc_ir.reports.precision import explain
 from amc_ir.reports.report import Limit, Outcome, Point, Provenance, Refinement, Report, Site, Witness
+
+# With fewer, the two bounds are far apart.
+FEW_HITS = 10
 
 
 def assemble(
@@ -73,6 +76,7 @@ def assemble(
             dict.fromkeys([*assumptions, *sorted(survey.verdict.assumptions | tally.assumptions)])
         ),
         warnings=(*warnings, *_vacuity(survey.verdict, tally), *unshown),
+        advice=tuple(_advice(outcomes, limits, tally.trials)) if statistics else (),
         draws=tuple(draws),
         provenance=provenance,
     )
@@ -121,6 +125,19 @@ def _ranked(counts: Mapping[verdict.Site, int]) -> dict[str, list[Site]]:
     for outcome, at in sorted(counts, key=lambda site: (-counts[site], site.at or ())):
         ranked[outcome] += [Site(*at)] if at else []
     return dict(ranked)
+
+
+def _advice(outcomes: Mapping[str, Outcome], limits: Sequence[Limit], trials: int) -> Iterator[str]:
+    unshown = {x.name for x in limits if not x.shown and outcomes[x.name].lower <= x.max}
+    seldom = (
+        name
+        for name, outcome in outcomes.items()
+        if name not in ("exit", "nonzero-exit", *FAULTS) and not outcome.proved and outcome.may < FEW_HITS
+    )
+    if trials > 10 * FEW_HITS and (names := ", ".join(seldom)):
+        yield f"Few or no trials reached {names}. --method rare can bound far smaller probabilities."
+    elif unshown:
+        yield f"--method rare may settle the limit on {', '.join(sorted(unshown))}."
 
 
 def _vacuity(survey: Verdict, tally: Tally) -> Iterator[str]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from amc_ir.estimation.wishes import Stop
+from amc_ir.estimation.wishes import Basis, Ending, Method, Stop
 
 SCHEMA = 1
 
@@ -61,6 +61,22 @@ class Point:
 
 
 @dataclass(frozen=True, slots=True)
+class Partition:
+    """How `--method rare` came by an outcome's bounds, and its `ending`: why it went no further.
+
+    The certain bounds need no confidence. So many `trials` were drawn from a region of mass `sampled`,
+    and the outcome's `may` and `must` count these. With no trials, the outcome's own bounds are certain.
+    """
+
+    basis: Basis
+    certain_upper: float
+    certain_lower: float
+    sampled: float
+    trials: int
+    ending: Ending
+
+
+@dataclass(frozen=True, slots=True)
 class Outcome:
     """Bounds on the probability, over the draws, that some choice of inputs reaches the outcome.
 
@@ -79,6 +95,7 @@ class Outcome:
     refinement: Refinement = Refinement()
     witness: Witness | None = None
     history: tuple[Point, ...] = ()
+    partition: Partition | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,13 +147,14 @@ class Provenance:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
-    """If `certain`, the program draws nothing: one pass stood for all trials, and no bound is a guess.
+    """If `certain`, no bound rests on a sample: the program draws nothing, or `--method rare` needed none.
 
     `stopped` says why there are fewer trials than were asked for. `anytime` bounds allow for such a stop.
     """
 
     schema: int = SCHEMA
     files: tuple[str, ...]
+    method: Method = "sample"
     seed: int
     confidence: float
     bound: str
@@ -152,6 +170,7 @@ class Report:
     precision: tuple[Imprecision, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
+    advice: tuple[str, ...] = ()
     draws: tuple[Site, ...]
     provenance: Provenance
 

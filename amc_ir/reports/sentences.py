@@ -12,9 +12,10 @@ def bounds(report: Report, outcome: Outcome) -> str:
         sentence = f"{outcome.name} is proved impossible."
     else:
         basis = f"{percent(report.confidence)} confidence, {report.trials:,} trials, seed {report.seed}"
+        is_certain = report.certain or (outcome.partition and not outcome.partition.trials)
         sentence = (
             f"The probability of {outcome.name} is at most {rounded(outcome.upper, ROUND_CEILING)} and "
-            f"at least {rounded(outcome.lower, ROUND_FLOOR)} ({'certain' if report.certain else basis})."
+            f"at least {rounded(outcome.lower, ROUND_FLOOR)} ({'certain' if is_certain else basis})."
         )
     limit = report.limit(outcome.name)
     return f"{sentence} The limit of {limit.max!r} is {ruling(report, limit)}." if limit else sentence

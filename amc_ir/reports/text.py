@@ -17,6 +17,13 @@ _STOPS = {
     "interrupt": "interrupted",
     "settled": "stopped once the limits were settled",
 }
+_ENDINGS = _STOPS | {
+    "ratio": "within the ratio",
+    "budget": "not within the ratio when its part of --budget was spent",
+    "imprecise": "the gap is that of the trials left undecided, which more trials will not close",
+    "negligible": "not pursued, being far below the other bounds",
+}
+_BASES = {"trials": "no partition", "boxes": "boxes of draws", "chain": "a chain of merged states"}
 
 
 def render(report: Report) -> str:
@@ -26,6 +33,8 @@ def render(report: Report) -> str:
         [heading(report)],
         _table(shown),
         meaning(report),
+        _partitions(report, shown),
+        report.advice,
         _limits(report),
         _refinement(report, shown),
         _witness(report, shown),
@@ -69,7 +78,9 @@ def what_matters(report: Report) -> list[Outcome]:
     def matters(outcome: Outcome) -> bool:
         if outcome.name in wanted:
             return True
-        return outcome.may < report.trials if outcome.name == "exit" else not outcome.proved
+        if outcome.name == "exit":
+            return outcome.upper < 0.9999 if report.method == "rare" else outcome.may < report.trials
+        return not outcome.proved
 
     return [*own, *filter(matters, map(report.outcome, BUILT_IN_OUTCOMES))]
 
@@ -77,6 +88,8 @@ def what_matters(report: Report) -> list[Outcome]:
 def heading(report: Report) -> str:
     trials = f"{report.trials:,} trial{'s' * (report.trials != 1)}"
     work = "no draws, so no trials" if report.certain else f"{trials}, seed {report.seed}"
+    if report.method == "rare":
+        work = "--method rare" if report.certain else f"--method rare, {work}"
     stop = f", {_STOPS[report.stopped]}" if report.stopped else ""
     return f"{', '.join(report.files)}: {work}, {report.seconds:.1f} s{stop}"
 
@@ -104,7 +117,10 @@ def _row(outcome: Outcome) -> tuple[str, str, str, str]:
 
 
 def meaning(report: Report) -> Iterator[str]:
-    if report.certain:
+    if report.certain and report.method == "rare":
+        yield "The bounds are certain, against inputs chosen with knowledge of every draw."
+        yield 'Against inputs chosen with less knowledge, only "at most" holds.'
+    elif report.certain:
         yield "The bounds are certain: 1 is an outcome that some input reaches, 0 one that none does."
     else:
         yield (
@@ -116,6 +132,18 @@ def meaning(report: Report) -> Iterator[str]:
             yield "The bounds are anytime-valid: they hold wherever the run is stopped."
     if not report.outcome(RUNTIME_ERROR).proved:
         yield "A run stops at a run-time error: the other bounds say nothing of what follows one."
+
+
+def _partitions(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    lines = []
+    for outcome in outcomes:
+        if (found := outcome.partition) and not outcome.proved and outcome.name not in FAULTS:
+            mass = rounded(found.sampled, ROUND_CEILING)
+            rest = f"then {found.trials:,} trials in a region of mass {mass}" if found.trials else "certain"
+            lines.append(f"  {outcome.name}: {_BASES[found.basis]}, {rest}; {_ENDINGS[found.ending]}")
+    if lines:
+        yield f"How the bounds were found, for a ratio of {report.provenance.options['ratio']:g}:"
+    yield from lines
 
 
 def _limits(report: Report) -> Iterator[str]:
@@ -144,7 +172,7 @@ def _witness(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
     """The first outcome that has one. A normal exit is no failure."""
     for outcome in outcomes:
         if (witness := outcome.witness) and outcome.name not in ("exit", RUNTIME_ERROR):
-            trial = "" if report.certain else f", from trial {witness.trial}"
+            trial = "" if report.certain or report.method == "rare" else f", from trial {witness.trial}"
             ending = ":" if witness.steps else " needs no draw and no input."
             yield f"A run that reaches {outcome.name}{trial}{ending}"
             if earlier := witness.omitted + max(0, len(witness.steps) - MOST_STEPS):

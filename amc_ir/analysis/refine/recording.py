@@ -36,9 +36,10 @@ class _Call:
 
 
 class Recorder:
-    """Makes the activations of one pass."""
+    """Makes the activations of one pass. With `draws`, each draw is traced back to its `drawn` variable."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, draws: bool = False) -> None:
+        self.draws = draws
         self.trace = Trace()
         self.calls = [_Call(START, [])]
 
@@ -70,13 +71,14 @@ class _Summarised(Activation):
 
 
 class _Recorded(Activation):
-    __slots__ = ("_arrivals", "_calls", "_depth", "_fixpoints", "_reached", "_tested", "_trace")
+    __slots__ = ("_arrivals", "_calls", "_depth", "_draws", "_fixpoints", "_reached", "_tested", "_trace")
 
     def __init__(
         self, recorder: Recorder, run: Pass, routine: Routine, scope: Key, at: Location | None
     ) -> None:
         super().__init__(run, routine, scope, at)
         self._trace, self._calls, self._depth = recorder.trace, recorder.calls, run.depth
+        self._draws = recorder.draws
         # A visit of a block takes up all the states that were sent to it, and so all these links.
         self._arrivals: dict[Node, list[Link]] = {}
         self._fixpoints: list[tuple[int, int, dict[Node, list[Link]]]] = []
@@ -268,6 +270,9 @@ class _Recorded(Activation):
                 return [t.Computed(i, self.routine, self._depth, values)]
             case ir.Assume():
                 return [t.Tested(((self._variable(i.condition), 1),))] if _varying(sources) else []
+            case ir.Draw() if self._draws and not self.run.fixpoints:
+                source = t.drawn(self.key(i.site), self.routine.type(i.dest)), state.regs[i.dest]
+                return [t.Tested(_varying(sources)), t.Moved(((self._variable(i.dest), source),))]
             case ir.Input():
                 return [self._chosen(i, i.dest, state)._replace(bounds=sources)]
             case ir.Load() if i.volatile and places[0].is_device:

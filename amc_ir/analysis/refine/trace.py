@@ -24,6 +24,11 @@ class Variable(NamedTuple):
     type: Type
 
 
+def drawn(key: Key, type: Type) -> Variable:
+    """What a draw is going to give. It belongs to no call, and so holds its value from the start."""
+    return Variable(-1, key, type)
+
+
 class Cell(NamedTuple):
     """Bytes of a block that stands for one object."""
 

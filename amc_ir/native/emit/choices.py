@@ -8,7 +8,11 @@ from cfg.instructions import Draw, Fault, Input, Kind, Load, Outside, Reg
 
 def draw(f: Frame, i: Draw) -> None:
     mixed = f.call("i64", "mix", f.binary("add", f.key(i.site), "i64 %stream"))
-    entry, type, bits = f.binary("lshr", mixed, word(64 - UNIT_BITS)), f.type(i.dest), f.bits(i.dest)
+    type, bits = f.type(i.dest), f.bits(i.dest)
+    if f.unit.conditioned:
+        entry = f.call("i64", "overridden", mixed)
+    else:
+        entry = f.binary("lshr", mixed, word(64 - UNIT_BITS))
     if f.is_abstract(*i.parameters):
         f.check(f.call("i64", f"law_{i.law}", f.cell(i.dest), entry, bits, *map(f.abstract, i.parameters)))
         return

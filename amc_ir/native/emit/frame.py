@@ -61,6 +61,7 @@ class Unit:
     blocks: Mapping[str, int]
     symbols: Mapping[Object, str]
     affine: bool = False  # each abstract number is followed by its form
+    conditioned: bool = False  # the table may have overrides
 
     def forms(self, function: Function) -> list[Form]:
         facts = self.plan.taint.facts[function.name]

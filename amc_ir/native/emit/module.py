@@ -39,11 +39,13 @@ def block_numbers(program: Program) -> dict[str, int]:
     return {name: n for n, name in enumerate([*program.globals, *program.functions], 1)}
 
 
-def generate(plan: Plan, outcomes: Sequence[str], *, affine: bool = False) -> Source:
+def generate(
+    plan: Plan, outcomes: Sequence[str], *, affine: bool = False, conditioned: bool = False
+) -> Source:
     blocks = block_numbers(plan.program)
     # The program's own names may be anything, and must not meet the runtime's.
     symbols: dict[Object, str] = {name: f"@s{number}" for name, number in blocks.items()}
-    unit = Unit(plan, Ledger(outcomes), {}, blocks, symbols, affine)
+    unit = Unit(plan, Ledger(outcomes), {}, blocks, symbols, affine, conditioned)
     functions = [plan.program.functions[name] for name in plan.taint.facts]
     small = sum(len(block.instructions) for f in functions for block in f.blocks) <= SMALL_PROGRAM
     parts = [*(_function(unit, function, small) for function in functions), *_entry(unit)]

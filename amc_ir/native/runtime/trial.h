@@ -31,6 +31,8 @@ typedef struct {
   u64 leaning_count;
   const u64 *leanings;         /* ascending */
   struct Affine *affine_state; /* null unless the kernel is affine */
+  u64 override_count;          /* `Overrides` of analysis/table.py */
+  const u64 *override_hashes, *override_entries;
   const u64 *numbers;
   u64 *steps;       /* each trial's budget, and afterwards what it took */
   u8 *marks;        /* for each trial and tracked outcome, a bit for ROW_MAY and one for ROW_MUST */

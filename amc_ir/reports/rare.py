@@ -1,0 +1,73 @@
+"""The report of `--method rare`: that of its trials, with the bounds of its partitions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from amc_ir.estimation.wishes import Ending
+from amc_ir.options import Options
+from amc_ir.rare.campaign import Campaign
+from amc_ir.rare.masses import above
+from amc_ir.reports.report import Limit, Outcome, Partition, Refinement, Report
+
+_REMEDIES: Mapping[Ending, str] = {
+    "budget": "the budget ran out; raise --budget",
+    "imprecise": "the analysis leaves too many trials undecided, and more will not help",
+    "time-limit": "the time ran out",
+    "interrupt": "the run was interrupted",
+}
+
+
+def complete(report: Report, campaign: Campaign, options: Options) -> Report:
+    """`report` was assembled from all the campaign's trials, with no limits."""
+    outcomes = {outcome.name: _outcome(outcome, campaign) for outcome in report.outcomes}
+    limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
+    certain = all(estimate.is_certain for estimate in campaign.estimates.values())
+    return replace(
+        report,
+        method="rare",
+        certain=certain,
+        anytime=not certain,
+        stopped=campaign.stopped,
+        outcomes=tuple(outcomes.values()),
+        limits=limits,
+        warnings=(*report.warnings, *_why_not_shown(limits, outcomes)),
+        advice=(),
+    )
+
+
+def _outcome(outcome: Outcome, campaign: Campaign) -> Outcome:
+    if (estimate := campaign.estimates.get(outcome.name)) is None:
+        return outcome
+    # The counts are those of the sample that gave the upper bound, or failing that the lower.
+    sample = estimate.above if estimate.upper < estimate.most else estimate.below
+    sample = None if estimate.is_certain else sample
+    partition = Partition(
+        sample.split.basis if sample else estimate.basis,
+        estimate.most,
+        estimate.least,
+        above(sample.split.open, sample.split.error) if sample else 0.0,
+        sample.trials if sample else 0,
+        campaign.ending(outcome.name),
+    )
+    return replace(
+        outcome,
+        upper=estimate.upper,
+        lower=estimate.lower,
+        may=sample.may if sample else 0,
+        must=sample.must if sample else 0,
+        proved=not estimate.most,
+        sites=outcome.sites if estimate.most else (),
+        refinement=Refinement(),
+        history=(),
+        partition=partition,
+    )
+
+
+def _why_not_shown(limits: tuple[Limit, ...], outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+    for limit in limits:
+        subject, outcome = f"--max {limit.name}={limit.max!r}", outcomes[limit.name]
+        if outcome.lower > limit.max:
+            yield f"{subject} is exceeded: even the lower bound is above it"
+        elif not limit.shown and outcome.partition:
+            why = _REMEDIES.get(outcome.partition.ending, "the limit lies between the bounds")
+            yield f"{subject} is not shown: {why}"
