@@ -3,7 +3,6 @@
 import ctypes
 import math
 import struct
-import threading
 import time
 from collections.abc import Collection, Iterator, Sequence
 from ctypes import c_char_p, c_uint64, c_void_p
@@ -17,7 +16,7 @@ from amc_ir.analysis.refine.marks import MAY, Hints, Marks, Numbers
 from amc_ir.analysis.table import Overrides
 from amc_ir.analysis.unrolling import OPEN_ROUNDS
 from amc_ir.errors import NotCompilable
-from amc_ir.native import machine_code, toolchain
+from amc_ir.native import machine_code, stack, toolchain
 from amc_ir.native.emit.ledger import Column
 from amc_ir.native.emit.module import block_numbers, generate
 from amc_ir.native.jit import Library, check_host, quick_code
@@ -32,9 +31,6 @@ from domains.floats import Float
 
 _NO_CAP = 2**64 - 1
 _MOST_HANDED_BACK = 4096
-# How much of the C stack the analyzed program's calls may take. Other threads may have small stacks.
-_MOST_STACK_BYTES = 4 << 20
-_THREAD_STACK_BYTES = 128 << 10
 # Optimising takes about this long, and this much longer for each second that the quick code took.
 _OPTIMISING_SECONDS = 0.2
 _OPTIMISING_FACTOR = 15
@@ -185,7 +181,7 @@ class Kernel:
         start = time.thread_time()
         settings, box = self._settings, _encode(inputs)
         self._set_caps(budget, pinned=inputs.pin is not None)
-        settings.stack_bytes = _stack_bytes()
+        settings.stack_bytes = stack.allowance()
         settings.narrows, settings.is_pinned = inputs != Inputs(), inputs.pin is not None
         settings.aim, settings.amount = (inputs.pin.aim, inputs.pin.parameter) if inputs.pin else (0, 0)
         settings.limits, settings.box = len(inputs.box), ctypes.cast(c_char_p(box), c_void_p)
@@ -269,12 +265,3 @@ def _traits(variable: Global) -> Trait:
     if variable.image is None:
         return Trait.LIVE | Trait.EXTERN
     return Trait.LIVE | Trait.READ_ONLY if variable.constant else Trait.LIVE
-
-
-def _stack_bytes() -> int:
-    import resource  # only POSIX has it
-
-    if threading.current_thread() is not threading.main_thread():
-        return _THREAD_STACK_BYTES
-    limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
-    return _MOST_STACK_BYTES if limit == resource.RLIM_INFINITY else min(_MOST_STACK_BYTES, limit // 2)

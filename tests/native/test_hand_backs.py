@@ -1,5 +1,8 @@
 """What the kernel cannot do goes to the interpreter, under its cause. No program can crash it."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 import amc_ir
@@ -93,6 +96,17 @@ def test_a_deep_recursion_does_not_overflow_the_stack(program):
     down = f"int down(int n, int a) {{ return n ? down(n - 1, a) | ({sums}) : 0; }}\n"
     path = program("down(1200, amc_any_int(0, 1));", down)
     assert compare_engines([path], 1, Budget(10**7)) == {"capacity": 1}
+
+
+@pytest.mark.parametrize(("stack_bytes", "causes"), [(256 << 10, {"capacity": 1}), (8 << 20, {})])
+def test_a_thread_gets_what_its_stack_has_room_for(program, stack_bytes, causes):
+    path = program("down(2500);", "int down(int n) { return n ? down(n - 1) + coin_flip() : 0; }\n")
+    before = threading.stack_size(stack_bytes)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            assert pool.submit(compare_engines, [path], 1).result() == causes
+    finally:
+        threading.stack_size(before)
 
 
 def test_what_cannot_be_compiled_is_refused(program):

@@ -7,7 +7,7 @@ from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.routine import cost, first_location, is_failure
 from amc_ir.analysis.table import ROOT
 from amc_ir.native.emit import arithmetic, calls, choices, linking, memory
-from amc_ir.native.emit.builder import METADATA, Builder, word
+from amc_ir.native.emit.builder import METADATA, Builder, Value, word
 from amc_ir.native.emit.control import Control
 from amc_ir.native.emit.frame import Form, Frame, Unit, machine_type
 from amc_ir.native.emit.ledger import Ledger
@@ -48,16 +48,21 @@ def generate(
     unit = Unit(plan, Ledger(outcomes), {}, blocks, symbols, affine, conditioned)
     functions = [plan.program.functions[name] for name in plan.taint.facts]
     small = sum(len(block.instructions) for f in functions for block in f.blocks) <= SMALL_PROGRAM
-    parts = [*(_function(unit, function, small) for function in functions), *_entry(unit)]
+    texts, frames = zip(*(_function(unit, function, small) for function in functions), strict=True)
+    parts = [*texts, *_entry(unit, max(frames))]
     text = "\n".join([*parts, *unit.declared.values(), *METADATA])
     return Source(text, unit.ledger, frozenset(unit.declared))
 
 
-def _entry(unit: Unit) -> Iterator[str]:
+def _entry(unit: Unit, largest_frame: int) -> Iterator[str]:
     """It takes the trial's stream, and returns the steps taken."""
     plan, b = unit.plan, Builder(unit.declared)
     yield "@stream = internal global i64 0"
     b.store("i64 %stream", "ptr @stream")
+    if largest_frame > SMALL_FRAME:
+        # A function checks the stack only once it has its frame, to which LLVM may add as much again.
+        lowest = b.binary("sub", _stack_top(b), word(2 * largest_frame))
+        b.call("void", "check_stack", lowest, word(Row.NOWHERE))
     if unit.affine:
         b.call("void", "begin_linking")
     for name, size in plan.privacy.sizes.items():
@@ -82,6 +87,10 @@ def _entry(unit: Unit) -> Iterator[str]:
     yield f"define i64 @{ENTRY}(i64 %stream) nounwind {{\n{b.text()}\n}}"
 
 
+def _stack_top(b: Builder) -> Value:
+    return b.cast("ptrtoint", b.call("ptr", "llvm.stacksave.p0"), "i64")
+
+
 def _image(variable: Global) -> str:
     contents = bytearray(variable.size or 0)
     for offset, part in variable.image or ():
@@ -90,7 +99,8 @@ def _image(variable: Global) -> str:
     return 'c"\\' + contents.hex("\\") + '"' if any(contents) else "zeroinitializer"
 
 
-def _function(unit: Unit, function: Function, small: bool) -> str:
+def _function(unit: Unit, function: Function, small: bool) -> tuple[str, int]:
+    """The function's text, and the size of its variables."""
     plan, f = unit.plan, Frame(unit, function)
     forms = calls.result_forms(unit, function)
     parameters = ["i64 %scope", "i64 %origin", "i64 %steps"]
@@ -129,8 +139,7 @@ def _function(unit: Unit, function: Function, small: bool) -> str:
 
     f.begin(checking)
     if makes_calls or f.frame_bytes > SMALL_FRAME:
-        top = f.cast("ptrtoint", f.call("ptr", "llvm.stacksave.p0"), "i64")
-        f.call("void", "check_stack", top, place, expand=True)
+        f.call("void", "check_stack", _stack_top(f), place, expand=True)
     f.jump(checked)
     for label, returned in (control.returned, 1), (control.halted, 0):
         f.begin(label)
@@ -141,7 +150,7 @@ def _function(unit: Unit, function: Function, small: bool) -> str:
         outcome = f"{calls.OUTCOME} {{i64 poison, i1 {returned}}}"
         f.do(f"ret {f.let(calls.OUTCOME, f'insertvalue {outcome}, ' + f.load('i64', f.steps) + ', 0')}")
     head = f"define internal fastcc {calls.OUTCOME} {unit.symbols[function.name]}({', '.join(parameters)})"
-    return f"{head} nounwind {{\n{f.text()}\n}}"
+    return f"{head} nounwind {{\n{f.text()}\n}}", f.frame_bytes
 
 
 def _is_shared_local(f: Frame, i: ir.Instruction) -> bool:
