@@ -287,6 +287,11 @@ class Contents:
         )
         return head, len(self.runs) - tail
 
+    def unshared(self, other: "Contents") -> Iterator[tuple[int, int, Run, Run]]:
+        """`beside`, without the stretches at either end whose runs both sides share."""
+        head, tail = self._shared(other)
+        return self.beside(other, self.starts[head], self.starts[tail] if tail < len(self.runs) else FAR)
+
     def beside(self, other: "Contents", begin: int, end: int) -> Iterator[tuple[int, int, Run, Run]]:
         """The stretches in which neither side starts a new run that matters."""
         if not begin and self.starts == other.starts and self.starts[-1] < end:

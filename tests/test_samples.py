@@ -32,6 +32,13 @@ def test_sound(findings):
         assert outcome["upper"] >= claim.probability * (1 - ROUNDING), claim
 
 
+def test_the_lower_bound_is_close(findings):
+    for claim, outcome in findings:
+        if claim.tight:
+            mean = TRIALS * claim.probability
+            assert outcome["must"] >= mean - 4 * math.sqrt(mean * (1 - claim.probability)), claim
+
+
 def test_precise(findings):
     for claim, outcome in findings:
         if claim.tight:

@@ -49,6 +49,9 @@ class Observer:
     def fill(self, frame: "Frame", havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
         """These bytes have just become inputs."""
 
+    def declare(self, frame: "Frame", havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
+        """A variable in memory has just begun its life, as if by this `havoc`."""
+
 
 class Pass:
     """One forward pass over the program. With no `table` every draw is abstract.

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amc_ir.analysis.budget import Budget, Cycle
-from amc_ir.analysis.refine.alternation import Turn, alternate
+from amc_ir.analysis.refine.alternation import RECORDING_COST, Turn, alternate
 from amc_ir.analysis.refine.backward import explain
 from amc_ir.analysis.refine.cuts import halves
 from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST, MIDDLE, Box, Choice, Inputs, Number, Pin
@@ -245,7 +245,7 @@ class Search:
         rows, counts = np.array([row]), self._lessons.counts
         self._overruns = {}
         start, allowed = int(self._spent[row]), self._tactics.backward_steps(int(self._forward[row]))
-        if allowed < 2 * self._forward[row]:
+        if allowed < (RECORDING_COST + 1) * self._forward[row]:
             return
         for place, column in enumerate(columns):
             if self._open[row, column] and self._spent[row] < start + allowed:

@@ -19,7 +19,7 @@ from domains.blocks import Life
 from domains.contents import ANY_BYTE, Contents, Reading
 from domains.floats import Float
 from domains.integers import Int
-from domains.pointers import FAR, Address, Pointer
+from domains.pointers import Address, Pointer
 from domains.values import Value, same
 
 _NUMBERS = (int, float, Int, Float)
@@ -150,7 +150,7 @@ def _differing_cells(
     mine: Contents, theirs: Contents, reading: Reading
 ) -> Iterator[tuple[int, int, Value, Value]]:
     """The scalars that one side has stored whole, where the other has a number of that size too."""
-    for start, stop, a, b in mine.beside(theirs, 0, FAR):
+    for start, stop, a, b in mine.unshared(theirs):
         cells = [run for run in (a, b) if run.size == stop - start and (start - run.origin) % run.size == 0]
         cells = [run for run in cells if isinstance(run.value, _NUMBERS)]
         is_open = any(run.value is ANY_BYTE or isinstance(run.value, (Address, Pointer)) for run in (a, b))

@@ -14,6 +14,8 @@ from domains.values import meet, same
 
 # Float ranges can shrink for ever, by less and less.
 MOST_TURNS = 4
+# A step that is written down takes at least this many times as long.
+RECORDING_COST = 2
 
 
 class Turn(NamedTuple):
@@ -37,12 +39,13 @@ def alternate(
         run = analyzer.start(seed, number, budget, Narrowing(Inputs.of(box)))
         run.activation = recorder = Recorder()
         verdict = analyzer.complete(run)
+        spent = RECORDING_COST * run.steps
         if all(site.outcome != outcome for site in verdict.may):
-            yield Turn(verdict, None, box, run.steps, recorder.trace)
+            yield Turn(verdict, None, box, spent, recorder.trace)
             return
         # A pass that ran out of steps leaves no whole trace.
         if outcome in verdict.must or run.steps > run.limit:
-            yield Turn(verdict, {}, box, run.steps, recorder.trace)
+            yield Turn(verdict, {}, box, spent, recorder.trace)
             return
         causes, steps = explain(recorder.trace, outcome, budget.steps)
         narrowed = {}
@@ -55,6 +58,6 @@ def alternate(
             ):
                 narrowed[choice] = part
         box = {**box, **narrowed}
-        yield Turn(verdict, causes, box, run.steps + steps, recorder.trace)
+        yield Turn(verdict, causes, box, spent + steps, recorder.trace)
         if not narrowed:
             return

@@ -137,6 +137,11 @@ class Narrowing(Observer):
         pin = self._leanings.get(key >> 1, self.pin)
         return pin.point(part, type.bits, key, frame.routine.salt + input.site) if pin else part
 
+    def declare(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
+        # Most variables are assigned before they are read, so only those that the box names are touched.
+        if self._limits_at(frame, frame.key(havoc.site)):
+            self.fill(frame, havoc, memory, start, size)
+
     def fill(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
         key, site, pin = frame.key(havoc.site), frame.routine.salt + havoc.site, self.pin
         if pin and (pin.everything or not havoc.unassigned):

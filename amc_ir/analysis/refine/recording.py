@@ -11,6 +11,7 @@ from amc_ir.analysis.refine.inputs import SCALAR, Choice
 from amc_ir.analysis.refine.trace import START, Cell, Known, Link, Trace, Variable
 from amc_ir.analysis.routine import Routine, Step, is_failure
 from amc_ir.analysis.state import State
+from amc_ir.analysis.steps.memory import first_contents
 from amc_ir.analysis.table import Key
 from cfg import instructions as ir
 from cfg.instructions import Fault, Location, Node, Reg
@@ -288,10 +289,11 @@ class _Recorded(Activation):
             case ir.Copy() | ir.Fill() | ir.Havoc():
                 return [self._written(i, before[i.size], places)]
             case ir.Allocate():
-                return [
-                    t.Overwritten((self.key(i.site),), -FAR, FAR),
-                    t.Derived((self._variable(i.dest),), ()),
-                ]
+                key, size = self.key(i.site), before[i.size]
+                events: list[t.Event] = [t.Overwritten((key,), -FAR, FAR)]
+                if isinstance(size, int) and not (i.heap or self.run.fixpoints):
+                    events.append(t.Filled((key, 0), size, key, first_contents(i)))
+                return [*events, t.Derived((self._variable(i.dest),), ())]
         return [t.Derived(tuple(map(self._variable, written(i))), sources)]
 
     def _written(self, i: ir.Copy | ir.Fill | ir.Havoc, size: Value, places: list[Access]) -> t.Event:

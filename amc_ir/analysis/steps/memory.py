@@ -47,8 +47,14 @@ def _sizes(memory: Memory, size: Word, bits: int) -> Span:
     return integers.unsigned_bounds(pointer_ops.degrade(memory, size, bits), bits)
 
 
+def first_contents(i: Allocate) -> Havoc:
+    """A new variable's bytes, as an input."""
+    return Havoc(i.dest, i.size, i.name, i.site, unassigned=True, at=i.at)
+
+
 def allocate(i: Allocate, routine: Routine) -> Step:
     storage, bits = Storage.HEAP if i.heap else Storage.STACK, routine.type(i.size).bits
+    havoc = first_contents(i)
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         name, (least, most) = frame.key(i.site), _sizes(state.memory, regs[i.size], bits)
@@ -56,6 +62,8 @@ def allocate(i: Allocate, routine: Routine) -> Step:
         regs[i.dest] = Address(name, 0)
         if not i.heap:
             frame.locals.add(name)
+            if frame.run.observer and least == most:
+                frame.run.observer.declare(frame, havoc, state.memory, Address(name, 0), least)
         if frame.run.born is not None:
             frame.run.born.add(name)
 
