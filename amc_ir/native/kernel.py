@@ -206,10 +206,11 @@ class Kernel:
         leanings = np.zeros((*rooms.shape, MOST_TERMS + 1), np.uint64)
         self._affine[:2] = rooms.ctypes.data, leanings.ctypes.data
         handed_back = self.run(seed, numbers, budget, Inputs(), marks)
-        open_cells = map(tuple, np.argwhere(marks.outcomes == MAY).tolist())
-        return handed_back, {
-            cell: tuple(sorted(leanings[cell][1 : 1 + leanings[cell][0]].tolist())) for cell in open_cells
-        }
+        hints: Hints = {}
+        for row, column in np.argwhere(marks.outcomes == MAY).tolist():
+            found = leanings[row, column]
+            hints[row, column] = tuple(sorted(found[1 : 1 + int(found[0])].tolist()))
+        return handed_back, hints
 
     def _set_caps(self, budget: Budget, *, pinned: bool) -> None:
         if (budget, pinned) != self._capped_for:
