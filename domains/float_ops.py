@@ -55,12 +55,35 @@ def on_numbers(op: str, x: float, y: float, bits: int) -> Bounds:
     return result, result
 
 
+def _unbounded(
+    op: str, a_lo: float, a_hi: float, b_lo: float, b_hi: float
+) -> tuple[float, float, bool] | None:
+    """Sums and gains with infinite bounds, which a feedback loop soon has. The flag is for a new NaN."""
+    if a_lo > a_hi or b_lo > b_hi:
+        return None
+    if op == "fsub":
+        op, b_lo, b_hi = "fadd", -b_hi, -b_lo
+    if op == "fadd":
+        lo, hi = a_lo + b_lo, a_hi + b_hi
+        return (lo, hi, -a_lo == b_hi == inf or a_hi == -b_lo == inf) if lo <= hi else None
+    if _is_gain(b_lo, b_hi) or (op == "fmul" and _is_gain(a_lo, a_hi)):
+        f = _OPERATORS[op]
+        return *extremes((f(a_lo, b_lo), f(a_lo, b_hi), f(a_hi, b_lo), f(a_hi, b_hi))), False
+    return None
+
+
+def _is_gain(lo: float, hi: float) -> bool:
+    return 0 < lo <= hi < inf or -inf < lo <= hi < 0
+
+
 def binary(op: str, a: Real, b: Real, bits: int) -> Real:
     if not isinstance(a, Float) and not isinstance(b, Float):
         lo, hi = on_numbers(op, a, b, bits)
         return Float(lo, hi, False) if lo < hi else lo if lo == hi else NAN
     (a_lo, a_hi, a_nan), (b_lo, b_hi, b_nan) = parts(a), parts(b)
     if not isfinite(a_lo + a_hi + b_lo + b_hi) or (op == "fdiv" and b_lo <= 0 <= b_hi):
+        if not is_wide(bits) and (quick := _unbounded(op, a_lo, a_hi, b_lo, b_hi)):
+            return between(round_to(quick[0], bits), round_to(quick[1], bits), a_nan or b_nan or quick[2])
         # Once the signs are apart, every pole and every invalid operation is at a corner.
         corners = [(x, y) for xs in halves(a) for ys in halves(b) for x in xs for y in ys]
     elif is_wide(bits):

@@ -28,8 +28,8 @@ class Guard:
                     return False
                 before = [regs[reg] for reg in operands]
                 for reg, old, new in zip(operands, before, narrowed, strict=False):
-                    if form := form_of(old):
-                        new = with_form(new, form)
+                    # An inverse may answer with the result or the other operand, which has its own form.
+                    new = with_form(new, form_of(old))
                     if not same(new, old) and not self._is_constant(reg):
                         regs[reg] = new
                         changed.add(reg)

@@ -110,7 +110,7 @@ class Native:
         return marks
 
     def link(
-        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, work: int
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, work: int
     ) -> tuple[Marks, Hints]:
         """The affine kernel is compiled once that would have been as quick as interpreting so far."""
         analyzer, marks = self.analyzer, Marks.blank(steps, self.tracked)
@@ -121,14 +121,14 @@ class Native:
                 and self._linked > LINKING_STEPS + LINKING_STEPS_PER_INSTRUCTION * analyzer.size
             ):
                 self._affine = self._compile(affine=True)
-            if not self._affine:
-                return self._interpreter.link(seed, numbers, steps, budget, work)
+            if not self._affine or not accepts(inputs):
+                return self._interpreter.link(seed, numbers, steps, budget, inputs, work)
             handed_back, hints = self._ready(self._affine).link(
-                seed, np.ascontiguousarray(numbers), budget, marks
+                seed, np.ascontiguousarray(numbers), budget, inputs, marks
             )
         if rows := [back.position for back in handed_back]:
             (marks.steps[rows], marks.outcomes[rows], _), rest = self._interpreter.link(
-                seed, numbers[rows], steps[rows], budget, work
+                seed, numbers[rows], steps[rows], budget, inputs, work
             )
             unfinished = set(rows)
             hints = {cell: leanings for cell, leanings in hints.items() if cell[0] not in unfinished}

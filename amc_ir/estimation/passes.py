@@ -25,7 +25,7 @@ class Passes(Protocol):
         ...
 
     def link(
-        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, work: int
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, work: int
     ) -> tuple[Marks, Hints]:
         """The affine pass. `work` is the steps that the forward passes of these trials took."""
         ...
@@ -52,13 +52,14 @@ class Interpreter:
         return marks
 
     def link(
-        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, work: int
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, work: int
     ) -> tuple[Marks, Hints]:
         marks = Marks.blank(steps, self.tracked)
         hints: Hints = {}
+        narrowing = None if inputs == Inputs() else Narrowing(inputs)
         for row, (number, allowed) in enumerate(zip(numbers.tolist(), steps.tolist(), strict=True)):
-            run = self.analyzer.start(seed, number, replace(budget, steps=allowed))
-            run.observer = run.activation = affine = Affine()
+            run = self.analyzer.start(seed, number, replace(budget, steps=allowed), narrowing)
+            affine = Affine(run)
             marks.enter(row, self.analyzer.complete(run), run.steps, self.tracked)
             for column, name in enumerate(self.tracked):
                 if marks.outcomes[row, column] == MAY:

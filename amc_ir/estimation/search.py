@@ -18,8 +18,8 @@ from amc_ir.analysis.budget import Budget, Cycle
 from amc_ir.analysis.refine.alternation import RECORDING_COST, Turn, alternate
 from amc_ir.analysis.refine.backward import explain
 from amc_ir.analysis.refine.cuts import halves
-from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST, MIDDLE, Box, Choice, Inputs, Number, Pin
-from amc_ir.analysis.refine.marks import MAY, MUST, Marks, Numbers
+from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST, MIDDLE, Box, Choice, Inputs, Leanings, Number, Pin
+from amc_ir.analysis.refine.marks import MAY, MUST, Hints, Marks, Numbers
 from amc_ir.analysis.verdict import FAULTS, RUNTIME_ERROR
 from amc_ir.estimation.lessons import Found, Sighting, Step
 from amc_ir.estimation.passes import Passes
@@ -45,6 +45,8 @@ WITNESS_LENGTH = 4
 FIXPOINT_STEPS = 20_000
 # An affine pass needs some kilobytes for each trial and outcome.
 LINKED_TOGETHER = 256
+# An outcome whose affine form has more inputs than this gains nothing from narrowing or splitting a few.
+DIFFUSE_INPUTS = 4 * MOST_SPLIT_INPUTS
 
 
 class Examined(NamedTuple):
@@ -72,6 +74,7 @@ class Search:
         self._budget, self._tactics, self._tally, self._lessons = budget, tactics, tally, tally.lessons
         self._names = passes.tracked
         self._open = marks.outcomes == MAY
+        self._diffuse = np.zeros_like(self._open)
         # An unrolling that came to nothing says nothing of the program's size, and earns no allowance.
         self._forward: Steps = (marks.steps - marks.wasted).astype(np.int64)
         self._overruns: dict[Cycle, int] = {}  # in the one trial that is getting backward passes
@@ -97,12 +100,13 @@ class Search:
                 share = np.minimum(allowance - self._spent, tactics.effort * MOST_SPLIT_STEPS) // np.maximum(
                     self._open[:, column:].sum(axis=1), 1
                 )
-                self._split_together(column, rows[self._open[:, column]], share)
-        left = rows[self._open[:, columns].any(axis=1)]
+                self._split_together(column, rows[self._open[:, column] & ~self._diffuse[:, column]], share)
+        workable = self._open & ~self._diffuse
+        left = rows[workable[:, columns].any(axis=1)]
         self._lessons.counts["left open"] += len(left)
         if tactics.stride:
             for row in left[self._numbers[left] % np.uint64(tactics.stride) == 0]:
-                self._go_backward(row, [column for column in columns if self._open[row, column]])
+                self._go_backward(row, [column for column in columns if workable[row, column]])
         self._lessons.counts["refining steps"] += int(self._spent.sum())
 
     # Passes, and what they settle
@@ -137,18 +141,22 @@ class Search:
         """Look for a witness. Returns the trials whose run a glance is too short for."""
         marks = self._pass(rows, inputs, in_full=in_full)
         confirmed = self._confirm(rows, inputs, marks, step)
-        # Most leanings fit their own trial alone, so few of them become recipes.
-        teaching = SAMPLE_EVERY if inputs.leanings else TEACHING_TRIALS
-        if not is_new:
+        if is_new:
+            self._teach(inputs, confirmed)
+        else:
             self._lessons.tried[inputs] += 0 if in_full else len(rows)
             self._lessons.worked[inputs] += len(confirmed)
-        elif not (inputs.pin and inputs.pin.everything) and (
+        glance = self._glance[rows]
+        return rows[(marks.steps.astype(np.int64) > glance) & (glance < self._length[rows])]
+
+    def _teach(self, inputs: Inputs, confirmed: Rows) -> None:
+        """Make a recipe of new inputs. Most leanings fit their own trial alone, so few of them become one."""
+        teaching = SAMPLE_EVERY if inputs.leanings else TEACHING_TRIALS
+        if not (inputs.pin and inputs.pin.everything) and (
             taught := int(np.count_nonzero(self._numbers[confirmed] < teaching))
         ):
             self._lessons.worked[inputs] += taught
             self._lessons.tried[inputs] += taught
-        glance = self._glance[rows]
-        return rows[(marks.steps.astype(np.int64) > glance) & (glance < self._length[rows])]
 
     def _confirm(self, rows: Rows, inputs: Inputs, marks: Marks, step: Step) -> Rows:
         new = self._open[rows] & (marks.outcomes & MUST != 0)
@@ -177,20 +185,40 @@ class Search:
     def _link(self, rows: Rows, columns: Sequence[int]) -> None:
         """The affine pass, and a witness from the signs of its coefficients where that leaves one open."""
         before = self._open[rows]
-        steps = np.minimum(2 * self._length[rows] + FIXPOINT_STEPS, self._budget.steps).astype(np.uint64)
-        work = int(self._forward[rows].sum())
-        marks, hints = self._passes.link(self._seed, self._numbers[rows], steps, self._budget, work)
-        self._spent[rows] += marks.steps.astype(np.int64) + PASS_STEPS
+        marks, hints = self._linked_pass(rows, Inputs())
         self._confirm(rows, Inputs(), marks, Step.WITNESS)
         for column in columns:
             self._clear(
                 column, rows[self._open[rows, column] & (marks.outcomes[:, column] == 0)], Step.AFFINE
             )
         for (place, column), leanings in sorted(hints.items()):
-            if leanings and self._open[row := rows[place], column]:
-                self._attempt(np.array([row]), Inputs((), MIDDLE, leanings), Step.WITNESS)
+            if leanings:
+                self._lean(rows[place : place + 1], column, leanings)
+                self._diffuse[rows[place], column] = len(leanings) > DIFFUSE_INPUTS
         self._lessons.counts["affine attempts"] += len(rows)
         self._lessons.counts["affine successes"] += int((before != self._open[rows]).any(axis=1).sum())
+
+    def _linked_pass(self, rows: Rows, inputs: Inputs) -> tuple[Marks, Hints]:
+        steps = np.minimum(2 * self._length[rows] + FIXPOINT_STEPS, self._budget.steps).astype(np.uint64)
+        work = int(self._forward[rows].sum())
+        marks, hints = self._passes.link(self._seed, self._numbers[rows], steps, self._budget, inputs, work)
+        self._spent[rows] += marks.steps.astype(np.int64) + PASS_STEPS
+        return marks, hints
+
+    def _lean(self, rows: Rows, column: int, leanings: Leanings) -> None:
+        """An input that has no leaning may still have to pass a `know`, as it does in the best recipe."""
+        best = [
+            recipe for recipe in self._tactics.recipes[:1] if recipe.pin != MIDDLE and not recipe.leanings
+        ]
+        for recipe in Inputs(pin=MIDDLE), *best:
+            if not self._open[rows[0], column]:
+                return
+            inputs = recipe._replace(leanings=leanings)
+            marks = self._pass(rows, inputs)
+            if marks.outcomes[0, column] == MAY:
+                # Even one run has ranges, from the error that libm is allowed, and intervals inflate them.
+                marks, _ = self._linked_pass(rows, inputs)
+            self._teach(inputs, self._confirm(rows, inputs, marks, Step.WITNESS))
 
     # Splitting
 

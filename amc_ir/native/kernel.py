@@ -22,7 +22,15 @@ from amc_ir.native.emit.module import block_numbers, generate
 from amc_ir.native.jit import Library, check_host, quick_code
 from amc_ir.native.plan.plan import Plan
 from amc_ir.native.plan.taint import LoadSite
-from amc_ir.native.protocol import AFFINE_BYTES, OFFSET_BITS, Reason, Row, Trait
+from amc_ir.native.protocol import (
+    AFFINE_BYTES,
+    FEWEST_RING_WORDS,
+    MOST_RING_WORDS,
+    OFFSET_BITS,
+    Reason,
+    Row,
+    Trait,
+)
 from cfg.instructions import Location
 from cfg.program import Global, Program, Symbol
 from domains import floats, integers
@@ -120,6 +128,7 @@ class Kernel:
             setattr(settings, name, ctypes.cast(ctypes.pythonapi[function], c_void_p))
         self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
         settings.affine_state = self._affine.ctypes.data if affine else None
+        self._ring_words = FEWEST_RING_WORDS
         self._capped_for: tuple[Budget, bool] | None = None
         code = quick_code(source)
         optimising = _OPTIMISING_SECONDS + _OPTIMISING_FACTOR * (time.thread_time() - start)
@@ -200,12 +209,25 @@ class Kernel:
         self.patience -= time.thread_time() - start
         return handed_back
 
-    def link(self, seed: int, numbers: Numbers, budget: Budget, marks: Marks) -> tuple[list[HandBack], Hints]:
-        """`run`, for an affine kernel."""
+    def link(
+        self, seed: int, numbers: Numbers, budget: Budget, inputs: Inputs, marks: Marks
+    ) -> tuple[list[HandBack], Hints]:
+        """`run`, for an affine kernel. Its rings start small enough for the cache, and grow if they must."""
+        steps = marks.steps.copy()
+        while True:
+            handed_back, hints = self._link(seed, numbers, budget, inputs, marks)
+            if self._ring_words == MOST_RING_WORDS or all(b.reason != Reason.CAPACITY for b in handed_back):
+                return handed_back, hints
+            self._ring_words *= 4
+            marks.steps[:], marks.outcomes[:] = steps, 0
+
+    def _link(
+        self, seed: int, numbers: Numbers, budget: Budget, inputs: Inputs, marks: Marks
+    ) -> tuple[list[HandBack], Hints]:
         rooms = np.full(marks.outcomes.shape, -1.0)
         leanings = np.zeros((*rooms.shape, MOST_TERMS + 1), np.uint64)
-        self._affine[:2] = rooms.ctypes.data, leanings.ctypes.data
-        handed_back = self.run(seed, numbers, budget, Inputs(), marks)
+        self._affine[:3] = rooms.ctypes.data, leanings.ctypes.data, self._ring_words
+        handed_back = self.run(seed, numbers, budget, inputs, marks)
         hints: Hints = {}
         for row, column in np.argwhere(marks.outcomes == MAY).tolist():
             found = leanings[row, column]

@@ -25,7 +25,8 @@ EMPTY = 1 << 8
 CHANGED = 1 << 9
 
 # An affine kernel's further address space, the sizes of its structures, and the flags in a number's type.
-AFFINE_BYTES = 224 << 20
+AFFINE_BYTES = 672 << 20
+FEWEST_RING_WORDS, MOST_RING_WORDS = 1 << 15, 1 << 25
 FORM_BYTES, CONSTRAINT_BYTES = 40, 56
 REAL_TYPE, SIGNED_TYPE = 1 << 8, 1 << 9
 OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))
@@ -102,6 +103,7 @@ def header() -> str:
         "OFFSET_BITS": OFFSET_BITS,
         "MACHINE_BYTES": MACHINE_BYTES,
         "AFFINE_BYTES": AFFINE_BYTES,
+        "MOST_RING_WORDS": MOST_RING_WORDS,
         "FORM_BYTES": FORM_BYTES,
         "CONSTRAINT_BYTES": CONSTRAINT_BYTES,
         "REAL_TYPE": REAL_TYPE,

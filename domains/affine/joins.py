@@ -69,5 +69,8 @@ def extremum(a: Form, b: Form, *, greater: bool) -> Form:
     difference = combine(1.0, a, -1.0, b)
     if not difference.is_finite:
         return difference
+    lo, hi = difference.bounds()
+    if lo >= 0 or hi <= 0:
+        return a if (lo >= 0) == greater else b
     if_b, if_a = sides_of(difference, rising=greater)
     return join(a, b, if_a, if_b)

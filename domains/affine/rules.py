@@ -61,10 +61,25 @@ def real_binary(op: str, a: Operand, b: Operand) -> Form | None:
     return product(a, b) if op == "fmul" else quotient(a, b)
 
 
+def shift(a: Operand, result: Real) -> Form | None:
+    """The double `a + offset`. The offset is read off the result, whose ends must be the sums of theirs."""
+    lo, hi, _ = floats.parts(result)
+    least, most = lo - a.lo, hi - a.hi
+    error = abs(most - least) / 2 + ROUNDING * (max(-lo, hi) + max(-a.lo, a.hi))
+    return rounded(combine(1.0, a.form, constant=(least + most) / 2, error=error), result, 64)
+
+
 def truncated(exact: Form | None, may_be_negative: bool, may_be_positive: bool) -> Form | None:
     """Rounded toward zero, to a whole number."""
     lo, hi = -float(may_be_positive), float(may_be_negative)
     return exact and combine(1.0, exact, constant=(lo + hi) / 2, error=(hi - lo) / 2)
+
+
+def extreme(a: Operand, b: Operand, *, greater: bool) -> Form:
+    """The bounds of a wide integer are rounded, so only a strict order between them decides."""
+    if a.lo > b.hi or b.lo > a.hi:
+        return a.form if (a.lo > b.hi) == greater else b.form
+    return extremum(a.form, b.form, greater=greater)
 
 
 def integer_binary(op: str, a: Operand, b: Operand) -> Form | None:
@@ -83,7 +98,7 @@ def integer_binary(op: str, a: Operand, b: Operand) -> Form | None:
             signs = [x * y for x in (a.lo, a.hi) for y in (b.lo, b.hi)]
             return truncated(quotient(a, b), min(signs) < 0, max(signs) > 0)
         case "smin" | "umin" | "smax" | "umax":
-            return extremum(a.form, b.form, greater=op[1:] == "max")
+            return extreme(a, b, greater=op[1:] == "max")
     return None
 
 
@@ -128,7 +143,7 @@ def real_function(function: str, operands: Sequence[Operand], result: Real, bits
     if function in SLOPES:
         return rounded(_mean_value(function, a), result, bits, 2 * ERROR_ULPS)
     if function in ("fmin", "fmax"):
-        return extremum(a.form, operands[1].form, greater=function == "fmax")
+        return extreme(a, operands[1], greater=function == "fmax")
     return combine(-1.0, a.form) if function == "fneg" else absolute(a)
 
 

@@ -10,7 +10,7 @@ from amc_ir.analysis.refine.inputs import Leanings
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import Key
-from cfg.instructions import Input, Load, Location, Node, Outside, Reach, Select
+from cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside, Reach, Select
 from domains.affine import joins
 from domains.affine.forms import Symbols
 from domains.affine.joins import Constraint
@@ -19,6 +19,7 @@ from domains.blocks import Life
 from domains.contents import ANY_BYTE, Contents, Reading
 from domains.floats import Float
 from domains.integers import Int
+from domains.memory import Memory
 from domains.pointers import Address, Pointer
 from domains.values import Value, same
 
@@ -31,7 +32,10 @@ class Affine(Observer):
     Where an outcome may be reached, the last undecided test tells which way each input should lean.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, run: Pass) -> None:
+        """The pass keeps the observer that it has, for its inputs and draws."""
+        self._inner = run.observer or Observer()
+        run.observer = run.activation = self
         self.symbols = Symbols()
         self.constraint: Constraint | None = None  # of the state that is running
         self._keys: dict[int, Key] = {}
@@ -40,7 +44,14 @@ class Affine(Observer):
     def __call__(self, run: Pass, routine: Routine, scope: Key, at: Location | None) -> Activation:
         return _Linking(run, routine, scope, at)
 
+    def drew(self, frame: Frame, draw: Draw, value: Value) -> None:
+        self._inner.drew(frame, draw, value)
+
+    def fill(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
+        self._inner.fill(frame, havoc, memory, start, size)
+
     def choose(self, frame: Frame, input: Input | Load | Outside, value: Value) -> Value:
+        value = self._inner.choose(frame, input, value)
         type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
         if frame.run.fixpoints or not has_forms(type) or not isinstance(value, (Int, Float)):
             return value
@@ -51,6 +62,7 @@ class Affine(Observer):
         return with_form(value, form)
 
     def entered(self, frame: Frame, node: Node, state: State) -> None:
+        self._inner.entered(frame, node, state)
         self.constraint = state.memory.constraint
 
     def splitting(self, frame: Frame, node: Node, sides: tuple[State, State]) -> None:
@@ -105,6 +117,8 @@ class _Linking(Activation):
                     linker.after(i)
                 elif not isinstance(i, Select):
                     regs[i.dest] = unlinked(regs[i.dest])  # a rule on intervals may return its operand
+            elif isinstance(i, Draw) and not self.run.fixpoints:
+                linker.after_draw(i)
         affine.constraint = state.memory.constraint
 
     def reach(self, outcome: str, at: Location | None, surely: bool) -> None:

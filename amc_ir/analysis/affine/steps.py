@@ -3,7 +3,7 @@
 from amc_ir.analysis.affine.conditions import relations
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
-from cfg.instructions import Apply, Binary, Cast, Compare, Kind, Reg, Select, Type
+from cfg.instructions import Apply, Binary, Cast, Compare, Draw, Kind, Reg, Select, Type
 from domains import float_ops, floats, integer_ops, integers
 from domains.affine import joins, rules
 from domains.affine.forms import Form, Symbols, combine
@@ -31,6 +31,11 @@ def has_rule(i: Computation) -> bool:
         case Apply(function=function):
             return function == "abs" or function in rules.FUNCTIONS
     return True
+
+
+def is_shift(i: Draw, type: Type) -> bool:
+    """Whether the draw is its first parameter plus something that does not depend on it."""
+    return i.law == "normal" and type.bits == 64
 
 
 class Linker:
@@ -71,6 +76,12 @@ class Linker:
         elif not (isinstance(i, Select) and isinstance(regs[i.condition], int)):
             form = self._form(i) if has_forms(type) and has_rule(i) else None
             regs[i.dest] = link(regs[i.dest], form, type.bits, self._symbols)
+
+    def after_draw(self, i: Draw) -> None:
+        result = self._regs[i.dest]
+        if isinstance(result, Float) and is_shift(i, self._type(i.dest)):
+            mean = self.read(i.parameters[0])
+            self._regs[i.dest] = link(result, mean and rules.shift(mean, result), 64, self._symbols)
 
     def _form(self, i: Binary | Cast | Select | Apply) -> Form | None:
         result, type = self._regs[i.dest], self._type(i.dest)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from amc_ir.analysis.affine.forward import Affine
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.context import Exhausted, Frame
 from amc_ir.analysis.refine.inputs import MIDDLE, ZERO, Inputs, Narrowing
@@ -121,6 +122,11 @@ def find_witness(
         tape = _Tape(inputs, outcome, only)
         run = analyzer.start(seed, trial, Budget(steps), tape)
         analyzer.complete(run)
+        if outcome not in run.must and inputs.leanings:  # it may have taken an affine pass to confirm
+            tape = _Tape(inputs, outcome, only)
+            run = analyzer.start(seed, trial, Budget(steps), tape)
+            Affine(run)
+            analyzer.complete(run)
         if outcome in run.must:
             unsettable = (e for e in tape.entries if e.kind == "unassigned" or e.name not in settable)
             lacking = tuple(e for e in unsettable if only is None or e.kind == "draw")

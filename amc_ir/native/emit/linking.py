@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from amc_ir.analysis.affine.conditions import relations, tests_of
-from amc_ir.analysis.affine.steps import has_forms, has_rule
+from amc_ir.analysis.affine.steps import has_forms, has_rule, is_shift
 from amc_ir.native.emit.builder import Value, word
 from amc_ir.native.emit.frame import Form, Frame
 from amc_ir.native.protocol import CONSTRAINT_BYTES, OPERATIONS
@@ -36,8 +36,10 @@ def after(f: Frame, i: ir.Instruction, *, is_private: bool) -> None:
 def _result(f: Frame, i: ir.Instruction, dest: Reg, is_private: bool) -> None:
     out, type = f.cell(dest), f.linked_type(dest)
     match i:
-        case ir.Input():
+        case ir.Input() | ir.Outside():
             f.call("void", "link_input", out, type, f.key(i.site))
+        case ir.Draw() if is_shift(i, f.type(dest)) and _is_number(f, i.parameters[0]):
+            f.call("void", "link_shift", out, f.abstract(i.parameters[0]))
         case ir.Load() if not is_private:
             f.call("void", "link_load", out, f.abstract(i.pointer), type, word(i.volatile))
             if i.volatile:

@@ -230,8 +230,6 @@ def _instruction(f: Frame, control: Control, i: ir.Instruction, node: ir.Node, i
             memory.overwrite(f, i)
         case ir.Call():
             return calls.call(f, i)
-        case ir.Outside() if f.unit.affine:
-            return Reason.OUTSIDE_CODE
         case ir.Outside():
             calls.outside(f, i)
         case ir.Move() | ir.SetJump() | ir.LongJump():

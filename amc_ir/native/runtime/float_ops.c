@@ -10,11 +10,21 @@ static double on_numbers(RealOp op, double x, double y) {
   }
 }
 
+/* Finite and of one sign, so that it scales any number without a pole or a NaN. */
+static bool is_gain(double lo, double hi) { return (lo > 0 || hi < 0) && is_finite(lo) && is_finite(hi); }
+
 Real real_at_corners(RealOp op, double a_lo, double a_hi, double b_lo, double b_hi, u64 bits) {
   Real hull = NOTHING;
-  if (op == REAL_fmul && is_finite(a_lo + a_hi + b_lo + b_hi)) {
-    /* The inline rule leaves out factors of both signs, which are common. */
-    double p = a_lo * b_lo, q = a_lo * b_hi, r = a_hi * b_lo, s = a_hi * b_hi;
+  if (op == REAL_fsub) return real_at_corners(REAL_fadd, a_lo, a_hi, -b_hi, -b_lo, bits);
+  if (a_lo > a_hi || b_lo > b_hi) return hull;
+  if (op == REAL_fadd && a_lo + b_lo <= a_hi + b_hi) {
+    /* In a feedback loop the bounds are soon infinite, and stay so. */
+    hull = (Real){a_lo + b_lo, a_hi + b_hi, (a_lo == -INF && b_hi == INF) || (a_hi == INF && b_lo == -INF)};
+  } else if (op == REAL_fdiv ? is_gain(b_lo, b_hi) : op == REAL_fmul &&
+             (is_finite(a_lo + a_hi + b_lo + b_hi) || is_gain(a_lo, a_hi) || is_gain(b_lo, b_hi))) {
+    /* The inline rule leaves out factors of both signs, which are common too. */
+    double p = on_numbers(op, a_lo, b_lo), q = on_numbers(op, a_lo, b_hi);
+    double r = on_numbers(op, a_hi, b_lo), s = on_numbers(op, a_hi, b_hi);
     hull.lo = lesser(lesser(p, q), lesser(r, s));
     hull.hi = greater(greater(p, q), greater(r, s));
   } else {

@@ -33,6 +33,13 @@ static Form quotient(const Operand *a, const Operand *b) {
   return scaled(inverse.center, &rest, guess, magnitude_of(&rest) * inverse.slack);
 }
 
+Form shift_form(const Operand *a, const Real *result) {
+  double least = result->lo - a->lo, most = result->hi - a->hi;
+  double size = larger(-result->lo, result->hi) + larger(-a->lo, a->hi);
+  double error = __builtin_fabs(most - least) / 2 + ROUNDING * size;
+  return rounded(scaled(1, &a->form, (least + most) / 2, error), result, 64, 0.5);
+}
+
 static Form off_by(const Form *a, double lo, double hi) { return scaled(1, a, (lo + hi) / 2, (hi - lo) / 2); }
 
 Form truncated(Form exact, bool may_be_negative, bool may_be_positive) {
@@ -43,6 +50,11 @@ static Form shifted(u64 op, const Operand *a, const Operand *b) {
   if (!is_constant(b) || b->lo < 0 || b->lo >= 64) return NO_FORM;
   double factor = 1ull << (u64)b->lo, unit = 1 / factor;
   return op == OP_shl ? scaled(factor, &a->form, 0, 0) : scaled(unit, &a->form, (unit - 1) / 2, (1 - unit) / 2);
+}
+
+static Form extreme(const Operand *a, const Operand *b, bool greater) {
+  if (a->lo > b->hi || b->lo > a->hi) return (a->lo > b->hi) == greater ? a->form : b->form;
+  return extreme_form(&a->form, &b->form, greater);
 }
 
 /* Before any rounding to a float's format. */
@@ -56,8 +68,8 @@ Form binary_form(u64 op, const Operand *a, const Operand *b) {
   case OP_shl: case OP_ashr: case OP_lshr: return shifted(op, a, b);
   case OP_sdiv: case OP_udiv:
     return truncated(quotient(a, b), b->lo > 0 ? a->lo < 0 : a->hi > 0, b->lo > 0 ? a->hi > 0 : a->lo < 0);
-  case OP_smin: case OP_umin: return extremum(&a->form, &b->form, false);
-  case OP_smax: case OP_umax: return extremum(&a->form, &b->form, true);
+  case OP_smin: case OP_umin: return extreme(a, b, false);
+  case OP_smax: case OP_umax: return extreme(a, b, true);
   }
   return NO_FORM;
 }
@@ -65,7 +77,7 @@ Form binary_form(u64 op, const Operand *a, const Operand *b) {
 static Form absolute(const Operand *a) {
   if (a->lo >= 0) return a->form;
   Form negated = scaled(-1, &a->form, 0, 0);
-  return a->hi <= 0 ? negated : extremum(&a->form, &negated, true);
+  return a->hi <= 0 ? negated : extreme_form(&a->form, &negated, true);
 }
 
 typedef void Curve(Real *out, const Real *a, u64 bits);
@@ -114,7 +126,7 @@ Form function_form(u64 op, const Operand *a, const Operand *b, const Real *resul
   switch (op) {
   case OP_abs: case OP_fabs: return absolute(a);
   case OP_fneg: return scaled(-1, &a->form, 0, 0);
-  case OP_fmin: case OP_fmax: return extremum(&a->form, &b->form, op == OP_fmax);
+  case OP_fmin: case OP_fmax: return extreme(a, b, op == OP_fmax);
   case OP_floor: return off_by(&a->form, -1, 0);
   case OP_ceil: return off_by(&a->form, 0, 1);
   case OP_trunc: return off_by(&a->form, -1, 1);

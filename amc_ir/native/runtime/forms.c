@@ -19,16 +19,17 @@ void read_terms(Terms *out, const Form *a) {
     return;
   }
   u64 ring = a->terms % 2, at = a->terms / 2;
-  if (affine->written[ring] - at > RING_WORDS - 4 * MOST_WORDS) hand_back(FOR_CAPACITY, ROW_NOWHERE);
-  const double *start = affine->rings[ring] + at % RING_WORDS;
+  if (affine->written[ring] - at > affine->ring_words - 4 * MOST_WORDS) hand_back(FOR_CAPACITY, ROW_NOWHERE);
+  const double *start = affine->rings[ring] + (at & (affine->ring_words - 1));
   const u32 *sizes = (const u32 *)start;
   *out = (Terms){sizes[0], (const u32 *)(start + 1 + sizes[1]), start + 1, 0};
 }
 
 static Draft begin_terms(u64 room) {
   u64 ring = room > SHORT, *at = &affine->written[ring];
-  if (*at % RING_WORDS > RING_WORDS - MOST_WORDS) *at += RING_WORDS - *at % RING_WORDS;
-  double *start = affine->rings[ring] + *at % RING_WORDS;
+  u64 last = affine->ring_words - 1;
+  if ((*at & last) > last - MOST_WORDS) *at = (*at | last) + 1;
+  double *start = affine->rings[ring] + (*at & last);
   ((u32 *)start)[1] = room;
   return (Draft){0, ring, start + 1, (u32 *)(start + 1 + room)};
 }
@@ -213,9 +214,11 @@ Form join_forms(const Form *a, const Form *b, const Constraint *if_a, const Cons
   return combine(weight, &pure_a, 1 - weight, &pure_b, error.center, error.slack + rounding);
 }
 
-Form extremum(const Form *a, const Form *b, bool greater) {
+Form extreme_form(const Form *a, const Form *b, bool greater) {
   Form difference = combine(1, a, -1, b, 0, 0);
   if (!is_usable(&difference)) return difference;
+  Bounds all = bounds_of(&difference);
+  if (all.lo >= 0 || all.hi <= 0) return (all.lo >= 0) == greater ? *a : *b;
   Constraint sides[2];
   sides_of(sides, &difference, greater);
   return join_forms(a, b, &sides[1], &sides[0]);

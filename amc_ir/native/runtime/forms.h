@@ -17,15 +17,16 @@ typedef struct { u64 count; const u32 *symbols; const double *coefficients; u32 
 
 _Static_assert(sizeof(Form) == FORM_BYTES && sizeof(Constraint) == CONSTRAINT_BYTES, "protocol.py says so");
 
-enum { RING_WORDS = 1 << 22, MOST_SYMBOLS = 1 << 22 };
+enum { MOST_SYMBOLS = 1 << 22 };
 
 /* What an affine kernel needs on top. Only what a trial touches takes up memory. */
 struct Affine {
   double *rooms;  /* for each trial and tracked outcome, that of the best constraint so far */
   u64 *leanings;  /* and MOST_TERMS + 1 words: how many inputs it leans on, and those */
+  u64 ring_words; /* how much of each ring is in use: a power of 2 */
   u64 written[2], symbols, is_joining;
   Constraint constraint, mine, theirs; /* of the running state, and of the two that are being joined */
-  double rings[2][RING_WORDS];         /* the latest terms, of short forms and of long ones */
+  double rings[2][MOST_RING_WORDS];    /* the latest terms, of short forms and of long ones */
   u64 keys[MOST_SYMBOLS];              /* each symbol's input, or 0 */
   struct { u64 trial; Form form; } boxes[MOST_BOXES];
 };
@@ -53,12 +54,13 @@ Form name_slack(Form a);
 void read_terms(Terms *out, const Form *a);
 void sides_of(Constraint sides[2], const Form *difference, bool rising);
 Form join_forms(const Form *a, const Form *b, const Constraint *if_a, const Constraint *if_b);
-Form extremum(const Form *a, const Form *b, bool greater);
+Form extreme_form(const Form *a, const Form *b, bool greater);
 
 /* form_rules.c: each gives NO_FORM where it knows no link */
 Form middle_of(const Operand *a);
 Form rounded(Form exact, const Real *result, u64 bits, double ulps);
 Form truncated(Form exact, bool may_be_negative, bool may_be_positive);
+Form shift_form(const Operand *a, const Real *result);
 Form binary_form(u64 op, const Operand *a, const Operand *b);
 Form function_form(u64 op, const Operand *a, const Operand *b, const Real *result, u64 bits);
 

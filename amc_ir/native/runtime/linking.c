@@ -130,6 +130,12 @@ void link_function(Linked *out, u64 op, Linked *a, Linked *b, u64 type) {
     link(out, type, function_form(op, &x, &y, &out->real, bits_of(type)));
 }
 
+void link_shift(Linked *out, Linked *a) {
+  Operand x;
+  u64 type = REAL_TYPE | 64;
+  if (is_open(out, type, 0) && read_operand(&x, a, type)) link(out, type, shift_form(&x, &out->real));
+}
+
 void link_cast(Linked *out, Linked *a, u64 from, u64 to, u64 speculative) {
   Operand x;
   if (!is_open(out, to, speculative)) return;
