@@ -49,7 +49,8 @@ Form truncated(Form exact, bool may_be_negative, bool may_be_positive) {
 static Form shifted(u64 op, const Operand *a, const Operand *b) {
   if (!is_constant(b) || b->lo < 0 || b->lo >= 64) return NO_FORM;
   double factor = 1ull << (u64)b->lo, unit = 1 / factor;
-  return op == OP_shl ? scaled(factor, &a->form, 0, 0) : scaled(unit, &a->form, (unit - 1) / 2, (1 - unit) / 2);
+  if (op == OP_shl) return scaled(factor, &a->form, 0, 0);
+  return scaled(unit, &a->form, (unit - 1) / 2, (1 - unit) / 2);
 }
 
 static Form extreme(const Operand *a, const Operand *b, bool greater) {

@@ -6,14 +6,13 @@
 #ifndef AMC_FORMS_H
 #define AMC_FORMS_H
 
-#include "values.h"
+#include "terms.h"
 
 /* The coefficients are `scale` times those of `terms`. A value whose `terms` is 0 has no form. */
 typedef struct { double center, slack, radius, scale; u64 terms; } Form;
 typedef struct { Form form; double lo, hi; } Constraint; /* there is none if its form has no terms */
 typedef struct { Form form; double lo, hi; } Operand;
 typedef struct { double lo, hi; } Bounds;
-typedef struct { u64 count; const u32 *symbols; const double *coefficients; u32 only; } Terms;
 
 _Static_assert(sizeof(Form) == FORM_BYTES && sizeof(Constraint) == CONSTRAINT_BYTES, "protocol.py says so");
 
@@ -42,7 +41,8 @@ static inline Form exactly(double x) { return (Form){x, 0, 0, 0, 0}; }
 static inline Form with_slack(Form a, double slack) { return a.slack = slack, a; }
 
 static inline bool is_same_form(const Form *a, const Form *b) {
-  return a->terms && a->terms == b->terms && a->scale == b->scale && a->center == b->center && a->slack == b->slack;
+  return a->terms && a->terms == b->terms && a->scale == b->scale && a->center == b->center &&
+         a->slack == b->slack;
 }
 
 /* forms.c */
@@ -51,7 +51,6 @@ Form enclosing(double lo, double hi);
 Form combine(double x, const Form *a, double y, const Form *b, double constant, double error);
 Form scaled(double x, const Form *a, double constant, double error);
 Form name_slack(Form a);
-void read_terms(Terms *out, const Form *a);
 void sides_of(Constraint sides[2], const Form *difference, bool rising);
 Form join_forms(const Form *a, const Form *b, const Constraint *if_a, const Constraint *if_b);
 Form extreme_form(const Form *a, const Form *b, bool greater);

@@ -10,8 +10,15 @@ double ceil(double), floor(double);
 typedef union { Int integer; Real real; u8 bytes[sizeof(Int) + sizeof(Form)]; } Linked;
 
 static u64 bits_of(u64 type) { return type & (REAL_TYPE - 1); }
-static Form *form_of(Linked *v, u64 type) { return (Form *)(v->bytes + (type & REAL_TYPE ? sizeof(Real) : sizeof(Int))); }
-static bool is_range(const Linked *v, u64 type) { return type & REAL_TYPE ? !real_is_constant(&v->real) : !int_is_constant(&v->integer); }
+
+static Form *form_of(Linked *v, u64 type) {
+  return (Form *)(v->bytes + (type & REAL_TYPE ? sizeof(Real) : sizeof(Int)));
+}
+
+static bool is_range(const Linked *v, u64 type) {
+  return type & REAL_TYPE ? !real_is_constant(&v->real) : !int_is_constant(&v->integer);
+}
+
 static bool is_bounded(const Real *a) { return !a->nan && is_finite(a->lo) && is_finite(a->hi); }
 
 /* A whole number modulo 2^64. */
@@ -76,7 +83,8 @@ static bool operand(Operand *out, Linked *v, u64 type) {
   }
   out->form = *form_of(v, type);
   if (is_exact) out->form = exactly(out->lo);
-  else if (!is_range(v, type) || !out->form.terms || !(type & REAL_TYPE || unwrap(&out->form, out->lo, out->hi, bits)))
+  else if (!is_range(v, type) || !out->form.terms ||
+           !(type & REAL_TYPE || unwrap(&out->form, out->lo, out->hi, bits)))
     out->form = enclosing(out->lo, out->hi);
   return true;
 }
@@ -105,10 +113,11 @@ void begin_linking(void) {
 void link_input(Linked *v, u64 type, u64 key) {
   Operand found;
   form_of(v, type)->terms = 0;
-  if (is_range(v, type) && read_operand(&found, v, type) && found.form.terms) affine->keys[affine->symbols] = key | 1;
+  if (is_range(v, type) && read_operand(&found, v, type) && found.form.terms)
+    affine->keys[affine->symbols] = key | 1;
 }
 
-/* Whether there is anything to link. After a fault, an operation that ran ahead of its test gives anything. */
+/* Whether there is anything to link. After a fault, a speculative operation gives anything. */
 static bool is_open(Linked *out, u64 type, u64 speculative) {
   Int top;
   form_of(out, type)->terms = 0;
@@ -140,7 +149,8 @@ void link_cast(Linked *out, Linked *a, u64 from, u64 to, u64 speculative) {
   Operand x;
   if (!is_open(out, to, speculative)) return;
   bool narrows = bits_of(to) < bits_of(from);
-  if (narrows && !((from | to) & REAL_TYPE) && form_of(a, from)->terms) return link(out, to, *form_of(a, from));
+  if (narrows && !((from | to) & REAL_TYPE) && form_of(a, from)->terms)
+    return link(out, to, *form_of(a, from));
   if (!read_operand(&x, a, from)) return;
   if (!(to & REAL_TYPE)) link(out, to, from & REAL_TYPE ? truncated(x.form, x.lo < 0, x.hi > 0) : x.form);
   else link(out, to, from & REAL_TYPE && !narrows ? x.form : rounded(x.form, &out->real, bits_of(to), 0.5));
@@ -149,7 +159,8 @@ void link_cast(Linked *out, Linked *a, u64 from, u64 to, u64 speculative) {
 void link_select(Linked *out, const Int *condition, Linked *a, Linked *b, u64 type) {
   Operand x, y;
   if (int_is_constant(condition)) *form_of(out, type) = *form_of(int_value(condition) ? a : b, type);
-  else if (is_open(out, type, 0) && read_both(&x, &y, a, b, type)) link(out, type, join_forms(&x.form, &y.form, 0, 0));
+  else if (is_open(out, type, 0) && read_both(&x, &y, a, b, type))
+    link(out, type, join_forms(&x.form, &y.form, 0, 0));
 }
 
 static Form difference_of(Linked *a, Linked *b, u64 type) {
@@ -162,7 +173,8 @@ void link_compare(Int *out, u64 accepted, Linked *a, Linked *b, u64 type) {
   Form gap = difference_of(a, b, type);
   if (!is_usable(&gap)) return;
   Bounds d = bounds_of(&gap);
-  u64 possible = (d.lo < 0) * RELATION_LESS | (d.lo <= 0 && 0 <= d.hi) * RELATION_EQUAL | (d.hi > 0) * RELATION_GREATER;
+  u64 possible = (d.lo < 0) * RELATION_LESS | (d.lo <= 0 && 0 <= d.hi) * RELATION_EQUAL |
+                 (d.hi > 0) * RELATION_GREATER;
   if (!(possible & accepted) || !(possible & ~accepted)) int_constant(out, (possible & accepted) != 0);
 }
 
@@ -199,11 +211,12 @@ void note_leanings(u64 index) {
   u64 *leanings = affine->leanings + index * (MOST_TERMS + 1), count = 0;
   bool rising = now->lo + now->hi > 2 * now->form.center;
   Terms terms;
-  read_terms(&terms, &now->form);
-  for (u64 i = 0; i < terms.count; i++) {
-    u64 key = affine->keys[terms.symbols[i]];
-    if (key) leanings[++count] = key - ((terms.coefficients[i] * now->form.scale > 0) != rising);
-  }
+  read_terms(&terms, now->form.terms);
+  for (const Group *group = terms.first; group < terms.end; group++)
+    for (u64 rest = group->used; rest; rest &= rest - 1) {
+      u64 lane = __builtin_ctzll(rest), key = affine->keys[LANES * group->number + lane];
+      if (key) leanings[++count] = key - ((group->lanes[lane] * now->form.scale > 0) != rising);
+    }
   leanings[0] = count;
 }
 
@@ -218,7 +231,8 @@ void link_join(Linked *theirs, Linked *mine, u64 type) {
   bool known = !shared && !alike && bits_of(type) > 1 && operand(&x, theirs, type) && operand(&y, mine, type);
   if (real) real_join(&theirs->real, &mine->real);
   else int_join(&theirs->integer, &mine->integer, bits_of(type));
-  if (!shared) link(theirs, type, known ? join_forms(&x.form, &y.form, &affine->theirs, &affine->mine) : NO_FORM);
+  if (shared) return;
+  link(theirs, type, known ? join_forms(&x.form, &y.form, &affine->theirs, &affine->mine) : NO_FORM);
 }
 
 /* Memory. A box's form is kept apart from it, with the trial that it dates from. */
