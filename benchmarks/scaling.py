@@ -14,6 +14,7 @@ SPEED_CASES = ("speed/nand", "speed/crowds", "real_c/birthday", "speed/thermosta
 LENGTHS = (500, 5000)
 REPEATS = 3
 LONG_RUN_SECONDS = 40  # on one core
+SAMPLE_TRIALS = 1_000_000  # from which the long run is sized
 
 
 def run(files: tuple[str, ...], trials: int, jobs: int = 1) -> Measurement:
@@ -35,7 +36,7 @@ def start_up() -> None:
 
 
 def cores() -> None:
-    files, sample = SAMPLES["speed/thermostat"].arguments, 2_000_000
+    files, sample = SAMPLES["speed/thermostat"].arguments, SAMPLE_TRIALS
     first, second = (run(files, trials).seconds for trials in (sample, 2 * sample))
     # The difference leaves start-up out. The floor keeps a disturbed measurement from making the run endless.
     trials = int(LONG_RUN_SECONDS * sample / max(second - first, second / 4))
