@@ -14,7 +14,7 @@ Method: TypeAlias = Literal["sample", "rare"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
 DEFAULT_RATIO = 1.25
-DEFAULT_BUDGET = 60_000_000
+DEFAULT_BUDGET = 40_000_000
 
 # Of an outcome under --method rare: what its bounds rest on, and why work on it ended.
 Basis: TypeAlias = Literal["trials", "boxes", "chain"]

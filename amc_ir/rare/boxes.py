@@ -15,6 +15,7 @@ from amc_ir.rare.box_pass import Box, BoxPasses, Finding, Met
 from amc_ir.rare.masses import ALL, NOTHING, error_of
 from amc_ir.rare.partition import END, Fork, Paths, Shift, Split, Turn
 from domains import values
+from domains.floats import Float
 
 FIRST_STEPS = 20_000
 # The cells of all the boxes together. Each takes about 100 bytes, and more while it is sampled.
@@ -101,7 +102,7 @@ class Boxes:
         if _mass(box) < -part.rank * WELL_NARROWED:
             self._push(box, part.cuts)
             return
-        for key in sorted(finding.left, key=part.cuts.count):
+        for key in sorted(finding.left, key=lambda k: part.cuts.count(k) * _reluctance(finding.left[k][1])):
             cell = box.get(key, finding.left[key][0].cell)
             if (at := _halfway(cell)) is not None:
                 for half in cell.cut(at):
@@ -156,6 +157,13 @@ class Boxes:
 
 def _mass(box: Box) -> Decimal:
     return math.prod((cell.mass for cell in box.values()), start=ALL)
+
+
+def _reluctance(left: Number) -> int:
+    """A float that spans magnitudes is halved more often than others: a product depends on little else."""
+    if not isinstance(left, Float):
+        return 1
+    return 1 if left.lo <= 0 <= left.hi or not 1 / 2 <= left.hi / left.lo <= 2 else 4
 
 
 def _halfway(cell: Cell) -> float | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from decimal import Decimal, localcontext
 
 from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST
@@ -26,10 +27,10 @@ from amc_ir.rare.sampling import Sample, Sampler, cost
 FIRST_STEPS = 100_000
 # Proofs come first. Sampling begins in the round that has this many steps.
 SAMPLING_STEPS = 800_000
-# A way of exploring whose bounds are this much further apart than the best gets a smaller share.
-FAR_BEHIND, LAGGARD_DIVISOR = 10, 4
+# A way of exploring whose open mass is this far above the best, or above SLOW, gets a smaller share.
+FAR_BEHIND, SLOW, LAGGARD_DIVISOR = 10, Decimal("0.01"), 6
 # A sample with so many hits will soon have told enough, and may overrun its steps by this factor.
-PROMISING_HITS, OVERRUN = 16, 4
+PROMISING_HITS, OVERRUN = 16, 8
 # A region of more than this is no gain on plain trials, which serve all outcomes at once.
 LARGE = Decimal("0.25")
 # Bounds further apart than this are worse than a plain run's, whatever their ratio.
@@ -38,7 +39,8 @@ WIDE = 0.02
 SIDE_DIVISOR = 8
 # A fault that has not been seen is negligible at this part of the least bound that is the point.
 NEGLIGIBLE = 1e-3
-WITNESS_TRIALS = 2
+# A longer walk to a witness is only taken for --witnesses.
+WITNESS_TRIALS, WITNESS_LENGTH = 2, 2000
 _ENDINGS = ("exit", "nonzero-exit")
 
 
@@ -59,6 +61,7 @@ class Campaign:
         self._pinned = [Merging(analyzer, outcomes, policy.budget, pin) for pin in (HIGHEST, LOWEST)]
         self._boxes = [Boxes(passes, name) for name in tracked]
         self._gaps: dict[tuple[Explorer, str], Decimal] = {}
+        self._shares: dict[Explorer, int] = {}
         self._sampling_steps = 0
         self._has_plain_sample = False
         self._deadline = Deadline()
@@ -79,7 +82,7 @@ class Campaign:
         try:
             with localcontext(CONTEXT):
                 self._rounds()
-                with deadline.enforced():
+                with suppress(TimeIsUp), deadline.enforced():
                     self._demonstrate()
         except TimeIsUp:
             self.stopped = "time-limit"
@@ -94,7 +97,7 @@ class Campaign:
             with self._deadline.enforced():
                 explored = self._explore(self._left // 2 if is_last else steps)
             if steps >= SAMPLING_STEPS or is_last or not explored:
-                sampled = self._sample(max(self._left, 0) if is_last else max(steps, SAMPLING_STEPS))
+                sampled = self._sample(max(self._left, 0) if is_last else max(steps, SAMPLING_STEPS) // 2)
                 if is_last or not (explored or sampled):
                     break
             steps *= 2
@@ -163,11 +166,11 @@ class Campaign:
     def _explore(self, steps: int) -> bool:
         """Says whether anything could be done."""
         before = self.steps
-        self._advance(self._chains, steps // 2)
+        self._advance(self._chains, steps * 2 // 3)
         for explorers in self._followers():
             active = [explorer for explorer in explorers if explorer.can_help(self._wanted())]
             for explorer in active:
-                self._advance(explorer, steps // 2 // len(active))
+                self._advance(explorer, steps // 3 // len(active))
         return self.steps > before
 
     def _followers(self) -> Iterator[list[Explorer]]:
@@ -177,15 +180,25 @@ class Campaign:
         yield [*self._boxes]
 
     def _advance(self, explorer: Explorer, steps: int) -> None:
-        gaps = [(self._gaps.get((explorer, name)), self.estimates[name]) for name in self._wanted()]
-        behind = [gap > FAR_BEHIND * estimate.narrowest.open for gap, estimate in gaps if gap is not None]
-        goal = explorer.steps + (steps // LAGGARD_DIVISOR if behind and all(behind) else steps)
+        """Steps that it takes beyond its share are taken from its later shares."""
+        steps //= LAGGARD_DIVISOR if self._lags(explorer) else 1
+        goal = self._shares[explorer] = min(self._shares.get(explorer, 0), explorer.steps) + steps
         while explorer.steps < goal and explorer.can_help(wanted := self._wanted()):
             for name, split in explorer.advance(wanted, goal - explorer.steps):
                 self.estimates[name].learn(split, one_sided=explorer.one_sided)
                 if not explorer.one_sided:
                     self._gaps[explorer, name] = split.open
             self._report(0)
+
+    def _lags(self, explorer: Explorer) -> bool:
+        """A chain shows little until it is nearly whole, so only its rivals can tell against it."""
+        gaps = [(self._gaps.get((explorer, name)), self.estimates[name]) for name in self._wanted()]
+        behind = [
+            gap > FAR_BEHIND * estimate.narrowest.open or (gap > SLOW and explorer is not self._chains)
+            for gap, estimate in gaps
+            if gap is not None
+        ]
+        return bool(behind) and all(behind)
 
     def _report(self, more: int) -> None:
         if self._progress:
@@ -272,5 +285,5 @@ class Campaign:
         for name, estimate in self.estimates.items():
             if self._options.refine and estimate.least and name not in self.evidence and name != "exit":
                 paths = estimate.surest.paths(True)
-                if paths.length <= MOST_LENGTH:
+                if paths.length <= (MOST_LENGTH if self._options.witnesses else WITNESS_LENGTH):
                     self._note_evidence(self.sampler.demonstrate(Region(paths), WITNESS_TRIALS))

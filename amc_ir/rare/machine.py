@@ -32,8 +32,8 @@ LEG_STEPS = 2_000_000
 OUTLOOK_STEPS = 60_000
 # Each pause copies the stack, so it is not followed beyond this many calls and loops.
 MOST_LEVELS = 256
-# What copying and comparing one state costs.
-STATE_STEPS = 25
+# What pausing and resuming costs, and what each state adds to that.
+PAUSE_STEPS, STATE_STEPS = 70, 30
 
 
 class _Abstract(Pass):
@@ -150,7 +150,7 @@ class Machine:
             self._levels.append(level)
             states += len(work) + len(beyond) + len(exits or ())
         self._run.whole, self._run.splits = pause.whole, states - 1
-        self.steps += STATE_STEPS * states + 2 * len(self._levels)
+        self.steps += PAUSE_STEPS + STATE_STEPS * states + 2 * len(self._levels)
         return Place(pause.place.node, pause.place.index, pause.place.state.fork())
 
     def _leg(self, place: Place | None, *, pausing: bool) -> Leg:
