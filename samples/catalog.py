@@ -9,11 +9,12 @@ FOLDER = Path(__file__).parent
 
 
 class Claim(NamedTuple):
-    """The bounds must hold `probability`. If `tight`, the upper one must also be close to it."""
+    """The bounds must hold `probability`. If `tight` the upper one is close, and if `witnessed` the lower."""
 
     outcome: str
     probability: float
     tight: bool
+    witnessed: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,11 +29,11 @@ def _read(path: Path) -> Sample:
     several = path.name == "main.c"
     files = sorted(path.parent.glob("*.c")) if several else [path]
     flags = " ".join(re.findall(r"^// args (.*)", text, re.MULTILINE)).split()
-    claims = re.findall(r"^// (expect|sound) (\S+) = (\S+)", text, re.MULTILINE)
+    claims = re.findall(r"^// (expect|upper|sound) (\S+) = (\S+)", text, re.MULTILINE)
     return Sample(
         (path.parent if several else path.with_suffix("")).relative_to(FOLDER).as_posix(),
         (*map(str, files), *flags),
-        tuple(Claim(outcome, float(value), kind == "expect") for kind, outcome, value in claims),
+        tuple(Claim(name, float(p), kind != "sound", kind == "expect") for kind, name, p in claims),
     )
 
 

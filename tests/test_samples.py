@@ -34,7 +34,7 @@ def test_sound(findings):
 
 def test_the_lower_bound_is_close(findings):
     for claim, outcome in findings:
-        if claim.tight:
+        if claim.witnessed:
             mean = TRIALS * claim.probability
             assert outcome["must"] >= mean - 4 * math.sqrt(mean * (1 - claim.probability)), claim
 
