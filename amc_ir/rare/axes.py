@@ -226,7 +226,7 @@ class Coin(Axis):
 
     def entries(self, lo: float, hi: float) -> Entries:
         if not self._is_decided(lo, hi):
-            return super().entries(lo, hi)
+            return Axis.entries(self, lo, hi)
         # Every entry on this side of `p` gives the same value, however thin the cell is.
         return Entries(0 if hi <= self.least else LAST, 1)
 

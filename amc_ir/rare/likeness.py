@@ -52,7 +52,7 @@ class Describer:
         self._machine = machine
         self._statics = machine.code.statics.memory.blocks
         self._numbers: dict[Hashable, int] = {}
-        self._remembered: dict[int, tuple[Contents, int, bool]] = {}
+        self._remembered: dict[tuple[int, int], tuple[Contents, int, bool]] = {}
         self.held = 0
         self._names: dict[BlockId, int] = {}
         self._ends: list[float] = []
@@ -70,7 +70,7 @@ class Describer:
         shape += (self._code(v, (pause.parameters, n, 64)) for n, v in enumerate(pause.parameters))
         memories, outer = [state.memory], routine
         for level in pause.levels:
-            shape.append(level.region)
+            shape += level.frame.routine, level.region
             if caller := level.caller:
                 results = written(outer.function.blocks[caller.node].instructions[caller.index])
                 kept = [reg for reg in live(outer, caller.node, caller.index + 1) if reg not in results]
@@ -146,7 +146,7 @@ class Describer:
     def _contents(self, memory: Memory, name: BlockId) -> int:
         block = memory.blocks[name]
         contents = block.contents
-        if known := self._remembered.get(id(contents)):
+        if known := self._remembered.get((id(contents), block.most)):
             self._sharp &= known[2]
             return known[1]
         sharp, self._sharp, reals = self._sharp, True, len(self._spots)
@@ -163,7 +163,7 @@ class Describer:
         if reals == len(self._spots) and not contents.holds_pointers and block.owner is not None:
             if len(self._remembered) > _MOST_REMEMBERED:
                 self._remembered.clear()
-            self._remembered[id(contents)] = contents, number, self._sharp
+            self._remembered[id(contents), block.most] = contents, number, self._sharp
         self._sharp &= sharp
         return number
 
@@ -188,7 +188,8 @@ def widen(pause: Pause, likeness: Likeness, wider: Callable[[int, float, float],
             old: Any = runs[index].value
             runs[index] = runs[index]._replace(value=floats.between(lo, hi, old.nan))
         else:
-            holder[index] = floats.between(lo, hi, holder[index].nan)
+            # Pauses share their callers' registers, and another may have widened this one further.
+            holder[index] = floats.join(holder[index], floats.between(lo, hi))
     if parameters == pause.parameters:
         return pause
     axis = axis_of(pause.draw.law, pause.levels[-1].frame.routine.type(pause.dest).bits, pause.parameters)

@@ -1,0 +1,152 @@
+"""Both bounds against exact probabilities, and the coverage of those that rest on samples."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from scipy import special
+
+import amc_ir
+from amc_ir.estimation.deadline import Deadline
+from amc_ir.options import Options
+from amc_ir.rare import chain
+from amc_ir.rare.box_pass import BoxPasses
+from amc_ir.rare.boxes import Boxes
+from amc_ir.rare.campaign import Campaign
+from amc_ir.rare.estimate import Estimate
+from amc_ir.rare.masses import ALL
+from amc_ir.rare.region import Region
+from amc_ir.rare.sampling import Sampler
+from amc_ir.study import Study
+from samples.catalog import SAMPLES
+
+ROUNDING = 1e-8
+RARE = {name: sample for name, sample in SAMPLES.items() if name.startswith("rare/")}
+
+
+def at_least(hits, trials, p):
+    return special.bdtrc(hits - 1, trials, p)
+
+
+def counting(condition, rounds, hits):
+    return f'int n = 0; for (int i = 0; i < {rounds}; i++) n += {condition}; amc_event("e", n >= {hits});'
+
+
+def summing(draw, rounds, test):
+    return f'double s = 0; for (int i = 0; i < {rounds}; i++) s += {draw}; amc_event("e", s {test});'
+
+
+CERTAIN = {
+    "thresholds": (counting("uniform() < 1e-3", 12, 4), at_least(4, 12, 1e-3)),
+    "remainders": (
+        "int rand(void);" + counting("rand() % 100 < 2", 12, 7),
+        at_least(7, 12, 42949674 / 2**31),
+    ),
+    "rates that inputs set": (
+        counting("amc_bernoulli(amc_any_double(0.001, 0.002))", 8, 4),
+        at_least(4, 8, 0.002),
+    ),
+    "dice": (counting("amc_uniform_int(1, 6)", 14, 83), 15 / 6**14),
+    "retries with no limit": ('int n = 0; while (amc_bernoulli(0.1)) n++; amc_event("e", n >= 9);', 1e-9),
+    "1e-300": (
+        'for (int i = 0; i < 10; i++) if (!amc_bernoulli(1e-30)) return 0; amc_event("e", 1);',
+        1e-300,
+    ),
+    "twelve sigma": ('amc_event("e", amc_normal(amc_any_double(-1, 0), 1) > 12);', special.ndtr(-12)),
+    "a long life": ('amc_event("e", amc_exponential(0.5) > 400);', math.exp(-200)),
+    "a race that never ends otherwise": (
+        'while (!amc_bernoulli(1e-21)) if (amc_bernoulli(1e-12)) return 0; amc_event("e", 1);',
+        1e-21 / (1e-21 + 1e-12),
+    ),
+}
+SAMPLED = {
+    "normals": (summing("amc_normal(1, 0.3)", 3, "> 6"), special.ndtr(-10 / math.sqrt(3))),
+    "uniforms": (summing("uniform()", 7, "> 6.75"), 0.25**7 / math.factorial(7)),
+    "logarithms": ("double log(double);" + summing("-log(1 - uniform())", 2, "> 20"), 21 * math.exp(-20)),
+}
+
+
+def assert_close(outcome, exact, ratio=1.25):
+    assert outcome.lower <= exact * (1 + ROUNDING) and outcome.upper >= exact * (1 - ROUNDING)
+    assert outcome.upper <= ratio * outcome.lower
+    assert outcome.partition.ending == "ratio"
+
+
+@pytest.mark.parametrize("sample", RARE.values(), ids=RARE)
+def test_the_rare_samples(sample):
+    report = amc_ir.analyze(sample.arguments, method="rare", confidence=0.9999, jobs=1)
+    for claim in sample.claims:
+        assert_close(report.outcome(claim.outcome), claim.probability)
+
+
+@pytest.mark.parametrize(("body", "exact"), CERTAIN.values(), ids=CERTAIN)
+def test_bounds_that_need_no_sample(body, exact, c_main):
+    report = amc_ir.analyze(c_main(body), method="rare", jobs=1)
+    assert_close(report.outcome("e"), exact)
+    assert report.certain and not report.trials
+
+
+@pytest.mark.parametrize(("body", "exact"), SAMPLED.values(), ids=SAMPLED)
+def test_tails_of_sums(body, exact, c_main):
+    report = amc_ir.analyze(c_main(body), method="rare", confidence=0.9999, ratio=1.5, jobs=1)
+    assert_close(report.outcome("e"), exact, 1.5)
+
+
+@pytest.mark.parametrize("name", ["goto_die", "irreducible", "never_ends", "retry", "ruin", "runtime_errors"])
+def test_samples_of_common_outcomes_stay_sound(name):
+    sample = SAMPLES[f"scalars/{name}"]
+    report = amc_ir.analyze(sample.arguments[0], method="rare", confidence=0.9999, budget=300_000, jobs=1)
+    for claim in sample.claims:
+        outcome = report.outcome(claim.outcome)
+        assert outcome.lower - ROUNDING <= claim.probability <= outcome.upper + ROUNDING
+
+
+def test_a_probability_below_all_floats_is_not_called_impossible(c_main):
+    body = 'for (int i = 0; i < 9; i++) if (!amc_bernoulli(1e-200)) return 0; amc_event("e", 1);'
+    outcome = amc_ir.analyze(c_main(body), method="rare", jobs=1).outcome("e")
+    assert (outcome.lower, outcome.upper, outcome.proved) == (0, math.ulp(0.0), False)
+
+
+def test_what_follows_a_loop_that_the_inputs_hold_open_is_not_missed(c_main):
+    body = 'int n = 0; while (amc_any_int(0, 1)) n = amc_bernoulli(1e-9); amc_event("e", n);'
+    report = amc_ir.analyze(c_main(body), method="rare", budget=200_000, refine=False, jobs=1)
+    assert report.outcome("e").upper == 1
+
+
+def test_a_chain_stops_growing_at_its_limit_and_stays_sound(c_main, monkeypatch):
+    monkeypatch.setattr(chain, "MOST_BYTES", 200_000)
+    options = Options.checked(files=c_main(counting("coin_flip()", 60, 40)), method="rare", budget=500_000)
+    study = Study(options)
+    campaign = Campaign(study.analyzer, study.tracked, options, study.policy, 1)
+    campaign.run(Deadline())
+    assert campaign._chains.is_full and len(campaign._chains._chain._states) < 200
+    assert campaign.estimates["e"].lower <= at_least(40, 60, 0.5) <= campaign.estimates["e"].upper < 0.1
+
+
+def test_coverage_over_many_seeds(c_main):
+    """Each run takes the best of several samples, and stops each as soon as it flatters the lower bound."""
+    exact, confidence, seeds = 0.02**3 / 6, 0.8, 60
+    options = Options.checked(files=c_main(summing("uniform()", 3, "> 2.98")), refine=False, engine="python")
+    study = Study(options)
+    ((_, split),) = Boxes(BoxPasses(study.analyzer, study.policy.budget), "e").advance({"e": ALL}, 5000)
+    region = Region(split.paths(False))
+    region._size = 64
+    too_low = too_high = hits = trials = 0
+    for seed in range(seeds):
+        sampler = Sampler(study.analyzer, study.tracked, replace(options, seed=seed), study.policy, 1)
+        estimate = Estimate("e", "clopper-pearson", confidence, 1.25)
+        estimate.learn(split, one_sided=False)
+        for is_greedy in False, True, True:
+
+            def flatters(tally, estimate=estimate, is_greedy=is_greedy):
+                return is_greedy and estimate.read(split, tally).lower > exact
+
+            tally = sampler.sample(region, 64, Deadline(), flatters).course.tally
+            estimate.count(split, tally)
+            hits, trials = hits + tally.must["e"] * (not is_greedy), trials + tally.trials * (not is_greedy)
+        too_low, too_high = too_low + (estimate.upper < exact), too_high + (estimate.lower > exact)
+        assert estimate.upper < estimate.most and not estimate.is_certain
+    assert max(too_low, too_high) <= (1 - confidence) * seeds
+    # Wide bounds would hide a biased sampler.
+    rate = (exact - float(split.failing)) / float(split.open)
+    assert abs(hits / trials - rate) < 4 * math.sqrt(rate * (1 - rate) / trials)
