@@ -25,8 +25,8 @@ EMPTY = 1 << 8
 CHANGED = 1 << 9
 
 # An affine kernel's further address space, the sizes of its structures, and the flags in a number's type.
-AFFINE_BYTES = 672 << 20
-FEWEST_RING_WORDS, MOST_RING_WORDS = 1 << 17, 1 << 25
+AFFINE_BYTES = 288 << 20
+FEWEST_RING_WORDS, MOST_RING_WORDS = 1 << 17, 1 << 23
 FORM_BYTES, CONSTRAINT_BYTES = 40, 56
 REAL_TYPE, SIGNED_TYPE = 1 << 8, 1 << 9
 OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))

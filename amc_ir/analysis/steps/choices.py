@@ -7,6 +7,7 @@ from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import Registers, State
 from cfg.instructions import Draw, Fault, Input, Kind, Location, Reg
 from domains import pointer_ops
+from domains.affine.linked import unlinked
 from domains.pointers import Address, Pointer
 from domains.values import Value, same
 
@@ -58,7 +59,7 @@ def input(i: Input, routine: Routine) -> Step:
         # Where the ends are not known exactly, no run need have the part that was chosen.
         if (
             bounds
-            and not same(regs[dest], value)
+            and not same(unlinked(regs[dest]), value)
             and not all(isinstance(end, int | float) for end in (low, high))
         ):
             run.whole = False

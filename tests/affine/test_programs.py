@@ -1,0 +1,60 @@
+"""Random programs: the affine pass covers every pinned run, and both engines give the same marks.
+
+AMC_IR_PROGRAMS=100:600 in the environment runs those seeds in place of the usual ones.
+"""
+
+import os
+
+import pytest
+
+from amc_ir.analysis.affine.forward import Affine
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.invariants import Invariants
+from domains import pointers, values
+from domains.affine.linked import unlinked
+from tests.affine.passes import SEED, compiled, interpreted
+from tests.native.engines import analyzer_of
+from tests.programs.generator import FEATURES, generate
+from tests.programs.pinned import Pinned
+
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:24").split(":")))
+NUMERIC = {"widths", "floats", "loops", "calls", "arrays", "structs", "draws", "late-inputs", "real-inputs"}
+TRIALS = 3
+RUNS_PER_TRIAL = 4
+STEPS = 30_000
+
+
+@pytest.fixture(scope="module", params=SEEDS)
+def analyzer(request, tmp_path_factory):
+    source = tmp_path_factory.mktemp("affine") / "program.c"
+    source.write_text(generate(request.param, NUMERIC if request.param % 2 else FEATURES))
+    return analyzer_of([source])
+
+
+def test_the_affine_pass_covers_pinned_runs(analyzer):
+    for number in range(TRIALS):
+        invariants = Invariants(analyzer.code)
+        run = analyzer.start(SEED, number, Budget(STEPS, 1 if number == 2 else None))
+        run.observer = invariants
+        Affine(run)
+        verdict = analyzer.complete(run)
+        for attempt in range(RUNS_PER_TRIAL):
+            pinned = Pinned(analyzer.code, f"{number} {attempt}")
+            reached = analyzer.trial(SEED, number, Budget(), pinned).must
+            assert verdict.must <= reached <= {site.outcome for site in verdict.may}, pinned.tape
+            if run.steps > run.limit:
+                continue  # the invariants are unfinished
+            covered = invariants.values()
+            for (function, node), seen in pinned.values().items():
+                shape = analyzer.code[function].shape(node)
+                for (reg, bits), big, small in zip(shape, covered[function, node], seen, strict=True):
+                    if not set(pointers.blocks(small)):  # blocks have other names under a fixpoint
+                        assert values.includes(unlinked(big), small, bits), (function, node, reg, pinned.tape)
+
+
+def test_the_engines_agree(analyzer):
+    marks, _, handed_back = compiled(analyzer, TRIALS, Budget(STEPS))
+    expected, _ = interpreted(analyzer, TRIALS, Budget(STEPS))
+    finished = [row for row in range(TRIALS) if row not in handed_back]
+    assert marks.outcomes[finished].tolist() == expected.outcomes[finished].tolist()
+    assert marks.steps[finished].tolist() == expected.steps[finished].tolist()
