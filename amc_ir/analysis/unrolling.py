@@ -22,6 +22,7 @@ NESTED_ROUNDS = 256
 NESTED_STEPS = 30_000
 # What every trial can afford to spend on a cycle that will need a fixpoint after all.
 AFFORDABLE_STEPS = 2_000
+AFFORDABLE_OPEN_STEPS = 250
 AFFORDABLE_ROUNDS = range(4, 257)
 
 
@@ -100,9 +101,9 @@ class Unrolling:
     def give_up(self, cycle: Cycle, *, for_trials: bool) -> None:
         """End this unrolling, and keep the pass, and perhaps later trials, from repeating it."""
         run, spent = self.run, self.spent
-        fitting = AFFORDABLE_STEPS * self.rounds // max(spent, 1)
         # The rounds of nested cycles multiply, and open ones ahead of a fixpoint gain next to nothing.
-        fewest = 1 if cycle.open else AFFORDABLE_ROUNDS[0]
+        fewest, steps = (1, AFFORDABLE_OPEN_STEPS) if cycle.open else (AFFORDABLE_ROUNDS[0], AFFORDABLE_STEPS)
+        fitting = steps * self.rounds // max(spent, 1)
         affordable = max(fewest, min(fitting, AFFORDABLE_ROUNDS[-1]))
         run.caps = {**run.caps, cycle: affordable}
         if for_trials:
