@@ -17,7 +17,7 @@ from amc_ir.estimation.wishes import Ending, Stop
 from amc_ir.options import Options
 from amc_ir.rare.box_pass import BoxPasses
 from amc_ir.rare.boxes import Boxes
-from amc_ir.rare.estimate import WHOLE, Estimate
+from amc_ir.rare.estimate import WHOLE, Estimate, Reading
 from amc_ir.rare.masses import CONTEXT
 from amc_ir.rare.merging import Merging
 from amc_ir.rare.partition import Explorer, Outcomes, Split
@@ -29,8 +29,8 @@ FIRST_STEPS = 100_000
 SAMPLING_STEPS = 800_000
 # A way of exploring whose open mass is this far above the best, or above SLOW, gets a smaller share.
 FAR_BEHIND, SLOW, LAGGARD_DIVISOR = 10, Decimal("0.01"), 6
-# A sample with so many hits will soon have told enough, and may overrun its steps by this factor.
-PROMISING_HITS, OVERRUN = 16, 8
+# A sample may overrun its steps by this factor, if that is likely to bring it within the ratio.
+OVERRUN = 4
 # A region of more than this is no gain on plain trials, which serve all outcomes at once.
 LARGE = Decimal("0.25")
 # Bounds further apart than this are worse than a plain run's, whatever their ratio.
@@ -256,7 +256,7 @@ class Campaign:
                 if not reading.vague
                 and not self._is_known(e.name, max(e.lower, reading.lower), min(e.upper, reading.upper))
             ]
-            is_promising = any(reading.must >= PROMISING_HITS for reading in going)
+            is_promising = any(spent * _growth(reading, self._options.ratio) <= most for reading in going)
             return not going or 1.5 * spent > (most if is_promising else steps)
 
         # Only the cost of its walk is known of a trial beforehand.
@@ -287,3 +287,12 @@ class Campaign:
                 paths = estimate.surest.paths(True)
                 if paths.length <= (MOST_LENGTH if self._options.witnesses else WITNESS_LENGTH):
                     self._note_evidence(self.sampler.demonstrate(Region(paths), WITNESS_TRIALS))
+
+
+def _growth(reading: Reading, ratio: float) -> float:
+    """By how much a sample must grow to come within the ratio. Its gap shrinks with the root of that."""
+    return (
+        (math.log(reading.upper / reading.lower) / math.log(ratio)) ** 2
+        if reading.must and reading.lower
+        else math.inf
+    )
