@@ -16,6 +16,7 @@ from amc_ir.estimation.schedule import Course, run_trials
 from amc_ir.estimation.tally import Tally
 from amc_ir.estimation.trials import Trials
 from amc_ir.options import DEFAULT_TRIALS, Options
+from amc_ir.rare.box_pass import RECORDING_FACTOR
 from amc_ir.rare.region import Block, Region
 
 # A step of a trial counts as this part of a step of exploring, whichever engine runs it. So the
@@ -75,7 +76,7 @@ def cost(tally: Tally, region: Region | None) -> int:
     share = slow / max(tally.trials, 1) + 1 / KERNEL_SPEED
     walks = tally.trials * (region.length + 1) / 2 if region else tally.trials / 8
     passes = counts["forward steps"] + counts["refining steps"]
-    return int(passes * share + walks) + counts["backward steps"]
+    return int(passes * share + walks) + RECORDING_FACTOR * counts["backward steps"]
 
 
 class Sampler:
