@@ -12,13 +12,16 @@ from samples.catalog import SAMPLES
 from samples.exact import CHAINS
 
 TRIALS = 600
+# Its trials are long, and it claims only a probability of 0, which takes few to check.
+FEWER_TRIALS = {"feedback/pid": 32}
 ROUNDING = 1e-8  # the comments give ten decimals
 
 
 @pytest.fixture(scope="module", params=SAMPLES.values(), ids=SAMPLES)
 def findings(request):
     """Each of a sample's claims, with the outcome that was reported for it."""
-    settings = ["--format", "json", "--trials", str(TRIALS), "--confidence", "0.9999", "--jobs", "1"]
+    trials = FEWER_TRIALS.get(request.param.name, TRIALS)
+    settings = ["--format", "json", "--trials", str(trials), "--confidence", "0.9999", "--jobs", "1"]
     with redirect_stdout(io.StringIO()) as output:
         assert main(["analyze", *settings, *request.param.arguments]) == 0
     outcomes = {outcome["name"]: outcome for outcome in json.loads(output.getvalue())["outcomes"]}

@@ -46,7 +46,7 @@ FIXPOINT_STEPS = 20_000
 # An affine pass needs some kilobytes for each trial and outcome.
 LINKED_TOGETHER = 256
 # An outcome whose affine form has more inputs than this gains nothing from narrowing or splitting a few.
-DIFFUSE_INPUTS = 4 * MOST_SPLIT_INPUTS
+DIFFUSE_INPUTS = 2 * MOST_SPLIT_INPUTS
 
 
 class Examined(NamedTuple):
@@ -90,11 +90,12 @@ class Search:
         columns = [column for column, name in enumerate(self._names) if name != RUNTIME_ERROR]
         self._lessons.counts["open"] += len(rows)
         self._lessons.counts["open steps"] += int(self._forward.sum())
-        self._look(rows, tactics.recipes, allowance // 2, Step.WITNESS)
+        self._look(rows, tactics.recipes[: tactics.leading], allowance // 2, Step.WITNESS)
         if tactics.linking:
             chosen = rows[self._open.any(axis=1) & (self._numbers % np.uint64(tactics.linking) == 0)]
             for start in range(0, len(chosen), LINKED_TOGETHER):
                 self._link(chosen[start : start + LINKED_TOGETHER], columns)
+        self._look(rows, tactics.recipes[tactics.leading :], allowance // 2, Step.WITNESS)
         for column in columns if tactics.splitting else ():
             if self._names[column] in tactics.inputs:
                 share = np.minimum(allowance - self._spent, tactics.effort * MOST_SPLIT_STEPS) // np.maximum(

@@ -26,6 +26,8 @@ BACKWARD_SHARE_OF_FORWARD = 1 / 500
 WORTHWHILE = 128
 BACKWARD_WORTHWHILE = 16
 MOST_RECIPES = 32
+# An affine pass takes as long as about this many pinned runs.
+LINKING_COST = 8
 MOST_SPLIT_INPUTS = 8
 # Trials before this one can add recipes. Every so many trials, one splits in full, whatever was learnt.
 TEACHING_TRIALS = 2048
@@ -58,6 +60,7 @@ class Tactics:
     patience: Mapping[str, int] = field(default_factory=dict)
     stride: int = 1
     linking: int = 1  # like `stride`, for the affine pass
+    leading: int = MOST_RECIPES  # how many of the recipes are tried ahead of the affine pass
 
     @property
     def spare_steps(self) -> int:
@@ -79,6 +82,7 @@ class Tactics:
             inputs={outcome: _inputs(lessons, outcome) for outcome in outcomes},
             patience={o: most for o in outcomes if (most := _patience(lessons, o)) is not None},
             linking=self.linking and _linking(lessons),
+            leading=_leading(lessons),
             stride=self._stride(lessons, done),
         )
 
@@ -102,6 +106,13 @@ def _linking(lessons: Lessons) -> int:
     if attempts < BACKWARD_WORTHWHILE or successes * WORTHWHILE >= attempts:
         return 1
     return SAMPLE_EVERY if attempts < 2 * WORTHWHILE else 0
+
+
+def _leading(lessons: Lessons) -> int:
+    """Where the affine pass settles most trials, only the recipes that work often enough go ahead of it."""
+    if 2 * lessons.counts["affine successes"] <= lessons.counts["affine attempts"]:
+        return MOST_RECIPES
+    return sum(0 < lessons.tried[r] <= lessons.worked[r] * LINKING_COST for r in _recipes(lessons))
 
 
 def _recipes(lessons: Lessons) -> tuple[Inputs, ...]:

@@ -87,7 +87,8 @@ def combine(
         coefficients = np.zeros(len(symbols))
         coefficients[symbols.searchsorted(a.symbols)] = x * a.coefficients
         coefficients[symbols.searchsorted(b.symbols)] += y * b.coefficients
-    if len(symbols) // PRUNING_INTERVAL > max(len(a.symbols), len(b.symbols)) // PRUNING_INTERVAL or len(symbols) >= MOST_TERMS:
+    longer = max(len(a.symbols), len(b.symbols))
+    if len(symbols) // PRUNING_INTERVAL > longer // PRUNING_INTERVAL or len(symbols) >= MOST_TERMS:
         return _pruned(center, slack, symbols, coefficients)
     return Form(center, slack * OUTWARD, float(np.abs(coefficients).sum()) * OUTWARD, symbols, coefficients)
 

@@ -81,7 +81,8 @@ class Linker:
         result = self._regs[i.dest]
         if isinstance(result, Float) and is_shift(i, self._type(i.dest)):
             mean = self.read(i.parameters[0])
-            self._regs[i.dest] = link(result, mean and rules.shift(mean, result), 64, self._symbols)
+            form = rules.shift(mean, result) if mean else None
+            self._regs[i.dest] = link(result, form, 64, self._symbols)
 
     def _form(self, i: Binary | Cast | Select | Apply) -> Form | None:
         result, type = self._regs[i.dest], self._type(i.dest)
