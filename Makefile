@@ -22,6 +22,7 @@ bench: paper
 	$(BIN)/python -m benchmarks.feedback
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.batch
 
 paper: .venv/.installed
 	$(BIN)/python -m benchmarks.paper

@@ -104,7 +104,8 @@ class Search:
                 self._split_together(column, rows[self._open[:, column] & ~self._diffuse[:, column]], share)
         workable = self._open & ~self._diffuse
         left = rows[workable[:, columns].any(axis=1)]
-        self._lessons.counts["left open"] += len(left)
+        # Diffuse outcomes count too: they are known as such only while the affine pass is run.
+        self._lessons.counts["left open"] += int(self._open[:, columns].any(axis=1).sum())
         if tactics.stride:
             for row in left[self._numbers[left] % np.uint64(tactics.stride) == 0]:
                 self._go_backward(row, [column for column in columns if workable[row, column]])

@@ -96,7 +96,7 @@ class Tactics:
             allowed = max(allowed, (whole - spent) * epoch / max(self.trials - done, epoch))
         if allowed <= 0:
             return 0
-        each = spent / attempts if attempts else 8 * counts["forward steps"] / done
+        each = spent / attempts if attempts else self.backward_steps(counts["forward steps"] // done)
         return max(1, math.ceil(epoch * (counts["left open"] + 1) / (done + 1) * each / allowed))
 
 

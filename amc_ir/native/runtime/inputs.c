@@ -80,14 +80,18 @@ u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
 void narrow_bytes(u64 target, u64 size, u64 key, u64 site) {
   if (!trial.settings.narrows || !size) return;
   u64 start = memory.block[block_of(target)].base + offset_of(target), cells = mix(key);
-  for (u64 i = 0; i < size && trial.settings.is_pinned; i++) {
-    Int byte;
-    int_top(&byte, 8);
-    pin_int(&byte, 8, target_for(cells + (size <= DISTINCT_BYTES ? GAMMA * i : 0), site));
-    memory.data[start + i] = int_value(&byte);
-    memory.tags[start + i] = i ? FILLED : FILL_START;
+  if (trial.settings.is_pinned) {
+    u64 alike = size <= DISTINCT_BYTES ? 1 : size;
+    for (u64 i = 0; i < size; i += alike) {
+      Int byte;
+      int_top(&byte, 8);
+      pin_int(&byte, 8, target_for(cells + GAMMA * i, site));
+      __builtin_memset(memory.data + start + i, int_value(&byte), alike);
+    }
+    __builtin_memset(memory.tags + start, FILLED, size);
+    begin_run(start);
+    begin_run(start + size);
   }
-  if (trial.settings.is_pinned) begin_run(start + size);
   EACH_LIMIT(limit, key) {
     Limit part = *limit;
     if (part.offset + part.bits / 8 > size) continue;

@@ -115,7 +115,8 @@ u64 overridden(u64 hash) {
   const u64 *hashes = trial.settings.override_hashes;
   u64 count = trial.settings.override_count, at = (u128)hash * count >> 64, low = at, high = at;
   for (u64 step = 16; low && hashes[low] > hash; step *= 2) low -= step < low ? step : low;
-  for (u64 step = 16; high < count && hashes[high] < hash; step *= 2) high += step < count - high ? step : count - high;
+  for (u64 step = 16; high < count && hashes[high] < hash; step *= 2)
+    high += step < count - high ? step : count - high;
   while (low < high) {
     u64 middle = (low + high) / 2;
     if (hashes[middle] < hash) low = middle + 1;
