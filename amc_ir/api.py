@@ -61,7 +61,8 @@ def run(options: Options, progress: Progress | None = None) -> Report:
 
         campaign = Campaign(study.analyzer, study.tracked, options, study.policy, study.jobs)
         campaign.run(deadline, progress)
-        choice, course, evidence = campaign.sampler.choice, Course(campaign.tally), campaign.evidence
+        sampling = campaign.sampling
+        choice, course, evidence = sampling.choice, Course(sampling.tally), sampling.evidence
     else:
         campaign, choice = None, study.choose_engine(study.trials)
         course = run_trials(

@@ -2,15 +2,19 @@
 
 The uniform number is a span of table entries: one entry for a sampled draw, and all of them for an
 abstract one. Each rule gives the values for the valid parameters, and says whether some are invalid.
+
+An override can be finer than the table. An entry above `LAST` holds the bits of a double, which is the
+uniform number itself, or the standard normal or exponential number.
 """
 
 import math
+import struct
 import sys
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, TypeAlias
 
-from amc_ir.analysis.table import UNIT_BITS
+from amc_ir.analysis.table import UNIT_BITS, mix
 from cfg.instructions import Law
 from domains import float_ops, floats, integer_ops, integers
 from domains.floats import Bounds, Real
@@ -32,11 +36,16 @@ def _valid(parameter: Real, least: float, most: float) -> tuple[Bounds | None, b
     return (max(lo, least), min(hi, most)) if inside else None, nan or lo < least or hi > most
 
 
+def point(entry: int) -> float:
+    """The uniform number of an entry, or the double that a fine one holds."""
+    return entry * UNIT if entry <= LAST else struct.unpack("<d", entry.to_bytes(8, "little"))[0]
+
+
 def _bernoulli(u: Span, bits: int, p: Real) -> Result:
     valid, invalid = _valid(p, 0.0, 1.0)
     if valid is None:
         return None, True
-    truth = integer_ops.truth(u[0] * UNIT < valid[1], u[1] * UNIT >= valid[0])
+    truth = integer_ops.truth(point(u[0]) < valid[1], point(u[1]) >= valid[0])
     return truth if isinstance(truth, int) else integers.wrapped(0, 1, bits), invalid
 
 
@@ -45,19 +54,26 @@ def _uniform_int(u: Span, bits: int, low: Integer, high: Integer) -> Result:
     if a > d:
         return None, True
     # The result rises with u and with both ends.
-    first = a + (u[0] * (max(c, a) - a + 1) >> UNIT_BITS)
     start = min(b, d)
-    count = d - start + 1
-    last = start + ((u[1] * count if u[0] == u[1] else (u[1] + 1) * count - 1) >> UNIT_BITS)
+    fewest, count = max(c, a) - a + 1, d - start + 1
+    if u[0] == u[1]:
+        first, last = a + _face(u[0], fewest, bits), start + _face(u[0], count, bits)
+    else:
+        first, last = a + (u[0] * fewest >> UNIT_BITS), start + ((u[1] + 1) * count - 1 >> UNIT_BITS)
     return first % (1 << bits) if first == last else integers.wrapped(first, last, bits), b > c
 
 
+def _face(entry: int, faces: int, bits: int) -> int:
+    """A wide die may have more faces than the table has entries, so its number gets 64 more bits."""
+    return entry * faces + (mix(entry) * faces >> 64 if bits > 32 else 0) >> UNIT_BITS
+
+
 def _uniform(u: Span, bits: int, low: Real, high: Real) -> Result:
-    return scaled_uniform(u[0] * UNIT, u[1] * UNIT, low, high)
+    return scaled_uniform(point(u[0]), 1.0 if u[0] < u[1] == LAST else point(u[1]), low, high)
 
 
 def scaled_uniform(lo: float, hi: float, low: Real, high: Real) -> Result:
-    """From bounds on a uniform number below 1."""
+    """From bounds on a uniform number. It is below 1, and `hi` is 1 if it may be as near to that as any."""
     (lows, bad_low), (highs, bad_high) = _valid(low, -LARGEST, LARGEST), _valid(high, -LARGEST, LARGEST)
     if lows is None or highs is None or lows[0] > highs[1]:
         return None, True
@@ -65,7 +81,9 @@ def scaled_uniform(lo: float, hi: float, low: Real, high: Real) -> Result:
     if d - a == math.inf:
         return None if a == b and c == d else floats.between(a, d), True
     start = min(b, d)
-    first, last = a + lo * (max(c, a) - a), start + hi * (d - start)
+    first, last = a + lo * (max(c, a) - a), start + min(hi, LAST * UNIT) * (d - start)
+    if hi == 1:
+        last = max(last, math.nextafter(d, -math.inf))
     if a < b:
         # The result rises with the lower end too, but only up to rounding.
         error = 8 * math.ulp(max(-a, d))
@@ -89,9 +107,8 @@ def scaled_normal(lo: float, hi: float, mean: Real, deviation: Real) -> Result:
 
 
 def _exponential(u: Span, bits: int, rate: Real) -> Result:
-    lo = -math.log1p(-u[0] * UNIT)
-    hi = math.inf if u[0] < u[1] == LAST else -math.log1p(-u[1] * UNIT)
-    return scaled_exponential(lo, hi, rate)
+    hi = math.inf if u[0] < u[1] == LAST else standard_exponential(u[1])
+    return scaled_exponential(standard_exponential(u[0]), hi, rate)
 
 
 def scaled_exponential(lo: float, hi: float, rate: Real) -> Result:
@@ -112,8 +129,14 @@ def _unsigned_zeros(lo: float, hi: float) -> Real:
     return floats.between(lo + 0.0, hi + 0.0)
 
 
+def standard_exponential(entry: int) -> float:
+    return point(entry) if entry > LAST else -math.log1p(-entry * UNIT)
+
+
 def standard_normal(entry: int) -> float:
     """The quantile at the middle of the entry's cell. Doubles hold that middle only below one half."""
+    if entry > LAST:
+        return point(entry)
     if entry > LAST // 2:
         return -standard_normal(LAST - entry)
     return _quantile()((entry + 0.5) * UNIT)

@@ -4,9 +4,13 @@ import math
 import signal
 import threading
 import time
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, NoReturn
+from types import FrameType
+from typing import NamedTuple
+
+_SNOOZE_SECONDS = 0.001
 
 
 class TimeIsUp(BaseException):
@@ -45,5 +49,11 @@ class Deadline(NamedTuple):
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
 
-def _ring(*_: object) -> NoReturn:
+def _ring(_: int, frame: FrameType | None) -> None:
+    while frame:
+        # A finalizer would swallow the exception, and print it.
+        if frame.f_code.co_name == "__del__" or frame.f_globals is vars(weakref):
+            signal.setitimer(signal.ITIMER_REAL, _SNOOZE_SECONDS)
+            return
+        frame = frame.f_back
     raise TimeIsUp

@@ -19,10 +19,10 @@ class Policy(NamedTuple):
     budget: Budget
     tactics: Tactics | None = None
 
-    def after(self, epoch: Tally, total: Tally) -> "Policy":
+    def after(self, total: Tally) -> "Policy":
         """For the next epoch, which is as long as all before it."""
         tactics = self.tactics and self.tactics.after(total.lessons, total.trials)
-        return Policy(self.budget.after(epoch.overruns, total.trials), tactics)
+        return Policy(self.budget.after(total.overruns, total.trials), tactics)
 
 
 class Engine(Protocol):

@@ -31,11 +31,15 @@ SPAWN_SECONDS = 2.0
 
 
 class Course(NamedTuple):
-    """The `tally` of trials 0 to n - 1, that at the end of each epoch, and why n is less than was asked."""
+    """The `tally` of trials 0 to n - 1, that at the end of each epoch, and why n is less than was asked.
+
+    `policy` is that of the last epoch.
+    """
 
     tally: Tally
     milestones: tuple[Tally, ...] = ()
     stopped: Stop | None = None
+    policy: Policy | None = None
 
 
 def run_trials(
@@ -45,6 +49,7 @@ def run_trials(
     trials: int,
     policy: Policy,
     jobs: int,
+    done: Tally | None = None,
     scheduler: str | None = None,
     deadline: Deadline | None = None,
     is_settled: Callable[[Tally], bool] | None = None,
@@ -53,16 +58,17 @@ def run_trials(
     """Ctrl-C ends the course, and is not raised. `progress` hears of the trials done and in all.
 
     `is_settled` is asked between epochs only, so where it stops a run depends on the seed alone.
+    A course goes on from an earlier one if it is given that one's tally, as `done`, and its policy.
     """
-    total = Tally()
+    total = done or Tally()
     milestones: list[Tally] = []
     stopped: Stop = "settled"
-    with closing(_Dispatcher(engine, jobs, trials, scheduler, deadline or Deadline())) as dispatcher:
+    left = trials - total.trials
+    with closing(_Dispatcher(engine, jobs, left, scheduler, deadline or Deadline())) as dispatcher:
         try:
-            for numbers in epochs(trials):
-                epoch = Tally()
+            for numbers in epochs(trials, total.trials):
+                policy = policy.after(total) if total.trials else policy
                 for tally in dispatcher.run(Chunk(seed, numbers, policy)):
-                    epoch.merge(tally)
                     total = _sum(total, tally)
                     if progress:
                         progress(total.trials, trials)
@@ -71,12 +77,11 @@ def run_trials(
                 milestones.append(total)
                 if is_settled and is_settled(total):
                     break
-                policy = policy.after(epoch, total)
         except TimeIsUp:
             stopped = "time-limit"
         except KeyboardInterrupt:
-            return Course(total, tuple(milestones), "interrupt")
-    return Course(total, tuple(milestones), stopped if total.trials < trials else None)
+            return Course(total, tuple(milestones), "interrupt", policy)
+    return Course(total, tuple(milestones), stopped if total.trials < trials else None, policy)
 
 
 def _sum(first: Tally, second: Tally) -> Tally:
@@ -87,8 +92,7 @@ def _sum(first: Tally, second: Tally) -> Tally:
     return total
 
 
-def epochs(trials: int) -> Iterator[range]:
-    start = 0
+def epochs(trials: int, start: int = 0) -> Iterator[range]:
     while start < trials:
         stop = min(trials, max(1, 2 * start))
         yield range(start, stop)

@@ -2,7 +2,7 @@
 
 import math
 
-from amc_ir.analysis.table import UNIT_BITS
+from amc_ir.analysis.table import MULTIPLIERS, SHIFTS, UNIT_BITS
 from domains import float_ops, libm_approximate, libm_exact
 
 NAME = "constants.h"
@@ -11,6 +11,8 @@ NAME = "constants.h"
 def header() -> str:
     macros: dict[str, int | str] = {
         "UNIT_BITS": UNIT_BITS,
+        **{f"MULTIPLIER_{index}": f"{value}u" for index, value in enumerate(MULTIPLIERS)},
+        **{f"SHIFT_{index}": value for index, value in enumerate(SHIFTS)},
         "ERROR_ULPS": libm_approximate.ERROR_ULPS,
         "ROOT_LIMIT": libm_approximate.ROOT_LIMIT,
         "POWER_LIMIT": libm_approximate.POWER_LIMIT,

@@ -91,8 +91,6 @@ class Row(IntEnum):
 def header() -> str:
     macros = {
         "GAMMA": f"{table.GAMMA}u",
-        **{f"MULTIPLIER_{index}": f"{value}u" for index, value in enumerate(table.MULTIPLIERS)},
-        **{f"SHIFT_{index}": value for index, value in enumerate(table.SHIFTS)},
         "OPEN_STEPS": unrolling.OPEN_STEPS,
         "MOST_DEPTH": MOST_DEPTH,
         "CONCRETE_GRACE": CONCRETE_GRACE,

@@ -1,4 +1,4 @@
-"""The cells into which one draw is cut: their masses, their values, and their entries of the table.
+"""The cells into which one draw is cut: their masses and their values.
 
 A cell lies on its law's own axis, such as the standard normal number, and not on the table's entries.
 So no quantile is needed to find its values, and its mass may be far below one entry's.
@@ -22,8 +22,6 @@ from domains.pointers import Address, Pointer
 from domains.values import Value
 
 ENTRIES = LAST + 1
-# At each end of a continuous cell, so many entries may belong to the neighbour, or stand for a whole tail.
-FRINGE = 3
 # Doubles hold the normal tail beyond this no more.
 NORMAL_REACH = 37.0
 EXPONENTIAL_REACH = 2.0**20
@@ -31,20 +29,6 @@ EXPONENTIAL_REACH = 2.0**20
 SMALL = 2.0**-16
 # Stands for an infinite end, where one value is wanted.
 _FAR = 2.0**10
-
-
-class Entries(NamedTuple):
-    """The `count` entries from `start`, of which `fringe` at each end do not speak for the cell.
-
-    With a number of `faces`, it counts a die's faces instead: `width` of them in each `period`.
-    """
-
-    start: int
-    count: int  # type: ignore[assignment]
-    fringe: int = 0
-    faces: int = 0
-    width: int = 1
-    period: int = 1
 
 
 class Cell(NamedTuple):
@@ -102,15 +86,6 @@ class Axis(ABC):
         at = max(-_FAR, min(at, _FAR)) if math.isinf(at) else at
         return Cell(self, at, at)
 
-    def entries(self, lo: float, hi: float) -> Entries:
-        start, end = math.floor(self._position(lo)), math.ceil(self._position(hi))
-        start = min(start, LAST)
-        return Entries(start, max(1, end - start), FRINGE)
-
-    def _position(self, at: float) -> float:
-        """Among the entries."""
-        return at * ENTRIES
-
 
 def simplest(lo: float, hi: float) -> float | None:
     """The roundest binary fraction strictly between two numbers. Toward zero and infinity it leaps."""
@@ -137,7 +112,7 @@ class Uniform(Axis):
     """Neighbours share an end, so the values cover the real number however it is rounded."""
 
     def value(self, lo: float, hi: float, parameters: Sequence[Any]) -> Value | None:
-        return laws.scaled_uniform(min(lo, LAST * UNIT), min(hi, LAST * UNIT), *parameters)[0]
+        return laws.scaled_uniform(least := min(lo, LAST * UNIT), hi if lo < hi else least, *parameters)[0]
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,7 +134,7 @@ class Normal(Axis):
         if hi <= 0:
             lo, hi = -hi, -lo
         if (hi - lo) * max(1.0, hi) > 1 / 128:
-            return Decimal(_tail(lo)) - Decimal(_tail(hi))
+            return Decimal(tail(lo)) - Decimal(tail(hi))
         # The tails would cancel. Simpson's rule is off by less than 10^-11 on so narrow a cell.
         heights = sum(w * math.exp(-z * z / 2) for w, z in ((1, lo), (4, (lo + hi) / 2), (1, hi)))
         return Decimal(heights / 6 / math.sqrt(math.tau)) * (Decimal(hi) - Decimal(lo))
@@ -168,11 +143,9 @@ class Normal(Axis):
         at = simplest(lo, hi)
         return at if at is None or lo < (at := max(-NORMAL_REACH, min(at, NORMAL_REACH))) < hi else None
 
-    def _position(self, at: float) -> float:
-        return _tail(-at) * ENTRIES if at <= 0 else ENTRIES - _tail(at) * ENTRIES
 
-
-def _tail(z: float) -> float:
+def tail(z: float) -> float:
+    """The chance that a standard normal number is above `z`."""
     return math.erfc(z / math.sqrt(2)) / 2
 
 
@@ -195,9 +168,6 @@ class Exponential(Axis):
     def middle(self, lo: float, hi: float) -> float | None:
         return simplest(lo, hi) if lo < EXPONENTIAL_REACH else None
 
-    def _position(self, at: float) -> float:
-        return -math.expm1(-at) * ENTRIES
-
 
 @dataclass(frozen=True, slots=True)
 class Coin(Axis):
@@ -215,7 +185,7 @@ class Coin(Axis):
         for end in self.least, self.most:
             if lo < end < hi:
                 return end
-        return None if self._is_decided(lo, hi) else simplest(lo, hi)
+        return None if hi <= self.least or lo >= self.most else simplest(lo, hi)
 
     @property
     def cuts(self) -> tuple[float, ...]:
@@ -223,15 +193,6 @@ class Coin(Axis):
 
     def point(self, at: float, *, below: bool = False) -> Cell:
         return Cell(self, math.nextafter(at, 0), at) if below else Cell(self, at, math.nextafter(at, 1))
-
-    def entries(self, lo: float, hi: float) -> Entries:
-        if not self._is_decided(lo, hi):
-            return Axis.entries(self, lo, hi)
-        # Every entry on this side of `p` gives the same value, however thin the cell is.
-        return Entries(0 if hi <= self.least else LAST, 1)
-
-    def _is_decided(self, lo: float, hi: float) -> bool:
-        return hi <= self.least or lo >= self.most
 
 
 @dataclass(frozen=True, slots=True)
@@ -256,7 +217,7 @@ class Die(Axis):
         return first % (1 << self.bits) if first == last else integers.wrapped(first, last, self.bits)
 
     def mass(self, lo: float, hi: float) -> Decimal:
-        return Decimal(self.entries(lo, hi).count) / self.faces
+        return Decimal(self.count(lo, hi)) / self.faces
 
     def middle(self, lo: float, hi: float) -> float | None:
         return simplest(lo, hi) if hi - lo > 1 else None
@@ -264,16 +225,16 @@ class Die(Axis):
     def point(self, at: float, *, below: bool = False) -> Cell:
         return Cell(self, at - below, at + 1 - below)
 
-    def entries(self, lo: float, hi: float) -> Entries:
+    def count(self, lo: float, hi: float) -> int:
+        """Of the faces that have these remainders."""
         start, width = int(lo), int(hi - lo)
         periods, rest = divmod(self.faces, self.period)
-        count = periods * width + max(0, min(rest - start, width))
-        return Entries(start, count, 0, self.faces, width, self.period)
+        return periods * width + max(0, min(rest - start, width))
 
 
 @dataclass(frozen=True, slots=True)
 class LooseDie(Axis):
-    """A die whose ends are not known exactly."""
+    """A die whose ends are not known exactly, or which has too many faces. Cells end at entries."""
 
     bits: int
 
@@ -284,7 +245,8 @@ class LooseDie(Axis):
         return laws.RULES["uniform_int"](span, self.bits, *parameters)[0]
 
     def middle(self, lo: float, hi: float) -> float | None:
-        return simplest(lo, hi) if hi - lo > UNIT else None
+        at = simplest(lo * ENTRIES, hi * ENTRIES) if hi - lo > UNIT else None
+        return at and at * UNIT
 
 
 # Beyond this, a face has too few entries for the middle one to be found with doubles.

@@ -16,6 +16,7 @@ from amc_ir.analysis.steps import translate
 from amc_ir.analysis.table import Key
 from amc_ir.analysis.trial import SURVEY_STEPS, SURVEY_STEPS_PER_INSTRUCTION, SURVEY_UNROLLING_STEPS, Analyzer
 from amc_ir.rare.axes import Cell, axis_of
+from amc_ir.rare.remainders import Remainders
 from cfg.instructions import Draw, Input, Node, Type
 
 # A draw that a box does not name is free.
@@ -55,6 +56,7 @@ class BoxPasses:
         self._analyzer = copy(analyzer)
         self._analyzer.code = Code(analyzer.program, self._translate)
         self._budget = budget
+        self._remainders = Remainders()
         self._box: Box = {}
         self._met: dict[Key, Met] = {}
 
@@ -114,7 +116,7 @@ class BoxPasses:
             if frame.run.fixpoints or not (axis := axis_of(draw.law, type.bits, parameters)):
                 return
             key = frame.key(draw.site)
-            cell = self._box.get(key, axis.whole)
+            cell = self._box.get(key) or self._remainders.folded(axis, routine, draw.dest, regs).whole
             regs[draw.dest] = cell.value(parameters)
             self._met[key] = Met(draw, type, cell, parameters, regs[draw.dest])
 

@@ -24,6 +24,8 @@ STATE_BYTES, EDGE_BYTES, ITEM_BYTES, RUN_BYTES, LEVEL_BYTES = 1500, 330, 12, 150
 WORK_PER_EDGE, SPARE_WORK = 16, 6_000_000
 # Outlooks that rule nothing out get this part of the steps.
 OUTLOOK_DIVISOR = 8
+# One draw may take so many steps to cut, however few the chain was given.
+LEAST_CUTTING_STEPS = 500_000
 
 
 class Edge(NamedTuple):
@@ -100,7 +102,7 @@ class Chain:
             state, weight, concern = self._states[number], weights.pop(number), concerns.pop(number)
             if not (state.pause and (concern := self._undecided(state, state.pause, concern))):
                 continue
-            self._expand(state, state.pause)
+            self._expand(state, state.pause, max(steps, LEAST_CUTTING_STEPS))
             for edge in state.edges:
                 if (target := edge.target) != END and concern & ~edge.may and self._states[target].pause:
                     weights[target] = weights.get(target, NOTHING) + weight * edge.mass
@@ -119,8 +121,8 @@ class Chain:
                 self._release(state)
         return concern & state.may & ~state.must
 
-    def _expand(self, state: _State, pause: Pause) -> None:
-        ways, blurs = self.cutter.ways(pause, state.blurred)
+    def _expand(self, state: _State, pause: Pause, steps: int) -> None:
+        ways, blurs = self.cutter.ways(pause, state.blurred, steps)
         state.edges = tuple(self._edge(*way, blurred=blurs or state.blurred) for way in ways)
         self._release(state)
 
@@ -148,7 +150,7 @@ class Chain:
         regs, memory = pause.place.state.regs, pause.place.state.memory
         written = sum(len(b.contents.runs) for b in memory.blocks.values() if b.owner is memory.token)
         each = LEVEL_BYTES + ITEM_BYTES * (len(regs) + 4 * len(memory.blocks) + 2 * written)
-        state.bytes = LEVEL_BYTES * len(pause.levels) + each * (1 + likeness.parked)
+        state.bytes = LEVEL_BYTES * len(pause.levels) + each * (1 + len(pause.cases) + likeness.parked)
         self._bytes += STATE_BYTES + ITEM_BYTES * (len(likeness.shape) + len(likeness.ends)) + state.bytes
         self._states.append(state)
 

@@ -71,13 +71,15 @@ class Cutter:
         self._floor = floor
         self._habits: dict[tuple[int, Axis], _Habit] = {}
         self._probes: dict[Cell, Way] = {}
+        self._goal = 0
 
-    def ways(self, pause: Pause, blurred: bool) -> tuple[list[Way], bool]:
+    def ways(self, pause: Pause, blurred: bool, steps: int) -> tuple[list[Way], bool]:
         """Cells that cover the draw, in order, and whether they blur what follows.
 
-        A pause is `blurred` if its own ranges come from such cells.
+        A pause is `blurred` if its own ranges come from such cells. After so many steps, no threshold is
+        chased any further.
         """
-        axis, self._probes = pause.axis, {}
+        axis, self._probes, self._goal = pause.axis, {}, self._machine.steps + steps
         if len(self._habits) > _MOST_HABITS:
             self._habits.clear()
         if (habit := self._habits.get(name := (id(pause.draw), axis))) is None:
@@ -124,7 +126,8 @@ class Cutter:
             for way in map(partial(self._follow, pause), cells):
                 cell = way.cell
                 at = None if _is_sharp(way, pause, has_grid) else axis.middle(cell.lo, cell.hi)
-                if at is not None and (len(unsettled) > most or not (chasing or self._is_large(cell))):
+                is_spent = len(unsettled) > most or self._machine.steps > self._goal
+                if at is not None and (is_spent or not (chasing or self._is_large(cell))):
                     at, vague = None, True
                 if at is not None:
                     points = (cell.lo, False), (cell.hi, True), (at, False)

@@ -1,5 +1,6 @@
 """All that is known of one outcome's probability."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -8,16 +9,13 @@ from amc_ir.estimation.anytime import AnytimeStatistics
 from amc_ir.estimation.bounds import Bound
 from amc_ir.estimation.tally import Tally
 from amc_ir.estimation.wishes import Basis
-from amc_ir.rare.masses import ALL, NOTHING, above, below
-from amc_ir.rare.partition import END, Fork, Paths, Split, Turn
-from amc_ir.rare.sampling import UNFIT
-
-# Before any partition, all the draws are open.
-WHOLE = Split(NOTHING, ALL, 0.0, "trials", lambda _: Paths([Fork(0, [Turn(ALL, None, END, None)])], 0.0))
+from amc_ir.rare.masses import above, below
+from amc_ir.rare.partition import WHOLE, Split, Stratum
+from amc_ir.rare.sample import UNFIT, Sample
 
 
 class Reading(NamedTuple):
-    """What one sample of a split's open part says.
+    """What one sample of a stratum's open part says.
 
     It is `vague` if the analysis itself leaves so many trials undecided that more would not help.
     """
@@ -25,19 +23,21 @@ class Reading(NamedTuple):
     upper: float
     lower: float
     vague: bool
-    split: Split
+    stratum: Stratum
     trials: int
     may: int
     must: int
 
+    def growth(self, ratio: float) -> float:
+        """By what factor the sample must grow to come within the ratio. Its gap shrinks with the root."""
+        if not (self.must and self.lower):
+            return math.inf
+        return (math.log(self.upper / self.lower) / math.log(ratio)) ** 2
 
-@dataclass(slots=True)
+
+@dataclass(slots=True, eq=False)
 class Estimate:
-    """Certain bounds, and the best that samples have given.
-
-    The nth sample gets 1 / (n (n + 1)) of the risk. These shares add up to less than 1, so the bounds
-    of all samples hold together, and it does not matter which are picked or when the run stops.
-    """
+    """Certain bounds, and the best that samples have given."""
 
     name: str
     bound: Bound
@@ -48,7 +48,6 @@ class Estimate:
     basis: Basis = "trials"
     narrowest: Split = WHOLE
     surest: Split = WHOLE
-    samples: int = 0
     above: Reading | None = None
     below: Reading | None = None
     vague: bool = False
@@ -75,29 +74,27 @@ class Estimate:
             if split.open < self.narrowest.open:
                 self.narrowest = split
 
-    def read(self, split: Split, tally: Tally) -> Reading:
-        """As the next sample. It holds after any number of trials."""
-        share = 1 / ((self.samples + 1) * (self.samples + 2))
-        statistics = AnytimeStatistics(self.bound, min(1 - (1 - self.confidence) * share, 1 - 2**-53))
+    def read(self, sample: Sample, tally: Tally) -> Reading:
+        """It holds after any number of the sample's trials."""
+        failing, open, error, _ = sample.stratum
+        statistics = AnytimeStatistics(self.bound, min(1 - (1 - self.confidence) * sample.risk, 1 - 2**-53))
         trials, may, must = tally.trials, tally.may[self.name], tally.must[self.name]
         unfit = tally.lessons.counts[UNFIT]
 
         def at_most(hits: int) -> float:
-            return above(split.failing + split.open * Decimal(statistics.upper(hits, trials)), split.error)
+            return above(failing + open * Decimal(statistics.upper(hits, trials)), error)
 
         def at_least(hits: int) -> float:
-            return below(split.failing + split.open * Decimal(statistics.lower(hits, trials)), split.error)
+            return below(failing + open * Decimal(statistics.lower(hits, trials)), error)
 
         upper, possible = at_most(may), at_least(may - unfit)
         vague = upper <= self.ratio * possible and possible > self.ratio * at_most(must + unfit)
-        return Reading(upper, at_least(must), vague, split, trials, may, must)
+        return Reading(upper, at_least(must), vague, sample.stratum, trials, may, must)
 
-    def count(self, split: Split, tally: Tally) -> None:
-        if tally.trials:
-            reading = self.read(split, tally)
-            self.samples += 1
-            self.vague = reading.vague
-            if not self.above or reading.upper < self.above.upper:
-                self.above = reading
-            if not self.below or reading.lower > self.below.lower:
-                self.below = reading
+    def count(self, reading: Reading, *, decisive: bool) -> None:
+        """A reading is `decisive` if its sample is the best that the outcome has."""
+        self.vague = reading.vague if decisive else self.vague
+        if not self.above or reading.upper < self.above.upper:
+            self.above = reading
+        if not self.below or reading.lower > self.below.lower:
+            self.below = reading

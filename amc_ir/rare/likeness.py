@@ -60,10 +60,18 @@ class Describer:
         self._sharp = True
 
     def describe(self, pause: Pause) -> Likeness:
-        self._names, self._ends, self._spots, self._sharp = {}, [], [], True
+        self._ends, self._spots, self._sharp = [], [], True
+        shape: list[Hashable] = []
+        parked = sum(self._configuration(shape, each) for each in (pause, *pause.cases))
+        self._machine.steps += len(shape)
+        return Likeness(tuple(shape), self._ends, self._spots, self._sharp and not parked, parked)
+
+    def _configuration(self, shape: list[Hashable], pause: Pause) -> int:
+        """Returns how many of its states are parked."""
+        self._names = {}
         live, (node, index, state) = self._machine.stops.live, pause.place
         routine = pause.levels[-1].frame.routine
-        shape: list[Hashable] = [node, index, pause.whole]
+        shape += node, index, pause.whole
         self._registers(
             shape, routine, state.regs, [r for r in live(routine, node, index) if r != pause.dest]
         )
@@ -83,11 +91,7 @@ class Describer:
                     memories += (self._parked(shape, outer, at, parked[at]) for at in sorted(parked))
         for memory in memories:
             self._memory(shape, memory, pause)
-        self._machine.steps += len(shape)
-        parked_states = len(memories) - 1
-        return Likeness(
-            tuple(shape), self._ends, self._spots, self._sharp and not parked_states, parked_states
-        )
+        return len(memories) - 1
 
     def _registers(self, shape: list[Hashable], routine: Routine, regs: Registers, live: list[int]) -> None:
         for reg in live:

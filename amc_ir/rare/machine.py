@@ -7,7 +7,7 @@ calls, and a draw within these is its whole range.
 
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from amc_ir.analysis.budget import Budget, Cycle
@@ -21,6 +21,7 @@ from amc_ir.analysis.trial import Analyzer, deepen_stack
 from amc_ir.analysis.unrolling import Unrolling
 from amc_ir.rare.axes import Axis, Cell, Die, axis_of
 from amc_ir.rare.partition import Mask, Outcomes, Shift
+from amc_ir.rare.remainders import Remainders
 from amc_ir.rare.stops import Stops
 from cfg.instructions import Call, Draw, Node, Reg
 from cfg.order import Region
@@ -86,7 +87,10 @@ class Level:
 
 
 class Pause(NamedTuple):
-    """A configuration. The register `dest` of its place is about to get the value of a draw."""
+    """A configuration. The register `dest` of its place is about to get the value of a draw.
+
+    If it has `cases`, they are paused at the same draw, and each run that it stands for is in one of them.
+    """
 
     levels: list[Level]
     place: Place
@@ -95,6 +99,7 @@ class Pause(NamedTuple):
     axis: Axis
     parameters: Registers
     whole: bool
+    cases: tuple["Pause", ...] = ()
 
 
 class Leg(NamedTuple):
@@ -115,6 +120,7 @@ class Machine:
         self.code = analyzer.code
         self.stops = Stops(analyzer.program)
         self.steps = 0
+        self._remainders = Remainders()
         self._outcomes = outcomes
         self._budget = budget
         self._run: Pass = _Abstract(self.code, budget, None, observer)
@@ -138,7 +144,10 @@ class Machine:
 
     def outlook(self, pause: Pause) -> Leg:
         """All that follows, with this draw and every later one abstract."""
-        return self._leg(self._restore(pause), pausing=False)
+        place = self._restore(pause)
+        # Its parameters may have been widened since the draw was made.
+        place.state.regs[pause.dest] = pause.axis.whole.value(pause.parameters)
+        return self._leg(place, pausing=False)
 
     def _restore(self, pause: Pause) -> Place:
         self._levels, states = [], 1
@@ -305,15 +314,14 @@ class Machine:
         """Raises `Halt` if no run gets to the remainder that is taken of the draw."""
         routine, (node, index, state), dest = frame.routine, at, draw.dest
         index += 1
-        use = self.stops.remainder(routine, node, at.index) if isinstance(axis, Die) else None
-        if use and isinstance(axis, Die) and not axis.first and axis.faces <= use.most_faces:
-            # The pause moves up to the operation, whose other operand may not be known before.
-            for step in (routine.blocks[node] or routine.translate(node)).steps[index : use.index]:
+        delay = self._remainders.delay(routine, node, at.index)
+        if delay and isinstance(axis, Die) and not axis.first and axis.faces <= delay.most_faces:
+            for step in (routine.blocks[node] or routine.translate(node)).steps[index : delay.index]:
                 step(state.regs, state, frame)
-            operation, index = use.operation, use.index
-            dest, bits = operation.left, routine.type(operation.left).bits
-            period = _period(operation.op, state.regs[operation.right], axis.faces, bits)
-            axis = replace(axis, bits=bits, period=period)
+            dest, index = delay.operation.left, delay.index
+            axis = self._remainders.folded(axis, routine, dest, state.regs, delay.operation)
+        else:
+            axis = self._remainders.folded(axis, routine, dest, state.regs)
         levels, run = self._levels, self._run
         parked = sum(len(level.work) + len(level.beyond) + len(level.exits or ()) for level in levels)
         # A split whose other side has ended is never joined, so nothing is certain from then on.
@@ -322,14 +330,6 @@ class Machine:
 
 
 _ANY_TABLE = Table(0, 0)
-
-
-def _period(op: str, operand: object, faces: int, bits: int) -> int:
-    """A number modulo which the operation takes the faces. It is `faces` itself if none is known."""
-    if type(operand) is not int or operand >> bits - 1:
-        return faces
-    period = 1 << operand.bit_length() if op == "and" else operand
-    return period if 0 < period < faces else faces
 
 
 def _forked(states: dict[Node, State]) -> dict[Node, State]:

@@ -3,9 +3,6 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.refine.inputs import Inputs, Narrowing, Pin
-from amc_ir.analysis.trial import Analyzer
 from amc_ir.rare.absorption import TooDense
 from amc_ir.rare.chain import SPARE_WORK, Chain
 from amc_ir.rare.machine import Machine
@@ -21,14 +18,12 @@ FLOOR, FLOOR_SHARE = Decimal("1e-9"), Decimal("1e-5")
 
 
 class Merging:
-    """An `Explorer`. With a `pin`, it follows one way of choosing the inputs."""
+    """An `Explorer`. It is `one_sided` if its machine follows one way of choosing the inputs."""
 
-    def __init__(
-        self, analyzer: Analyzer, outcomes: Outcomes, budget: Budget, pin: Pin | None = None
-    ) -> None:
-        self.one_sided = pin is not None
+    def __init__(self, machine: Machine, outcomes: Outcomes, *, one_sided: bool = False) -> None:
+        self.one_sided = one_sided
         self.is_full = False
-        self._machine = Machine(analyzer, outcomes, budget, pin and Narrowing(Inputs(pin=pin)))
+        self._machine = machine
         self._outcomes = outcomes
         self._level = 0
         self._chain: Chain | None = None

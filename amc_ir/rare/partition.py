@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 from amc_ir.estimation.wishes import Basis
 from amc_ir.rare.axes import Cell
+from amc_ir.rare.masses import ALL, NOTHING
 
 # A set of outcomes, with a bit for each.
 Mask: TypeAlias = int
@@ -59,6 +60,15 @@ class Paths(NamedTuple):
     length: float
 
 
+class Stratum(NamedTuple):
+    """A `Split` without its paths, which would keep a whole partition in memory."""
+
+    failing: Decimal
+    open: Decimal
+    error: float
+    basis: Basis
+
+
 class Split(NamedTuple):
     """All that is neither `failing` nor `open` is safe. Both masses have this relative `error`.
 
@@ -70,6 +80,14 @@ class Split(NamedTuple):
     error: float
     basis: Basis
     paths: Callable[[bool], Paths]
+
+    @property
+    def stratum(self) -> Stratum:
+        return Stratum(self.failing, self.open, self.error, self.basis)
+
+
+# Before any partition, all the draws are open.
+WHOLE = Split(NOTHING, ALL, 0.0, "trials", lambda _: Paths([Fork(0, [Turn(ALL, None, END, None)])], 0.0))
 
 
 class Explorer(Protocol):

@@ -1,19 +1,16 @@
-"""Trials within a part of the draws: a walk picks a box by its mass, and an entry in each of its cells."""
+"""Trials within a part of the draws: a walk picks a box by its mass, and a point in each of its cells."""
 
 from array import array
 from itertools import accumulate
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from amc_ir.analysis.laws import UNIT
 from amc_ir.analysis.table import GAMMA, MULTIPLIERS, ROOT, SHIFTS, UNIT_BITS, Overrides, mix
-from amc_ir.rare.axes import ENTRIES, Cell, Entries
+from amc_ir.rare.axes import Cell
 from amc_ir.rare.partition import END, Paths, Shift
-
-Words: TypeAlias = NDArray[np.uint64]
-Indices: TypeAlias = NDArray[np.intp]
+from amc_ir.rare.points import Indices, Points, Reals, Words
 
 # A block of trials has about this many draws in all.
 BLOCK_DRAWS = 200_000
@@ -54,8 +51,7 @@ class Region:
         self._limits = np.array(limits)
         self._cells, self._shifts, self._targets = np.array(turns, np.intp).T.copy()
         self._offsets = np.array([fork.offset for fork in paths.forks], np.uint64)
-        entries = [cell.axis.entries(cell.lo, cell.hi) if cell else Entries(0, 1) for cell in cells]
-        self._entries = np.array(entries, np.int64).T.copy()
+        self._points = Points([cell for cell in cells if cell])
 
         moves = [shift or Shift(1, 0, ()) for shift in shifts]
         self._kept = np.array([move.kept for move in moves], np.intp)
@@ -81,7 +77,7 @@ class Region:
             turns = np.searchsorted(self._limits, forks + 1j * _uniform(dice[rows], 2 * step), side="right")
             held = np.flatnonzero(self._cells[turns])
             own = rows[held]
-            entry, misses = self._pick(self._cells[turns[held]], _uniform(dice[own], 2 * step + 1))
+            entry, misses = self._points.pick(self._cells[turns[held]] - 1, _uniform(dice[own], 2 * step + 1))
             unfit[own[misses]] = True
             hashes.append(_mix(scopes[own, depths[held] - 1] + self._offsets[forks[held]] + streams[own]))
             entries.append(entry)
@@ -94,16 +90,6 @@ class Region:
             array("Q", all_hashes[order].tobytes()), array("Q", np.concatenate(entries)[order].tobytes())
         )
         return Block(range(first, first + self._size), overrides, (first + np.flatnonzero(unfit)).tolist())
-
-    def _pick(self, cells: Indices, shares: NDArray[np.float64]) -> tuple[Words, NDArray[np.bool_]]:
-        start, count, fringe, faces, width, period = self._entries[:, cells]
-        index = np.minimum((shares * count).astype(np.int64), count - 1)
-        entries = start + index
-        if faces.any():
-            face = start + index // width * period + index % width
-            middle = (face + 0.5) / np.maximum(faces, 1) * ENTRIES
-            entries = np.where(faces > 0, np.minimum(middle, ENTRIES - 1).astype(np.int64), entries)
-        return entries.astype(np.uint64), (index < fringe) | (index >= count - fringe)
 
     def _shift(self, scopes: Words, rows: Indices, shifts: Indices) -> Indices:
         """Bring the scopes to the next draw, and return their depths."""
@@ -125,6 +111,6 @@ def _mix(z: Words) -> Words:
     return z ^ z >> np.uint64(SHIFTS[2])
 
 
-def _uniform(dice: Words, position: int) -> NDArray[np.float64]:
+def _uniform(dice: Words, position: int) -> Reals:
     words = _mix(dice + np.uint64(GAMMA * position % 2**64)) >> np.uint64(64 - UNIT_BITS)
     return words.astype(np.float64) * UNIT

@@ -1,123 +1,206 @@
-"""Ordinary trials, drawn from one region, until they have told enough or cost too much."""
+"""Which samples are drawn, and how far.
 
-from collections.abc import Callable
+The plain sample serves all outcomes at once. An outcome gets one of its own where trials within its open
+region tell more for their price. So the method falls back on plain sampling, and loses only the steps that
+it gave to exploring.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
+from decimal import Decimal
 
-from amc_ir.analysis.table import GAMMA, NO_OVERRIDES, Overrides, mix
+from amc_ir.analysis.table import GAMMA, NO_OVERRIDES, mix
 from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import Cause
+from amc_ir.estimation.bounds import MOST_TRIALS
 from amc_ir.estimation.choice import Choice, choose
-from amc_ir.estimation.deadline import Deadline
+from amc_ir.estimation.deadline import Deadline, TimeIsUp
 from amc_ir.estimation.engine import Policy
+from amc_ir.estimation.lessons import Evidence
 from amc_ir.estimation.passes import Interpreter
-from amc_ir.estimation.schedule import Course, run_trials
+from amc_ir.estimation.schedule import run_trials
 from amc_ir.estimation.tally import Tally
 from amc_ir.estimation.trials import Trials
+from amc_ir.estimation.wishes import DEFAULT_BUDGET
 from amc_ir.options import DEFAULT_TRIALS, Options
-from amc_ir.rare.box_pass import RECORDING_FACTOR
-from amc_ir.rare.region import Block, Region
+from amc_ir.rare.agenda import Agenda
+from amc_ir.rare.estimate import Estimate
+from amc_ir.rare.partition import WHOLE, Split
+from amc_ir.rare.region import MOST_LENGTH, Region
+from amc_ir.rare.sample import FORWARD_STEP, TRIAL, Conditioned, Sample, passes_of, price, walk_price
 
-# A step of a trial counts as this part of a step of exploring, whichever engine runs it. So the
-# results do not depend on the engine. Trials that a kernel would hand back count in full.
-KERNEL_SPEED = 40
-UNFIT = "unfit"
-
-
-class Conditioned:
-    """The schedule's `Engine`. With no `region` these are plain trials."""
-
-    def __init__(self, trials: Trials, region: Region | None) -> None:
-        self._trials = trials
-        self._region = region
-        self._latest: tuple[int, Block] | None = None
-
-    def run(self, seed: int, numbers: range, policy: Policy) -> Tally:
-        analyzer = self._trials.passes.analyzer
-        if self._region is None:
-            analyzer.overrides = NO_OVERRIDES
-            return self._trials.run(seed, numbers, policy)
-        tally, start = Tally(), numbers.start
-        while start < numbers.stop:
-            if not (self._latest and self._latest[0] == seed and start in self._latest[1].numbers):
-                self._latest = seed, self._region.block(seed, start)
-            block = self._latest[1]
-            analyzer.overrides, stop = block.overrides, min(numbers.stop, block.numbers.stop)
-            unfit = [number for number in block.unfit if start <= number < stop]
-            for before, after in pairwise((start - 1, *unfit, stop)):
-                if after > before + 1:
-                    tally.merge(self._trials.run(seed, range(before + 1, after), policy))
-            tally.trials += len(unfit)
-            tally.may.update(dict.fromkeys(self._trials.passes.tracked, len(unfit)))
-            tally.lessons.counts.update(dict.fromkeys((UNFIT, "forward steps"), len(unfit)))
-            start = stop
-        return tally
+# A sample may overrun its steps by this factor, if that is likely to bring it within the ratio.
+OVERRUN = 4
+# A region is sampled if it gives a hit for this part of what the plain sample, or the last region, takes.
+GAIN = Decimal("0.7")
+# The fewest steps that a trial takes for each draw.
+DRAW_STEPS = 10
+# The plain sample may have this part of the budget to reach --trials.
+PLAIN_DIVISOR = 16
+# At the kernel's prices the interpreter could take hours over a budget. Beyond this, its steps count in full.
+FREE_STEPS = DEFAULT_BUDGET
+# A longer walk to a witness is only taken for --witnesses.
+WITNESS_TRIALS, WITNESS_LENGTH = 2, 2000
 
 
-class Sample(NamedTuple):
-    """The trials from 0 on, of one seed that serves no other sample."""
+class Sampling:
+    """Raises what stops its trials, once they are counted. `report` hears of steps not yet in `steps`.
 
-    seed: int
-    region: Region | None
-    course: Course
-
-    @property
-    def steps(self) -> int:
-        return cost(self.course.tally, self.region)
-
-    def overrides(self, trial: int) -> Overrides:
-        return self.region.block(self.seed, trial).overrides if self.region else NO_OVERRIDES
-
-
-def cost(tally: Tally, region: Region | None) -> int:
-    counts = tally.lessons.counts
-    slow = max((n for loss, n in tally.losses.items() if loss.cause is not Cause.OUTSIDE_CODE), default=0)
-    share = slow / max(tally.trials, 1) + 1 / KERNEL_SPEED
-    walks = tally.trials * (region.length + 1) / 2 if region else tally.trials / 8
-    passes = counts["forward steps"] + counts["refining steps"]
-    return int(passes * share + walks) + RECORDING_FACTOR * counts["backward steps"]
-
-
-class Sampler:
-    """It turns to the kernel at the first sample for which that pays."""
+    The plain sample has half of the risk, and an outcome's nth own sample 1 / ((n + 1) (n + 2)). These parts
+    add up to less than 1, so all bounds hold together, whichever are picked and wherever the run stops.
+    """
 
     def __init__(
-        self, analyzer: Analyzer, tracked: tuple[str, ...], options: Options, policy: Policy, jobs: int
+        self, analyzer: Analyzer, agenda: Agenda, options: Options, policy: Policy, jobs: int
     ) -> None:
         analyzer.overrides = NO_OVERRIDES
-        self.choice = Choice(Trials(Interpreter(analyzer, tracked)), "python")
-        self._analyzer, self._tracked, self._options = analyzer, tracked, options
+        self._tracked = tuple(agenda.estimates)
+        self.choice = Choice(Trials(Interpreter(analyzer, self._tracked)), "python")
+        self.steps = 0
+        self.evidence: dict[str, Evidence] = {}
+        self.was_slowed = False
+        self.deadline = Deadline()
+        self.report: Callable[[int], None] = lambda _: None
+        self._analyzer, self._agenda, self._options = analyzer, agenda, options
         self._policy, self._jobs = policy, jobs
-        self._samples = 0
+        # It has the user's own seed, and so the trials of --method sample.
+        self._plain = Sample(options.seed, WHOLE.stratum, None, 1 / 2, policy)
+        self._own: dict[str, Sample] = {}
+        self._started: Counter[str] = Counter()
+        self._weighed: dict[str, Decimal] = {}
+        self._retired = Tally()
 
-    def sample(
-        self, region: Region | None, trials: int, deadline: Deadline, is_enough: Callable[[Tally], bool]
-    ) -> Sample:
-        options, (budget, tactics) = self._options, self._policy
-        # The first plain sample has the user's own seed, and so the trials that --method sample has.
-        seed = mix(mix(options.seed) + GAMMA * self._samples) if self._samples or region else options.seed
-        self._samples += 1
-        policy = Policy(budget, tactics and replace(tactics, trials=max(trials, DEFAULT_TRIALS)))
+    @property
+    def tally(self) -> Tally:
+        """All the trials, whatever their regions, for their sites, losses and assumptions."""
+        total = Tally()
+        for tally in self._retired, self._plain.tally, *(sample.tally for sample in self._own.values()):
+            total.merge(tally)
+        return total
+
+    def advance(self, estimates: Sequence[Estimate], steps: int, left: int) -> None:
+        """Share the steps among these outcomes. Of the whole budget, so many are `left`."""
+        for estimate in estimates:
+            self._consider(estimate)
+        own = [(self._own[e.name], [e]) for e in estimates if e.name in self._own]
+        common = [e for e in estimates if e.name not in self._own]
+        samples = [(self._plain, common), *own] if common else own
+        end = self.steps + left
+        for sample, served in samples:
+            share = steps // len(samples)
+            self._extend(sample, served, share, min(OVERRUN * share, end - self.steps))
+
+    def ensure_plain(self) -> None:
+        """Run the trials that --method sample would, as far as they can be afforded."""
+        if not self._plain.tally.trials:
+            self._extend(self._plain, [], 0, 0)
+
+    def demonstrate(self, estimate: Estimate) -> None:
+        """A few interpreted trials in the failing part, which count for nothing and look for a witness."""
+        paths = estimate.surest.paths(True)
+        if paths.length <= (MOST_LENGTH if self._options.witnesses else WITNESS_LENGTH):
+            seed, policy = mix(mix(self._options.seed) - GAMMA), _for(self._policy, WITNESS_TRIALS)
+            sample = Sample(seed, estimate.surest.stratum, Region(paths), 0.0, policy)
+            engine = Conditioned(Trials(Interpreter(self._analyzer, self._tracked)), sample.region)
+            sample.tally = engine.run(seed, range(WITNESS_TRIALS), policy)
+            self._note_evidence(sample)
+
+    def _consider(self, estimate: Estimate) -> None:
+        """Give the outcome a new sample, if its region has shrunk enough to repay a fresh start."""
+        name, split = estimate.name, estimate.narrowest
+        if split.open > GAIN * self._weighed.get(name, WHOLE.open):
+            return
+        self._weighed[name] = split.open
+        if region := self._region(split):
+            if name in self._own:
+                self._retired.merge(self._own[name].tally)
+            self._started[name] += 1
+            seed, n = mix(mix(self._options.seed) + GAMMA * self._started.total()), self._started[name]
+            self._own[name] = Sample(seed, split.stratum, region, 1 / ((n + 1) * (n + 2)), self._policy)
+        elif not self._plain.tally.trials:
+            del self._weighed[name]  # The plain sample is about to tell the true price of a trial.
+
+    def _region(self, split: Split) -> Region | None:
+        with self.deadline.enforced():
+            paths = split.paths(False)
+            self.steps += 2 * sum(len(fork.turns) for fork in paths.forks)
+            plain = self._plain.tally
+            least = TRIAL + FORWARD_STEP * DRAW_STEPS * paths.length
+            each = price(plain, None) / plain.trials if plain.trials else least
+            pays = split.open * Decimal(1 + walk_price(paths.length) / each) <= GAIN
+            return Region(paths) if pays and paths.length <= MOST_LENGTH else None
+
+    def _cost(self, sample: Sample, tally: Tally) -> int:
+        handed_back = tally.handed_back.total() / max(tally.trials, 1)
+        interpreted = passes_of(tally) * (1 if self.choice.name == "python" else handed_back)
+        usual = price(tally, sample.region)
+        self.was_slowed |= interpreted - FREE_STEPS > usual
+        return int(max(usual, interpreted - FREE_STEPS))
+
+    def _extend(self, sample: Sample, served: Sequence[Estimate], steps: int, most_steps: int) -> None:
+        """By about so many steps, or by up to `most_steps` if that is likely to settle an outcome."""
+        options, start = self._options, self._cost(sample, sample.tally)
+        least = 0 if sample.region else options.trial_count
+
+        def room(tally: Tally) -> int:
+            """How many more trials are wanted and can be afforded."""
+            spent = self._cost(sample, tally)
+            self.report(max(0, spent - self._cost(sample, sample.tally)))
+            readings = [(e, e.read(sample, tally)) for e in served]
+            going = [reading for e, reading in readings if not self._agenda.is_done(e, reading)]
+            is_promising = any(spent * r.growth(options.ratio) <= start + most_steps for r in going)
+            goal = start + (max(steps, most_steps) if is_promising else steps) if going else 0
+            each = max(spent, 1) / tally.trials
+            due = min(least, (options.budget // PLAIN_DIVISOR) / each)
+            return min(MOST_TRIALS, math.ceil(max(goal / each, due))) - tally.trials
+
+        if not sample.tally.trials:
+            # Only the price of its walk is known of a trial beforehand.
+            walks = 1 + int(most_steps / walk_price(sample.region.length)) if sample.region else 0
+            self._run(sample, served, least or min(walks, DEFAULT_TRIALS), room)
+        while 8 * (more := room(sample.tally)) > sample.tally.trials:
+            self._run(sample, served, sample.tally.trials + more, room)
+
+    def _run(
+        self, sample: Sample, served: Sequence[Estimate], trials: int, room: Callable[[Tally], int]
+    ) -> None:
+        """Until the sample has so many trials, or there is no room for half of its next epoch."""
+        policy, before = _for(sample.policy, trials), self._cost(sample, sample.tally)
         if self.choice.name == "python" and not self.choice.warnings:
+            wish, more = self._options.engine, trials - sample.tally.trials
+            self._analyzer.overrides = NO_OVERRIDES
             self.choice = choose(
-                options.engine, self._analyzer, self._tracked, seed=seed, trials=trials, policy=policy, jobs=1
+                wish, self._analyzer, self._tracked, seed=sample.seed, trials=more, policy=policy, jobs=1
             )
         course = run_trials(
-            Conditioned(self.choice.engine, region),
-            seed=seed,
+            Conditioned(self.choice.engine, sample.region),
+            seed=sample.seed,
             trials=trials,
             policy=policy,
             jobs=self._jobs,
-            scheduler=options.scheduler,
-            deadline=deadline,
-            is_settled=is_enough,
+            done=sample.tally,
+            scheduler=self._options.scheduler,
+            deadline=self.deadline,
+            is_settled=lambda tally: 2 * room(tally) < min(tally.trials, trials - tally.trials),
         )
-        return Sample(seed, region, course)
+        sample.tally, sample.policy = course.tally, course.policy or policy
+        self.steps += max(self._cost(sample, sample.tally) - before, 1)
+        if sample.tally.trials:
+            for estimate in served if sample.region else self._agenda.estimates.values():
+                estimate.count(estimate.read(sample, sample.tally), decisive=estimate in served)
+        self._note_evidence(sample)
+        if course.stopped == "interrupt":
+            raise KeyboardInterrupt
+        if course.stopped == "time-limit":
+            raise TimeIsUp
 
-    def demonstrate(self, region: Region, trials: int) -> Sample:
-        """A few interpreted trials that count for nothing, and only look for a witness."""
-        seed, (budget, tactics) = mix(mix(self._options.seed) - GAMMA), self._policy
-        policy = Policy(budget, tactics and replace(tactics, trials=DEFAULT_TRIALS))
-        engine = Conditioned(Trials(Interpreter(self._analyzer, self._tracked)), region)
-        return Sample(seed, region, Course(engine.run(seed, range(trials), policy)))
+    def _note_evidence(self, sample: Sample) -> None:
+        for name, found in sample.tally.lessons.found.items():
+            if name not in self.evidence:
+                self.evidence[name] = Evidence(sample.seed, sample.overrides(found.trial), found)
+
+
+def _for(policy: Policy, trials: int) -> Policy:
+    budget, tactics = policy
+    return Policy(budget, tactics and replace(tactics, trials=max(trials, DEFAULT_TRIALS)))

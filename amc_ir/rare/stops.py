@@ -1,26 +1,14 @@
 """Where a resumable pass stops in each function, and which registers matter there."""
 
 from functools import cache
-from typing import NamedTuple
 
 import networkx as nx
 
 from amc_ir.analysis.routine import Routine
-from cfg.instructions import Binary, Call, Cast, Draw, Node, Reg
+from cfg.instructions import Call, Draw, Node, Reg
 from cfg.operands import read, successors, written
 from cfg.order import Region
 from cfg.program import Function, Program, Symbol
-
-
-class Remainder(NamedTuple):
-    """The one use of a draw is this operation, at `index` in its block.
-
-    A draw of no more than `most_faces`, counted from 0, arrives there as the same number.
-    """
-
-    operation: Binary
-    index: int  # type: ignore[assignment]
-    most_faces: int
 
 
 class Stops:
@@ -31,7 +19,6 @@ class Stops:
         self.has_draws = cache(self._has_draws)
         self.may_stop = cache(self._may_stop)
         self.live = cache(_live)
-        self.remainder = cache(_remainder)
 
     def draws(self, function: str) -> bool:
         return function in self._drawing
@@ -77,20 +64,3 @@ def _live(routine: Routine, node: Node, index: int) -> tuple[Reg, ...]:
         for definition in function.guards.get((node, at), ()):
             live.update(read(definition))
     return tuple(sorted(reg for reg in live if not routine.is_constant(reg)))
-
-
-def _remainder(routine: Routine, node: Node, index: int) -> Remainder | None:
-    """Recognise `rand() % n` and `rand() & mask`, whose cells are classes of remainders, not ranges."""
-    blocks = routine.function.blocks
-    body = blocks[node].instructions
-    uses = [reg for block in blocks for i in (*block.instructions, block.terminator) for reg in read(i)]
-    (value,) = written(body[index])
-    most = 1 << routine.type(value).bits - 1
-    for at, i in enumerate(body[index + 1 :], index + 1):
-        if isinstance(i, Draw | Call) or uses.count(value) != 1:
-            break
-        if isinstance(i, Binary) and i.op in ("srem", "urem", "and") and i.left == value:
-            return Remainder(i, at, most)
-        if isinstance(i, Cast) and i.op in ("zext", "sext", "trunc") and i.source == value:
-            value, most = i.dest, min(most, 1 << routine.type(i.dest).bits - 1)
-    return None

@@ -15,6 +15,10 @@ _REMEDIES: Mapping[Ending, str] = {
     "time-limit": "the time ran out",
     "interrupt": "the run was interrupted",
 }
+_SLOWED = (
+    "so many trials were interpreted that fewer fitted the budget than the native engine could run; "
+    "the bounds hold, but may differ with --engine"
+)
 
 
 def complete(report: Report, campaign: Campaign, options: Options) -> Report:
@@ -22,6 +26,7 @@ def complete(report: Report, campaign: Campaign, options: Options) -> Report:
     outcomes = {outcome.name: _outcome(outcome, campaign) for outcome in report.outcomes}
     limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
     certain = all(estimate.is_certain for estimate in campaign.estimates.values())
+    slowed = [_SLOWED] if campaign.sampling.was_slowed and not certain else []
     return replace(
         report,
         method="rare",
@@ -30,7 +35,7 @@ def complete(report: Report, campaign: Campaign, options: Options) -> Report:
         stopped=campaign.stopped,
         outcomes=tuple(outcomes.values()),
         limits=limits,
-        warnings=(*report.warnings, *_why_not_shown(limits, outcomes)),
+        warnings=(*report.warnings, *slowed, *_why_not_shown(limits, outcomes)),
         advice=(),
     )
 
@@ -42,12 +47,12 @@ def _outcome(outcome: Outcome, campaign: Campaign) -> Outcome:
     sample = estimate.above if estimate.upper < estimate.most else estimate.below
     sample = None if estimate.is_certain else sample
     partition = Partition(
-        sample.split.basis if sample else estimate.basis,
+        sample.stratum.basis if sample else estimate.basis,
         estimate.most,
         estimate.least,
-        above(sample.split.open, sample.split.error) if sample else 0.0,
+        above(sample.stratum.open, sample.stratum.error) if sample else 0.0,
         sample.trials if sample else 0,
-        campaign.ending(outcome.name),
+        campaign.agenda.ending(outcome.name, campaign.stopped),
     )
     return replace(
         outcome,

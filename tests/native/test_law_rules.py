@@ -1,5 +1,6 @@
 """The C rules for draws and inputs give exactly what the Python rules give."""
 
+import struct
 from ctypes import c_double, c_uint64
 
 import pytest
@@ -25,7 +26,12 @@ ARITIES = {"bernoulli": 1, "uniform_int": 2, "uniform": 2, "normal": 2, "exponen
 INTEGRAL = ("bernoulli", "uniform_int")
 
 
-def some_entry(rng):
+def some_entry(rng, law):
+    if law != "uniform_int" and rng.random() < 0.2:
+        fine = rng.random() ** rng.choice((1, 9)) * {"normal": rng.choice((-37, 37)), "exponential": 900}.get(
+            law, 1
+        )
+        return int.from_bytes(struct.pack("<d", fine), "little")
     edges = 0, 1, laws.LAST // 2, laws.LAST // 2 + 1, laws.LAST - 1, laws.LAST
     return rng.choice(edges) if rng.random() < 0.3 else rng.randint(0, laws.LAST)
 
@@ -42,7 +48,7 @@ def with_faults(result):
 @pytest.mark.parametrize("law", laws.RULES)
 @fuzz(1500)
 def test_law(rng, law):
-    entry, bits = some_entry(rng), some_width(rng, law)
+    entry, bits = some_entry(rng, law), some_width(rng, law)
     if law == "uniform_int":
         kind, parameters = Int, [some_integer(rng, bits) for _ in range(2)]
     else:
@@ -57,7 +63,7 @@ def test_law(rng, law):
 @pytest.mark.parametrize("law", laws.RULES)
 @fuzz(1500)
 def test_law_with_plain_parameters(rng, law):
-    entry, bits = some_entry(rng), some_width(rng, law)
+    entry, bits = some_entry(rng, law), some_width(rng, law)
     if law == "uniform_int":
         parameters = numbers = [machine_integers.pattern(rng, bits) for _ in range(2)]
     else:

@@ -3,14 +3,16 @@
 import math
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special
 
 from amc_ir.analysis import laws
-from amc_ir.rare.axes import Cell, Die, Exponential, Normal, axis_of, simplest
+from amc_ir.rare.axes import Cell, Die, Exponential, Normal, Uniform, axis_of, simplest
 from amc_ir.rare.masses import ALL, CELL_ERROR, CONTEXT, above, below
+from amc_ir.rare.points import Points
 from domains import floats, integers, values
 
 DRAWS = [
@@ -35,9 +37,9 @@ def test_halves_share_the_mass_and_cover_their_trials(law, bits, parameters, tur
             halves = cell.cut(at)
             assert float(sum(half.mass for half in halves) / cell.mass) == pytest.approx(1, rel=CELL_ERROR)
             cell = halves[turn]
-    start, count, fringe, faces, _, _ = cell.axis.entries(cell.lo, cell.hi)
-    for entry in (start + fringe, start + count - 1 - fringe) if count > 2 * fringe else ():
-        entry = (2 * entry + 1 << 52) // faces if faces else entry
+    shares = np.array([0, 0.3, 1 - laws.UNIT])
+    entries, misses = Points([cell]).pick(np.zeros(3, np.intp), shares)
+    for entry in entries[~misses].tolist():
         sampled, _ = laws.RULES[law]((entry, entry), bits, *parameters)
         assert values.includes(cell.value(parameters), sampled, bits)
 
@@ -50,6 +52,29 @@ def test_the_mass_of_a_normal_cell_is_accurate_however_thin(lo, width):
     expected = math.log(scaled / math.sqrt(math.tau)) - lo * lo / 2
     for cell in Cell(Normal(), lo, hi), Cell(Normal(), -hi, -lo):
         assert float(cell.mass.ln()) == pytest.approx(expected, abs=CELL_ERROR / 2)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        Cell(Normal(), 12.0, math.inf),
+        Cell(Normal(), -9.0, -8.5),
+        Cell(Normal(), -0.5, 2.0),
+        Cell(Normal(), -math.inf, 1.0),
+        Cell(Normal(), 0.0, 1e-30),
+        Cell(Exponential(), 300.0, math.inf),
+        Cell(Exponential(), 1e-40, 3e-40),
+        Cell(Uniform(), 0.0, 2.0**-200),
+    ],
+    ids=str,
+)
+def test_points_are_spread_as_the_masses_are(cell):
+    shares = (np.arange(1000) + 0.5) / 1000
+    entries, misses = Points([cell]).pick(np.zeros(1000, np.intp), shares)
+    assert not misses.any()
+    points = np.sort(entries.view(np.float64))
+    below = [float(cell._replace(hi=point).mass / cell.mass) for point in points.tolist()]
+    assert below == pytest.approx(shares, abs=1e-9)
 
 
 def test_far_tails_do_not_underflow():

@@ -3,13 +3,12 @@
 This holds the keys of merged paths, the merging itself and the narrowing of boxes to the interpreter.
 """
 
-import math
 import os
 
 import pytest
 
 from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.laws import UNIT, standard_normal
+from amc_ir.analysis.laws import point, standard_exponential, standard_normal
 from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST, Inputs, Narrowing
 from amc_ir.analysis.table import MASK, ROOT, Table, mix
 from amc_ir.analysis.trial import Analyzer
@@ -17,6 +16,8 @@ from amc_ir.frontend import Build, load
 from amc_ir.rare.axes import Die, Exponential, Normal
 from amc_ir.rare.box_pass import BoxPasses
 from amc_ir.rare.boxes import Boxes
+from amc_ir.rare.cases import CaseMachine
+from amc_ir.rare.machine import Machine
 from amc_ir.rare.masses import ALL
 from amc_ir.rare.merging import Merging
 from amc_ir.rare.partition import END, Outcomes
@@ -33,6 +34,22 @@ PROGRAMS = {
         int bad = 0;
         for (int i = 0; i < 3; i++) while (rand() % 3 == 0) bad += (random() & 5) == 4;
         amc_event("e", bad >= 1);""",
+    "remainders behind casts and shifts": """
+        unsigned char a = rand();
+        int r = rand(), n = 2 + coin_flip();
+        amc_event("e", a % 6 == 1 || (signed char)random() % 4 == -1 || (rand() >> 3) % 3 == 2);
+        amc_event("f", r % 4 == 1 && r / 2 % 3 == rand() % n);""",
+    "a vote on a bit that the inputs set": """
+        for (int i = 0; i < 3; i++) {
+          int bit = amc_any_int(0, 1), votes = 0;
+          for (int k = 0; k < 3; k++) votes += bit ^ amc_bernoulli(0.2);
+          amc_event("e", (votes >= 2) != bit);
+        }""",
+    "cases that fall out of step": """
+        int n = amc_any_int(0, 2), sum = coin_flip();
+        if (n == 0) { amc_event("f", sum); return 0; }
+        while (n--) sum += coin_flip();
+        amc_event("e", sum == 2);""",
     "a draw on one side of an input": """
         int x = amc_any_int(0, 1) ? uniform() > 0.7 : amc_bernoulli(0.3);
         amc_event("e", x);""",
@@ -73,7 +90,7 @@ def holds(cell, entry):
         return lo <= (entry * axis.faces >> 53) % axis.period < hi
     if isinstance(axis, Normal):
         return lo <= standard_normal(entry) < hi
-    return lo <= (-math.log1p(-entry * UNIT) if isinstance(axis, Exponential) else entry * UNIT) < hi
+    return lo <= (standard_exponential(entry) if isinstance(axis, Exponential) else point(entry)) < hi
 
 
 def contains(paths, table):
@@ -120,7 +137,14 @@ def check(source, trials):
     wanted, decided = dict.fromkeys(names, ALL), 0
     truths = [(Table(0, number), *verdicts(analyzer, number)) for number in range(trials)]
     passes = BoxPasses(analyzer, BUDGET)
-    chains = [Merging(analyzer, Outcomes(names), BUDGET, pin) for pin in (None, HIGHEST)]
+    outcomes = Outcomes(names)
+    chains = [
+        Merging(Machine(analyzer, outcomes, BUDGET), outcomes),
+        Merging(CaseMachine(analyzer, outcomes, BUDGET), outcomes),
+        Merging(
+            Machine(analyzer, outcomes, BUDGET, Narrowing(Inputs(pin=HIGHEST))), outcomes, one_sided=True
+        ),
+    ]
     for explorer in *chains, *(AllBoxes(passes, name) for name in names[:3]):
         for name, split in explorer.advance(wanted, STEPS):
             opened, failing = (split.paths(bool(n)) if mass else None for n, mass in enumerate(split[1::-1]))

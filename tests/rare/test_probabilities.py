@@ -10,13 +10,12 @@ import amc_ir
 from amc_ir.estimation.deadline import Deadline
 from amc_ir.options import Options
 from amc_ir.rare import chain
+from amc_ir.rare.agenda import Agenda
 from amc_ir.rare.box_pass import BoxPasses
 from amc_ir.rare.boxes import Boxes
 from amc_ir.rare.campaign import Campaign
-from amc_ir.rare.estimate import Estimate
 from amc_ir.rare.masses import ALL
-from amc_ir.rare.region import Region
-from amc_ir.rare.sampling import Sampler
+from amc_ir.rare.sampling import Sampling
 from amc_ir.study import Study
 from samples.catalog import SAMPLES
 
@@ -42,6 +41,23 @@ CERTAIN = {
         "int rand(void);" + counting("rand() % 100 < 2", 12, 7),
         at_least(7, 12, 42949674 / 2**31),
     ),
+    "bytes": ("int rand(void);" + counting("(unsigned char)rand() == 7", 4, 4), 2.0**-32),
+    "a remainder that is used twice": (
+        "int rand(void), n = 0; for (int i = 0; i < 5; i++) {"
+        "int r = rand(); if (r % 8 == 0) n += r % 64 == 8; }"
+        'amc_event("e", n == 5);',
+        64.0**-5,
+    ),
+    "two large remainders": (
+        'int rand(void), a = rand() % 65536, b = rand() % 65536; amc_event("e", a == 5 && b == 7);',
+        2.0**-32,
+    ),
+    "votes on bits that the inputs set": (
+        "for (int i = 0; i < 20; i++) { int bit = amc_any_int(0, 1), votes = 0;"
+        "for (int k = 0; k < 3; k++) votes += bit ^ amc_bernoulli(1e-4);"
+        'amc_event("e", (votes >= 2) != bit); }',
+        1 - (1 - at_least(2, 3, 1e-4)) ** 20,
+    ),
     "rates that inputs set": (
         counting("amc_bernoulli(amc_any_double(0.001, 0.002))", 8, 4),
         at_least(4, 8, 0.002),
@@ -62,6 +78,11 @@ CERTAIN = {
 SAMPLED = {
     "normals": (summing("amc_normal(1, 0.3)", 3, "> 6"), special.ndtr(-10 / math.sqrt(3))),
     "uniforms": (summing("uniform()", 7, "> 6.75"), 0.25**7 / math.factorial(7)),
+    "beyond the table": (summing("amc_normal(0, 1)", 2, "> 18"), special.ndtr(-18 / math.sqrt(2))),
+    "bits below the table": (
+        'double u = uniform(); amc_event("e", u < 0x1p-40 && (long long)(u * 0x1p70) % 2);',
+        2.0**-41,
+    ),
     "logarithms": ("double log(double);" + summing("-log(1 - uniform())", 2, "> 20"), 21 * math.exp(-20)),
 }
 
@@ -101,6 +122,36 @@ def test_samples_of_common_outcomes_stay_sound(name):
         assert outcome.lower - ROUNDING <= claim.probability <= outcome.upper + ROUNDING
 
 
+@pytest.mark.parametrize("test", ["> 0.905", "<= 0.905"])
+def test_a_draw_whose_parameter_was_rounded_outward(test, c_main):
+    body = f"""double x = coin_flip() ? 0.01 : 0;
+        x += amc_uniform(0, 0.9);
+        amc_event("e", amc_uniform(0, x) {test});"""
+    above = 0.5 / 0.9 * (0.005 - 0.905 * math.log(0.91 / 0.905))
+    outcome = amc_ir.analyze(c_main(body), method="rare", budget=300_000, jobs=1).outcome("e")
+    assert outcome.lower <= (above if test[0] == ">" else 1 - above) <= outcome.upper
+
+
+def test_the_top_of_a_uniform_range_is_possible(c_main):
+    report = amc_ir.analyze(
+        c_main('amc_event("e", amc_uniform(-1, 0) > -1e-20);'), method="rare", budget=10**5
+    )
+    assert 1e-20 <= report.outcome("e").upper < 1e-15
+
+
+def test_the_budget_bounds_the_search_for_one_threshold(c_main):
+    body = """int bad = uniform() < 1e-6;
+        unsigned h = 1;
+        for (int i = 0; i < 2000; i++) h = h * 31 + i;
+        amc_event("e", bad && h != 7);"""
+    options = Options.checked(files=c_main(body), method="rare", budget=100_000, trials=10)
+    study = Study(options)
+    campaign = Campaign(study.analyzer, study.tracked, options, study.policy, 1)
+    campaign.run(Deadline())
+    assert campaign._chains.steps < 1.5 * chain.LEAST_CUTTING_STEPS
+    assert campaign.estimates["e"].lower <= 1e-6 <= campaign.estimates["e"].upper
+
+
 def test_a_probability_below_all_floats_is_not_called_impossible(c_main):
     body = 'for (int i = 0; i < 9; i++) if (!amc_bernoulli(1e-200)) return 0; amc_event("e", 1);'
     outcome = amc_ir.analyze(c_main(body), method="rare", jobs=1).outcome("e")
@@ -124,28 +175,30 @@ def test_a_chain_stops_growing_at_its_limit_and_stays_sound(c_main, monkeypatch)
 
 
 def test_coverage_over_many_seeds(c_main):
-    """Each run takes the best of several samples, and stops each as soon as it flatters the lower bound."""
+    """Each run takes the best of all its looks at the plain sample and at two of its own."""
     exact, confidence, seeds = 0.02**3 / 6, 0.8, 60
-    options = Options.checked(files=c_main(summing("uniform()", 3, "> 2.98")), refine=False, engine="python")
+    source = c_main(summing("uniform()", 3, "> 2.98"))
+    options = Options.checked(files=source, refine=False, confidence=confidence, ratio=1.001, trials=64)
     study = Study(options)
-    ((_, split),) = Boxes(BoxPasses(study.analyzer, study.policy.budget), "e").advance({"e": ALL}, 5000)
-    region = Region(split.paths(False))
-    region._size = 64
+    boxes = Boxes(BoxPasses(study.analyzer, study.policy.budget), "e")
+    splits = [split for steps in (2000, 40_000) for _, split in boxes.advance({"e": ALL}, steps)]
     too_low = too_high = hits = trials = 0
     for seed in range(seeds):
-        sampler = Sampler(study.analyzer, study.tracked, replace(options, seed=seed), study.policy, 1)
-        estimate = Estimate("e", "clopper-pearson", confidence, 1.25)
-        estimate.learn(split, one_sided=False)
-        for is_greedy in False, True, True:
-
-            def flatters(tally, estimate=estimate, is_greedy=is_greedy):
-                return is_greedy and estimate.read(split, tally).lower > exact
-
-            tally = sampler.sample(region, 64, Deadline(), flatters).course.tally
-            estimate.count(split, tally)
-            hits, trials = hits + tally.must["e"] * (not is_greedy), trials + tally.trials * (not is_greedy)
+        agenda = Agenda(("e",), options)
+        sampling = Sampling(
+            study.analyzer, agenda, replace(options, seed=seed, engine="python"), study.policy, 1
+        )
+        estimate = agenda.estimates["e"]
+        sampling.ensure_plain()
+        for split in splits:
+            estimate.learn(split, one_sided=False)
+            for steps in 40, 120:
+                sampling.advance([estimate], steps, steps)
         too_low, too_high = too_low + (estimate.upper < exact), too_high + (estimate.lower > exact)
         assert estimate.upper < estimate.most and not estimate.is_certain
+        last = sampling._own["e"]
+        assert last.risk == 1 / 12
+        hits, trials = hits + last.tally.must["e"], trials + last.tally.trials
     assert max(too_low, too_high) <= (1 - confidence) * seeds
     # Wide bounds would hide a biased sampler.
     rate = (exact - float(split.failing)) / float(split.open)

@@ -18,4 +18,4 @@ def tallies(analyzer, policy, trials=1, seed=0):
         tally = engine.run(seed, range(number, number + 1), policy)
         yield tally
         total.merge(tally)
-        policy = policy.after(tally, total)
+        policy = policy.after(total)

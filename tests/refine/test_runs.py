@@ -42,7 +42,7 @@ def test_a_trial_fares_the_same_in_any_group(c_main):
     engine = Trials(Interpreter(analyzer, analyzer.outcomes))
     policy = Policy(Budget(), Tactics(4000, effort=2))
     learnt = engine.run(0, range(4), policy)
-    policy, apart = policy.after(learnt, learnt), Tally()
+    policy, apart = policy.after(learnt), Tally()
     for number in range(4, 24):
         apart.merge(engine.run(0, range(number, number + 1), policy))
     together = engine.run(0, range(4, 24), policy)

@@ -15,6 +15,8 @@ def _ideal(draw: Callable[[Lowering], Reg], *, state: Callable[[Lowering], int] 
 
     def lower(c: Lowering) -> Reg:
         c.assume(f"{c.name} is an ideal generator: its draws are uniform and independent, whatever the seed")
+        if draw is unit_uniform:
+            c.assume(f"{c.name} is continuous: that its values are multiples of 2^-48 is ignored")
         if state:
             c.havoc(c.pointer(0), c.length(state(c)))
         return draw(c)

@@ -40,6 +40,13 @@ enum {
 /* Gives the trial to the interpreter: the answer of a rule to a case that it leaves out. */
 _Noreturn void decline(void);
 
+/* `table.mix` */
+INLINE u64 mix(u64 z) {
+  z = (z ^ z >> SHIFT_0) * MULTIPLIER_0;
+  z = (z ^ z >> SHIFT_1) * MULTIPLIER_1;
+  return z ^ z >> SHIFT_2;
+}
+
 /* The answer for two operands, from the answers of narrowing each alone. */
 static inline u64 both_narrowed(u64 first, u64 second) {
   return (first | second) & EMPTY ? EMPTY : first | (second ? CHANGED_SECOND : 0);

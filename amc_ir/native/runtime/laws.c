@@ -4,18 +4,20 @@
 #include "host.h"
 #include "intervals.h"
 
-#define LAST ((1ULL << UNIT_BITS) - 1)
 #define LARGEST __DBL_MAX__
 
 double law_standard_normal(u64 entry) {
+  if (entry > LAST_ENTRY) return law_unit(entry);
   if (!host_ndtri) decline();
   /* Either half is as likely as the other, so a branch on it would be mispredicted. */
-  u64 upper = entry >> (UNIT_BITS - 1), mirrored = entry ^ (-upper & LAST);
+  u64 upper = entry >> (UNIT_BITS - 1), mirrored = entry ^ (-upper & LAST_ENTRY);
   double z = host_ndtri(law_unit(mirrored) + law_unit(1) / 2, 0);
   return __builtin_bit_cast(double, double_pattern(z) ^ upper << 63);
 }
 
-double law_standard_exponential(u64 entry) { return -log1p(-law_unit(entry)); }
+double law_standard_exponential(u64 entry) {
+  return entry > LAST_ENTRY ? law_unit(entry) : -log1p(-law_unit(entry));
+}
 
 /* The part of a parameter within these limits. `nan` tells whether there is another part. */
 static Real valid(Real parameter, double least, double most) {
@@ -35,8 +37,8 @@ u64 law_uniform_int_on_ranges(Int *out, u64 entry, u64 bits, const Int *low, con
   Span lows = bounds(low, bits, true), highs = bounds(high, bits, true);
   if (lows.lo > highs.hi) return INVALID_ARGUMENT | EMPTY;
   i128 start = min(lows.hi, highs.hi);
-  Span drawn = {lows.lo + (entry * (max(highs.lo, lows.lo) - lows.lo + 1) >> UNIT_BITS),
-                start + (entry * (highs.hi - start + 1) >> UNIT_BITS)};
+  Span drawn = {lows.lo + law_face(entry, max(highs.lo, lows.lo) - lows.lo + 1, bits),
+                start + law_face(entry, highs.hi - start + 1, bits)};
   return int_from_ranges(out, &drawn, 1, bits, UNKNOWN) | (lows.hi > highs.lo ? INVALID_ARGUMENT : 0);
 }
 

@@ -8,8 +8,17 @@
 
 #include "floats.h"
 
-/* The entry as a number in [0, 1). It is exact, and a signed conversion is a single instruction. */
-static inline double law_unit(u64 entry) { return (double)(i64)entry * (1.0 / (1ULL << UNIT_BITS)); }
+#define LAST_ENTRY ((1ULL << UNIT_BITS) - 1)
+
+/* `laws.point`. It is exact, and a signed conversion is a single instruction. */
+static inline double law_unit(u64 entry) {
+  if (entry > LAST_ENTRY) return __builtin_bit_cast(double, entry);
+  return (double)(i64)entry * (1.0 / (1ULL << UNIT_BITS));
+}
+
+EXPANDED u64 law_face(u64 entry, u128 faces, u64 bits) {
+  return (entry * faces + (bits > 32 ? mix(entry) * faces >> 64 : 0)) >> UNIT_BITS;
+}
 
 /* No draw is infinite or -0.0. */
 static inline double law_finite(double x) { return larger(-__DBL_MAX__, smaller(x, __DBL_MAX__)) + 0.0; }
@@ -26,7 +35,7 @@ INLINE u64 valid_uniform_int(u64 low, u64 high, u64 bits) {
 
 INLINE u64 sample_uniform_int(u64 entry, u64 low, u64 high, u64 bits) {
   u128 count = (u128)((high - low) & int_all_ones(bits)) + 1;
-  return (low + (u64)(entry * count >> UNIT_BITS)) & int_all_ones(bits);
+  return (low + law_face(entry, count, bits)) & int_all_ones(bits);
 }
 
 INLINE u64 valid_uniform(double low, double high, UNUSED u64 bits) {

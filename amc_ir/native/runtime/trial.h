@@ -68,12 +68,6 @@ void charge(u64 work);
 u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place);
 void leave_recursion(Recursion *recursion, u64 splits);
 
-INLINE u64 mix(u64 z) {
-  z = (z ^ z >> SHIFT_0) * MULTIPLIER_0;
-  z = (z ^ z >> SHIFT_1) * MULTIPLIER_1;
-  return z ^ z >> SHIFT_2;
-}
-
 /* Records the faults in a rule's status, and says whether any run is left. */
 INLINE u64 survives(u64 status, u64 place) { return LIKELY(!status) || report(status, place); }
 
