@@ -2,7 +2,9 @@
 
 import heapq
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from itertools import count
@@ -22,6 +24,8 @@ FIRST_STEPS = 20_000
 MOST_CELLS = 400_000
 # A box that narrowing brings down to this part of its mass is looked at again before it is halved.
 WELL_NARROWED = Decimal("0.5")
+# Boxes that are cut this often are many, and are narrowed only to this part of their widths.
+FEW_CUTS, ROUGH = 4, 1 / 32
 # What trying one cut of a cell costs.
 CUT_STEPS = 16
 # The part of a cell's width that is set aside at an end which may just miss the outcome.
@@ -29,13 +33,21 @@ RIMS = 2.0**-20, 2.0**-8
 _STAY = Shift(1, 0, ())
 
 
+@dataclass(slots=True)
+class _Cut:
+    """The halves of a box share it. It is `fruitful` once either of them has proved safe as it was."""
+
+    key: Key
+    fruitful: bool = False
+
+
 class _Part(NamedTuple):
-    """`cuts` has the keys at which the box and its forebears were halved."""
+    """`cuts` are those that made the box from its forebears."""
 
     rank: Decimal
     serial: int
     box: Box
-    cuts: tuple[Key, ...]
+    cuts: tuple[_Cut, ...]
 
 
 class Boxes:
@@ -71,7 +83,7 @@ class Boxes:
         mass, paths = -sum((part.rank for part in parts), NOTHING), partial(_paths, parts, self._example)
         yield self._outcome, Split(self._failing, mass, error_of(self._widest), "boxes", paths)
 
-    def _push(self, box: Box, cuts: tuple[Key, ...], *, stuck: bool = False) -> None:
+    def _push(self, box: Box, cuts: tuple[_Cut, ...], *, stuck: bool = False) -> None:
         self._cells += len(box) + 1
         self._widest = max(self._widest, len(box))
         heapq.heappush(
@@ -86,14 +98,18 @@ class Boxes:
     def _refine(self, part: _Part) -> None:
         finding = self._passes.examine(part.box, self._outcome)
         if finding is None:
+            if part.cuts:
+                part.cuts[-1].fruitful = True
             return
         if finding.failing:
             self._fail(part.box)
             return
-        box = dict(part.box)
+        # A fruitful cut adds no box, so it does not count against its key.
+        cuts = Counter(cut.key for cut in part.cuts if not cut.fruitful)
+        box, precision = dict(part.box), ROUGH if cuts.total() >= FEW_CUTS else 0.0
         for key, (met, left) in finding.left.items():
             if not values.same(left, met.value):
-                if (cell := self._trimmed(met, left)) is None:
+                if (cell := self._trimmed(met, left, precision)) is None:
                     return
                 if cell != met.cell:
                     box[key] = cell
@@ -102,16 +118,20 @@ class Boxes:
         if _mass(box) < -part.rank * WELL_NARROWED:
             self._push(box, part.cuts)
             return
-        for key in sorted(finding.left, key=lambda k: part.cuts.count(k) * _reluctance(finding.left[k][1])):
+        for key in sorted(finding.left, key=lambda k: cuts[k] * _reluctance(finding.left[k][1])):
             cell = box.get(key, finding.left[key][0].cell)
             if (at := _halfway(cell)) is not None:
+                made = (*part.cuts, _Cut(key))
                 for half in cell.cut(at):
-                    self._push({**box, key: half}, (*part.cuts, key))
+                    self._push({**box, key: half}, made)
                 return
         self._push(box, part.cuts, stuck=True)
 
-    def _trimmed(self, met: Met, left: Number) -> Cell | None:
-        """The cell without its ends whose values are not left. Each piece that is dropped was tested."""
+    def _trimmed(self, met: Met, left: Number, precision: float) -> Cell | None:
+        """The cell without its ends whose values are not left. Each piece that is dropped was tested.
+
+        The search for an end stops when it is known to this part of the width that is sure to stay.
+        """
         axis, first, last = met.cell
 
         def is_out(lo: float, hi: float) -> bool:
@@ -123,15 +143,21 @@ class Boxes:
 
         if is_edge_out(first, below=False):
             hi = last
-            while (at := axis.middle(first, hi)) is not None:
+            while (
+                hi - first > precision * min(axis.grain, last - hi)
+                and (at := axis.middle(first, hi)) is not None
+            ):
                 first, hi = (at, hi) if is_out(first, at) else (first, at)
         if is_edge_out(last, below=True):
             lo = first
-            while (at := axis.middle(lo, last)) is not None:
+            while (
+                last - lo > precision * min(axis.grain, lo - first)
+                and (at := axis.middle(lo, last)) is not None
+            ):
                 lo, last = (lo, at) if is_out(at, last) else (at, last)
         return None if is_out(first, last) else Cell(axis, first, last)
 
-    def _try_inside(self, box: Box, cuts: tuple[Key, ...], finding: Finding) -> bool:
+    def _try_inside(self, box: Box, cuts: tuple[_Cut, ...], finding: Finding) -> bool:
         """Show that the box fails, but for thin rims: a cell that is closed touches the values that miss."""
         inner, rims = dict(box), []
         for key, (met, left) in finding.left.items():
