@@ -45,7 +45,7 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
 
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
-    from amc_ir.estimation.deadline import Deadline
+    from amc_ir.estimation.deadline import NEVER, Deadline
     from amc_ir.estimation.lessons import Evidence
     from amc_ir.estimation.schedule import Course, run_trials
     from amc_ir.reports import provenance, witness
@@ -54,8 +54,8 @@ def run(options: Options, progress: Progress | None = None) -> Report:
 
     if options.witnesses:
         witness.prepare_folder(options.witnesses)
-    study = Study(options)
-    deadline = Deadline(start + options.time_limit) if options.time_limit else Deadline()
+    deadline = Deadline(start + options.time_limit) if options.time_limit else NEVER
+    study = Study(options, deadline)
     if options.method == "rare" and study.survey.random:
         from amc_ir.rare.campaign import Campaign
 
@@ -88,10 +88,10 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         witnesses={name: witness.describe(found) for name, found in witnesses.items()},
         engine=choice.name,
         assumptions=study.loaded.assumptions,
-        warnings=study.loaded.warnings + choice.warnings,
+        warnings=study.warnings + choice.warnings,
         seconds=time.perf_counter() - start,
         draws=study.draws(),
-        provenance=provenance.record(options, study.loaded.sources),
+        provenance=provenance.record(options, study.loaded.origin),
     )
     if campaign:
         from amc_ir.reports.rare import complete
@@ -104,11 +104,11 @@ def run(options: Options, progress: Progress | None = None) -> Report:
 
 def is_current(known: Provenance, options: Options) -> bool:
     """Whether a run with these options would be the one that is known, from the same files and versions."""
-    from amc_ir.frontend import current_sources
+    from amc_ir.frontend import current_origin
     from amc_ir.reports.provenance import record
     from amc_ir.study import build_of
 
-    return record(options, current_sources(build_of(options))) == known
+    return record(options, current_origin(build_of(options))) == known
 
 
 def explain(options: Options, trial: int) -> Drawing:

@@ -6,6 +6,7 @@ from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.refine.witness import Witness, find_witness
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.estimation.choice import Choice, choose
+from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.lessons import Evidence
 from amc_ir.estimation.pool import available_cores
@@ -20,18 +21,28 @@ from cfg.instructions import Draw
 MOST_WITNESS_STEPS = 300_000
 # For all outcomes together, or the cost would grow with their number times the length of the program.
 MOST_STEPS_OF_ALL_WITNESSES = 1_000_000
+# For the survey that stands in for one which ran out of time.
+HASTY_STEPS = 50_000
 
 
 class Study:
     """A program that draws nothing has one trial, which stands for all."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, deadline: Deadline = NEVER) -> None:
+        self.options, self.deadline = options, deadline
         self.loaded = load_program(options)
         self.analyzer = Analyzer(self.loaded.program)
         self.outcomes = tuple(dict.fromkeys([*options.reach, *self.loaded.events, *self.analyzer.outcomes]))
         options.check_limits(self.outcomes)
-        self.survey = self.analyzer.survey(Budget(options.steps, options.unroll))
+        self.warnings = self.loaded.warnings
+        if "assert" in options.max and not self.analyzer.has_assertions:
+            self.warnings += ("--max assert: the program has no assertion; NDEBUG would remove them all",)
+        try:
+            with deadline.enforced():
+                self.survey = self.analyzer.survey(Budget(options.steps, options.unroll))
+        except TimeIsUp:  # No trial will follow, and the analyzer may have been cut short anywhere.
+            self.analyzer = Analyzer(self.loaded.program)
+            self.survey = self.analyzer.survey(Budget(min(options.steps, HASTY_STEPS), unroll=0))
         possible = {site.outcome for site in self.survey.verdict.may}
         self.tracked = tuple(name for name in self.outcomes if name in possible)
         self.trials = options.trial_count if self.survey.random else 1
@@ -43,7 +54,14 @@ class Study:
     def choose_engine(self, trials: int) -> Choice:
         wish, seed = self.options.engine, self.options.seed
         return choose(
-            wish, self.analyzer, self.tracked, seed=seed, trials=trials, policy=self.policy, jobs=self.jobs
+            wish,
+            self.analyzer,
+            self.tracked,
+            seed=seed,
+            trials=trials,
+            policy=self.policy,
+            jobs=self.jobs,
+            deadline=self.deadline,
         )
 
     def is_settled(self, tally: Tally) -> bool:

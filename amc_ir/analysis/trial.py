@@ -60,6 +60,7 @@ class Analyzer:
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
         named = [i.outcome for i in reaches if i.outcome not in BUILT_IN_OUTCOMES]
         self.outcomes = tuple(dict.fromkeys([*named, *BUILT_IN_OUTCOMES]))
+        self.has_assertions = any(i.outcome == "assert" for i in reaches)
         self.size = len(body)
         self._has_draws = any(isinstance(i, Draw) for i in body)
 

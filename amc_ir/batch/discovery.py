@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
 
 from amc_ir.batch import manifest
 from amc_ir.batch.manifest import Program
@@ -19,12 +21,12 @@ def discover(
     overrides = converted(given)
     found: dict[str, str] = {}
     for path in paths:
-        for file in _files(path, os.path.realpath(output)):
-            found.setdefault(os.path.realpath(file), file)
+        for file in _files(path, os.path.realpath(output), warn):
+            found.setdefault(_identity(file), file)
     programs = [
         p for file in found.values() if _is_manifest(file) for p in manifest.read(file, overrides, warn)
     ]
-    used = {os.path.realpath(file) for program in programs for file in program.options.files}
+    used = {_identity(file) for program in programs for file in program.options.files}
     programs += (
         Program(file, Options.checked(files=file, **overrides))
         for real, file in found.items()
@@ -38,14 +40,20 @@ def discover(
     return programs
 
 
+def _identity(file: str) -> str:
+    """Two links to one file are two programs, since each finds the headers and sources beside itself."""
+    folder, name = os.path.split(file)
+    return os.path.join(os.path.realpath(folder), name)
+
+
 def _is_manifest(file: str) -> bool:
     return file.lower().endswith(".toml")
 
 
-def _files(path: str, output: str) -> list[str]:
+def _files(path: str, output: str, warn: Callable[[str], None]) -> list[str]:
     if os.path.isdir(path):
         # An empty batch would pass every limit.
-        if files := list(_walk(path, output)):
+        if files := list(_walk(path, output, warn)):
             return files
         raise UsageError(f"{path} holds no {manifest.NAME} and no source file ({', '.join(SUFFIXES)})")
     if not os.path.exists(path):
@@ -53,7 +61,7 @@ def _files(path: str, output: str) -> list[str]:
     return [path]
 
 
-def _walk(top: str, output: str) -> Iterator[str]:
+def _walk(top: str, output: str, warn: Callable[[str], None]) -> Iterator[str]:
     def refuse(error: OSError) -> None:
         raise UsageError(f"cannot read the folder {error.filename}: {error.strerror}") from error
 
@@ -62,7 +70,16 @@ def _walk(top: str, output: str) -> Iterator[str]:
         folders[:] = sorted(
             name for name in visible if os.path.realpath(os.path.join(folder, name)) != output
         )
+        for path in filter(os.path.islink, (os.path.join(folder, name) for name in folders)):
+            if not Path(path).resolve().is_relative_to(Path(top).resolve()):
+                warn(f"{path} is a link to a folder, and is skipped; name it to have it analyzed")
         for name in sorted(files):
+            if name.lower() != manifest.NAME and get_close_matches(
+                name.lower(), [manifest.NAME], cutoff=0.84
+            ):
+                warn(
+                    f"{os.path.join(folder, name)} is skipped: a folder's manifest is called {manifest.NAME}"
+                )
             if name.lower() == manifest.NAME or (
                 name.lower().endswith(SUFFIXES) and not name.startswith(".")
             ):

@@ -107,7 +107,10 @@ def _check_keys(table: Mapping[str, object], known: Collection[str]) -> None:
 
 def _options(table: Mapping[str, object], folder: str) -> dict[str, object]:
     def placed(path: str) -> str:
-        return os.path.normpath(os.path.join(folder, _portable(path)))
+        joined = os.path.join(folder, _portable(path))
+        # After a link to a folder, `..` does not lead back to where the link is.
+        plain = os.path.normpath(joined)
+        return plain if os.path.realpath(plain) == os.path.realpath(joined) else joined
 
     options = converted(table)
     if "files" in options:
@@ -117,7 +120,7 @@ def _options(table: Mapping[str, object], folder: str) -> dict[str, object]:
     if "compile_commands" in options:
         options["compile_commands"] = placed(options["compile_commands"])
     if "/" in _portable(options.get("clang", "")):  # A bare name is looked for on the PATH.
-        options["clang"] = os.path.abspath(placed(options["clang"]))
+        options["clang"] = os.path.join(os.getcwd(), placed(options["clang"]))
     return options
 
 
@@ -127,7 +130,7 @@ def _portable(path: str) -> str:
 
 def _matches(pattern: str, folder: str) -> list[str]:
     """A pattern that matches nothing stays, and is reported as a missing file in the program's entry."""
-    if os.path.exists(os.path.join(folder, pattern)):
+    if os.path.exists(os.path.join(folder, _portable(pattern))):
         return [pattern]
     return sorted(glob.glob(_portable(pattern), root_dir=folder or None, recursive=True)) or [pattern]
 
@@ -138,7 +141,8 @@ def _merged(base: Mapping[str, object], more: Mapping[str, object]) -> dict[str,
     for key, value in more.items():
         match merged.get(key), value:
             case tuple(old), tuple(new):
-                merged[key] = (*old, *new)
+                # The first folder that has a header prevails.
+                merged[key] = (*new, *old) if key == "include_dirs" else (*old, *new)
             case dict(old), dict(new):
                 merged[key] = old | new
             case _:

@@ -14,11 +14,11 @@ from amc_ir.batch.discovery import discover
 from amc_ir.batch.manifest import Program
 from amc_ir.batch.state import State
 from amc_ir.batch.task import INTERRUPTED, Task
-from amc_ir.errors import UsageError
+from amc_ir.errors import AmcError, UsageError
 from amc_ir.estimation import cluster
 from amc_ir.estimation.pool import available_cores
-from amc_ir.reports import csv, html, json, junit, sarif
-from amc_ir.reports.batch import Batch, Entry
+from amc_ir.reports import csv, html, json, junit, provenance, sarif
+from amc_ir.reports.batch import Batch, Entry, ruling
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.report import Report
 
@@ -47,19 +47,22 @@ def run(
     """`given` are the options of the command line, and `timeout` the seconds that one program may take."""
     if not timeout > 0:
         raise UsageError(f"--timeout must be a number of seconds above 0, not {timeout}")
+    if not output:
+        raise UsageError("--output must name a folder, and is empty")
     programs = discover(paths, given, output, warn)
     if address := programs[0].options.scheduler:
         cluster.check(address)
     state = State(Path(output), warn)
     destinations = {name: Destination(str(Path(output, name))) for name in REPORTS}
-    entries = {name: Entry(name, options.files, INTERRUPTED) for name, options in programs}
+    entries: dict[str, Entry] = {}
     with _noting_ctrl_c() as interrupted:
         with closing(Crew(timeout)) as crew:
             for done, entry in enumerate(_entries(programs, state, crew, interrupted), 1):
                 entries[entry.name] = entry
                 if progress:
                     progress(done, len(programs))
-        batch = Batch(tuple(entries.values()), interrupted.is_set())
+        ordered = (entries.get(program.name) or _entry(program, INTERRUPTED) for program in programs)
+        batch = Batch(tuple(ordered), interrupted.is_set())
         for name, render in REPORTS.items():
             destinations[name].write(render(batch))
     return batch
@@ -68,7 +71,7 @@ def run(
 def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: threading.Event) -> Iterator[Entry]:
     jobs = programs[0].options.jobs or available_cores()
     waiting = deque(programs)
-    started: dict[str, tuple[tuple[str, ...], Report | None]] = {}
+    started: dict[str, tuple[Program, Report | None]] = {}
     patience = time.monotonic() + GRACE_SECONDS
     while crew.busy or (waiting and not stop.is_set()):
         if not stop.is_set():
@@ -76,23 +79,52 @@ def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: thread
             while waiting and crew.busy < jobs:
                 # The last programs spread their trials over the cores that are about to fall idle.
                 share = max(1, jobs // len(waiting))
-                name, options = waiting.popleft()
+                name, options = program = waiting.popleft()
                 earlier = state.recall(name)
-                started[name] = options.files, earlier
+                started[name] = program, earlier
                 crew.start(name, Task(replace(options, jobs=share), earlier.provenance if earlier else None))
         elif time.monotonic() < patience:
             crew.interrupt()
         else:
             return
         for name, result in crew.finished(_POLL_SECONDS):
-            files, earlier = started.pop(name)
+            program, earlier = started.pop(name)
             if result is None:
                 assert earlier
-                yield Entry(name, files, earlier, reused=True)
+                yield Entry(name, earlier.provenance, earlier, reused=True)
                 continue
-            if isinstance(result, Report) and result.stopped != "interrupt":
+            if isinstance(result, Report) and _is_final(result):
                 state.keep(name, result)
-            yield Entry(name, files, result)
+            yield _entry(program, result)
+            if (
+                isinstance(result, str)
+                and waiting
+                and (trouble := _cluster_trouble(program.options.scheduler))
+            ):
+                # Each of the others would wait for its own connection.
+                while waiting:
+                    yield _entry(waiting.popleft(), trouble)
+
+
+def _entry(program: Program, result: Report | str) -> Entry:
+    record = result.provenance if isinstance(result, Report) else provenance.of_failure(program.options)
+    return Entry(program.name, record, result)
+
+
+def _is_final(report: Report) -> bool:
+    """A run that the clock cut short of its answer may get further on another day."""
+    if report.stopped == "time-limit":
+        return bool(report.trials) and all(ruling(report, limit) != "not shown" for limit in report.limits)
+    return report.stopped != "interrupt"
+
+
+def _cluster_trouble(address: str | None) -> str | None:
+    try:
+        if address:
+            cluster.check(address)
+    except AmcError as error:
+        return str(error)
+    return None
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.analysis.verdict import Cause
 from amc_ir.errors import NotCompilable, UsageError
+from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.passes import Interpreter
 from amc_ir.estimation.pool import available_cores
@@ -45,15 +46,21 @@ def choose(
     trials: int,
     policy: Policy,
     jobs: int,
+    deadline: Deadline = NEVER,
 ) -> Choice:
-    """`tracked` names the outcomes that the survey has not ruled out."""
+    """`tracked` names the outcomes that the survey has not ruled out. LLVM cannot be cut short."""
     interpreter = Choice(Trials(Interpreter(analyzer, tracked)), "python")
-    if wish == "python" or (wish == "auto" and not _compiling_pays(analyzer, seed, trials, policy, jobs)):
-        return interpreter
-    from amc_ir.estimation.native import Native
-
     try:
+        with deadline.enforced():
+            if wish == "python" or (
+                wish == "auto" and not _compiling_pays(analyzer, seed, trials, policy, jobs)
+            ):
+                return interpreter
+        from amc_ir.estimation.native import Native
+
         return Choice(Trials(Native.piloted(analyzer, tracked, seed, trials, policy.budget, jobs)), "native")
+    except TimeIsUp:
+        return interpreter
     except NotCompilable as error:
         if wish == "native":
             raise UsageError(f"--engine native: {error}; use --engine python") from error

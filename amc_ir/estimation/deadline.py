@@ -49,6 +49,9 @@ class Deadline(NamedTuple):
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
 
+NEVER = Deadline()
+
+
 def _ring(_: int, frame: FrameType | None) -> None:
     while frame:
         # A finalizer would swallow the exception, and print it.

@@ -171,7 +171,7 @@ def _pipe() -> tuple[IO[bytes], IO[bytes]]:
 
 def _spawn(greeting: bytes) -> _Worker:
     process = subprocess.Popen(
-        [sys.executable, "-c", _BOOTSTRAP, *map(str, sys.path)],
+        [sys.executable, "-P", "-c", _BOOTSTRAP, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         start_new_session=True,  # out of reach of the terminal's Ctrl-C

@@ -16,7 +16,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from typing import NamedTuple
 
-from amc_ir.estimation.deadline import Deadline, TimeIsUp
+from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
 from amc_ir.estimation.engine import Chunk, Engine, Policy, Result, Workers
 from amc_ir.estimation.pool import Pool, can_fork
 from amc_ir.estimation.tally import Tally
@@ -51,7 +51,7 @@ def run_trials(
     jobs: int,
     done: Tally | None = None,
     scheduler: str | None = None,
-    deadline: Deadline | None = None,
+    deadline: Deadline = NEVER,
     is_settled: Callable[[Tally], bool] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Course:
@@ -64,7 +64,7 @@ def run_trials(
     milestones: list[Tally] = []
     stopped: Stop = "settled"
     left = trials - total.trials
-    with closing(_Dispatcher(engine, jobs, left, scheduler, deadline or Deadline())) as dispatcher:
+    with closing(_Dispatcher(engine, jobs, left, scheduler, deadline)) as dispatcher:
         try:
             for numbers in epochs(trials, total.trials):
                 policy = policy.after(total) if total.trials else policy

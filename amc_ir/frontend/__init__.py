@@ -3,6 +3,6 @@
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import include_dir
 from amc_ir.frontend.loader import Loaded, load
-from amc_ir.frontend.units import current_sources
+from amc_ir.frontend.units import current_origin
 
-__all__ = ["Build", "Loaded", "current_sources", "include_dir", "load"]
+__all__ = ["Build", "Loaded", "current_origin", "include_dir", "load"]

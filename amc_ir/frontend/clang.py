@@ -10,6 +10,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from amc_ir.errors import CompileError, UsageError
@@ -54,7 +55,7 @@ _DIAGNOSTICS = (
     "-Wno-everything",
     *(f"-W{prefix}{name}" for name in (*_FOLDED, _IMPLICIT, *_UNUSED) for prefix in ("", "no-error=")),
 )
-_PREREQUISITE = re.compile(r'"([^"\n]+)"(?=\s)|(\S+)')
+_PREREQUISITE = re.compile(r'"([^"\n]+)"(?=[ \r\n])|([^ \r\n]+)')
 # The versions in a report speak for the headers that come with the package.
 _OWN_FOLDERS = (f"{ZIG_HOME}{os.sep}", f"{Path(__file__).parent}{os.sep}")
 
@@ -84,6 +85,7 @@ def compile_source(build: Build, file: str, extra: Sequence[str]) -> Compiled:
         output, rule = Path(scratch, "unit.bc"), Path(scratch, "unit.d")
         # NMake's notation quotes names, where Make's has ambiguous escapes.
         products = ["-c", "-o", str(output), "-MD", "-MV", "-MT", "unit", "-MF", str(rule)]
+        products += ["-Xclang", "-sys-header-deps"]  # even if the user's arguments have -MMD
         command = [*_options(build), *products, *extra, *_input(file)]
         overlay = Overlay(Path(scratch))
         overlay.add(file)
@@ -100,12 +102,29 @@ def compile_source(build: Build, file: str, extra: Sequence[str]) -> Compiled:
         return _with_diagnostics(output.read_bytes(), done.stderr, _sources(file, rule, start))
 
 
+def known_to_clang(build: Build, flags: tuple[str, ...]) -> tuple[str, ...]:
+    """Those of these flags that the compiler takes for the target, each with the ones kept before it."""
+    driver = tuple(_driver(build))
+    if not flags or _accepts((*driver, *flags)):
+        return flags
+    kept: tuple[str, ...] = ()
+    for flag in flags:
+        kept += (flag,) if _accepts((*driver, *kept, flag)) else ()
+    return kept
+
+
+@lru_cache
+def _accepts(command: tuple[str, ...]) -> bool:
+    return not _run([*command, "-fsyntax-only", "-x", "c", "-"]).returncode
+
+
 def _options(build: Build) -> list[str]:
+    kinds = ("-iquote", "-I") if "-iquote" in build.database_args else ("-I",)
     return [
         *_driver(build),
         "-fcommon",
         # The first folder that has a header prevails, and the last definition of a macro.
-        *(f"-I{path_argument(folder)}" for folder in build.include_dirs),
+        *(f"{kind}{path_argument(folder)}" for kind in kinds for folder in build.include_dirs),
         *build.database_args,
         *(macro_argument("-D", macro) for macro in build.defines),
         *(argument for argument in build.clang_args if argument != "-w"),

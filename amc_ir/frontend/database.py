@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from amc_ir.errors import UsageError
 from amc_ir.frontend.build import Build
+from amc_ir.frontend.clang import known_to_clang
 from amc_ir.frontend.files import Fingerprint, fingerprint, read_text
 from amc_ir.frontend.flags import carry_over
 
@@ -48,12 +49,27 @@ def configure(build: Build, file: str) -> Configured:
         return Configured(build, (f"{file} is not in {path}, so it gets no flags from there",), (*sources,))
     folder, command = entries[0]
     words = _split(command, path) if isinstance(command, str) else command
-    flags = carry_over(list(_expanded(words, folder, sources)), folder)
-    warnings = [f"{file}: {warning}" for warning in flags.warnings]
+    flags = carry_over(list(_expanded(words, folder, sources)), folder, build.target)
+    build = replace(build, target=flags.target)
+    processor = known_to_clang(build, flags.processor)
+    build = replace(build, database_args=(*processor, *flags.arguments))
+    warnings = []
+    if dropped := [*flags.dropped, *(flag for flag in flags.processor if flag not in processor)]:
+        warnings.append(f"{file}: these flags of its command are ignored: {' '.join(dropped)}")
+    if flags.is_cpp:
+        warnings.append(f"{file}: its command compiles it as C++, and it is analyzed as C")
+    if _defines_ndebug(flags.arguments) and _defines_ndebug([*flags.arguments, *build.clang_args]):
+        warnings.append(
+            f"{file}: its command defines NDEBUG, which removes the assertions; -UNDEBUG keeps them"
+        )
     if len(entries) > 1:
         warnings.append(f"{file} has {len(entries)} commands in {path}, and the first is used")
-    changed = replace(build, target=build.target or flags.target, database_args=flags.arguments)
-    return Configured(changed, tuple(warnings), tuple(sources))
+    return Configured(build, tuple(warnings), tuple(sources))
+
+
+def _defines_ndebug(arguments: Sequence[str]) -> bool:
+    mentions: list[str] = re.findall(r"(?<!\S)-([DU]) ?NDEBUG\b", " ".join(arguments))
+    return mentions[-1:] == ["D"]
 
 
 @lru_cache(maxsize=4)

@@ -31,6 +31,16 @@ class Fingerprint(NamedTuple):
     sha256: str
 
 
+class Origin(NamedTuple):
+    """The files that a program was made from, and the SHA-256 of what the compiler made of them.
+
+    The latter also answers for all else that the compiler read, such as its environment.
+    """
+
+    sources: tuple[Fingerprint, ...]
+    compiled: str | None
+
+
 def read_bytes(file: str, most: int = MOST_FILE_BYTES) -> bytes:
     with _opened(file, most) as stream:
         return stream.read()

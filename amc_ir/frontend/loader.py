@@ -12,7 +12,7 @@ from amc_ir.frontend.effects import verifier
 from amc_ir.frontend.effects.lowering import Environment
 from amc_ir.frontend.effects.system import define_standard_streams
 from amc_ir.frontend.externals import ProgramExternals
-from amc_ir.frontend.files import Fingerprint
+from amc_ir.frontend.files import Origin
 from amc_ir.frontend.library import link_library
 from amc_ir.frontend.linker import link
 from amc_ir.frontend.models import parse_models
@@ -31,14 +31,13 @@ from cfg.program import Program
 class Loaded:
     """A program, with sentences on what its bounds will take for granted and on what looks amiss.
 
-    `sources` are the files that it was made from. `events` also names those that no run can come near.
-    `stubs` has the functions that a replay must define.
+    `events` also names those that no run can come near. `stubs` has the functions that a replay must define.
     """
 
     program: Program
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
-    sources: tuple[Fingerprint, ...]
+    origin: Origin
     events: tuple[str, ...]
     stubs: Mapping[str, str]
 
@@ -57,7 +56,7 @@ def load(build: Build) -> Loaded:
 def _load(build: Build) -> Loaded:
     models = parse_models(build.models)
     context = llvm.create_context()
-    units = read_units(build, context, {*models, *build.reach})
+    units, origin = read_units(build, context, {*models, *build.reach})
     module = link(units, build.target)
     _check_names(build, models, Symbols.of(module))
     library = link_library(module, context, excluded=models)
@@ -80,7 +79,7 @@ def _load(build: Build) -> Loaded:
         program,
         environment.assumptions.sentences(),
         tuple(dict.fromkeys(warnings)),
-        tuple(dict.fromkeys(source for unit in units for source in unit.sources)),
+        origin,
         tuple(dict.fromkeys(name for unit in units for name in unit.events)),
         stubs(symbols, models),
     )

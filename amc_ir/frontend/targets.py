@@ -142,8 +142,8 @@ class Triple:
 
 def unknown_target(text: str) -> UsageError:
     return UsageError(
-        f"unknown target '{text}': give a triple such as x86_64-linux-gnu, x86-linux-gnu, "
-        "arm-none-eabi, riscv32-unknown-elf or avr"
+        f"unknown target '{text}': give --target a triple such as x86_64-linux-gnu, "
+        "x86-linux-gnu, arm-none-eabi, riscv32-unknown-elf or avr"
     )
 
 

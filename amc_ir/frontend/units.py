@@ -1,8 +1,9 @@
 """From the user's files to one LLVM module for each."""
 
+import hashlib
 import os
 import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from amc_ir.frontend.database import configure
 from amc_ir.frontend.effects import HEADERS, verifier
 from amc_ir.frontend.effects.lowering import missing_prototype
 from amc_ir.frontend.events import event_names
-from amc_ir.frontend.files import C_SUFFIXES, SUFFIXES, Fingerprint, check_size, fingerprint
+from amc_ir.frontend.files import C_SUFFIXES, SUFFIXES, Origin, check_size, fingerprint
 from amc_ir.frontend.ir_files import read_ir
 from amc_ir.frontend.symbols import Symbols, returns_float
 from cfg.instructions import Location
@@ -30,16 +31,23 @@ class Unit:
     module: llvm.ModuleRef
     undeclared: Mapping[str, Location]
     warnings: tuple[str, ...]
-    sources: tuple[Fingerprint, ...]
     events: tuple[str, ...]
 
 
-def read_units(build: Build, context: llvm.ContextRef, redefined: Collection[str]) -> list[Unit]:
+def read_units(
+    build: Build, context: llvm.ContextRef, redefined: Collection[str]
+) -> tuple[list[Unit], Origin]:
     """`redefined` names the functions whose calls the options give a meaning."""
-    outputs = zip(build.files, _translate_all(build), strict=True)
-    units = [_parse(build, file, output, context) for file, output in outputs]
-    if not any(unit.undeclared for unit in units):
-        return units
+    outputs = _translate_all(build)
+    units = [_parse(build, file, output, context) for file, output in zip(build.files, outputs, strict=True)]
+    if any(unit.undeclared for unit in units):
+        units = _declared(build, units, context, redefined)
+    return units, _origin(outputs)
+
+
+def _declared(
+    build: Build, units: list[Unit], context: llvm.ContextRef, redefined: Collection[str]
+) -> list[Unit]:
     defined = {name: f for unit in units for name, f in Symbols.of(unit.module).defined.items()}
     for unit in units:
         for name, at in unit.undeclared.items():
@@ -52,9 +60,20 @@ def read_units(build: Build, context: llvm.ContextRef, redefined: Collection[str
     ]
 
 
-def current_sources(build: Build) -> tuple[Fingerprint, ...]:
-    """What `load` would read now. Only the compiler can tell: a new header may hide an old one."""
-    return tuple(dict.fromkeys(source for output in _translate_all(build) for source in output.sources))
+def current_origin(build: Build) -> Origin:
+    """That of what `load` would read now. Only the compiler can tell: a new header may hide an old one."""
+    return _origin(_translate_all(build))
+
+
+def _origin(outputs: Sequence[Compiled]) -> Origin:
+    digest = hashlib.sha256()
+    for output in outputs:
+        for part in output.ir, repr(output.warnings):
+            digest.update(
+                hashlib.sha256(part.encode(errors="replace") if isinstance(part, str) else part).digest()
+            )
+    sources = dict.fromkeys(source for output in outputs for source in output.sources)
+    return Origin(tuple(sources), digest.hexdigest())
 
 
 def _translate_all(build: Build) -> list[Compiled]:
@@ -109,7 +128,7 @@ def _parse(build: Build, file: str, compiled: Compiled, context: llvm.ContextRef
         with suppress(CompileError, RuntimeError):
             whole = parse(_compile(build, file, ["-femit-all-decls"]).ir, context)
     events = tuple(event_names(whole))
-    return Unit(file, module, compiled.undeclared, compiled.warnings, compiled.sources, events)
+    return Unit(file, module, compiled.undeclared, compiled.warnings, events)
 
 
 def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: llvm.ContextRef) -> Unit:
@@ -124,5 +143,4 @@ def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: ll
         prelude.write_text(verifier.prototypes(name for name in unit.undeclared if name not in own))
         # The driver would drop a plain -include for a preprocessed file.
         flags += ["-Xclang", "-include", "-Xclang", str(prelude)]
-        again = _parse(build, unit.file, _compile(build, unit.file, flags), context)
-    return replace(again, sources=unit.sources)
+        return _parse(build, unit.file, _compile(build, unit.file, flags), context)

@@ -15,7 +15,7 @@ from amc_ir.analysis.table import GAMMA, NO_OVERRIDES, mix
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.estimation.bounds import MOST_TRIALS
 from amc_ir.estimation.choice import Choice, choose
-from amc_ir.estimation.deadline import Deadline, TimeIsUp
+from amc_ir.estimation.deadline import NEVER, TimeIsUp
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.lessons import Evidence
 from amc_ir.estimation.passes import Interpreter
@@ -60,7 +60,7 @@ class Sampling:
         self.steps = 0
         self.evidence: dict[str, Evidence] = {}
         self.was_slowed = False
-        self.deadline = Deadline()
+        self.deadline = NEVER
         self.report: Callable[[int], None] = lambda _: None
         self._analyzer, self._agenda, self._options = analyzer, agenda, options
         self._policy, self._jobs = policy, jobs
@@ -171,7 +171,14 @@ class Sampling:
             wish, more = self._options.engine, trials - sample.tally.trials
             self._analyzer.overrides = NO_OVERRIDES
             self.choice = choose(
-                wish, self._analyzer, self._tracked, seed=sample.seed, trials=more, policy=policy, jobs=1
+                wish,
+                self._analyzer,
+                self._tracked,
+                seed=sample.seed,
+                trials=more,
+                policy=policy,
+                jobs=1,
+                deadline=self.deadline,
             )
         course = run_trials(
             Conditioned(self.choice.engine, sample.region),

@@ -1,10 +1,11 @@
 """The result of a batch."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from amc_ir.reports.report import Limit, Report
+from amc_ir.reports.report import Limit, Provenance, Report
 
 Standing: TypeAlias = Literal["error", "not shown", "shown", "no limits"]
 STANDINGS: tuple[Standing, ...] = get_args(Standing)
@@ -15,9 +16,14 @@ class Entry:
     """`result` is a program's report, or why it has none. It is `reused` from an earlier batch."""
 
     name: str
-    files: tuple[str, ...]
+    provenance: Provenance
     result: Report | str
     reused: bool = False
+
+    @property
+    def files(self) -> Sequence[str]:
+        files: Sequence[str] = self.provenance.options["files"]
+        return files
 
     @property
     def report(self) -> Report | None:

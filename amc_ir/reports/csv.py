@@ -24,20 +24,19 @@ def render(batch: Batch) -> str:
 
 
 def _rows(entry: Entry) -> Iterator[dict[str, object]]:
-    report = entry.report
-    if report is None:
-        yield {"program": entry.name, "status": "error", "error": entry.result}
-        return
+    report, provenance = entry.report, entry.provenance
     shared = {
         "program": entry.name,
-        "trials": report.trials,
-        "confidence": report.confidence,
-        "seed": report.seed,
-        "stopped": report.stopped,
-        "options": json.dumps(report.provenance.options),
-        "sources": json.dumps({source.file: source.sha256 for source in report.provenance.sources}),
-        "versions": json.dumps(report.provenance.versions),
+        "confidence": provenance.options["confidence"],
+        "seed": provenance.options["seed"],
+        "options": json.dumps(provenance.options),
+        "sources": json.dumps({source.file: source.sha256 for source in provenance.sources}),
+        "versions": json.dumps(provenance.versions),
     }
+    if report is None:
+        yield shared | {"status": "error", "error": entry.result}
+        return
+    shared |= {"trials": report.trials, "stopped": report.stopped}
     for outcome in report.outcomes:
         limit = report.limit(outcome.name)
         yield shared | {

@@ -20,8 +20,14 @@ def render_batch(batch: Batch) -> str:
 
 
 def _program(entry: Entry) -> dict[str, object]:
-    rest = asdict(entry.report) if entry.report else {"files": entry.files, "error": entry.result}
-    return {"name": entry.name, **rest}
+    if entry.report:
+        return {"name": entry.name, **asdict(entry.report)}
+    return {
+        "name": entry.name,
+        "files": entry.files,
+        "error": entry.result,
+        "provenance": asdict(entry.provenance),
+    }
 
 
 def _text(data: object) -> str:

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from amc_ir.reports import sentences, text
 from amc_ir.reports.batch import Batch, Entry, ruling
-from amc_ir.reports.report import Report
+from amc_ir.reports.report import Provenance
 from amc_ir.reports.terminal import printable, printable_lines
 
 
@@ -20,12 +20,12 @@ def render(batch: Batch) -> str:
 
 def _suite(root: Element, entry: Entry) -> None:
     suite = _add(root, "testsuite", name=entry.name)
+    _properties(_add(suite, "properties"), entry.provenance)
     if isinstance(report := entry.result, str):
         case = _add(suite, "testcase", classname=entry.name, name="analysis")
         _add(case, "error", report, message=report.partition("\n")[0])
     else:
         suite.set("time", str(report.seconds))
-        _properties(_add(suite, "properties"), report)
         _add(suite, "testcase", classname=entry.name, name="analysis", time=str(report.seconds))
         for limit in report.limits:
             case = _add(suite, "testcase", classname=entry.name, name=f"{limit.name} <= {limit.max!r}")
@@ -37,8 +37,7 @@ def _suite(root: Element, entry: Entry) -> None:
     _count(suite)
 
 
-def _properties(properties: Element, report: Report) -> None:
-    provenance = report.provenance
+def _properties(properties: Element, provenance: Provenance) -> None:
     for name, version in provenance.versions.items():
         _add(properties, "property", name=f"version.{name}", value=version)
     for name, value in provenance.options.items():

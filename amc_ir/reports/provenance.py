@@ -1,11 +1,12 @@
 """What is needed to repeat an analysis."""
 
 import json
-from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 
+from amc_ir.errors import AmcError
 from amc_ir.frontend.clang import compiler_version
-from amc_ir.frontend.files import Fingerprint
+from amc_ir.frontend.files import Origin, fingerprint
 from amc_ir.options import Options
 from amc_ir.reports.report import Provenance, Source
 from amc_ir.versions import versions
@@ -14,10 +15,18 @@ from amc_ir.versions import versions
 INCIDENTAL = ("jobs", "scheduler", "witnesses")
 
 
-def record(options: Options, sources: Iterable[Fingerprint]) -> Provenance:
-    compiler = {"clang": compiler_version(options.clang)} if options.clang else {}
+def record(options: Options, origin: Origin) -> Provenance:
+    compiler = {"clang": compiler_version(options.clang)} if options.clang and origin.compiled else {}
     given = {name: value for name, value in asdict(options).items() if name not in INCIDENTAL}
+    sources = tuple(Source(*source) for source in origin.sources)
     # As JSON has them, so that a record which was saved equals a fresh one.
-    return Provenance(
-        {**versions(), **compiler}, json.loads(json.dumps(given)), tuple(Source(*s) for s in sources)
-    )
+    return Provenance({**versions(), **compiler}, json.loads(json.dumps(given)), sources, origin.compiled)
+
+
+def of_failure(options: Options) -> Provenance:
+    """The compiler may be what failed, so it is not asked, and the headers are not known."""
+    sources = []
+    for file in options.files:
+        with suppress(AmcError):
+            sources.append(fingerprint(file))
+    return record(options, Origin(tuple(sources), None))

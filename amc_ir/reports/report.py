@@ -138,11 +138,15 @@ class Source:
 
 @dataclass(frozen=True, slots=True)
 class Provenance:
-    """What is needed to repeat the analysis. `options` are keyword arguments of `amc_ir.analyze`."""
+    """What is needed to repeat the analysis. `options` are keyword arguments of `amc_ir.analyze`.
+
+    `compiled` is the SHA-256 of the compiler's output, which holds the paths of this machine's headers.
+    """
 
     versions: dict[str, str] = field(hash=False)
     options: dict[str, Any] = field(hash=False)
     sources: tuple[Source, ...]
+    compiled: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -26,7 +26,7 @@ _MOST_RELATED = 20
 
 def render(batch: Batch) -> str:
     reports = {entry.name: entry.report for entry in batch.entries if entry.report}
-    sources = dict.fromkeys((_uri(s.file), s.sha256) for r in reports.values() for s in r.provenance.sources)
+    sources = dict.fromkeys((_uri(s.file), s.sha256) for e in batch.entries for s in e.provenance.sources)
     rules = [
         {"id": name, "shortDescription": {"text": text}, "defaultConfiguration": {"level": level}}
         for name, (level, text) in _RULES.items()
@@ -40,7 +40,7 @@ def render(batch: Batch) -> str:
         "invocations": [invocation],
         "artifacts": [{"location": {"uri": uri}, "hashes": {"sha-256": digest}} for uri, digest in sources],
         "results": [result for name, report in reports.items() for result in _results(name, report)],
-        "properties": {"programs": [{"name": n, **asdict(r.provenance)} for n, r in reports.items()]},
+        "properties": {"programs": [{"name": e.name, **asdict(e.provenance)} for e in batch.entries]},
     }
     return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2) + "\n"
 

@@ -18,7 +18,11 @@ def derive() -> str:
     definitions["Failure"] = {
         "description": "A program that could not be analyzed.",
         "type": "object",
-        "properties": {"files": {"type": "array", "items": text}, "error": text},
+        "properties": {
+            "files": {"type": "array", "items": text},
+            "error": text,
+            "provenance": {"$ref": "#/$defs/Provenance"},
+        },
         "required": ["files", "error"],
     }
     entry = {

@@ -76,6 +76,8 @@ def test_bad_programs_become_entries():
     assert "undeclared identifier" in found["broken"]["error"]
     assert "no such file" in found["missing"]["error"]
     assert "did you mean 'heads'" in found["misspelt"]["error"]
+    assert found["broken"]["provenance"]["options"]["trials"] == 100
+    assert [source["file"] for source in found["broken"]["provenance"]["sources"]] == ["bad.c"]
     assert found["good"]["limits"][0]["shown"]
     assert {path.name for path in Path("out").iterdir()} == {*REPORTS, ".state"}
 
@@ -106,6 +108,50 @@ def test_only_what_changed_is_run_again(capsys):
     assert main(["batch", manifest(**tables | {"option": "files = 'c.c'\nseed = 1"}), *OPTIONS]) == 0
     assert "; 1 unchanged" in capsys.readouterr().out
     assert (programs()["header"]["outcomes"][0]["may"], programs()["option"]["seed"]) == (0, 1)
+
+
+def test_a_change_that_only_the_compiler_sees_is_run_again():
+    Path("odds.h").write_text("")
+    arguments = ["batch", "a.c", *OPTIONS, "--trials", "100", "--max", "heads=0.1", "--", "@flags"]
+    for odds, status in (0, 0), (0.9, 1):
+        Path("flags").write_text(f"-DODDS={odds}")
+        assert main(arguments) == status
+
+
+def test_a_run_that_the_clock_left_unsettled_is_not_kept():
+    assert main(["batch", "a.c", *OPTIONS, "--time-limit", "0.001", "--max", "heads=0.9"]) == 1
+    assert not list(Path("out/.state").iterdir())
+
+
+def test_workers_import_nothing_from_the_working_folder():
+    Path("signal.py").write_text("raise SystemExit")
+    assert main(["batch", "a.c", *OPTIONS, "--trials", "10"]) == 0
+
+
+def test_links_lose_no_program_and_lead_to_the_right_files():
+    for folder in "top/one", "top/two", "real/models":
+        os.makedirs(folder)
+    Path("real/models/amc-ir.toml").write_text("[[program]]\nfiles = '../x.c'")
+    Path("top/amc_ir.toml").write_text("")
+    os.symlink("../real/models", "top/models")
+    for folder in "one", "two":
+        os.symlink("../../a.c", f"top/{folder}/a.c")
+    warnings = []
+    found = discover(["top", "top/models"], {}, "out", warnings.append)
+    linked, *others = (options.files[0] for _, options in found)
+    assert (os.path.realpath(linked), others) == (
+        os.path.realpath("real/x.c"),
+        ["top/one/a.c", "top/two/a.c"],
+    )
+    assert [warning.split()[0] for warning in warnings] == ["top/models", "top/amc_ir.toml"]
+
+
+def test_the_nearest_include_folder_comes_first():
+    Path("m.toml").write_text(
+        "[defaults]\ninclude_dirs = 'c'\n[[program]]\nfiles = 'a.c'\ninclude_dirs = 'b'"
+    )
+    ((_, options),) = discover(["m.toml"], {"include_dirs": "a"}, "out", pytest.fail)
+    assert options.include_dirs == ("a", "b", "c")
 
 
 def test_state_that_cannot_be_read_is_kept_and_redone(capsys):

@@ -18,9 +18,11 @@ import pytest
 
 import amc_ir
 from amc_ir.batch.run import REPORTS
+from amc_ir.options import Options
 from amc_ir.reports import schema, summary
 from amc_ir.reports.batch import Batch, Entry
 from amc_ir.reports.json import render
+from amc_ir.reports.provenance import of_failure
 
 EVENT = "=1+1,\"</td><script>document.title='run'</script>]]>&amp;{0}[a](b)"
 FILE = "-é <img src=x>&.c"
@@ -40,7 +42,8 @@ def made(tmp_path_factory):
     with chdir(folder := tmp_path_factory.mktemp("formats")):
         Path(FILE).write_text(SOURCE)
         report = amc_ir.analyze(FILE, trials=200, jobs=1, max={EVENT: 0.1, "abort": 0})
-        batch = Batch((Entry(NAME, (FILE,), report), Entry("bad", ("bad.c",), "no <b>\x00\ngood")))
+        failed = Entry("bad", of_failure(Options(files=("bad.c",), seed=77)), "no <b>\x00\ngood")
+        batch = Batch((Entry(NAME, report.provenance, report), failed))
         for name, renderer in REPORTS.items():
             Path(name).write_text(renderer(batch), encoding="utf-8")
     return folder, batch
@@ -82,7 +85,9 @@ def test_json_fits_its_schema(made, read):
     batch = json.loads(read("report.json"))
     validator.validate(batch)
     validator.validate(json.loads(render(made[1].entries[0].report)))
-    assert batch["programs"][1] == {"name": "bad", "files": ["bad.c"], "error": "no <b>\x00\ngood"}
+    failed = batch["programs"][1]
+    assert failed.pop("provenance")["options"]["seed"] == 77
+    assert failed == {"name": "bad", "files": ["bad.c"], "error": "no <b>\x00\ngood"}
     del batch["programs"][0]["outcomes"][0]["upper"]
     assert not validator.is_valid(batch)
 

@@ -6,6 +6,7 @@ import pytest
 
 import amc_ir
 from amc_ir import api
+from amc_ir.analysis.trial import Analyzer
 from amc_ir.cli import main
 from amc_ir.estimation import schedule
 from amc_ir.estimation.anytime import AnytimeStatistics
@@ -35,6 +36,20 @@ def test_no_trials_show_nothing_but_the_proofs(c_main, body):
     report = amc_ir.analyze(c_main(body), time_limit=1e-9, max={"hit": 0.5})
     assert (report.outcome("hit").upper, report.outcome("hit").lower, report.passed) == (1, 0, False)
     assert report.outcome("abort").proved
+
+
+def test_a_time_limit_cuts_the_survey_short(c_main, monkeypatch):
+    survey = Analyzer.survey
+
+    def endless(analyzer, budget):
+        while budget.unroll is None:
+            pass
+        return survey(analyzer, budget)
+
+    monkeypatch.setattr(Analyzer, "survey", endless)
+    report = amc_ir.analyze(c_main('amc_event("hit", coin_flip());'), time_limit=0.5, max={"assert": 0})
+    assert (report.stopped, report.outcome("hit").upper, report.passed) == ("time-limit", 1, True)
+    assert "the program has no assertion" in report.warnings[0]
 
 
 @pytest.mark.parametrize(("limit", "passed"), [(0.2, True), (0.05, False), (0, False)])

@@ -48,11 +48,74 @@ def test_the_command_line_prevails_and_a_missing_file_is_named(write):
     assert report.warnings == ("b.c is not in db.json, so it gets no flags from there",)
 
 
-def test_flags_that_change_the_meaning():
-    flags = carry_over(["x86_64-linux-gnu-gcc-12", "-m32", "-Wp,-DNDEBUG", "-funsigned-char", "-O2"], "/")
-    assert flags.arguments == ("-DNDEBUG", "-funsigned-char")
-    assert flags.target == "i386-unknown-linux-gnu"
-    assert "removes the assertions" in flags.warnings[0]
+def built_with(write, command, condition, **options):
+    entries = [{"directory": ".", "file": "a.c", "command": f"{command} -c a.c"}]
+    source = write(f'#include <amc.h>\nint main(void) {{ amc_event("e", {condition}); }}', "a.c")
+    return amc_ir.analyze(source, compile_commands=write(json.dumps(entries), "db.json"), **options)
+
+
+@pytest.mark.parametrize(
+    ("command", "target"),
+    [
+        ("/usr/bin/cc", None),
+        ("musl-gcc", None),
+        ("x86_64-linux-gnu-gcc-12 -m32", "i386-unknown-linux-gnu"),
+        ("x86_64-linux-gnu-gcc -m32 -m64", "x86_64-unknown-linux-gnu"),
+        ("i686-linux-gnu-gcc -m64", "x86_64-unknown-linux-gnu"),
+        ("x86_64-w64-mingw32-gcc-posix", "x86_64-unknown-windows-gnu"),
+        ("riscv64-unknown-elf-gcc -march=rv32imac -mabi=ilp32", "riscv32-unknown-none-elf"),
+        ("clang -march=rv32imac --target=riscv64-unknown-elf", "riscv32-unknown-none-elf"),
+        ("riscv-none-elf-gcc", "riscv32-unknown-none-elf"),
+        ("env LANG=C buildcache arm-zephyr-eabi-gcc", "arm-unknown-none-eabi"),
+        (r"C:\gcc\bin\arm-none-eabi-gcc.exe", "arm-unknown-none-eabi"),
+        ("arm-poky-linux-gnueabi-gcc", "arm-unknown-linux-gnueabi"),
+        ("avr-gcc -mmcu=atmega328p", "avr-unknown-unknown"),
+        ("clang -arch i386", "i386-macos"),
+        ("armclang --target=arm-none-eabi", "arm-none-eabi"),
+    ],
+)
+def test_the_machine_that_a_command_builds_for(command, target):
+    assert carry_over([*command.split(), "-c", "a.c"], "/").target == target
+
+
+@pytest.mark.parametrize(
+    ("command", "condition"),
+    [
+        ("riscv64-unknown-elf-gcc -march=rv32imac -mabi=ilp32", "sizeof(long) == 4 && __riscv_atomic"),
+        ("arm-none-eabi-gcc -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard", "__ARM_FP && __ARM_PCS_VFP"),
+        ("x86_64-linux-gnu-gcc -march=haswell", "__AVX2__"),
+        ("gcc -Wp,-DA=1 -Xpreprocessor -DB=1 -funsigned-char", "A && B && (char)-1 > 0"),
+        ("clang -Xclang -include-pch -Xclang x.pch -Xclang -include -Xclang pch.h", "FROM_HEADER"),
+        ("gcc -fsingle-precision-constant", "0.1f == 0.1"),
+    ],
+)
+def test_flags_that_change_the_meaning(write, command, condition):
+    write("#define FROM_HEADER 1", "pch.h")
+    report = built_with(write, command, condition)
+    assert (report.outcome("e").lower, report.warnings) == (1, ())
+
+
+@pytest.mark.parametrize(
+    ("command", "warning"),
+    [
+        ("x86_64-linux-gnu-gcc -march=unheard-of -msse2", "ignored: -march=unheard-of"),
+        ("g++", "analyzed as C"),
+        ("gcc -DNDEBUG", "-UNDEBUG keeps them"),
+    ],
+)
+def test_flags_that_earn_a_warning(write, command, warning):
+    (found,) = built_with(write, command, "1").warnings
+    assert found.endswith(warning)
+
+
+def test_what_the_user_adds_prevails(write):
+    for folder in "ab":
+        os.mkdir(folder)
+        write(f"#define WHICH '{folder}'", f"{folder}/which.h")
+    condition = "\n#include \"which.h\"\nWHICH == 'b' && sizeof(int) == 2"
+    given = {"include_dirs": "b", "target": "msp430", "clang_args": "-UNDEBUG"}
+    report = built_with(write, "xc16-gcc -iquote a -DNDEBUG", condition, **given)
+    assert (report.outcome("e").lower, report.warnings) == (1, ())
 
 
 @pytest.mark.parametrize(
@@ -64,6 +127,8 @@ def test_flags_that_change_the_meaning():
         ('[{"directory": ".", "file": "program.c", "command": "gcc \'"}]', "cannot split"),
         ('[{"directory": ".", "file": "program.c", "command": "gcc @loop"}]', "files of arguments"),
         ('[{"directory": ".", "file": "program.c", "command": "cl.exe /c"}]', "cannot be read"),
+        ('[{"directory": ".", "file": "program.c", "command": "xc32-gcc -c"}]', "machine xc32-gcc builds"),
+        ('[{"directory": ".", "file": "program.c", "command": "avr-gcc -mint8"}]', "-mint8 changes"),
     ],
 )
 def test_a_bad_database(write, text, message):

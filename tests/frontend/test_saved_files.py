@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from amc_ir.errors import CompileError, UnsupportedError, UsageError
-from amc_ir.frontend import Build, clang, current_sources, files, load
+from amc_ir.frontend import Build, clang, current_origin, files, load
 from cfg import order
 from cfg.instructions import Reach
 from cfg.llvm import reader
@@ -40,7 +40,7 @@ def test_an_encoding_changes_nothing(write, form):
         Path(name).write_bytes(FORMS[form](text))
     loaded = load(Build(("mon modèle/a #$.c",)))
     assert reaches(loaded) == {("déjà", "mon modèle/a #$.c", 5)}
-    assert dict(loaded.sources) == {n: hashlib.sha256(Path(n).read_bytes()).hexdigest() for n in texts}
+    assert dict(loaded.origin.sources) == {n: hashlib.sha256(Path(n).read_bytes()).hexdigest() for n in texts}
 
 
 @pytest.mark.parametrize("name", ["MAIN.C", os.fsdecode(b"caf\xe9.c")], ids=["capitals", "latin-1"])
@@ -68,19 +68,27 @@ def test_names_are_never_taken_for_arguments(write, name):
     os.mkdir(name)
     write("#define ZERO 0", f"{name}/h.h")
     file = write("#include <h.h>\nint main(void) { return ZERO; }", f"{name}.c")
-    assert len(load(Build((file,), include_dirs=(name,))).sources) == 2
+    assert len(load(Build((file,), include_dirs=(name,))).origin.sources) == 2
     with pytest.raises(UsageError, match="NAME=VALUE"):
         load(Build((file,), defines=(name,)))
+
+
+@pytest.mark.parametrize("folder", ["no\u00a0break", "wide\u3000space", "a\tb"])
+def test_every_header_is_hashed(write, folder):
+    os.mkdir(folder)
+    write("", f"{folder}/h.h")
+    build = Build((write("#include <h.h>\nint main(void) {}"),), clang_args=("-MMD", "-isystem", folder))
+    assert load(build).origin.sources[1].file == f"{folder}/h.h"
 
 
 def test_a_header_that_hides_another_is_a_change(write):
     os.mkdir("include")
     write("", "include/h.h")
     build = Build((write('#include "h.h"\nint main(void) {}'),), include_dirs=("include",))
-    before = load(build).sources
-    assert current_sources(build) == before
+    before = load(build).origin
+    assert current_origin(build) == before
     write("", "h.h")
-    assert current_sources(build) != before
+    assert current_origin(build) != before
 
 
 def test_events_that_are_never_called_are_known(write):

@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 import amc_ir
-from amc_ir.estimation.deadline import Deadline
+from amc_ir.estimation.deadline import NEVER
 from amc_ir.options import Options
 from amc_ir.rare import chain
 from amc_ir.rare.agenda import Agenda
@@ -147,7 +147,7 @@ def test_the_budget_bounds_the_search_for_one_threshold(c_main):
     options = Options.checked(files=c_main(body), method="rare", budget=100_000, trials=10)
     study = Study(options)
     campaign = Campaign(study.analyzer, study.tracked, options, study.policy, 1)
-    campaign.run(Deadline())
+    campaign.run(NEVER)
     assert campaign._chains.steps < 1.5 * chain.LEAST_CUTTING_STEPS
     assert campaign.estimates["e"].lower <= 1e-6 <= campaign.estimates["e"].upper
 
@@ -169,7 +169,7 @@ def test_a_chain_stops_growing_at_its_limit_and_stays_sound(c_main, monkeypatch)
     options = Options.checked(files=c_main(counting("coin_flip()", 60, 40)), method="rare", budget=500_000)
     study = Study(options)
     campaign = Campaign(study.analyzer, study.tracked, options, study.policy, 1)
-    campaign.run(Deadline())
+    campaign.run(NEVER)
     assert campaign._chains.is_full and len(campaign._chains._chain._states) < 200
     assert campaign.estimates["e"].lower <= at_least(40, 60, 0.5) <= campaign.estimates["e"].upper < 0.1
 
