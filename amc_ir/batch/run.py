@@ -73,7 +73,8 @@ def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: thread
     waiting = deque(programs)
     started: dict[str, tuple[Program, Report | None]] = {}
     patience = time.monotonic() + GRACE_SECONDS
-    while crew.busy or (waiting and not stop.is_set()):
+    finished: list[tuple[str, Report | str | None]] = []
+    while finished or crew.busy or (waiting and not stop.is_set()):
         if not stop.is_set():
             patience = time.monotonic() + GRACE_SECONDS
             while waiting and crew.busy < jobs:
@@ -85,9 +86,10 @@ def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: thread
                 crew.start(name, Task(replace(options, jobs=share), earlier.provenance if earlier else None))
         elif time.monotonic() < patience:
             crew.interrupt()
-        else:
+        elif not finished:
             return
-        for name, result in crew.finished(_POLL_SECONDS):
+        # These are saved while the workers that gave them are at their next programs.
+        for name, result in finished:
             program, earlier = started.pop(name)
             if result is None:
                 assert earlier
@@ -104,6 +106,7 @@ def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: thread
                 # Each of the others would wait for its own connection.
                 while waiting:
                     yield _entry(waiting.popleft(), trouble)
+        finished = list(crew.finished(_POLL_SECONDS))
 
 
 def _entry(program: Program, result: Report | str) -> Entry:

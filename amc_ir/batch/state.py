@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
@@ -47,7 +46,7 @@ class State:
         return None
 
     def keep(self, name: str, report: Report) -> None:
-        data = asdict(report)
+        data = msgspec.to_builtins(report)
         record = {"format": FORMAT, "name": name, "sha256": _checksum(data), "report": data}
         Destination(str(self._path(name))).write(json.dumps(record))
 

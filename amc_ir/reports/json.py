@@ -1,7 +1,8 @@
 """The report for programs to read."""
 
 import json
-from dataclasses import asdict
+
+import msgspec
 
 from amc_ir.reports.batch import Batch, Entry
 from amc_ir.reports.report import SCHEMA, Report
@@ -9,7 +10,7 @@ from amc_ir.versions import versions
 
 
 def render(report: Report) -> str:
-    return _text(asdict(report))
+    return _text(msgspec.to_builtins(report))
 
 
 def render_batch(batch: Batch) -> str:
@@ -21,12 +22,12 @@ def render_batch(batch: Batch) -> str:
 
 def _program(entry: Entry) -> dict[str, object]:
     if entry.report:
-        return {"name": entry.name, **asdict(entry.report)}
+        return {"name": entry.name, **msgspec.to_builtins(entry.report)}
     return {
         "name": entry.name,
         "files": entry.files,
         "error": entry.result,
-        "provenance": asdict(entry.provenance),
+        "provenance": msgspec.to_builtins(entry.provenance),
     }
 
 

@@ -12,6 +12,7 @@ from contextlib import closing
 import pytest
 
 import amc_ir
+from amc_ir.batch.run import run as run_batch
 from amc_ir.cli import main
 from amc_ir.estimation import cluster
 from amc_ir.estimation.cluster import Cluster
@@ -115,6 +116,22 @@ def test_a_cluster_with_no_workers_and_one_that_is_lost(farm, c_main, monkeypatc
         farm.scheduler.kill()
         with pytest.raises(amc_ir.AmcError, match="was lost"):
             future.result(60)
+
+
+def test_a_batch_does_not_wait_for_a_lost_cluster_once_for_each_program(c_main, tmp_path, monkeypatch):
+    answers = iter([None, amc_ir.AmcError("the cluster is gone")])
+
+    def check(_):
+        if error := next(answers):
+            raise error
+
+    monkeypatch.setattr(cluster, "check", check)
+    files = [tmp_path / f"{name}.c" for name in "abcd"]
+    for file in files:
+        file.write_text("not C")
+    given = {"scheduler": "tcp://127.0.0.1:1", "jobs": 1}
+    batch = run_batch(list(map(str, files)), str(tmp_path / "out"), given, timeout=60, warn=pytest.fail)
+    assert [entry.result for entry in batch.entries[2:]] == ["the cluster is gone"] * 2
 
 
 def test_an_unreachable_scheduler(c_main, monkeypatch, capfd):
