@@ -19,6 +19,7 @@ lint: .venv/.installed-dev
 bench: paper
 	$(BIN)/python -m benchmarks.samples
 	$(BIN)/python -m benchmarks.rare
+	$(BIN)/python -m benchmarks.equal_time
 	$(BIN)/python -m benchmarks.feedback
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scaling
