@@ -18,7 +18,7 @@ PROGRAMS = {
     "scrambled": ((str(Path(__file__).with_name("scrambled.c")),), "small"),
     **{
         name.partition("/")[2]: (SAMPLES[name].arguments, SAMPLES[name].claims[0].outcome)
-        for name in ("real_c/birthday", "speed/nand", "speed/thermostat", "rare/sum_tail")
+        for name in ("real_c/birthday", "speed/nand", "speed/crowds", "rare/sum_tail")
     },
 }
 

@@ -25,6 +25,8 @@ FIRST_STEPS = 100_000
 SAMPLING_STEPS = 800_000
 # A way of exploring whose open mass is this far above the best, or above SLOW, gets a smaller share.
 FAR_BEHIND, SLOW, LAGGARD_DIVISOR = 10, Decimal("0.01"), 6
+# Where plain trials find the outcomes and no partition does better, they get so many times the steps.
+PLAIN_FAVOUR = 4
 # Bounds further apart than this are worse than a plain run's, whatever their ratio.
 WIDE = 0.02
 
@@ -136,6 +138,7 @@ class Campaign:
         """Says whether any outcome has a use for more trials."""
         wanted = (self.estimates[name] for name in self._wanted())
         estimates = [estimate for estimate in wanted if estimate.narrowest.open and not estimate.vague]
+        steps *= PLAIN_FAVOUR if self.sampling.is_plain_ahead(estimates) else 1
         self.sampling.advance(estimates, min(steps, self._left), self._left)
         return bool(estimates)
 

@@ -91,6 +91,11 @@ class Sampling:
             share = steps // len(samples)
             self._extend(sample, served, share, min(OVERRUN * share, end - self.steps))
 
+    def is_plain_ahead(self, estimates: Sequence[Estimate]) -> bool:
+        """Has the plain sample found each of these outcomes, and none a region that tells more?"""
+        found = self._plain.tally.must
+        return all(found[e.name] and e.narrowest.open > GAIN for e in estimates)
+
     def ensure_plain(self) -> None:
         """Run the trials that --method sample would, as far as they can be afforded."""
         if not self._plain.tally.trials:
