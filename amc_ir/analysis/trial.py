@@ -16,7 +16,7 @@ from amc_ir.analysis.steps import translate
 from amc_ir.analysis.table import NO_OVERRIDES, ROOT, Overrides, Table
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
 from amc_ir.errors import UsageError
-from cfg.instructions import Draw, Node, Reach
+from cfg.instructions import Draw, Node, Reach, Stop
 from cfg.program import Program
 
 # Calls between Python functions use no C stack, so this limit alone would stop a deep program.
@@ -56,11 +56,14 @@ class Analyzer:
         self.program = program
         self.overrides = overrides
         self.code = Code(program, translate)
-        body = [i for f in program.functions.values() for block in f.blocks for i in block.instructions]
+        blocks = [block for f in program.functions.values() for block in f.blocks]
+        body = [i for block in blocks for i in block.instructions]
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
         named = [i.outcome for i in reaches if i.outcome not in BUILT_IN_OUTCOMES]
         self.outcomes = tuple(dict.fromkeys([*named, *BUILT_IN_OUTCOMES]))
-        self.has_assertions = any(i.outcome == "assert" for i in reaches)
+        self.has_assertions = any(
+            isinstance(block.terminator, Stop) and block.terminator.outcome == "assert" for block in blocks
+        )
         self.size = len(body)
         self._has_draws = any(isinstance(i, Draw) for i in body)
 

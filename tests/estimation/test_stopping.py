@@ -49,7 +49,6 @@ def test_a_time_limit_cuts_the_survey_short(c_main, monkeypatch):
     monkeypatch.setattr(Analyzer, "survey", endless)
     report = amc_ir.analyze(c_main('amc_event("hit", coin_flip());'), time_limit=0.5, max={"assert": 0})
     assert (report.stopped, report.outcome("hit").upper, report.passed) == ("time-limit", 1, True)
-    assert "the program has no assertion" in report.warnings[0]
 
 
 @pytest.mark.parametrize(("limit", "passed"), [(0.2, True), (0.05, False), (0, False)])
@@ -81,3 +80,13 @@ def test_ctrl_c_prints_the_report(c_main, monkeypatch, capsys):
     monkeypatch.setattr(api, "run", lambda options, progress: run(options, interrupt))
     assert main(["analyze", c_main(TENTH), "--jobs", "1", "--format", "json"]) == 130
     assert json.loads(capsys.readouterr().out)["stopped"] == "interrupt"
+
+
+@pytest.mark.parametrize(("defines", "warned"), [("", False), ("#define NDEBUG", True)])
+def test_a_limit_on_assertions_warns_if_there_are_none(tmp_path, defines, warned):
+    path = tmp_path / "program.c"
+    path.write_text(
+        f"{defines}\n#include <amc.h>\n#include <assert.h>\nint main(void) {{ assert(coin_flip()); }}"
+    )
+    report = amc_ir.analyze(str(path), trials=100, max={"assert": 0.9})
+    assert any("the program has no assertion" in warning for warning in report.warnings) == warned
