@@ -257,6 +257,7 @@ class Copy(Located):
     target: Reg
     source: Reg
     size: Reg
+    volatile: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -266,6 +267,7 @@ class Fill(Located):
     target: Reg
     byte: Reg
     size: Reg
+    volatile: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -133,10 +133,10 @@ def _operation(function: Function, instruction: Instruction) -> str:
             return f"load{' volatile' * volatile} {show(pointer)}"
         case Store(pointer, value, volatile):
             return f"store{' volatile' * volatile} {show(pointer)} <- {_typed(function, value)}"
-        case Copy(target, source, size):
-            return f"copy {show(target)} <- {show(source)} size {show(size)}"
-        case Fill(target, byte, size):
-            return f"fill {show(target)} <- {show(byte)} size {show(size)}"
+        case Copy(target, source, size, volatile):
+            return f"copy{' volatile' * volatile} {show(target)} <- {show(source)} size {show(size)}"
+        case Fill(target, byte, size, volatile):
+            return f"fill{' volatile' * volatile} {show(target)} <- {show(byte)} size {show(size)}"
         case Havoc(target, size, name, _, unassigned):
             return f'{"unassign" if unassigned else "havoc"} {show(target)} size {show(size)} "{name}"'
         case Call(_, callee, arguments, rest):

@@ -5,7 +5,7 @@ from functools import reduce
 from math import gcd
 
 from domains import integers, pointers, values
-from domains.blocks import UNKNOWN, Life, Storage
+from domains.blocks import CONSTANTS, EXTERNS, UNKNOWN, Life, Storage
 from domains.contents import DETAIL, Contents
 from domains.memory import Memory
 from domains.pointers import BlockId, Offsets, Word
@@ -102,14 +102,14 @@ def resolve(
     fixed = wild = faulty = False
     for name, offsets in targets.items():
         block = memory.blocks.get(name)
-        if block is None or block.life is Life.DEAD or (write and block.storage is Storage.CONSTANT):
+        if block is None or block.life is Life.DEAD or (write and block.storage in CONSTANTS):
             faulty = True
             continue
         faulty |= block.life is not Life.LIVE or offsets.low < 0 or offsets.high + most > block.least
         if inside := offsets.within(0, block.most - least):
-            if volatile and block.storage is Storage.EXTERN:
+            if volatile and block.storage in EXTERNS:
                 fixed = True
-            if write or not volatile or block.storage is not Storage.EXTERN:
+            if write or not volatile or block.storage not in EXTERNS:
                 places.append((name, inside))
     if number is not None:
         low, high = integers.unsigned_bounds(number, bits)

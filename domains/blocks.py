@@ -17,6 +17,11 @@ class Storage(Enum):
     STACK = auto()
     HEAP = auto()
     CODE = auto()
+    EXTERN_CONSTANT = auto()  # the program may not write to it, but outside code may
+
+
+EXTERNS = (Storage.EXTERN, Storage.EXTERN_CONSTANT)
+CONSTANTS = (Storage.CONSTANT, Storage.EXTERN_CONSTANT)
 
 
 class Life(Flag):

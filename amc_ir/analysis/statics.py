@@ -42,7 +42,8 @@ class Statics:
         else:
             least = most = variable.size
         if variable.image is None:
-            return Block(variable.name, Storage.EXTERN, least, most, variable.align, UNKNOWN)
+            storage = Storage.EXTERN_CONSTANT if variable.constant else Storage.EXTERN
+            return Block(variable.name, storage, least, most, variable.align, UNKNOWN)
         contents = Contents.repeating(0)
         for offset, part in variable.image:
             if isinstance(part, Symbol):

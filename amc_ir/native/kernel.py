@@ -285,6 +285,5 @@ def _encode(inputs: Inputs) -> bytes:
 def _traits(variable: Global) -> Trait:
     if variable.size is None:
         return Trait.LIVE | Trait.DEAD | Trait.EXTERN  # each access may fail, and is handed back
-    if variable.image is None:
-        return Trait.LIVE | Trait.EXTERN
-    return Trait.LIVE | Trait.READ_ONLY if variable.constant else Trait.LIVE
+    traits = Trait.LIVE | Trait.READ_ONLY if variable.constant else Trait.LIVE
+    return traits | Trait.EXTERN if variable.image is None else traits

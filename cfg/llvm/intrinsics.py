@@ -57,11 +57,11 @@ def lower(context: Context, callee: str, call: Invocation, result: str) -> Seque
     match name:
         case "memcpy" | "memcpy.inline" | "memmove":
             target, source, size, volatile = regs
-            _copy(context, target, source, _size(context, size), volatile)
+            _copy(context, target, source, _size(context, size), bool(draft.slots[volatile].constant))
         case "memset" | "memset.inline":
             target, byte, size, volatile = regs
-            if not (draft.slots[volatile].constant and _is_fixed(context, target)):
-                draft.emit(Fill(target, draft.convert(byte, BYTE), _size(context, size)))
+            is_volatile = bool(draft.slots[volatile].constant)
+            draft.emit(Fill(target, draft.convert(byte, BYTE), _size(context, size), is_volatile))
         case "lifetime.start" | "lifetime.end":  # Outside its lifetime, a local reads as anything.
             context.stack.forget(regs[-1])
         case "stacksave":
@@ -120,24 +120,22 @@ def _size(context: Context, size: Reg) -> Reg:
     return draft.convert(size, draft.target.size_type, signed=False)
 
 
-def _copy(context: Context, target: Reg, source: Reg, size: Reg, volatile: Reg) -> None:
-    """A volatile copy is how clang reads or writes a whole block of device registers."""
+def _copy(context: Context, target: Reg, source: Reg, size: Reg, volatile: bool) -> None:
+    """A volatile copy is how clang reads or writes a whole block of device registers.
+
+    The bytes of a device that the program names are an input, which a witness can choose.
+    """
     draft = context.draft
-    if draft.slots[volatile].constant and _is_fixed(context, target):
-        return
-    if draft.slots[volatile].constant and (_is_fixed(context, source) or _is_extern(context, source)):
+    if volatile and _names_device(context, source) and not _names_device(context, target):
         draft.emit(Havoc(target, size, "volatile read", draft.site()))
     else:
-        draft.emit(Copy(target, source, size))
+        draft.emit(Copy(target, source, size, volatile))
 
 
-def _is_fixed(context: Context, pointer: Reg) -> bool:
+def _names_device(context: Context, pointer: Reg) -> bool:
     address = context.draft.slots[pointer].constant
-    return isinstance(address, int) and address != 0
-
-
-def _is_extern(context: Context, pointer: Reg) -> bool:
-    address = context.draft.slots[pointer].constant
+    if isinstance(address, int):
+        return address != 0
     entry = context.module.globals.get(address.name) if isinstance(address, Symbol) else None
     return entry is not None and not entry.defined
 

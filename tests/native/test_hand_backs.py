@@ -36,6 +36,7 @@ FAULTS = {
     "double free": "char *p = malloc(8); free(p); free(p);",
     "free of a global": "static int x; int *volatile p = &x; free(p);",
     "constant": 'char *volatile p = "text"; *p = 0;',
+    "undefined constant": "extern const int k; *(int *)&k = 0;",
     "call of data": "static int x; void (*volatile f)(void) = (void (*)(void))&x; f();",
     "division by zero": "volatile int x = 1 / amc_uniform_int(0, 0);",
     "least by minus one": "volatile int x = (-2147483647 - 1) % amc_uniform_int(-1, -1);",

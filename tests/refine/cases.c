@@ -136,6 +136,14 @@ void case_outside_code(void) {
   HARD_HIT(rung && old == 3);
 }
 
+struct registers { unsigned control, data[4]; };
+extern volatile struct registers unit;
+volatile struct registers *device = &unit;
+void case_device_copied_whole(void) {
+  struct registers first = *device, second = *device;
+  HARD_HIT(first.control == 1 && second.control == 2);
+}
+
 void case_device(void) {
   volatile unsigned *status = (volatile unsigned *)0x40001000;
   *status = 5;

@@ -228,17 +228,15 @@ class _Recorded(Activation):
             case ir.Load(value, pointer) | ir.Store(pointer, value):
                 operands, size, volatile = [pointer], self.routine.type(value).size, i.volatile
             case ir.Copy() | ir.Fill() | ir.Havoc():
-                operands, size, volatile = (
-                    [i.target, *([i.source] if isinstance(i, ir.Copy) else [])],
-                    1,
-                    False,
-                )
+                operands = [i.target, *([i.source] if isinstance(i, ir.Copy) else [])]
+                size, volatile = 1, not isinstance(i, ir.Havoc) and i.volatile
             case _:
                 return []
-        memory, bits, write = state.memory, self.routine.code.pointer_bits, isinstance(i, ir.Store)
+        memory, bits = state.memory, self.routine.code.pointer_bits
+        writes = (not isinstance(i, ir.Load), False)
         return [
             access.resolve(memory, state.regs[reg], size, size, bits, write=write, volatile=volatile)
-            for reg in operands
+            for reg, write in zip(operands, writes, strict=False)
         ]
 
     def _goals(self, i: ir.Instruction, before: dict[Reg, Value]) -> list[t.Goal]:

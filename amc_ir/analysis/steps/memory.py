@@ -7,7 +7,7 @@ from amc_ir.analysis.verdict import Cause
 from cfg.instructions import Allocate, Copy, Extent, Fault, Fill, Free, Havoc, Kind, Load, Offset, Reg, Store
 from domains import access, integers, pointer_ops, pointers
 from domains.access import Access
-from domains.blocks import UNKNOWN, Block, Life, Storage
+from domains.blocks import EXTERNS, UNKNOWN, Block, Life, Storage
 from domains.contents import Contents
 from domains.integers import Span
 from domains.memory import Memory
@@ -96,7 +96,7 @@ def _checked(
 ) -> Access:
     """Resolve an access, and record what can go wrong with it. Runs with a size of 0 survive."""
     routine, (least, most) = frame.routine, sizes
-    volatile, bits = isinstance(i, Load | Store) and i.volatile, routine.code.pointer_bits
+    volatile, bits = not isinstance(i, Havoc) and i.volatile, routine.code.pointer_bits
     address = state.regs[pointer]
     found = access.resolve(state.memory, address, max(least, 1), most, bits, write=write, volatile=volatile)
     if frame.run.fixpoints:  # elsewhere the steps must be the kernel's
@@ -129,7 +129,7 @@ def load(i: Load, routine: Routine) -> Step:
             if (
                 block
                 and _is_plain(block, address.offset, size)
-                and not (volatile and block.storage is Storage.EXTERN)
+                and not (volatile and block.storage in EXTERNS)
             ):
                 regs[dest] = block.contents.read(address.offset, size, real, memory.reading)
                 return

@@ -154,6 +154,11 @@ static u64 locate_bytes(u64 address, u64 size, u64 write, u64 place) {
   return check(&access, &pointer, size, write, 0, place) ? access.in[0].first : 0;
 }
 
+/* A volatile copy or fill that may reach a device is the interpreter's. */
+void expect_no_device(u64 address, u64 place) {
+  if (!locate(address, 1, EXTERN)) hand_back(FOR_POINTER, place);
+}
+
 /* Notes that the interpreter starts a new run here. */
 void begin_run(u64 at) {
   if (memory.tags[at] != FILLED) return;

@@ -207,3 +207,29 @@ CASE(an_address_is_aligned_by_hand) {
   *p = 1;
   REACHED(memchr(bytes, 1, 32) != 0);
 }
+
+struct registers { unsigned control, data[4]; };
+extern volatile struct registers unit;
+volatile struct registers *devices[] = {&unit, (volatile struct registers *)0x40001000};
+
+CASE(a_device_that_is_copied_whole_answers_afresh) {
+  ((struct registers *)devices[0])->control = 4;
+  struct registers seen = *devices[0];
+  REACHED(seen.control != 4);
+  seen = *devices[1]; // safe
+  *devices[1] = seen; // safe
+  *(volatile struct registers *)0x40001000 = unit; // safe
+  *devices[1] = (struct registers){0}; // safe
+  REACHED(seen.control == 9);
+}
+
+CASE(a_copy_to_a_device_still_reads_its_source) {
+  *(volatile struct registers *)0x40001000 = *(struct registers *)kept; // reaches invalid-memory-access
+}
+
+extern const int calibration;
+
+CASE(a_constant_that_no_file_defines_is_not_written) {
+  sink = calibration; // safe
+  *(int *)&calibration = 3; // reaches invalid-memory-access
+}
