@@ -8,7 +8,7 @@ from pathlib import Path
 from amc_ir.batch import manifest
 from amc_ir.batch.manifest import Program
 from amc_ir.errors import UsageError
-from amc_ir.frontend.files import SUFFIXES
+from amc_ir.frontend.files import SUFFIXES, location
 from amc_ir.options import Options, converted
 
 
@@ -22,11 +22,12 @@ def discover(
     found: dict[str, str] = {}
     for path in paths:
         for file in _files(path, os.path.realpath(output), warn):
-            found.setdefault(_identity(file), file)
+            found.setdefault(location(file), file)
     programs = [
         p for file in found.values() if _is_manifest(file) for p in manifest.read(file, overrides, warn)
     ]
-    used = {_identity(file) for program in programs for file in program.options.files}
+    listed = [file for program in programs for file in program.options.files]
+    used = {*map(location, listed), *map(os.path.realpath, listed)}
     programs += (
         Program(file, Options.checked(files=file, **overrides))
         for real, file in found.items()
@@ -38,12 +39,6 @@ def discover(
             raise UsageError(f"two programs are called {name!r}; give each a name of its own in the manifest")
         names.add(name)
     return programs
-
-
-def _identity(file: str) -> str:
-    """Two links to one file are two programs, since each finds the headers and sources beside itself."""
-    folder, name = os.path.split(file)
-    return os.path.join(os.path.realpath(folder), name)
 
 
 def _is_manifest(file: str) -> bool:
@@ -71,7 +66,9 @@ def _walk(top: str, output: str, warn: Callable[[str], None]) -> Iterator[str]:
             name for name in visible if os.path.realpath(os.path.join(folder, name)) != output
         )
         for path in filter(os.path.islink, (os.path.join(folder, name) for name in folders)):
-            if not Path(path).resolve().is_relative_to(Path(top).resolve()):
+            # The walk does not come to a folder that is hidden, or behind `..`.
+            way = Path(os.path.relpath(os.path.realpath(path), os.path.realpath(top)))
+            if any(part.startswith(".") for part in way.parts):
                 warn(f"{path} is a link to a folder, and is skipped; name it to have it analyzed")
         for name in sorted(files):
             if name.lower() != manifest.NAME and get_close_matches(

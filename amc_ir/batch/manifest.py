@@ -6,7 +6,8 @@ import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import fields
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, cast
 
 from amc_ir.errors import UsageError
 from amc_ir.frontend.files import decode, guessed_lines, read_bytes
@@ -38,7 +39,7 @@ def read(path: str, overrides: Mapping[str, object], warn: Callable[[str], None]
         if not line.partition("#")[0].isascii():
             warn(f"{path}:{number}: not UTF-8, so it is read as Windows-1252: {line.strip()}")
     try:
-        return list(_programs(_parse(text), os.path.dirname(path), overrides))
+        return list(_programs(_parse(text), os.path.dirname(path), overrides, warn))
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from error
 
@@ -57,7 +58,9 @@ def _parse(text: str) -> dict[str, object]:
     raise UsageError("its keys or values are nested too deeply")
 
 
-def _programs(document: dict[str, object], folder: str, overrides: Mapping[str, object]) -> Iterator[Program]:
+def _programs(
+    document: dict[str, object], folder: str, overrides: Mapping[str, object], warn: Callable[[str], None]
+) -> Iterator[Program]:
     _check_keys(document, ("defaults", "program"))
     tables, shared = document.get("program"), document.get("defaults", {})
     if not isinstance(tables, list) or not tables:
@@ -68,26 +71,46 @@ def _programs(document: dict[str, object], folder: str, overrides: Mapping[str, 
         raise UsageError(f"[defaults]: {error}") from error
     for number, table in enumerate(tables, 1):
         try:
-            yield _program(_table(table, ("name", "files", *_OPTIONS)), folder, defaults, overrides)
+            yield _program(_table(table, ("name", "files", *_OPTIONS)), folder, defaults, overrides, warn)
         except UsageError as error:
             raise UsageError(f"program {number}: {error}") from error
 
 
 def _program(
-    table: dict[str, object], folder: str, defaults: Mapping[str, object], overrides: Mapping[str, object]
+    table: dict[str, object],
+    folder: str,
+    defaults: Mapping[str, object],
+    overrides: Mapping[str, object],
+    warn: Callable[[str], None],
 ) -> Program:
     name = table.pop("name", None)
     if name is not None and not (isinstance(name, str) and name.strip()):
         raise UsageError(f"name must be text that is not empty, not {name!r}")
     if not table.get("files"):
         raise UsageError('it has no files; add a line such as files = ["model.c"]')
-    own = _merged(defaults, _options(table, folder))
+    added = _options(table, folder)
+    own = _merged(defaults, added)
     given = _merged(own, overrides)
     # A limit that the manifest sets is never loosened from outside.
     if isinstance(limits := own.get("max"), dict) and isinstance(wanted := given["max"], dict):
         given["max"] = {outcome: min(most, limits.get(outcome, 1)) for outcome, most in wanted.items()}
     options = Options.checked(**given)
-    return Program(name or options.files[0], options)
+    name = name or options.files[0]
+    for hidden, first in _hidden_headers(defaults, added, overrides):
+        warn(f"{name}: {hidden} is hidden by {first}, whose folder is searched first")
+    return Program(name, options)
+
+
+def _hidden_headers(*layers: Mapping[str, object]) -> Iterator[tuple[Path, Path]]:
+    """A later layer prevails in all else, so its author may expect its headers to."""
+    earlier: dict[str, Path] = {}
+    for layer in layers:
+        folders = cast("tuple[str, ...]", layer.get("include_dirs", ()))
+        headers = [Path(f, name) for f in folders for name in sorted(glob.glob("*.h", root_dir=f))]
+        for header in headers:
+            if (first := earlier.get(header.name)) and os.path.realpath(first) != os.path.realpath(header):
+                yield header, first
+        earlier = {header.name: header for header in reversed(headers)} | earlier
 
 
 def _table(table: object, keys: Collection[str]) -> dict[str, object]:
@@ -141,8 +164,7 @@ def _merged(base: Mapping[str, object], more: Mapping[str, object]) -> dict[str,
     for key, value in more.items():
         match merged.get(key), value:
             case tuple(old), tuple(new):
-                # The first folder that has a header prevails.
-                merged[key] = (*new, *old) if key == "include_dirs" else (*old, *new)
+                merged[key] = (*old, *new)
             case dict(old), dict(new):
                 merged[key] = old | new
             case _:

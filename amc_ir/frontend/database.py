@@ -12,7 +12,7 @@ from typing import NamedTuple
 from amc_ir.errors import UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import known_to_clang
-from amc_ir.frontend.files import Fingerprint, fingerprint, read_text
+from amc_ir.frontend.files import Fingerprint, fingerprint, location, read_text
 from amc_ir.frontend.flags import carry_over
 
 NAME = "compile_commands.json"
@@ -29,6 +29,7 @@ class Configured(NamedTuple):
 
 class _Entry(NamedTuple):
     folder: str
+    file: str
     command: str | list[str]
 
 
@@ -47,7 +48,9 @@ def configure(build: Build, file: str) -> Configured:
     entries = index.get(os.path.realpath(file))
     if not entries:
         return Configured(build, (f"{file} is not in {path}, so it gets no flags from there",), (*sources,))
-    folder, command = entries[0]
+    # Each link to a file may have a command of its own.
+    entries = [entry for entry in entries if location(entry.file) == location(file)] or entries
+    folder, _, command = entries[0]
     words = _split(command, path) if isinstance(command, str) else command
     flags = carry_over(list(_expanded(words, folder, sources)), folder, build.target)
     build = replace(build, target=flags.target)
@@ -56,8 +59,7 @@ def configure(build: Build, file: str) -> Configured:
     warnings = []
     if dropped := [*flags.dropped, *(flag for flag in flags.processor if flag not in processor)]:
         warnings.append(f"{file}: these flags of its command are ignored: {' '.join(dropped)}")
-    if flags.is_cpp:
-        warnings.append(f"{file}: its command compiles it as C++, and it is analyzed as C")
+    warnings += (f"{file}: {caveat}" for caveat in flags.caveats)
     if _defines_ndebug(flags.arguments) and _defines_ndebug([*flags.arguments, *build.clang_args]):
         warnings.append(
             f"{file}: its command defines NDEBUG, which removes the assertions; -UNDEBUG keeps them"
@@ -89,8 +91,8 @@ def _index(path: str, *_stamp: int) -> tuple[str, dict[str, list[_Entry]]]:
                 command := entry.get("arguments") or entry.get("command")
             ):
                 folder = os.path.join(os.path.dirname(path), folder)
-                key = os.path.realpath(os.path.join(folder, file))
-                index.setdefault(key, []).append(_Entry(folder, command))
+                file = os.path.join(folder, file)
+                index.setdefault(os.path.realpath(file), []).append(_Entry(folder, file, command))
             case _:
                 raise UsageError(
                     f"{path}: entry {number} needs a directory, a file, and a command or arguments"

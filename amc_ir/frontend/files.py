@@ -120,3 +120,9 @@ def _opened(file: str, most: int) -> Iterator[IO[bytes]]:
         raise CompileError(f"cannot read {file}: {error.strerror}") from error
     except ValueError as error:
         raise CompileError(f"cannot read {file!r}: {error}") from error
+
+
+def location(file: str) -> str:
+    """Tells two links to one file apart, since each finds the headers and sources beside itself."""
+    folder, name = os.path.split(file)
+    return os.path.join(os.path.realpath(folder), name)

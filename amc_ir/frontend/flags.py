@@ -9,10 +9,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from amc_ir.errors import UsageError
-from amc_ir.frontend.machines import compiler_of, resized, word_size
+from amc_ir.frontend.machines import Compiler, alters_widths, compiler_of, resized, word_size
+from amc_ir.frontend.targets import Triple
 
 _VALUED = re.compile(
-    r"(-isystem|-iquote|-idirafter|-isysroot|-include(?!-pch)|-imacros|--sysroot|--?target|-arch$|-[IDUx])=?(.*)",
+    r"(-isystem|-iquote|-idirafter|-isysroot|-include(?!-pch)|-imacros|-[IDUx]"
+    r"|(?:--sysroot|--?target|-arch)(?:=|$))(.*)",
     re.DOTALL,
 )
 _KEPT = re.compile(
@@ -28,14 +30,21 @@ _PROCESSOR = re.compile(
 )
 # These change types or arithmetic, and clang has nothing like them.
 _REFUSED = re.compile(
-    r"-m(16|x32|int8|fpmath=.*387.*|abi=(n32|32|64|o64|x32))|-f(short-double|unsigned-bitfields|sso-struct=.*)"
+    r"-m(16|int8|fpmath=.*387.*)|-f(short-double|unsigned-bitfields|sso-struct=.*)"
     r"|-fno-signed-bitfields|-fexec-charset=(?!(?i:utf-?8)$).*"
 )
+# Clang has these, and gives them not quite gcc's meaning.
+_INEXACT = {
+    r"-fsingle-precision-constant": "a constant that is converted to double is not rounded to float first",
+    r"-malign-double": "long double may be aligned otherwise",
+    r"-fpack-struct(=\d+)?": "members with _Alignas, and bit-fields of no width, may be placed otherwise",
+    r"-mabi=(apcs-gnu|atpcs)": "bit-fields may be placed otherwise",
+}
 _WITH_IDLE_VALUE = re.compile(r"-o|-M[FTQJ]|-X(linker|assembler)|--param|-mllvm|-include-pch|-[LlTuz]|-specs")
 # These concern diagnostics, linking or the making of machine code.
 _IDLE = re.compile(
-    r"-[cSEwv]|-[OgWMLlTo].*|-pipe|-pedantic.*|--?specs=.*|--param=.*|-static|-shared|-nostdlib|-nostartfiles"
-    r"|--coverage|-save-temps.*|-m(32|64|(tune|cmodel)=.*|thumb-interwork|(no-)?red-zone)"
+    r"-[cSEwv]|-(?!Ofast)[OgWMLlTo].*|-pipe|-pedantic.*|--?specs=.*|--param=.*|-static|-shared|-nostdlib|-nostartfiles"
+    r"|--coverage|-save-temps.*|-m(32|64|fpmath=sse|(tune|cmodel)=.*|thumb-interwork|(no-)?red-zone)"
     r"|-f(no-)?(pi[ce]|PI[CE]|(function|data)-sections|common|omit-frame-pointer|strict-aliasing|exceptions"
     r"|(stack|diagnostics|color|message|visibility|lto|fat-lto|builtin|inline|unroll|tree|ipa|sanitize|profile"
     r"|cf-protection|(asynchronous-)?unwind|(debug|macro|file)-prefix|analyzer|plt|max-errors).*)"
@@ -43,59 +52,74 @@ _IDLE = re.compile(
 
 
 class Flags(NamedTuple):
-    """Those for the `processor` may be unknown to clang."""
+    """Those for the `processor` may be unknown to clang. `caveats` say how the analysis may differ."""
 
     arguments: tuple[str, ...]
     processor: tuple[str, ...]
     target: str | None
     dropped: tuple[str, ...]
-    is_cpp: bool
+    caveats: tuple[str, ...]
 
 
 def carry_over(command: Sequence[str], folder: str, given: str | None = None) -> Flags:
     """`folder` is where the command runs. A target that the user has `given` prevails."""
     compiler = compiler_of(command)
-    target, bits, is_cpp = compiler.target, None, "++" in compiler.name
+    target, bits, abi, is_cpp = compiler.target, None, None, "++" in compiler.name
+    options = list(_options(command))
+    sysroot = dict(options).get("--sysroot", "")
     kept: list[str] = []
     processor, dropped = [], []
-    words = _unwrapped(command)
-    for word in words:
-        bits = word_size(word) or bits
-        if found := _VALUED.fullmatch(word):
-            option, value = found[1], found[2] or next(words, "")
-            if option.endswith("target"):
-                target = value
-            elif option == "-arch":
-                target = f"{value}-macos"
-            elif option == "-x":
-                is_cpp = "++" in value
-            elif option in ("-D", "-U"):
-                kept.append(macro_argument(option, value))
-            else:
-                path = os.path.join(folder, value)
-                # A forced header that is not in the working folder is looked for on the include path.
-                searched = option in ("-include", "-imacros") and not os.path.exists(path)
-                kept += [option, path_argument(value) if searched else path]
-        elif _REFUSED.fullmatch(word):
-            raise _refusal(word)
-        elif _KEPT.fullmatch(word) or word in _TRANSLATED:
-            kept.append(_TRANSLATED.get(word, word))
-        elif _PROCESSOR.fullmatch(word):
-            processor.append(word)
-        elif _WITH_IDLE_VALUE.fullmatch(word):
-            next(words, None)
-        elif word.startswith("-") and not _IDLE.fullmatch(word):
-            dropped.append(word)
-    if not (given or target or compiler.known):
-        raise UsageError(
-            f"--compile-commands: cannot tell which machine {compiler.name} builds for; give --target"
-        )
+    for option, value in options:
+        bits = word_size(option) or bits
+        abi = option.removeprefix("-mabi=") if option.startswith("-mabi=") else abi
+        if option in ("-target", "--target"):
+            target = value
+        elif option == "-arch":
+            target = f"{value}-macos"
+        elif option == "-x":
+            is_cpp = "++" in value
+        elif option in ("-D", "-U"):
+            kept.append(macro_argument(option, value))
+        elif _VALUED.fullmatch(option):
+            kept += [option, _placed(option, value, folder, sysroot)]
+        elif _REFUSED.fullmatch(option):
+            raise _refusal(option)
+        elif option == "-mx32":
+            abi = "x32"
+        elif _KEPT.fullmatch(option) or option in _TRANSLATED:
+            kept.append(_TRANSLATED.get(option, option))
+        elif _PROCESSOR.fullmatch(option):
+            processor.append(option)
+        elif not _IDLE.fullmatch(option):
+            dropped.append(option)
+    caveats = ["its command compiles it as C++, and it is analyzed as C"] if is_cpp else []
+    if not (given or target or compiler.machine == "known"):
+        doubt = f"cannot tell which machine {compiler.name} builds for"
+        if compiler.machine == "foreign":
+            raise UsageError(f"--compile-commands: {doubt}; give --target")
+        caveats.append(f"{doubt}, and this one is assumed; give --target")
+    if not given and len({value for option, value in options if option == "-arch"}) > 1:
+        caveats.append(f"its command builds for several machines, and only {target} is analyzed")
     target = given or (resized(target, bits) if bits else target)
-    if "-mabi=ilp32" in processor and target and target.startswith("aarch64-"):
-        raise _refusal("-mabi=ilp32")
-    if target and compiler.has_short_enums(target):
+    triple = Triple.recognise(target) if target else Triple.host()
+    if abi and alters_widths(abi, triple):
+        raise _refusal("-mx32" if abi == "x32" else f"-mabi={abi}")
+    if compiler.has_short_enums(triple, abi):
         kept.insert(0, "-fshort-enums")
-    return Flags(tuple(kept), tuple(processor), target, tuple(dropped), is_cpp)
+    caveats += _departures(compiler, triple, [option for option, _ in options])
+    return Flags(tuple(kept), tuple(processor), target, tuple(dropped), tuple(caveats))
+
+
+def _departures(compiler: Compiler, triple: Triple, options: Sequence[str]) -> Iterator[str]:
+    """Where gcc's program is not quite clang's."""
+    if not compiler.is_gcc:
+        return
+    if triple.processor == "x86" and "-mfpmath=sse" not in options:
+        yield "gcc computes floats with the x87's excess precision, which is not modelled; see -mfpmath=sse"
+    for option in dict.fromkeys(options):
+        for pattern, effect in _INEXACT.items():
+            if re.fullmatch(pattern, option):
+                yield f"{option} is followed as clang reads it: {effect}"
 
 
 def _refusal(flag: str) -> UsageError:
@@ -105,13 +129,37 @@ def _refusal(flag: str) -> UsageError:
     )
 
 
-def _unwrapped(command: Sequence[str]) -> Iterator[str]:
-    """Build systems hand some options straight to the preprocessor, or past clang's driver."""
-    for word in command:
+def _options(command: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Each with its value, if it takes one that matters."""
+    words = iter(_unwrapped(command))
+    for word in words:
+        if found := _VALUED.fullmatch(word):
+            yield found[1].removesuffix("="), found[2] or next(words, "")
+        elif _WITH_IDLE_VALUE.fullmatch(word):
+            next(words, None)
+        elif word.startswith("-"):
+            yield word, ""
+
+
+def _unwrapped(command: Sequence[str]) -> list[str]:
+    """Build systems hand some options past the driver, which puts them after its own."""
+    own, passed = [], []
+    words = iter(command)
+    for word in words:
         if word.startswith("-Wp,"):
-            yield from word.split(",")[1:]
-        elif word not in ("-Xclang", "-Xpreprocessor"):
-            yield word
+            passed += word.split(",")[1:]
+        elif word in ("-Xclang", "-Xpreprocessor"):
+            passed.append(next(words, ""))
+        else:
+            own.append(word)
+    return own + passed
+
+
+def _placed(option: str, value: str, folder: str, sysroot: str) -> str:
+    path = os.path.join(folder, re.sub(r"^(=|\$SYSROOT)", lambda _: sysroot, value))
+    # A forced header that is not in the working folder is looked for on the include path.
+    searched = option in ("-include", "-imacros") and not os.path.exists(path)
+    return path_argument(value) if searched else path
 
 
 def path_argument(path: str) -> str:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from amc_ir.errors import UsageError
-from amc_ir.frontend.targets import Triple
+from amc_ir.frontend.targets import Triple, is_known_part
 
 _VERSION = r"(?:-?\d[\d.]*)?"
 _NATIVE = re.compile(
@@ -15,6 +15,10 @@ _NATIVE = re.compile(
 )
 _CROSS = re.compile(
     rf"(avr|msp430|\w+-[\w.-]+?)-(?:gcc|cc|clang|[gc]\+\+|clang\+\+){_VERSION}(?:-posix|-win32)?"
+)
+# Vendors' compilers, which surely do not build for this machine.
+_FOREIGN = re.compile(
+    r"xc\d+-.*|arm(cc|clang)|icc[a-z]\w+|icc\d\w*|sdcc|cl(\d+x?|430)|(ti)?armcl\w*|cc(rx|rl|rh)|c51"
 )
 # Each pair is one family, with 32 and with 64 bits.
 _FAMILIES = (
@@ -26,17 +30,23 @@ _FAMILIES = (
 
 
 class Compiler(NamedTuple):
-    """If it is not `known`, its machine cannot be told from its name. With no `target` it is this one."""
+    """What its name tells: that the machine is `known`, or only that it is `foreign`, or nothing.
+
+    A known machine with no `target` is this one.
+    """
 
     name: str
-    known: bool
+    machine: Literal["known", "foreign", "unknown"]
     target: str | None = None
 
-    def has_short_enums(self, target: str) -> bool:
+    @property
+    def is_gcc(self) -> bool:
+        return bool(re.search(r"gcc|(?<![a-z])(g\+\+|cc|c\+\+)", self.name))
+
+    def has_short_enums(self, triple: Triple, abi: str | None) -> bool:
         """gcc and clang differ in this default."""
-        triple, is_gcc = Triple.recognise(target), "gcc" in self.name or "g++" in self.name
-        is_bare_arm = triple.processor.startswith("arm") and triple.environment.startswith("eabi")
-        return is_gcc and is_bare_arm
+        is_bare = abi in ("aapcs", "iwmmxt") if abi else triple.environment.startswith("eabi")
+        return self.is_gcc and triple.processor.startswith("arm") and is_bare
 
 
 def compiler_of(command: Sequence[str]) -> Compiler:
@@ -49,11 +59,17 @@ def compiler_of(command: Sequence[str]) -> Compiler:
                 f"--compile-commands: commands for {name} cannot be read; give -I and -D instead"
             )
         if _NATIVE.fullmatch(name):
-            return Compiler(name, known=True)
+            return Compiler(name, "known")
         if found := _CROSS.fullmatch(name):
-            # The vendor's part may be any word, and plain `riscv` builds for 32 bits.
-            return Compiler(name, True, str(Triple.recognise(re.sub("^riscv-", "riscv32-", found[1]))))
-    return Compiler(" ".join(name for name in names if not name.endswith((".c", ".i"))), known=False)
+            # The vendor's part may be any word, but an unknown system must not pass for bare metal.
+            _, *parts = found[1].split("-")
+            if parts and not is_known_part(parts[-1]):
+                return Compiler(name, "foreign")
+            # Plain `riscv` builds for 32 bits.
+            return Compiler(name, "known", str(Triple.recognise(re.sub("^riscv-", "riscv32-", found[1]))))
+        if _FOREIGN.fullmatch(name):
+            return Compiler(name, "foreign")
+    return Compiler(" ".join(name for name in names if not name.endswith((".c", ".i"))), "unknown")
 
 
 def word_size(flag: str) -> int | None:
@@ -65,6 +81,9 @@ def word_size(flag: str) -> int | None:
 def resized(target: str | None, bits: int) -> str | None:
     """The target of the same family that has this word size."""
     triple = Triple.parse(target) if target else Triple.host()
+    if triple.environment.endswith("x32"):
+        triple = replace(triple, environment=triple.environment.removesuffix("x32"))
+        target = str(triple)
     architecture = "i386" if triple.processor == "x86" else triple.architecture
     for family in _FAMILIES:
         if architecture in family:
@@ -75,3 +94,15 @@ def resized(target: str | None, bits: int) -> str | None:
             f"--compile-commands: cannot tell which {bits}-bit target {triple} becomes; give --target"
         )
     return target
+
+
+def alters_widths(abi: str, triple: Triple) -> bool:
+    """Whether this value of `-mabi` gives `long` and pointers other widths than the triple does."""
+    match abi:
+        case "32" | "64":
+            return (abi == "64") != ("64" in triple.architecture) or triple.environment.endswith("n32")
+        case "n32" | "x32":
+            return not triple.environment.endswith(abi)
+        case "ilp32":
+            return triple.architecture.startswith("aarch64")
+    return abi == "o64"

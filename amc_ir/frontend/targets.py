@@ -62,8 +62,7 @@ class Triple:
     def parse(text: str) -> "Triple":
         """Read the user's triple, in which a slip must not quietly select another target."""
         architecture, *parts = text.lower().split("-")
-        known = all(part in _FILLERS or _system(part) or _ENVIRONMENT.fullmatch(part) for part in parts)
-        if not known or not re.fullmatch(r"[\w.]+", architecture):
+        if not all(map(is_known_part, parts)) or not re.fullmatch(r"[\w.]+", architecture):
             raise unknown_target(text)
         return Triple.recognise(text)
 
@@ -145,6 +144,11 @@ def unknown_target(text: str) -> UsageError:
         f"unknown target '{text}': give --target a triple such as x86_64-linux-gnu, "
         "x86-linux-gnu, arm-none-eabi, riscv32-unknown-elf or avr"
     )
+
+
+def is_known_part(part: str) -> bool:
+    """Of a triple, after its architecture."""
+    return bool(part in _FILLERS or _system(part) or _ENVIRONMENT.fullmatch(part))
 
 
 def _system(part: str) -> str | None:

@@ -146,12 +146,28 @@ def test_links_lose_no_program_and_lead_to_the_right_files():
     assert [warning.split()[0] for warning in warnings] == ["top/models", "top/amc_ir.toml"]
 
 
-def test_the_nearest_include_folder_comes_first():
+def test_a_link_into_a_hidden_folder_is_named_and_a_listed_link_uses_its_file():
+    os.makedirs("top/.vendor/models")
+    os.symlink(".vendor/models", "top/models")
+    Path("top/lib.c").write_text("")
+    os.symlink("lib.c", "top/link.c")
+    Path("top/amc-ir.toml").write_text("[[program]]\nfiles = ['../a.c', 'link.c']")
+    warnings = []
+    assert [name for name, _ in discover(["top"], {}, "out", warnings.append)] == ["a.c"]
+    assert [warning.split()[0] for warning in warnings] == ["top/models"]
+
+
+def test_include_folders_are_joined_in_order_and_a_hidden_header_is_named():
     Path("m.toml").write_text(
         "[defaults]\ninclude_dirs = 'c'\n[[program]]\nfiles = 'a.c'\ninclude_dirs = 'b'"
     )
-    ((_, options),) = discover(["m.toml"], {"include_dirs": "a"}, "out", pytest.fail)
-    assert options.include_dirs == ("a", "b", "c")
+    for folder in "bc":
+        os.mkdir(folder)
+        Path(folder, "board.h").write_text("")
+    warnings = []
+    ((_, options),) = discover(["m.toml"], {"include_dirs": "a"}, "out", warnings.append)
+    assert options.include_dirs == ("c", "b", "a")
+    assert warnings == ["a.c: b/board.h is hidden by c/board.h, whose folder is searched first"]
 
 
 def test_state_that_cannot_be_read_is_kept_and_redone(capsys):

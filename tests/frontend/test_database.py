@@ -86,11 +86,20 @@ def test_the_machine_that_a_command_builds_for(command, target):
         ("x86_64-linux-gnu-gcc -march=haswell", "__AVX2__"),
         ("gcc -Wp,-DA=1 -Xpreprocessor -DB=1 -funsigned-char", "A && B && (char)-1 > 0"),
         ("clang -Xclang -include-pch -Xclang x.pch -Xclang -include -Xclang pch.h", "FROM_HEADER"),
-        ("gcc -fsingle-precision-constant", "0.1f == 0.1"),
+        ("gcc -Wp,-DA=2 -Xpreprocessor -DB=2 -DA=1 -DB=1", "A == 2 && B == 2"),
+        ("gcc --sysroot=. -I=/board", "\n#include <pins.h>\nPINS"),
+        ("arm-none-eabi-gcc -mabi=aapcs-linux", "sizeof(enum { A }) == 4"),
+        ("arm-linux-gnueabi-gcc -mabi=aapcs", "sizeof(enum { A }) == 1"),
+        ("arm-none-eabi-cc", "sizeof(enum { A }) == 1"),
+        ("mipsel-linux-gnu-gcc -mabi=32", "sizeof(long) == 4"),
+        ("x86_64-linux-gnux32-gcc -m64", "sizeof(long) == 8"),
+        ("x86_64-linux-gnu-gcc -m32 -msse2 -mfpmath=sse", "sizeof(long) == 4"),
     ],
 )
 def test_flags_that_change_the_meaning(write, command, condition):
     write("#define FROM_HEADER 1", "pch.h")
+    os.mkdir("board")
+    write("#define PINS 1", "board/pins.h")
     report = built_with(write, command, condition)
     assert (report.outcome("e").lower, report.warnings) == (1, ())
 
@@ -100,12 +109,47 @@ def test_flags_that_change_the_meaning(write, command, condition):
     [
         ("x86_64-linux-gnu-gcc -march=unheard-of -msse2", "ignored: -march=unheard-of"),
         ("g++", "analyzed as C"),
+        ("gcc -Ofast", "ignored: -Ofast"),
+        ("clang -Xclang -target-feature -Xclang +sse4.2", "ignored: -target-feature"),
+        ("clang -arch arm64 -arch x86_64", "only x86_64-macos is analyzed"),
+        ("i686-linux-gnu-gcc", "see -mfpmath=sse"),
+        ("build-wrap.sh", "this one is assumed; give --target"),
         ("gcc -DNDEBUG", "-UNDEBUG keeps them"),
     ],
 )
 def test_flags_that_earn_a_warning(write, command, warning):
     (found,) = built_with(write, command, "1").warnings
     assert found.endswith(warning)
+
+
+def test_single_precision_constants_are_followed_with_a_caveat(write):
+    report = built_with(write, "gcc -fsingle-precision-constant", "0.1f == 0.1")
+    assert report.outcome("e").lower == 1
+    assert "not rounded to float first" in report.warnings[0]
+
+
+def test_each_link_to_a_file_has_its_own_command(write):
+    write("int main(void) { return N; }", "a.c")
+    os.symlink("a.c", "b.c")
+    entries = [{"directory": ".", "file": f"{f}.c", "command": f"gcc -DN={n}"} for n, f in enumerate("ab")]
+    report = amc_ir.analyze("b.c", compile_commands=write(json.dumps(entries), "db.json"))
+    assert (report.outcome("nonzero-exit").lower, report.warnings) == (1, ())
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("x86_64-w64-mingw32.static-gcc", "cannot tell which machine"),
+        ("aarch64-apple-ios-clang", "cannot tell which machine"),
+        ("iccarm", "cannot tell which machine"),
+        ("mips64-linux-gnuabi64-gcc -mabi=32", "-mabi=32 changes"),
+        ("aarch64-linux-gnu-gcc -mabi=ilp32", "-mabi=ilp32 changes"),
+        ("x86_64-linux-gnu-gcc -mx32", "-mx32 changes"),
+    ],
+)
+def test_the_widths_of_types_are_never_guessed(command, message):
+    with pytest.raises(amc_ir.UsageError, match=message):
+        carry_over(command.split(), "/")
 
 
 def test_what_the_user_adds_prevails(write):
