@@ -13,6 +13,9 @@ from amc_ir.rare.masses import above, below
 from amc_ir.rare.partition import WHOLE, Split, Stratum
 from amc_ir.rare.sample import UNFIT, Sample
 
+# So many trials tell whether most of a region is too thin to be sampled.
+_FAIR_SAMPLE = 100
+
 
 class Reading(NamedTuple):
     """What one sample of a stratum's open part says.
@@ -89,7 +92,9 @@ class Estimate:
 
         upper, possible = at_most(may), at_least(may - unfit)
         vague = upper <= self.ratio * possible and possible > self.ratio * at_most(must + unfit)
-        return Reading(upper, at_least(must), vague, sample.stratum, trials, may, must)
+        vague |= 2 * unfit > trials >= _FAIR_SAMPLE
+        # The points that were given up make the same allowance below as above.
+        return Reading(upper, at_least(max(0, must - unfit)), vague, sample.stratum, trials, may, must)
 
     def count(self, reading: Reading, *, decisive: bool) -> None:
         """A reading is `decisive` if its sample is the best that the outcome has."""

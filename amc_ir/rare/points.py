@@ -3,6 +3,7 @@
 In a continuous cell the entry is the point itself, so that a cell may be far thinner than the table's grid.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
@@ -18,6 +19,8 @@ Indices: TypeAlias = NDArray[np.intp]
 
 # Across a normal cell this thin, the density varies by less than the error of its mass.
 _FLAT = 2.0**-40
+# A point says nothing of the numbers between it and the next. So many of a cell's points are given up for them.
+SPARE_POINTS = 1024
 
 
 class Points:
@@ -27,6 +30,11 @@ class Points:
         kinds = list(_PICKS)
         self._kinds = np.array([kinds.index(type(cell.axis)) for cell in cells], np.intp)
         self._numbers = np.array([_numbers(cell) for cell in cells], np.float64).reshape(-1, 5).T.copy()
+        self._doubts = np.array([SPARE_POINTS * _coarseness(cell) for cell in cells], np.float64)
+
+    def are_given_up(self, cells: Indices, chances: Reals) -> NDArray[np.bool_]:
+        """The `chances` are uniform numbers that have no part in picking the points."""
+        return chances < self._doubts[cells]
 
     def pick(self, cells: Indices, shares: Reals) -> tuple[Words, NDArray[np.bool_]]:
         """An entry for each uniform number, and whether the point is too near 0 for an entry to hold it."""
@@ -43,6 +51,19 @@ class Points:
                     misses[rows] = found <= LAST
                 entries[rows] = found
         return entries, misses
+
+
+def _coarseness(cell: Cell) -> float:
+    """The part of a cell that may lie between two neighbouring points. Those of a coin or a die are exact."""
+    axis, lo, hi = cell
+    if isinstance(axis, Coin | Die):
+        return 0.0
+    if isinstance(axis, LooseDie):
+        return UNIT / (hi - lo)
+    gap = math.ulp(max(-lo, hi)) / (hi - lo) if hi - lo < math.inf else 0.0
+    if isinstance(axis, Normal) and hi - lo >= _FLAT:
+        return max(gap, math.ulp(tail(max(lo, -hi))) / float(cell.mass))
+    return gap
 
 
 def _numbers(cell: Cell) -> tuple[float, float, float, float, float]:

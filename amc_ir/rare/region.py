@@ -77,7 +77,9 @@ class Region:
             turns = np.searchsorted(self._limits, forks + 1j * _uniform(dice[rows], 2 * step), side="right")
             held = np.flatnonzero(self._cells[turns])
             own = rows[held]
-            entry, misses = self._points.pick(self._cells[turns[held]] - 1, _uniform(dice[own], 2 * step + 1))
+            cells = self._cells[turns[held]] - 1
+            entry, misses = self._points.pick(cells, _uniform(dice[own], 2 * step + 1))
+            misses |= self._points.are_given_up(cells, _uniform(~dice[own], step))
             unfit[own[misses]] = True
             hashes.append(_mix(scopes[own, depths[held] - 1] + self._offsets[forks[held]] + streams[own]))
             entries.append(entry)

@@ -89,7 +89,7 @@ class Sampling:
         end = self.steps + left
         for sample, served in samples:
             share = steps // len(samples)
-            self._extend(sample, served, share, min(OVERRUN * share, end - self.steps))
+            self._extend(sample, served, share, min(OVERRUN * share, max(0, end - self.steps)))
 
     def is_plain_ahead(self, estimates: Sequence[Estimate]) -> bool:
         """Has the plain sample found each of these outcomes, and none a region that tells more?"""
@@ -130,11 +130,13 @@ class Sampling:
         with self.deadline.enforced():
             paths = split.paths(False)
             self.steps += 2 * sum(len(fork.turns) for fork in paths.forks)
+            if paths.length > MOST_LENGTH:
+                return None
             plain = self._plain.tally
             least = TRIAL + FORWARD_STEP * DRAW_STEPS * paths.length
             each = price(plain, None) / plain.trials if plain.trials else least
             pays = split.open * Decimal(1 + walk_price(paths.length) / each) <= GAIN
-            return Region(paths) if pays and paths.length <= MOST_LENGTH else None
+            return Region(paths) if pays else None
 
     def _cost(self, sample: Sample, tally: Tally) -> int:
         handed_back = tally.handed_back.total() / max(tally.trials, 1)

@@ -132,11 +132,28 @@ def test_a_draw_whose_parameter_was_rounded_outward(test, c_main):
     assert outcome.lower <= (above if test[0] == ">" else 1 - above) <= outcome.upper
 
 
-def test_the_top_of_a_uniform_range_is_possible(c_main):
-    report = amc_ir.analyze(
-        c_main('amc_event("e", amc_uniform(-1, 0) > -1e-20);'), method="rare", budget=10**5
-    )
-    assert 1e-20 <= report.outcome("e").upper < 1e-15
+@pytest.mark.parametrize(
+    ("condition", "exact"),
+    [
+        ("amc_uniform(-1, 0) > -1e-17", 1e-17),
+        ("__builtin_fabs(amc_uniform(-1, 1)) < 1e-18", 1e-18),
+        ("__builtin_fabs(amc_normal(1, 1)) < 1e-18", 2e-18 * math.exp(-0.5) / math.sqrt(math.tau)),
+        ("wide() == 0", 2.0**-63),
+        ("(x = wide()) >= 1 && x <= 500", 500 * 2.0**-63),
+    ],
+)
+def test_an_event_between_two_points_is_not_sampled_away(condition, exact, c_main):
+    source = c_main(f'long long wide(void), x; amc_event("e", {condition});')
+    models = [f"wide=uniform_int(0,{2**63 - 1})"] * ("wide" in condition)
+    outcome = amc_ir.analyze(source, method="rare", models=models, budget=2 * 10**6, jobs=1).outcome("e")
+    assert outcome.lower <= exact <= outcome.upper < 1e-15
+
+
+def test_a_loop_whose_mean_length_is_beyond_all_floats(c_main):
+    body = """while (!(amc_bernoulli(1e-200) && amc_bernoulli(1e-200))) {}
+        if (amc_bernoulli(0.1)) amc_event("e", amc_uniform_int(0, 1 << 30) * 2654435761u >> 15 & 1);"""
+    report = amc_ir.analyze(c_main(body), method="rare", budget=200_000, steps=2000, trials=10, jobs=1)
+    assert report.outcome("e").lower <= 0.05 <= report.outcome("e").upper
 
 
 def test_the_budget_bounds_the_search_for_one_threshold(c_main):
@@ -172,6 +189,17 @@ def test_a_chain_stops_growing_at_its_limit_and_stays_sound(c_main, monkeypatch)
     campaign.run(NEVER)
     assert campaign._chains.is_full and len(campaign._chains._chain._states) < 200
     assert campaign.estimates["e"].lower <= at_least(40, 60, 0.5) <= campaign.estimates["e"].upper < 0.1
+
+
+def test_a_sample_starts_although_another_has_overdrawn_the_budget(c_main):
+    body = """int a = amc_bernoulli(1e-6), b = amc_bernoulli(1e-7), rand(void);
+        if (!a && !b) return 0;
+        unsigned x = rand();
+        for (int i = 0; i < 200; i++) x *= 2654435761u, x ^= x >> 15;
+        amc_event("a", a && x & 1), amc_event("b", b && x & 2);"""
+    report = amc_ir.analyze(c_main(body), method="rare", budget=10_000, jobs=1)
+    for name, about in ("a", 5e-7), ("b", 5e-8):
+        assert report.outcome(name).lower <= about <= report.outcome(name).upper
 
 
 def test_coverage_over_many_seeds(c_main):
