@@ -19,7 +19,7 @@ Indices: TypeAlias = NDArray[np.intp]
 
 # Across a normal cell this thin, the density varies by less than the error of its mass.
 _FLAT = 2.0**-40
-# A point says nothing of the numbers between it and the next. So many of a cell's points are given up for them.
+# A point says nothing of the numbers up to the next, so a cell gives up this many points for them.
 SPARE_POINTS = 1024
 
 
