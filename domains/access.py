@@ -5,7 +5,7 @@ from functools import reduce
 from math import gcd
 
 from domains import integers, pointers, values
-from domains.blocks import CONSTANTS, EXTERNS, UNKNOWN, Life, Storage
+from domains.blocks import EXTERNS, UNKNOWN, Life, Storage
 from domains.contents import DETAIL, Contents
 from domains.memory import Memory
 from domains.pointers import BlockId, Offsets, Word
@@ -102,10 +102,11 @@ def resolve(
     fixed = wild = faulty = False
     for name, offsets in targets.items():
         block = memory.blocks.get(name)
-        if block is None or block.life is Life.DEAD or (write and block.storage in CONSTANTS):
+        if block is None or block.life is Life.DEAD or (write and block.storage is Storage.CONSTANT):
             faulty = True
             continue
         faulty |= block.life is not Life.LIVE or offsets.low < 0 or offsets.high + most > block.least
+        faulty |= write and not volatile and block.storage is Storage.EXTERN_CONSTANT
         if inside := offsets.within(0, block.most - least):
             if volatile and block.storage in EXTERNS:
                 fixed = True

@@ -17,11 +17,10 @@ class Storage(Enum):
     STACK = auto()
     HEAP = auto()
     CODE = auto()
-    EXTERN_CONSTANT = auto()  # the program may not write to it, but outside code may
+    EXTERN_CONSTANT = auto()  # a write may fault, unless it is volatile, as one to flash is
 
 
 EXTERNS = (Storage.EXTERN, Storage.EXTERN_CONSTANT)
-CONSTANTS = (Storage.CONSTANT, Storage.EXTERN_CONSTANT)
 
 
 class Life(Flag):

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from amc_ir.errors import UsageError
-from amc_ir.frontend.machines import Compiler, alters_widths, compiler_of, resized, word_size
+from amc_ir.frontend.machines import Compiler, alters_widths, compiler_of, resized, uses_x87, word_size
 from amc_ir.frontend.targets import Triple
 
 _VALUED = re.compile(
@@ -28,11 +28,15 @@ _TRANSLATED = {"-fsingle-precision-constant": "-cl-single-precision-constant"}
 _PROCESSOR = re.compile(
     r"-m(arch|cpu|fpu|float-abi|abi)=[\w.+-]+|-m(no-)?(s?sse|avx|fma|bmi|popcnt|lzcnt|aes|pclmul|f16c)[\w.]*"
 )
-# These change types or arithmetic, and clang has nothing like them.
-_REFUSED = re.compile(
-    r"-m(16|int8|fpmath=.*387.*)|-f(short-double|unsigned-bitfields|sso-struct=.*)"
-    r"|-fno-signed-bitfields|-fexec-charset=(?!(?i:utf-?8)$).*"
-)
+# The last flag of each family holds. With it go those that change types, and that clang has nothing like.
+_FAMILIES = {
+    r"-m(16|x?32|64)": r"-m16",
+    r"-mint8": r".*",
+    r"-fshort-double": r".*",
+    r"-f(no-)?(un)?signed-bitfields": r"-f(un|no-)signed-bitfields",
+    r"-fsso-struct=.*": r".*=(?!native$).*",
+    r"-fexec-charset=.*": r".*=(?!(?i:utf-?8)$).*",
+}
 # Clang has these, and gives them not quite gcc's meaning.
 _INEXACT = {
     r"-fsingle-precision-constant": "a constant that is converted to double is not rounded to float first",
@@ -44,7 +48,7 @@ _WITH_IDLE_VALUE = re.compile(r"-o|-M[FTQJ]|-X(linker|assembler)|--param|-mllvm|
 # These concern diagnostics, linking or the making of machine code.
 _IDLE = re.compile(
     r"-[cSEwv]|-(?!Ofast)[OgWMLlTo].*|-pipe|-pedantic.*|--?specs=.*|--param=.*|-static|-shared|-nostdlib|-nostartfiles"
-    r"|--coverage|-save-temps.*|-m(32|64|fpmath=sse|(tune|cmodel)=.*|thumb-interwork|(no-)?red-zone)"
+    r"|--coverage|-save-temps.*|-m((fpmath|tune|cmodel)=.*|thumb-interwork|(no-)?red-zone)"
     r"|-f(no-)?(pi[ce]|PI[CE]|(function|data)-sections|common|omit-frame-pointer|strict-aliasing|exceptions"
     r"|(stack|diagnostics|color|message|visibility|lto|fat-lto|builtin|inline|unroll|tree|ipa|sanitize|profile"
     r"|cf-protection|(asynchronous-)?unwind|(debug|macro|file)-prefix|analyzer|plt|max-errors).*)"
@@ -68,30 +72,33 @@ def carry_over(command: Sequence[str], folder: str, given: str | None = None) ->
     options = list(_options(command))
     sysroot = dict(options).get("--sysroot", "")
     kept: list[str] = []
-    processor, dropped = [], []
+    processor, dropped, latest = [], [], {}
     for option, value in options:
         bits = word_size(option) or bits
         abi = option.removeprefix("-mabi=") if option.startswith("-mabi=") else abi
         if option in ("-target", "--target"):
             target = value
         elif option == "-arch":
-            target = f"{value}-macos"
+            target = "-".join((value, target.partition("-")[2] if target else "macos"))
         elif option == "-x":
             is_cpp = "++" in value
         elif option in ("-D", "-U"):
             kept.append(macro_argument(option, value))
         elif _VALUED.fullmatch(option):
             kept += [option, _placed(option, value, folder, sysroot)]
-        elif _REFUSED.fullmatch(option):
-            raise _refusal(option)
-        elif option == "-mx32":
-            abi = "x32"
+        elif family := next((family for family in _FAMILIES if re.fullmatch(family, option)), None):
+            latest[family] = option
         elif _KEPT.fullmatch(option) or option in _TRANSLATED:
             kept.append(_TRANSLATED.get(option, option))
         elif _PROCESSOR.fullmatch(option):
             processor.append(option)
         elif not _IDLE.fullmatch(option):
             dropped.append(option)
+    for family, option in latest.items():
+        if re.fullmatch(_FAMILIES[family], option):
+            raise _refusal(option)
+    if "-mx32" in latest.values():
+        bits, abi = None, "x32"
     caveats = ["its command compiles it as C++, and it is analyzed as C"] if is_cpp else []
     if not (given or target or compiler.machine == "known"):
         doubt = f"cannot tell which machine {compiler.name} builds for"
@@ -112,11 +119,9 @@ def carry_over(command: Sequence[str], folder: str, given: str | None = None) ->
 
 def _departures(compiler: Compiler, triple: Triple, options: Sequence[str]) -> Iterator[str]:
     """Where gcc's program is not quite clang's."""
-    if not compiler.is_gcc:
-        return
-    if triple.processor == "x86" and "-mfpmath=sse" not in options:
-        yield "gcc computes floats with the x87's excess precision, which is not modelled; see -mfpmath=sse"
-    for option in dict.fromkeys(options):
+    if uses_x87(compiler, triple, options):
+        yield "floats have the x87's excess precision, which is not modelled; see -msse2 -mfpmath=sse"
+    for option in dict.fromkeys(options if compiler.is_gcc else ()):
         for pattern, effect in _INEXACT.items():
             if re.fullmatch(pattern, option):
                 yield f"{option} is followed as clang reads it: {effect}"

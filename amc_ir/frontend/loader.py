@@ -74,6 +74,12 @@ def _load(build: Build) -> Loaded:
     except ReadError as error:
         raise UnsupportedError(str(error)) from error
 
+    if structs := sorted(symbols.extern_structs & program.globals.keys()):
+        # Clang leaves the flag off these reads, and the IR does not have the declaration's qualifiers.
+        environment.assumptions.add(
+            "a struct that no file defines may be read as ordinary memory, even if volatile, where all of it "
+            f"is an argument, a result or an initialiser: {', '.join(structs)}"
+        )
     warnings = [*overridden_arguments(build), *(w for unit in units for w in unit.warnings), *draft.warnings]
     return Loaded(
         program,

@@ -16,6 +16,10 @@ _NATIVE = re.compile(
 _CROSS = re.compile(
     rf"(avr|msp430|\w+-[\w.-]+?)-(?:gcc|cc|clang|[gc]\+\+|clang\+\+){_VERSION}(?:-posix|-win32)?"
 )
+_GCC = re.compile(r"gcc|(?<![a-z])(cc|[gc]\+\+)")
+_WITH_SSE2 = re.compile(
+    r"-m(sse[2-4]|ssse3|avx).*|-march=(?!i[3-6]86|pentium(-mmx|pro|[23].*)?$|k6|athlon(-[^f].*)?$|c3|geode|lake).*"
+)
 # Vendors' compilers, which surely do not build for this machine.
 _FOREIGN = re.compile(
     r"xc\d+-.*|arm(cc|clang)|icc[a-z]\w+|icc\d\w*|sdcc|cl(\d+x?|430)|(ti)?armcl\w*|cc(rx|rl|rh)|c51"
@@ -38,10 +42,7 @@ class Compiler(NamedTuple):
     name: str
     machine: Literal["known", "foreign", "unknown"]
     target: str | None = None
-
-    @property
-    def is_gcc(self) -> bool:
-        return bool(re.search(r"gcc|(?<![a-z])(g\+\+|cc|c\+\+)", self.name))
+    is_gcc: bool = False
 
     def has_short_enums(self, triple: Triple, abi: str | None) -> bool:
         """gcc and clang differ in this default."""
@@ -53,23 +54,28 @@ def compiler_of(command: Sequence[str]) -> Compiler:
     """Launchers, such as `ccache` and `env`, may come ahead of it."""
     leading = takewhile(lambda word: not word.startswith("-"), command)
     names = [re.split(r"[/\\]", word)[-1].lower().removesuffix(".exe") for word in leading] or [""]
+    # Only clang takes a target, under whatever name.
+    may_be_gcc = not any(re.match(r"--?target\b|-arch$", word) for word in command)
     for name in names:
+        is_gcc = may_be_gcc and bool(_GCC.search(name))
         if name in ("cl", "clang-cl"):
             raise UsageError(
                 f"--compile-commands: commands for {name} cannot be read; give -I and -D instead"
             )
         if _NATIVE.fullmatch(name):
-            return Compiler(name, "known")
+            return Compiler(name, "known", None, is_gcc)
         if found := _CROSS.fullmatch(name):
             # The vendor's part may be any word, but an unknown system must not pass for bare metal.
             _, *parts = found[1].split("-")
             if parts and not is_known_part(parts[-1]):
-                return Compiler(name, "foreign")
+                return Compiler(name, "foreign", None, is_gcc)
             # Plain `riscv` builds for 32 bits.
-            return Compiler(name, "known", str(Triple.recognise(re.sub("^riscv-", "riscv32-", found[1]))))
+            target = str(Triple.recognise(re.sub("^riscv-", "riscv32-", found[1])))
+            return Compiler(name, "known", target, is_gcc)
         if _FOREIGN.fullmatch(name):
-            return Compiler(name, "foreign")
-    return Compiler(" ".join(name for name in names if not name.endswith((".c", ".i"))), "unknown")
+            return Compiler(name, "foreign", None, is_gcc)
+    name = " ".join(name for name in names if not name.endswith((".c", ".i")))
+    return Compiler(name, "unknown", None, may_be_gcc and "gcc" in name)
 
 
 def word_size(flag: str) -> int | None:
@@ -106,3 +112,12 @@ def alters_widths(abi: str, triple: Triple) -> bool:
         case "ilp32":
             return triple.architecture.startswith("aarch64")
     return abi == "o64"
+
+
+def uses_x87(compiler: Compiler, triple: Triple, options: Sequence[str]) -> bool:
+    """For floats and doubles. On 32 bits gcc does unless it is told otherwise, and has SSE2."""
+    units = [option.partition("=")[2] for option in options if option.startswith("-mfpmath=")]
+    if units and units[-1] != "sse":
+        return True
+    is_default = compiler.is_gcc and triple.processor == "x86"
+    return is_default and not (units and any(map(_WITH_SSE2.fullmatch, options)))

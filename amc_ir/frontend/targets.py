@@ -94,6 +94,8 @@ class Triple:
         if self.system == BARE_METAL:
             return ["-isystem", str(Path(__file__).with_name("bare_metal"))]
         folders = [_LIBC_HEADERS / name for name in self._header_folders()]
+        if self.processor.startswith("riscv"):
+            folders.append(Path(__file__).with_name("soft_float"))
         arguments = [word for folder in folders if folder.is_dir() for word in ("-isystem", str(folder))]
         return arguments + [f"-D{macro}" for macro in self._header_macros()]
 

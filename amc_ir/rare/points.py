@@ -54,10 +54,10 @@ class Points:
 
 
 def _coarseness(cell: Cell) -> float:
-    """The part of a cell that may lie between two neighbouring points. Those of a coin or a die are exact."""
+    """The part of a cell that may lie between two neighbouring points."""
     axis, lo, hi = cell
-    if isinstance(axis, Coin | Die):
-        return 0.0
+    if isinstance(axis, Die) or (isinstance(axis, Coin) and (hi <= axis.least or lo >= axis.most)):
+        return 0.0  # Each point stands for numbers that all give its value.
     if isinstance(axis, LooseDie):
         return UNIT / (hi - lo)
     gap = math.ulp(max(-lo, hi)) / (hi - lo) if hi - lo < math.inf else 0.0

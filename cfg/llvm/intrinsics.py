@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from functools import partial, reduce
 
+from cfg.draft import Draft
 from cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, Move, Reg, Type
 from cfg.llvm import control, masks, numeric
 from cfg.llvm.context import Context
 from cfg.llvm.refusal import Unsupported
 from cfg.llvm.syntax import Address, Aggregate, Invocation, Operation, Value
 from cfg.llvm.types import Struct, scalars
-from cfg.program import Symbol
 
 _OVERLOADS = re.compile(r"(\.(v\d+)?(i|f|bf|ppcf|p)\d+)*$")
 
@@ -57,7 +57,7 @@ def lower(context: Context, callee: str, call: Invocation, result: str) -> Seque
     match name:
         case "memcpy" | "memcpy.inline" | "memmove":
             target, source, size, volatile = regs
-            _copy(context, target, source, _size(context, size), bool(draft.slots[volatile].constant))
+            _copy(draft, target, source, _size(context, size), bool(draft.slots[volatile].constant))
         case "memset" | "memset.inline":
             target, byte, size, volatile = regs
             is_volatile = bool(draft.slots[volatile].constant)
@@ -120,24 +120,20 @@ def _size(context: Context, size: Reg) -> Reg:
     return draft.convert(size, draft.target.size_type, signed=False)
 
 
-def _copy(context: Context, target: Reg, source: Reg, size: Reg, volatile: bool) -> None:
+def _copy(draft: Draft, target: Reg, source: Reg, size: Reg, volatile: bool) -> None:
     """A volatile copy is how clang reads or writes a whole block of device registers.
 
-    The bytes of a device that the program names are an input, which a witness can choose.
+    The flag does not say which side is volatile. So only a fixed address surely gives an input.
     """
-    draft = context.draft
-    if volatile and _names_device(context, source) and not _names_device(context, target):
+    if volatile and _is_fixed(draft, source) and not _is_fixed(draft, target):
         draft.emit(Havoc(target, size, "volatile read", draft.site()))
     else:
         draft.emit(Copy(target, source, size, volatile))
 
 
-def _names_device(context: Context, pointer: Reg) -> bool:
-    address = context.draft.slots[pointer].constant
-    if isinstance(address, int):
-        return address != 0
-    entry = context.module.globals.get(address.name) if isinstance(address, Symbol) else None
-    return entry is not None and not entry.defined
+def _is_fixed(draft: Draft, pointer: Reg) -> bool:
+    address = draft.slots[pointer].constant
+    return isinstance(address, int) and address != 0
 
 
 def _relative_load(context: Context, table: Value, offset: Value) -> Reg:

@@ -146,3 +146,9 @@ def test_outside_code_and_generators_are_listed_with_their_lines(write):
     source = 'int rand(void); void poll(void);\nint main(void) {\nrand();\npoll();\n__asm__("nop");\n}'
     listed = [" ".join(sentence.split()[:3]) for sentence in load(Build((write(source),))).assumptions]
     assert listed == ["program.c:3: rand is", "program.c:4: poll has", "program.c:5: inline assembly"]
+
+
+def test_an_undefined_struct_is_listed_as_an_assumption(write):
+    source = "extern volatile struct s { int a; } unit; extern int n; int main(void) { return unit.a + n; }"
+    (assumption,) = load(Build((write(source),))).assumptions
+    assert assumption.startswith("a struct that no file defines") and assumption.endswith(": unit")

@@ -149,6 +149,15 @@ def test_an_event_between_two_points_is_not_sampled_away(condition, exact, c_mai
     assert outcome.lower <= exact <= outcome.upper < 1e-15
 
 
+def test_a_coin_whose_odds_differ_in_the_last_bits(c_main):
+    body = """unsigned h = amc_uniform_int(0, 65535) * 2654435761u;
+        amc_event("e", !amc_bernoulli(1 - ((h ^ h >> 15) & 3) * 0x1p-53));"""
+    hashes = (n * 2654435761 % 2**32 for n in range(65536))
+    exact = sum((h ^ h >> 15) & 3 for h in hashes) * 2.0**-69
+    outcome = amc_ir.analyze(c_main(body), method="rare", budget=30_000, ratio=1.02, jobs=1).outcome("e")
+    assert outcome.lower <= exact <= outcome.upper
+
+
 def test_a_loop_whose_mean_length_is_beyond_all_floats(c_main):
     body = """while (!(amc_bernoulli(1e-200) && amc_bernoulli(1e-200))) {}
         if (amc_bernoulli(0.1)) amc_event("e", amc_uniform_int(0, 1 << 30) * 2654435761u >> 15 & 1);"""

@@ -9,13 +9,14 @@ typedef struct { u64 blocks, device, faulty; Places in[MOST_TARGETS]; } Access;
 static void add_target(Access *access, Pointer target, u64 size, u64 write, u64 is_volatile, u64 place) {
   u64 traits = memory.data[target.block];
   if (is_unsized(target.block)) hand_back(FOR_POINTER, place);
-  if (!(traits & LIVE) || (write && traits & READ_ONLY) || size > ARENA_BYTES) {
+  if (!(traits & LIVE) || (write && is_frozen(target.block)) || size > ARENA_BYTES) {
     access->faulty = 1;
     return;
   }
   Block block = memory.block[target.block];
   i64 last = (i64)block.size - (i64)size;
   access->faulty |= traits & DEAD || target.low < 0 || target.high > last;
+  access->faulty |= write && !is_volatile && traits & READ_ONLY;
   if (!offsets_within(&target, 0, last)) return;
   u64 device = is_volatile && traits & EXTERN;
   u64 count = target.stride ? (target.high - target.low) / target.stride + 1 : 1;

@@ -70,7 +70,7 @@ static u64 clobber_block(u64 block, u64 exposed, u64 place) {
     EACH_TARGET(target, &pointer) if (escape_block(target->block)) memory.exposed[exposed++] = target->block;
     at += width - 1;
   }
-  if ((memory.data[block] & (READ_ONLY | EXTERN)) != READ_ONLY) {
+  if (!is_frozen(block)) {
     touch_range(start, end - start);
     __builtin_memset(memory.tags + start, UNKNOWN, end - start);
   }

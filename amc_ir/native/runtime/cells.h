@@ -42,6 +42,9 @@ static inline u64 has_null(const Pointer *p) {
   return p->has_number && !low_bits(p->number, memory.pointer_bits);
 }
 
+/* A constant that no file defines may change. */
+static inline u64 is_frozen(u64 block) { return (memory.data[block] & (READ_ONLY | EXTERN)) == READ_ONLY; }
+
 /* A variable whose size is not declared. */
 static inline u64 is_unsized(u64 block) { return (memory.data[block] & (DEAD | EXTERN)) == (DEAD | EXTERN); }
 

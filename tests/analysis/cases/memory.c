@@ -229,7 +229,18 @@ CASE(a_copy_to_a_device_still_reads_its_source) {
 
 extern const int calibration;
 
-CASE(a_constant_that_no_file_defines_is_not_written) {
+CASE(a_constant_that_no_file_defines_is_written_only_as_a_device) {
   sink = calibration; // safe
+  *(volatile int *)&calibration = 2; // safe
   *(int *)&calibration = 3; // reaches invalid-memory-access
+  REACHED(1);
+}
+
+extern struct registers settings;
+volatile struct registers shadows[2];
+
+CASE(a_copy_that_is_volatile_for_its_target_reads_no_input) {
+  shadows[0] = settings, shadows[1] = settings;
+  UNREACHED(shadows[0].control != shadows[1].control);
+  struct registers beyond = (&unit)[1]; // reaches invalid-memory-access
 }
