@@ -28,8 +28,8 @@ _TRANSLATED = {"-fsingle-precision-constant": "-cl-single-precision-constant"}
 _PROCESSOR = re.compile(
     r"-m(arch|cpu|fpu|float-abi|abi)=[\w.+-]+|-m(no-)?(s?sse|avx|fma|bmi|popcnt|lzcnt|aes|pclmul|f16c)[\w.]*"
 )
-# The last flag of each family holds. With it go those that change types, and that clang has nothing like.
-_FAMILIES = {
+# Of each family of flags the last holds. These members change types or text, and clang cannot follow them.
+_REFUSED = {
     r"-m(16|x?32|64)": r"-m16",
     r"-mint8": r".*",
     r"-fshort-double": r".*",
@@ -86,7 +86,7 @@ def carry_over(command: Sequence[str], folder: str, given: str | None = None) ->
             kept.append(macro_argument(option, value))
         elif _VALUED.fullmatch(option):
             kept += [option, _placed(option, value, folder, sysroot)]
-        elif family := next((family for family in _FAMILIES if re.fullmatch(family, option)), None):
+        elif family := next((family for family in _REFUSED if re.fullmatch(family, option)), None):
             latest[family] = option
         elif _KEPT.fullmatch(option) or option in _TRANSLATED:
             kept.append(_TRANSLATED.get(option, option))
@@ -95,7 +95,7 @@ def carry_over(command: Sequence[str], folder: str, given: str | None = None) ->
         elif not _IDLE.fullmatch(option):
             dropped.append(option)
     for family, option in latest.items():
-        if re.fullmatch(_FAMILIES[family], option):
+        if re.fullmatch(_REFUSED[family], option):
             raise _refusal(option)
     if "-mx32" in latest.values():
         bits, abi = None, "x32"
