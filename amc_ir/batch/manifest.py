@@ -103,9 +103,11 @@ def _program(
 
 def _hidden_headers(*layers: Mapping[str, object]) -> Iterator[tuple[Path, Path]]:
     """A later layer prevails in all else, so its author may expect its headers to."""
+    lists = [cast("tuple[str, ...]", layer["include_dirs"]) for layer in layers if layer.get("include_dirs")]
+    if len(lists) < 2:
+        return
     earlier: dict[str, Path] = {}
-    for layer in layers:
-        folders = cast("tuple[str, ...]", layer.get("include_dirs", ()))
+    for folders in lists:
         headers = [Path(f, name) for f in folders for name in sorted(glob.glob("*.h", root_dir=f))]
         for header in headers:
             if (first := earlier.get(header.name)) and os.path.realpath(first) != os.path.realpath(header):

@@ -136,6 +136,7 @@ def test_a_draw_whose_parameter_was_rounded_outward(test, c_main):
     ("condition", "exact"),
     [
         ("amc_uniform(-1, 0) > -1e-17", 1e-17),
+        ("amc_uniform(-1, 0) > -1e-20", 1e-20),
         ("__builtin_fabs(amc_uniform(-1, 1)) < 1e-18", 1e-18),
         ("__builtin_fabs(amc_normal(1, 1)) < 1e-18", 2e-18 * math.exp(-0.5) / math.sqrt(math.tau)),
         ("wide() == 0", 2.0**-63),

@@ -130,9 +130,10 @@ def store(f: Frame, i: Store) -> Reason | None:
     return None
 
 
-def _expect_no_device(f: Frame, pointers: tuple[Reg, ...]) -> None:
-    for pointer in pointers:
-        f.call("void", "expect_no_device", f.address(pointer), f.place)
+def _expect_no_device(f: Frame, i: Copy | Fill, *pointers: Reg) -> None:
+    if i.volatile:
+        for pointer in pointers:
+            f.call("void", "expect_no_device", f.address(pointer), f.place)
 
 
 def overwrite(f: Frame, i: Copy | Fill | Havoc) -> None:
@@ -153,10 +154,10 @@ def overwrite(f: Frame, i: Copy | Fill | Havoc) -> None:
         case Havoc() if is_private(f, i.target, write=True):
             _locate_private(f, i.target, size)  # it is written whole before it is read again
         case Copy():
-            _expect_no_device(f, (i.source, i.target) if i.volatile else ())
+            _expect_no_device(f, i, i.source, i.target)
             f.go_on_if(f.call("i64", "copy_bytes", f.address(i.target), f.address(i.source), size, f.place))
         case Fill():
-            _expect_no_device(f, (i.target,) if i.volatile else ())
+            _expect_no_device(f, i, i.target)
             f.go_on_if(f.call("i64", "fill_bytes", f.address(i.target), f.scalar(i.byte), size, f.place))
         case Havoc():
             f.go_on_if(f.call("i64", "havoc_bytes", f.address(i.target), size, f.place))
