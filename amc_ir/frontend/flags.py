@@ -12,6 +12,8 @@ from amc_ir.errors import UsageError
 from amc_ir.frontend.machines import Compiler, alters_widths, compiler_of, resized, uses_x87, word_size
 from amc_ir.frontend.targets import Triple
 
+_Options = Sequence[tuple[str, str]]
+
 _VALUED = re.compile(
     r"(-isystem|-iquote|-idirafter|-isysroot|-include(?!-pch)|-imacros|-[IDUx]"
     r"|(?:--sysroot|--?target|-arch)(?:=|$))(.*)",
@@ -28,9 +30,10 @@ _TRANSLATED = {"-fsingle-precision-constant": "-cl-single-precision-constant"}
 _PROCESSOR = re.compile(
     r"-m(arch|cpu|fpu|float-abi|abi)=[\w.+-]+|-m(no-)?(s?sse|avx|fma|bmi|popcnt|lzcnt|aes|pclmul|f16c)[\w.]*"
 )
+_WORD_SIZES = r"-m(16|x?32|64)"
 # Of each family of flags the last holds. These members change types or text, and clang cannot follow them.
 _REFUSED = {
-    r"-m(16|x?32|64)": r"-m16",
+    _WORD_SIZES: r"-m16",
     r"-mint8": r".*",
     r"-fshort-double": r".*",
     r"-f(no-)?(un)?signed-bitfields": r"-f(un|no-)signed-bitfields",
@@ -68,53 +71,85 @@ class Flags(NamedTuple):
 def carry_over(command: Sequence[str], folder: str, given: str | None = None) -> Flags:
     """`folder` is where the command runs. A target that the user has `given` prevails."""
     compiler = compiler_of(command)
-    target, bits, abi, is_cpp = compiler.target, None, None, "++" in compiler.name
     options = list(_options(command))
+    names = [option for option, _ in options]
+    kept, processor, dropped = _by_fate(options, folder)
+    for family, refused in _REFUSED.items():
+        if (last := _last(family, names)) and re.fullmatch(refused, last):
+            raise _refusal(last)
+
+    caveats = (
+        ["its command compiles it as C++, and it is analyzed as C"] if _is_cpp(compiler, options) else []
+    )
+    bits, abi = _size_and_abi(names)
+    if not (target := given):
+        target = _named_target(compiler, options)
+        caveats += _doubts(compiler, options, target)
+        target = resized(target, bits) if bits else target
+    triple = Triple.recognise(target) if target else Triple.host()
+    if abi and alters_widths(abi, triple):
+        raise _refusal("-mx32" if abi == "x32" else f"-mabi={abi}")
+    if compiler.has_short_enums(triple, abi):
+        kept.insert(0, "-fshort-enums")
+    caveats += _departures(compiler, triple, names)
+    return Flags(tuple(kept), tuple(processor), target, tuple(dropped), tuple(caveats))
+
+
+def _by_fate(options: _Options, folder: str) -> tuple[list[str], list[str], list[str]]:
+    """Clang's arguments, the processor's, and those that are dropped although they may matter."""
     sysroot = dict(options).get("--sysroot", "")
     kept: list[str] = []
-    processor, dropped, latest = [], [], {}
+    processor, dropped = [], []
     for option, value in options:
-        bits = word_size(option) or bits
-        abi = option.removeprefix("-mabi=") if option.startswith("-mabi=") else abi
-        if option in ("-target", "--target"):
-            target = value
-        elif option == "-arch":
-            target = "-".join((value, target.partition("-")[2] if target else "macos"))
-        elif option == "-x":
-            is_cpp = "++" in value
-        elif option in ("-D", "-U"):
+        if any(re.fullmatch(family, option) for family in (r"--?target|-arch|-x", *_REFUSED)):
+            continue
+        if option in ("-D", "-U"):
             kept.append(macro_argument(option, value))
         elif _VALUED.fullmatch(option):
             kept += [option, _placed(option, value, folder, sysroot)]
-        elif family := next((family for family in _REFUSED if re.fullmatch(family, option)), None):
-            latest[family] = option
         elif _KEPT.fullmatch(option) or option in _TRANSLATED:
             kept.append(_TRANSLATED.get(option, option))
         elif _PROCESSOR.fullmatch(option):
             processor.append(option)
         elif not _IDLE.fullmatch(option):
             dropped.append(option)
-    for family, option in latest.items():
-        if re.fullmatch(_REFUSED[family], option):
-            raise _refusal(option)
-    if "-mx32" in latest.values():
-        bits, abi = None, "x32"
-    caveats = ["its command compiles it as C++, and it is analyzed as C"] if is_cpp else []
-    if not (given or target or compiler.machine == "known"):
+    return kept, processor, dropped
+
+
+def _last(family: str, options: Sequence[str]) -> str:
+    return next((option for option in reversed(options) if re.fullmatch(family, option)), "")
+
+
+def _is_cpp(compiler: Compiler, options: _Options) -> bool:
+    return "++" in dict(options).get("-x", compiler.name)
+
+
+def _size_and_abi(options: Sequence[str]) -> tuple[int | None, str | None]:
+    if _last(_WORD_SIZES, options) == "-mx32":
+        return None, "x32"
+    bits = next(filter(None, map(word_size, reversed(options))), None)
+    return bits, _last(r"-mabi=.*", options).removeprefix("-mabi=") or None
+
+
+def _named_target(compiler: Compiler, options: _Options) -> str | None:
+    target = compiler.target
+    for option, value in options:
+        if option in ("-target", "--target"):
+            target = value
+        elif option == "-arch":
+            target = "-".join((value, target.partition("-")[2] if target else "macos"))
+    return target
+
+
+def _doubts(compiler: Compiler, options: _Options, target: str | None) -> Iterator[str]:
+    """Why the command may not build for this target alone."""
+    if not target and compiler.machine != "known":
         doubt = f"cannot tell which machine {compiler.name} builds for"
         if compiler.machine == "foreign":
             raise UsageError(f"--compile-commands: {doubt}; give --target")
-        caveats.append(f"{doubt}, and this one is assumed; give --target")
-    if not given and len({value for option, value in options if option == "-arch"}) > 1:
-        caveats.append(f"its command builds for several machines, and only {target} is analyzed")
-    target = given or (resized(target, bits) if bits else target)
-    triple = Triple.recognise(target) if target else Triple.host()
-    if abi and alters_widths(abi, triple):
-        raise _refusal("-mx32" if abi == "x32" else f"-mabi={abi}")
-    if compiler.has_short_enums(triple, abi):
-        kept.insert(0, "-fshort-enums")
-    caveats += _departures(compiler, triple, [option for option, _ in options])
-    return Flags(tuple(kept), tuple(processor), target, tuple(dropped), tuple(caveats))
+        yield f"{doubt}, and this one is assumed; give --target"
+    if len({value for option, value in options if option == "-arch"}) > 1:
+        yield f"its command builds for several machines, and only {target} is analyzed"
 
 
 def _departures(compiler: Compiler, triple: Triple, options: Sequence[str]) -> Iterator[str]:
