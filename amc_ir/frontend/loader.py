@@ -74,11 +74,11 @@ def _load(build: Build) -> Loaded:
     except ReadError as error:
         raise UnsupportedError(str(error)) from error
 
-    if structs := sorted(symbols.extern_structs & program.globals.keys()):
-        # Clang leaves the flag off these reads, and the IR does not have the declaration's qualifiers.
+    if undefined := sorted(name for name, variable in program.globals.items() if variable.image is None):
+        # Clang leaves the flag off these reads, and a cast can make a struct of any variable.
         environment.assumptions.add(
-            "a struct that no file defines may be read as ordinary memory, even if volatile, where all of it "
-            f"is an argument, a result or an initialiser: {', '.join(structs)}"
+            "a variable that no file defines may be read as ordinary memory, even if volatile, where it is "
+            f"read as a whole struct for an argument, a result or an initialiser: {', '.join(undefined)}"
         )
     warnings = [*overridden_arguments(build), *(w for unit in units for w in unit.warnings), *draft.warnings]
     return Loaded(

@@ -19,17 +19,14 @@ class Symbols:
     defined: Mapping[str, ValueRef]
     declared: Mapping[str, ValueRef]
     extern_variables: frozenset[str]
-    extern_structs: frozenset[str]
 
     @staticmethod
     def of(module: ModuleRef) -> "Symbols":
         functions = {f.name: f for f in module.functions if not f.name.startswith("llvm.")}
-        externs = {v.name: str(v.global_value_type) for v in module.global_variables if v.is_declaration}
         return Symbols(
             {name: function for name, function in functions.items() if not function.is_declaration},
             {name: function for name, function in functions.items() if function.is_declaration},
-            frozenset(externs),
-            frozenset(name for name, type in externs.items() if re.search("[%{]", type)),
+            frozenset(variable.name for variable in module.global_variables if variable.is_declaration),
         )
 
     def function_names(self) -> set[str]:

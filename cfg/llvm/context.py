@@ -10,7 +10,7 @@ from cfg.llvm.module import Module
 from cfg.llvm.operands import Operands
 from cfg.llvm.operations import Operations
 from cfg.llvm.stack import Stack
-from cfg.llvm.syntax import Statement
+from cfg.llvm.syntax import Local, Statement, Value
 from cfg.llvm.variadic import Variadic
 
 
@@ -34,3 +34,9 @@ class Context:
         self.memory = Memory(draft, layout)
         self.stack = Stack(draft, layout, body)
         self.variadic = Variadic(draft, layout, self.memory)
+        self._declarations = {r.name: r.variable for s in body for r in s.records if r.declares}
+
+    def is_plain_local(self, pointer: Value) -> bool:
+        """Whether this is the address of a local variable that is known to have no volatile part."""
+        node = self._declarations.get(pointer.name) if isinstance(pointer, Local) else None
+        return node is not None and not self.optimised and self.module.debug.is_plain(node)

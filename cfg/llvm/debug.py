@@ -42,6 +42,20 @@ class DebugInfo:
         automatic = "arg" not in fields and "DIFlagArtificial" not in fields.get("flags", "")
         return SourceVariable(unquote(fields.get("name", "")), automatic)
 
+    def is_plain(self, variable: str) -> bool:
+        """Whether no part of a variable is volatile."""
+        pending, seen = [self._fields(variable).get("type", "null")], {"null"}
+        while pending:
+            if (node := pending.pop()) not in seen:
+                seen.add(node)
+                fields = self._fields(node)
+                if fields.get("tag") == "DW_TAG_volatile_type":
+                    return False
+                if fields.get("tag") != "DW_TAG_pointer_type":
+                    pending.append(fields.get("baseType", "null"))
+                    pending += re.findall(r"!\d+", self._nodes.get(fields.get("elements", ""), ""))
+        return True
+
     def is_optimised(self, subprogram: str) -> bool:
         unit = self._fields(subprogram).get("unit")
         return unit is not None and self._fields(unit).get("isOptimized") == "true"

@@ -57,7 +57,12 @@ def lower(context: Context, callee: str, call: Invocation, result: str) -> Seque
     match name:
         case "memcpy" | "memcpy.inline" | "memmove":
             target, source, size, volatile = regs
-            _copy(draft, target, source, _size(context, size), bool(draft.slots[volatile].constant))
+            size, is_volatile = _size(context, size), bool(draft.slots[volatile].constant)
+            # The flag may be for either side. Only if it is surely the source's may a witness pick the bytes.
+            if is_volatile and _is_fixed(draft, source) and context.is_plain_local(values[0]):
+                draft.emit(Havoc(target, size, "volatile read", draft.site()))
+            else:
+                draft.emit(Copy(target, source, size, is_volatile))
         case "memset" | "memset.inline":
             target, byte, size, volatile = regs
             is_volatile = bool(draft.slots[volatile].constant)
@@ -118,17 +123,6 @@ def _size(context: Context, size: Reg) -> Reg:
     if isinstance(known, int):
         return draft.constant(draft.target.size_type, known)
     return draft.convert(size, draft.target.size_type, signed=False)
-
-
-def _copy(draft: Draft, target: Reg, source: Reg, size: Reg, volatile: bool) -> None:
-    """A volatile copy is how clang reads or writes a whole block of device registers.
-
-    The flag does not say which side is volatile. So only a fixed address surely gives an input.
-    """
-    if volatile and _is_fixed(draft, source) and not _is_fixed(draft, target):
-        draft.emit(Havoc(target, size, "volatile read", draft.site()))
-    else:
-        draft.emit(Copy(target, source, size, volatile))
 
 
 def _is_fixed(draft: Draft, pointer: Reg) -> bool:

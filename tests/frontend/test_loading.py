@@ -148,7 +148,8 @@ def test_outside_code_and_generators_are_listed_with_their_lines(write):
     assert listed == ["program.c:3: rand is", "program.c:4: poll has", "program.c:5: inline assembly"]
 
 
-def test_an_undefined_struct_is_listed_as_an_assumption(write):
-    source = "extern volatile struct s { int a; } unit; extern int n; int main(void) { return unit.a + n; }"
+def test_undefined_variables_are_listed_as_an_assumption(write):
+    source = """extern volatile struct s { int a; } unit; extern char bytes[4], unused; int own;
+        int main(void) { return unit.a + ((struct s *)bytes)->a + own; }"""
     (assumption,) = load(Build((write(source),))).assumptions
-    assert assumption.startswith("a struct that no file defines") and assumption.endswith(": unit")
+    assert assumption.startswith("a variable that no file defines") and assumption.endswith(": bytes, unit")

@@ -144,6 +144,15 @@ void case_device_copied_whole(void) {
   HARD_HIT(first.control == 1 && second.control == 2);
 }
 
+void case_fixed_address_copied_whole(void) {
+  struct registers first = *(volatile struct registers *)0x40001000;
+  HIT(first.control == 7);
+  typedef volatile struct registers shadow;
+  shadow x, y;
+  x = *(const struct registers *)0x8000000, y = *(const struct registers *)0x8000000;
+  HARD_MISS(x.control != y.control);
+}
+
 void case_device(void) {
   volatile unsigned *status = (volatile unsigned *)0x40001000;
   *status = 5;

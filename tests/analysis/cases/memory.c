@@ -223,6 +223,15 @@ CASE(a_device_that_is_copied_whole_answers_afresh) {
   REACHED(seen.control == 9);
 }
 
+static void refill(volatile struct registers *device) {
+  *device = *(volatile struct registers *)0x200; // safe
+}
+
+CASE(a_device_is_copied_to_another_through_a_pointer) {
+  refill((volatile struct registers *)0x100);
+  REACHED(1);
+}
+
 CASE(a_copy_to_a_device_still_reads_its_source) {
   *(volatile struct registers *)0x40001000 = *(struct registers *)kept; // reaches invalid-memory-access
 }
