@@ -27,7 +27,13 @@ def discover(
         p for file in found.values() if _is_manifest(file) for p in manifest.read(file, overrides, warn)
     ]
     listed = [file for program in programs for file in program.options.files]
-    used = {*map(location, listed), *map(os.path.realpath, listed)}
+    places = set(map(location, listed))
+    used = {*places, *map(os.path.realpath, listed)}
+    for link in listed:
+        # Elsewhere it may see other headers, and so be another program.
+        real = os.path.realpath(link)
+        if real in found and real not in places and os.path.dirname(real) != os.path.dirname(location(link)):
+            warn(f"{found[real]} is analyzed only through the link {link}; list it to have it analyzed")
     programs += (
         Program(file, Options.checked(files=file, **overrides))
         for real, file in found.items()

@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import fields
+from itertools import combinations, product
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -104,15 +105,20 @@ def _program(
 def _hidden_headers(*layers: Mapping[str, object]) -> Iterator[tuple[Path, Path]]:
     """A later layer prevails in all else, so its author may expect its headers to."""
     lists = [cast("tuple[str, ...]", layer["include_dirs"]) for layer in layers if layer.get("include_dirs")]
-    if len(lists) < 2:
+    for earlier, later in combinations(lists, 2):
+        for first, second in product(earlier, later):
+            yield from _namesakes(Path(second), Path(first))
+
+
+def _namesakes(one: Path, other: Path) -> Iterator[tuple[Path, Path]]:
+    """The headers that have the same path within both. Of two links to folders, each may lead in a circle."""
+    if os.path.realpath(one) == os.path.realpath(other):
         return
-    earlier: dict[str, Path] = {}
-    for folders in lists:
-        headers = [Path(f, name) for f in folders for name in sorted(glob.glob("*.h", root_dir=f))]
-        for header in headers:
-            if (first := earlier.get(header.name)) and os.path.realpath(first) != os.path.realpath(header):
-                yield header, first
-        earlier = {header.name: header for header in reversed(headers)} | earlier
+    if one.suffix == ".h" and os.path.isfile(one) and os.path.isfile(other):
+        yield one, other
+    for name in sorted({*glob.glob("*", root_dir=one)} & {*glob.glob("*", root_dir=other)}):
+        if name.endswith(".h") or not (os.path.islink(one / name) and os.path.islink(other / name)):
+            yield from _namesakes(one / name, other / name)
 
 
 def _table(table: object, keys: Collection[str]) -> dict[str, object]:

@@ -162,12 +162,29 @@ def test_include_folders_are_joined_in_order_and_a_hidden_header_is_named():
         "[defaults]\ninclude_dirs = 'c'\n[[program]]\nfiles = 'a.c'\ninclude_dirs = 'b'"
     )
     for folder in "bc":
-        os.mkdir(folder)
-        Path(folder, "board.h").write_text("")
+        os.makedirs(f"{folder}/hal")
+        os.symlink(".", f"{folder}/again")
+        for header in "board.h", "hal/pins.h":
+            Path(folder, header).write_text("")
     warnings = []
     ((_, options),) = discover(["m.toml"], {"include_dirs": "a"}, "out", warnings.append)
     assert options.include_dirs == ("c", "b", "a")
-    assert warnings == ["a.c: b/board.h is hidden by c/board.h, whose folder is searched first"]
+    assert warnings == [
+        f"a.c: b/{header} is hidden by c/{header}, whose folder is searched first"
+        for header in ("board.h", "hal/pins.h")
+    ]
+
+
+def test_a_file_that_a_listed_link_in_another_folder_stands_for_is_named():
+    os.makedirs("top/other")
+    Path("top/m.c").write_text("")
+    os.symlink("../m.c", "top/other/m.c")
+    Path("top/amc-ir.toml").write_text("[[program]]\nfiles = 'other/m.c'")
+    warnings = []
+    assert len(discover(["top"], {}, "out", warnings.append)) == 1
+    assert warnings == [
+        "top/m.c is analyzed only through the link top/other/m.c; list it to have it analyzed"
+    ]
 
 
 def test_state_that_cannot_be_read_is_kept_and_redone(capsys):
