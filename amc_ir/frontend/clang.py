@@ -113,9 +113,19 @@ def known_to_clang(build: Build, flags: tuple[str, ...]) -> tuple[str, ...]:
     return kept
 
 
-@lru_cache
+def predefined(build: Build, flags: tuple[str, ...]) -> frozenset[str]:
+    """The names of the macros that the compiler defines for the target, with these flags."""
+    return _macros((*_driver(build), *flags)) or frozenset()
+
+
 def _accepts(command: tuple[str, ...]) -> bool:
-    return not _run([*command, "-fsyntax-only", "-x", "c", "-"]).returncode
+    return _macros(command) is not None
+
+
+@lru_cache
+def _macros(command: tuple[str, ...]) -> frozenset[str] | None:
+    done = _run([*command, "-E", "-dM", "-x", "c", "-"])
+    return None if done.returncode else frozenset(re.findall(r"^#define (\w+)", done.stdout, re.MULTILINE))
 
 
 def _options(build: Build) -> list[str]:
@@ -216,7 +226,7 @@ def _libc(build: Build) -> list[str]:
     arguments = (*build.clang_args, *build.database_args)
     if build.clang and (not build.target or any(map(_OWN_HEADERS.fullmatch, arguments))):
         return []
-    if sysroot := _sysroot(arguments):
+    if sysroot := _sysroot(build.clang_args) or _sysroot(build.database_args):
         return ["-isystem", f"{sysroot}/include", "-isystem", f"{sysroot}/usr/include"]
     if any(map(_OWN_HEADERS.fullmatch, arguments)):
         return []
@@ -229,8 +239,10 @@ def _libc(build: Build) -> list[str]:
 
 
 def _sysroot(arguments: Sequence[str]) -> str | None:
-    found = re.search(r"(?:^|\0)(?:--sysroot[=\0]|-isysroot\0?)([^\0]+)", "\0".join(arguments))
-    return found[1] if found else None
+    for option in (r"-isysroot\0?", r"--sysroot[=\0]"):
+        if found := re.findall(rf"(?:^|\0){option}([^\0]+)", "\0".join(arguments)):
+            return str(found[-1])
+    return None
 
 
 def _run(command: Sequence[str]) -> "subprocess.CompletedProcess[str]":

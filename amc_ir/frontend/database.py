@@ -12,6 +12,7 @@ from typing import NamedTuple
 from amc_ir.errors import UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import known_to_clang
+from amc_ir.frontend.departures import departures
 from amc_ir.frontend.files import Fingerprint, fingerprint, location, read_text
 from amc_ir.frontend.flags import carry_over
 
@@ -59,7 +60,7 @@ def configure(build: Build, file: str) -> Configured:
     warnings = []
     if dropped := [*flags.dropped, *(flag for flag in flags.processor if flag not in processor)]:
         warnings.append(f"{file}: these flags of its command are ignored: {' '.join(dropped)}")
-    warnings += (f"{file}: {caveat}" for caveat in flags.caveats)
+    warnings += (f"{file}: {caveat}" for caveat in (*flags.caveats, *departures(build, flags)))
     if _defines_ndebug(flags.arguments) and _defines_ndebug([*flags.arguments, *build.clang_args]):
         warnings.append(
             f"{file}: its command defines NDEBUG, which removes the assertions; -UNDEBUG keeps them"
@@ -115,7 +116,10 @@ def _split(command: str, origin: str) -> list[str]:
 def _expanded(words: Sequence[str], folder: str, sources: list[Fingerprint]) -> Iterator[str]:
     """With each `@file` replaced by the arguments in it."""
     for word in words:
-        if not word.startswith("@"):
+        if word.startswith("-Wp,") and ",@" in word:
+            for passed in _expanded(word.split(",")[1:], folder, sources):
+                yield from ("-Xpreprocessor", passed)
+        elif not word.startswith("@"):
             yield word
         elif len(sources) > _MOST_RESPONSE_FILES:
             raise UsageError(f"{word}: a command has over {_MOST_RESPONSE_FILES} files of arguments")

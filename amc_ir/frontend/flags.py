@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from amc_ir.errors import UsageError
-from amc_ir.frontend.machines import Compiler, alters_widths, compiler_of, resized, uses_x87, word_size
+from amc_ir.frontend.machines import Compiler, alters_widths, compiler_of, resized, word_size
 from amc_ir.frontend.targets import Triple
 
 _Options = Sequence[tuple[str, str]]
@@ -40,18 +40,11 @@ _REFUSED = {
     r"-fsso-struct=.*": r".*=(?!native$).*",
     r"-fexec-charset=.*": r".*=(?!(?i:utf-?8)$).*",
 }
-# Clang has these, and gives them not quite gcc's meaning.
-_INEXACT = {
-    r"-fsingle-precision-constant": "a constant that is converted to double is not rounded to float first",
-    r"-malign-double": "long double may be aligned otherwise",
-    r"-fpack-struct(=\d+)?": "members with _Alignas, and bit-fields of no width, may be placed otherwise",
-    r"-mabi=(apcs-gnu|atpcs)": "bit-fields may be placed otherwise",
-}
 _WITH_IDLE_VALUE = re.compile(r"-o|-M[FTQJ]|-X(linker|assembler)|--param|-mllvm|-include-pch|-[LlTuz]|-specs")
 # These concern diagnostics, linking or the making of machine code.
 _IDLE = re.compile(
     r"-[cSEwv]|-(?!Ofast)[OgWMLlTo].*|-pipe|-pedantic.*|--?specs=.*|--param=.*|-static|-shared|-nostdlib|-nostartfiles"
-    r"|--coverage|-save-temps.*|-m((fpmath|tune|cmodel)=.*|thumb-interwork|(no-)?red-zone)"
+    r"|-ffp-contract=.*|--coverage|-save-temps.*|-m((fpmath|tune|cmodel)=.*|thumb-interwork|(no-)?red-zone)"
     r"|-f(no-)?(pi[ce]|PI[CE]|(function|data)-sections|common|omit-frame-pointer|strict-aliasing|exceptions"
     r"|(stack|diagnostics|color|message|visibility|lto|fat-lto|builtin|inline|unroll|tree|ipa|sanitize|profile"
     r"|cf-protection|(asynchronous-)?unwind|(debug|macro|file)-prefix|analyzer|plt|max-errors).*)"
@@ -59,24 +52,29 @@ _IDLE = re.compile(
 
 
 class Flags(NamedTuple):
-    """Those for the `processor` may be unknown to clang. `caveats` say how the analysis may differ."""
+    """Those for the `processor` may be unknown to clang. `caveats` say how the analysis may differ.
+
+    `options` are all that the command has, without their separate values.
+    """
 
     arguments: tuple[str, ...]
     processor: tuple[str, ...]
     target: str | None
     dropped: tuple[str, ...]
     caveats: tuple[str, ...]
+    options: tuple[str, ...]
+    is_gcc: bool
 
 
 def carry_over(command: Sequence[str], folder: str, given: str | None = None) -> Flags:
     """`folder` is where the command runs. A target that the user has `given` prevails."""
     compiler = compiler_of(command)
-    options = list(_options(command))
+    options = list(_options(_unwrapped(command, is_gcc=compiler.is_gcc)))
     names = [option for option, _ in options]
     kept, processor, dropped = _by_fate(options, folder)
     for family, refused in _REFUSED.items():
-        if (last := _last(family, names)) and re.fullmatch(refused, last):
-            raise _refusal(last)
+        if (flag := last(family, names)) and re.fullmatch(refused, flag):
+            raise _refusal(flag)
 
     caveats = (
         ["its command compiles it as C++, and it is analyzed as C"] if _is_cpp(compiler, options) else []
@@ -91,13 +89,15 @@ def carry_over(command: Sequence[str], folder: str, given: str | None = None) ->
         raise _refusal("-mx32" if abi == "x32" else f"-mabi={abi}")
     if compiler.has_short_enums(triple, abi):
         kept.insert(0, "-fshort-enums")
-    caveats += _departures(compiler, triple, names)
-    return Flags(tuple(kept), tuple(processor), target, tuple(dropped), tuple(caveats))
+    return Flags(
+        tuple(kept), tuple(processor), target, tuple(dropped), tuple(caveats), tuple(names), compiler.is_gcc
+    )
 
 
 def _by_fate(options: _Options, folder: str) -> tuple[list[str], list[str], list[str]]:
     """Clang's arguments, the processor's, and those that are dropped although they may matter."""
-    sysroot = dict(options).get("--sysroot", "")
+    values = dict(options)
+    sysroot = values.get("-isysroot", values.get("--sysroot", ""))
     kept: list[str] = []
     processor, dropped = [], []
     for option, value in options:
@@ -116,7 +116,8 @@ def _by_fate(options: _Options, folder: str) -> tuple[list[str], list[str], list
     return kept, processor, dropped
 
 
-def _last(family: str, options: Sequence[str]) -> str:
+def last(family: str, options: Sequence[str]) -> str:
+    """The one that holds, if any."""
     return next((option for option in reversed(options) if re.fullmatch(family, option)), "")
 
 
@@ -125,10 +126,10 @@ def _is_cpp(compiler: Compiler, options: _Options) -> bool:
 
 
 def _size_and_abi(options: Sequence[str]) -> tuple[int | None, str | None]:
-    if _last(_WORD_SIZES, options) == "-mx32":
+    if last(_WORD_SIZES, options) == "-mx32":
         return None, "x32"
     bits = next(filter(None, map(word_size, reversed(options))), None)
-    return bits, _last(r"-mabi=.*", options).removeprefix("-mabi=") or None
+    return bits, last(r"-mabi=.*", options).removeprefix("-mabi=") or None
 
 
 def _named_target(compiler: Compiler, options: _Options) -> str | None:
@@ -152,16 +153,6 @@ def _doubts(compiler: Compiler, options: _Options, target: str | None) -> Iterat
         yield f"its command builds for several machines, and only {target} is analyzed"
 
 
-def _departures(compiler: Compiler, triple: Triple, options: Sequence[str]) -> Iterator[str]:
-    """Where gcc's program is not quite clang's."""
-    if uses_x87(compiler, triple, options):
-        yield "floats have the x87's excess precision, which is not modelled; see -msse2 -mfpmath=sse"
-    for option in dict.fromkeys(options if compiler.is_gcc else ()):
-        for pattern, effect in _INEXACT.items():
-            if re.fullmatch(pattern, option):
-                yield f"{option} is followed as clang reads it: {effect}"
-
-
 def _refusal(flag: str) -> UsageError:
     return UsageError(
         f"--compile-commands: {flag} changes what the source means, and clang cannot follow it; "
@@ -171,7 +162,7 @@ def _refusal(flag: str) -> UsageError:
 
 def _options(command: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each with its value, if it takes one that matters."""
-    words = iter(_unwrapped(command))
+    words = iter(command)
     for word in words:
         if found := _VALUED.fullmatch(word):
             yield found[1].removesuffix("="), found[2] or next(words, "")
@@ -181,18 +172,22 @@ def _options(command: Sequence[str]) -> Iterator[tuple[str, str]]:
             yield word, ""
 
 
-def _unwrapped(command: Sequence[str]) -> list[str]:
-    """Build systems hand some options past the driver, which puts them after its own."""
-    own, passed = [], []
+def _unwrapped(command: Sequence[str], *, is_gcc: bool) -> list[str]:
+    """Build systems hand some options past the driver. They follow its own, but gcc puts its dialect last."""
+    own, passed, final = [], [], []
     words = iter(command)
     for word in words:
         if word.startswith("-Wp,"):
             passed += word.split(",")[1:]
-        elif word in ("-Xclang", "-Xpreprocessor"):
+        elif word == "-Xpreprocessor":
             passed.append(next(words, ""))
+        elif word == "-Xclang":
+            final.append(next(words, ""))
+        elif is_gcc and re.match(r"-[fm]|-std=|-ansi$", word):
+            final.append(word)
         else:
             own.append(word)
-    return own + passed
+    return own + passed + final
 
 
 def _placed(option: str, value: str, folder: str, sysroot: str) -> str:

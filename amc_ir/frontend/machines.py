@@ -17,9 +17,6 @@ _CROSS = re.compile(
     rf"(avr|msp430|\w+-[\w.-]+?)-(?:gcc|cc|clang|[gc]\+\+|clang\+\+){_VERSION}(?:-posix|-win32)?"
 )
 _GCC = re.compile(r"gcc|(?<![a-z])(cc|[gc]\+\+)")
-_WITH_SSE2 = re.compile(
-    r"-m(sse[2-4]|ssse3|avx).*|-march=(?!i[3-6]86|pentium(-mmx|pro|[23].*)?$|k6|athlon(-[^f].*)?$|c3|geode|lake).*"
-)
 # Vendors' compilers, which surely do not build for this machine.
 _FOREIGN = re.compile(
     r"xc\d+-.*|arm(cc|clang)|icc[a-z]\w+|icc\d\w*|sdcc|cl(\d+x?|430)|(ti)?armcl\w*|cc(rx|rl|rh)|c51"
@@ -112,12 +109,3 @@ def alters_widths(abi: str, triple: Triple) -> bool:
         case "ilp32":
             return triple.architecture.startswith("aarch64")
     return abi == "o64"
-
-
-def uses_x87(compiler: Compiler, triple: Triple, options: Sequence[str]) -> bool:
-    """For floats and doubles. On 32 bits gcc does unless it is told otherwise, and has SSE2."""
-    units = [option.partition("=")[2] for option in options if option.startswith("-mfpmath=")]
-    if units and units[-1] != "sse":
-        return True
-    is_default = compiler.is_gcc and triple.processor == "x86"
-    return is_default and not (units and any(map(_WITH_SSE2.fullmatch, options)))

@@ -88,6 +88,12 @@ def test_the_machine_that_a_command_builds_for(command, target):
         ("clang -Xclang -include-pch -Xclang x.pch -Xclang -include -Xclang pch.h", "FROM_HEADER"),
         ("gcc -Wp,-DA=2 -Xpreprocessor -DB=2 -DA=1 -DB=1", "A == 2 && B == 2"),
         ("gcc --sysroot=. -I=/board", "\n#include <pins.h>\nPINS"),
+        ("gcc -isysroot . --sysroot=elsewhere -I=/board", "\n#include <pins.h>\nPINS"),
+        ("gcc -Wp,-funsigned-char -fsigned-char", "(char)-1 < 0"),
+        ("clang -Xclang -DA=2 -Wp,-DA=1", "A == 2"),
+        ("gcc -Wp,@options -DA=1", "A == 2"),
+        ("aarch64-linux-gnu-gcc -O2 -ffp-contract=off", "1"),
+        ("aarch64-linux-gnu-gcc -O2 -std=c11", "1"),
         ("arm-none-eabi-gcc -mabi=aapcs-linux", "sizeof(enum { A }) == 4"),
         ("arm-linux-gnueabi-gcc -mabi=aapcs", "sizeof(enum { A }) == 1"),
         ("zig cc -target arm-freestanding-eabi", "sizeof(enum { A }) == 4"),
@@ -105,6 +111,7 @@ def test_the_machine_that_a_command_builds_for(command, target):
 )
 def test_flags_that_change_the_meaning(write, command, condition):
     write("#define FROM_HEADER 1", "pch.h")
+    write("-DA=2", "options")
     os.mkdir("board")
     write("#define PINS 1", "board/pins.h")
     report = built_with(write, command, condition)
@@ -122,6 +129,12 @@ def test_flags_that_change_the_meaning(write, command, condition):
         ("i686-linux-gnu-gcc", "see -msse2 -mfpmath=sse"),
         ("i686-linux-gnu-gcc -mfpmath=sse", "see -msse2 -mfpmath=sse"),
         ("x86_64-linux-gnu-gcc -mfpmath=both", "see -msse2 -mfpmath=sse"),
+        ("x86_64-linux-gnu-gcc -mno-sse2", "see -msse2 -mfpmath=sse"),
+        ("i686-linux-gnu-gcc -march=pentium4 -mfpmath=sse -march=i686", "see -msse2 -mfpmath=sse"),
+        ("clang --target=i686-linux-gnu -march=i686", "see -msse2 -mfpmath=sse"),
+        ("x86_64-linux-gnu-gcc -O2 -mfma", "see -ffp-contract=off"),
+        ("arm-none-eabi-gcc -Os -mcpu=cortex-m4 -mfloat-abi=hard", "see -ffp-contract=off"),
+        ("clang --target=aarch64-linux-gnu", "see -ffp-contract=off"),
         ("build-wrap.sh", "this one is assumed; give --target"),
         ("gcc -DNDEBUG", "-UNDEBUG keeps them"),
     ],
