@@ -13,8 +13,10 @@ from amc_ir.rare.masses import above, below
 from amc_ir.rare.partition import WHOLE, Split, Stratum
 from amc_ir.rare.sample import UNFIT, Sample
 
-# So many trials tell whether most of a region is too thin to be sampled.
-_FAIR_SAMPLE = 100
+# A region that gives up this part of its trials may be too thin for the ratio, however it is cut.
+_THIN = 0.01
+# More cells make longer walks and give up more points, so a region must have shrunk to be preferred.
+_NARROWER = Decimal("0.95")
 
 
 class Reading(NamedTuple):
@@ -74,7 +76,7 @@ class Estimate:
         if not one_sided:
             if (most := above(split.failing + split.open, split.error)) < self.most or self.basis == "trials":
                 self.most, self.basis = min(most, self.most), split.basis
-            if split.open < self.narrowest.open:
+            if split.open < _NARROWER * self.narrowest.open:
                 self.narrowest = split
 
     def read(self, sample: Sample, tally: Tally) -> Reading:
@@ -92,9 +94,11 @@ class Estimate:
 
         upper, possible = at_most(may), at_least(may - unfit)
         vague = upper <= self.ratio * possible and possible > self.ratio * at_most(must + unfit)
-        vague |= 2 * unfit > trials >= _FAIR_SAMPLE
         # The points that were given up make the same allowance below as above.
-        return Reading(upper, at_least(max(0, must - unfit)), vague, sample.stratum, trials, may, must)
+        sure = max(0, must - unfit)
+        if unfit > _THIN * trials:
+            vague |= upper <= self.ratio * at_least(may) and at_least(may) > self.ratio * at_most(sure)
+        return Reading(upper, at_least(sure), vague, sample.stratum, trials, may, must)
 
     def count(self, reading: Reading, *, decisive: bool) -> None:
         """A reading is `decisive` if its sample is the best that the outcome has."""

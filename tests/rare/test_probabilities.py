@@ -159,6 +159,22 @@ def test_a_coin_whose_odds_differ_in_the_last_bits(c_main):
     assert outcome.lower <= exact <= outcome.upper
 
 
+def test_a_thin_region_is_not_cut_up_for_nothing(c_main):
+    source = c_main('long long wide(void), x = wide(); amc_event("e", x < 1 << 30 && x & 1);')
+    models = [f"wide=uniform_int(0,{2**63 - 1})"]
+    outcome = amc_ir.analyze(source, method="rare", models=models, budget=2 * 10**6, jobs=1).outcome("e")
+    assert outcome.lower <= 2.0**-34 <= outcome.upper <= 1.25 * outcome.lower
+
+
+def test_a_region_too_thin_for_the_ratio_is_given_up_early(c_main):
+    body = """double a = amc_uniform(0, 1); unsigned h = amc_uniform_int(0, 65535) * 2654435761u;
+        amc_event("e", a > 1 - 1e-12 && (h ^ h >> 15) & 1);"""
+    share = sum((h ^ h >> 15) & 1 for h in range(0, 65536 * 2654435761, 2654435761)) / 65536
+    report = amc_ir.analyze(c_main(body), method="rare", budget=2 * 10**6, jobs=1)
+    assert report.outcome("e").lower <= share * 1e-12 <= report.outcome("e").upper < 1e-12
+    assert report.outcome("e").partition.ending == "imprecise" and report.trials < 100_000
+
+
 def test_a_loop_whose_mean_length_is_beyond_all_floats(c_main):
     body = """while (!(amc_bernoulli(1e-200) && amc_bernoulli(1e-200))) {}
         if (amc_bernoulli(0.1)) amc_event("e", amc_uniform_int(0, 1 << 30) * 2654435761u >> 15 & 1);"""
