@@ -3,9 +3,11 @@
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, NoReturn
+from types import FrameType
+from typing import NamedTuple
 
 from amc_ir import api
+from amc_ir.estimation.signals import interrupt, is_finalizing
 from amc_ir.options import Options
 from amc_ir.reports.report import Provenance, Report
 
@@ -35,11 +37,12 @@ class Task(NamedTuple):
 def _interruptible() -> Iterator[None]:
     """By one signal only: the parent repeats it, since a worker that is starting up ignores it."""
 
-    def interrupt(*_: object) -> NoReturn:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        raise KeyboardInterrupt
+    def interrupt_once(number: int, frame: FrameType | None) -> None:
+        if not is_finalizing(frame):
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+        interrupt(number, frame)
 
-    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGINT, interrupt_once)
     try:
         yield
     finally:

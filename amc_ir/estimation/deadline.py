@@ -4,13 +4,12 @@ import math
 import signal
 import threading
 import time
-import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import NamedTuple
 
-_SNOOZE_SECONDS = 0.001
+from amc_ir.estimation.signals import SNOOZE_SECONDS, is_finalizing
 
 
 class TimeIsUp(BaseException):
@@ -53,10 +52,6 @@ NEVER = Deadline()
 
 
 def _ring(_: int, frame: FrameType | None) -> None:
-    while frame:
-        # A finalizer would swallow the exception, and print it.
-        if frame.f_code.co_name == "__del__" or frame.f_globals is vars(weakref):
-            signal.setitimer(signal.ITIMER_REAL, _SNOOZE_SECONDS)
-            return
-        frame = frame.f_back
-    raise TimeIsUp
+    if not is_finalizing(frame):
+        raise TimeIsUp
+    signal.setitimer(signal.ITIMER_REAL, SNOOZE_SECONDS)

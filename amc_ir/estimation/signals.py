@@ -1,0 +1,39 @@
+"""Signals whose handlers raise. A finalizer would swallow the exception, so they wait until it has ended."""
+
+import signal
+import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+SNOOZE_SECONDS = 0.001
+
+
+def is_finalizing(frame: FrameType | None) -> bool:
+    while frame:
+        if frame.f_code.co_name == "__del__" or frame.f_globals is vars(weakref):
+            return True
+        frame = frame.f_back
+    return False
+
+
+def interrupt(number: int, frame: FrameType | None) -> None:
+    """A handler that raises `KeyboardInterrupt`, or else has the signal sent again."""
+    if not is_finalizing(frame):
+        raise KeyboardInterrupt
+    threading.Timer(SNOOZE_SECONDS, signal.pthread_kill, (threading.get_ident(), number)).start()
+
+
+@contextmanager
+def sure_interrupts() -> Iterator[None]:
+    """No Ctrl-C is lost inside. A handler of the host's own is left alone."""
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
