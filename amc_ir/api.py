@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
 from amc_ir.analysis.budget import Budget
-from amc_ir.estimation.signals import sure_interrupts
+from amc_ir.estimation.signals import interrupt, on_ctrl_c
 from amc_ir.options import Options
 from amc_ir.reports.report import Provenance, Report
 
@@ -44,7 +44,7 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
     return run(Options.checked(files=files, **options), progress)
 
 
-@sure_interrupts()
+@on_ctrl_c(interrupt)
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
     from amc_ir.estimation.deadline import NEVER, Deadline

@@ -17,6 +17,7 @@ from amc_ir.batch.task import INTERRUPTED, Task
 from amc_ir.errors import AmcError, UsageError
 from amc_ir.estimation import cluster
 from amc_ir.estimation.pool import available_cores
+from amc_ir.estimation.signals import on_ctrl_c
 from amc_ir.reports import csv, html, json, junit, provenance, sarif
 from amc_ir.reports.batch import Batch, Entry, ruling
 from amc_ir.reports.destination import Destination
@@ -133,17 +134,11 @@ def _cluster_trouble(address: str | None) -> str | None:
 @contextmanager
 def _noting_ctrl_c() -> Iterator[threading.Event]:
     """The first Ctrl-C is only noted, so that it cannot cut a step in two. A second one acts at once."""
-    noted, usual = threading.Event(), signal.getsignal(signal.SIGINT)
-    if usual is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
-        yield noted
-        return
+    noted = threading.Event()
 
     def note(*_: object) -> None:
-        signal.signal(signal.SIGINT, usual)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         noted.set()
 
-    signal.signal(signal.SIGINT, note)
-    try:
+    with on_ctrl_c(note):
         yield noted
-    finally:
-        signal.signal(signal.SIGINT, usual)

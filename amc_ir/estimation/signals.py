@@ -3,7 +3,7 @@
 import signal
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
@@ -26,13 +26,13 @@ def interrupt(number: int, frame: FrameType | None) -> None:
 
 
 @contextmanager
-def sure_interrupts() -> Iterator[None]:
-    """No Ctrl-C is lost inside. A handler of the host's own is left alone."""
+def on_ctrl_c(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    """Only the main thread can set a handler, and one of the host's own is left alone."""
     usual = signal.getsignal(signal.SIGINT)
     if usual is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
         yield
         return
-    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGINT, handler)
     try:
         yield
     finally:
