@@ -49,6 +49,7 @@ def test_a_time_limit_cuts_the_survey_short(c_main, monkeypatch):
     monkeypatch.setattr(Analyzer, "survey", endless)
     report = amc_ir.analyze(c_main('amc_event("hit", coin_flip());'), time_limit=0.5, max={"assert": 0})
     assert (report.stopped, report.outcome("hit").upper, report.passed) == ("time-limit", 1, True)
+    assert "the program has no assertion" in report.warnings[0]
 
 
 @pytest.mark.parametrize(("limit", "passed"), [(0.2, True), (0.05, False), (0, False)])
