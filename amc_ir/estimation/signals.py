@@ -1,5 +1,6 @@
 """Signals whose handlers raise. A finalizer would swallow the exception, so they wait until it has ended."""
 
+import gc
 import signal
 import threading
 import weakref
@@ -11,8 +12,10 @@ SNOOZE_SECONDS = 0.001
 
 
 def is_finalizing(frame: FrameType | None) -> bool:
+    """The collector's callbacks count too, since they swallow exceptions in the same way."""
+    callbacks = [getattr(callback, "__code__", None) for callback in gc.callbacks]
     while frame:
-        if frame.f_code.co_name == "__del__" or frame.f_globals is vars(weakref):
+        if frame.f_code.co_name == "__del__" or frame.f_globals is vars(weakref) or frame.f_code in callbacks:
             return True
         frame = frame.f_back
     return False
