@@ -47,7 +47,8 @@ class Global:
     """A static object. `image` lists its non-zero parts by rising offset.
 
     An `extern` variable that no file defines has no image, and no size if its type is incomplete.
-    Outside code can name a `public` object.
+    Its `volatile` bytes are a device's, even to an access without that flag. Outside code can name a
+    `public` object.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Global:
     image: tuple[tuple[int, bytes | Symbol], ...] | None
     constant: bool = False
     public: bool = False
+    volatile: range = range(0)
 
 
 @dataclass(frozen=True, slots=True)

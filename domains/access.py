@@ -108,9 +108,11 @@ def resolve(
         faulty |= block.life is not Life.LIVE or offsets.low < 0 or offsets.high + most > block.least
         faulty |= write and not volatile and block.storage is Storage.EXTERN_CONSTANT
         if inside := offsets.within(0, block.most - least):
-            if volatile and block.storage in EXTERNS:
-                fixed = True
-            if write or not volatile or block.storage not in EXTERNS:
+            is_device = block.storage in EXTERNS and (
+                volatile or (inside.low < block.volatile.stop and block.volatile.start < inside.high + most)
+            )
+            fixed |= is_device
+            if write or not is_device:
                 places.append((name, inside))
     if number is not None:
         low, high = integers.unsigned_bounds(number, bits)

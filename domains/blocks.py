@@ -34,6 +34,7 @@ class Block:
     """Its size lies between `least` and `most`.
 
     A `summary` stands for several objects, so a write to it never erases what it held.
+    The `volatile` bytes of an extern are a device's to every access.
     Only the `owner`, a memory's token, may change the block in place. One that a join made
     remembers the block that it `absorbed`, since a loop's exits bring the same one in every round.
     """
@@ -46,6 +47,7 @@ class Block:
     contents: Contents
     life: Life = Life.LIVE
     summary: bool = False
+    volatile: range = range(0)
     owner: object = None
     absorbed: "Block | None" = None
 
@@ -61,6 +63,7 @@ class Block:
             contents or self.contents,
             life or self.life,
             self.summary if summary is None else summary,
+            self.volatile,
         )
 
     def join(self, other: "Block", reading: Reading, thresholds: Thresholds | None = None) -> "Block":

@@ -43,7 +43,9 @@ class Statics:
             least = most = variable.size
         if variable.image is None:
             storage = Storage.EXTERN_CONSTANT if variable.constant else Storage.EXTERN
-            return Block(variable.name, storage, least, most, variable.align, UNKNOWN)
+            return Block(
+                variable.name, storage, least, most, variable.align, UNKNOWN, volatile=variable.volatile
+            )
         contents = Contents.repeating(0)
         for offset, part in variable.image:
             if isinstance(part, Symbol):

@@ -79,8 +79,11 @@ class Compiled:
     partial: bool = False
 
 
-def compile_source(build: Build, file: str, extra: Sequence[str]) -> Compiled:
-    """Gives bitcode: LLVM upgrades that from older versions, and their text only in part."""
+def compile_source(build: Build, file: str, extra: Sequence[str], appendix: str) -> Compiled:
+    """Gives bitcode: LLVM upgrades that from older versions, and their text only in part.
+
+    The `appendix` is compiled as if it stood at the end of the file.
+    """
     with tempfile.TemporaryDirectory(prefix="amc-ir-") as scratch:
         output, rule = Path(scratch, "unit.bc"), Path(scratch, "unit.d")
         # NMake's notation quotes names, where Make's has ambiguous escapes.
@@ -88,7 +91,7 @@ def compile_source(build: Build, file: str, extra: Sequence[str]) -> Compiled:
         products += ["-Xclang", "-sys-header-deps"]  # even if the user's arguments have -MMD
         command = [*_options(build), *products, *extra, *_input(file)]
         overlay = Overlay(Path(scratch))
-        overlay.add(file)
+        overlay.add(file, appendix)
         start = time.time()
         while (done := _run([*command, *overlay.arguments()])).returncode:
             if not overlay.mend(done.stderr):

@@ -1,13 +1,14 @@
 """The frontend's pipeline: compile, link, add the library, read, add the start, normalise."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import llvmlite.binding as llvm
 
 from amc_ir.errors import UnsupportedError, UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import overridden_arguments
+from amc_ir.frontend.devices import volatile_bytes
 from amc_ir.frontend.effects import verifier
 from amc_ir.frontend.effects.lowering import Environment
 from amc_ir.frontend.effects.system import define_standard_streams
@@ -57,6 +58,7 @@ def _load(build: Build) -> Loaded:
     models = parse_models(build.models)
     context = llvm.create_context()
     units, origin = read_units(build, context, {*models, *build.reach})
+    devices = volatile_bytes(build, units, context)
     module = link(units, build.target)
     _check_names(build, models, Symbols.of(module))
     library = link_library(module, context, excluded=models)
@@ -67,6 +69,8 @@ def _load(build: Build) -> Loaded:
     externals = ProgramExternals(symbols, models, build.reach, environment)
     try:
         draft = read(module, externals, [build.entry, *library.exit_handlers])
+        for name in devices.keys() & draft.globals:
+            draft.globals[name] = replace(draft.globals[name], volatile=devices[name])
         define_standard_streams(draft)
         add_start(draft, build.entry, unread, environment)
         run_at_exit(draft, [*library.exit_handlers, *draft.destructors], environment)
@@ -74,7 +78,7 @@ def _load(build: Build) -> Loaded:
     except ReadError as error:
         raise UnsupportedError(str(error)) from error
 
-    if undefined := sorted(name for name, variable in program.globals.items() if variable.image is None):
+    if undefined := sorted(n for n, v in program.globals.items() if v.image is None and not v.volatile):
         # Clang leaves the flag off these reads, and a cast can make a struct of any variable.
         environment.assumptions.add(
             "a variable that no file defines may be read as ordinary memory, even if volatile, where it is "

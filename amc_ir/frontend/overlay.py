@@ -1,4 +1,4 @@
-"""Showing clang a UTF-8 copy in place of each UTF-16 file, under the file's own name."""
+"""Showing clang a UTF-8 copy under a file's own name: of each UTF-16 file, and of one with an appendix."""
 
 import json
 import os
@@ -18,13 +18,14 @@ class Overlay:
         self._scratch = scratch
         self._copies: dict[str, str] = {}
 
-    def add(self, file: str) -> bool:
+    def add(self, file: str, appendix: str = "") -> bool:
         """Whether the file needed a copy and had none."""
         path = os.path.abspath(file)
-        if path in self._copies or not needs_recoding(file):
+        if path in self._copies or not (appendix or needs_recoding(file)):
             return False
         copy = self._scratch / f"copy{len(self._copies)}"
-        copy.write_text(read_text(file), encoding="utf-8")
+        # The last line may lack its end, or be continued by a backslash.
+        copy.write_text(read_text(file) + (appendix and f"\n\n{appendix}"), encoding="utf-8")
         self._copies[path] = str(copy)
         return True
 
@@ -45,4 +46,5 @@ class Overlay:
         description = {"version": 0, "use-external-names": False, "roots": roots}
         path = self._scratch / "overlay.yaml"
         path.write_bytes(os.fsencode(json.dumps(description, ensure_ascii=False)))
-        return ["-ivfsoverlay", str(path)]
+        # The driver would drop the plain option for a preprocessed file.
+        return ["-Xclang", "-ivfsoverlay", "-Xclang", str(path)]

@@ -104,16 +104,16 @@ def _check_files(files: Collection[str]) -> None:
 def _translate(build: Build, file: str) -> Compiled:
     if file.lower().endswith(C_SUFFIXES):
         # Otherwise clang expands calls of `abs` or `memcpy` itself, even if the program defines them.
-        return _compile(build, file, ["-fno-builtin"])
+        return compile_file(build, file, ["-fno-builtin"])
     sources = (fingerprint(file),)
     ir = read_ir(file)
     no_lines = f"{file} has no debug information, so no lines can be given: make it with -g"
     return Compiled(ir, {}, () if "!DICompileUnit(" in ir else (no_lines,), sources)
 
 
-def _compile(build: Build, file: str, flags: list[str]) -> Compiled:
+def compile_file(build: Build, file: str, flags: list[str], appendix: str = "") -> Compiled:
     build, warnings, sources = configure(build, file)
-    compiled = compile_source(build, file, flags)
+    compiled = compile_source(build, file, flags, appendix)
     return replace(compiled, warnings=warnings + compiled.warnings, sources=compiled.sources + sources)
 
 
@@ -126,7 +126,7 @@ def _parse(build: Build, file: str, compiled: Compiled, context: llvm.ContextRef
     if compiled.partial:
         # Only for its events: with every unused function of the headers, it may not even compile.
         with suppress(CompileError, RuntimeError):
-            whole = parse(_compile(build, file, ["-femit-all-decls"]).ir, context)
+            whole = parse(compile_file(build, file, ["-femit-all-decls"]).ir, context)
     events = tuple(event_names(whole))
     return Unit(file, module, compiled.undeclared, compiled.warnings, events)
 
@@ -143,4 +143,4 @@ def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: ll
         prelude.write_text(verifier.prototypes(name for name in unit.undeclared if name not in own))
         # The driver would drop a plain -include for a preprocessed file.
         flags += ["-Xclang", "-include", "-Xclang", str(prelude)]
-        return _parse(build, unit.file, _compile(build, unit.file, flags), context)
+        return _parse(build, unit.file, compile_file(build, unit.file, flags), context)

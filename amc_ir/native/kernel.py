@@ -158,6 +158,7 @@ class Kernel:
         define = function("define_static", c_uint64, c_uint64)
         define_bytes = function("define_bytes", c_uint64, c_char_p, c_uint64)
         define_address = function("define_address", c_uint64, c_uint64)
+        define_volatile = function("define_volatile", c_uint64, c_uint64, c_uint64)
         function("begin_statics", c_uint64)(program.target.pointer_bits)
         shapes = [
             (min(g.size or 0, _NO_CAP), _traits(g) | Trait.ESCAPED * g.public)
@@ -166,6 +167,8 @@ class Kernel:
         if not all(define(*shape) for shape in shapes + [(0, Trait.LIVE)] * len(program.functions)):
             raise NotCompilable("the program's static data is too large for the native engine")
         for name, variable in program.globals.items():
+            if span := variable.volatile:
+                define_volatile(blocks[name], span.start, min(span.stop, _NO_CAP))
             for offset, part in variable.image or ():
                 at = (blocks[name] << OFFSET_BITS) + offset
                 if not isinstance(part, Symbol):
@@ -286,4 +289,6 @@ def _traits(variable: Global) -> Trait:
     if variable.size is None:
         return Trait.LIVE | Trait.DEAD | Trait.EXTERN  # each access may fail, and is handed back
     traits = Trait.LIVE | Trait.READ_ONLY if variable.constant else Trait.LIVE
+    if variable.volatile:
+        traits |= Trait.VOLATILE
     return traits | Trait.EXTERN if variable.image is None else traits

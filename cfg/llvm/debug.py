@@ -12,6 +12,7 @@ from cfg.llvm.tokens import unescape, unquote
 
 _FIELD = re.compile(r'(\w+): ("[^"]*"|[^,)]*)')
 _LOCATION = re.compile(r"DILocation\(line: (\d+),(?: column: \d+,)? scope: (!\d+)")
+_ENDLESS = 1 << 64
 
 
 class SourceVariable(NamedTuple):
@@ -44,17 +45,37 @@ class DebugInfo:
 
     def is_plain(self, variable: str) -> bool:
         """Whether no part of a variable is volatile."""
-        pending, seen = [self._fields(variable).get("type", "null")], {"null"}
+        return not self._has_volatile(self._fields(variable).get("type", "null"))
+
+    def volatile_bytes_behind(self, pointer: str) -> range:
+        """A struct's members are told apart. Within any other type, one volatile part speaks for all."""
+        type = self._fields(self._fields(pointer)["var"])["type"]
+        if not self._has_volatile(type := self._fields(type).get("baseType", "null")):
+            return range(0)
+        while (fields := self._fields(type)).get("tag") in ("DW_TAG_typedef", "DW_TAG_const_type"):
+            type = fields["baseType"]
+        if fields.get("tag") != "DW_TAG_structure_type":
+            return range(_ENDLESS)
+        members = [self._fields(node) for node in self._elements(fields) if self._has_volatile(node)]
+        first, last = (int(member.get("offset", 0)) for member in (members[0], members[-1]))
+        size = members[-1].get("size")  # in bits, as offsets are. A flexible array has none
+        return range(first // 8, (last + int(size) + 7) // 8 if size else _ENDLESS)
+
+    def _has_volatile(self, type: str) -> bool:
+        pending, seen = [type], {"null"}
         while pending:
             if (node := pending.pop()) not in seen:
                 seen.add(node)
                 fields = self._fields(node)
                 if fields.get("tag") == "DW_TAG_volatile_type":
-                    return False
+                    return True
                 if fields.get("tag") != "DW_TAG_pointer_type":
                     pending.append(fields.get("baseType", "null"))
-                    pending += re.findall(r"!\d+", self._nodes.get(fields.get("elements", ""), ""))
-        return True
+                    pending += self._elements(fields)
+        return False
+
+    def _elements(self, fields: Mapping[str, str]) -> list[str]:
+        return re.findall(r"!\d+", self._nodes.get(fields.get("elements", ""), ""))
 
     def is_optimised(self, subprogram: str) -> bool:
         unit = self._fields(subprogram).get("unit")

@@ -99,6 +99,11 @@ class Module:
         node = self._debug_node(name)
         return self.debug.definition(node) if node else None
 
+    def volatile_bytes_behind(self, pointer: str) -> range:
+        """From the first volatile byte to the last, in the type that a global pointer points to."""
+        node = self._debug_node(pointer)
+        return self.debug.volatile_bytes_behind(node) if node else range(0)
+
     def is_weak_reference(self, name: str) -> bool:
         if name in self.functions:
             return " extern_weak " in self.functions[name].header

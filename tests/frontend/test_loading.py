@@ -149,7 +149,7 @@ def test_outside_code_and_generators_are_listed_with_their_lines(write):
 
 
 def test_undefined_variables_are_listed_as_an_assumption(write):
-    source = """extern volatile struct s { int a; } unit; extern char bytes[4], unused; int own;
+    source = """extern struct s { int a; } unit; extern char bytes[4], unused; int own;
         int main(void) { return unit.a + ((struct s *)bytes)->a + own; }"""
     (assumption,) = load(Build((write(source),))).assumptions
     assert assumption.startswith("a variable that no file defines") and assumption.endswith(": bytes, unit")

@@ -229,7 +229,8 @@ class _Recorded(Activation):
                 operands, size, volatile = [pointer], self.routine.type(value).size, i.volatile
             case ir.Copy() | ir.Fill() | ir.Havoc():
                 operands = [i.target, *([i.source] if isinstance(i, ir.Copy) else [])]
-                size, volatile = 1, not isinstance(i, ir.Havoc) and i.volatile
+                size = length if isinstance(length := state.regs[i.size], int) and length else 1
+                volatile = not isinstance(i, ir.Havoc) and i.volatile
             case _:
                 return []
         memory, bits = state.memory, self.routine.code.pointer_bits

@@ -129,6 +129,7 @@ def load(i: Load, routine: Routine) -> Step:
             if (
                 block
                 and _is_plain(block, address.offset, size)
+                and not block.volatile
                 and not (volatile and block.storage in EXTERNS)
             ):
                 regs[dest] = block.contents.read(address.offset, size, real, memory.reading)

@@ -39,6 +39,11 @@ void define_address(u64 pointer, u64 value) {
   write_pointer(view_at(at), memory.pointer_bits / 8, &address);
 }
 
+void define_volatile(u64 block, u64 start, u64 stop) {
+  u64 size = memory.block[block].size;
+  memory.volatile_bytes[block] = (Stretch){start < size ? start : size, stop < size ? stop : size};
+}
+
 void reset_memory(void) {
   restore_statics();
   for (u64 i = 0; i < memory.dirty; i++) {

@@ -43,6 +43,7 @@ enum {
 typedef struct { i64 low, high, stride, number; u32 block, next; u8 has_number, is_opaque; } Pointer;
 typedef union { Int integer; Real real; Pointer pointer; } Box;
 typedef struct { u32 base, size; } Block;
+typedef struct { u32 start, stop; } Stretch;
 typedef struct { u8 data[CHUNK], tags[CHUNK]; u32 refs[CHUNK]; u32 chunk, next; } Saved;
 /* Some bytes, in the arena or in a copy. */
 typedef struct { u8 *data, *tags; u32 *refs; } View;
@@ -61,6 +62,7 @@ typedef struct {
   u32 local_blocks[STACK_BYTES / CHUNK], heap_blocks[ARENA_BYTES / CHUNK];
   u32 exposed[MOST_BLOCKS];             /* the blocks that outside code has yet to visit */
   Block block[MOST_BLOCKS];
+  Stretch volatile_bytes[MOST_BLOCKS / 2]; /* of the static blocks that are VOLATILE */
   Box box[MOST_BOXES];
   Saved saved_chunk[MOST_SAVED];
 } Memory;
@@ -226,7 +228,7 @@ INLINE u64 locate(u64 pointer, u64 size, u64 forbidden) {
 }
 
 INLINE u64 locate_load(u64 pointer, u64 size, u64 is_volatile) {
-  return locate(pointer, size, is_volatile ? EXTERN : 0);
+  return locate(pointer, size, is_volatile ? EXTERN : VOLATILE);
 }
 
 /* Writes a plain cell, if that needs no more than its bytes and tags. Returns its address, or 0. */

@@ -1,0 +1,53 @@
+"""Which bytes are volatile in the structs and arrays that no file defines.
+
+Clang leaves the `volatile` flag off some accesses to a whole struct, so the flag alone would let a device
+pass for memory. It records no type for a mere declaration either. So the file is compiled once more,
+with a pointer to each such variable's type added at its end.
+"""
+
+from collections.abc import Sequence
+
+import llvmlite.binding as llvm
+
+from amc_ir.errors import CompileError
+from amc_ir.frontend.build import Build
+from amc_ir.frontend.contexts import parse
+from amc_ir.frontend.files import C_SUFFIXES
+from amc_ir.frontend.units import Unit, compile_file
+from cfg.llvm.module import Module
+
+_AGGREGATES = (llvm.TypeKind.struct, llvm.TypeKind.array)
+_PROBE = "__amc_type_of_"
+
+
+def volatile_bytes(build: Build, units: Sequence[Unit], context: llvm.ContextRef) -> dict[str, range]:
+    """From the first volatile byte to the last, for each variable that a C file declares to have any."""
+    defined = {v.name for unit in units for v in unit.module.global_variables if not v.is_declaration}
+    found: dict[str, range] = {}
+    for unit in units:
+        if not unit.file.lower().endswith(C_SUFFIXES):
+            continue
+        names = [
+            variable.name
+            for variable in unit.module.global_variables
+            if variable.name not in defined
+            and variable.name.replace("$", "_").isidentifier()
+            and variable.global_value_type.type_kind in _AGGREGATES
+        ]
+        for name, span in _probe(build, unit.file, names, context).items():
+            other = found.get(name, span)
+            found[name] = range(min(span.start, other.start), max(span.stop, other.stop))
+    return found
+
+
+def _probe(build: Build, file: str, names: Sequence[str], context: llvm.ContextRef) -> dict[str, range]:
+    if not names:
+        return {}
+    appendix = "".join(f"#undef {name}\n__typeof__({name}) *{_PROBE}{name} = 0;\n" for name in names)
+    try:
+        module = Module(str(parse(compile_file(build, file, ["-fno-builtin"], appendix).ir, context)))
+    except CompileError:  # Some name is declared only within a function, or is an `asm` label.
+        if not (half := len(names) // 2):
+            return {}
+        return _probe(build, file, names[:half], context) | _probe(build, file, names[half:], context)
+    return {name: span for name in names if (span := module.volatile_bytes_behind(_PROBE + name))}
