@@ -230,7 +230,8 @@ def _libc(build: Build) -> list[str]:
     if build.clang and (not build.target or any(map(_OWN_HEADERS.fullmatch, arguments))):
         return []
     if sysroot := _sysroot(build.clang_args) or _sysroot(build.database_args):
-        return ["-isystem", f"{sysroot}/include", "-isystem", f"{sysroot}/usr/include"]
+        triple = Triple.parse(build.target) if build.target else Triple.host()
+        return [word for folder in triple.sysroot_folders() for word in ("-isystem", f"{sysroot}/{folder}")]
     if any(map(_OWN_HEADERS.fullmatch, arguments)):
         return []
     if build.target:

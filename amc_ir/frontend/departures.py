@@ -16,6 +16,10 @@ _INEXACT = {
 }
 # Processors with one of these macros can multiply and add with one rounding.
 _FUSING = frozenset({"__FMA__", "__FMA4__", "__ARM_FEATURE_FMA", "__riscv_flen", "_ARCH_PPC", "__s390x__"})
+# gcc for Arm fuses with these too, although clang defines no macro for some of them.
+_FUSING_ARM = re.compile(
+    r"-mfpu=.*(fpv[45]|armv8).*|-march=(armv(7e-m|7ve|8|9).*\+(fp|simd|crypto|mve\.fp)|.*\+.*vfpv4).*"
+)
 
 
 def departures(build: Build, flags: Flags) -> Iterator[str]:
@@ -42,9 +46,11 @@ def _uses_x87(flags: Flags, macros: Collection[str]) -> bool:
 
 
 def _can_fuse(flags: Flags, macros: Collection[str]) -> bool:
-    if flags.is_gcc and "__arm__" in macros and "__ARM_PCS_VFP" not in macros:
+    if flags.is_gcc and "__arm__" in macros:
         # Unlike clang, it leaves the floating-point unit alone by default.
-        return "__ARM_FEATURE_FMA" in macros and "-mfloat-abi=softfp" in flags.options
+        abi = last(r"-mfloat-abi=.*", flags.options)
+        uses_unit = abi != "-mfloat-abi=soft" if abi else "__ARM_PCS_VFP" in macros
+        return uses_unit and ("__ARM_FEATURE_FMA" in macros or any(map(_FUSING_ARM.fullmatch, flags.options)))
     return not _FUSING.isdisjoint(macros)
 
 

@@ -183,6 +183,8 @@ def _unwrapped(command: Sequence[str], *, is_gcc: bool) -> list[str]:
             passed.append(next(words, ""))
         elif word == "-Xclang":
             final.append(next(words, ""))
+        elif _WITH_IDLE_VALUE.fullmatch(word) or ((found := _VALUED.fullmatch(word)) and not found[2]):
+            own += [word, next(words, "")]  # The value may look like an option.
         elif is_gcc and re.match(r"-[fm]|-std=|-ansi$", word):
             final.append(word)
         else:

@@ -99,6 +99,15 @@ class Triple:
         arguments = [word for folder in folders if folder.is_dir() for word in ("-isystem", str(folder))]
         return arguments + [f"-D{macro}" for macro in self._header_macros()]
 
+    def sysroot_folders(self) -> list[str]:
+        """Where a compiler looks for headers under a sysroot, in order."""
+        if self.system == BARE_METAL:
+            return ["include", "usr/include"]
+        processor = "i386" if self.processor == "x86" else self.processor
+        multiarch = f"{processor}-{self.system}-{self.environment.partition('.')[0]}"
+        local = [f"usr/local/include/{multiarch}", "usr/local/include"]
+        return [*local, f"usr/include/{multiarch}", "include", "usr/include"]
+
     def _header_folders(self) -> list[str]:
         processor = re.sub(r"(el|le|eb|_be)$", "", self.processor)
         family = re.sub(r"(?<!aarch)_?(32|64)$", "", processor)

@@ -91,9 +91,11 @@ def test_the_machine_that_a_command_builds_for(command, target):
         ("gcc -isysroot . --sysroot=elsewhere -I=/board", "\n#include <pins.h>\nPINS"),
         ("gcc -Wp,-funsigned-char -fsigned-char", "(char)-1 < 0"),
         ("clang -Xclang -DA=2 -Wp,-DA=1", "A == 2"),
+        ("gcc -Xassembler -march=generic64 -DA=1 -Xlinker -m32 -DB=1", "A && B"),
         ("gcc -Wp,@options -DA=1", "A == 2"),
         ("aarch64-linux-gnu-gcc -O2 -ffp-contract=off", "1"),
         ("aarch64-linux-gnu-gcc -O2 -std=c11", "1"),
+        ("arm-none-eabi-gcc -O2 -mcpu=cortex-m4 -mfpu=fpv4-sp-d16", "1"),
         ("arm-none-eabi-gcc -mabi=aapcs-linux", "sizeof(enum { A }) == 4"),
         ("arm-linux-gnueabi-gcc -mabi=aapcs", "sizeof(enum { A }) == 1"),
         ("zig cc -target arm-freestanding-eabi", "sizeof(enum { A }) == 4"),
@@ -134,6 +136,8 @@ def test_flags_that_change_the_meaning(write, command, condition):
         ("clang --target=i686-linux-gnu -march=i686", "see -msse2 -mfpmath=sse"),
         ("x86_64-linux-gnu-gcc -O2 -mfma", "see -ffp-contract=off"),
         ("arm-none-eabi-gcc -Os -mcpu=cortex-m4 -mfloat-abi=hard", "see -ffp-contract=off"),
+        ("arm-linux-gnueabihf-gcc -O2 -mfpu=neon-vfpv4", "see -ffp-contract=off"),
+        ("arm-none-eabi-gcc -O2 -mthumb -march=armv7e-m+fp -mfloat-abi=hard", "see -ffp-contract=off"),
         ("clang --target=aarch64-linux-gnu", "see -ffp-contract=off"),
         ("build-wrap.sh", "this one is assumed; give --target"),
         ("gcc -DNDEBUG", "-UNDEBUG keeps them"),
@@ -142,6 +146,15 @@ def test_flags_that_change_the_meaning(write, command, condition):
 def test_flags_that_earn_a_warning(write, command, warning):
     (found,) = built_with(write, command, "1").warnings
     assert found.endswith(warning)
+
+
+@pytest.mark.parametrize("first", ["usr/local/include", "usr/include/i386-linux-gnu"])
+def test_a_sysroot_is_searched_in_the_compilers_order(write, first):
+    for folder, value in (first, 1), ("usr/include", 0):
+        os.makedirs(f"root/{folder}", exist_ok=True)
+        write(f"#define FIRST {value}", f"root/{folder}/board.h")
+    report = built_with(write, "i686-linux-gnu-gcc --sysroot=root", "\n#include <board.h>\nFIRST")
+    assert report.outcome("e").lower == 1
 
 
 def test_single_precision_constants_are_followed_with_a_caveat(write):
