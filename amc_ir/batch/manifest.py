@@ -105,9 +105,11 @@ def _program(
 def _hidden_headers(*layers: Mapping[str, object]) -> Iterator[tuple[Path, Path]]:
     """A later layer prevails in all else, so its author may expect its headers to."""
     lists = [cast("tuple[str, ...]", layer["include_dirs"]) for layer in layers if layer.get("include_dirs")]
+    place = [os.path.realpath(folder) for folders in lists for folder in folders].index
     for earlier, later in combinations(lists, 2):
         for first, second in product(earlier, later):
-            yield from _namesakes(Path(second), Path(first))
+            if place(os.path.realpath(first)) < place(os.path.realpath(second)):
+                yield from _namesakes(Path(second), Path(first))
 
 
 def _namesakes(one: Path, other: Path) -> Iterator[tuple[Path, Path]]:

@@ -175,6 +175,19 @@ def test_include_folders_are_joined_in_order_and_a_hidden_header_is_named():
     ]
 
 
+@pytest.mark.parametrize(("again", "hidden"), [("a", []), ("b", ["b/board.h"])])
+def test_a_folder_that_is_listed_again_keeps_its_first_place(again, hidden):
+    Path("m.toml").write_text(
+        f"[defaults]\ninclude_dirs = ['a', 'b']\n[[program]]\nfiles = 'a.c'\ninclude_dirs = '{again}'"
+    )
+    for folder in "ab":
+        os.mkdir(folder)
+        Path(folder, "board.h").write_text("")
+    warnings = []
+    discover(["m.toml"], {}, "out", warnings.append)
+    assert [warning.split()[1] for warning in warnings] == hidden
+
+
 def test_a_file_that_a_listed_link_in_another_folder_stands_for_is_named():
     os.makedirs("top/other")
     Path("top/m.c").write_text("")
