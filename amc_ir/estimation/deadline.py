@@ -36,6 +36,7 @@ class Deadline(NamedTuple):
             seconds is None
             or threading.current_thread() is not threading.main_thread()
             or signal.getsignal(signal.SIGALRM) is not signal.SIG_DFL
+            or signal.getitimer(signal.ITIMER_REAL)[0]
         ):
             yield
             return

@@ -12,13 +12,19 @@ SNOOZE_SECONDS = 0.001
 
 
 def is_finalizing(frame: FrameType | None) -> bool:
-    """The collector's callbacks count too, since they swallow exceptions in the same way."""
+    """The callbacks of the collector and of weak references count too: they swallow exceptions as well."""
     callbacks = [getattr(callback, "__code__", None) for callback in gc.callbacks]
     while frame:
-        if frame.f_code.co_name == "__del__" or frame.f_globals is vars(weakref) or frame.f_code in callbacks:
+        if frame.f_code.co_name == "__del__" or frame.f_code in callbacks or _has_dead_reference(frame):
             return True
         frame = frame.f_back
     return False
+
+
+def _has_dead_reference(frame: FrameType) -> bool:
+    """As an argument, which is the mark of a weak reference's callback."""
+    arguments = map(frame.f_locals.get, frame.f_code.co_varnames[: frame.f_code.co_argcount])
+    return any(isinstance(argument, weakref.ref) and argument() is None for argument in arguments)
 
 
 def interrupt(number: int, frame: FrameType | None) -> None:

@@ -2,6 +2,7 @@ import gc
 import inspect
 import signal
 import threading
+import weakref
 
 import pytest
 
@@ -33,3 +34,24 @@ def test_a_callback_of_the_collector_counts_as_a_finalizer():
     finally:
         gc.callbacks.pop()
     assert set(seen) == {True} and not is_finalizing(inspect.currentframe())
+
+
+def test_a_callback_of_a_weak_reference_counts_as_a_finalizer():
+    def note(_=None):
+        seen.append(is_finalizing(inspect.currentframe()))
+
+    seen, target = [], set()
+    reference = weakref.ref(target, note)
+    weakref.finalize(target, note)
+    del target
+    note(weakref.ref(note))
+    assert reference() is None and seen == [True, True, False]
+
+
+def test_a_time_limit_leaves_the_callers_alarm_set(c_main):
+    signal.alarm(1000)
+    try:
+        amc_ir.analyze(c_main('amc_event("e", coin_flip());'), trials=2, jobs=1, time_limit=500)
+    finally:
+        left = signal.alarm(0)
+    assert left > 0
