@@ -17,7 +17,10 @@ _ENDINGS = ("exit", "nonzero-exit")
 
 class Agenda:
     def __init__(self, tracked: tuple[str, ...], options: Options) -> None:
-        self.estimates = {n: Estimate(n, options.bound, options.confidence, options.ratio) for n in tracked}
+        self.estimates = {
+            n: Estimate(n, options.bound, options.confidence, options.ratio, options.max.get(n))
+            for n in tracked
+        }
         self._options = options
 
     def wanted(self, steps: int) -> dict[str, Decimal]:

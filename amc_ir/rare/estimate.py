@@ -48,6 +48,7 @@ class Estimate:
     bound: Bound
     confidence: float
     ratio: float
+    limit: float | None = None
     most: float = 1.0
     least: float = 0.0
     basis: Basis = "trials"
@@ -98,6 +99,9 @@ class Estimate:
         sure = max(0, must - unfit)
         if unfit > _THIN * trials:
             vague |= upper <= self.ratio * at_least(may) and at_least(may) > self.ratio * at_most(sure)
+        # However many trials stay undecided, more of them can bring `upper` under a limit above their rate.
+        if self.limit is not None and at_least(may) <= self.limit < min(upper, self.upper):
+            vague = False
         return Reading(upper, at_least(sure), vague, sample.stratum, trials, may, must)
 
     def count(self, reading: Reading, *, decisive: bool) -> None:

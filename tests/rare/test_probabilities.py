@@ -175,6 +175,15 @@ def test_a_region_too_thin_for_the_ratio_is_given_up_early(c_main):
     assert report.outcome("e").partition.ending == "imprecise" and report.trials < 100_000
 
 
+def test_a_thin_region_is_sampled_on_while_that_can_show_a_limit(c_main):
+    body = """double u = uniform(); unsigned h = amc_uniform_int(0, (1 << 30) - 1) * 2654435761u;
+        h = (h ^ h >> 15) * 2246822519u; amc_event("e", u > 1 - 0x1p-37 && (h ^ h >> 13) % 16 == 0);"""
+    outcome = amc_ir.analyze(
+        c_main(body), method="rare", max={"e": 8.2e-13}, budget=2 * 10**6, jobs=1
+    ).outcome("e")
+    assert 2.0**-41 <= outcome.upper <= 8.2e-13
+
+
 def test_a_loop_whose_mean_length_is_beyond_all_floats(c_main):
     body = """while (!(amc_bernoulli(1e-200) && amc_bernoulli(1e-200))) {}
         if (amc_bernoulli(0.1)) amc_event("e", amc_uniform_int(0, 1 << 30) * 2654435761u >> 15 & 1);"""
