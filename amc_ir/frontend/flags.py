@@ -103,6 +103,8 @@ def _by_fate(options: _Options, folder: str) -> tuple[list[str], list[str], list
     for option, value in options:
         if any(re.fullmatch(family, option) for family in (r"--?target|-arch|-x", *_REFUSED)):
             continue
+        if option == "--sysroot" and not values[option]:  # as from a variable that is not set
+            continue
         if option in ("-D", "-U"):
             kept.append(macro_argument(option, value))
         elif _VALUED.fullmatch(option):
@@ -165,11 +167,17 @@ def _options(command: Sequence[str]) -> Iterator[tuple[str, str]]:
     words = iter(command)
     for word in words:
         if found := _VALUED.fullmatch(word):
-            yield found[1].removesuffix("="), found[2] or next(words, "")
+            yield found[1].removesuffix("="), next(words, "") if _awaits_value(word) else found[2]
         elif _WITH_IDLE_VALUE.fullmatch(word):
             next(words, None)
         elif word.startswith("-"):
             yield word, ""
+
+
+def _awaits_value(word: str) -> bool:
+    if found := _VALUED.fullmatch(word):
+        return not (found[2] or word.endswith("="))
+    return bool(_WITH_IDLE_VALUE.fullmatch(word))
 
 
 def _unwrapped(command: Sequence[str], *, is_gcc: bool) -> list[str]:
@@ -183,7 +191,7 @@ def _unwrapped(command: Sequence[str], *, is_gcc: bool) -> list[str]:
             passed.append(next(words, ""))
         elif word == "-Xclang":
             final.append(next(words, ""))
-        elif _WITH_IDLE_VALUE.fullmatch(word) or ((found := _VALUED.fullmatch(word)) and not found[2]):
+        elif _awaits_value(word):
             own += [word, next(words, "")]  # The value may look like an option.
         elif is_gcc and re.match(r"-[fm]|-std=|-ansi$", word):
             final.append(word)

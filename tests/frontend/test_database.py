@@ -92,6 +92,7 @@ def test_the_machine_that_a_command_builds_for(command, target):
         ("gcc -Wp,-funsigned-char -fsigned-char", "(char)-1 < 0"),
         ("clang -Xclang -DA=2 -Wp,-DA=1", "A == 2"),
         ("gcc -Xassembler -march=generic64 -DA=1 -Xlinker -m32 -DB=1", "A && B"),
+        ("gcc --sysroot=nowhere --sysroot= -DA=1", "\n#include <features.h>\nA"),
         ("gcc -Wp,@options -DA=1", "A == 2"),
         ("aarch64-linux-gnu-gcc -O2 -ffp-contract=off", "1"),
         ("aarch64-linux-gnu-gcc -O2 -std=c11", "1"),
