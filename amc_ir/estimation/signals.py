@@ -14,17 +14,29 @@ SNOOZE_SECONDS = 0.001
 def is_finalizing(frame: FrameType | None) -> bool:
     """The callbacks of the collector and of weak references count too: they swallow exceptions as well."""
     callbacks = [getattr(callback, "__code__", None) for callback in gc.callbacks]
+    return any(
+        each.f_code.co_name == "__del__" or each.f_code in callbacks or _has_dead_reference(each)
+        for each in _below_caller(frame)
+    )
+
+
+def _below_caller(frame: FrameType | None) -> list[FrameType]:
+    """The frames that called this package last as long as its work, so waiting for them is no use."""
+    frames = []
     while frame:
-        if frame.f_code.co_name == "__del__" or frame.f_code in callbacks or _has_dead_reference(frame):
-            return True
+        frames.append(frame)
         frame = frame.f_back
-    return False
+    ours = [n for n, each in enumerate(frames) if each.f_globals.get("__name__", "").startswith("amc_ir.")]
+    return frames[: ours[-1] + 1] if ours else frames
 
 
 def _has_dead_reference(frame: FrameType) -> bool:
     """As an argument, which is the mark of a weak reference's callback."""
-    arguments = map(frame.f_locals.get, frame.f_code.co_varnames[: frame.f_code.co_argcount])
-    return any(isinstance(argument, weakref.ref) and argument() is None for argument in arguments)
+    arguments = [frame.f_locals.get(name, 0) for name in frame.f_code.co_varnames[: frame.f_code.co_argcount]]
+    # `isinstance` would ask a dead proxy for its class, and fail.
+    return any(
+        issubclass(type(each), weakref.ref) and weakref.ref.__call__(each) is None for each in arguments
+    )
 
 
 def interrupt(number: int, frame: FrameType | None) -> None:

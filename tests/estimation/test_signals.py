@@ -55,3 +55,15 @@ def test_a_time_limit_leaves_the_callers_alarm_set(c_main):
     finally:
         left = signal.alarm(0)
     assert left > 0
+
+
+@pytest.mark.parametrize("kind", [weakref.ref, weakref.proxy])
+def test_a_callers_dead_reference_holds_no_signal_back(c_main, kind):
+    def progress(done, total):
+        signal.raise_signal(signal.SIGINT)
+
+    def job(owner):
+        amc_ir.analyze(c_main('amc_event("e", coin_flip());'), trials=2, jobs=1, progress=progress)
+
+    with pytest.raises(KeyboardInterrupt):
+        job(kind(set()))
