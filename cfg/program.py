@@ -47,7 +47,7 @@ class Global:
     """A static object. `image` lists its non-zero parts by rising offset.
 
     An `extern` variable that no file defines has no image, and no size if its type is incomplete.
-    Its `volatile` bytes are a device's, even to an access without that flag. Outside code can name a
+    Its `volatile` bytes are a device's, even to a read without that flag. Outside code can name a
     `public` object.
     """
 

@@ -1,5 +1,6 @@
 """Reads and writes through pointers that may point to several places, or to none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from math import gcd
@@ -23,6 +24,7 @@ class Access:
 
     It lands in one of the `places`, at a `fixed` address outside the program's objects, or, if it
     is `wild`, anywhere that outside code could reach. `faulty` says that some runs may not survive.
+    The places where a device answers in an extern's stead are `unread`, and count as fixed.
     """
 
     memory: Memory
@@ -30,6 +32,7 @@ class Access:
     fixed: bool
     wild: bool
     faulty: bool
+    unread: Sequence[tuple[BlockId, Offsets]] = ()
 
     @property
     def possible(self) -> bool:
@@ -50,6 +53,7 @@ class Access:
 
     def load(self, size: int, real: bool) -> Value:
         memory = self.memory
+        self._release_unread(size)
         found = [memory.blocks[b].contents.read_any(at, size, real, memory.reading) for b, at in self.places]
         if self.wild:
             memory.exposed()
@@ -63,11 +67,18 @@ class Access:
         if not self.fixed and not self.wild and sum(at.number for _, at in self.places) <= DETAIL:
             slices = (memory.blocks[b].contents.slice(o, size) for b, at in self.places for o in at.members)
             return reduce(lambda a, b: a.join(b, memory.reading, end=size), slices)
+        self._release_unread(size)
         for name, _ in self.places:
             memory.escape(memory.blocks[name].contents.referents())
         if self.wild:
             memory.exposed()
         return UNKNOWN
+
+    def _release_unread(self, size: int) -> None:
+        """The unknown answer may be a pointer that the program has put there, so that one escapes."""
+        for name, at in self.unread:
+            held = self.memory.blocks[name].contents.slice(at.low, at.high - at.low + size)
+            self.memory.escape(held.referents())
 
     def scatter(self, source: Contents, least: int, most: int, unit: int = 1) -> None:
         """Write the first bytes of `source`: `least` of them, or more by multiples of `unit`, up to `most`.
@@ -98,7 +109,8 @@ def resolve(
 ) -> Access:
     """Check an access of between `least` and `most` bytes, at least one."""
     targets, number = pointers.parts(pointer)
-    places = []
+    places: list[tuple[BlockId, Offsets]] = []
+    unread: list[tuple[BlockId, Offsets]] = []
     fixed = wild = faulty = False
     for name, offsets in targets.items():
         block = memory.blocks.get(name)
@@ -108,12 +120,11 @@ def resolve(
         faulty |= block.life is not Life.LIVE or offsets.low < 0 or offsets.high + most > block.least
         faulty |= write and not volatile and block.storage is Storage.EXTERN_CONSTANT
         if inside := offsets.within(0, block.most - least):
-            is_device = block.storage in EXTERNS and (
-                volatile or (inside.low < block.volatile.stop and block.volatile.start < inside.high + most)
-            )
+            # A write without the flag is an ordinary one, as no read looks at the volatile bytes.
+            overlaps = inside.low < block.volatile.stop and block.volatile.start < inside.high + most
+            is_device = block.storage in EXTERNS and (volatile or (overlaps and not write))
             fixed |= is_device
-            if write or not is_device:
-                places.append((name, inside))
+            (unread if is_device and not write else places).append((name, inside))
     if number is not None:
         low, high = integers.unsigned_bounds(number, bits)
         # Small machines do have devices just above null.
@@ -121,7 +132,7 @@ def resolve(
         wild = high - low >= min(FIXED_SPAN, 1 << bits - 1)
         fixed |= high >= lowest and not wild
         faulty |= wild or not volatile or low < NULL_PAGE
-    return Access(memory, places, fixed, wild, faulty)
+    return Access(memory, places, fixed, wild, faulty, unread)
 
 
 def free(memory: Memory, pointer: Word, bits: int, storage: Storage) -> tuple[bool, bool]:

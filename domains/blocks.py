@@ -34,7 +34,7 @@ class Block:
     """Its size lies between `least` and `most`.
 
     A `summary` stands for several objects, so a write to it never erases what it held.
-    The `volatile` bytes of an extern are a device's to every access.
+    The `volatile` bytes of an extern are a device's to every read.
     Only the `owner`, a memory's token, may change the block in place. One that a join made
     remembers the block that it `absorbed`, since a loop's exits bring the same one in every round.
     """

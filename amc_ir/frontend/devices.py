@@ -5,6 +5,7 @@ pass for memory. It records no type for a mere declaration either. So the file i
 with a pointer to each such variable's type added at its end.
 """
 
+import re
 from collections.abc import Sequence
 
 import llvmlite.binding as llvm
@@ -17,12 +18,14 @@ from amc_ir.frontend.units import Unit, compile_file
 from cfg.llvm.module import Module
 
 _AGGREGATES = (llvm.TypeKind.struct, llvm.TypeKind.array)
+_LOCAL = (llvm.Linkage.internal, llvm.Linkage.private)
 _PROBE = "__amc_type_of_"
 
 
 def volatile_bytes(build: Build, units: Sequence[Unit], context: llvm.ContextRef) -> dict[str, range]:
     """From the first volatile byte to the last, for each variable that a C file declares to have any."""
-    defined = {v.name for unit in units for v in unit.module.global_variables if not v.is_declaration}
+    variables = (variable for unit in units for variable in unit.module.global_variables)
+    defined = {v.name for v in variables if not v.is_declaration and v.linkage not in _LOCAL}
     found: dict[str, range] = {}
     for unit in units:
         if not unit.file.lower().endswith(C_SUFFIXES):
@@ -30,7 +33,8 @@ def volatile_bytes(build: Build, units: Sequence[Unit], context: llvm.ContextRef
         names = [
             variable.name
             for variable in unit.module.global_variables
-            if variable.name not in defined
+            if variable.is_declaration
+            and variable.name not in defined
             and variable.name.replace("$", "_").isidentifier()
             and variable.global_value_type.type_kind in _AGGREGATES
         ]
@@ -43,11 +47,15 @@ def volatile_bytes(build: Build, units: Sequence[Unit], context: llvm.ContextRef
 def _probe(build: Build, file: str, names: Sequence[str], context: llvm.ContextRef) -> dict[str, range]:
     if not names:
         return {}
-    appendix = "".join(f"#undef {name}\n__typeof__({name}) *{_PROBE}{name} = 0;\n" for name in names)
+    appendix = "".join(
+        f'# 1 "{_PROBE}{name}"\n#undef {name}\n__typeof__({name}) *{_PROBE}{name} = 0;\n' for name in names
+    )
     try:
-        module = Module(str(parse(compile_file(build, file, ["-fno-builtin"], appendix).ir, context)))
-    except CompileError:  # Some name is declared only within a function, or is an `asm` label.
-        if not (half := len(names) // 2):
-            return {}
-        return _probe(build, file, names[:half], context) | _probe(build, file, names[half:], context)
+        compiled = compile_file(build, file, ["-fno-builtin", "-ferror-limit=0"], appendix)
+    except CompileError as error:
+        # These are declared only within a function, are `asm` labels, or are poisoned.
+        blamed = set(re.findall(rf"{_PROBE}(.+?):\d+:(?:\d+:)? error", str(error)))
+        rest = [name for name in names if name not in blamed]
+        return _probe(build, file, rest, context) if len(rest) < len(names) else {}
+    module = Module(str(parse(compiled.ir, context)))
     return {name: span for name in names if (span := module.volatile_bytes_behind(_PROBE + name))}

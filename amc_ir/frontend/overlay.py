@@ -1,4 +1,4 @@
-"""Showing clang a UTF-8 copy under a file's own name: of each UTF-16 file, and of one with an appendix."""
+"""Showing clang a copy under a file's own name: in UTF-8 for a UTF-16 file, or with an appendix."""
 
 import json
 import os
@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from amc_ir.frontend.files import needs_recoding, read_text
+from amc_ir.frontend.files import needs_recoding, read_bytes, read_text
 
 _BLAMED = re.compile(
     r"byte order mark detected in '(.+)', but|^(.+?):\d+:\d+: (?:fatal )?error", re.MULTILINE
@@ -21,11 +21,12 @@ class Overlay:
     def add(self, file: str, appendix: str = "") -> bool:
         """Whether the file needed a copy and had none."""
         path = os.path.abspath(file)
-        if path in self._copies or not (appendix or needs_recoding(file)):
+        if path in self._copies or not ((recode := needs_recoding(file)) or appendix):
             return False
         copy = self._scratch / f"copy{len(self._copies)}"
+        text = read_text(file).encode() if recode else read_bytes(file)
         # The last line may lack its end, or be continued by a backslash.
-        copy.write_text(read_text(file) + (appendix and f"\n\n{appendix}"), encoding="utf-8")
+        copy.write_bytes(text + (appendix and f"\n\n{appendix}").encode())
         self._copies[path] = str(copy)
         return True
 

@@ -62,7 +62,7 @@ class Trait(IntFlag):
     EXTERN = 8
     HEAP = 16
     ESCAPED = 32
-    VOLATILE = 64  # some of an extern's bytes are a device's to every access
+    VOLATILE = 64  # some of an extern's bytes are a device's to every read
 
 
 class Order(IntFlag):

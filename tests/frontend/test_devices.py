@@ -69,6 +69,7 @@ def test_the_volatile_bytes_follow_the_declaration(write, declaration):
         ("a.i", "utf-8", ""),
         ("a.c", "utf-16", ""),
         ("a.i", "utf-16", ""),
+        ("a.c", "latin-1", "char degree = '°';"),
         ("a.c", "latin-1", "// é \\"),
         ("a.c", "utf-8-sig", "\r\n#define it 0\r\n"),
     ],
@@ -84,6 +85,11 @@ def test_all_files_have_a_say(write):
     second = write("extern struct { int a; volatile int b; int c; } it; int main(void) { return it.a; }")
     assert volatile_bytes(first, second) == range(8)
     assert not volatile_bytes(second, write("int it[3] = {1};", "b.c"))
+
+
+def test_a_static_of_the_same_name_is_another_variable(write):
+    first = write("extern volatile char it[4]; int other(void); int main(void) { return it[0] + other(); }")
+    assert volatile_bytes(first, write("static int it[2]; int other(void) { return it[0]; }", "b.c")) == ALL
 
 
 def test_a_variable_whose_type_cannot_be_asked_for_stays_an_assumption(write):
@@ -103,7 +109,7 @@ def test_a_device_may_change_between_two_reads(write, way, engine):
 
 
 def test_a_plain_member_is_memory_in_both_engines(write):
-    body = "box.length = 7; box.ready = 1; amc_event(SEEN, box.length != 7 || uniform() > 0.999999);"
+    body = "memset(&box, 7, sizeof box); box.ready = 1; amc_event(SEEN, box.length != 7 || uniform() < 1e-9);"
     assert seen(write, body, engine="python")[0].may == 0
     outcome, report = seen(write, body, engine="native")
     assert outcome.may == 0 and not report.handed_back
@@ -112,3 +118,20 @@ def test_a_plain_member_is_memory_in_both_engines(write):
 def test_a_plain_member_of_a_whole_copy_is_no_input(write):
     body = "struct box a = box, b = box; know(a.length == 1); know(b.length == 2); amc_event(SEEN, 1);"
     assert seen(write, body)[0].must == 0
+
+
+@pytest.mark.parametrize("engine", ["python", "native"])
+@pytest.mark.parametrize(
+    "read",
+    ["struct dma saved = dma; p = saved.buffer;", "p = ((volatile struct dma *)&dma)->buffer;"],
+)
+def test_a_pointer_that_is_read_back_from_a_device_keeps_its_target(write, read, engine):
+    file = write(f"""#include <amc.h>
+        struct dma {{ int *buffer; volatile int status; }}; extern struct dma dma; void start(int *);
+        int main(void) {{
+            int x = 0, *p;
+            dma.buffer = &x; {read} dma.buffer = 0;
+            start(p);
+            amc_event("changed", x != 0 && uniform() < 2);
+        }}""")
+    assert amc_ir.analyze(file, engine=engine, jobs=1, trials=5).outcome("changed").upper == 1

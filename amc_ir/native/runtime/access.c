@@ -18,15 +18,20 @@ static void add_target(Access *access, Pointer target, u64 size, u64 write, u64 
   access->faulty |= traits & DEAD || target.low < 0 || target.high > last;
   access->faulty |= write && !is_volatile && traits & READ_ONLY;
   if (!offsets_within(&target, 0, last)) return;
-  if (!is_volatile && traits & VOLATILE) {
+  if (!write && !is_volatile && traits & VOLATILE) {
     Stretch bytes = memory.volatile_bytes[target.block];
     if (target.low < bytes.stop && bytes.start < target.high + size) hand_back(FOR_POINTER, place);
   }
   u64 device = is_volatile && traits & EXTERN;
   u64 count = target.stride ? (target.high - target.low) / target.stride + 1 : 1;
   access->device |= device;
-  if (write || !device)
+  if (write || !device) {
     access->in[access->blocks++] = (Places){block.base + target.low, target.stride, count};
+    return;
+  }
+  /* A pointer that lies there escapes. */
+  for (u64 at = block.base + target.low; at < block.base + target.high + size; at++)
+    if (is_address(memory.tags[at])) hand_back(FOR_POINTER, place);
 }
 
 static void resolve(Access *access, const Pointer *pointer, u64 size, u64 write, u64 is_volatile, u64 place) {
@@ -153,7 +158,7 @@ PLAIN_ACCESSES(u64, Pointer, pointer, is_exact, packed)
 static u64 locate_bytes(u64 address, u64 size, u64 write, u64 place) {
   Pointer pointer;
   Access access;
-  u64 at = locate(address, size, write ? READ_ONLY | VOLATILE : VOLATILE);
+  u64 at = locate(address, size, write ? READ_ONLY : VOLATILE);
   if (at && size <= ARENA_BYTES) return at;
   pointer_constant(&pointer, address);
   return check(&access, &pointer, size, write, 0, place) ? access.in[0].first : 0;
