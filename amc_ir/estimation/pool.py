@@ -18,6 +18,7 @@ from typing import IO, Any, Generic, TypeVar
 
 from amc_ir.errors import AmcError, WorkerDied
 from amc_ir.estimation.engine import Job
+from amc_ir.estimation.signals import ctrl_c_deferred
 from amc_ir.estimation.worker import send, serve
 
 E = TypeVar("E")
@@ -61,7 +62,8 @@ class Pool(Generic[E]):
             raise
 
     def submit(self, job: Job[E, T]) -> Future[T]:
-        return self._threads.submit(self._run, job)
+        with ctrl_c_deferred():
+            return self._threads.submit(self._run, job)
 
     def interrupt(self) -> None:
         """Pass Ctrl-C on. Only a job that has set a handler, in a spawned worker, hears of it."""

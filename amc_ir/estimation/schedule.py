@@ -19,6 +19,7 @@ from typing import NamedTuple
 from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
 from amc_ir.estimation.engine import Chunk, Engine, Policy, Result, Workers
 from amc_ir.estimation.pool import Pool, can_fork
+from amc_ir.estimation.signals import ctrl_c_deferred
 from amc_ir.estimation.tally import Tally
 from amc_ir.estimation.wishes import Stop
 
@@ -28,6 +29,8 @@ CLUSTER_CHUNK_SECONDS = 0.5
 # The work that must be left for workers to repay their start. A spawned one imports the package anew.
 FORK_SECONDS = 0.1
 SPAWN_SECONDS = 2.0
+# The longest that Ctrl-C goes unheard while workers are waited for.
+WAIT_SECONDS = 0.1
 
 
 class Course(NamedTuple):
@@ -140,7 +143,9 @@ class _Dispatcher:
                     self._measure(result)
                     yield result.tally
             else:
-                done, running = wait(running, self._deadline.left(), FIRST_COMPLETED)
+                seconds = min(self._deadline.left() or math.inf, WAIT_SECONDS)
+                with ctrl_c_deferred():
+                    done, running = wait(running, seconds, FIRST_COMPLETED)
                 for future in done:
                     self._measure(future.result())
                 while uncounted and uncounted[0] not in running:

@@ -58,3 +58,20 @@ def on_ctrl_c(handler: Callable[[int, FrameType | None], None]) -> Iterator[None
         yield
     finally:
         signal.signal(signal.SIGINT, usual)
+
+
+@contextmanager
+def ctrl_c_deferred() -> Iterator[None]:
+    """For brief work with threads and futures, whose locks an exception can leave in the wrong state."""
+    usual = signal.getsignal(signal.SIGINT)
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    heard: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if heard:
+            signal.raise_signal(signal.SIGINT)

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -73,6 +74,22 @@ def test_a_short_job_starts_no_workers(monkeypatch):
 def test_a_failing_worker_fails_the_run(how, error, message):
     with pytest.raises(error, match=message):
         run(Failing(how), jobs=2)
+
+
+@pytest.mark.usefixtures("fork")
+@pytest.mark.parametrize(("owner", "name"), [(threading.Thread, "start"), (schedule, "wait")])
+def test_ctrl_c_cuts_no_use_of_a_lock_in_two(monkeypatch, owner, name):
+    original, finished = getattr(owner, name), []
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        result = original(*arguments)
+        finished.append(name)
+        return result
+
+    monkeypatch.setattr(owner, name, interrupted)
+    course = schedule.run_trials(Instant(), seed=0, trials=100, policy=Policy(Budget()), jobs=2)
+    assert (course.stopped, finished) == ("interrupt", [name])
 
 
 SCRIPT_WITH_NO_MAIN_GUARD = """
