@@ -10,6 +10,8 @@ from types import FrameType
 
 SNOOZE_SECONDS = 0.001
 
+_Handler = Callable[[int, FrameType | None], None]
+
 
 def is_finalizing(frame: FrameType | None) -> bool:
     """The callbacks of the collector and of weak references count too: they swallow exceptions as well."""
@@ -47,10 +49,29 @@ def interrupt(number: int, frame: FrameType | None) -> None:
 
 
 @contextmanager
-def on_ctrl_c(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
-    """Only the main thread can set a handler, and one of the host's own is left alone."""
+def on_ctrl_c(handler: _Handler) -> Iterator[None]:
+    """A handler of the host's own is left alone."""
+    with _replacing(handler, lambda usual: usual is signal.default_int_handler):
+        yield
+
+
+@contextmanager
+def ctrl_c_deferred() -> Iterator[None]:
+    """For brief work with threads and futures, whose locks an exception can leave in the wrong state."""
+    heard: list[int] = []
+    try:
+        with _replacing(lambda number, _: heard.append(number), callable):
+            yield
+    finally:
+        if heard:
+            signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def _replacing(handler: _Handler, may_replace: Callable[[object], bool]) -> Iterator[None]:
+    """Only the main thread can set a handler."""
     usual = signal.getsignal(signal.SIGINT)
-    if usual is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
+    if not may_replace(usual) or threading.current_thread() is not threading.main_thread():
         yield
         return
     signal.signal(signal.SIGINT, handler)
@@ -58,20 +79,3 @@ def on_ctrl_c(handler: Callable[[int, FrameType | None], None]) -> Iterator[None
         yield
     finally:
         signal.signal(signal.SIGINT, usual)
-
-
-@contextmanager
-def ctrl_c_deferred() -> Iterator[None]:
-    """For brief work with threads and futures, whose locks an exception can leave in the wrong state."""
-    usual = signal.getsignal(signal.SIGINT)
-    if not callable(usual) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    heard: list[int] = []
-    signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-        if heard:
-            signal.raise_signal(signal.SIGINT)

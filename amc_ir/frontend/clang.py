@@ -221,7 +221,7 @@ def _remedy(build: Build, diagnostics: str) -> str:
 def _driver(build: Build) -> list[str]:
     if build.clang and not build.target:
         return [build.clang]
-    triple = Triple.parse(build.target) if build.target else Triple.host()
+    triple = Triple.of(build.target)
     return [*([build.clang] if build.clang else _BUNDLED), f"--target={triple}"]
 
 
@@ -230,7 +230,7 @@ def _libc(build: Build) -> list[str]:
     if build.clang and (not build.target or any(map(_OWN_HEADERS.fullmatch, arguments))):
         return []
     if sysroot := _sysroot(build.clang_args) or _sysroot(build.database_args):
-        triple = Triple.parse(build.target) if build.target else Triple.host()
+        triple = Triple.of(build.target)
         return [word for folder in triple.sysroot_folders() for word in ("-isystem", f"{sysroot}/{folder}")]
     if any(map(_OWN_HEADERS.fullmatch, arguments)):
         return []

@@ -28,7 +28,7 @@ def _check_targets(units: Sequence[Unit], target: str | None) -> None:
     first = units[0]
     for unit in units:
         if not unit.module.triple:
-            unit.module.triple = str(Triple.parse(target) if target else Triple.host())
+            unit.module.triple = str(Triple.of(target))
         triple = Triple.recognise(unit.module.triple)
         if target and not triple.links_with(Triple.parse(target)):
             raise CompileError(

@@ -83,7 +83,7 @@ def word_size(flag: str) -> int | None:
 
 def resized(target: str | None, bits: int) -> str | None:
     """The target of the same family that has this word size."""
-    triple = Triple.parse(target) if target else Triple.host()
+    triple = Triple.of(target)
     if triple.environment.endswith("x32"):
         triple = replace(triple, environment=triple.environment.removesuffix("x32"))
         target = str(triple)

@@ -67,6 +67,11 @@ class Triple:
         return Triple.recognise(text)
 
     @staticmethod
+    def of(target: str | None) -> "Triple":
+        """The user's, or else this machine's."""
+        return Triple.parse(target) if target else Triple.host()
+
+    @staticmethod
     def host() -> "Triple":
         system = "windows" if sys.platform == "win32" else sys.platform
         built_for = str(sysconfig.get_config_var("HOST_GNU_TYPE") or "")

@@ -31,7 +31,7 @@ class Agenda:
         return {
             name: Decimal(e.upper)
             for name, e in self.estimates.items()
-            if not self._is_known(name, e.lower, e.upper)
+            if not self._is_known(e, e.lower, e.upper)
             and not self._is_negligible(e)
             and (has_spare or (self._is_main(e) and not e.vague))
         }
@@ -39,7 +39,7 @@ class Agenda:
     def is_done(self, estimate: Estimate, reading: Reading) -> bool:
         """Whether a sample that reads so has no more to give."""
         lower, upper = max(estimate.lower, reading.lower), min(estimate.upper, reading.upper)
-        return reading.vague or self._is_known(estimate.name, lower, upper)
+        return reading.vague or self._is_known(estimate, lower, upper)
 
     def ending(self, name: str, stopped: Stop | None) -> Ending:
         estimate = self.estimates[name]
@@ -58,8 +58,8 @@ class Agenda:
             for name, most in limits.items()
         )
 
-    def _is_known(self, name: str, lower: float, upper: float) -> bool:
-        most = self._options.max.get(name)
+    def _is_known(self, estimate: Estimate, lower: float, upper: float) -> bool:
+        most = estimate.limit
         # No float lies between the least one and 0.
         is_close = upper <= max(self._options.ratio * lower, 2 * math.ulp(0.0))
         return is_close and not (most and lower <= most < upper)

@@ -52,9 +52,8 @@ def volatile_bytes(*files):
 
 def seen(write, body, **options):
     report = amc_ir.analyze(write(PROGRAM % body), defines=['SEEN="seen"'], jobs=1, trials=20, **options)
-    outcomes = {outcome.name: outcome for outcome in report.outcomes}
-    assert outcomes["runtime-error"].proved
-    return outcomes["seen"], report
+    assert report.outcome("runtime-error").proved
+    return report.outcome("seen"), report
 
 
 @pytest.mark.parametrize("declaration", DECLARATIONS)
@@ -104,8 +103,7 @@ def test_a_variable_whose_type_cannot_be_asked_for_stays_an_assumption(write):
 @pytest.mark.parametrize("way", CHANGES)
 def test_a_device_may_change_between_two_reads(write, way, engine):
     outcome, report = seen(write, f'{CHANGES[way]} amc_event("heads", 1);', engine=engine)
-    heads = next(each for each in report.outcomes if each.name == "heads")
-    assert outcome.may == heads.may > 0
+    assert outcome.may == report.outcome("heads").may > 0
 
 
 def test_a_plain_member_is_memory_in_both_engines(write):
