@@ -34,10 +34,10 @@ $(BIN)/pip:
 
 .venv/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
-	$(BIN)/python -m compileall -q amc_ir cfg domains
+	$(BIN)/python -m compileall -q amc_ir amc_ir/cfg amc_ir/domains
 	touch $@
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	$(BIN)/python -m compileall -q amc_ir cfg domains
+	$(BIN)/python -m compileall -q amc_ir amc_ir/cfg amc_ir/domains
 	touch .venv/.installed $@

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.refine.witness import Witness, find_witness
 from amc_ir.analysis.trial import Analyzer
+from amc_ir.cfg.instructions import Draw
 from amc_ir.estimation.choice import Choice, choose
 from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
 from amc_ir.estimation.engine import Policy
@@ -15,7 +16,6 @@ from amc_ir.estimation.tally import Tally
 from amc_ir.frontend import Build, Loaded, load
 from amc_ir.options import Options
 from amc_ir.reports.report import Site
-from cfg.instructions import Draw
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
 MOST_WITNESS_STEPS = 300_000

@@ -1,6 +1,7 @@
 """What an analysis depends on, besides its sources and options."""
 
 import hashlib
+import os
 import platform
 from collections.abc import Mapping
 from functools import cache
@@ -9,7 +10,6 @@ from pathlib import Path
 VERSION = "0.1.0"
 
 _LIBRARIES = ("llvmlite", "ziglang", "numpy", "scipy")
-_PACKAGES = ("amc_ir", "cfg", "domains")
 _CODE = (".py", ".c", ".h")
 
 
@@ -28,7 +28,9 @@ def versions() -> Mapping[str, str]:
 
 
 def _code_hash() -> str:
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
-    for path in sorted(p for name in _PACKAGES for p in (root / name).rglob("*") if p.suffix in _CODE):
+    root, digest = Path(__file__).parent, hashlib.sha256()
+    # In a checkout, two of the package's folders are links.
+    paths = (Path(folder, name) for folder, _, names in os.walk(root, followlinks=True) for name in names)
+    for path in sorted(path for path in paths if path.suffix in _CODE):
         digest.update(path.relative_to(root).as_posix().encode() + b"\0" + path.read_bytes())
     return digest.hexdigest()[:16]

@@ -7,7 +7,7 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cfg.instructions import (
+from amc_ir.cfg.instructions import (
     BOOL,
     Allocate,
     Binary,
@@ -33,8 +33,8 @@ from cfg.instructions import (
     Type,
     integer,
 )
-from cfg.operands import placed
-from cfg.program import Global, Slot, Symbol, Target
+from amc_ir.cfg.operands import placed
+from amc_ir.cfg.program import Global, Slot, Symbol, Target
 
 
 @dataclass(slots=True)

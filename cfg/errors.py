@@ -1,6 +1,6 @@
 """The one error that reading a program can end in."""
 
-from cfg.instructions import Location
+from amc_ir.cfg.instructions import Location
 
 
 class ReadError(Exception):

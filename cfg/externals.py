@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from cfg.draft import Draft
-from cfg.instructions import Reg, Type
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Reg, Type
 
 
 @dataclass(frozen=True, slots=True)

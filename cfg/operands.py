@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar, get_args
 
-from cfg.instructions import Branch, Edge, Instruction, Jump, Location, Node, Reg, Terminator
+from amc_ir.cfg.instructions import Branch, Edge, Instruction, Jump, Location, Node, Reg, Terminator
 
 I = TypeVar("I", bound=Instruction | Terminator)  # noqa: E741
 

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import networkx as nx
 
-from cfg.errors import ReadError
-from cfg.limits import MOST_LOOP_DEPTH
+from amc_ir.cfg.errors import ReadError
+from amc_ir.cfg.limits import MOST_LOOP_DEPTH
 
 N = TypeVar("N", bound=Hashable)
 

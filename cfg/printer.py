@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Iterable
 
-from cfg.instructions import (
+from amc_ir.cfg.instructions import (
     BOOL,
     Allocate,
     Apply,
@@ -41,8 +41,8 @@ from cfg.instructions import (
     Terminator,
     Type,
 )
-from cfg.operands import written
-from cfg.program import Function, Symbol
+from amc_ir.cfg.operands import written
+from amc_ir.cfg.program import Function, Symbol
 
 _FLOAT_CODES = {16: ">e", 32: ">f", 64: ">d"}
 

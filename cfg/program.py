@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from cfg.instructions import Instruction, Kind, Location, Node, Reg, Terminator, Type
-from cfg.operands import successors
-from cfg.order import Region
+from amc_ir.cfg.instructions import Instruction, Kind, Location, Node, Reg, Terminator, Type
+from amc_ir.cfg.operands import successors
+from amc_ir.cfg.order import Region
 
 
 class Symbol(NamedTuple):

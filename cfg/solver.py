@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from itertools import count
 from typing import Protocol, TypeVar
 
-from cfg.instructions import Node
-from cfg.order import Region
+from amc_ir.cfg.instructions import Node
+from amc_ir.cfg.order import Region
 
 S = TypeVar("S")
 R = TypeVar("R")

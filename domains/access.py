@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import reduce
 from math import gcd
 
-from domains import integers, pointers, values
-from domains.blocks import EXTERNS, UNKNOWN, Life, Storage
-from domains.contents import DETAIL, Contents
-from domains.memory import Memory
-from domains.pointers import BlockId, Offsets, Word
-from domains.values import Value
+from amc_ir.domains import integers, pointers, values
+from amc_ir.domains.blocks import EXTERNS, UNKNOWN, Life, Storage
+from amc_ir.domains.contents import DETAIL, Contents
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import BlockId, Offsets, Word
+from amc_ir.domains.values import Value
 
 # No object lies this close to null, so an ordinary access here is an access through null.
 NULL_PAGE = 4096

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum, Flag, auto
 
-from domains.contents import ANY_BYTE, Contents, Reading
-from domains.values import Thresholds
+from amc_ir.domains.contents import ANY_BYTE, Contents, Reading
+from amc_ir.domains.values import Thresholds
 
 # These are shared, and are copied before any write like all contents that a block does not own.
 UNKNOWN = Contents.repeating(ANY_BYTE)

@@ -13,11 +13,11 @@ from math import gcd, lcm
 from operator import is_not, ne
 from typing import Literal, NamedTuple
 
-from domains import floats, integer_ops, integers, pointers, values
-from domains.floats import Float
-from domains.integers import Int, Integer
-from domains.pointers import FAR, Address, BlockId, Offsets, Pointer
-from domains.values import Thresholds, Value
+from amc_ir.domains import floats, integer_ops, integers, pointers, values
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int, Integer
+from amc_ir.domains.pointers import FAR, Address, BlockId, Offsets, Pointer
+from amc_ir.domains.values import Thresholds, Value
 
 # The most elements that one operation treats one by one. Beyond that it treats them all alike.
 DETAIL = 1024

@@ -11,10 +11,10 @@ from collections.abc import Callable, Sequence
 from math import inf, isinf
 from typing import TypeAlias
 
-from domains import float_ops as forward
-from domains import integers, libm
-from domains.float_ops import EQUAL, GREATER, LESS, RELATIONS, UNORDERED, negate
-from domains.floats import (
+from amc_ir.domains import float_ops as forward
+from amc_ir.domains import integers, libm
+from amc_ir.domains.float_ops import EQUAL, GREATER, LESS, RELATIONS, UNORDERED, negate
+from amc_ir.domains.floats import (
     NAN,
     NUMBERS,
     Real,
@@ -28,9 +28,9 @@ from domains.floats import (
     same,
     union,
 )
-from domains.ieee import enclose, greater, identical, is_wide, lesser, next_down, next_up
-from domains.integers import Integer
-from domains.libm_exact import integral
+from amc_ir.domains.ieee import enclose, greater, identical, is_wide, lesser, next_down, next_up
+from amc_ir.domains.integers import Integer
+from amc_ir.domains.libm_exact import integral
 
 Pair: TypeAlias = tuple[Real, Real]
 

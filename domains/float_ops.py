@@ -12,11 +12,11 @@ from fractions import Fraction
 from math import copysign, inf, isfinite
 from typing import Any
 
-from domains import integers
-from domains.floats import NAN, Bounds, Float, Real, between, extremes, halves, hull, may_be_nan, parts
-from domains.ieee import enclose, is_wide, round_to
-from domains.integer_ops import Faults, Result, truth
-from domains.integers import Integer
+from amc_ir.domains import integers
+from amc_ir.domains.floats import NAN, Bounds, Float, Real, between, extremes, halves, hull, may_be_nan, parts
+from amc_ir.domains.ieee import enclose, is_wide, round_to
+from amc_ir.domains.integer_ops import Faults, Result, truth
+from amc_ir.domains.integers import Integer
 
 INVALID_CONVERSION: Faults = ("invalid-conversion",)
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from math import inf
 from typing import TypeAlias
 
-from domains import ieee, integers
-from domains.ieee import FORMATS, greater, identical, is_negative, is_wide, lesser, precedes
-from domains.ieee import round_to as round_to
-from domains.integers import Integer
+from amc_ir.domains import ieee, integers
+from amc_ir.domains.ieee import FORMATS, greater, identical, is_negative, is_wide, lesser, precedes
+from amc_ir.domains.ieee import round_to as round_to
+from amc_ir.domains.integers import Integer
 
 Bounds: TypeAlias = tuple[float, float]
 

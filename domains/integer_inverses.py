@@ -8,10 +8,10 @@ change comes back as the same object, so that callers can test for progress with
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from domains import integer_ops as forward
-from domains import known_bits as kb
-from domains.integer_ops import complement, magnitude, negated_if, pieces
-from domains.integers import (
+from amc_ir.domains import integer_ops as forward
+from amc_ir.domains import known_bits as kb
+from amc_ir.domains.integer_ops import complement, magnitude, negated_if, pieces
+from amc_ir.domains.integers import (
     Integer,
     Span,
     bounds,
@@ -23,7 +23,7 @@ from domains.integers import (
     restrict,
     spans,
 )
-from domains.known_bits import UNKNOWN, low_mask
+from amc_ir.domains.known_bits import UNKNOWN, low_mask
 
 Pair: TypeAlias = tuple[Integer, Integer]
 

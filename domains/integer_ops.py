@@ -8,8 +8,8 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from domains import known_bits as kb
-from domains.integers import (
+from amc_ir.domains import known_bits as kb
+from amc_ir.domains.integers import (
     Integer,
     Span,
     bounds,
@@ -25,7 +25,7 @@ from domains.integers import (
     to_signed,
     top,
 )
-from domains.known_bits import UNKNOWN, Bits, low_mask
+from amc_ir.domains.known_bits import UNKNOWN, Bits, low_mask
 
 Faults: TypeAlias = tuple[str, ...]
 Result: TypeAlias = tuple[Integer | None, Faults]

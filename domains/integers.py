@@ -13,8 +13,8 @@ from functools import cache, reduce
 from operator import and_, or_
 from typing import NamedTuple, TypeAlias
 
-from domains import known_bits as kb
-from domains.known_bits import UNKNOWN, Bits, low_mask
+from amc_ir.domains import known_bits as kb
+from amc_ir.domains.known_bits import UNKNOWN, Bits, low_mask
 
 Span: TypeAlias = tuple[int, int]
 

@@ -6,8 +6,8 @@ Rounding is to nearest, and NaNs are quiet: like C's Annex F, these rules leave 
 
 from collections.abc import Sequence
 
-from domains import libm_approximate, libm_exact
-from domains.floats import Real
+from amc_ir.domains import libm_approximate, libm_exact
+from amc_ir.domains.floats import Real
 
 _RULES = libm_exact.RULES | libm_approximate.RULES
 

@@ -17,9 +17,9 @@ from itertools import pairwise
 from math import copysign, inf, isfinite, isinf, pi
 from typing import NamedTuple
 
-from domains.float_ops import absolute
-from domains.floats import Bounds, Real, bounds, halves, hull, includes, may_be_nan, parts, top
-from domains.ieee import (
+from amc_ir.domains.float_ops import absolute
+from amc_ir.domains.floats import Bounds, Real, bounds, halves, hull, includes, may_be_nan, parts, top
+from amc_ir.domains.ieee import (
     FORMATS,
     greater,
     identical,
@@ -30,7 +30,7 @@ from domains.ieee import (
     precedes,
     round_to,
 )
-from domains.libm_exact import Rule
+from amc_ir.domains.libm_exact import Rule
 
 # In units of the last place of the type, or of a double for the wide formats.
 ERROR_ULPS = 8

@@ -7,7 +7,7 @@ from functools import partial
 from math import copysign, inf, isfinite, isinf
 from typing import TypeAlias
 
-from domains.float_ops import (
+from amc_ir.domains.float_ops import (
     EQUAL,
     GREATER,
     LESS,
@@ -18,7 +18,7 @@ from domains.float_ops import (
     on_numbers,
     relations,
 )
-from domains.floats import (
+from amc_ir.domains.floats import (
     NAN,
     Bounds,
     Float,
@@ -32,7 +32,7 @@ from domains.floats import (
     may_be_nan,
     parts,
 )
-from domains.ieee import enclose, greater, is_wide, lesser, next_down, next_up, round_to
+from amc_ir.domains.ieee import enclose, greater, is_wide, lesser, next_down, next_up, round_to
 
 # The arity, and a function of that many values and the width.
 Rule: TypeAlias = tuple[int, Callable[..., Real]]

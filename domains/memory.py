@@ -7,11 +7,11 @@ old versions. `fork` shares every block, and a block is copied when it is first 
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
-from domains.affine.joins import Constraint
-from domains.blocks import UNKNOWN, Block, Life, Storage
-from domains.contents import Contents, Reading
-from domains.pointers import BlockId
-from domains.values import Thresholds
+from amc_ir.domains.affine.joins import Constraint
+from amc_ir.domains.blocks import UNKNOWN, Block, Life, Storage
+from amc_ir.domains.contents import Contents, Reading
+from amc_ir.domains.pointers import BlockId
+from amc_ir.domains.values import Thresholds
 
 _READ_ONLY = (Storage.CONSTANT, Storage.CODE)
 # What is known of a block that has been dropped.

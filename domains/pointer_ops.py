@@ -8,12 +8,12 @@ sees only a number, and the block escapes.
 from functools import reduce
 from math import gcd
 
-from domains import integer_inverses, integer_ops, integers, pointers
-from domains.access import NULL_PAGE
-from domains.blocks import Life
-from domains.integers import Int, Integer
-from domains.memory import Memory
-from domains.pointers import Address, BlockId, Offsets, Word
+from amc_ir.domains import integer_inverses, integer_ops, integers, pointers
+from amc_ir.domains.access import NULL_PAGE
+from amc_ir.domains.blocks import Life
+from amc_ir.domains.integers import Int, Integer
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, BlockId, Offsets, Word
 
 _SWAPPED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 

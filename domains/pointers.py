@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from math import gcd
 from typing import NamedTuple, TypeAlias
 
-from domains import integer_ops, integers
-from domains.integers import Integer
+from amc_ir.domains import integer_ops, integers
+from amc_ir.domains.integers import Integer
 
 BlockId: TypeAlias = int
 # An end this far out stands for no end at all. No block comes near it.

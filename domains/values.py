@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from domains import floats, integers, pointers
-from domains.affine.linked import form_of, unlinked, with_form
-from domains.floats import Float, Real
-from domains.integers import Int, Integer
-from domains.pointers import Word
+from amc_ir.domains import floats, integers, pointers
+from amc_ir.domains.affine.linked import form_of, unlinked, with_form
+from amc_ir.domains.floats import Float, Real
+from amc_ir.domains.integers import Int, Integer
+from amc_ir.domains.pointers import Word
 
 Value: TypeAlias = Word | Real
 

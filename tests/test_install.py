@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("amc_ir", "cfg", "domains")
+FOLDERS = ("amc_ir", "cfg", "domains")
 PROGRAM = """
 #include <amc.h>
 #include <string.h>
@@ -23,7 +23,8 @@ def call(*command, **more):
 
 
 def shipped(root):
-    files = (path for package in PACKAGES for path in (root / package).rglob("*") if path.is_file())
+    walk = os.walk(root / "amc_ir", followlinks=True)
+    files = (Path(folder, name) for folder, _, names in walk for name in names)
     return {path.relative_to(root) for path in files if "__pycache__" not in path.parts}
 
 
@@ -43,13 +44,16 @@ def git_url(source):
 @pytest.mark.parametrize("publish", [wheel, git_url])
 def test_installed(tmp_path, publish):
     source, site = tmp_path / "source", tmp_path / "site"
-    for package in PACKAGES:
-        shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in FOLDERS:
+        shutil.copytree(
+            ROOT / name, source / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
+        )
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, source)
     pip = (sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation")
     call(*pip, "--target", site, publish(source))
     assert shipped(site) == shipped(source)
+    assert {path.name for path in site.iterdir() if path.suffix != ".dist-info"} == {"amc_ir", "bin"}
 
     (tmp_path / "program.c").write_text(PROGRAM)
     outside = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
@@ -58,3 +62,14 @@ def test_installed(tmp_path, publish):
     report = json.loads(call(command, "analyze", "program.c", "--trials", 200, "--format", "json", **outside))
     long = next(outcome for outcome in report["outcomes"] if outcome["name"] == "long")
     assert 0.3 < long["lower"] < long["upper"] < 0.7
+
+
+def test_a_user_may_have_modules_named_as_our_folders(tmp_path):
+    (tmp_path / "program.c").write_text(PROGRAM)
+    for name in ("cfg", "domains"):
+        (tmp_path / f"{name}.py").write_text(f"MINE = {name!r}\n")
+    (tmp_path / "script.py").write_text(
+        "import amc_ir, cfg, domains\n"
+        "print(amc_ir.analyze('program.c', trials=200).trials, cfg.MINE, domains.MINE)\n"
+    )
+    assert call(sys.executable, "script.py", cwd=tmp_path).split() == ["200", "cfg", "domains"]

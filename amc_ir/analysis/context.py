@@ -9,12 +9,12 @@ from amc_ir.analysis.routine import Code, Routine
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import GAMMA, MASK, Key, Table
 from amc_ir.analysis.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, Site, located
-from cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside
-from cfg.order import Region
-from domains.integers import Span
-from domains.memory import Memory
-from domains.pointers import Address, BlockId
-from domains.values import Value
+from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside
+from amc_ir.cfg.order import Region
+from amc_ir.domains.integers import Span
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, BlockId
+from amc_ir.domains.values import Value
 
 if TYPE_CHECKING:
     from amc_ir.analysis.flow import Activation

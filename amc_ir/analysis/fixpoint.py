@@ -5,8 +5,8 @@ from typing import TypeVar
 
 from amc_ir.analysis.context import Pass
 from amc_ir.analysis.state import Shape, State
-from cfg.solver import Lattice, stabilise
-from domains.values import Thresholds
+from amc_ir.cfg.solver import Lattice, stabilise
+from amc_ir.domains.values import Thresholds
 
 S = TypeVar("S")
 R = TypeVar("R")

@@ -10,11 +10,11 @@ from amc_ir.analysis.state import State
 from amc_ir.analysis.table import Key, mix
 from amc_ir.analysis.unrolling import Unrolling
 from amc_ir.analysis.verdict import Cause
-from cfg.instructions import Location, Node
-from cfg.order import Region
-from cfg.solver import sweep
-from domains import pointers
-from domains.pointers import Address, BlockId, Pointer
+from amc_ir.cfg.instructions import Location, Node
+from amc_ir.cfg.order import Region
+from amc_ir.cfg.solver import sweep
+from amc_ir.domains import pointers
+from amc_ir.domains.pointers import Address, BlockId, Pointer
 
 # The round at which a survey asks whether a loop will ever end.
 PROBE_ROUND = 512

@@ -3,10 +3,10 @@
 from amc_ir.analysis.inverses import inverse
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import State
-from cfg.instructions import Node, Reg
-from cfg.operands import written
-from domains.affine.linked import form_of, with_form
-from domains.values import same
+from amc_ir.cfg.instructions import Node, Reg
+from amc_ir.cfg.operands import written
+from amc_ir.domains.affine.linked import form_of, with_form
+from amc_ir.domains.values import same
 
 
 class Guard:

@@ -6,11 +6,11 @@ from amc_ir.analysis.context import Frame, Observer
 from amc_ir.analysis.routine import Code
 from amc_ir.analysis.state import Registers, State
 from amc_ir.analysis.table import Key
-from cfg.instructions import Node
-from domains import floats, integers, pointers, values
-from domains.floats import Float
-from domains.pointers import BlockId
-from domains.values import Value
+from amc_ir.cfg.instructions import Node
+from amc_ir.domains import floats, integers, pointers, values
+from amc_ir.domains.floats import Float
+from amc_ir.domains.pointers import BlockId
+from amc_ir.domains.values import Value
 
 
 class Invariants(Observer):

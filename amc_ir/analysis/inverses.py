@@ -5,14 +5,14 @@ from typing import TypeAlias
 
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
-from cfg.instructions import Apply, Binary, Cast, Compare, Instruction, Kind, Load, Reg, Select
-from domains import access, float_inverses, float_ops, floats, integer_inverses, integer_ops
-from domains import pointer_ops as words
-from domains.floats import Float
-from domains.integers import Int
-from domains.memory import Memory
-from domains.pointers import Address, Pointer
-from domains.values import Value, meet
+from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Instruction, Kind, Load, Reg, Select
+from amc_ir.domains import access, float_inverses, float_ops, floats, integer_inverses, integer_ops
+from amc_ir.domains import pointer_ops as words
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, Pointer
+from amc_ir.domains.values import Value, meet
 
 # The narrowed operands, or None if no run is left. It may stop short of those that stay as they are.
 Narrowed: TypeAlias = Sequence[Value] | None

@@ -15,11 +15,11 @@ from functools import cache
 from typing import Any, TypeAlias
 
 from amc_ir.analysis.table import UNIT_BITS, mix
-from cfg.instructions import Law
-from domains import float_ops, floats, integer_ops, integers
-from domains.floats import Bounds, Real
-from domains.integers import Integer, Span
-from domains.values import Value
+from amc_ir.cfg.instructions import Law
+from amc_ir.domains import float_ops, floats, integer_ops, integers
+from amc_ir.domains.floats import Bounds, Real
+from amc_ir.domains.integers import Integer, Span
+from amc_ir.domains.values import Value
 
 Result: TypeAlias = tuple[Value | None, bool]
 

@@ -6,10 +6,10 @@ from amc_ir.analysis.context import Frame
 from amc_ir.analysis.recursion import invoke, summarise
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import Key
-from cfg.instructions import Kind, Location, Type
-from domains import pointers, values
-from domains.memory import Memory
-from domains.values import Value
+from amc_ir.cfg.instructions import Kind, Location, Type
+from amc_ir.domains import pointers, values
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.values import Value
 
 # No C function can have this name.
 _OUTSIDE = "<outside>"

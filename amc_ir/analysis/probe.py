@@ -5,11 +5,11 @@ from amc_ir.analysis.context import Exhausted, Frame, Observer, Pass
 from amc_ir.analysis.flow import Activation
 from amc_ir.analysis.state import State
 from amc_ir.analysis.verdict import FAULTS
-from cfg.instructions import Node, Reg
-from cfg.order import Region
-from cfg.solver import sweep
-from domains import integers
-from domains.integers import Int, Integer
+from amc_ir.cfg.instructions import Node, Reg
+from amc_ir.cfg.order import Region
+from amc_ir.cfg.solver import sweep
+from amc_ir.domains import integers
+from amc_ir.domains.integers import Int, Integer
 
 PROBE_STEPS = 200_000
 

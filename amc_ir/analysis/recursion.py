@@ -11,7 +11,7 @@ from amc_ir.analysis.state import Shape, State, shape_of
 from amc_ir.analysis.table import Key, mix
 from amc_ir.analysis.unrolling import Unrolling
 from amc_ir.analysis.verdict import Cause
-from cfg.instructions import Location
+from amc_ir.cfg.instructions import Location
 
 # Deeper recursion gets a summary. Each level costs a few kilobytes of Python's heap.
 MOST_DEPTH = 50_000

@@ -7,8 +7,8 @@ from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.state import Registers, Shape, State, shape_of
 from amc_ir.analysis.statics import Statics
 from amc_ir.analysis.table import GAMMA, MASK, salt
-from cfg.instructions import Location, Node, Reg, Stop, Type
-from cfg.program import Block, Function, Program
+from amc_ir.cfg.instructions import Location, Node, Reg, Stop, Type
+from amc_ir.cfg.program import Block, Function, Program
 
 if TYPE_CHECKING:
     from amc_ir.analysis.context import Frame

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from cfg.instructions import Reg, Type
-from domains import values
-from domains.memory import Memory
-from domains.values import Thresholds
+from amc_ir.cfg.instructions import Reg, Type
+from amc_ir.domains import values
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.values import Thresholds
 
 # Each holds a `Value` of its slot's type, which the type checker cannot follow.
 Registers: TypeAlias = list[Any]

@@ -2,14 +2,14 @@
 
 from typing import Literal
 
-from cfg.instructions import Kind
-from cfg.program import Global, Program, Slot, Symbol
-from domains import floats
-from domains.blocks import UNKNOWN, Block, Storage
-from domains.contents import Contents
-from domains.memory import Memory
-from domains.pointers import Address, BlockId
-from domains.values import Value
+from amc_ir.cfg.instructions import Kind
+from amc_ir.cfg.program import Global, Program, Slot, Symbol
+from amc_ir.domains import floats
+from amc_ir.domains.blocks import UNKNOWN, Block, Storage
+from amc_ir.domains.contents import Contents
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, BlockId
+from amc_ir.domains.values import Value
 
 
 class Statics:

@@ -15,9 +15,9 @@ from amc_ir.analysis.state import State
 from amc_ir.analysis.steps import translate
 from amc_ir.analysis.table import NO_OVERRIDES, ROOT, Overrides, Table
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
+from amc_ir.cfg.instructions import Draw, Node, Reach, Stop
+from amc_ir.cfg.program import Program
 from amc_ir.errors import UsageError
-from cfg.instructions import Draw, Node, Reach, Stop
-from cfg.program import Program
 
 # Calls between Python functions use no C stack, so this limit alone would stop a deep program.
 _PYTHON_FRAMES = 5_000_000

@@ -6,7 +6,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from amc_ir.analysis.budget import Cycle
-from cfg.instructions import Fault, Location
+from amc_ir.cfg.instructions import Fault, Location
 
 RUNTIME_ERROR = "runtime-error"
 FAULTS = frozenset(fault.value for fault in Fault)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from amc_ir.analysis.refine.inputs import Choice, Inputs, Number
 from amc_ir.analysis.table import Overrides
-from domains import values
-from domains.floats import Float
-from domains.integers import Int
+from amc_ir.domains import values
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
 
 
 class Step(Enum):

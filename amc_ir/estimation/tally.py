@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeVar
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.verdict import Loss, Site, Verdict
+from amc_ir.cfg.instructions import Location
 from amc_ir.estimation.lessons import Lessons
-from cfg.instructions import Location
 
 K = TypeVar("K")
 

@@ -1,6 +1,6 @@
 """What the bounds take for granted, gathered as the reachable code is read."""
 
-from cfg.instructions import Location
+from amc_ir.cfg.instructions import Location
 
 
 class Assumptions:

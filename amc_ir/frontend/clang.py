@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from amc_ir.cfg.instructions import Location
 from amc_ir.errors import CompileError, UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.files import Fingerprint, fingerprint
 from amc_ir.frontend.flags import macro_argument, path_argument
 from amc_ir.frontend.overlay import Overlay
 from amc_ir.frontend.targets import BARE_METAL, ZIG_HOME, Triple, unknown_target
-from cfg.instructions import Location
 
 # A few lines of macros can ask for any amount of either.
 MOST_SECONDS = 120

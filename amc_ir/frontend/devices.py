@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 import llvmlite.binding as llvm
 
+from amc_ir.cfg.llvm.module import Module
 from amc_ir.errors import CompileError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.contexts import parse
 from amc_ir.frontend.files import C_SUFFIXES
 from amc_ir.frontend.units import Unit, compile_file
-from cfg.llvm.module import Module
 
 _AGGREGATES = (llvm.TypeKind.struct, llvm.TypeKind.array)
 _LOCAL = (llvm.Linkage.internal, llvm.Linkage.private)

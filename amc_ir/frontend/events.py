@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from llvmlite.binding import ModuleRef
 
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES
+from amc_ir.cfg.llvm.literals import first_arguments
 from amc_ir.frontend.files import decode_narrow
 from amc_ir.frontend.symbols import Symbols
-from cfg.llvm.literals import first_arguments
 
 _EVENT = "amc_event"
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.externals import ExternalCall
+from amc_ir.cfg.instructions import BOOL, Outside, Reach, Reg
 from amc_ir.frontend.effects import EFFECTS, HEADERS, verifier
 from amc_ir.frontend.effects.lowering import Effect, Environment, Lowering, missing_prototype
 from amc_ir.frontend.models import Model
 from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.frontend.symbols import Symbols, lacks_prototype, returns_signed
-from cfg.draft import Draft
-from cfg.externals import ExternalCall
-from cfg.instructions import BOOL, Outside, Reach, Reg
 
 
 class ProgramExternals:

@@ -5,6 +5,10 @@ from dataclasses import dataclass, replace
 
 import llvmlite.binding as llvm
 
+from amc_ir.cfg.errors import ReadError
+from amc_ir.cfg.llvm import read
+from amc_ir.cfg.normal import normalise
+from amc_ir.cfg.program import Program
 from amc_ir.errors import UnsupportedError, UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import overridden_arguments
@@ -22,10 +26,6 @@ from amc_ir.frontend.start import START, add_start, run_at_exit
 from amc_ir.frontend.stubs import stubs
 from amc_ir.frontend.symbols import Symbols, unread_parameters
 from amc_ir.frontend.units import read_units
-from cfg.errors import ReadError
-from cfg.llvm import read
-from cfg.normal import normalise
-from cfg.program import Program
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from amc_ir.cfg.instructions import BOOL, DOUBLE, Kind, Law, Reg, Type
 from amc_ir.errors import UsageError
 from amc_ir.frontend.effects.lowering import Lowering, located
 from amc_ir.frontend.names import suggestion
-from cfg.instructions import BOOL, DOUBLE, Kind, Law, Reg, Type
 
 _SYNTAX = re.compile(r"\s*([A-Za-z_$][\w$]*)\s*=\s*(\w+)\s*\((.*)\)\s*", re.ASCII)
 _INTEGER = re.compile(r"[-+]?(0[xX][0-9a-fA-F]+|0|[1-9][0-9]{0,30})")

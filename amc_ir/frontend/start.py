@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from amc_ir.cfg.draft import Draft, DraftProgram
+from amc_ir.cfg.instructions import BYTE, Call, Havoc, Input, Kind, Reg, Store, Type
 from amc_ir.frontend.effects.control import exit_with
 from amc_ir.frontend.effects.lowering import Environment, int_type
-from cfg.draft import Draft, DraftProgram
-from cfg.instructions import BYTE, Call, Havoc, Input, Kind, Reg, Store, Type
 
 # No C function can have this name.
 START = "<start>"

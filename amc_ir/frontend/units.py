@@ -11,6 +11,7 @@ from pathlib import Path
 
 import llvmlite.binding as llvm
 
+from amc_ir.cfg.instructions import Location
 from amc_ir.errors import CompileError, UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import Compiled, compile_source
@@ -22,7 +23,6 @@ from amc_ir.frontend.events import event_names
 from amc_ir.frontend.files import C_SUFFIXES, SUFFIXES, Origin, check_size, fingerprint
 from amc_ir.frontend.ir_files import read_ir
 from amc_ir.frontend.symbols import Symbols, returns_float
-from cfg.instructions import Location
 
 
 @dataclass(frozen=True, slots=True)

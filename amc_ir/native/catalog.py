@@ -1,6 +1,6 @@
 """Which functions of math.h the runtime has rules for."""
 
-from domains import libm, libm_exact
+from amc_ir.domains import libm, libm_exact
 
 # Each of these has `libm_F` and `libm_F_inverse`, with this many operands.
 LIBM = libm.FUNCTIONS

@@ -3,7 +3,7 @@
 import math
 
 from amc_ir.analysis.table import MULTIPLIERS, SHIFTS, UNIT_BITS
-from domains import float_ops, libm_approximate, libm_exact
+from amc_ir.domains import float_ops, libm_approximate, libm_exact
 
 NAME = "constants.h"
 

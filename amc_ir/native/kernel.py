@@ -15,6 +15,11 @@ from amc_ir.analysis.refine.inputs import Inputs
 from amc_ir.analysis.refine.marks import MAY, Hints, Marks, Numbers
 from amc_ir.analysis.table import Overrides
 from amc_ir.analysis.unrolling import OPEN_ROUNDS
+from amc_ir.cfg.instructions import Location
+from amc_ir.cfg.program import Global, Program, Symbol
+from amc_ir.domains import floats, integers
+from amc_ir.domains.affine.forms import MOST_TERMS
+from amc_ir.domains.floats import Float
 from amc_ir.errors import NotCompilable
 from amc_ir.native import machine_code, stack, toolchain
 from amc_ir.native.emit.ledger import Column
@@ -31,11 +36,6 @@ from amc_ir.native.protocol import (
     Row,
     Trait,
 )
-from cfg.instructions import Location
-from cfg.program import Global, Program, Symbol
-from domains import floats, integers
-from domains.affine.forms import MOST_TERMS
-from domains.floats import Float
 
 _NO_CAP = 2**64 - 1
 _MOST_HANDED_BACK = 4096

@@ -7,10 +7,10 @@ from amc_ir.analysis import table, unrolling
 from amc_ir.analysis.recursion import MOST_DEPTH
 from amc_ir.analysis.refine import inputs
 from amc_ir.analysis.trial import CONCRETE_GRACE
-from cfg.instructions import BinaryOp, Fault
-from domains.access import NULL_PAGE
-from domains.affine import forms, linked, rules
-from domains.contents import DETAIL
+from amc_ir.cfg.instructions import BinaryOp, Fault
+from amc_ir.domains.access import NULL_PAGE
+from amc_ir.domains.affine import forms, linked, rules
+from amc_ir.domains.contents import DETAIL
 
 NAME = "protocol.h"
 _OF_FORMS = "MOST_TERMS", "PRUNING_INTERVAL", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 from amc_ir.analysis import laws
 from amc_ir.analysis.laws import LARGEST, LAST, UNIT
 from amc_ir.analysis.refine.inputs import Number
+from amc_ir.cfg.instructions import Law
+from amc_ir.domains import floats, integers
+from amc_ir.domains.pointers import Address, Pointer
+from amc_ir.domains.values import Value
 from amc_ir.rare.masses import CONTEXT
-from cfg.instructions import Law
-from domains import floats, integers
-from domains.pointers import Address, Pointer
-from domains.values import Value
 
 ENTRIES = LAST + 1
 # Doubles hold the normal tail beyond this no more.

@@ -15,9 +15,9 @@ from amc_ir.analysis.state import Registers, State
 from amc_ir.analysis.steps import translate
 from amc_ir.analysis.table import Key
 from amc_ir.analysis.trial import SURVEY_STEPS, SURVEY_STEPS_PER_INSTRUCTION, SURVEY_UNROLLING_STEPS, Analyzer
+from amc_ir.cfg.instructions import Draw, Input, Node, Type
 from amc_ir.rare.axes import Cell, axis_of
 from amc_ir.rare.remainders import Remainders
-from cfg.instructions import Draw, Input, Node, Type
 
 # A draw that a box does not name is free.
 Box: TypeAlias = Mapping[Key, Cell]

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Inputs, Number
 from amc_ir.analysis.table import MASK, ROOT, Key
+from amc_ir.domains import values
+from amc_ir.domains.floats import Float
 from amc_ir.rare.axes import SMALL, Cell
 from amc_ir.rare.box_pass import Box, BoxPasses, Finding, Met
 from amc_ir.rare.masses import ALL, NOTHING, error_of
 from amc_ir.rare.partition import END, Fork, Paths, Shift, Split, Turn
-from domains import values
-from domains.floats import Float
 
 FIRST_STEPS = 20_000
 # The cells of all the boxes together. Each takes about 100 bytes, and more while it is sampled.

@@ -10,15 +10,15 @@ from operator import or_
 
 from amc_ir.analysis.context import Frame
 from amc_ir.analysis.refine.inputs import SCALAR, Box, Choice, Inputs, Narrowing
+from amc_ir.cfg.instructions import Input, Kind, Load, Outside
+from amc_ir.cfg.operands import written
+from amc_ir.cfg.program import Program
+from amc_ir.domains import integers
+from amc_ir.domains.integers import Int
+from amc_ir.domains.values import Value
 from amc_ir.rare.axes import Cell
 from amc_ir.rare.likeness import Describer
 from amc_ir.rare.machine import Leg, Machine, Pause
-from cfg.instructions import Input, Kind, Load, Outside
-from cfg.operands import written
-from cfg.program import Program
-from domains import integers
-from domains.integers import Int
-from domains.values import Value
 
 MOST_VALUES, MOST_CASES = 8, 16
 

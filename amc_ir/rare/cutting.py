@@ -16,10 +16,10 @@ from statistics import median_low
 from typing import NamedTuple
 
 from amc_ir.analysis.laws import LARGEST
+from amc_ir.domains.floats import Bounds
 from amc_ir.rare.axes import Axis, Cell
 from amc_ir.rare.likeness import Describer, Likeness, widen
 from amc_ir.rare.machine import Leg, Machine, Pause
-from domains.floats import Bounds
 
 # At level 0, a draw is not cut further once so many of its cells hold thresholds.
 MOST_THRESHOLDS = 32

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple, TypeAlias
 
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers, State
+from amc_ir.cfg.instructions import Node
+from amc_ir.cfg.operands import written
+from amc_ir.domains import floats
+from amc_ir.domains.contents import Contents
+from amc_ir.domains.floats import Bounds, Float
+from amc_ir.domains.integers import Int
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, BlockId, Pointer
 from amc_ir.rare.axes import axis_of
 from amc_ir.rare.machine import Machine, Pause
-from cfg.instructions import Node
-from cfg.operands import written
-from domains import floats
-from domains.contents import Contents
-from domains.floats import Bounds, Float
-from domains.integers import Int
-from domains.memory import Memory
-from domains.pointers import Address, BlockId, Pointer
 
 # Where a float is held, and its width: in a list, or in a run of a block.
 Spot: TypeAlias = tuple[Registers, int, int] | tuple[Memory, int, int, BlockId]

@@ -19,14 +19,14 @@ from amc_ir.analysis.state import Registers, State
 from amc_ir.analysis.table import GAMMA, MASK, ROOT, Key, Table, mix
 from amc_ir.analysis.trial import Analyzer, deepen_stack
 from amc_ir.analysis.unrolling import Unrolling
+from amc_ir.cfg.instructions import Call, Draw, Node, Reg
+from amc_ir.cfg.order import Region
+from amc_ir.domains.integers import Span
+from amc_ir.domains.pointers import Address
 from amc_ir.rare.axes import Axis, Cell, Die, axis_of
 from amc_ir.rare.partition import Mask, Outcomes, Shift
 from amc_ir.rare.remainders import Remainders
 from amc_ir.rare.stops import Stops
-from cfg.instructions import Call, Draw, Node, Reg
-from cfg.order import Region
-from domains.integers import Span
-from domains.pointers import Address
 
 # From one draw to the next, and from a draw to the end with all draws abstract.
 LEG_STEPS = 2_000_000

@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeAlias
 
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
+from amc_ir.cfg.instructions import Binary, Call, Cast, Draw, Instruction, Node, Reg, Terminator
+from amc_ir.cfg.operands import read, written
 from amc_ir.rare.axes import Axis, Die
-from cfg.instructions import Binary, Call, Cast, Draw, Instruction, Node, Reg, Terminator
-from cfg.operands import read, written
 
 Uses: TypeAlias = Mapping[Reg, Sequence[Instruction | Terminator]]
 

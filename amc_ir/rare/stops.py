@@ -5,10 +5,10 @@ from functools import cache
 import networkx as nx
 
 from amc_ir.analysis.routine import Routine
-from cfg.instructions import Call, Draw, Node, Reg
-from cfg.operands import read, successors, written
-from cfg.order import Region
-from cfg.program import Function, Program, Symbol
+from amc_ir.cfg.instructions import Call, Draw, Node, Reg
+from amc_ir.cfg.operands import read, successors, written
+from amc_ir.cfg.order import Region
+from amc_ir.cfg.program import Function, Program, Symbol
 
 
 class Stops:

@@ -12,11 +12,11 @@ from amc_ir.analysis.refine.inputs import Choice
 from amc_ir.analysis.routine import first_location
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.analysis.verdict import RUNTIME_ERROR
+from amc_ir.cfg.instructions import Draw, Load
+from amc_ir.domains.values import Value
 from amc_ir.estimation.tally import Tally
 from amc_ir.reports.terminal import printable
 from amc_ir.reports.text import columns
-from cfg.instructions import Draw, Load
-from domains.values import Value
 
 MOST_ROWS = 200
 

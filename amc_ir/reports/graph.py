@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
-from cfg import printer
-from cfg.instructions import Draw, Location, Node
-from cfg.operands import successors
-from cfg.program import Function, Program
+from amc_ir.cfg import printer
+from amc_ir.cfg.instructions import Draw, Location, Node
+from amc_ir.cfg.operands import successors
+from amc_ir.cfg.program import Function, Program
 
 Invariants: TypeAlias = Mapping[tuple[str, Node], str]
 

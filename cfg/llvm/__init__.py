@@ -9,6 +9,6 @@ parsed. That text is canonical: whichever clang wrote the IR, llvmlite has upgra
                 variadic, intrinsics, numeric, masks, control
 """
 
-from cfg.llvm.reader import read
+from amc_ir.cfg.llvm.reader import read
 
 __all__ = ["read"]

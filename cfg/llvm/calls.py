@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from cfg.draft import Draft
-from cfg.externals import ExternalCall, Externals
-from cfg.instructions import BOOL, Assume, Call, Kind, Outside, Reg, Return, Type
-from cfg.llvm import intrinsics
-from cfg.llvm.context import Context
-from cfg.llvm.module import Module
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import Address, Argument, Assembly, Invocation, Prototype
-from cfg.llvm.types import scalars
-from cfg.program import Symbol
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.externals import ExternalCall, Externals
+from amc_ir.cfg.instructions import BOOL, Assume, Call, Kind, Outside, Reg, Return, Type
+from amc_ir.cfg.llvm import intrinsics
+from amc_ir.cfg.llvm.context import Context
+from amc_ir.cfg.llvm.module import Module
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import Address, Argument, Assembly, Invocation, Prototype
+from amc_ir.cfg.llvm.types import scalars
+from amc_ir.cfg.program import Symbol
 
 _Passed: TypeAlias = Sequence[tuple[Argument, Sequence[Reg]]]
 

@@ -4,13 +4,23 @@ import operator
 from collections.abc import Iterator
 from typing import Literal
 
-from cfg.instructions import Kind, Type
-from cfg.llvm.layout import signed
-from cfg.llvm.module import Module
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import Address, Aggregate, BlockAddress, Number, Operation, Text, Undefined, Value, Zero
-from cfg.llvm.types import Vector, is_incomplete, lane
-from cfg.program import Global, Symbol
+from amc_ir.cfg.instructions import Kind, Type
+from amc_ir.cfg.llvm.layout import signed
+from amc_ir.cfg.llvm.module import Module
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import (
+    Address,
+    Aggregate,
+    BlockAddress,
+    Number,
+    Operation,
+    Text,
+    Undefined,
+    Value,
+    Zero,
+)
+from amc_ir.cfg.llvm.types import Vector, is_incomplete, lane
+from amc_ir.cfg.program import Global, Symbol
 
 _ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "xor": operator.xor}
 _RESIZING = ("trunc", "bitcast", "ptrtoint", "ptrtoaddr", "inttoptr", "addrspacecast")

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-from cfg.draft import Draft
-from cfg.externals import Externals
-from cfg.llvm.constants import Constants
-from cfg.llvm.memory import Memory
-from cfg.llvm.module import Module
-from cfg.llvm.operands import Operands
-from cfg.llvm.operations import Operations
-from cfg.llvm.stack import Stack
-from cfg.llvm.syntax import Local, Statement, Value
-from cfg.llvm.variadic import Variadic
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.externals import Externals
+from amc_ir.cfg.llvm.constants import Constants
+from amc_ir.cfg.llvm.memory import Memory
+from amc_ir.cfg.llvm.module import Module
+from amc_ir.cfg.llvm.operands import Operands
+from amc_ir.cfg.llvm.operations import Operations
+from amc_ir.cfg.llvm.stack import Stack
+from amc_ir.cfg.llvm.syntax import Local, Statement, Value
+from amc_ir.cfg.llvm.variadic import Variadic
 
 
 class Context:

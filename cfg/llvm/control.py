@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from cfg.draft import Draft
-from cfg.instructions import Fault, Move, Node, Reg, Stop, Type
-from cfg.llvm.layout import signed
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Fault, Move, Node, Reg, Stop, Type
+from amc_ir.cfg.llvm.layout import signed
 
 
 def stop_block(draft: Draft, fault: Fault) -> Node:

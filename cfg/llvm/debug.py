@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from cfg.instructions import Location
-from cfg.llvm.tokens import unescape, unquote
+from amc_ir.cfg.instructions import Location
+from amc_ir.cfg.llvm.tokens import unescape, unquote
 
 _FIELD = re.compile(r'(\w+): ("[^"]*"|[^,)]*)')
 _LOCATION = re.compile(r"DILocation\(line: (\d+),(?: column: \d+,)? scope: (!\d+)")

@@ -3,18 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from cfg.draft import Draft
-from cfg.externals import Externals
-from cfg.instructions import Fault, Move, Reg, Return, Stop, integer
-from cfg.llvm import calls, control
-from cfg.llvm.constants import Constants
-from cfg.llvm.context import Context
-from cfg.llvm.module import Module
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import Invocation, Local, Number, Operation, Record, Statement, Value
-from cfg.llvm.tokens import unquote
-from cfg.llvm.types import scalars
-from cfg.program import Slot
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.externals import Externals
+from amc_ir.cfg.instructions import Fault, Move, Reg, Return, Stop, integer
+from amc_ir.cfg.llvm import calls, control
+from amc_ir.cfg.llvm.constants import Constants
+from amc_ir.cfg.llvm.context import Context
+from amc_ir.cfg.llvm.module import Module
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import Invocation, Local, Number, Operation, Record, Statement, Value
+from amc_ir.cfg.llvm.tokens import unquote
+from amc_ir.cfg.llvm.types import scalars
+from amc_ir.cfg.program import Slot
 
 # `nsz` is missing because clang puts it on every `fmin` and `fmax`, where C allows either zero anyway.
 _FAST_MATH = frozenset({"fast", "reassoc", "contract", "arcp", "afn", "nnan", "ninf"})

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-from cfg.instructions import Kind, Type, integer
-from cfg.llvm import floats
-from cfg.llvm.layout import Layout
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import (
+from amc_ir.cfg.instructions import Kind, Type, integer
+from amc_ir.cfg.llvm import floats
+from amc_ir.cfg.llvm.layout import Layout
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import (
     Address,
     Aggregate,
     Argument,
@@ -24,8 +24,8 @@ from cfg.llvm.syntax import (
     Value,
     Zero,
 )
-from cfg.llvm.tokens import Tokens, unescape, unquote
-from cfg.llvm.types import VOID, Array, IRType, Opaque, Signature, Struct, Vector, lane
+from amc_ir.cfg.llvm.tokens import Tokens, unescape, unquote
+from amc_ir.cfg.llvm.types import VOID, Array, IRType, Opaque, Signature, Struct, Vector, lane
 
 T = TypeVar("T")
 

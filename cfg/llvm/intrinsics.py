@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from functools import partial, reduce
 
-from cfg.draft import Draft
-from cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, Move, Reg, Type
-from cfg.llvm import control, masks, numeric
-from cfg.llvm.context import Context
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import Address, Aggregate, Invocation, Operation, Value
-from cfg.llvm.types import Struct, scalars
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, Move, Reg, Type
+from amc_ir.cfg.llvm import control, masks, numeric
+from amc_ir.cfg.llvm.context import Context
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import Address, Aggregate, Invocation, Operation, Value
+from amc_ir.cfg.llvm.types import Struct, scalars
 
 _OVERLOADS = re.compile(r"(\.(v\d+)?(i|f|bf|ppcf|p)\d+)*$")
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cfg.instructions import Kind, Type
-from cfg.limits import MOST_OBJECT_BYTES
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.types import Array, IRType, Struct, Vector, lane, member, unsupported
-from cfg.program import Target
+from amc_ir.cfg.instructions import Kind, Type
+from amc_ir.cfg.limits import MOST_OBJECT_BYTES
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.types import Array, IRType, Struct, Vector, lane, member, unsupported
+from amc_ir.cfg.program import Target
 
 _DEFAULTS = "p:64:64-i8:8-i16:16-i32:32-i64:32"
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from llvmlite.binding import ModuleRef
 
-from cfg.llvm.constants import Constants
-from cfg.llvm.module import Module
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.tokens import NAME, unquote
-from cfg.program import Symbol
+from amc_ir.cfg.llvm.constants import Constants
+from amc_ir.cfg.llvm.module import Module
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.tokens import NAME, unquote
+from amc_ir.cfg.program import Symbol
 
 
 def first_arguments(module: ModuleRef, callee: str) -> Iterator[bytes]:

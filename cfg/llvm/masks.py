@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from cfg.draft import Draft
-from cfg.instructions import Move, Reg, Type
-from cfg.llvm.memory import Memory
-from cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Move, Reg, Type
+from amc_ir.cfg.llvm.memory import Memory
+from amc_ir.cfg.llvm.refusal import Unsupported
 
 ACCESSES = frozenset({"masked.load", "masked.store", "masked.gather", "masked.scatter"})
 

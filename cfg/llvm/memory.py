@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import cast
 
-from cfg.draft import Draft
-from cfg.instructions import BOOL, BinaryOp, Copy, Reg, Store, Type, integer
-from cfg.llvm import vectors
-from cfg.llvm.layout import Layout
-from cfg.llvm.numeric import apply
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.types import Array, IRType, Struct, Vector, lane, member, scalars, unsupported
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import BOOL, BinaryOp, Copy, Reg, Store, Type, integer
+from amc_ir.cfg.llvm import vectors
+from amc_ir.cfg.llvm.layout import Layout
+from amc_ir.cfg.llvm.numeric import apply
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.types import Array, IRType, Struct, Vector, lane, member, scalars, unsupported
 
 _UPDATES = {op: op for op in ("add", "sub", "and", "or", "xor", "umin", "umax", "fadd", "fsub")}
 _UPDATES |= {"min": "smin", "max": "smax"}

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from cfg.instructions import Location
-from cfg.llvm.debug import DebugInfo
-from cfg.llvm.grammar import Grammar
-from cfg.llvm.layout import Layout
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import Invocation, Operation, Prototype, Record, Statement, Value
-from cfg.llvm.tokens import NAME, Tokens, unquote
-from cfg.llvm.types import IRType
+from amc_ir.cfg.instructions import Location
+from amc_ir.cfg.llvm.debug import DebugInfo
+from amc_ir.cfg.llvm.grammar import Grammar
+from amc_ir.cfg.llvm.layout import Layout
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import Invocation, Operation, Prototype, Record, Statement, Value
+from amc_ir.cfg.llvm.tokens import NAME, Tokens, unquote
+from amc_ir.cfg.llvm.types import IRType
 
 _GLOBAL = re.compile(rf"@({NAME}) = (.*?)\b(global|constant|alias|ifunc) (.*)")
 _FUNCTION = re.compile(rf"@({NAME})\(")

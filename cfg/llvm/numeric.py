@@ -8,10 +8,10 @@ from functools import partial, reduce
 from itertools import groupby
 from typing import TypeAlias
 
-from cfg.draft import Draft
-from cfg.instructions import BOOL, Apply, Binary, BinaryOp, Move, Reg, Type, integer
-from cfg.llvm.control import provided
-from cfg.llvm.floats import FORMATS
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import BOOL, Apply, Binary, BinaryOp, Move, Reg, Type, integer
+from amc_ir.cfg.llvm.control import provided
+from amc_ir.cfg.llvm.floats import FORMATS
 
 Rule: TypeAlias = Callable[..., Sequence[Reg]]
 

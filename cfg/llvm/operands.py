@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from cfg.draft import Draft
-from cfg.instructions import BOOL, BYTE, Fault, Reach, Reg
-from cfg.llvm.constants import Constants
-from cfg.llvm.operations import Operations
-from cfg.llvm.syntax import Aggregate, Local, Operation, Text, Undefined, Value, Zero
-from cfg.llvm.types import lane, scalars
-from cfg.program import Symbol
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import BOOL, BYTE, Fault, Reach, Reg
+from amc_ir.cfg.llvm.constants import Constants
+from amc_ir.cfg.llvm.operations import Operations
+from amc_ir.cfg.llvm.syntax import Aggregate, Local, Operation, Text, Undefined, Value, Zero
+from amc_ir.cfg.llvm.types import lane, scalars
+from amc_ir.cfg.program import Symbol
 
 # clang folds `1 / 0`, `INT_MIN / -1`, `1 << 40` and `(int)1e30` to the same `poison`.
 _FOLDED = (Fault.DIVISION_BY_ZERO, Fault.SIGNED_OVERFLOW, Fault.INVALID_SHIFT, Fault.INVALID_CONVERSION)

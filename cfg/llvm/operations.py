@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import cast
 
-from cfg.draft import Draft
-from cfg.instructions import BOOL, Binary, BinaryOp, Cast, CastOp, Predicate, Reg, Type
-from cfg.llvm import vectors
-from cfg.llvm.grammar import BINARY, CASTS
-from cfg.llvm.layout import Layout, signed
-from cfg.llvm.numeric import apply
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import Operation
-from cfg.llvm.types import lane
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import BOOL, Binary, BinaryOp, Cast, CastOp, Predicate, Reg, Type
+from amc_ir.cfg.llvm import vectors
+from amc_ir.cfg.llvm.grammar import BINARY, CASTS
+from amc_ir.cfg.llvm.layout import Layout, signed
+from amc_ir.cfg.llvm.numeric import apply
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import Operation
+from amc_ir.cfg.llvm.types import lane
 
 
 class Operations:

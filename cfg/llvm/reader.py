@@ -6,18 +6,18 @@ from collections.abc import Iterable
 
 from llvmlite.binding import ModuleRef
 
-from cfg import collector
-from cfg.draft import Draft, DraftProgram
-from cfg.errors import ReadError
-from cfg.externals import Externals
-from cfg.limits import MOST_INSTRUCTIONS
-from cfg.llvm import calls
-from cfg.llvm.constants import Constants
-from cfg.llvm.function import FunctionReader
-from cfg.llvm.module import Module
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import Aggregate, Number
-from cfg.program import Slot, Symbol
+from amc_ir.cfg import collector
+from amc_ir.cfg.draft import Draft, DraftProgram
+from amc_ir.cfg.errors import ReadError
+from amc_ir.cfg.externals import Externals
+from amc_ir.cfg.limits import MOST_INSTRUCTIONS
+from amc_ir.cfg.llvm import calls
+from amc_ir.cfg.llvm.constants import Constants
+from amc_ir.cfg.llvm.function import FunctionReader
+from amc_ir.cfg.llvm.module import Module
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import Aggregate, Number
+from amc_ir.cfg.program import Slot, Symbol
 
 OPTIMISED = (
     "The IR is optimised. The optimiser may have removed failing paths, since it assumes that nothing "

@@ -1,7 +1,7 @@
 """Refusals, which are raised far from the code that knows the source line."""
 
-from cfg.errors import ReadError
-from cfg.instructions import Location
+from amc_ir.cfg.errors import ReadError
+from amc_ir.cfg.instructions import Location
 
 STUB_IT = "rewrite the code without it, or replace the function by a declaration or a --model"
 

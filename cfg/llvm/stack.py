@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from cfg.draft import Draft
-from cfg.instructions import Allocate, Free, Havoc, Move, Reg
-from cfg.llvm.layout import Layout
-from cfg.llvm.syntax import Address, Invocation, Local, Operation, Statement, Value
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Allocate, Free, Havoc, Move, Reg
+from amc_ir.cfg.llvm.layout import Layout
+from amc_ir.cfg.llvm.syntax import Address, Invocation, Local, Operation, Statement, Value
 
 
 class Stack:

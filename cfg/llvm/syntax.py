@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from cfg.instructions import Location
-from cfg.llvm.types import VOID, IRType
+from amc_ir.cfg.instructions import Location
+from amc_ir.cfg.llvm.types import VOID, IRType
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 import re
 
-from cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.refusal import Unsupported
 
 NAME = r'(?:"[^"]*"|[-\w.$]+)'
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from cfg.instructions import Type
-from cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.instructions import Type
+from amc_ir.cfg.llvm.refusal import Unsupported
 
 MOST_SCALARS = 1 << 14
 

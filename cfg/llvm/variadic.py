@@ -10,14 +10,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from cfg.draft import Draft
-from cfg.instructions import Kind, Reg, Store, Type, integer
-from cfg.llvm.layout import Layout, round_up
-from cfg.llvm.memory import Memory
-from cfg.llvm.numeric import mask_pointer
-from cfg.llvm.refusal import Unsupported
-from cfg.llvm.syntax import Argument
-from cfg.llvm.types import IRType, Vector
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Kind, Reg, Store, Type, integer
+from amc_ir.cfg.llvm.layout import Layout, round_up
+from amc_ir.cfg.llvm.memory import Memory
+from amc_ir.cfg.llvm.numeric import mask_pointer
+from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.cfg.llvm.syntax import Argument
+from amc_ir.cfg.llvm.types import IRType, Vector
 
 
 @dataclass(frozen=True, slots=True)

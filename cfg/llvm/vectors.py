@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from cfg.draft import Draft
-from cfg.instructions import Fault, Reg, Type, integer
-from cfg.llvm.control import require
-from cfg.llvm.types import IRType, Struct, member, scalars
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Fault, Reg, Type, integer
+from amc_ir.cfg.llvm.control import require
+from amc_ir.cfg.llvm.types import IRType, Struct, member, scalars
 
 
 def span(type: IRType, indices: Sequence[int]) -> slice:

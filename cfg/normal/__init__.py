@@ -6,15 +6,15 @@ They exist so that guards can see the values that they test.
 
 import networkx as nx
 
-from cfg import collector
-from cfg.draft import Draft, DraftProgram
-from cfg.normal.calls import call_graph, inline_small_calls, is_small, mentioned
-from cfg.normal.jumps import lower_long_jumps
-from cfg.normal.promote import promote_locals
-from cfg.normal.ssa import to_ssa
-from cfg.normal.threading import thread_conditions
-from cfg.normal.tidy import merge_returns, tidy
-from cfg.program import Program
+from amc_ir.cfg import collector
+from amc_ir.cfg.draft import Draft, DraftProgram
+from amc_ir.cfg.normal.calls import call_graph, inline_small_calls, is_small, mentioned
+from amc_ir.cfg.normal.jumps import lower_long_jumps
+from amc_ir.cfg.normal.promote import promote_locals
+from amc_ir.cfg.normal.ssa import to_ssa
+from amc_ir.cfg.normal.threading import thread_conditions
+from amc_ir.cfg.normal.tidy import merge_returns, tidy
+from amc_ir.cfg.program import Program
 
 
 @collector.paused()

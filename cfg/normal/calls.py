@@ -7,10 +7,10 @@ from collections.abc import Mapping
 
 import networkx as nx
 
-from cfg.draft import Draft, DraftBlock, DraftProgram
-from cfg.instructions import Allocate, Call, Edge, Instruction, Jump, Move, Node, Reg, Return
-from cfg.operands import read, rename, reroute, successors
-from cfg.program import Symbol
+from amc_ir.cfg.draft import Draft, DraftBlock, DraftProgram
+from amc_ir.cfg.instructions import Allocate, Call, Edge, Instruction, Jump, Move, Node, Reg, Return
+from amc_ir.cfg.operands import read, rename, reroute, successors
+from amc_ir.cfg.program import Symbol
 
 # Instructions and blocks, not counting the moves that SSA form drops.
 SMALL = 32

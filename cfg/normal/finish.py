@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import networkx as nx
 
-from cfg.instructions import (
+from amc_ir.cfg.instructions import (
     Apply,
     Assume,
     Binary,
@@ -26,9 +26,9 @@ from cfg.instructions import (
     Select,
     can_fault,
 )
-from cfg.normal.liveness import Usage, live_in
-from cfg.operands import edges, read, reroute, written
-from cfg.program import Function, Guard
+from amc_ir.cfg.normal.liveness import Usage, live_in
+from amc_ir.cfg.operands import edges, read, reroute, written
+from amc_ir.cfg.program import Function, Guard
 
 # The most definitions that one guard follows. The nearest ones are taken.
 GUARD_LENGTH = 16

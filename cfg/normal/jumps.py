@@ -8,8 +8,8 @@ own, and otherwise returns. The cycles that jumps make are then loops like any o
 
 import networkx as nx
 
-from cfg.draft import Draft, DraftProgram
-from cfg.instructions import (
+from amc_ir.cfg.draft import Draft, DraftProgram
+from amc_ir.cfg.instructions import (
     Call,
     Fault,
     Instruction,
@@ -23,9 +23,9 @@ from cfg.instructions import (
     Store,
     integer,
 )
-from cfg.normal.calls import call_graph, callee_of
-from cfg.normal.tidy import graph_of, tidy
-from cfg.program import Global
+from amc_ir.cfg.normal.calls import call_graph, callee_of
+from amc_ir.cfg.normal.tidy import graph_of, tidy
+from amc_ir.cfg.program import Global
 
 TOKEN, STATUS = "longjmp.token", "longjmp.status"
 _STATUS_TYPE = integer(32)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import networkx as nx
 
-from cfg.instructions import Node, Reg
+from amc_ir.cfg.instructions import Node, Reg
 
 
 class Usage:

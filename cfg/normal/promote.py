@@ -4,9 +4,9 @@ LLVM's own pass makes each read of an unassigned local an unrelated `undef`. Her
 input, the same at each read.
 """
 
-from cfg.draft import Draft
-from cfg.instructions import Allocate, Havoc, Input, Instruction, Load, Move, Reg, SetJump, Store, Type
-from cfg.operands import read
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Allocate, Havoc, Input, Instruction, Load, Move, Reg, SetJump, Store, Type
+from amc_ir.cfg.operands import read
 
 
 def promote_locals(draft: Draft) -> None:

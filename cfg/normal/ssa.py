@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import networkx as nx
 
-from cfg.draft import Draft
-from cfg.instructions import Edge, Instruction, Move, Node, Reg
-from cfg.normal.finish import finish
-from cfg.normal.liveness import Usage, live_in
-from cfg.normal.tidy import graph_of
-from cfg.operands import read, rename, reroute, written
-from cfg.order import weak_topological_order
-from cfg.program import Block, Function, Slot
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Edge, Instruction, Move, Node, Reg
+from amc_ir.cfg.normal.finish import finish
+from amc_ir.cfg.normal.liveness import Usage, live_in
+from amc_ir.cfg.normal.tidy import graph_of
+from amc_ir.cfg.operands import read, rename, reroute, written
+from amc_ir.cfg.order import weak_topological_order
+from amc_ir.cfg.program import Block, Function, Slot
 
 
 def to_ssa(draft: Draft) -> Function:

@@ -7,8 +7,8 @@ merge to the test are copied onto each incoming edge. No draw or call is ever am
 
 from collections import defaultdict
 
-from cfg.draft import Draft, DraftBlock
-from cfg.instructions import (
+from amc_ir.cfg.draft import Draft, DraftBlock
+from amc_ir.cfg.instructions import (
     BOOL,
     Apply,
     Assume,
@@ -28,8 +28,8 @@ from cfg.instructions import (
     Select,
     Store,
 )
-from cfg.normal.tidy import tidy
-from cfg.operands import read, reroute, successors, written
+from amc_ir.cfg.normal.tidy import tidy
+from amc_ir.cfg.operands import read, reroute, successors, written
 
 MOST_COPIED = 24
 MOST_WAYS_IN = 32

@@ -4,9 +4,9 @@ from collections import Counter
 
 import networkx as nx
 
-from cfg.draft import Draft
-from cfg.instructions import Edge, Jump, Move, Node, Return
-from cfg.operands import reroute, successors
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import Edge, Jump, Move, Node, Return
+from amc_ir.cfg.operands import reroute, successors
 
 
 def graph_of(draft: Draft) -> "nx.DiGraph[Node]":

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from domains.affine.forms import ROUNDING, Bounds, Form, combine, enclosing, inner_product
+from amc_ir.domains.affine.forms import ROUNDING, Bounds, Form, combine, enclosing, inner_product
 
 
 class Constraint(NamedTuple):

@@ -7,11 +7,11 @@ import math
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
-from domains import floats, integers
-from domains.affine.forms import Form, Symbols, combine, enclosing
-from domains.floats import Float, Real
-from domains.ieee import round_to
-from domains.integers import Int, Integer
+from amc_ir.domains import floats, integers
+from amc_ir.domains.affine.forms import Form, Symbols, combine, enclosing
+from amc_ir.domains.floats import Float, Real
+from amc_ir.domains.ieee import round_to
+from amc_ir.domains.integers import Int, Integer
 
 Number: TypeAlias = Integer | Real
 V = TypeVar("V")

@@ -6,13 +6,13 @@ None where it knows no link.
 
 from collections.abc import Callable, Mapping, Sequence
 
-from domains import float_ops, floats, libm
-from domains.affine.forms import OUTWARD, ROUNDING, Form, combine, enclosing
-from domains.affine.joins import extremum
-from domains.affine.linked import Operand, is_finite
-from domains.floats import Real
-from domains.ieee import FORMATS
-from domains.libm_approximate import ERROR_ULPS
+from amc_ir.domains import float_ops, floats, libm
+from amc_ir.domains.affine.forms import OUTWARD, ROUNDING, Form, combine, enclosing
+from amc_ir.domains.affine.joins import extremum
+from amc_ir.domains.affine.linked import Operand, is_finite
+from amc_ir.domains.floats import Real
+from amc_ir.domains.ieee import FORMATS
+from amc_ir.domains.libm_approximate import ERROR_ULPS
 
 
 def rounded(exact: Form | None, result: Real, bits: int, ulps: float = 0.5) -> Form | None:

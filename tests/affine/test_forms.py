@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 
 from amc_ir.analysis.affine.steps import Linker
-from cfg.instructions import Apply, Binary, Cast, Compare, Kind, Select, Type, integer
-from domains import float_ops, floats, integer_ops, integers, libm, values
-from domains.affine import joins, rules
-from domains.affine.forms import MOST_TERMS, Form, Symbols, combine, enclosing
-from domains.affine.linked import form_of, link, operand
-from domains.ieee import round_to
+from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Kind, Select, Type, integer
+from amc_ir.domains import float_ops, floats, integer_ops, integers, libm, values
+from amc_ir.domains.affine import joins, rules
+from amc_ir.domains.affine.forms import MOST_TERMS, Form, Symbols, combine, enclosing
+from amc_ir.domains.affine.linked import form_of, link, operand
+from amc_ir.domains.ieee import round_to
 from tests.domains import machine_floats, machine_integers
 from tests.domains.fuzzing import fuzz
 

@@ -10,8 +10,8 @@ import pytest
 from amc_ir.analysis.affine.forward import Affine
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.invariants import Invariants
-from domains import pointers, values
-from domains.affine.linked import unlinked
+from amc_ir.domains import pointers, values
+from amc_ir.domains.affine.linked import unlinked
 from tests.affine.passes import SEED, compiled, interpreted
 from tests.native.engines import analyzer_of
 from tests.programs.generator import FEATURES, generate

@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 from amc_ir.analysis.laws import EVERY_ENTRY, LAST, RULES, closed_range
-from domains import floats, integers, values
+from amc_ir.domains import floats, integers, values
 
 BITS = {"bernoulli": 32, "uniform_int": 32, "uniform": 64, "normal": 64, "exponential": 64}
 ARITY = {"bernoulli": 1, "uniform_int": 2, "uniform": 2, "normal": 2, "exponential": 1}

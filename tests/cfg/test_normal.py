@@ -2,11 +2,11 @@
 
 import pytest
 
-from cfg import instructions as ir
-from cfg.draft import Draft, DraftProgram
-from cfg.normal import normalise
-from cfg.normal.tidy import merge_returns, tidy
-from cfg.program import Symbol, Target
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.draft import Draft, DraftProgram
+from amc_ir.cfg.normal import normalise
+from amc_ir.cfg.normal.tidy import merge_returns, tidy
+from amc_ir.cfg.program import Symbol, Target
 from tests.cfg.wellformed import check
 
 TARGET = Target("x86_64-linux-gnu", 64, big_endian=False)

@@ -4,7 +4,7 @@ import random
 import networkx as nx
 import pytest
 
-from cfg.order import weak_topological_order
+from amc_ir.cfg.order import weak_topological_order
 from tests.cfg.wellformed import check_order
 
 

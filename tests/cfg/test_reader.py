@@ -4,11 +4,11 @@ import llvmlite.binding as llvm
 import pytest
 
 from amc_ir import UnsupportedError
-from cfg import instructions as ir
-from cfg.errors import ReadError
-from cfg.llvm import read
-from cfg.llvm.reader import FAST_MATH, FILE_ASSEMBLY, OPTIMISED
-from cfg.program import Symbol
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.errors import ReadError
+from amc_ir.cfg.llvm import read
+from amc_ir.cfg.llvm.reader import FAST_MATH, FILE_ASSEMBLY, OPTIMISED
+from amc_ir.cfg.program import Symbol
 
 X86_64 = "e-m:e-i64:64-i128:128-f80:128-n8:16:32:64-S128"
 I386 = "e-m:e-p:32:32-p270:32:32-f64:32:64-f80:32-n8:16:32-S128"

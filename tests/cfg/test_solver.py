@@ -6,8 +6,8 @@ from math import inf
 
 import networkx as nx
 
-from cfg.order import weak_topological_order
-from cfg.solver import NARROWING_STEPS, WIDENING_DELAY, stabilise, sweep
+from amc_ir.cfg.order import weak_topological_order
+from amc_ir.cfg.solver import NARROWING_STEPS, WIDENING_DELAY, stabilise, sweep
 
 
 class Intervals:

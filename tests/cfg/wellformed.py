@@ -2,10 +2,10 @@
 
 import networkx as nx
 
-from cfg import instructions as ir
-from cfg.instructions import BOOL, BYTE, Kind
-from cfg.operands import edges, read, written
-from cfg.program import Function, Program, Symbol
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import BOOL, BYTE, Kind
+from amc_ir.cfg.operands import edges, read, written
+from amc_ir.cfg.program import Function, Program, Symbol
 
 
 def check(program: Program) -> None:

@@ -6,9 +6,9 @@ a test can tell that an address has turned into a plain number without its block
 
 from dataclasses import dataclass
 
-from domains import floats, pointers
-from domains.contents import ANY_BYTE, Contents, Reading
-from domains.pointers import Address, Offsets
+from amc_ir.domains import floats, pointers
+from amc_ir.domains.contents import ANY_BYTE, Contents, Reading
+from amc_ir.domains.pointers import Address, Offsets
 from tests.domains import machine_floats, machine_integers
 
 SIZES = (1, 2, 4, 8)

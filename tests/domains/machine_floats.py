@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from domains import floats
+from amc_ir.domains import floats
 
 TYPES = {16: np.float16, 32: np.float32, 64: np.float64}
 if np.finfo(np.longdouble).nmant in (63, 112):

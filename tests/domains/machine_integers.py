@@ -4,7 +4,7 @@ import operator
 from functools import cache, reduce
 from itertools import combinations
 
-from domains import integers
+from amc_ir.domains import integers
 
 WIDTHS = (1, 2, 3, 4, 5, 7, 8, 8, 13, 16, 24, 32, 32, 33, 64, 64, 128)
 _WRAPPING = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}

@@ -4,11 +4,11 @@ from unittest import mock
 
 import pytest
 
-from domains import contents as module
-from domains import integers
-from domains.contents import DETAIL, Contents, Reading
-from domains.pointers import Address, Offsets
-from domains.values import Thresholds
+from amc_ir.domains import contents as module
+from amc_ir.domains import integers
+from amc_ir.domains.contents import DETAIL, Contents, Reading
+from amc_ir.domains.pointers import Address, Offsets
+from amc_ir.domains.values import Thresholds
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_bytes import SIZES, assert_holds, covers, filling, offsets_around, scalar
 

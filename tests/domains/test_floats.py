@@ -5,9 +5,9 @@ import operator
 import numpy as np
 import pytest
 
-from domains import float_inverses as backward
-from domains import float_ops as forward
-from domains import floats
+from amc_ir.domains import float_inverses as backward
+from amc_ir.domains import float_ops as forward
+from amc_ir.domains import floats
 from tests.domains import machine_floats as machine
 from tests.domains import machine_integers
 from tests.domains.fuzzing import fuzz

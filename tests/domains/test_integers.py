@@ -4,9 +4,9 @@ from itertools import product
 
 import pytest
 
-from domains import integer_inverses as backward
-from domains import integer_ops as forward
-from domains import integers
+from amc_ir.domains import integer_inverses as backward
+from amc_ir.domains import integer_ops as forward
+from amc_ir.domains import integers
 from tests.domains import machine_integers as machine
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_integers import WIDTHS, containing, every_value, has, sample

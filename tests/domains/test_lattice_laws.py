@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import pytest
 
-from domains import float_ops, floats, integer_ops, integers, pointers, values
-from domains.blocks import Block, Life, Storage
-from domains.contents import Reading
-from domains.memory import Memory
-from domains.pointers import Offsets
-from domains.values import Thresholds
+from amc_ir.domains import float_ops, floats, integer_ops, integers, pointers, values
+from amc_ir.domains.blocks import Block, Life, Storage
+from amc_ir.domains.contents import Reading
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Offsets
+from amc_ir.domains.values import Thresholds
 from tests.domains import machine_floats, machine_integers
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_bytes import offsets_around, scribbled

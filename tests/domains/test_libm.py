@@ -6,7 +6,7 @@ import ctypes.util
 import numpy as np
 import pytest
 
-from domains import float_inverses, libm
+from amc_ir.domains import float_inverses, libm
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_floats import (
     TYPES,

@@ -2,12 +2,12 @@
 
 import pytest
 
-from domains import access, integers, pointer_ops, pointers
-from domains.blocks import UNKNOWN, Block, Life, Storage
-from domains.contents import Contents
-from domains.memory import Memory
-from domains.pointers import Address
-from domains.values import Thresholds
+from amc_ir.domains import access, integers, pointer_ops, pointers
+from amc_ir.domains.blocks import UNKNOWN, Block, Life, Storage
+from amc_ir.domains.contents import Contents
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address
+from amc_ir.domains.values import Thresholds
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_bytes import (
     SIZES,

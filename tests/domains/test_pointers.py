@@ -5,12 +5,12 @@ from itertools import product
 
 import pytest
 
-from domains import integers, pointer_ops, pointers
-from domains.access import NULL_PAGE
-from domains.blocks import UNKNOWN, Block, Life, Storage
-from domains.integer_inverses import NEGATED
-from domains.memory import Memory
-from domains.pointers import Address, Offsets
+from amc_ir.domains import integers, pointer_ops, pointers
+from amc_ir.domains.access import NULL_PAGE
+from amc_ir.domains.blocks import UNKNOWN, Block, Life, Storage
+from amc_ir.domains.integer_inverses import NEGATED
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, Offsets
 from tests.domains import machine_integers as machine
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_bytes import offsets_around

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
+from amc_ir.cfg import order
+from amc_ir.cfg.instructions import Reach
+from amc_ir.cfg.llvm import reader
 from amc_ir.errors import CompileError, UnsupportedError, UsageError
 from amc_ir.frontend import Build, clang, current_origin, files, load
-from cfg import order
-from cfg.instructions import Reach
-from cfg.llvm import reader
 
 SOURCE = '#include <amc.h>\n#include "é h.h"\n// größer\nint main(void) {\namc_event("déjà", \\\n ODDS);\n}\n'
 HEADER = "/* côté */\n#define ODDS coin_flip()\n"

@@ -10,15 +10,15 @@ from amc_ir.analysis.context import Observer
 from amc_ir.analysis.refine.inputs import SCALAR, Choice, Inputs
 from amc_ir.analysis.refine.marks import MUST
 from amc_ir.analysis.trial import Analyzer
+from amc_ir.cfg.instructions import Input, integer
+from amc_ir.domains import integers
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
 from amc_ir.estimation.native import Native
 from amc_ir.estimation.passes import Interpreter
 from amc_ir.estimation.tactics import GENERAL_PINS
 from amc_ir.estimation.tally import Tally
 from amc_ir.frontend import Build, load
-from cfg.instructions import Input, integer
-from domains import integers
-from domains.floats import Float
-from domains.integers import Int
 
 SEED = 1
 RUN_LENGTH = 3000

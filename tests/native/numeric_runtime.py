@@ -8,9 +8,9 @@ from pathlib import Path
 
 import llvmlite.binding as llvm
 
+from amc_ir.cfg.instructions import Fault
+from amc_ir.domains import floats, integers
 from amc_ir.native import toolchain
-from cfg.instructions import Fault
-from domains import floats, integers
 from tests.domains import machine_floats, machine_integers
 
 FILES = (

@@ -5,9 +5,9 @@ from ctypes import addressof, c_double
 
 import pytest
 
-from domains import float_inverses as backward
-from domains import float_ops as forward
-from domains import floats
+from amc_ir.domains import float_inverses as backward
+from amc_ir.domains import float_ops as forward
+from amc_ir.domains import floats
 from tests.domains.fuzzing import fuzz
 from tests.native.numeric_runtime import (
     WIDTHS,

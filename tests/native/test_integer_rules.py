@@ -2,9 +2,9 @@
 
 import pytest
 
-from domains import integer_inverses as backward
-from domains import integer_ops as forward
-from domains import integers
+from amc_ir.domains import integer_inverses as backward
+from amc_ir.domains import integer_ops as forward
+from amc_ir.domains import integers
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_integers import FUNCTIONS, OPERATORS, PREDICATES
 from tests.native.numeric_runtime import (

@@ -6,8 +6,8 @@ from ctypes import c_double, c_uint64
 import pytest
 
 from amc_ir.analysis import laws
-from cfg.instructions import Fault
-from domains import floats
+from amc_ir.cfg.instructions import Fault
+from amc_ir.domains import floats
 from tests.domains import machine_integers
 from tests.domains.fuzzing import fuzz
 from tests.native.numeric_runtime import (

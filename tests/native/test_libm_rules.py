@@ -5,8 +5,8 @@ from ctypes import c_double
 
 import pytest
 
+from amc_ir.domains import float_inverses, floats, libm
 from amc_ir.native import catalog
-from domains import float_inverses, floats, libm
 from tests.domains.fuzzing import fuzz
 from tests.native.numeric_runtime import (
     Declined,

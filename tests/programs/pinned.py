@@ -3,7 +3,7 @@
 import random
 
 from amc_ir.analysis.invariants import Invariants
-from domains import floats, integers
+from amc_ir.domains import floats, integers
 
 
 class Pinned(Invariants):

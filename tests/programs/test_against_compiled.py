@@ -12,8 +12,8 @@ from amc_ir.analysis.budget import Budget, Cycle
 from amc_ir.analysis.invariants import Invariants
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.analysis.verdict import FAULTS, Cause
+from amc_ir.domains import pointers, values
 from amc_ir.frontend import Build, load
-from domains import pointers, values
 from tests.programs.compiled import Compiler
 from tests.programs.generator import FEATURES, generate
 from tests.programs.pinned import Pinned

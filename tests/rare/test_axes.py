@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 from amc_ir.analysis import laws
+from amc_ir.domains import floats, integers, values
 from amc_ir.rare.axes import Cell, Die, Exponential, Normal, Uniform, axis_of, simplest
 from amc_ir.rare.masses import ALL, CELL_ERROR, CONTEXT, above, below
 from amc_ir.rare.points import Points
-from domains import floats, integers, values
 
 DRAWS = [
     ("uniform", 64, [-3.0, 0.1]),

@@ -10,9 +10,9 @@ import pytest
 from amc_ir.analysis.budget import Budget, Cycle
 from amc_ir.analysis.refine.alternation import alternate
 from amc_ir.analysis.verdict import RUNTIME_ERROR
+from amc_ir.domains import integers, values
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.tactics import Tactics
-from domains import integers, values
 from tests.programs.compiled import Compiler
 from tests.programs.generator import generate
 from tests.programs.pinned import Pinned

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.trial import Survey
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
+from amc_ir.cfg.instructions import Location
 from amc_ir.estimation.schedule import Course
 from amc_ir.estimation.tally import Tally
 from amc_ir.options import Options
@@ -17,7 +18,6 @@ from amc_ir.reports import json as json_report
 from amc_ir.reports import text
 from amc_ir.reports.assemble import assemble
 from amc_ir.reports.report import Provenance
-from cfg.instructions import Location
 
 
 def verdict(*may, must=(), losses=(), vacuous=False):

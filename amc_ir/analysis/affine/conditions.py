@@ -3,9 +3,9 @@
 from functools import cache
 from typing import NamedTuple
 
-from cfg.instructions import Binary, Branch, Cast, Compare, Instruction, Node, Reach, Reg
-from cfg.program import Function
-from domains import float_ops
+from amc_ir.cfg.instructions import Binary, Branch, Cast, Compare, Instruction, Node, Reach, Reg
+from amc_ir.cfg.program import Function
+from amc_ir.domains import float_ops
 
 
 class Test(NamedTuple):

@@ -10,18 +10,18 @@ from amc_ir.analysis.refine.inputs import Leanings
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import Key
-from cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside, Reach, Select
-from domains.affine import joins
-from domains.affine.forms import Symbols
-from domains.affine.joins import Constraint
-from domains.affine.linked import form_of, link, operand, unlinked, with_form
-from domains.blocks import Life
-from domains.contents import ANY_BYTE, Contents, Reading
-from domains.floats import Float
-from domains.integers import Int
-from domains.memory import Memory
-from domains.pointers import Address, Pointer
-from domains.values import Value, same
+from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside, Reach, Select
+from amc_ir.domains.affine import joins
+from amc_ir.domains.affine.forms import Symbols
+from amc_ir.domains.affine.joins import Constraint
+from amc_ir.domains.affine.linked import form_of, link, operand, unlinked, with_form
+from amc_ir.domains.blocks import Life
+from amc_ir.domains.contents import ANY_BYTE, Contents, Reading
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, Pointer
+from amc_ir.domains.values import Value, same
 
 _NUMBERS = (int, float, Int, Float)
 

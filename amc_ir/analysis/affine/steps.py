@@ -3,13 +3,13 @@
 from amc_ir.analysis.affine.conditions import relations
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
-from cfg.instructions import Apply, Binary, Cast, Compare, Draw, Kind, Reg, Select, Type
-from domains import float_ops, floats, integer_ops, integers
-from domains.affine import joins, rules
-from domains.affine.forms import Form, Symbols, combine
-from domains.affine.linked import Operand, form_of, link, operand, with_form
-from domains.floats import Float
-from domains.integers import Int
+from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Draw, Kind, Reg, Select, Type
+from amc_ir.domains import float_ops, floats, integer_ops, integers
+from amc_ir.domains.affine import joins, rules
+from amc_ir.domains.affine.forms import Form, Symbols, combine
+from amc_ir.domains.affine.linked import Operand, form_of, link, operand, with_form
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
 
 Computation = Binary | Compare | Cast | Select | Apply
 

@@ -10,7 +10,7 @@ from amc_ir.analysis.refine.recording import Recorder
 from amc_ir.analysis.refine.trace import Trace
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.analysis.verdict import Verdict
-from domains.values import meet, same
+from amc_ir.domains.values import meet, same
 
 # Float ranges can shrink for ever, by less and less.
 MOST_TURNS = 4

@@ -15,15 +15,15 @@ from amc_ir.analysis.refine.inputs import Choice, Number
 from amc_ir.analysis.refine.trace import START, Cell, Known, Name, Trace, Variable, varies
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
-from cfg.instructions import Havoc, Input, Instruction, Kind, Load, Node, Outside, Reg
-from cfg.operands import written
-from cfg.order import Region
-from cfg.solver import stabilise, sweep
-from domains import values
-from domains.floats import Float
-from domains.integers import Int
-from domains.memory import Memory
-from domains.values import Thresholds, Value
+from amc_ir.cfg.instructions import Havoc, Input, Instruction, Kind, Load, Node, Outside, Reg
+from amc_ir.cfg.operands import written
+from amc_ir.cfg.order import Region
+from amc_ir.cfg.solver import stabilise, sweep
+from amc_ir.domains import values
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.values import Thresholds, Value
 
 Need: TypeAlias = dict[Name, Number | None]
 

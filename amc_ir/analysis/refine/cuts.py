@@ -3,10 +3,10 @@
 from math import inf, isqrt
 
 from amc_ir.analysis.refine.inputs import Box, Choice, Number
-from cfg.instructions import Kind
-from domains import floats, integers, values
-from domains.floats import Float
-from domains.integers import Int
+from amc_ir.cfg.instructions import Kind
+from amc_ir.domains import floats, integers, values
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
 
 # An integer range whose ends differ by more than this factor is cut by magnitude, to get to small values.
 _WIDE = 4096

@@ -6,14 +6,14 @@ from typing import NamedTuple, TypeAlias
 
 from amc_ir.analysis.context import Frame, Halt, Observer
 from amc_ir.analysis.table import GAMMA, Key, mix
-from cfg.instructions import Havoc, Input, Kind, Load, Outside, Type
-from domains import integers, values
-from domains.contents import ANY_BYTE, Contents
-from domains.floats import Float, Real
-from domains.ieee import FORMATS, greater, lesser, round_to
-from domains.integers import Int, Integer
-from domains.memory import Memory
-from domains.pointers import Address
+from amc_ir.cfg.instructions import Havoc, Input, Kind, Load, Outside, Type
+from amc_ir.domains import integers, values
+from amc_ir.domains.contents import ANY_BYTE, Contents
+from amc_ir.domains.floats import Float, Real
+from amc_ir.domains.ieee import FORMATS, greater, lesser, round_to
+from amc_ir.domains.integers import Int, Integer
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address
 
 Number: TypeAlias = Integer | Real
 Leanings: TypeAlias = tuple[int, ...]

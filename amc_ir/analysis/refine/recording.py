@@ -13,14 +13,14 @@ from amc_ir.analysis.routine import Routine, Step, is_failure
 from amc_ir.analysis.state import State
 from amc_ir.analysis.steps.memory import first_contents
 from amc_ir.analysis.table import Key
-from cfg import instructions as ir
-from cfg.instructions import Fault, Location, Node, Reg
-from cfg.operands import read, written
-from cfg.order import Region
-from domains import access, pointers
-from domains.access import Access
-from domains.pointers import FAR
-from domains.values import Value
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import Fault, Location, Node, Reg
+from amc_ir.cfg.operands import read, written
+from amc_ir.cfg.order import Region
+from amc_ir.domains import access, pointers
+from amc_ir.domains.access import Access
+from amc_ir.domains.pointers import FAR
+from amc_ir.domains.values import Value
 
 _EVERYTHING = t.Overwritten(None, -FAR, FAR)
 

@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 from amc_ir.analysis.refine.inputs import Choice
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.table import Key
-from cfg.instructions import Havoc, Input, Instruction, Load, Outside, Reg, Type
-from domains.pointers import Address, BlockId
-from domains.values import Value
+from amc_ir.cfg.instructions import Havoc, Input, Instruction, Load, Outside, Reg, Type
+from amc_ir.domains.pointers import Address, BlockId
+from amc_ir.domains.values import Value
 
 
 class Variable(NamedTuple):

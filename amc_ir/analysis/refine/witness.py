@@ -9,13 +9,13 @@ from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.context import Exhausted, Frame
 from amc_ir.analysis.refine.inputs import MIDDLE, ZERO, Inputs, Narrowing
 from amc_ir.analysis.trial import Analyzer
-from cfg.instructions import Draw, Havoc, Input, Kind, Load, Location, Node, Outside, Type
-from domains import integers
-from domains.floats import Float
-from domains.integers import Int
-from domains.memory import Memory
-from domains.pointers import Address
-from domains.values import Value
+from amc_ir.cfg.instructions import Draw, Havoc, Input, Kind, Load, Location, Node, Outside, Type
+from amc_ir.domains import integers
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address
+from amc_ir.domains.values import Value
 
 DEVICE = "a device register"
 MOST_BYTES = 1 << 16

@@ -2,7 +2,7 @@
 
 from amc_ir.analysis.routine import Leave, Routine, Step
 from amc_ir.analysis.steps import arithmetic, calls, choices, control, memory
-from cfg import instructions as ir
+from amc_ir.cfg import instructions as ir
 
 
 def translate(routine: Routine, node: ir.Node) -> tuple[tuple[Step, ...], Leave]:

@@ -7,11 +7,11 @@ from amc_ir.analysis.context import Frame, Pass
 from amc_ir.analysis.inverses import NUMBERS, with_itself
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import Registers, State
-from cfg.instructions import Apply, Binary, Cast, Compare, Kind, Select
-from domains import float_ops, floats, integer_ops, integers, libm, pointer_ops, values
-from domains.integer_ops import Faults
-from domains.integers import Integer
-from domains.values import Value
+from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Kind, Select
+from amc_ir.domains import float_ops, floats, integer_ops, integers, libm, pointer_ops, values
+from amc_ir.domains.integer_ops import Faults
+from amc_ir.domains.integers import Integer
+from amc_ir.domains.values import Value
 
 
 def _survivors(

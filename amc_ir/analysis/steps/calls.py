@@ -8,10 +8,10 @@ from amc_ir.analysis.recursion import invoke
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import Registers, State, shape_of
 from amc_ir.analysis.verdict import Cause
-from cfg.instructions import Call, Fault, Kind, Outside, Type
-from domains import access, integer_ops, integers, pointer_ops, pointers
-from domains.memory import Memory
-from domains.pointers import Address, Word
+from amc_ir.cfg.instructions import Call, Fault, Kind, Outside, Type
+from amc_ir.domains import access, integer_ops, integers, pointer_ops, pointers
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, Word
 
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 _UNKNOWN_CALLEE = "a call through an unknown pointer acts like a function with no body"

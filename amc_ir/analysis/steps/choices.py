@@ -5,11 +5,11 @@ from amc_ir.analysis.context import Frame
 from amc_ir.analysis.outside import anything
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import Registers, State
-from cfg.instructions import Draw, Fault, Input, Kind, Location, Reg
-from domains import pointer_ops
-from domains.affine.linked import unlinked
-from domains.pointers import Address, Pointer
-from domains.values import Value, same
+from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Location, Reg
+from amc_ir.domains import pointer_ops
+from amc_ir.domains.affine.linked import unlinked
+from amc_ir.domains.pointers import Address, Pointer
+from amc_ir.domains.values import Value, same
 
 _INVALID = (Fault.INVALID_ARGUMENT.value,)
 

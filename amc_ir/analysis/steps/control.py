@@ -8,7 +8,7 @@ from amc_ir.analysis.context import Frame, Halt
 from amc_ir.analysis.guards import Guard
 from amc_ir.analysis.routine import Leave, Routine, Step, is_failure
 from amc_ir.analysis.state import Registers, State
-from cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, Stop, Terminator
+from amc_ir.cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, Stop, Terminator
 
 Successors: TypeAlias = Iterable[tuple[Node, State]]
 

@@ -4,14 +4,27 @@ from amc_ir.analysis.context import Frame
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import Registers, State
 from amc_ir.analysis.verdict import Cause
-from cfg.instructions import Allocate, Copy, Extent, Fault, Fill, Free, Havoc, Kind, Load, Offset, Reg, Store
-from domains import access, integers, pointer_ops, pointers
-from domains.access import Access
-from domains.blocks import EXTERNS, UNKNOWN, Block, Life, Storage
-from domains.contents import Contents
-from domains.integers import Span
-from domains.memory import Memory
-from domains.pointers import Address, Offsets, Word
+from amc_ir.cfg.instructions import (
+    Allocate,
+    Copy,
+    Extent,
+    Fault,
+    Fill,
+    Free,
+    Havoc,
+    Kind,
+    Load,
+    Offset,
+    Reg,
+    Store,
+)
+from amc_ir.domains import access, integers, pointer_ops, pointers
+from amc_ir.domains.access import Access
+from amc_ir.domains.blocks import EXTERNS, UNKNOWN, Block, Life, Storage
+from amc_ir.domains.contents import Contents
+from amc_ir.domains.integers import Span
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, Offsets, Word
 
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 _VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)

@@ -3,9 +3,9 @@
 from functools import partial
 
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES
+from amc_ir.cfg.instructions import DOUBLE, Assume, Law, Reach, Reg
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each
 from amc_ir.frontend.events import is_name
-from cfg.instructions import DOUBLE, Assume, Law, Reach, Reg
 
 
 def unit_uniform(c: Lowering) -> Reg:

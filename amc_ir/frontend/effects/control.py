@@ -1,8 +1,8 @@
 """Calls that end the run or leave the function: assertions, `abort`, `exit` and `longjmp`."""
 
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.instructions import LongJump, Reach, Reg, SetJump
 from amc_ir.frontend.effects.lowering import Effect, Environment, ExitPoint, Lowering, each
-from cfg.draft import Draft
-from cfg.instructions import LongJump, Reach, Reg, SetJump
 
 # As glibc and musl, Darwin, newlib, the BSDs and avr-libc, Windows, and Arm's library spell it.
 _ASSERTION_FAILURES = """

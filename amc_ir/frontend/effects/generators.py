@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from amc_ir.cfg.instructions import Reg
 from amc_ir.frontend.effects.amc import unit_uniform
 from amc_ir.frontend.effects.lowering import LONG_LONG, Effect, Lowering, each, int_type
 from amc_ir.frontend.targets import Triple
-from cfg.instructions import Reg
 
 _RAND48_STATE_BYTES = 6
 

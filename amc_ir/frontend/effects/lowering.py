@@ -5,13 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from amc_ir.errors import CompileError, UnsupportedError
-from amc_ir.frontend.assumptions import Assumptions
-from amc_ir.frontend.effects.world import is_vague
-from amc_ir.frontend.files import decode_narrow
-from cfg.draft import Draft
-from cfg.externals import ExternalCall
-from cfg.instructions import (
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.externals import ExternalCall
+from amc_ir.cfg.instructions import (
     BYTE,
     DOUBLE,
     Draw,
@@ -26,7 +22,11 @@ from cfg.instructions import (
     Type,
     integer,
 )
-from cfg.program import Target
+from amc_ir.cfg.program import Target
+from amc_ir.errors import CompileError, UnsupportedError
+from amc_ir.frontend.assumptions import Assumptions
+from amc_ir.frontend.effects.world import is_vague
+from amc_ir.frontend.files import decode_narrow
 
 LONG_LONG = integer(64)
 

@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from amc_ir.cfg.instructions import Apply, Binary, Reg
+from amc_ir.domains import libm_approximate
+from amc_ir.domains.libm import FUNCTIONS
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each, int_type
-from cfg.instructions import Apply, Binary, Reg
-from domains import libm_approximate
-from domains.libm import FUNCTIONS
 
 _PRECISIONS = ("", "f", "l")
 _SYNONYMS = {"scalbn": "ldexp", "scalbln": "ldexp", "drem": "remainder", "pow10": "exp10"}

@@ -1,7 +1,7 @@
 """Allocation, and the copying and filling of bytes."""
 
+from amc_ir.cfg.instructions import BOOL, BYTE, Allocate, Copy, Fill, Free, Move, Reg
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each
-from cfg.instructions import BOOL, BYTE, Allocate, Copy, Fill, Free, Move, Reg
 
 
 def allocate(c: Lowering, size: Reg, *, heap: bool = True, align: int | None = None) -> Reg:

@@ -3,9 +3,9 @@
 import re
 from functools import partial
 
+from amc_ir.cfg.instructions import Fault, Reg
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each, int_type
 from amc_ir.frontend.targets import Triple
-from cfg.instructions import Fault, Reg
 
 _CONVERSION = re.compile(
     r"%[-+ #0']*(?P<width>\*|\d*)(?:\.(?P<precision>\*|\d*))?(?P<length>hh|ll|[hljztLq]?)(?P<kind>.?)", re.S

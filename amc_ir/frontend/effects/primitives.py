@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from amc_ir.cfg.instructions import Extent, Fault, Reg, Store
 from amc_ir.frontend.effects.lowering import Effect, Lowering
 from amc_ir.frontend.effects.memory import allocate
 from amc_ir.frontend.names import RESERVED
-from cfg.instructions import Extent, Fault, Reg, Store
 
 
 def _on_behalf(c: Lowering) -> Lowering:

@@ -6,9 +6,9 @@ The format is read once, here. A model in C would read it again at each call of 
 import re
 from functools import partial
 
+from amc_ir.cfg.instructions import BOOL, BYTE, DOUBLE, Fault, Kind, Outside, Reg, Store, Type, integer
 from amc_ir.frontend.effects.lowering import Effect, Lowering
 from amc_ir.frontend.effects.output import integer_size
-from cfg.instructions import BOOL, BYTE, DOUBLE, Fault, Kind, Outside, Reg, Store, Type, integer
 
 _CONVERSION = re.compile(
     r"%(?P<skipped>\*?)(?P<width>\d*)(?P<length>hh|ll|[hljztLq]?)(?P<kind>\[\^?+\]?+[^\]]*\]|.?)", re.S

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from amc_ir.cfg.draft import DraftProgram
+from amc_ir.cfg.instructions import BOOL, Free, Kind, Move, Reg, Store
+from amc_ir.cfg.program import Global, Symbol
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each
 from amc_ir.frontend.effects.memory import allocate, null_variable
-from cfg.draft import DraftProgram
-from cfg.instructions import BOOL, Free, Kind, Move, Reg, Store
-from cfg.program import Global, Symbol
 
 _STANDARD_STREAMS = ("stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp")
 # A `FILE` is opaque: it only has to be larger than any library's, for the macros that look inside.

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from amc_ir.cfg.instructions import BOOL, BYTE, Reg, integer
 from amc_ir.frontend.effects.amc import assume
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each
-from cfg.instructions import BOOL, BYTE, Reg, integer
 
 NONDET = "__VERIFIER_nondet_"
 # Tasks define this function in many ways, and the property is that it is never called.

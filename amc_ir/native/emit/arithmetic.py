@@ -1,12 +1,12 @@
 """Computations: the machine's own on plain operands, and the runtime's rules on abstract ones."""
 
 from amc_ir.analysis.inverses import with_itself
+from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Fault, Kind, Select
+from amc_ir.domains.integers import limits
 from amc_ir.native.catalog import PLAIN
 from amc_ir.native.emit.builder import FALSE, Value, bare, type_of, word
 from amc_ir.native.emit.frame import ABSTRACT, Form, Frame, abstract_form, machine_type
 from amc_ir.native.protocol import EMPTY, Order, Reason
-from cfg.instructions import Apply, Binary, Cast, Compare, Fault, Kind, Select
-from domains.integers import limits
 
 
 def binary(f: Frame, i: Binary) -> Reason | None:

@@ -7,14 +7,14 @@ parameters. It gives back the steps, and whether any run returned.
 from collections.abc import Sequence
 
 from amc_ir.analysis.table import salt
+from amc_ir.cfg.instructions import Call, Fault, Outside, Reg
+from amc_ir.cfg.program import Function, Symbol
 from amc_ir.native.emit.builder import Label, Value, word
 from amc_ir.native.emit.choices import anything, choose
 from amc_ir.native.emit.frame import Form, Frame, Unit, form_of
 from amc_ir.native.emit.ledger import Unseen
 from amc_ir.native.plan.taint import passed
 from amc_ir.native.protocol import Reason
-from cfg.instructions import Call, Fault, Outside, Reg
-from cfg.program import Function, Symbol
 
 OUTCOME = "{i64,i1}"
 

@@ -1,9 +1,9 @@
 """Draws and inputs."""
 
 from amc_ir.analysis.table import UNIT_BITS, salt
+from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Load, Outside, Reg
 from amc_ir.native.emit.builder import Value, word
 from amc_ir.native.emit.frame import Form, Frame
-from cfg.instructions import Draw, Fault, Input, Kind, Load, Outside, Reg
 
 
 def draw(f: Frame, i: Draw) -> None:

@@ -3,6 +3,20 @@
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.routine import is_failure, round_stride
 from amc_ir.analysis.steps.control import SPLIT_STEPS
+from amc_ir.cfg.instructions import (
+    Assume,
+    Branch,
+    Edge,
+    Jump,
+    Load,
+    Node,
+    Reach,
+    Reg,
+    Return,
+    Stop,
+    Terminator,
+)
+from amc_ir.cfg.program import Guard
 from amc_ir.native.emit import guards, linking
 from amc_ir.native.emit.builder import TRUE, Label, Value, word
 from amc_ir.native.emit.calls import result_forms
@@ -10,8 +24,6 @@ from amc_ir.native.emit.frame import Form, Frame
 from amc_ir.native.emit.parking import Parking
 from amc_ir.native.plan.divergence import Position
 from amc_ir.native.plan.taint import varying
-from cfg.instructions import Assume, Branch, Edge, Jump, Load, Node, Reach, Reg, Return, Stop, Terminator
-from cfg.program import Guard
 
 
 class Control:

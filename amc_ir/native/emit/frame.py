@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from enum import Enum
 
 from amc_ir.analysis.table import GAMMA
+from amc_ir.cfg.instructions import Cast, Fault, Kind, Location, Reg, Type
+from amc_ir.cfg.program import Function, Symbol
 from amc_ir.native.emit.builder import Builder, Label, Value, word
 from amc_ir.native.emit.ledger import Ledger
 from amc_ir.native.plan.plan import Plan
 from amc_ir.native.plan.taint import Fact, Object
 from amc_ir.native.protocol import EMPTY, FORM_BYTES, OFFSET_BITS, REAL_TYPE, SIGNED_TYPE, Reason, fault_bit
-from cfg.instructions import Cast, Fault, Kind, Location, Reg, Type
-from cfg.program import Function, Symbol
 
 
 class Form(Enum):

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Sequence
 
 from amc_ir.analysis.inverses import with_itself
+from amc_ir.cfg.instructions import DOUBLE, Apply, Binary, Cast, Compare, Instruction, Kind, Load, Reg, Select
+from amc_ir.cfg.operands import read, written
+from amc_ir.cfg.program import Guard
+from amc_ir.domains import float_inverses, integer_inverses
 from amc_ir.native.emit import linking
 from amc_ir.native.emit.arithmetic import apply_rule, orders
 from amc_ir.native.emit.builder import FALSE, TRUE, Label, Value, word
 from amc_ir.native.emit.frame import Form, Frame, abstract_form
 from amc_ir.native.emit.memory import is_private
 from amc_ir.native.protocol import CHANGED, EMPTY, Reason
-from cfg.instructions import DOUBLE, Apply, Binary, Cast, Compare, Instruction, Kind, Load, Reg, Select
-from cfg.operands import read, written
-from cfg.program import Guard
-from domains import float_inverses, integer_inverses
 
 
 def narrowed(f: Frame, condition: Reg, guard: Guard) -> list[Reg]:

@@ -5,9 +5,9 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.verdict import RUNTIME_ERROR
+from amc_ir.cfg.instructions import Fault, Location
 from amc_ir.native.plan.taint import LoadSite
 from amc_ir.native.protocol import Finding, Row
-from cfg.instructions import Fault, Location
 
 K = TypeVar("K", bound=Hashable)
 

@@ -5,13 +5,13 @@ from contextlib import contextmanager
 
 from amc_ir.analysis.affine.conditions import relations, tests_of
 from amc_ir.analysis.affine.steps import has_forms, has_rule, is_shift
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import Node, Reg
+from amc_ir.cfg.operands import read, written
+from amc_ir.domains.affine.rules import is_signed
 from amc_ir.native.emit.builder import Value, word
 from amc_ir.native.emit.frame import Form, Frame
 from amc_ir.native.protocol import CONSTRAINT_BYTES, OPERATIONS
-from cfg import instructions as ir
-from cfg.instructions import Node, Reg
-from cfg.operands import read, written
-from domains.affine.rules import is_signed
 
 
 def _is_number(f: Frame, *regs: Reg) -> bool:

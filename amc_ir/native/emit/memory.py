@@ -1,10 +1,6 @@
 """Addresses, blocks, and reads and writes: of the kernel's own variables, or of the runtime's arena."""
 
-from amc_ir.native.emit.builder import FALSE, Value, word
-from amc_ir.native.emit.choices import choose, site_name
-from amc_ir.native.emit.frame import Form, Frame, abstract_form, machine_type
-from amc_ir.native.protocol import OFFSET_BITS, Reason
-from cfg.instructions import (
+from amc_ir.cfg.instructions import (
     Allocate,
     Copy,
     Extent,
@@ -19,6 +15,10 @@ from cfg.instructions import (
     Store,
     integer,
 )
+from amc_ir.native.emit.builder import FALSE, Value, word
+from amc_ir.native.emit.choices import choose, site_name
+from amc_ir.native.emit.frame import Form, Frame, abstract_form, machine_type
+from amc_ir.native.protocol import OFFSET_BITS, Reason
 
 WIDEST = 8  # bytes in a cell of the arena
 

@@ -6,6 +6,9 @@ from typing import NamedTuple
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.routine import cost, first_location, is_failure
 from amc_ir.analysis.table import ROOT
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.operands import read, written
+from amc_ir.cfg.program import Function, Global, Program
 from amc_ir.native.emit import arithmetic, calls, choices, linking, memory
 from amc_ir.native.emit.builder import METADATA, Builder, Value, word
 from amc_ir.native.emit.control import Control
@@ -14,9 +17,6 @@ from amc_ir.native.emit.ledger import Ledger
 from amc_ir.native.plan.plan import Plan
 from amc_ir.native.plan.taint import Object
 from amc_ir.native.protocol import Reason, Row
-from cfg import instructions as ir
-from cfg.operands import read, written
-from cfg.program import Function, Global, Program
 
 ENTRY = "kernel"
 # In a program this small, even code that runs once a trial gets the runtime's inline functions.

@@ -8,12 +8,12 @@ others. Each position where one can wait has room for one, and a second that arr
 from bisect import bisect_right
 from collections.abc import Callable, Collection
 
+from amc_ir.cfg.instructions import Reg
+from amc_ir.cfg.order import Region
 from amc_ir.native.emit import linking
 from amc_ir.native.emit.builder import Label, Value, word
 from amc_ir.native.emit.frame import Form, Frame
 from amc_ir.native.plan.divergence import Divergence, Position
-from cfg.instructions import Reg
-from cfg.order import Region
 
 
 class Parking:

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from amc_ir.analysis.routine import is_failure
-from cfg.instructions import Node, Return, Stop
-from cfg.operands import successors
-from cfg.order import Region
-from cfg.program import Function
+from amc_ir.cfg.instructions import Node, Return, Stop
+from amc_ir.cfg.operands import successors
+from amc_ir.cfg.order import Region
+from amc_ir.cfg.program import Function
 
 Position: TypeAlias = int
 

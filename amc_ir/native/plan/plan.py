@@ -4,10 +4,10 @@ from collections.abc import Callable, Collection
 
 import networkx as nx
 
+from amc_ir.cfg.instructions import Call, Node
+from amc_ir.cfg.program import Program
 from amc_ir.native.plan.privacy import find_private
 from amc_ir.native.plan.taint import LoadSite, Taint
-from cfg.instructions import Call, Node
-from cfg.program import Program
 
 
 class Plan:

@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import Kind, Reg, Type
+from amc_ir.cfg.operands import read, successors
+from amc_ir.cfg.program import Function, Global, Symbol
 from amc_ir.native.plan.taint import Object, Taint
-from cfg import instructions as ir
-from cfg.instructions import Kind, Reg, Type
-from cfg.operands import read, successors
-from cfg.program import Function, Global, Symbol
 
 # Each trial pays for a private object's whole size, and for only the touched part of any other.
 MOST_PRIVATE_BYTES = 2048

@@ -9,13 +9,13 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import Kind, Node, Reg
+from amc_ir.cfg.operands import edges, read, written
+from amc_ir.cfg.program import Function, Program, Symbol
+from amc_ir.domains.pointers import FAR, Offsets
 from amc_ir.native.catalog import PLAIN
 from amc_ir.native.plan.divergence import Divergence
-from cfg import instructions as ir
-from cfg.instructions import Kind, Node, Reg
-from cfg.operands import edges, read, written
-from cfg.program import Function, Program, Symbol
-from domains.pointers import FAR, Offsets
 
 # A global or a function, by its name, or all the blocks of one allocation site.
 Object: TypeAlias = str | tuple[str, int]
