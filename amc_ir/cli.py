@@ -71,6 +71,13 @@ def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
         ),
         click.option("--reach", metavar="NAME", multiple=True, help="A call of NAME is an outcome."),
         click.option(
+            "--interrupt",
+            "interrupts",
+            metavar="NAME[=0]",
+            multiple=True,
+            help="NAME is an interrupt handler, which may run at any time; with =0, it never runs.",
+        ),
+        click.option(
             "--malloc-may-fail", is_flag=True, default=None, help="Any allocation may return a null pointer."
         ),
         click.option(
@@ -149,6 +156,12 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
         ),
         click.option(
             "--max", metavar="NAME=P", multiple=True, help="Exit 1 unless NAME's upper bound is at most P."
+        ),
+        click.option(
+            "--strict",
+            is_flag=True,
+            default=None,
+            help="No --max is shown while a run-time error is possible, or a warning stands.",
         ),
         click.option(
             "--stop-early", is_flag=True, default=None, help="Stop as soon as each --max is settled."

@@ -42,6 +42,7 @@ class Options:
     entry: str = "main"
     models: tuple[str, ...] = ()
     reach: tuple[str, ...] = ()
+    interrupts: tuple[str, ...] = ()
     malloc_may_fail: bool = False
     compile_commands: str | None = None
 
@@ -64,6 +65,7 @@ class Options:
     time_limit: float | None = None
     stop_early: bool = False
     max: Mapping[str, float] = field(default_factory=dict)
+    strict: bool = False
 
     @classmethod
     def checked(cls, **given: object) -> "Options":
@@ -109,7 +111,7 @@ def converted(given: Mapping[str, object]) -> dict[str, Any]:
 def _convert(name: str, value: object) -> Any:
     flag = "--" + name.replace("_", "-")
     match name:
-        case "files" | "include_dirs" | "defines" | "clang_args" | "models" | "reach":
+        case "files" | "include_dirs" | "defines" | "clang_args" | "models" | "reach" | "interrupts":
             return tuple(_text(name, item) for item in _several(value))
         case "target" | "clang" | "entry" | "witnesses" | "compile_commands" | "scheduler":
             return _text(flag, value)
@@ -145,7 +147,7 @@ def _convert(name: str, value: object) -> Any:
             return _one_of(flag, value, BOUNDS)
         case "engine":
             return _one_of(flag, value, WISHES)
-        case "malloc_may_fail" | "refine" | "stop_early":
+        case "malloc_may_fail" | "refine" | "stop_early" | "strict":
             if isinstance(value, bool):
                 return value
             raise UsageError(f"{name} must be True or False, not {value!r}")

@@ -110,6 +110,7 @@ def build_of(options: Options) -> Build:
         entry=options.entry,
         models=options.models,
         reach=options.reach,
+        interrupts=options.interrupts,
         malloc_may_fail=options.malloc_may_fail,
         compile_commands=options.compile_commands,
     )

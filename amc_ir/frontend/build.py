@@ -20,6 +20,7 @@ class Build:
     entry: str = "main"
     models: tuple[str, ...] = ()
     reach: tuple[str, ...] = ()
+    interrupts: tuple[str, ...] = ()
     malloc_may_fail: bool = False
     compile_commands: str | None = None
     database_args: tuple[str, ...] = ()
