@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -69,7 +69,8 @@ def include_dir() -> Path:
 class Compiled:
     """`undeclared` holds the functions that clang took to return `int`, with their first calls.
 
-    `sources` are the file and its headers. The IR is `partial` if unused static functions were left out.
+    `sources` are the file and its headers, without those of this package, which `headers` has too. The IR
+    is `partial` if unused static functions were left out.
     """
 
     ir: str | bytes
@@ -77,6 +78,7 @@ class Compiled:
     warnings: tuple[str, ...]
     sources: tuple[Fingerprint, ...]
     partial: bool = False
+    headers: tuple[str, ...] = ()
 
 
 def compile_source(build: Build, file: str, extra: Sequence[str], appendix: str) -> Compiled:
@@ -102,7 +104,9 @@ def compile_source(build: Build, file: str, extra: Sequence[str], appendix: str)
             raise CompileError(
                 f"{file} compiles to over {MOST_BITCODE_BYTES >> 20} MiB of bitcode, which is the limit"
             )
-        return _with_diagnostics(output.read_bytes(), done.stderr, _sources(file, rule, start))
+        headers = _prerequisites(rule)
+        compiled = _with_diagnostics(output.read_bytes(), done.stderr, _sources(file, headers, start))
+        return replace(compiled, headers=headers)
 
 
 def known_to_clang(build: Build, flags: tuple[str, ...]) -> tuple[str, ...]:
@@ -157,12 +161,16 @@ def _input(file: str) -> list[str]:
     return ["-x", "c" if file.lower().endswith(".c") else "cpp-output", path_argument(file)]
 
 
-def _sources(file: str, rule: Path, start: float) -> tuple[Fingerprint, ...]:
+def _prerequisites(rule: Path) -> tuple[str, ...]:
     # A preprocessed file has no rule.
     text = os.fsdecode(rule.read_bytes()).removeprefix("unit:").replace("\\\n", "") if rule.exists() else ""
+    return tuple(quoted or plain for quoted, plain in _PREREQUISITE.findall(text))
+
+
+def _sources(file: str, headers: Sequence[str], start: float) -> tuple[Fingerprint, ...]:
     names = {os.path.abspath(file): file}
-    for quoted, plain in _PREREQUISITE.findall(text):
-        if not (name := quoted or plain).startswith(_OWN_FOLDERS) and os.path.isfile(name):
+    for name in headers:
+        if not name.startswith(_OWN_FOLDERS) and os.path.isfile(name):
             names.setdefault(os.path.abspath(name), name)
     sources = tuple(map(fingerprint, names.values()))
     for name in names.values():

@@ -22,16 +22,22 @@ from amc_ir.frontend.effects.lowering import missing_prototype
 from amc_ir.frontend.events import event_names
 from amc_ir.frontend.files import C_SUFFIXES, SUFFIXES, Origin, check_size, fingerprint
 from amc_ir.frontend.ir_files import read_ir
+from amc_ir.frontend.names import source_name
+from amc_ir.frontend.ranges import GENERATORS, Ranges, stated_ranges
 from amc_ir.frontend.symbols import Symbols, returns_float
 
 
 @dataclass(frozen=True, slots=True)
 class Unit:
+    """`rand_max` and `random_max` are what the headers state, if the file calls such a generator."""
+
     file: str
     module: llvm.ModuleRef
     undeclared: Mapping[str, Location]
     warnings: tuple[str, ...]
     events: tuple[str, ...]
+    rand_max: int | None = None
+    random_max: int | None = None
 
 
 def read_units(
@@ -128,7 +134,11 @@ def _parse(build: Build, file: str, compiled: Compiled, context: llvm.ContextRef
         with suppress(CompileError, RuntimeError):
             whole = parse(compile_file(build, file, ["-femit-all-decls"]).ir, context)
     events = tuple(event_names(whole))
-    return Unit(file, module, compiled.undeclared, compiled.warnings, events)
+    ranges = Ranges()
+    if not GENERATORS.isdisjoint(map(source_name, Symbols.of(module).declared)) and compiled.headers:
+        ranges = stated_ranges(configure(build, file).build, file, compiled)
+    warnings = compiled.warnings + ranges.warnings
+    return Unit(file, module, compiled.undeclared, warnings, events, ranges.rand_max, ranges.random_max)
 
 
 def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: llvm.ContextRef) -> Unit:
