@@ -15,12 +15,12 @@ from amc_ir import __version__, api
 from amc_ir.errors import AmcError, describe
 from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS
 from amc_ir.estimation.wishes import METHODS, WISHES
-from amc_ir.options import DEFAULT_TRIALS, Options
+from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.terminal import progress_bar, say
 
 DEFAULTS = Options(files=())
-DEFAULT_TIMEOUT = 3600
+DEFAULT_TIMEOUT = "1h"
 
 
 class Status(IntEnum):
@@ -82,13 +82,10 @@ def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
         ),
         click.option(
             "--unroll",
-            type=int,
             metavar="N",
             help="Most rounds of any one loop to unroll.  [default: decided as it runs]",
         ),
-        click.option(
-            "--steps", type=int, metavar="N", help=f"Most steps of one trial.  [default: {DEFAULTS.steps}]"
-        ),
+        click.option("--steps", metavar="N", help=f"Most steps of one trial.  [default: {DEFAULTS.steps}]"),
     )
     for option in reversed(options):
         command = option(command)
@@ -98,13 +95,10 @@ def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
 def _trial_options(command: Callable[..., Status]) -> Callable[..., Status]:
     """The options that say how one trial is run."""
     options = (
-        click.option(
-            "--seed", type=int, metavar="N", help=f"Same seed, same counts.  [default: {DEFAULTS.seed}]"
-        ),
+        click.option("--seed", metavar="N", help=f"Same seed, same counts.  [default: {DEFAULTS.seed}]"),
         click.option("--no-refine", "refine", flag_value=False, default=None, help="The forward pass alone."),
         click.option(
             "--effort",
-            type=int,
             metavar="N",
             help=f"Refinement may cost about N forward passes a trial.  [default: {DEFAULTS.effort}]",
         ),
@@ -124,23 +118,17 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
         ),
         click.option(
             "--ratio",
-            type=float,
             metavar="R",
             help=f"With --method rare: stop when upper <= R * lower.  [default: {DEFAULTS.ratio}]",
         ),
         click.option(
             "--budget",
-            type=int,
             metavar="N",
             help=f"With --method rare: most steps in all.  [default: {DEFAULTS.budget}]",
         ),
-        click.option(
-            "--trials", type=int, metavar="N", help=f"The number of trials.  [default: {DEFAULT_TRIALS}]"
-        ),
-        click.option("--margin", type=float, metavar="T", help="Run as many trials as a margin of T needs."),
-        click.option(
-            "--confidence", type=float, metavar="C", help=f"Of each bound.  [default: {DEFAULTS.confidence}]"
-        ),
+        click.option("--trials", metavar="N", help=f"The number of trials.  [default: {DEFAULT_TRIALS}]"),
+        click.option("--margin", metavar="T", help="Run as many trials as a margin of T needs."),
+        click.option("--confidence", metavar="C", help=f"Of each bound.  [default: {DEFAULTS.confidence}]"),
         click.option(
             "--bound", metavar=f"[{'|'.join(BOUNDS)}]", help=f"The statistics.  [default: {DEFAULTS.bound}]"
         ),
@@ -149,10 +137,12 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
             metavar=f"[{'|'.join(WISHES)}]",
             help="Compile the trials, or interpret them.  [default: auto]",
         ),
-        click.option("--jobs", type=int, metavar="N", help="Most worker processes.  [default: all cores]"),
+        click.option("--jobs", metavar="N", help="Most worker processes.  [default: all cores]"),
         click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster."),
         click.option(
-            "--time-limit", type=float, metavar="SECONDS", help="Stop then, with bounds from the trials done."
+            "--time-limit",
+            metavar="TIME",
+            help="Stop after so many seconds, or 2m or 1h, with bounds from the trials done.",
         ),
         click.option(
             "--max", metavar="NAME=P", multiple=True, help="Exit 1 unless NAME's upper bound is at most P."
@@ -213,7 +203,9 @@ def amc_ir() -> None:
 @_run_options
 @_trial_options
 @click.option("--witnesses", metavar="DIR", help="Write DIR/NAME.c, which replays a run that reaches NAME.")
-@click.option("--format", type=click.Choice(["text", "json"]), default="text", show_default=True)
+@click.option(
+    "--format", type=click.Choice(["text", "json"], case_sensitive=False), default="text", show_default=True
+)
 @_output_option
 def analyze(format: Literal["text", "json"], output: str | None, **given: Any) -> Status:
     """Bound the probability of each outcome of a program.
@@ -243,14 +235,13 @@ def analyze(format: Literal["text", "json"], output: str | None, **given: Any) -
 @_trial_options
 @click.option(
     "--timeout",
-    type=float,
     default=DEFAULT_TIMEOUT,
     show_default=True,
-    metavar="SECONDS",
+    metavar="TIME",
     help="Give up on a program after this long, beyond its time limit.",
 )
 @click.option("-o", "--output", metavar="DIR", required=True, help="The folder for the reports.")
-def batch(files: tuple[str, ...], output: str, timeout: float, **given: Any) -> Status:
+def batch(files: tuple[str, ...], output: str, timeout: str, **given: Any) -> Status:
     """Analyze many programs, and write reports for people and for CI.
 
     A path is a source file, a folder of them, or a TOML manifest. Run again, the command skips what
@@ -262,7 +253,12 @@ def batch(files: tuple[str, ...], output: str, timeout: float, **given: Any) -> 
 
     with progress_bar("programs") as progress:
         result = run(
-            files, output, given, timeout=timeout, warn=lambda text: _warn([text]), progress=progress
+            files,
+            output,
+            given,
+            timeout=seconds("--timeout", timeout),
+            warn=lambda text: _warn([text]),
+            progress=progress,
         )
     Destination(None).write(summary.render(result))
     for entry in result.entries:
@@ -280,7 +276,9 @@ def batch(files: tuple[str, ...], output: str, timeout: float, **given: Any) -> 
 @amc_ir.command(cls=_CompilingCommand)
 @_program_options
 @click.option("--invariants", is_flag=True, help="Show what holds at each block, for all draws and inputs.")
-@click.option("--format", type=click.Choice(["text", "dot"]), default="text", show_default=True)
+@click.option(
+    "--format", type=click.Choice(["text", "dot"], case_sensitive=False), default="text", show_default=True
+)
 @_output_option
 def cfg(format: Literal["text", "dot"], invariants: bool, output: str | None, **given: Any) -> Status:
     """Print the control-flow graphs of a program."""
@@ -294,16 +292,14 @@ def cfg(format: Literal["text", "dot"], invariants: bool, output: str | None, **
 
 @amc_ir.command(cls=_CompilingCommand)
 @_program_options
-@click.option(
-    "--trial", type=click.IntRange(0, MOST_TRIALS), default=0, metavar="N", help="Its number, from 0."
-)
+@click.option("--trial", default="0", metavar="N", help="Its number, from 0.")
 @_trial_options
 @_output_option
-def explain(trial: int, output: str | None, **given: Any) -> Status:
+def explain(trial: str, output: str | None, **given: Any) -> Status:
     """Show one trial: its draws, its invariants, and the inputs left after each pass."""
     options = Options.checked(**given)
     destination = Destination(output, options.files)
-    explanation = api.explain(options, trial)
+    explanation = api.explain(options, whole_number("--trial", trial, 0, MOST_TRIALS))
     destination.write(explanation.text)
     _warn(explanation.warnings)
     return Status.DONE

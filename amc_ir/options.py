@@ -1,12 +1,14 @@
 """The options of an analysis. They are checked here, once, for the command line and for Python."""
 
-import numbers
+import math
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any
 
+from amc_ir import notation
 from amc_ir.analysis.budget import DEFAULT_STEPS
 from amc_ir.errors import UsageError
 from amc_ir.estimation.anytime import AnytimeStatistics
@@ -27,6 +29,8 @@ MOST_EFFORT = 10**6
 MOST_RATIO = 10**6
 MOST_SECONDS = 10**8
 MOST_SEED = 2**64 - 1
+# Below this, a confidence is more likely a slip than a choice.
+LOW_CONFIDENCE = 0.8
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -93,6 +97,14 @@ class Options:
         by_margin = self.statistics.trials_for_margin(self.margin) if self.margin else None
         return self.trials or by_margin or DEFAULT_TRIALS
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.confidence >= LOW_CONFIDENCE:
+            return ()
+        risk = 1 - Decimal(repr(self.confidence))
+        meant = f"did you mean {risk}?" if risk >= LOW_CONFIDENCE else "0.95 or 0.99 is usual"
+        return (f"--confidence {self.confidence} lets each bound be wrong with probability {risk}; {meant}",)
+
     def check_limits(self, outcomes: Collection[str]) -> None:
         """A limit must never pass by matching nothing."""
         for name in self.max:
@@ -116,30 +128,29 @@ def _convert(name: str, value: object) -> Any:
         case "target" | "clang" | "entry" | "witnesses" | "compile_commands" | "scheduler":
             return _text(flag, value)
         case "trials":
-            return _whole(flag, value, 1, MOST_TRIALS)
+            return whole_number(flag, value, 1, MOST_TRIALS)
         case "seed":
-            return _whole(flag, value, 0, MOST_SEED)
+            return whole_number(flag, value, 0, MOST_SEED)
         case "unroll":
-            return _whole(flag, value, 0, 10**18)
+            return whole_number(flag, value, 0, 10**18)
         case "steps" | "budget":
-            return _whole(flag, value, 1, 10**18)
+            return whole_number(flag, value, 1, 10**18)
         case "effort":
-            return _whole(flag, value, 1, MOST_EFFORT)
+            return whole_number(flag, value, 1, MOST_EFFORT)
         case "jobs":
-            return _whole(flag, value, 1, MOST_JOBS)
+            return whole_number(flag, value, 1, MOST_JOBS)
         case "margin" | "confidence":
-            if isinstance(value, numbers.Real) and value < 1 and 0 < float(value) < 1:
-                return float(value)
-            raise UsageError(f"{flag} must be a number above 0 and below 1, not {value!r}")
-        case "time_limit":
-            if isinstance(value, int | float) and not isinstance(value, bool) and 0 < value <= MOST_SECONDS:
-                return float(value)
+            if (share := _read(flag, notation.proportion, value)) is not None and 0 < float(share) < 1:
+                return float(share)
             raise UsageError(
-                f"{flag} must be a number of seconds above 0, up to {MOST_SECONDS:,}, not {value!r}"
+                f"{flag} must be a number above 0 and below 1, or a percentage, not {value!r}"
+                f"{_percent_hint(value, share)}"
             )
+        case "time_limit":
+            return seconds(flag, value, MOST_SECONDS)
         case "ratio":
-            if isinstance(value, int | float) and 1 < value <= MOST_RATIO:
-                return float(value)
+            if (ratio := _read(flag, notation.number, value)) is not None and 1 < float(ratio) <= MOST_RATIO:
+                return float(ratio)
             raise UsageError(f"{flag} must be a number above 1, up to {MOST_RATIO:,}, not {value!r}")
         case "method":
             return _one_of(flag, value, METHODS)
@@ -168,16 +179,37 @@ def _text(option: str, value: object) -> str:
     return text
 
 
-def _one_of(flag: str, value: object, choices: Sequence[str]) -> object:
-    if value not in choices:
+def _one_of(flag: str, value: object, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value.lower() not in choices:
         raise UsageError(f"{flag} must be {' or '.join(choices)}, not {value!r}")
-    return value
+    return value.lower()
 
 
-def _whole(flag: str, value: object, least: int, most: int) -> int:
-    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or not least <= int(value) <= most:
+def whole_number(flag: str, value: object, least: int, most: int) -> int:
+    if (count := _read(flag, notation.count, value)) is None or not least <= count <= most:
         raise UsageError(f"{flag} must be a whole number from {least} to {most:,}, not {value!r}")
-    return int(value)
+    return int(count)
+
+
+def seconds(flag: str, value: object, most: float = math.inf) -> float:
+    if (duration := _read(flag, notation.duration, value)) is None or not 0 < float(duration) <= most:
+        limit = f", up to {most:,}" if most < math.inf else ""
+        raise UsageError(
+            f"{flag} must be a number of seconds above 0{limit}, or a time such as 500ms, 2m or 1h30m, "
+            f"not {value!r}"
+        )
+    return float(duration)
+
+
+def _read(flag: str, read: Callable[[object], Decimal | None], value: object) -> Decimal | None:
+    try:
+        return read(value)
+    except notation.AmbiguousError as error:
+        raise UsageError(f"{flag}: {value!r} is ambiguous: {error}") from error
+
+
+def _percent_hint(value: object, share: Decimal | None) -> str:
+    return f"; did you mean {share:f}%?" if share and 1 < share < 100 and "%" not in str(value) else ""
 
 
 def _limits(value: object) -> dict[str, float]:
@@ -185,21 +217,21 @@ def _limits(value: object) -> dict[str, float]:
     pairs = value.items() if isinstance(value, Mapping) else map(_split_limit, _several(value))
     limits: dict[str, float] = {}
     for name, given in pairs:
-        if isinstance(given, bool) or not isinstance(given, numbers.Real) or given < 0 or not given <= 1:
-            raise UsageError(f"--max {name}: the limit must be a probability from 0 to 1, not {given!r}")
-        if limits.setdefault(_text("--max", name), float(given)) != float(given):
+        if (most := _read(f"--max {name}", notation.proportion, given)) is None or not 0 <= most <= 1:
+            raise UsageError(
+                f"--max {name}: the limit must be a probability from 0 to 1, or a percentage, not {given!r}"
+                f"{_percent_hint(given, most)}"
+            )
+        if limits.setdefault(_text("--max", name), float(most)) != float(most):
             raise UsageError(f"--max {name} is given twice, with different limits; keep one")
     return limits
 
 
-def _split_limit(value: object) -> tuple[str, float]:
-    name, _, number = _text("--max", value).rpartition("=")
-    try:
-        if name:
-            return name, float(number)
-    except ValueError:
-        pass
-    raise UsageError(f"--max takes NAME=P, such as assert=0.001, not {value!r}")
+def _split_limit(value: object) -> tuple[str, str]:
+    name, _, limit = _text("--max", value).rpartition("=")
+    if not name:
+        raise UsageError(f"--max takes NAME=P, such as assert=0.001, not {value!r}")
+    return name, limit
 
 
 def suggestion(name: str, known: Collection[str]) -> str:

@@ -69,7 +69,7 @@ def test_a_misspelt_limit_gets_a_suggestion(c_main):
         ({"margin": 1e-300}, "widen"),
         ({"confidence": 99}, "--confidence"),
         ({"confidence": 1}, "--confidence"),
-        ({"confidence": "0.9"}, "--confidence"),
+        ({"confidence": "high"}, "--confidence"),
         ({"bound": "normal"}, "hoeffding"),
         ({"seed": -1}, "--seed"),
         ({"seed": 2**64}, "--seed"),

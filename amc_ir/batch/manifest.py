@@ -12,6 +12,7 @@ from typing import NamedTuple, cast
 
 from amc_ir.errors import UsageError
 from amc_ir.frontend.files import decode, guessed_lines, read_bytes
+from amc_ir.notation import FloatLiteral
 from amc_ir.options import Options, converted, suggestion
 from amc_ir.reports.provenance import INCIDENTAL
 
@@ -25,6 +26,10 @@ _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+)
 
 # Python refuses to print a number of thousands of digits, even in a message.
 _LONG_NUMBER = re.compile(r"\b0[xob]\w{1000}")
+# Such as 99%, 5s or 10,000, which TOML has only as text.
+_BARE_QUANTITY = re.compile(
+    r"^[^#\n\"']*?= *+(\d[\d.]*+(?:%|[dhkmsKM][\w.]*+|(?:,\d++)++))[ ,}\r]*+(?:#|$)", re.MULTILINE
+)
 
 
 class Program(NamedTuple):
@@ -50,9 +55,11 @@ def _parse(text: str) -> dict[str, object]:
         raise UsageError("it has a number of over 1,000 digits")
     try:
         if not _LONG_KEY.search(text):
-            return tomllib.loads(text)
+            return tomllib.loads(text, parse_float=FloatLiteral)
     except ValueError as error:
         hint = "; write paths with / or between 'single quotes'" if "\\" in text else ""
+        if bare := _BARE_QUANTITY.search(text):
+            hint += f'; write {bare[1]} between quotes, as "{bare[1]}"'
         raise UsageError(f"not valid TOML: {error}{hint}") from error
     except RecursionError:
         pass

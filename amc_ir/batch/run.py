@@ -46,8 +46,6 @@ def run(
     progress: Callable[[int, int], None] | None = None,
 ) -> Batch:
     """`given` are the options of the command line, and `timeout` the seconds that one program may take."""
-    if not timeout > 0:
-        raise UsageError(f"--timeout must be a number of seconds above 0, not {timeout}")
     if not output:
         raise UsageError("--output must name a folder, and is empty")
     programs = discover(paths, given, output, warn)

@@ -66,7 +66,7 @@ def test_an_encoding_changes_nothing(encoding):
         ("[[program]]", "[[programs]]", "did you mean 'program'"),
         ("seed = 7", "maxx = {}", "program 2: .* did you mean 'max'"),
         ("seed = 7", "jobs = 2", "give --jobs on the command line"),
-        ("seed = 7", "seed = '7'", "whole number"),
+        ("seed = 7", "seed = 'seven'", "whole number"),
         ("seed = 7", "name = 'régulateur'", "two programs are called"),
         ("seed = 7", "seed = ", "not valid TOML.*line 18"),
         ("seed = 7", "seed = " + "[" * 5000, "nested too deeply"),
