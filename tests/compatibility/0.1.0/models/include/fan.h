@@ -1,0 +1,1 @@
+#define RISE 15
