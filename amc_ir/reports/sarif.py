@@ -1,11 +1,13 @@
 """A batch for code-scanning tools, in SARIF 2.1.0."""
 
+import hashlib
 import json
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote
 
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, RUNTIME_ERROR
@@ -16,22 +18,59 @@ from amc_ir.reports.terminal import printable_lines
 from amc_ir.versions import VERSION
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
-_RULES = {
-    "limit-not-shown": ("error", "The upper bound on an outcome's probability is above its limit."),
-    "possible-failure": ("warning", "A failed assertion, an abort or a run-time error is not ruled out."),
-    "bound": ("note", "Bounds on the probability of an outcome."),
-}
 _MOST_RELATED = 20
+
+
+class _Rule(NamedTuple):
+    level: str
+    summary: str
+    description: str
+    help: str
+
+
+_RULES = {
+    "limit-not-shown": _Rule(
+        "error",
+        "A limit on an outcome's probability is not shown.",
+        "The analysis could not show that the probability of the outcome is within its limit, whatever the "
+        "inputs. The limit is exceeded if even the lower bound is above it. Otherwise it may still hold.",
+        "If the limit is exceeded, change the program or the limit: report.html has a run that reaches the "
+        "outcome. Otherwise the program's warnings there give the reason, such as too few trials.",
+    ),
+    "possible-failure": _Rule(
+        "warning",
+        "A failed assertion, an abort or a run-time error is not ruled out.",
+        "Some draws and inputs may reach this failure, and no limit is set on it. A run stops at its first "
+        "failure, so the other bounds say nothing of what would follow.",
+        "A lower bound above 0 means that the failure happens: see the run in report.html, and mend the "
+        "program. Otherwise it may come from a loss of precision. To accept it, set a limit with max.",
+    ),
+    "bound": _Rule(
+        "note",
+        "Bounds on the probability of an outcome.",
+        "Bounds on the probability, over the random draws, that some choice of inputs reaches the outcome. "
+        "Its limit, if it has one, is shown.",
+        "Nothing needs mending. Read the assumptions in report.html before you rely on the bounds. "
+        "To fail the build when the upper bound rises, set a limit with max.",
+    ),
+}
 
 
 def render(batch: Batch) -> str:
     reports = {entry.name: entry.report for entry in batch.entries if entry.report}
     sources = dict.fromkeys((_uri(s.file), s.sha256) for e in batch.entries for s in e.provenance.sources)
     rules = [
-        {"id": name, "shortDescription": {"text": text}, "defaultConfiguration": {"level": level}}
-        for name, (level, text) in _RULES.items()
+        {
+            "id": name,
+            "shortDescription": {"text": rule.summary},
+            "fullDescription": {"text": rule.description},
+            "help": {"text": rule.help},
+            "defaultConfiguration": {"level": rule.level},
+        }
+        for name, rule in _RULES.items()
     ]
     invocation = {
+        # GitHub then takes no result. Otherwise it would close a failed program's alerts as fixed.
         "executionSuccessful": not batch.standings["error"] and not batch.interrupted,
         "toolExecutionNotifications": list(_notifications(batch)),
     }
@@ -62,14 +101,23 @@ def _results(name: str, report: Report) -> Iterator[object]:
             first, *others = outcome.sites or [Site(report.files[0], 0)]
             yield {
                 "ruleId": rule,
-                "level": _RULES[rule][0],
+                "level": _RULES[rule].level,
                 "message": _message(f"{name}: {sentences.bounds(report, outcome)}"),
                 "locations": [_location(first)],
                 "relatedLocations": [{"id": n, **_location(s)} for n, s in enumerate(others[:_MOST_RELATED])],
-                # The message changes with the bounds, and the finding stays the same.
-                "partialFingerprints": {"outcome/v1": json.dumps([name, outcome.name])},
+                "partialFingerprints": _fingerprints(name, outcome.name),
                 "properties": {"outcome": outcome.name, "upper": outcome.upper, "lower": outcome.lower},
             }
+
+
+def _fingerprints(program: str, outcome: str) -> dict[str, str]:
+    """The bounds and the most frequent line may change, and the finding stays the same.
+
+    GitHub reads only the line hash. The one that it would compute is alike for all outcomes on a line.
+    """
+    identity = json.dumps([program, outcome])
+    digest = hashlib.sha256(identity.encode()).hexdigest()[:16]
+    return {"outcome/v1": identity, "primaryLocationLineHash": f"{digest}:1"}
 
 
 def _rule(report: Report, outcome: Outcome) -> str | None:
@@ -89,8 +137,9 @@ def _message(text: str) -> dict[str, str]:
 
 
 def _location(site: Site) -> dict[str, object]:
-    region = {"region": {"startLine": site.line}} if site.line else {}
-    return {"physicalLocation": {"artifactLocation": {"uri": _uri(site.file)}, **region}}
+    """GitHub needs a line, even for what is said of a whole file."""
+    region = {"startLine": site.line or 1}
+    return {"physicalLocation": {"artifactLocation": {"uri": _uri(site.file)}, "region": region}}
 
 
 def _uri(file: str) -> str:
