@@ -10,8 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
+from amc_ir import memory
 from amc_ir.analysis.budget import Budget
 from amc_ir.estimation.signals import interrupt, on_ctrl_c
+from amc_ir.host import check_platform
 from amc_ir.options import Options
 from amc_ir.reports.report import Provenance, Report
 
@@ -42,10 +44,12 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
     `progress` is called now and then with the trials, or under method "rare" the steps, done and in all. Bad
     usage and bad input raise an `AmcError`.
     """
+    check_platform()
     return run(Options.checked(files=files, **options), progress)
 
 
 @on_ctrl_c(interrupt)
+@memory.checking_imports()
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
     from amc_ir.estimation.deadline import NEVER, Deadline

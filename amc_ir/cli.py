@@ -3,21 +3,25 @@
 import atexit
 import gc
 import os
-import sys
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, TypeVar
 
 import click
 
-from amc_ir import __version__, api
+from amc_ir import __version__, api, memory
 from amc_ir.errors import AmcError, describe
 from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS
+from amc_ir.estimation.signals import StopRequest
 from amc_ir.estimation.wishes import METHODS, WISHES
+from amc_ir.host import check_platform
 from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
 from amc_ir.reports.destination import Destination
-from amc_ir.reports.terminal import progress_bar, say
+from amc_ir.reports.terminal import progress_bar, reserve_standard_descriptors, say, write_error
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 DEFAULTS = Options(files=())
 DEFAULT_TIMEOUT = "1h"
@@ -162,38 +166,35 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
     return command
 
 
-def _print_schema(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
-    if wanted:
-        from amc_ir.reports.schema import FILE
+def _printing_option(*names: str, text: Callable[[click.Context], str], help: str) -> Callable[[F], F]:
+    """Click's own would answer a closed standard output with a silent status 1."""
 
-        click.echo(FILE.read_text(encoding="utf-8"), nl=False)
-        ctx.exit()
+    def callback(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+        if wanted and not ctx.resilient_parsing:
+            Destination(None).write(text(ctx).rstrip("\n") + "\n")
+            ctx.exit()
 
-
-def _print_include_dir(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
-    if wanted:
-        click.echo(api.include_dir())
-        ctx.exit()
+    return click.option(*names, is_flag=True, is_eager=True, expose_value=False, callback=callback, help=help)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(__version__, message="amc-ir %(version)s")
-@click.option(
-    "--include-dir",
-    is_flag=True,
-    is_eager=True,
-    expose_value=False,
-    callback=_print_include_dir,
-    help="Print the folder of amc.h and exit.",
+def _help_option(command: F) -> F:
+    help = "Show this message and exit."
+    return _printing_option("-h", "--help", text=click.Context.get_help, help=help)(command)
+
+
+def _schema(_: click.Context) -> str:
+    from amc_ir.reports.schema import FILE
+
+    return FILE.read_text(encoding="utf-8")
+
+
+@click.group(context_settings={"help_option_names": [], "max_content_width": 110})
+@_printing_option("--version", text=lambda _: f"amc-ir {__version__}", help="Show the version and exit.")
+@_printing_option(
+    "--include-dir", text=lambda _: str(api.include_dir()), help="Print the folder of amc.h and exit."
 )
-@click.option(
-    "--json-schema",
-    is_flag=True,
-    is_eager=True,
-    expose_value=False,
-    callback=_print_schema,
-    help="Print the schema of the JSON reports and exit.",
-)
+@_printing_option("--json-schema", text=_schema, help="Print the schema of the JSON reports and exit.")
+@_help_option
 def amc_ir() -> None:
     """Sound bounds on the probability that a C program fails, whatever its inputs."""
 
@@ -207,23 +208,29 @@ def amc_ir() -> None:
     "--format", type=click.Choice(["text", "json"], case_sensitive=False), default="text", show_default=True
 )
 @_output_option
-def analyze(format: Literal["text", "json"], output: str | None, **given: Any) -> Status:
+@_help_option
+@click.pass_obj
+def analyze(
+    stop: StopRequest, /, format: Literal["text", "json"], output: str | None, **given: Any
+) -> Status:
     """Bound the probability of each outcome of a program.
 
     The files (.c, .i, .ll, .bc) are linked into one program. The exit status is 0 when done, 1 if
     a --max was not shown, 2 after an error, and 130 if interrupted.
     """
+    destination = _destination(output, given["files"], stop)
+    options = Options.checked(**given)
     from amc_ir.reports import json, text
 
-    options = Options.checked(**given)
-    destination = Destination(output, options.files)
     try:
         with progress_bar("steps" if options.method == "rare" else "trials") as progress:
             report = api.run(options, progress)
     except api.Interrupted as interruption:
         report = interruption.report
-    destination.write(json.render(report) if format == "json" else text.render(report))
-    _warn(report.warnings)
+    try:
+        destination.write(json.render(report) if format == "json" else text.render(report))
+    finally:
+        _warn(report.warnings)
     if report.stopped == "interrupt":
         raise click.Abort
     return Status.DONE if report.passed else Status.NOT_SHOWN
@@ -241,7 +248,9 @@ def analyze(format: Literal["text", "json"], output: str | None, **given: Any) -
     help="Give up on a program after this long, beyond its time limit.",
 )
 @click.option("-o", "--output", metavar="DIR", required=True, help="The folder for the reports.")
-def batch(files: tuple[str, ...], output: str, timeout: str, **given: Any) -> Status:
+@_help_option
+@click.pass_obj
+def batch(stop: StopRequest, /, files: tuple[str, ...], output: str, timeout: str, **given: Any) -> Status:
     """Analyze many programs, and write reports for people and for CI.
 
     A path is a source file, a folder of them, or a TOML manifest. Run again, the command skips what
@@ -259,13 +268,18 @@ def batch(files: tuple[str, ...], output: str, timeout: str, **given: Any) -> St
             timeout=seconds("--timeout", timeout),
             warn=lambda text: _warn([text]),
             progress=progress,
+            stop=stop,
         )
-    Destination(None).write(summary.render(result))
-    for entry in result.entries:
-        if entry.report:
-            _warn(f"{entry.name}: {warning}" for warning in entry.report.warnings)
-        elif not result.interrupted:
-            say("error", f"{entry.name}: {entry.result}")
+    if not stop.heard:  # A reader may keep the summary waiting.
+        stop.respond(None, raising=True)
+    try:
+        Destination(None).write(summary.render(result))
+    finally:
+        for entry in result.entries:
+            if entry.report:
+                _warn(f"{entry.name}: {warning}" for warning in entry.report.warnings)
+            elif not result.interrupted:
+                say("error", f"{entry.name}: {entry.result}")
     if result.interrupted:
         raise click.Abort
     if result.standings["error"]:
@@ -280,10 +294,14 @@ def batch(files: tuple[str, ...], output: str, timeout: str, **given: Any) -> St
     "--format", type=click.Choice(["text", "dot"], case_sensitive=False), default="text", show_default=True
 )
 @_output_option
-def cfg(format: Literal["text", "dot"], invariants: bool, output: str | None, **given: Any) -> Status:
+@_help_option
+@click.pass_obj
+def cfg(
+    stop: StopRequest, /, format: Literal["text", "dot"], invariants: bool, output: str | None, **given: Any
+) -> Status:
     """Print the control-flow graphs of a program."""
+    destination = _destination(output, given["files"], stop)
     options = Options.checked(**given)
-    destination = Destination(output, options.files)
     drawing = api.draw(options, format, invariants=invariants)
     destination.write(drawing.text)
     _warn(drawing.warnings)
@@ -295,14 +313,22 @@ def cfg(format: Literal["text", "dot"], invariants: bool, output: str | None, **
 @click.option("--trial", default="0", metavar="N", help="Its number, from 0.")
 @_trial_options
 @_output_option
-def explain(trial: str, output: str | None, **given: Any) -> Status:
+@_help_option
+@click.pass_obj
+def explain(stop: StopRequest, /, trial: str, output: str | None, **given: Any) -> Status:
     """Show one trial: its draws, its invariants, and the inputs left after each pass."""
+    destination = _destination(output, given["files"], stop)
     options = Options.checked(**given)
-    destination = Destination(output, options.files)
     explanation = api.explain(options, whole_number("--trial", trial, 0, MOST_TRIALS))
     destination.write(explanation.text)
     _warn(explanation.warnings)
     return Status.DONE
+
+
+def _destination(output: str | None, files: Sequence[str], stop: StopRequest) -> Destination:
+    destination = Destination(output, files)
+    stop.respond(destination.remove_earlier, raising=True)
+    return destination
 
 
 def _warn(warnings: Iterable[str]) -> None:
@@ -312,6 +338,7 @@ def _warn(warnings: Iterable[str]) -> None:
 
 def _tune_process() -> None:
     """For a process that is the command's own. Much of a short run is imports, whose objects all stay."""
+    reserve_standard_descriptors()
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)  # spares the last collection
     # Trials use no linear algebra worth a thread, and OpenBLAS's spin for a while after they start.
@@ -320,19 +347,45 @@ def _tune_process() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and turn every way in which it can end into an exit status."""
-    if arguments is None:
-        _tune_process()
     try:
-        return int(amc_ir.main(arguments, prog_name="amc-ir", standalone_mode=False))
-    except (click.Abort, KeyboardInterrupt):
-        print("amc-ir: interrupted", file=sys.stderr)
-        return Status.INTERRUPTED
-    except click.exceptions.NoArgsIsHelpError as error:
-        error.show()
-    except click.ClickException as error:
-        say("error", f"{error.format_message()} (see --help)")
+        check_platform()
+        if arguments is None:
+            _tune_process()
+            if memory.cap():
+                from amc_ir.supervisor import supervise
+
+                return supervise(partial(_run, None))
+        return _run(arguments)
+    except KeyboardInterrupt:
+        return _report(click.Abort())
     except Exception as error:
+        return _report(error)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    stop = StopRequest()
+    with stop.listening(until_exit=arguments is None), memory.checking_imports():
+        try:
+            status = int(amc_ir.main(arguments, prog_name="amc-ir", standalone_mode=False, obj=stop))
+        except Exception as error:
+            if not stop.heard:
+                return _report(error)
+            # Any other is how some library answered the interrupt.
+            if isinstance(error, AmcError):
+                _report(error)
+        return _report(click.Abort()) if stop.heard else status
+
+
+def _report(error: Exception) -> Status:
+    if isinstance(error, click.Abort):
+        write_error("amc-ir: interrupted\n")
+        return Status.INTERRUPTED
+    if isinstance(error, click.exceptions.NoArgsIsHelpError):
+        write_error(f"{error.format_message()}\n")
+    elif isinstance(error, click.ClickException):
+        say("error", f"{error.format_message()} (see --help)")
+    else:
         if os.environ.get("AMC_IR_TRACEBACK") and not isinstance(error, AmcError):
-            traceback.print_exc()
+            write_error("".join(traceback.format_exception(error)))
         say("error", describe(error))
     return Status.ERROR

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import NamedTuple
 
+from amc_ir import memory
 from amc_ir.batch.task import Task
 from amc_ir.errors import WorkerDied, describe
 from amc_ir.estimation.pool import Pool
@@ -63,6 +64,7 @@ class Crew:
         error = future.exception()
         if isinstance(error, WorkerDied):
             worker.close()
-            return f"the analysis crashed ({error.how}); this may be a fault in LLVM, or a lack of memory"
+            cause = memory.cap_advice() or "this may be a fault in LLVM, or a lack of memory"
+            return f"the analysis crashed ({error.how}); {cause}"
         self._idle.append(worker)
         return describe(error) if error else future.result()

@@ -1,12 +1,11 @@
 """The life of a batch: find the programs, run those that are new or changed, write the reports."""
 
-import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from amc_ir.batch.crew import Crew
@@ -17,14 +16,15 @@ from amc_ir.batch.task import INTERRUPTED, Task
 from amc_ir.errors import AmcError, UsageError
 from amc_ir.estimation import cluster
 from amc_ir.estimation.pool import available_cores
-from amc_ir.estimation.signals import on_ctrl_c
+from amc_ir.estimation.signals import StopRequest
 from amc_ir.reports import csv, html, json, junit, provenance, sarif
 from amc_ir.reports.batch import Batch, Entry, ruling
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.report import Report
 
-# After Ctrl-C, the programs that are running get this long to report their bounds.
-GRACE_SECONDS = 10.0
+# After a signal to stop, the programs that are running get this long to report their bounds. CI servers
+# wait about twice as long before they kill.
+GRACE_SECONDS = 5.0
 _POLL_SECONDS = 0.1
 
 REPORTS: Mapping[str, Callable[[Batch], str]] = {
@@ -44,37 +44,53 @@ def run(
     timeout: float,
     warn: Callable[[str], None],
     progress: Callable[[int, int], None] | None = None,
+    stop: StopRequest | None = None,
 ) -> Batch:
     """`given` are the options of the command line, and `timeout` the seconds that one program may take."""
     if not output:
         raise UsageError("--output must name a folder, and is empty")
+    stop, remove_earlier = stop or StopRequest(), partial(_remove_reports, output)
+    stop.respond(remove_earlier, raising=True)
     programs = discover(paths, given, output, warn)
     if address := programs[0].options.scheduler:
         cluster.check(address)
     state = State(Path(output), warn)
-    destinations = {name: Destination(str(Path(output, name))) for name in REPORTS}
+    destinations = {name: _destination(output, name) for name in REPORTS}
     entries: dict[str, Entry] = {}
-    with _noting_ctrl_c() as interrupted:
-        with closing(Crew(timeout)) as crew:
-            for done, entry in enumerate(_entries(programs, state, crew, interrupted), 1):
-                entries[entry.name] = entry
-                if progress:
-                    progress(done, len(programs))
-        ordered = (entries.get(program.name) or _entry(program, INTERRUPTED) for program in programs)
-        batch = Batch(tuple(ordered), interrupted.is_set())
-        for name, render in REPORTS.items():
-            destinations[name].write(render(batch))
+    # From here on the first signal is only noted, so that it cannot cut a step in two.
+    stop.respond(remove_earlier, raising=False)
+    with closing(Crew(timeout)) as crew:
+        for done, entry in enumerate(_entries(programs, state, crew, stop), 1):
+            entries[entry.name] = entry
+            if progress:
+                progress(done, len(programs))
+    stop.respond(None, raising=False)
+    ordered = (entries.get(program.name) or _entry(program, INTERRUPTED) for program in programs)
+    batch = Batch(tuple(ordered), stop.heard)
+    for name, render in REPORTS.items():
+        destinations[name].write(render(batch))
     return batch
 
 
-def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: threading.Event) -> Iterator[Entry]:
+def _destination(output: str, name: str) -> Destination:
+    return Destination(str(Path(output, name)), follow=False)
+
+
+def _remove_reports(output: str) -> None:
+    """At once, as this process may be killed before it has written new ones."""
+    for name in REPORTS:
+        with suppress(UsageError):
+            _destination(output, name).remove_earlier()
+
+
+def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: StopRequest) -> Iterator[Entry]:
     jobs = programs[0].options.jobs or available_cores()
     waiting = deque(programs)
     started: dict[str, tuple[Program, Report | None]] = {}
     patience = time.monotonic() + GRACE_SECONDS
     finished: list[tuple[str, Report | str | None]] = []
-    while finished or crew.busy or (waiting and not stop.is_set()):
-        if not stop.is_set():
+    while finished or crew.busy or (waiting and not stop.heard):
+        if not stop.heard:
             patience = time.monotonic() + GRACE_SECONDS
             while waiting and crew.busy < jobs:
                 # The last programs spread their trials over the cores that are about to fall idle.
@@ -127,16 +143,3 @@ def _cluster_trouble(address: str | None) -> str | None:
     except AmcError as error:
         return str(error)
     return None
-
-
-@contextmanager
-def _noting_ctrl_c() -> Iterator[threading.Event]:
-    """The first Ctrl-C is only noted, so that it cannot cut a step in two. A second one acts at once."""
-    noted = threading.Event()
-
-    def note(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        noted.set()
-
-    with on_ctrl_c(note):
-        yield noted

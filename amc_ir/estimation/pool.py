@@ -18,15 +18,15 @@ from typing import IO, Any, Generic, TypeVar
 
 from amc_ir.errors import AmcError, WorkerDied
 from amc_ir.estimation.engine import Job
-from amc_ir.estimation.signals import ctrl_c_deferred
+from amc_ir.estimation.signals import STOP_SIGNALS, interrupts_deferred
 from amc_ir.estimation.worker import send, serve
 
 E = TypeVar("E")
 T = TypeVar("T")
 
 _BOOTSTRAP = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    "from amc_ir.estimation.worker import main; main()"
+    f"import signal, sys; [signal.signal(n, signal.SIG_IGN) for n in {list(map(int, STOP_SIGNALS))}]; "
+    "sys.path[:] = sys.argv[1:]; from amc_ir.estimation.worker import main; main()"
 )
 
 
@@ -62,7 +62,7 @@ class Pool(Generic[E]):
             raise
 
     def submit(self, job: Job[E, T]) -> Future[T]:
-        with ctrl_c_deferred():
+        with interrupts_deferred():
             return self._threads.submit(self._run, job)
 
     def interrupt(self) -> None:
@@ -147,8 +147,8 @@ class _Child:
 
 def _fork(engine: object, siblings: list[_Worker]) -> _Worker:
     (their_requests, requests), (replies, their_replies) = _pipe(), _pipe()
-    # Ctrl-C is the parent's to answer. The child keeps it blocked from its first instruction on.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    # A signal to stop is the parent's to answer. The child keeps it blocked from its first instruction on.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
         with their_requests, their_replies:
             if pid := os.fork():

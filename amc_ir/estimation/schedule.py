@@ -19,7 +19,7 @@ from typing import NamedTuple
 from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
 from amc_ir.estimation.engine import Chunk, Engine, Policy, Result, Workers
 from amc_ir.estimation.pool import Pool, can_fork
-from amc_ir.estimation.signals import ctrl_c_deferred
+from amc_ir.estimation.signals import interrupts_deferred
 from amc_ir.estimation.tally import Tally
 from amc_ir.estimation.wishes import Stop
 
@@ -144,7 +144,7 @@ class _Dispatcher:
                     yield result.tally
             else:
                 seconds = min(self._deadline.left() or math.inf, WAIT_SECONDS)
-                with ctrl_c_deferred():
+                with interrupts_deferred():
                     done, running = wait(running, seconds, FIRST_COMPLETED)
                 for future in done:
                     self._measure(future.result())

@@ -9,6 +9,7 @@ import traceback
 from queue import SimpleQueue
 from typing import IO, Any, NoReturn, TypeVar
 
+from amc_ir import memory
 from amc_ir.errors import AmcError
 from amc_ir.estimation.engine import Job
 
@@ -24,6 +25,10 @@ def main() -> NoReturn:
         serve(pickle.load(requests), requests, replies)
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         os._exit(1)  # the parent is gone
+    except Exception as error:
+        if memory.ran_out(error):
+            os._exit(1)  # the parent says why
+        raise
 
 
 def serve(engine: object, requests: IO[bytes], replies: IO[bytes]) -> NoReturn:
@@ -51,9 +56,11 @@ def _listen(requests: IO[bytes], jobs: SimpleQueue[Job[Any, object]]) -> NoRetur
 def attempt(job: Job[E, T], engine: E) -> T | Exception:
     try:
         return job.run(engine)
-    except (AmcError, MemoryError) as error:
+    except AmcError as error:
         return error
     except Exception as error:
+        if memory.ran_out(error):
+            return MemoryError()
         # Neither a traceback nor every exception survives pickling.
         portable = RuntimeError(f"{type(error).__name__}: {error}")
         portable.add_note(traceback.format_exc())

@@ -88,7 +88,8 @@ def write_replays(
     sources: Sequence[str],
 ) -> None:
     for outcome, witness in witnesses.items():
-        Destination(str(Path(folder, file_name(outcome))), sources).write(replay(witness, stubs, reach))
+        destination = Destination(str(Path(folder, file_name(outcome))), sources, follow=False)
+        destination.write(replay(witness, stubs, reach))
 
 
 def prepare_folder(folder: str) -> None:
