@@ -16,17 +16,21 @@ from amc_ir.errors import AmcError
 from amc_ir.estimation.signals import STOP_SIGNALS
 
 _PR_SET_PDEATHSIG = 1
+_M_ARENA_MAX = -8
 
 
 def supervise(command: Callable[[], int]) -> int:
     """Both processes return the command's status, unless the child dies."""
-    parent, prctl = os.getpid(), ctypes.CDLL(None).prctl
+    parent, libc = os.getpid(), ctypes.CDLL(None)
+    # Or else glibc reserves 64 MiB of the cap for each thread, here and in spawned workers.
+    libc.mallopt(_M_ARENA_MAX, 1)
+    os.environ.setdefault("MALLOC_ARENA_MAX", "1")
     stops = {number for number in STOP_SIGNALS if signal.getsignal(number) != signal.SIG_IGN}
     shared = mmap.mmap(-1, 2)  # whether the command has returned, and its status
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # One that is ignored is not sent.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {*stops, signal.SIGCHLD})
     if not (child := os.fork()):
-        prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+        libc.prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
         if os.getppid() != parent:
             os._exit(1)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
