@@ -50,9 +50,18 @@ def _calloc(c: Lowering) -> Reg:
 
 def _aligned_alloc(c: Lowering) -> Reg:
     align = c.draft.slots[c.argument(0)].constant
-    if not isinstance(align, int) or align.bit_count() != 1:
-        align = 1  # Too little alignment is sound: the address's low bits are then merely unknown.
-    return _heap_block(c, c.size(1), align=align)
+    if isinstance(align, int) and align.bit_count() == 1:
+        return _heap_block(c, c.size(1), align=align)
+    draft, asked = c.draft, c.size(0)
+    lower_bits = draft.binary("and", asked, draft.binary("sub", asked, c.length(1)))
+    is_valid = draft.binary("and", draft.compare("eq", lower_bits, c.length(0)), draft.nonzero(asked))
+    result = null_variable(c)
+    # C has the call fail unless the alignment is a power of two, but some libraries round it up.
+    with c.when(draft.binary("or", is_valid, c.input(BOOL))):
+        # Too little alignment is sound: the address's low bits are then merely unknown.
+        draft.emit(Move(result, _heap_block(c, c.size(1), align=1)))
+    c.spoil_errno()
+    return result
 
 
 def _copy(c: Lowering) -> Reg:

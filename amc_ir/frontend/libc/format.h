@@ -46,8 +46,9 @@ static inline int is_real_conversion(int kind) {
 }
 
 /* A conversion that is not modelled may be undefined, or a library's extension. It is reported as a
- * possible error, so the user knows that the bounds say nothing of what follows. */
+ * possible error. The run may go on too, with any result, and the caller spoils what it may write. */
 static inline int unknown_conversion(void) {
     if (EITHER("format")) __amc_invalid_argument();
-    return EOF;
+    __amc_spoil_errno();
+    return __amc_input("format", EOF, INT_MAX);
 }

@@ -156,7 +156,9 @@ static int print(char *buffer, size_t size, const char *f, va_list list) {
             continue;
         }
         f = read_field(&field, f + 1, &arguments);
-        if (!convert(&out, &field, &arguments)) return unknown_conversion();
+        if (convert(&out, &field, &arguments)) continue;
+        if (size) __amc_havoc("sprintf", buffer, smaller(size, __amc_extent(buffer)));
+        return unknown_conversion();
     }
     if (size) buffer[smaller(out.count, out.room)] = 0;
     return out.count <= INT_MAX ? (int)out.count : (__amc_spoil_errno(), -1);

@@ -132,6 +132,19 @@ static enum result guess(struct text *text, const struct conversion *c, void *ta
     return EITHER("sscanf") ? MATCHED : MISMATCHED;
 }
 
+/* Each conversion that is left may store anything. */
+static int give_up(const char *f, va_list *arguments) {
+    int result = unknown_conversion();
+    for (; *f; f++) {
+        if (*f != '%') continue;
+        if (!*++f) break;
+        if (*f == '%' || *f == '*') continue;
+        void *target = va_arg(*arguments, void *);
+        __amc_havoc("sscanf", target, __amc_extent(target));
+    }
+    return result;
+}
+
 static int scan(const char *s, const char *f, va_list list) {
     struct text text = {s, 0, length(s)};
     struct conversion c;
@@ -147,7 +160,8 @@ static int scan(const char *s, const char *f, va_list list) {
             if (scan_literal(&text, *f) == MATCHED) continue;
             break;
         }
-        if (!(f = read_conversion(&c, f + 1))) return unknown_conversion();
+        const char *rest = f;
+        if (!(f = read_conversion(&c, f + 1))) return give_up(rest, &arguments);
         void *target = c.stores && c.kind != '%' ? va_arg(arguments, void *) : NULL;
         if (c.kind == 'n') {
             if (c.stores) store_integer(target, c.modifier, text.at);

@@ -1,9 +1,28 @@
 /* Text to integers. */
 #include "parse_integer.h"
 
+#ifdef __wasi__
+#define EINVAL 28
+#else
+#define EINVAL 22
+#endif
+
 static void parse(struct integer *number, const char *s, char **end, int base) {
-    if (base < 0 || base == 1 || base > 36) __amc_invalid_argument();
-    parse_integer(number, s, 0, SIZE_MAX, base);
+    if (base < 0 || base == 1 || base > 36) {
+#if defined __unix__ || defined __APPLE__ || defined __wasi__
+        /* POSIX defines this, except for the end: glibc leaves it alone, and others give the start. */
+        *number = (struct integer){0};
+        __amc_set_errno(EINVAL);
+        if (end && EITHER("strtol")) *end = (char *)s;
+        return;
+#else
+        /* Small libraries do not check the base, and compute with it. */
+        number->overlong = 1;
+        if (EITHER("strtol")) end = NULL;
+#endif
+    } else {
+        parse_integer(number, s, 0, SIZE_MAX, base);
+    }
     if (number->overlong) {
         __amc_havoc("strtol", number, sizeof *number);
         number->negative = EITHER("strtol");
