@@ -17,6 +17,7 @@ from amc_ir.frontend.effects import HEADERS
 from amc_ir.frontend.effects.lowering import missing_prototype
 from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.frontend.symbols import Symbols, lacks_prototype, returns_float
+from amc_ir.frontend.targets import BARE_METAL, Triple
 
 FOLDER = Path(__file__).with_name("libc")
 
@@ -57,6 +58,10 @@ def link_library(module: llvm.ModuleRef, context: llvm.ContextRef, excluded: Col
         if own_allocator:
             _use_own_allocator(models)
         module.link_in(models)
+    if "_ctype_" in symbols.extern_variables and Triple.recognise(triple).system == BARE_METAL:
+        table = parse(_compiled(FOLDER / "ctype_newlib.c", triple), context)
+        table.triple, table.data_layout = triple, module.data_layout
+        module.link_in(table)
     names = {symbol.name for symbol in (*module.global_variables, *module.functions)}
     errno = "errno" if "errno" in symbols.extern_variables else _ERRNO if _ERRNO in names else None
     return Library(errno, (_EXIT_HANDLERS,) if _EXIT_HANDLERS in names else ())

@@ -13,13 +13,16 @@ _DECORATION = re.compile(r"^\x01_?|\$.*$|(\.\d+)+$")
 _REDIRECTIONS = re.compile(
     r"__isoc(?:99|23)_(\w+)|__mingw_(\w+)|__(\w+)_time64|_?_(time|difftime|clock_gettime|gettimeofday)64"
     r"|_?_(localtime|gmtime|ctime|nanosleep|timespec_get)64|(fopen|fseeko|ftello|tmpfile|open|lseek)64"
+    r"|__(time|difftime|clock_gettime|gettimeofday|gmtime|ctime|nanosleep|setlocale)50"
 )
+# avr-libc takes these from the compiler's own library.
+_ALIASES = {"__divmodhi4": "div", "__divmodsi4": "ldiv"}
 
 
 def source_name(symbol: str) -> str:
     name = _DECORATION.sub("", symbol)
     redirected = _REDIRECTIONS.fullmatch(name)
-    return next(filter(None, redirected.groups())) if redirected else name
+    return next(filter(None, redirected.groups())) if redirected else _ALIASES.get(name, name)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

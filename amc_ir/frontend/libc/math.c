@@ -55,12 +55,26 @@ MODEL long long llrint(double x) { return whole(__amc_rint(x), __LONG_LONG_MAX__
 MODEL long long llrintf(float x) { return wholef(__amc_rintf(x), __LONG_LONG_MAX__); }
 MODEL long long llrintl(long double x) { return wholel(__amc_rintl(x), __LONG_LONG_MAX__); }
 
-/* What the classifying macros call, in the libraries that do not use clang's built-ins. The classes are
- * numbered as in glibc and musl. */
-#ifdef __linux__
+/* What the classifying macros call, in the libraries that do not use clang's built-ins. Each numbers the
+ * classes in its own way: here they are NaN, infinite, normal, subnormal and zero. */
+#if defined __linux__ || defined __wasi__
 #define CLASS(x) __builtin_fpclassify(0, 1, 4, 3, 2, x)
+#elif defined __FreeBSD__ || defined __OpenBSD__
+#define CLASS(x) __builtin_fpclassify(2, 1, 4, 8, 16, x)
+#elif defined __NetBSD__
+#define CLASS(x) __builtin_fpclassify(1, 0, 2, 3, 4, x)
+#elif defined __APPLE__
+#define CLASS(x) __builtin_fpclassify(1, 2, 4, 5, 3, x)
+#elif defined _WIN32
+#define CLASS(x) __builtin_fpclassify(0x100, 0x500, 0x400, 0x4400, 0x4000, x)
 #else
-#define CLASS(x) __amc_input("fpclassify", 0, INT_MAX)
+#define CLASS(x) (__amc_assumed("fpclassify numbers its classes as newlib does"), \
+                  __builtin_fpclassify(0, 1, 4, 3, 2, x))
+#endif
+#if defined __linux__ || defined __AVR__
+#define INFINITE(x) __builtin_isinf_sign(x)
+#else
+#define INFINITE(x) __builtin_isinf(x)
 #endif
 #define SIGN(x) (__builtin_signbit(x) ? __amc_input("signbit", 1, INT_MAX) : 0)
 
@@ -74,10 +88,28 @@ MODEL int __signbitl(long double x) { return SIGN(x); }
 MODEL int __isnan(double x) { return x != x; }
 MODEL int __isnanf(float x) { return x != x; }
 MODEL int __isnanl(long double x) { return x != x; }
-MODEL int __isinf(double x) { return __builtin_isinf_sign(x); }
-MODEL int __isinff(float x) { return __builtin_isinf_sign(x); }
-MODEL int __isinfl(long double x) { return __builtin_isinf_sign(x); }
+MODEL int __isinf(double x) { return INFINITE(x); }
+MODEL int __isinff(float x) { return INFINITE(x); }
+MODEL int __isinfl(long double x) { return INFINITE(x); }
 MODEL int __finite(double x) { return __builtin_isfinite(x); }
 MODEL int __finitef(float x) { return __builtin_isfinite(x); }
 MODEL int __finitel(long double x) { return __builtin_isfinite(x); }
+MODEL int __isfinite(double x) { return __builtin_isfinite(x); }
+MODEL int __isfinited(double x) { return __builtin_isfinite(x); }
+MODEL int __isfinitef(float x) { return __builtin_isfinite(x); }
+MODEL int __isfinitel(long double x) { return __builtin_isfinite(x); }
+MODEL int __isnormal(double x) { return __builtin_isnormal(x); }
+MODEL int __isnormalf(float x) { return __builtin_isnormal(x); }
+MODEL int __isnormall(long double x) { return __builtin_isnormal(x); }
+MODEL int __isinfd(double x) { return INFINITE(x); }
+MODEL int __isnand(double x) { return x != x; }
+MODEL int __signbitd(double x) { return SIGN(x); }
+
+/* Older than the macros, and all that avr-libc has. */
+MODEL int isinf(double x) { return INFINITE(x); }
+MODEL int isinff(float x) { return INFINITE(x); }
+MODEL int isnan(double x) { return x != x; }
+MODEL int isnanf(float x) { return x != x; }
+MODEL int signbit(double x) { return SIGN(x); }
+MODEL int finitef(float x) { return __builtin_isfinite(x); }
 MODEL int finite(double x) { return __builtin_isfinite(x); }
