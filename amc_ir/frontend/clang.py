@@ -58,6 +58,7 @@ _DIAGNOSTICS = (
 _PREREQUISITE = re.compile(r'"([^"\n]+)"(?=[ \r\n])|([^ \r\n]+)')
 # The versions in a report speak for the headers that come with the package.
 _OWN_FOLDERS = (f"{ZIG_HOME}{os.sep}", f"{Path(__file__).parent}{os.sep}")
+_WRAPPERS = Path(__file__).with_name("wrappers")
 
 
 def include_dir() -> Path:
@@ -120,9 +121,9 @@ def known_to_clang(build: Build, flags: tuple[str, ...]) -> tuple[str, ...]:
     return kept
 
 
-def predefined(build: Build, flags: tuple[str, ...]) -> frozenset[str]:
-    """The names of the macros that the compiler defines for the target, with these flags."""
-    return _macros((*_driver(build), *flags)) or frozenset()
+def predefined(build: Build, flags: tuple[str, ...]) -> Mapping[str, str]:
+    """The macros that the compiler defines for the target, with these flags."""
+    return _macros((*_driver(build), *flags)) or {}
 
 
 def _accepts(command: tuple[str, ...]) -> bool:
@@ -130,9 +131,9 @@ def _accepts(command: tuple[str, ...]) -> bool:
 
 
 @lru_cache
-def _macros(command: tuple[str, ...]) -> frozenset[str] | None:
+def _macros(command: tuple[str, ...]) -> Mapping[str, str] | None:
     done = _run([*command, "-E", "-dM", "-x", "c", "-"])
-    return None if done.returncode else frozenset(re.findall(r"^#define (\w+)", done.stdout, re.MULTILINE))
+    return None if done.returncode else dict(re.findall(r"^#define (\w+) ?(.*)", done.stdout, re.MULTILINE))
 
 
 def _options(build: Build) -> list[str]:
@@ -140,6 +141,7 @@ def _options(build: Build) -> list[str]:
     return [
         *_driver(build),
         "-fcommon",
+        *_for_machine(build),
         # The first folder that has a header prevails, and the last definition of a macro.
         *(f"{kind}{path_argument(folder)}" for kind in kinds for folder in build.include_dirs),
         *build.database_args,
@@ -151,6 +153,16 @@ def _options(build: Build) -> list[str]:
         *_FAITHFUL,
         *_DIAGNOSTICS,
     ]
+
+
+def _for_machine(build: Build) -> list[str]:
+    """The wrappers come first of all folders, since a library's may be named with a plain -I."""
+    triple = Triple.of(build.target)
+    is_wrapped = re.search(rf"{BARE_METAL}|bsd", triple.system) or "-ffreestanding" in build.database_args
+    # In the AVR's ABI, which is gcc's, a bit-field may cross the boundary of its type.
+    if triple.processor == "avr":
+        return [f"-I{_WRAPPERS}", f"-I{_WRAPPERS / 'avr_libc'}", "-Xclang", "-fno-bitfield-type-align"]
+    return [f"-I{_WRAPPERS}"] if is_wrapped else []
 
 
 def _input(file: str) -> list[str]:
@@ -219,6 +231,8 @@ def overridden_arguments(build: Build) -> list[str]:
 
 
 def _remedy(build: Build, diagnostics: str) -> str:
+    if "__AVR_ARCH__" in diagnostics:
+        return "\nName the processor, as in -- -mmcu=atmega328p."
     if "' file not found" not in diagnostics:
         return ""
     if build.target and Triple.parse(build.target).system == BARE_METAL:
@@ -233,14 +247,19 @@ def _driver(build: Build) -> list[str]:
     return [*([build.clang] if build.clang else _BUNDLED), f"--target={triple}"]
 
 
+def names_library(arguments: Sequence[str]) -> bool:
+    """Whether they say where the C library's headers are, or that there are none."""
+    return any(map(_OWN_HEADERS.fullmatch, arguments))
+
+
 def _libc(build: Build) -> list[str]:
     arguments = (*build.clang_args, *build.database_args)
-    if build.clang and (not build.target or any(map(_OWN_HEADERS.fullmatch, arguments))):
+    if build.clang and (not build.target or names_library(arguments)):
         return []
     if sysroot := _sysroot(build.clang_args) or _sysroot(build.database_args):
         triple = Triple.of(build.target)
         return [word for folder in triple.sysroot_folders() for word in ("-isystem", f"{sysroot}/{folder}")]
-    if any(map(_OWN_HEADERS.fullmatch, arguments)):
+    if names_library(arguments):
         return []
     if build.target:
         return ["-nostdlibinc", *Triple.parse(build.target).libc_arguments()]

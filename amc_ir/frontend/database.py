@@ -3,29 +3,31 @@
 import json
 import os
 import re
-import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from amc_ir.errors import UsageError
+from amc_ir.frontend import gcc, quoting
 from amc_ir.frontend.build import Build
-from amc_ir.frontend.clang import known_to_clang
+from amc_ir.frontend.clang import known_to_clang, names_library, predefined
 from amc_ir.frontend.departures import departures
 from amc_ir.frontend.files import Fingerprint, fingerprint, location, read_text
-from amc_ir.frontend.flags import carry_over
+from amc_ir.frontend.flags import Flags, carry_over
+from amc_ir.frontend.targets import BARE_METAL, Triple
 
 NAME = "compile_commands.json"
 _MOST_RESPONSE_FILES = 64
 
 
 class Configured(NamedTuple):
-    """How to compile one file, and the files that said so."""
+    """How to compile one file, and the files that said so. `flags` are its command's, if it has one."""
 
     build: Build
     warnings: tuple[str, ...] = ()
     sources: tuple[Fingerprint, ...] = ()
+    flags: Flags | None = None
 
 
 class _Entry(NamedTuple):
@@ -52,12 +54,17 @@ def configure(build: Build, file: str) -> Configured:
     # Each link to a file may have a command of its own.
     entries = [entry for entry in entries if location(entry.file) == location(file)] or entries
     folder, _, command = entries[0]
-    words = _split(command, path) if isinstance(command, str) else command
+    words = _words(command, path)
     flags = carry_over(list(_expanded(words, folder, sources)), folder, build.target)
     build = replace(build, target=flags.target)
     processor = known_to_clang(build, flags.processor)
-    build = replace(build, database_args=(*processor, *flags.arguments))
+    build = replace(build, database_args=_arguments(build, flags, processor, folder))
     warnings = []
+    if isinstance(command, str) and (doubtful := _read_otherwise_by_shell(command, words)):
+        warnings.append(
+            f"{file}: its command is read as clang reads it, with {doubtful}; a shell would keep the "
+            'backslash. A database with "arguments" in place of "command" leaves no doubt'
+        )
     if dropped := [*flags.dropped, *(flag for flag in flags.processor if flag not in processor)]:
         warnings.append(f"{file}: these flags of its command are ignored: {' '.join(dropped)}")
     warnings += (f"{file}: {caveat}" for caveat in (*flags.caveats, *departures(build, flags)))
@@ -67,7 +74,25 @@ def configure(build: Build, file: str) -> Configured:
         )
     if len(entries) > 1:
         warnings.append(f"{file} has {len(entries)} commands in {path}, and the first is used")
-    return Configured(build, tuple(warnings), tuple(sources))
+    return Configured(build, tuple(warnings), tuple(sources), flags)
+
+
+def _arguments(build: Build, flags: Flags, processor: tuple[str, ...], folder: str) -> tuple[str, ...]:
+    """The command's own, between those that its compiler takes for granted."""
+    if not flags.compiler.is_gcc:
+        return (*processor, *flags.arguments)
+    triple = Triple.of(build.target)
+    telling = (flag for flag in flags.arguments if flag.startswith(("-ffreestanding", "-mmcu=")))
+    defaults = gcc.default_arguments(triple, predefined(build, (*processor, *telling)))
+    library: tuple[str, ...] = ()
+    if (
+        triple.system == BARE_METAL
+        and triple.links_with(Triple.of(flags.compiler.target))
+        and not names_library((*flags.arguments, *build.clang_args))
+        and (headers := gcc.library_headers(flags.compiler.program, folder))
+    ):
+        library = ("-nostdlibinc", "-idirafter", headers)
+    return (*defaults, *processor, *flags.arguments, *library)
 
 
 def _defines_ndebug(arguments: Sequence[str]) -> bool:
@@ -106,9 +131,26 @@ def _is_text(value: object) -> bool:
     return all(isinstance(word, str) and not re.search("[\0\ud800-\udfff]", word) for word in words)
 
 
-def _split(command: str, origin: str) -> list[str]:
+def _words(command: str | list[str], origin: str) -> list[str]:
+    if not isinstance(command, str):
+        return command
+    if quoting.is_for_windows(command):
+        return _split(quoting.split_windows, command, origin)
+    return _split(partial(quoting.split, syntax=quoting.COMMAND), command, origin)
+
+
+def _read_otherwise_by_shell(command: str, words: Sequence[str]) -> str:
+    """The first macro whose value depends on who reads the command, if any."""
+    if quoting.is_for_windows(command):
+        return ""
+    shells = quoting.split(command, quoting.SHELL)
+    pairs = zip(("", *words), words, shells, strict=False)
+    return next((word for before, word, other in pairs if word != other and "-D" in (before, word[:2])), "")
+
+
+def _split(splitter: Callable[[str], list[str]], text: str, origin: str) -> list[str]:
     try:
-        return shlex.split(command)
+        return splitter(text)
     except ValueError as error:
         raise UsageError(f"{origin}: cannot split a command into arguments: {error}") from error
 
@@ -126,4 +168,5 @@ def _expanded(words: Sequence[str], folder: str, sources: list[Fingerprint]) -> 
         else:
             file = os.path.join(folder, word[1:])
             sources.append(fingerprint(file))
-            yield from _expanded(_split(read_text(file), file), folder, sources)
+            inner = _split(partial(quoting.split, syntax=quoting.RESPONSE_FILE), read_text(file), file)
+            yield from _expanded(inner, folder, sources)

@@ -25,13 +25,13 @@ _FUSING_ARM = re.compile(
 def departures(build: Build, flags: Flags) -> Iterator[str]:
     """`build` has the command's target."""
     macros = predefined(build, known_to_clang(build, flags.processor))
-    if flags.is_gcc and "__i386__" in macros:  # Its default processor has no SSE2, unlike clang's.
+    if flags.compiler.is_gcc and "__i386__" in macros:  # Its default processor has no SSE2, unlike clang's.
         macros = predefined(build, known_to_clang(build, ("-march=i686", *flags.processor)))
     if _uses_x87(flags, macros):
         yield "floats have the x87's excess precision, which is not modelled; see -msse2 -mfpmath=sse"
-    if _can_fuse(flags, macros) and _may_fuse(flags.options, is_gcc=flags.is_gcc):
+    if _can_fuse(flags, macros) and _may_fuse(flags.options, is_gcc=flags.compiler.is_gcc):
         yield "a * b + c may be rounded only once, which is not modelled; see -ffp-contract=off"
-    for option in dict.fromkeys(flags.options if flags.is_gcc else ()):
+    for option in dict.fromkeys(flags.options if flags.compiler.is_gcc else ()):
         for pattern, effect in _INEXACT.items():
             if re.fullmatch(pattern, option):
                 yield f"{option} is followed as clang reads it: {effect}"
@@ -41,12 +41,12 @@ def _uses_x87(flags: Flags, macros: Collection[str]) -> bool:
     """For floats and doubles."""
     if "__i386__" not in macros and "__x86_64__" not in macros:
         return False
-    default = "-mfpmath=387" if flags.is_gcc and "__i386__" in macros else "-mfpmath=sse"
+    default = "-mfpmath=387" if flags.compiler.is_gcc and "__i386__" in macros else "-mfpmath=sse"
     return "__SSE2__" not in macros or (last(r"-mfpmath=.*", flags.options) or default) != "-mfpmath=sse"
 
 
 def _can_fuse(flags: Flags, macros: Collection[str]) -> bool:
-    if flags.is_gcc and "__arm__" in macros:
+    if flags.compiler.is_gcc and "__arm__" in macros:
         # Unlike clang, it leaves the floating-point unit alone by default.
         abi = last(r"-mfloat-abi=.*", flags.options)
         uses_unit = abi != "-mfloat-abi=soft" if abi else "__ARM_PCS_VFP" in macros

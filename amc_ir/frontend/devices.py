@@ -5,16 +5,16 @@ pass for memory. It records no type for a mere declaration either. So the file i
 with a pointer to each such variable's type added at its end.
 """
 
-import re
 from collections.abc import Sequence
+from functools import partial
 
 import llvmlite.binding as llvm
 
 from amc_ir.cfg.llvm.module import Module
-from amc_ir.errors import CompileError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.contexts import parse
 from amc_ir.frontend.files import C_SUFFIXES
+from amc_ir.frontend.probes import probe
 from amc_ir.frontend.units import Unit, compile_file
 
 _AGGREGATES = (llvm.TypeKind.struct, llvm.TypeKind.array)
@@ -45,17 +45,9 @@ def volatile_bytes(build: Build, units: Sequence[Unit], context: llvm.ContextRef
 
 
 def _probe(build: Build, file: str, names: Sequence[str], context: llvm.ContextRef) -> dict[str, range]:
-    if not names:
+    lines = {name: f"__typeof__({name}) *{_PROBE}{name} = 0;" for name in names}
+    if not (compiled := probe(partial(compile_file, build, file), lines)):
         return {}
-    appendix = "".join(
-        f'# 1 "{_PROBE}{name}"\n#undef {name}\n__typeof__({name}) *{_PROBE}{name} = 0;\n' for name in names
-    )
-    try:
-        compiled = compile_file(build, file, ["-fno-builtin", "-ferror-limit=0"], appendix)
-    except CompileError as error:
-        # These are declared only within a function, are `asm` labels, or are poisoned.
-        blamed = set(re.findall(rf"{_PROBE}(.+?):\d+:(?:\d+:)? error", str(error)))
-        rest = [name for name in names if name not in blamed]
-        return _probe(build, file, rest, context) if len(rest) < len(names) else {}
     module = Module(str(parse(compiled.ir, context)))
-    return {name: span for name in names if (span := module.volatile_bytes_behind(_PROBE + name))}
+    probed = (name for name in names if _PROBE + name in module.globals)
+    return {name: span for name in probed if (span := module.volatile_bytes_behind(_PROBE + name))}

@@ -31,20 +31,24 @@ _PROCESSOR = re.compile(
     r"-m(arch|cpu|fpu|float-abi|abi)=[\w.+-]+|-m(no-)?(s?sse|avx|fma|bmi|popcnt|lzcnt|aes|pclmul|f16c)[\w.]*"
 )
 _WORD_SIZES = r"-m(16|x?32|64)"
+_BIT_FIELDS = r"-f(no-)?(un)?signed-bitfields"
 # Of each family of flags the last holds. These members change types or text, and clang cannot follow them.
 _REFUSED = {
     _WORD_SIZES: r"-m16",
     r"-mint8": r".*",
     r"-fshort-double": r".*",
-    r"-f(no-)?(un)?signed-bitfields": r"-f(un|no-)signed-bitfields",
+    _BIT_FIELDS: r"-f(un|no-)signed-bitfields",
     r"-fsso-struct=.*": r".*=(?!native$).*",
     r"-fexec-charset=.*": r".*=(?!(?i:utf-?8)$).*",
 }
-_WITH_IDLE_VALUE = re.compile(r"-o|-M[FTQJ]|-X(linker|assembler)|--param|-mllvm|-include-pch|-[LlTuz]|-specs")
+_WITH_IDLE_VALUE = re.compile(
+    r"-o|-M[FTQJ]|-X(linker|assembler)|--param|-mllvm|-include-pch|-[BLlTuz]|-specs"
+)
 # These concern diagnostics, linking or the making of machine code.
 _IDLE = re.compile(
     r"-[cSEwv]|-(?!Ofast)[OgWMLlTo].*|-pipe|-pedantic.*|--?specs=.*|--param=.*|-static|-shared|-nostdlib|-nostartfiles"
     r"|-ffp-contract=.*|--coverage|-save-temps.*|-m((fpmath|tune|cmodel)=.*|thumb-interwork|(no-)?red-zone)"
+    r"|-m(relax|call-prologues|(no-)?long-calls)|-B.*|-f(no-)?(stack-usage|split-wide-types|jump-tables)"
     r"|-f(no-)?(pi[ce]|PI[CE]|(function|data)-sections|common|omit-frame-pointer|strict-aliasing|exceptions"
     r"|(stack|diagnostics|color|message|visibility|lto|fat-lto|builtin|inline|unroll|tree|ipa|sanitize|profile"
     r"|cf-protection|(asynchronous-)?unwind|(debug|macro|file)-prefix|analyzer|plt|max-errors).*)"
@@ -63,7 +67,11 @@ class Flags(NamedTuple):
     dropped: tuple[str, ...]
     caveats: tuple[str, ...]
     options: tuple[str, ...]
-    is_gcc: bool
+    compiler: Compiler
+
+    @property
+    def unsigned_bit_fields(self) -> bool:
+        return bool(re.fullmatch(_REFUSED[_BIT_FIELDS], last(_BIT_FIELDS, self.options)))
 
 
 def carry_over(command: Sequence[str], folder: str, given: str | None = None) -> Flags:
@@ -73,7 +81,9 @@ def carry_over(command: Sequence[str], folder: str, given: str | None = None) ->
     names = [option for option, _ in options]
     kept, processor, dropped = _by_fate(options, folder)
     for family, refused in _REFUSED.items():
-        if (flag := last(family, names)) and re.fullmatch(refused, flag):
+        # The usual makefiles for the AVR all have this flag, so there it is refused only where it matters.
+        postponed = family == _BIT_FIELDS and compiler.name.startswith("avr-")
+        if (flag := last(family, names)) and re.fullmatch(refused, flag) and not postponed:
             raise _refusal(flag)
 
     caveats = (
@@ -90,7 +100,7 @@ def carry_over(command: Sequence[str], folder: str, given: str | None = None) ->
     if compiler.has_short_enums(triple, abi):
         kept.insert(0, "-fshort-enums")
     return Flags(
-        tuple(kept), tuple(processor), target, tuple(dropped), tuple(caveats), tuple(names), compiler.is_gcc
+        tuple(kept), tuple(processor), target, tuple(dropped), tuple(caveats), tuple(names), compiler
     )
 
 
@@ -202,6 +212,8 @@ def _unwrapped(command: Sequence[str], *, is_gcc: bool) -> list[str]:
 
 def _placed(option: str, value: str, folder: str, sysroot: str) -> str:
     path = os.path.join(folder, re.sub(r"^(=|\$SYSROOT)", lambda _: sysroot, value))
+    if not os.path.exists(path):  # It may have been written on Windows.
+        path = path.replace("\\", "/")
     # A forced header that is not in the working folder is looked for on the include path.
     searched = option in ("-include", "-imacros") and not os.path.exists(path)
     return path_argument(value) if searched else path

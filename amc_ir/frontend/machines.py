@@ -33,13 +33,15 @@ _FAMILIES = (
 class Compiler(NamedTuple):
     """What its name tells: that the machine is `known`, or only that it is `foreign`, or nothing.
 
-    A known machine with no `target` is this one.
+    A known machine with no `target` is this one. `program` is the word of the command that names a
+    cross-compiler.
     """
 
     name: str
     machine: Literal["known", "foreign", "unknown"]
     target: str | None = None
     is_gcc: bool = False
+    program: str = ""
 
     def has_short_enums(self, triple: Triple, abi: str | None) -> bool:
         """gcc and clang differ in this default."""
@@ -49,11 +51,11 @@ class Compiler(NamedTuple):
 
 def compiler_of(command: Sequence[str]) -> Compiler:
     """Launchers, such as `ccache` and `env`, may come ahead of it."""
-    leading = takewhile(lambda word: not word.startswith("-"), command)
-    names = [re.split(r"[/\\]", word)[-1].lower().removesuffix(".exe") for word in leading] or [""]
+    leading = list(takewhile(lambda word: not word.startswith("-"), command))
+    names = [re.split(r"[/\\]", word)[-1].lower().removesuffix(".exe") for word in leading]
     # Only clang takes a target, under whatever name.
     may_be_gcc = not any(re.match(r"--?target\b|-arch$", word) for word in command)
-    for name in names:
+    for program, name in zip(leading, names, strict=True):
         is_gcc = may_be_gcc and bool(_GCC.search(name))
         if name in ("cl", "clang-cl"):
             raise UsageError(
@@ -68,7 +70,7 @@ def compiler_of(command: Sequence[str]) -> Compiler:
                 return Compiler(name, "foreign", None, is_gcc)
             # Plain `riscv` builds for 32 bits.
             target = str(Triple.recognise(re.sub("^riscv-", "riscv32-", found[1])))
-            return Compiler(name, "known", target, is_gcc)
+            return Compiler(name, "known", target, is_gcc, program)
         if _FOREIGN.fullmatch(name):
             return Compiler(name, "foreign", None, is_gcc)
     name = " ".join(name for name in names if not name.endswith((".c", ".i")))

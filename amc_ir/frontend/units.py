@@ -7,12 +7,14 @@ from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import llvmlite.binding as llvm
 
 from amc_ir.cfg.instructions import Location
 from amc_ir.errors import CompileError, UsageError
+from amc_ir.frontend import conventions, inlining
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import Compiled, compile_source
 from amc_ir.frontend.contexts import parse
@@ -22,14 +24,19 @@ from amc_ir.frontend.effects.lowering import missing_prototype
 from amc_ir.frontend.events import event_names
 from amc_ir.frontend.files import C_SUFFIXES, SUFFIXES, Origin, check_size, fingerprint
 from amc_ir.frontend.ir_files import read_ir
+from amc_ir.frontend.models import parse_models
 from amc_ir.frontend.names import source_name
 from amc_ir.frontend.ranges import GENERATORS, Ranges, stated_ranges
+from amc_ir.frontend.sequencing import order_warnings
 from amc_ir.frontend.symbols import Symbols, returns_float
 
 
 @dataclass(frozen=True, slots=True)
 class Unit:
-    """`rand_max` and `random_max` are what the headers state, if the file calls such a generator."""
+    """`rand_max` and `random_max` are what the headers state, if the file calls such a generator.
+
+    `inline` names the functions whose bodies are inline definitions, which no other file can call.
+    """
 
     file: str
     module: llvm.ModuleRef
@@ -38,6 +45,8 @@ class Unit:
     events: tuple[str, ...]
     rand_max: int | None = None
     random_max: int | None = None
+    assumptions: tuple[str, ...] = ()
+    inline: frozenset[str] = frozenset()
 
 
 def read_units(
@@ -46,9 +55,72 @@ def read_units(
     """`redefined` names the functions whose calls the options give a meaning."""
     outputs = _translate_all(build)
     units = [_parse(build, file, output, context) for file, output in zip(build.files, outputs, strict=True)]
+    units = _with_inline_bodies(build, units, outputs, context)
     if any(unit.undeclared for unit in units):
         units = _declared(build, units, context, redefined)
-    return units, _origin(outputs)
+    for unit in units:
+        inlining.confine(unit.module, unit.inline)
+    return _with_remarks(build, units), _origin(outputs)
+
+
+def _is_source(file: str) -> bool:
+    return file.lower().endswith(C_SUFFIXES)
+
+
+def _with_inline_bodies(
+    build: Build, units: list[Unit], outputs: Sequence[Compiled], context: llvm.ContextRef
+) -> list[Unit]:
+    """An external definition prevails, as it does in an unoptimised build."""
+    external = {
+        name: (unit.file, function)
+        for unit in units
+        for name, function in Symbols.of(unit.module).defined.items()
+        if function.linkage not in (llvm.Linkage.internal, llvm.Linkage.private)
+    }
+    return [
+        _revealed(build, unit, output, external, context) if _is_source(unit.file) else unit
+        for unit, output in zip(units, outputs, strict=True)
+    ]
+
+
+def _revealed(
+    build: Build,
+    unit: Unit,
+    output: Compiled,
+    external: Mapping[str, tuple[str, llvm.ValueRef]],
+    context: llvm.ContextRef,
+) -> Unit:
+    compile = partial(compile_file, build, unit.file)
+    arguments = (*build.defines, *build.clang_args, *configure(build, unit.file).build.database_args)
+    bodies = inlining.hidden_bodies(compile, output, unit.module, arguments)
+    warnings = tuple(
+        f"{unit.file}: its inline definition of {name} differs from the external one in {external[name][0]}. "
+        "That one is analyzed, but an optimised build may use either"
+        for name in sorted(bodies.keys() & external)
+        if not inlining.is_same_body(bodies[name], str(external[name][1]))
+    )
+    if names := frozenset(bodies.keys() - external):
+        unit = _parse(build, unit.file, compile(["-fno-builtin"], inlining.revealing(names)), context, names)
+    return replace(unit, warnings=unit.warnings + warnings)
+
+
+def _with_remarks(build: Build, units: list[Unit]) -> list[Unit]:
+    """Add where a build by gcc may differ."""
+    texts = [str(unit.module) for unit in units]
+    configured = {n: configure(build, unit.file) for n, unit in enumerate(units) if _is_source(unit.file)}
+    doubtful = {n for n in configured if conventions.may_be_gcc(configured[n])}
+    orders = order_warnings(texts, doubtful, parse_models(build.models))
+    for n, how in configured.items():
+        unit = units[n]
+        if how.flags and how.flags.unsigned_bit_fields:
+            described = compile_file(build, unit.file, ["-fno-eliminate-unused-debug-types"])
+            conventions.check_bit_fields(unit.file, str(parse(described.ir, llvm.create_context())))
+        units[n] = replace(
+            unit,
+            warnings=(*unit.warnings, *conventions.fast_type_warnings(how, unit.file, texts[n]), *orders[n]),
+            assumptions=tuple(conventions.enum_assumptions(how, texts[n])),
+        )
+    return units
 
 
 def _declared(
@@ -108,7 +180,7 @@ def _check_files(files: Collection[str]) -> None:
 
 
 def _translate(build: Build, file: str) -> Compiled:
-    if file.lower().endswith(C_SUFFIXES):
+    if _is_source(file):
         # Otherwise clang expands calls of `abs` or `memcpy` itself, even if the program defines them.
         return compile_file(build, file, ["-fno-builtin"])
     sources = (fingerprint(file),)
@@ -118,12 +190,22 @@ def _translate(build: Build, file: str) -> Compiled:
 
 
 def compile_file(build: Build, file: str, flags: list[str], appendix: str = "") -> Compiled:
-    build, warnings, sources = configure(build, file)
-    compiled = compile_source(build, file, flags, appendix)
+    build, warnings, sources, _ = configure(build, file)
+    try:
+        compiled = compile_source(build, file, flags, appendix)
+    except CompileError as error:
+        # A file with no entry, or a flag that was dropped, may well be the cause.
+        raise CompileError("\nNote: ".join((str(error), *warnings))) from error
     return replace(compiled, warnings=warnings + compiled.warnings, sources=compiled.sources + sources)
 
 
-def _parse(build: Build, file: str, compiled: Compiled, context: llvm.ContextRef) -> Unit:
+def _parse(
+    build: Build,
+    file: str,
+    compiled: Compiled,
+    context: llvm.ContextRef,
+    inline: frozenset[str] = frozenset(),
+) -> Unit:
     try:
         module = parse(compiled.ir, context)
     except RuntimeError as error:
@@ -132,13 +214,17 @@ def _parse(build: Build, file: str, compiled: Compiled, context: llvm.ContextRef
     if compiled.partial:
         # Only for its events: with every unused function of the headers, it may not even compile.
         with suppress(CompileError, RuntimeError):
-            whole = parse(compile_file(build, file, ["-femit-all-decls"]).ir, context)
+            whole = parse(
+                compile_file(build, file, ["-femit-all-decls"], inlining.revealing(inline)).ir, context
+            )
     events = tuple(event_names(whole))
     ranges = Ranges()
     if not GENERATORS.isdisjoint(map(source_name, Symbols.of(module).declared)) and compiled.headers:
         ranges = stated_ranges(configure(build, file).build, file, compiled)
     warnings = compiled.warnings + ranges.warnings
-    return Unit(file, module, compiled.undeclared, warnings, events, ranges.rand_max, ranges.random_max)
+    return Unit(
+        file, module, compiled.undeclared, warnings, events, ranges.rand_max, ranges.random_max, inline=inline
+    )
 
 
 def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: llvm.ContextRef) -> Unit:
@@ -153,4 +239,6 @@ def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: ll
         prelude.write_text(verifier.prototypes(name for name in unit.undeclared if name not in own))
         # The driver would drop a plain -include for a preprocessed file.
         flags += ["-Xclang", "-include", "-Xclang", str(prelude)]
-        return _parse(build, unit.file, compile_file(build, unit.file, flags), context)
+        compiled = compile_file(build, unit.file, flags, inlining.revealing(unit.inline))
+        declared = _parse(build, unit.file, compiled, context, unit.inline)
+        return replace(declared, warnings=tuple(dict.fromkeys(unit.warnings + declared.warnings)))
