@@ -24,7 +24,9 @@ from amc_ir.cfg.instructions import (
     integer,
 )
 from amc_ir.cfg.normal.calls import call_graph, callee_of
+from amc_ir.cfg.normal.clobbers import Clobbers
 from amc_ir.cfg.normal.tidy import graph_of, tidy
+from amc_ir.cfg.normal.writes import summarise
 from amc_ir.cfg.program import Global
 
 TOKEN, STATUS = "longjmp.token", "longjmp.status"
@@ -42,8 +44,10 @@ def lower_long_jumps(program: DraftProgram, start: str) -> None:
     jumping = {n for n, body in bodies.items() if any(_may_jump(drafts[n], i, set()) for i in body)}
     callers = call_graph(drafts).reverse()
     jumping.update(name for layer in nx.bfs_layers(callers, list(jumping)) for name in layer)
+    writes = summarise(program)
+    clobbers = {name: Clobbers(draft, writes[name]) for name, draft in drafts.items()}
     for name, draft in drafts.items():
-        _lower(draft, jumping, outermost=name == start)
+        _lower(draft, jumping, clobbers[name], outermost=name == start)
         tidy(draft)
 
 
@@ -54,7 +58,7 @@ def _may_jump(draft: Draft, instruction: Instruction, jumping: set[str]) -> bool
     return isinstance(instruction, LongJump | Outside)
 
 
-def _lower(draft: Draft, jumping: set[str], outermost: bool) -> None:
+def _lower(draft: Draft, jumping: set[str], clobbers: Clobbers, outermost: bool) -> None:
     landings: list[tuple[SetJump, Reg, Node]] = []
     throws: list[Node] = []
     pointer = draft.target.pointer
@@ -66,7 +70,9 @@ def _lower(draft: Draft, jumping: set[str], outermost: bool) -> None:
         draft.node, draft.blocks[node].instructions = node, []
         for instruction in instructions:
             draft.at = instruction.at
+            clobbers.note(instruction)
             if isinstance(instruction, SetJump):
+                clobbers.clear(instruction)
                 draft.emit(Store(instruction.buffer, tokens[instruction]))
                 draft.emit(Move(instruction.dest, draft.constant(draft.type_of(instruction.dest), 0)))
                 following = draft.block()
@@ -98,11 +104,18 @@ def _lower(draft: Draft, jumping: set[str], outermost: bool) -> None:
     for throw in throws:
         graph.add_edges_from((throw, node) for node in behind if throw in behind[node])
     behind = {node: nx.descendants(graph, node) | {node} for node in behind}
+    arrivals = {}
+    for instruction, _, landing in landings:
+        draft.at = instruction.at
+        draft.node = arrivals[landing] = draft.block()
+        clobbers.land(instruction)
+        draft.jump(landing)
+    clobbers.start()
     for throw in throws:
         draft.node = throw
         for instruction, token, landing in landings:
             if throw in behind[landing]:
-                _catch(draft, instruction, token, landing)
+                _catch(draft, instruction, token, arrivals[landing])
         if outermost:
             draft.stop(Fault.INVALID_ARGUMENT.value)
         else:

@@ -10,18 +10,18 @@ from amc_ir.cfg.operands import read
 
 
 def promote_locals(draft: Draft) -> None:
-    # After a `longjmp`, unoptimised code finds its locals as they were left in memory.
+    # `cfg.normal.clobbers` works on variables in memory.
     if any(isinstance(i, SetJump) for block in draft.blocks for i in block.instructions):
         return
     variables = {
-        allocate.dest: draft.register(type, allocate.name) for allocate, type in _scalar_locals(draft)
+        allocate.dest: draft.register(type, allocate.name) for allocate, type in scalar_locals(draft)
     }
     draft.blocks[0].instructions = _without_idle_inputs(draft.blocks[0].instructions, variables)
     for block in draft.blocks:
         block.instructions = [_promoted(instruction, variables) for instruction in block.instructions]
 
 
-def _scalar_locals(draft: Draft) -> list[tuple[Allocate, Type]]:
+def scalar_locals(draft: Draft) -> list[tuple[Allocate, Type]]:
     """The locals that are only loaded and stored, in place and as one type that fits."""
     allocates = {i.dest: i for i in draft.blocks[0].instructions if isinstance(i, Allocate) and not i.heap}
     types: dict[Reg, set[Type]] = {pointer: set() for pointer in allocates}
