@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 from amc_ir.errors import CompileError
+from amc_ir.frontend.bitcode import stated_layout
 from amc_ir.frontend.files import read_bytes, read_text
 
 # LLVM answers some damage by aborting the process, so a process of its own takes the first look.
@@ -14,6 +15,7 @@ data = sys.stdin.buffer.read()
 try:
     bitcode = sys.argv[1].lower().endswith(".bc")
     module = llvm.parse_bitcode(data) if bitcode else llvm.parse_assembly(data.decode())
+    module.data_layout = sys.argv[2] or module.data_layout
     module.verify()
 except UnicodeDecodeError as error:  # in LLVM's message
     sys.exit(error.object.decode(errors="replace").replace("<string>", sys.argv[1]))
@@ -26,9 +28,10 @@ _LINES_SHOWN = 6
 
 def read_ir(file: str) -> str:
     """The file as valid IR, in the text of llvmlite's own version of LLVM."""
+    data = read_bytes(file) if file.lower().endswith(".bc") else read_text(file).encode()
     done = subprocess.run(
-        [sys.executable, "-P", "-c", _PRINT_AS_TEXT, file],
-        input=read_bytes(file) if file.lower().endswith(".bc") else read_text(file).encode(),
+        [sys.executable, "-P", "-c", _PRINT_AS_TEXT, file, stated_layout(data) or ""],
+        input=data,
         capture_output=True,
     )
     if done.returncode:

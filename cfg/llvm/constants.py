@@ -1,5 +1,6 @@
 """Constants: their values as numbers or addresses, and the bytes that they put in memory."""
 
+import copy
 import operator
 from collections.abc import Iterator
 from typing import Literal
@@ -34,6 +35,12 @@ class Constants:
         self._order: Literal["big", "little"] = "big" if self._target.big_endian else "little"
         self._labels: dict[tuple[str, str], int] = {}
         self._globals: dict[str, Global] = {}
+
+    def within(self, name: str) -> "Constants":
+        """The same constants, under the data layout of this function or variable."""
+        view = copy.copy(self)
+        view._layout = self._module.layout_of(name)
+        return view
 
     def symbol(self, name: str) -> Symbol:
         """What a name stands for, once aliases are resolved."""
@@ -101,10 +108,11 @@ class Constants:
         if name not in self._globals:
             entry = self._module.globals[name]
             type, initialiser, align = self._module.variable(name)
-            size = None if initialiser is None and is_incomplete(type) else self._layout.size(type)
-            align = align or (1 if size is None else self._layout.align(type))
+            layout = self._module.layout_of(name)
+            size = None if initialiser is None and is_incomplete(type) else layout.size(type)
+            align = align or (1 if size is None else layout.align(type))
             unknown = "constant" not in entry.flags and (isinstance(initialiser, Undefined) or entry.retained)
-            image = None if initialiser is None or unknown else self._image(initialiser)
+            image = None if initialiser is None or unknown else self.within(name)._image(initialiser)
             self._globals[name] = Global(name, size, align, image, "constant" in entry.flags, entry.public)
         return self._globals[name]
 

@@ -14,12 +14,16 @@ from amc_ir.cfg.llvm.syntax import Invocation, Operation, Prototype, Record, Sta
 from amc_ir.cfg.llvm.tokens import NAME, Tokens, unquote
 from amc_ir.cfg.llvm.types import IRType
 
+# The attachment by which a linked function or variable states a data layout other than its module's.
+OWN_LAYOUT = "amc_ir.layout"
+
 _GLOBAL = re.compile(rf"@({NAME}) = (.*?)\b(global|constant|alias|ifunc) (.*)")
 _FUNCTION = re.compile(rf"@({NAME})\(")
-_ATTACHMENT = re.compile(r" !dbg (!\d+)")
+_DEBUG_NODE = re.compile(r" !dbg (!\d+)")
 _CONTINUATION = re.compile(r"\n(?: {4,}(?=[^ #])|  (?=\]))")
 _STATEMENT = re.compile(rf"  (?:(%{NAME}) = )?(.*)")
 _RECORD = re.compile(rf" +#dbg_(declare|value)\(\w+ (%{NAME}), (!\d+), !DIExpression\(\)")
+_OWN_LAYOUT = re.compile(rf" !{OWN_LAYOUT} (!\d+)")
 _LABEL = re.compile(NAME)
 
 
@@ -91,8 +95,18 @@ class Module:
             if name.startswith("attributes ")
         }
         self.layout = Layout(*(unquote(named.get(f"target {key}", "")) for key in ("triple", "datalayout")))
+        self._named = named
+        self._layouts: dict[str, Layout] = {}
         self.debug = DebugInfo(named)
         self._grammar = Grammar(self.layout, named, groups)
+
+    def layout_of(self, name: str) -> Layout:
+        """The one that a function or a variable was compiled with."""
+        if not (node := self._attachment(_OWN_LAYOUT, name)):
+            return self.layout
+        if node not in self._layouts:
+            self._layouts[node] = Layout(self.layout.target.triple, self._named[node].strip('!{"}'))
+        return self._layouts[node]
 
     def location(self, name: str) -> Location | None:
         """Where a function or a variable is defined, if it has debug information."""
@@ -184,9 +198,12 @@ class Module:
         return self._instructions[text]
 
     def _debug_node(self, name: str) -> str | None:
+        return self._attachment(_DEBUG_NODE, name)
+
+    def _attachment(self, pattern: re.Pattern[str], name: str) -> str | None:
         if name in self.functions:
-            found = _ATTACHMENT.search(self.functions[name].header)
+            found = pattern.search(self.functions[name].header)
         else:
             entry = self.globals.get(name) or self.aliases[name]
-            found = _ATTACHMENT.search(entry.text.rpartition('"')[2])
+            found = pattern.search(entry.text.rpartition('"')[2])
         return found[1] if found else None
