@@ -6,3 +6,6 @@ MOST_INSTRUCTIONS = 2_000_000
 MOST_LOOP_DEPTH = 10_000
 # Memory is kept sparsely, so size costs nothing: this is what a 64-bit machine can address.
 MOST_OBJECT_BYTES = 1 << 48
+# In a struct, an array or a vector that is one value of the IR. Each takes a register.
+MAX_SCALARS = 1 << 14
+MAX_INTEGER_BITS = 4096

@@ -6,7 +6,7 @@ parsed. That text is canonical: whichever clang wrote the IR, llvmlite has upgra
     parsing     tokens, grammar, module, debug  ->  types, syntax
     data        layout, floats, constants
     lowering    reader -> function -> operands, operations, vectors, memory, stack, calls,
-                variadic, intrinsics, numeric, masks, control
+                variadic, registers, intrinsics, gcc, numeric, zeros, masks, control
 """
 
 from amc_ir.cfg.llvm.reader import read

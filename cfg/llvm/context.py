@@ -12,6 +12,7 @@ from amc_ir.cfg.llvm.operations import Operations
 from amc_ir.cfg.llvm.stack import Stack
 from amc_ir.cfg.llvm.syntax import Local, Statement, Value
 from amc_ir.cfg.llvm.variadic import Variadic
+from amc_ir.cfg.llvm.zeros import ZeroCounts
 
 
 class Context:
@@ -23,10 +24,10 @@ class Context:
         externals: Externals,
         body: Sequence[Statement],
     ) -> None:
-        layout, optimised = module.layout, module.is_optimised(draft.name)
+        layout, optimised = module.layout_of(draft.name), module.is_optimised(draft.name)
         self.draft = draft
         self.module = module
-        self.constants = constants
+        self.constants = constants = constants.within(draft.name)
         self.externals = externals
         self.optimised = optimised
         operations = Operations(draft, layout, optimised=optimised)
@@ -34,6 +35,7 @@ class Context:
         self.memory = Memory(draft, layout)
         self.stack = Stack(draft, layout, body)
         self.variadic = Variadic(draft, layout, self.memory)
+        self.zeros = ZeroCounts(draft, body, optimised=optimised)
         self._declarations = {r.name: r.variable for s in body for r in s.records if r.declares}
 
     def is_plain_local(self, pointer: Value) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import Externals
 from amc_ir.cfg.instructions import Fault, Move, Reg, Return, Stop, integer
-from amc_ir.cfg.llvm import calls, control
+from amc_ir.cfg.llvm import calls, control, gcc
 from amc_ir.cfg.llvm.constants import Constants
 from amc_ir.cfg.llvm.context import Context
 from amc_ir.cfg.llvm.module import Module
@@ -110,7 +110,8 @@ class FunctionReader:
     def _statement(self, statement: Statement) -> None:
         result, operation = statement.result or "", statement.operation
         if isinstance(operation, Invocation):
-            values = calls.lower(self._context, operation, result)
+            self._context.variadic.arguments = operation.arguments
+            values = gcc.lower(self._context, operation) or calls.lower(self._context, operation, result)
         else:
             values = self._operation(result, operation)
         self._operands.locals[result] = values

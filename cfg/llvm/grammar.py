@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from amc_ir.cfg.instructions import Kind, Type, integer
+from amc_ir.cfg.limits import MAX_INTEGER_BITS
 from amc_ir.cfg.llvm import floats
 from amc_ir.cfg.llvm.layout import Layout
 from amc_ir.cfg.llvm.refusal import Unsupported
@@ -25,7 +26,7 @@ from amc_ir.cfg.llvm.syntax import (
     Zero,
 )
 from amc_ir.cfg.llvm.tokens import Tokens, unescape, unquote
-from amc_ir.cfg.llvm.types import VOID, Array, IRType, Opaque, Signature, Struct, Vector, lane
+from amc_ir.cfg.llvm.types import VOID, Array, IRType, Opaque, Signature, Struct, Vector, check_count, lane
 
 T = TypeVar("T")
 
@@ -51,7 +52,6 @@ _VALUE_WORDS = _EXPRESSIONS | {
 # fmt: on
 _FLOATS = {"half": 16, "float": 32, "double": 64, "x86_fp80": 80, "fp128": 128}
 _OPAQUE = ("bfloat", "ppc_fp128", "x86_amx", "label", "token", "metadata", "opaque")
-_WIDEST_INTEGER = 4096
 _TYPE_START = re.compile(r"[%[{<]|(i\d+|ptr|target)$")
 
 
@@ -107,7 +107,7 @@ class Grammar:
             self._types[token] = self.type(Tokens(self._definitions[token]))
         elif re.fullmatch(r"i\d+", token):
             bits = int(token[1:])
-            self._types[token] = integer(bits) if bits <= _WIDEST_INTEGER else Opaque(token)
+            self._types[token] = integer(bits) if bits <= MAX_INTEGER_BITS else Opaque(token)
         else:
             raise tokens.unexpected()
         return self._types[token]
@@ -152,6 +152,7 @@ class Grammar:
                 closing = "]}>"["[{<".index(token)]
                 return Aggregate(type, _sequence(tokens, closing, lambda: self.operand(tokens)))
             case "splat" if isinstance(type, Vector):
+                check_count(type)
                 tokens.expect("(")
                 return Aggregate(type, _sequence(tokens, ")", lambda: self.operand(tokens)) * type.count)
             case "blockaddress":

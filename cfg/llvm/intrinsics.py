@@ -42,6 +42,8 @@ def lower(context: Context, callee: str, call: Invocation, result: str) -> Seque
         return [_relative_load(context, *values)]
 
     operands = [context.operands.flatten(value) for value in values]
+    if name in ("ctlz", "cttz"):
+        return context.zeros.lower(name, call, result, operands[0])
     if rule := _rule(context, name, types):
         return _by_lane(context, rule, call, operands)
     if name.startswith("vector.reduce.") and (step := numeric.REDUCTIONS.get(name.rpartition(".")[2])):

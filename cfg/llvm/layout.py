@@ -75,14 +75,17 @@ class Layout:
             case Vector(count):
                 return round_up((count * lane(type).bits + 7) // 8, self.align(type))
             case Array(count, element):
-                size = count * self.size(element)
-                most = min(MOST_OBJECT_BYTES, 1 << self.target.pointer_bits)
-                if size > most:
-                    raise Unsupported(f"an array of {size:,} bytes", f"the limit is {most:,}")
-                return size
+                return self._checked("an array", count * self.size(element))
             case Struct():
-                return self._fields(type).size
+                return self._checked("a struct", self._fields(type).size)
         raise unsupported(type)
+
+    def _checked(self, what: str, size: int) -> int:
+        """The size of an object, if the target has room for it."""
+        most = min(MOST_OBJECT_BYTES, (1 << self.target.pointer_bits) - 1)
+        if size > most:
+            raise Unsupported(f"{what} of {size:,} bytes", f"the limit is {most:,}")
+        return size
 
     def offset(self, type: IRType, index: int) -> int:
         """Where a member of an aggregate starts. A vector's lanes have no padding between them."""

@@ -9,7 +9,17 @@ from amc_ir.cfg.llvm import vectors
 from amc_ir.cfg.llvm.layout import Layout
 from amc_ir.cfg.llvm.numeric import apply
 from amc_ir.cfg.llvm.refusal import Unsupported
-from amc_ir.cfg.llvm.types import Array, IRType, Struct, Vector, lane, member, scalars, unsupported
+from amc_ir.cfg.llvm.types import (
+    Array,
+    IRType,
+    Struct,
+    Vector,
+    check_count,
+    lane,
+    member,
+    scalars,
+    unsupported,
+)
 
 _UPDATES = {op: op for op in ("add", "sub", "and", "or", "xor", "umin", "umax", "fadd", "fsub")}
 _UPDATES |= {"min": "smin", "max": "smax"}
@@ -27,6 +37,7 @@ class Memory:
             if type.bits % 8 == 0:
                 return [draft.load(pointer, type, volatile=volatile)]
             return [draft.cast("trunc", draft.load(pointer, integer(8 * type.size), volatile=volatile), type)]
+        check_count(type)
         if packed := _packed(type):
             return vectors.bitcast(draft, self.load(pointer, packed, volatile=volatile), lane(type))
         return [

@@ -93,14 +93,6 @@ def _funnel_shift(leftward: bool, draft: Draft, type: Type, high: Reg, low: Reg,
     return [draft.binary("or", high, low)]
 
 
-def _count_zeros(name: str, draft: Draft, type: Type, value: Reg, undefined_at_zero: Reg) -> list[Reg]:
-    count = apply(draft, name, value)
-    if not draft.slots[undefined_at_zero].constant:
-        return [count]
-    # This is no fault: even at -O0, `ffs(0)` counts first and then discards the count.
-    return [draft.select(draft.nonzero(value), count, draft.input(type, "undef", unassigned=True))]
-
-
 def absolute(draft: Draft, type: Type, value: Reg, overflows: Reg, *, speculative: bool) -> list[Reg]:
     if draft.slots[overflows].constant:  # The negation is there for its fault, that of `abs(INT_MIN)`.
         draft.emit(Binary(draft.register(type), "sub", draft.constant(type, 0), value, True, speculative))
@@ -139,7 +131,7 @@ def _to_integer_saturating(signed: bool, draft: Draft, type: Type, value: Reg) -
 
 def _rounded_to_integer(rounding: str, draft: Draft, type: Type, value: Reg) -> list[Reg]:
     """`lround` and its kin, whose result is unspecified where it does not fit."""
-    unspecified = draft.input(type, "undef", unassigned=True)
+    unspecified = draft.input(type, "undef", unassigned=True, vague=True)
     return [_to_integer(draft, type, apply(draft, rounding, value), True, unspecified)]
 
 
@@ -157,7 +149,11 @@ def _is_class(draft: Draft, _: Type, value: Reg, classes: Reg) -> list[Reg]:
             continue
         ranks = list(run)
         parts = [draft.compare("foge", magnitude, draft.constant(type, floors[ranks[0]]))]
-        if ranks[-1] < 3:
+        if type.bits > 64 and ranks[0] in (1, 2):  # Their floors are too small to be told from 0.
+            parts.append(draft.nonzero(value))
+        if type.bits > 64 and ranks[-1] == 0:
+            parts.append(draft.compare("foeq", value, draft.constant(type, 0)))
+        elif ranks[-1] < 3:
             parts.append(draft.compare("folt", magnitude, draft.constant(type, floors[ranks[-1] + 1])))
         if negative != positive:
             sign = apply(draft, "copysign", _power_of_two(draft, type, 0), value)
@@ -257,7 +253,6 @@ RULES: dict[str, Rule] = {
         for long in ("l", "ll")
         for name in ("round", "rint")
     },
-    **{name: partial(_count_zeros, name) for name in ("ctlz", "cttz")},
     "fshl": partial(_funnel_shift, True),
     "fshr": partial(_funnel_shift, False),
     "is.fpclass": _is_class,

@@ -7,7 +7,7 @@ from amc_ir.cfg.instructions import BOOL, BYTE, Fault, Reach, Reg
 from amc_ir.cfg.llvm.constants import Constants
 from amc_ir.cfg.llvm.operations import Operations
 from amc_ir.cfg.llvm.syntax import Aggregate, Local, Operation, Text, Undefined, Value, Zero
-from amc_ir.cfg.llvm.types import lane, scalars
+from amc_ir.cfg.llvm.types import check_count, lane, scalars
 from amc_ir.cfg.program import Symbol
 
 # clang folds `1 / 0`, `INT_MIN / -1`, `1 << 40` and `(int)1e30` to the same `poison`.
@@ -38,6 +38,7 @@ class Operands:
         if isinstance(value, Local):
             return self.locals[value.name]
         draft = self._draft
+        check_count(value.type)
         folded = self._constants.fold(value)
         if isinstance(folded, int):
             return [draft.constant(lane(value.type), folded)]
@@ -53,7 +54,7 @@ class Operands:
             case Undefined(type, poison):
                 if poison and not (filler or self._optimised):
                     self._folded_fault()
-                return [draft.input(each, "undef", unassigned=True) for each in scalars(type)]
+                return [draft.input(each, "undef", unassigned=True, vague=poison) for each in scalars(type)]
         assert isinstance(value, Operation), "every other constant folds"
         return self.evaluate(value)
 

@@ -11,7 +11,7 @@ from amc_ir.cfg.llvm.layout import Layout, signed
 from amc_ir.cfg.llvm.numeric import apply
 from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.syntax import Operation
-from amc_ir.cfg.llvm.types import lane
+from amc_ir.cfg.llvm.types import check_count, lane
 
 
 class Operations:
@@ -25,6 +25,7 @@ class Operations:
         if opcode in BINARY:
             return [self._binary(operation, *pair) for pair in zip(*operands, strict=True)]
         if opcode == "bitcast":
+            check_count(operation.type)
             return vectors.bitcast(draft, operands[0], lane(operation.type))
         if opcode in CASTS:
             return [self._cast(opcode, source, lane(operation.type)) for source in operands[0]]
@@ -61,10 +62,14 @@ class Operations:
         draft, op = self._draft, operation.opcode
         if op == "frem":
             return apply(draft, "fmod", left, right)
-        nsw = "nsw" in operation.flags and op != "shl"
+        nsw, type, amount = "nsw" in operation.flags, draft.type_of(left), draft.slots[right].constant
+        # An optimiser writes a signed product so. C's own shifts come without the flag.
+        if op == "shl" and nsw and self._optimised and isinstance(amount, int) and amount < type.bits - 1:
+            op, right = "mul", draft.constant(type, 1 << amount)
+        nsw = nsw and op != "shl"
         # A division is never moved ahead of its test, since it traps on the machine too.
         speculative = self._optimised and (nsw or op in ("shl", "lshr", "ashr"))
-        dest = draft.register(draft.type_of(left))
+        dest = draft.register(type)
         draft.emit(Binary(dest, cast(BinaryOp, op), left, right, nsw, speculative))
         return dest
 
@@ -107,7 +112,7 @@ class Operations:
         position = draft.slots[index].constant
         if isinstance(position, int):
             return lanes[position]
-        return draft.input(draft.type_of(lanes[0]), "undef", unassigned=True)
+        return draft.input(draft.type_of(lanes[0]), "undef", unassigned=True, vague=True)
 
 
 def _broadcast(operands: Sequence[Sequence[Reg]]) -> list[list[Reg]]:

@@ -1,12 +1,12 @@
 """LLVM's types. The scalar ones are the instruction set's own."""
 
+import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from amc_ir.cfg.instructions import Type
+from amc_ir.cfg.limits import MAX_INTEGER_BITS, MAX_SCALARS
 from amc_ir.cfg.llvm.refusal import Unsupported
-
-MOST_SCALARS = 1 << 14
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,21 +50,39 @@ VOID = Struct(())
 
 def unsupported(type: IRType) -> Unsupported:
     name = type.name if isinstance(type, Opaque) else "function"
+    if re.fullmatch(r"i\d+", name):
+        return Unsupported(f"an integer of {int(name[1:]):,} bits", f"the limit is {MAX_INTEGER_BITS:,}")
     return Unsupported(f"a value of type {name}", "use C's standard integer, floating and pointer types")
+
+
+def check_count(type: IRType) -> None:
+    """Refuse a value that has too many scalars, before any time is spent on each."""
+    if not isinstance(type, Type) and (count := _count(type)) > MAX_SCALARS:
+        raise Unsupported(
+            f"a struct or vector of {count:,} scalars that is handled as one value",
+            f"the limit is {MAX_SCALARS:,}, so use an array, and copy it with memcpy",
+        )
+
+
+def _count(type: IRType) -> int:
+    match type:
+        case Struct():
+            return sum(map(_count, type.fields))
+        case Array(count, element) | Vector(count, element):
+            return count * _count(element)
+    return 1
 
 
 def scalars(type: IRType) -> list[Type]:
     """The types of the registers that a value is flattened to."""
+    check_count(type)
     match type:
         case Type():
             return [type]
         case Struct(fields):
             return [scalar for field in fields for scalar in scalars(field)]
         case Array(count, element) | Vector(count, element):
-            each = scalars(element)
-            if count * len(each) > MOST_SCALARS:
-                raise Unsupported(f"a first-class value of {count} elements", "copy it with memcpy")
-            return each * count
+            return scalars(element) * count
     raise unsupported(type)
 
 

@@ -25,7 +25,8 @@ def extract(draft: Draft, lanes: Sequence[Reg], index: Reg, *, checked: bool) ->
     known = draft.slots[index].constant
     if isinstance(known, int) and known < len(lanes):
         return lanes[known]
-    result = lanes[0]
+    type = draft.type_of(lanes[0])
+    result = lanes[0] if checked else draft.input(type, "poison", unassigned=True, vague=True)
     for chosen, lane in zip(_choices(draft, index, len(lanes), checked), lanes, strict=True):
         result = draft.select(chosen, lane, result)
     return result
