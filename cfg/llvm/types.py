@@ -51,7 +51,7 @@ VOID = Struct(())
 def unsupported(type: IRType) -> Unsupported:
     name = type.name if isinstance(type, Opaque) else "function"
     if re.fullmatch(r"i\d+", name):
-        return Unsupported(f"an integer of {int(name[1:]):,} bits", f"the limit is {MAX_INTEGER_BITS:,}")
+        return Unsupported(f"a value of type {name}", f"the limit is {MAX_INTEGER_BITS:,} bits")
     return Unsupported(f"a value of type {name}", "use C's standard integer, floating and pointer types")
 
 
@@ -59,7 +59,7 @@ def check_count(type: IRType) -> None:
     """Refuse a value that has too many scalars, before any time is spent on each."""
     if not isinstance(type, Type) and (count := _count(type)) > MAX_SCALARS:
         raise Unsupported(
-            f"a struct or vector of {count:,} scalars that is handled as one value",
+            f"a struct or vector of {count} elements that is handled as one value",
             f"the limit is {MAX_SCALARS:,}, so use an array, and copy it with memcpy",
         )
 

@@ -44,7 +44,8 @@ class ZeroCounts:
         if not discarded:
             require(draft, draft.nonzero(value), Fault.INVALID_ARGUMENT)
         draft.site()  # The draws that follow are keyed by their sites, and a seed must keep its counts.
-        return apply(draft, name, value)
+        # The count for 0 is not used, so it need not widen the range.
+        return apply(draft, name, draft.binary("umax", value, draft.constant(draft.type_of(value), 1)))
 
     def _may_fail(self, value: Reg) -> None:
         draft = self._draft

@@ -5,7 +5,7 @@ import pytest
 from amc_ir.errors import UnsupportedError
 from amc_ir.frontend import Build, load
 
-SCALARS = "scalars that is handled as one value.*the limit is 16,384"
+SCALARS = "elements that is handled as one value.*the limit is 16,384"
 
 
 @pytest.mark.parametrize(
@@ -13,7 +13,7 @@ SCALARS = "scalars that is handled as one value.*the limit is 16,384"
     [
         ("typedef char V __attribute__((vector_size(1 << 15))); V a, b;\nint main(void) { a = b; }", SCALARS),
         ("char a[1ull << 47];\nstruct { typeof(a) x, y, z; } s; int main(void) { s.x[0]++; }", "a struct of"),
-        ("_BitInt(5000) n;\nint main(void) { n++; }", "an integer of .* bits.*the limit is 4,096"),
+        ("_BitInt(5000) n;\nint main(void) { n++; }", "the limit is 4,096 bits"),
     ],
 )
 def test_c(load_c, code, message):

@@ -71,7 +71,7 @@ EXACT = {
     "set_before": "int x, y; set(&x); CAUGHT(x) set(&y); leap();",
     "assigned_again": "int x = 0; if (setjmp(back)) { x = 1; SEE(x); return; } x = 2; leap();",
     "before_the_last_setjmp": "int x = 0; for (;; x++) { CAUGHT(x) if (x) leap(); }",
-    "buffer_in_a_changed_struct": """struct guarded g; count = 0;
+    "buffer_in_a_changed_struct": """struct guarded g;
         if (setjmp(g.back) && ++count == 2) { SEE(1); return; } scribble(&g);""",
 }
 
@@ -79,17 +79,16 @@ EXACT = {
 @pytest.fixture(scope="module", params=["x86_64-linux-gnu", "aarch64-linux-gnu"])
 def outcomes(request, tmp_path_factory):
     lines, calls = [PRELUDE], []
-    for number, (name, body) in enumerate((CHANGED | EXACT).items()):
+    for name, body in (EXACT | CHANGED).items():
         events = f'amc_event("{name} old", (v) == 0); amc_event("{name} new", (v) == 1)'
         lines += [f"#define SEE(v) {events}", f"void {name}(int n, struct big s, int *outer) {{ {body} }}"]
         lines.append("#undef SEE")
-        calls.append(f"case {number}: {name}(0, (struct big){{0}}, &own); break;")
-    choice = f"amc_uniform_int(0, {len(calls) - 1})"
-    lines.append(f"int main(void) {{ int own = 0; switch ({choice}) {{ {' '.join(calls)} }} }}")
+        calls.append(f"{name}(0, (struct big){{0}}, &own);")
+    lines.append(f"int main(void) {{ int own = 0; {' '.join(calls)} }}")
     file = tmp_path_factory.mktemp("jumps") / "program.c"
     file.write_text("\n".join(lines))
     check(load(Build(files=(str(file),), target=request.param)).program)
-    report = amc_ir.analyze(file, target=request.param, trials=200, jobs=1, engine="python")
+    report = amc_ir.analyze(file, target=request.param, jobs=1, engine="python", refine=False)
     return {outcome.name: outcome for outcome in report.outcomes}
 
 
@@ -103,6 +102,14 @@ def test_a_changed_variable_may_hold_either_value_and_is_sure_of_none(outcomes, 
 def test_other_variables_are_exact(outcomes, name):
     assert outcomes[f"{name} old"].may == 0
     assert outcomes[f"{name} new"].must == outcomes[f"{name} new"].may > 0
+
+
+def test_no_witness_picks_the_value(tmp_path):
+    file = tmp_path / "program.c"
+    see = '#define SEE(v) amc_event("seen", v == 77)'
+    file.write_text(f"{PRELUDE}{see}\nvoid f(void) {{ {CHANGED['scalar']} }} int main(void) {{ f(); }}")
+    (seen,) = (outcome for outcome in amc_ir.analyze(file, jobs=1).outcomes if outcome.name == "seen")
+    assert (seen.lower, seen.upper) == (0, 1)
 
 
 def test_no_error_is_made_up(outcomes):
