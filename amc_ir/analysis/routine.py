@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.state import Registers, Shape, State, shape_of
 from amc_ir.analysis.statics import Statics
-from amc_ir.analysis.table import GAMMA, MASK, salt
+from amc_ir.analysis.table import GAMMA, MASK, salts
 from amc_ir.cfg.instructions import Location, Node, Reg, Stop, Type
 from amc_ir.cfg.program import Block, Function, Program
 
@@ -57,7 +57,7 @@ class Routine:
         self.function = function
         self.code = code
         self.name = function.name
-        self.salt = salt(function.name)
+        self.salt = code.salts[function.name]
         self.recursion = Cycle(function.name, None)
         self.exit: Node = len(function.blocks)
         self.stride = round_stride(function)
@@ -92,6 +92,7 @@ class Code(dict[str, Routine]):
         self.program = program
         self.translator = translator
         self.statics = Statics(program)
+        self.salts = salts(program.functions)
         self.pointer_bits = program.target.pointer_bits
 
     def __missing__(self, name: str) -> Routine:

@@ -13,6 +13,8 @@ and the key, so the table needs no storage, and every pass over a trial reads th
 
 from array import array
 from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 from zlib import crc32
 
@@ -35,9 +37,19 @@ def mix(z: int) -> int:
     return z ^ z >> SHIFTS[2]
 
 
-def salt(function: str) -> int:
+def salt(function: str, rank: int = 0) -> int:
     """Added to a call's key, so that the targets of one call through a pointer draw independently."""
-    return mix(crc32(function.encode("utf-8", "replace")))
+    return mix(rank << 32 | crc32(function.encode("utf-8", "replace")))
+
+
+def salts(functions: Iterable[str]) -> dict[str, int]:
+    """No two are equal: names with one checksum differ in their rank, and `mix` is a permutation."""
+    found: dict[str, int] = {}
+    ranks: Counter[int] = Counter()
+    for name in sorted(functions):
+        found[name] = salt(name, ranks[salt(name)])
+        ranks[salt(name)] += 1
+    return found
 
 
 class Overrides(NamedTuple):

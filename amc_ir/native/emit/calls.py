@@ -6,7 +6,6 @@ parameters. It gives back the steps, and whether any run returned.
 
 from collections.abc import Sequence
 
-from amc_ir.analysis.table import salt
 from amc_ir.cfg.instructions import Call, Fault, Outside, Reg
 from amc_ir.cfg.program import Function, Symbol
 from amc_ir.native.emit.builder import Label, Value, word
@@ -103,7 +102,8 @@ def outside(f: Frame, i: Outside) -> None:
 
 def _enter(f: Frame, i: Call, callee: Function, halt: Label) -> None:
     """`halt` is where to go if no run returns."""
-    scope = f.call("i64", "mix", f.binary("add", f.key(i.site), word(salt(callee.name))), expand=True)
+    salt = word(f.unit.plan.salts[callee.name])
+    scope = f.call("i64", "mix", f.binary("add", f.key(i.site), salt), expand=True)
     forms = result_forms(f.unit, callee)
     outs = {n: f.storage(callee.results[n], form) for n, form in enumerate(forms) if form is not Form.ABSENT}
     arguments: list[Value] = [scope, f.place, f.load("i64", f.steps), *outs.values()]

@@ -1,6 +1,6 @@
 """Draws and inputs."""
 
-from amc_ir.analysis.table import UNIT_BITS, salt
+from amc_ir.analysis.table import UNIT_BITS
 from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Load, Outside, Reg
 from amc_ir.native.emit.builder import Value, word
 from amc_ir.native.emit.frame import Form, Frame
@@ -51,4 +51,4 @@ def choose(f: Frame, i: Input | Load | Outside, dest: Reg, exact_ends: Value) ->
 
 
 def site_name(f: Frame, site: int) -> Value:
-    return word(salt(f.function.name) + site)
+    return word(f.unit.plan.salts[f.function.name] + site)

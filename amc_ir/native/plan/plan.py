@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 
 import networkx as nx
 
+from amc_ir.analysis.table import salts
 from amc_ir.cfg.instructions import Call, Node
 from amc_ir.cfg.program import Program
 from amc_ir.native.plan.privacy import find_private
@@ -13,6 +14,7 @@ from amc_ir.native.plan.taint import LoadSite, Taint
 class Plan:
     def __init__(self, program: Program, suspects: Collection[LoadSite] | None) -> None:
         self.program = program
+        self.salts = salts(program.functions)
         self.taint = Taint(program, suspects)
         self._calls: nx.DiGraph[str] = nx.DiGraph()
         self._calls.add_nodes_from(self.taint.facts)
