@@ -13,7 +13,8 @@ class ExternalCall:
     """A direct call, flattened to scalars, with the types that the caller used.
 
     `strings` holds the arguments that point into constant C strings, by position. A `wrapped` call
-    is the body of a function whose address is taken, so its variadic arguments are not listed.
+    is the body of a function whose address is taken, so its variadic arguments are not listed. A `pure`
+    function is declared to compute its result from its arguments and from memory.
     """
 
     name: str
@@ -21,6 +22,7 @@ class ExternalCall:
     results: Sequence[Type]
     strings: Mapping[int, bytes]
     wrapped: bool = False
+    pure: bool = False
 
 
 class Externals(Protocol):
@@ -34,4 +36,4 @@ class Externals(Protocol):
         """Emit the call's meaning at the draft's cursor, and return one register for each result."""
 
     def assembly(self, draft: Draft, text: str) -> None:
-        """Take note of inline assembly at the cursor. The reader emits its effects."""
+        """Emit what the text of inline assembly means. The reader then emits what its constraints allow."""

@@ -179,7 +179,8 @@ class Input(Located):
     """Any value of the type, or of a closed range (signed, for integers) that must not be empty.
 
     `name` is the function that the user called or, if `unassigned`, the variable that was read.
-    A `vague` one encloses a value that the run determines, so no witness may pick a part of it.
+    A `vague` one encloses a value that the run determines, so no witness may pick a part of it, and
+    its site need not be its own.
     """
 
     dest: Reg
@@ -272,7 +273,10 @@ class Fill(Located):
 
 @dataclass(frozen=True, slots=True)
 class Havoc(Located):
-    """The bytes become inputs. `name`, `unassigned` and `vague` are as in `Input`."""
+    """The bytes become inputs. `name`, `unassigned` and `vague` are as in `Input`.
+
+    A witness puts none of the `excluded` values in them, except in the last `exempt` bytes.
+    """
 
     target: Reg
     size: Reg
@@ -280,6 +284,8 @@ class Havoc(Located):
     site: int
     unassigned: bool = False
     vague: bool = False
+    excluded: bytes = b""
+    exempt: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -297,13 +303,16 @@ class Call(Located):
 class Outside(Located):
     """Run code that we cannot see. It returns inputs, and keeps every pointer that it is handed.
 
-    It may write to all that it can reach, and call the functions among that.
+    It may write to all that it can reach, and call the functions among that. In a witness it does
+    neither. But `vague` code has a meaning that we only enclose: no witness picks its results, or takes
+    it to be idle if it is handed a pointer.
     """
 
     dests: tuple[Reg, ...]
     name: str
     arguments: tuple[Reg, ...]
     site: int
+    vague: bool = False
 
 
 @dataclass(frozen=True, slots=True)

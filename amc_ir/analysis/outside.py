@@ -6,7 +6,8 @@ from amc_ir.analysis.context import Frame
 from amc_ir.analysis.recursion import invoke, summarise
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import Key
-from amc_ir.cfg.instructions import Kind, Location, Type
+from amc_ir.cfg.instructions import Kind, Location, Outside, Type
+from amc_ir.cfg.program import Function
 from amc_ir.domains import pointers, values
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.values import Value
@@ -17,6 +18,10 @@ _OUTSIDE = "<outside>"
 
 def anything(type: Type) -> Value:
     return values.top(type.bits, type.kind is Kind.FLOAT)
+
+
+def is_idle_in_witness(call: Outside, function: Function) -> bool:
+    return not call.vague or all(function.slots[reg].type.kind is not Kind.POINTER for reg in call.arguments)
 
 
 def callbacks(frame: Frame, memory: Memory) -> list[str]:

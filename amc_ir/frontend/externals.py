@@ -5,11 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import ExternalCall
 from amc_ir.cfg.instructions import BOOL, Outside, Reach, Reg
-from amc_ir.frontend.effects import EFFECTS, HEADERS, verifier
-from amc_ir.frontend.effects.lowering import Effect, Environment, Lowering, missing_prototype
+from amc_ir.frontend import assembly, standard
+from amc_ir.frontend.effects import EFFECTS, HEADERS, random_devices, verifier
+from amc_ir.frontend.effects.lowering import Effect, Environment, Lowering, doubt, missing_prototype
 from amc_ir.frontend.models import Model
 from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.frontend.symbols import Symbols, lacks_prototype, returns_signed
+
+_IN_WITNESSES = "; lower bounds and witnesses take it that any result can come, with nothing written"
 
 
 class ProgramExternals:
@@ -22,6 +25,7 @@ class ProgramExternals:
         self._models = models
         self._reach = reach
         self._environment = environment
+        environment.names_random_device = _names_random_device(symbols)
 
     def overrides(self, name: str) -> bool:
         return source_name(name) in (verifier.OVERRIDING, *self._models)
@@ -52,8 +56,11 @@ class ProgramExternals:
         shown = " ".join(text.split())
         shown = shown if len(shown) <= 40 else f"{shown[:37]}..."
         self._environment.assumptions.add(
-            f'inline assembly "{shown}" gives inputs, and does no more than its constraints declare', draft.at
+            f'inline assembly "{shown}" gives any values, and does no more than its constraints declare',
+            draft.at,
         )
+        if not assembly.surely_goes_on(text):
+            doubt(draft, "inline assembly")
 
     def _note_call(self, draft: Draft, name: str) -> None:
         if name in self._reach:
@@ -61,17 +68,33 @@ class ProgramExternals:
 
     def _outside(self, c: Lowering) -> list[Reg]:
         draft = c.draft
+        function = self._symbols.function(c.call.name)
+        is_standard = standard.is_standard(c.name, function)
+        vague = is_standard or c.call.pure
         c.assume(
-            f"{c.name} has no body: it returns an input, may write to all that outside code can reach and "
-            "call what it was handed, and does not fault, free, longjmp or exit"
+            f"{c.name} has no body: it returns {'any value' if vague else 'an input'}, may write to all that "
+            "outside code can reach and call what it was handed, and does not fault, free, longjmp or exit"
+            + ("" if vague else _IN_WITNESSES)
         )
         arguments = list(c.call.arguments)
         if c.call.wrapped and draft.rest is not None:
             arguments.append(draft.rest)
         dests = [draft.register(type) for type in c.call.results]
-        draft.emit(Outside(tuple(dests), c.name, tuple(arguments), draft.site()))
+        draft.emit(Outside(tuple(dests), c.name, tuple(arguments), draft.site(), vague))
+        if is_standard and c.name in standard.DISRUPTIVE:
+            c.doubt()
+        if is_standard:
+            random_devices.note_library_call(c)
         c.spoil_errno()
         return dests
+
+
+def _names_random_device(symbols: Symbols) -> bool:
+    for name, function in symbols.declared.items():
+        if source_name(name) in random_devices.OPENERS:
+            text = str(function.module)
+            return any(path in text for path in random_devices.PATHS)
+    return False
 
 
 def _effect(name: str) -> Effect | None:

@@ -6,6 +6,7 @@ from llvmlite.binding import ValueRef
 
 from amc_ir.frontend.effects import EFFECTS, amc, generators, verifier
 from amc_ir.frontend.names import RESERVED, source_name
+from amc_ir.frontend.standard import is_standard
 from amc_ir.frontend.symbols import Symbols, returns_signed
 
 _C_TYPES = {
@@ -22,7 +23,7 @@ def stubs(symbols: Symbols, modelled: Collection[str]) -> Mapping[str, str]:
         is_ours = (
             name in modelled or name in amc.EFFECTS or name in generators.EFFECTS or name in verifier.EFFECTS
         )
-        is_outside = name not in EFFECTS and not name.startswith(RESERVED)
+        is_outside = name not in EFFECTS and not name.startswith(RESERVED) and not is_standard(name, function)
         if (is_ours or is_outside) and name.isidentifier() and name.isascii() and (type := _c_type(function)):
             found[name] = type
     return found

@@ -98,7 +98,7 @@ def has_integer_inputs(program: Program) -> bool:
         for function in program.functions.values()
         for block in function.blocks
         for i in block.instructions
-        if isinstance(i, Outside) or (isinstance(i, Input) and not i.vague and not i.unassigned)
+        if isinstance(i, Input | Outside) and not i.vague and not (isinstance(i, Input) and i.unassigned)
         for dest in written(i)
     )
 

@@ -1,6 +1,7 @@
 """Calls: of the program's own functions, through pointers, of outside code and of inline assembly."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 from amc_ir.cfg.draft import Draft
@@ -15,6 +16,9 @@ from amc_ir.cfg.llvm.types import scalars
 from amc_ir.cfg.program import Symbol
 
 _Passed: TypeAlias = Sequence[tuple[Argument, Sequence[Reg]]]
+
+# What clang makes of the attributes `const` and `pure`. Before version 16 it used the last two.
+_PURE = frozenset(("willreturn", "readnone", "readonly"))
 
 
 def is_external(module: Module, externals: Externals, name: str) -> bool:
@@ -79,7 +83,7 @@ def _hand_over(
 ) -> Sequence[Reg]:
     emitted = draft.blocks[draft.node].instructions
     before = len(emitted)
-    results = externals.lower(draft, call)
+    results = externals.lower(draft, replace(call, pure=not flags.isdisjoint(_PURE)))
     if "returns_twice" in flags and any(isinstance(each, Outside) for each in emitted[before:]):
         raise Unsupported(f"a call of '{call.name}', which may return twice", "use setjmp and longjmp")
     if "noreturn" in flags:  # An unknown `panic()` keeps its promise: the `unreachable` after it is no fault.
@@ -156,15 +160,17 @@ def _assembly(
 ) -> Sequence[Reg]:
     draft, name = context.draft, "inline assembly"
     context.externals.assembly(draft, assembly.template)
+    if call.labels:  # The text decides where `asm goto` goes, so no way out of it is certain.
+        draft.emit(Assume(draft.input(BOOL, name, vague=True)))
     constraints = assembly.constraints.split(",")
     if not assembly.template.strip() and not any(each.startswith("=") for each in constraints):
         return []
     # An indirect operand ("=*m") is a pointer too.
     if "~{memory}" in constraints or any(draft.type_of(reg).kind is Kind.POINTER for reg in arguments):
         dests = tuple(draft.register(type) for type in scalars(call.type))
-        draft.emit(Outside(dests, name, tuple(arguments), draft.site()))
+        draft.emit(Outside(dests, name, tuple(arguments), draft.site(), vague=True))
         return dests
-    return [draft.input(type, name) for type in scalars(call.type)]
+    return [draft.input(type, name, vague=True) for type in scalars(call.type)]
 
 
 def _flat(passed: _Passed) -> list[Reg]:

@@ -52,8 +52,9 @@ def _check_function(program: Program, function: Function) -> None:
             assert _is_typed(program, function, step), (function.name, step)
             known.update(written(step))
             defined += written(step)
-            # A load may be copied onto ways that exclude each other.
-            sites += [step.site] if hasattr(step, "site") and not isinstance(step, ir.Load) else []
+            # A load may be copied onto ways that exclude each other. Nothing asks for a vague input's key.
+            shares = isinstance(step, ir.Load) or (isinstance(step, ir.Input) and step.vague)
+            sites += [step.site] if hasattr(step, "site") and not shares else []
         for edge in edges(block.terminator):
             target = function.blocks[edge.target]
             assert set(target.live) - set(target.phis) <= known

@@ -110,6 +110,12 @@ def cell_key(key: Key, offset: int) -> Key:
     return mix(key) + GAMMA * offset
 
 
+def _admitted(byte: int, excluded: bytes) -> int:
+    while byte in excluded:
+        byte = (byte + 1) % 256
+    return byte
+
+
 class Narrowing(Observer):
     """Holds a pass to some inputs."""
 
@@ -144,14 +150,22 @@ class Narrowing(Observer):
 
     def fill(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
         key, site, pin = frame.key(havoc.site), frame.routine.salt + havoc.site, self.pin
+        restricted = size - havoc.exempt if havoc.excluded else 0
         if pin and (pin.everything or not havoc.unassigned):
             offsets = range(size if size <= DISTINCT_BYTES else 1)
             points = [pin.point(ANY_BYTE, 8, cell_key(key, offset), site) for offset in offsets]
-            contents = Contents.repeating(
-                bytes(point for point in points if isinstance(point, int)), len(points)
+            data = bytes(
+                _admitted(point, havoc.excluded) if offset < restricted else point
+                for offset, point in enumerate(points)
+                if isinstance(point, int)
             )
-            memory.writable(start.block).paste(start.offset, size, contents)
+            memory.writable(start.block).paste(start.offset, size, Contents.repeating(data, len(data)))
         for (_, offset, type, _), limit in self._limits_at(frame, key):
             if offset + type.size <= size:
                 value = pin.point(limit, type.bits, cell_key(key, offset), site) if pin else limit
+                if offset < restricted:
+                    if pin and type.bits == 8 and isinstance(value, int):
+                        value = _admitted(value, havoc.excluded)
+                    else:  # No run need have what is left of the bytes.
+                        frame.run.whole = False
                 memory.writable(start.block).write(start.offset + offset, type.size, value)

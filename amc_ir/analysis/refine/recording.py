@@ -256,7 +256,7 @@ class _Recorded(Activation):
         return goals
 
     def _chosen(self, i: ir.Input | ir.Load | ir.Outside, dest: Reg, state: State) -> t.Chosen:
-        is_free = not self.run.fixpoints and not (isinstance(i, ir.Input) and i.vague)
+        is_free = not self.run.fixpoints and (isinstance(i, ir.Load) or not i.vague)
         choice = Choice(self.key(i.site), SCALAR, self.routine.type(dest)) if is_free else None
         return t.Chosen(self._variable(dest), state.regs[dest], choice, i)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from amc_ir.analysis.context import Frame, Halt
-from amc_ir.analysis.outside import anything, callbacks, run_outside
+from amc_ir.analysis.outside import anything, callbacks, is_idle_in_witness, run_outside
 from amc_ir.analysis.recursion import invoke
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import Registers, State, shape_of
@@ -19,13 +19,16 @@ _UNKNOWN_CALLEE = "a call through an unknown pointer acts like a function with n
 
 def outside(i: Outside, routine: Routine) -> Step:
     results = [(dest, anything(routine.type(dest))) for dest in i.dests]
+    idle, is_input = is_idle_in_witness(i, routine.function), len(results) == 1 and not i.vague
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         frame.lose(Cause.OUTSIDE_CODE, i.name, i.at)
         handed = [regs[argument] for argument in i.arguments]
-        if not frame.run.concrete:
+        if frame.run.concrete and idle:
+            state.memory.escape(name for value in handed for name in pointers.blocks(value))
+        else:
             state.memory = run_outside(frame, state.memory, handed, frame.key(i.site), i.at)
-        observer = frame.run.observer if len(results) == 1 else None
+        observer = frame.run.observer if is_input else None
         for dest, value in results:
             regs[dest] = observer.choose(frame, i, value) if observer else value
 

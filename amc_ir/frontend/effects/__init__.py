@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from amc_ir.frontend.effects import (
     amc,
     control,
+    entropy,
     generators,
     mathematics,
     memory,
@@ -20,6 +21,7 @@ from amc_ir.frontend.effects.lowering import Effect
 EFFECTS: Mapping[str, Effect] = {
     **amc.EFFECTS,
     **control.EFFECTS,
+    **entropy.EFFECTS,
     **generators.EFFECTS,
     **mathematics.EFFECTS,
     **memory.EFFECTS,

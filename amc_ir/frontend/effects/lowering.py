@@ -8,14 +8,18 @@ from typing import NamedTuple
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import ExternalCall
 from amc_ir.cfg.instructions import (
+    BOOL,
     BYTE,
     DOUBLE,
+    Assume,
     Draw,
+    Extent,
     Havoc,
     Input,
     Kind,
     Law,
     Location,
+    Move,
     Node,
     Reg,
     Store,
@@ -41,13 +45,17 @@ class ExitPoint(NamedTuple):
 
 @dataclass(slots=True)
 class Environment:
-    """What the effects of one program share. `errno` names that variable, if the program uses it."""
+    """What the effects of one program share. `errno` names that variable, if the program uses it.
+
+    The program `names_random_device` if the path of one is among its strings.
+    """
 
     malloc_may_fail: bool
     errno: str | None
     extern_variables: frozenset[str]
     assumptions: Assumptions = field(default_factory=Assumptions)
     exits: list[ExitPoint] = field(default_factory=list)
+    names_random_device: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +104,22 @@ class Lowering:
         self.draft.emit(Input(dest, (low, high), self.name, self.draft.site(), vague=vague))
         return dest
 
+    def vague_between(self, low: Reg, high: Reg) -> Reg:
+        dest = self.draft.register(self.draft.type_of(low))
+        self.draft.emit(Input(dest, (low, high), self.name, self.draft.site(), vague=True))
+        return dest
+
+    def input_or_vague(self, type: Type, low: int, high: int) -> Reg:
+        """Any value of the type. A witness can pick the whole numbers from `low` to `high`, and no other."""
+        draft, whole = self.draft, LONG_LONG if type.kind is Kind.FLOAT else type
+        other = draft.constant(whole, low - 1)
+        number = self.input_between(other, draft.constant(whole, high))
+        is_other = draft.compare("eq", number, other)
+        return draft.select(is_other, vague(draft, type, self.name), draft.convert(number, type))
+
+    def doubt(self, condition: Reg | None = None) -> None:
+        doubt(self.draft, self.name, condition)
+
     def integers(self, low: int, high: int) -> tuple[Reg, Reg]:
         """The bounds of a range: in the result's type if they fit it as signed numbers, else wider."""
         half = 1 << (self.result.bits - 1)
@@ -107,11 +131,17 @@ class Lowering:
         bounds = self.integers(low, high)
         return self.draw("uniform_int", self.draft.type_of(bounds[0]), *bounds)
 
-    def havoc(self, pointer: Reg, size: Reg) -> None:
-        self.draft.emit(Havoc(pointer, size, self.name, self.draft.site(), vague=is_vague(self.name)))
+    def havoc(self, pointer: Reg, size: Reg, excluded: bytes = b"", exempt: int = 0) -> None:
+        site = self.draft.site()
+        self.draft.emit(Havoc(pointer, size, self.name, site, False, is_vague(self.name), excluded, exempt))
 
     def length(self, count: int) -> Reg:
         return self.draft.constant(self.draft.target.size_type, count)
+
+    def extent(self, pointer: Reg) -> Reg:
+        dest = self.draft.register(self.draft.target.size_type)
+        self.draft.emit(Extent(dest, pointer))
+        return dest
 
     def touch(self, pointer: Reg) -> None:
         """Fault unless the pointer can be read."""
@@ -126,6 +156,22 @@ class Lowering:
         yield
         self.draft.jump(after)
         self.draft.node = after
+
+    def either(self, condition: Reg, if_true: Callable[[], Reg], if_false: Callable[[], Reg]) -> Reg:
+        """Like a `Select`, but only the chosen side runs."""
+        draft = self.draft
+        first, second, after = draft.block(), draft.block(), draft.block()
+        draft.branch(condition, first, second)
+        draft.node = first
+        value = if_true()
+        result = draft.register(draft.type_of(value))
+        draft.emit(Move(result, value))
+        draft.jump(after)
+        draft.node = second
+        draft.emit(Move(result, if_false()))
+        draft.jump(after)
+        draft.node = after
+        return result
 
     def spoil_errno(self) -> None:
         if self.environment.errno:
@@ -159,6 +205,21 @@ class Effect:
         # Old C passes pointers and integers for one another.
         pairs = [*zip(parameters, arguments, strict=False), *((result, type) for type in results)]
         return all((letter == "f") == (type.kind is Kind.FLOAT) for letter, type in pairs)
+
+
+def vague(draft: Draft, type: Type, name: str) -> Reg:
+    """Any value, which no witness picks. It takes no site, so the function's draws keep their keys."""
+    dest = draft.register(type)
+    draft.emit(Input(dest, None, name, 0, vague=True))
+    return dest
+
+
+def doubt(draft: Draft, name: str, condition: Reg | None = None) -> None:
+    """No real run need get past this point where the condition holds, so nothing after it is certain."""
+    goes_on = vague(draft, BOOL, name)
+    draft.emit(
+        Assume(goes_on if condition is None else draft.select(condition, goes_on, draft.constant(BOOL, 1)))
+    )
 
 
 def each(names: str, effect: Effect) -> dict[str, Effect]:

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from amc_ir.cfg.instructions import Extent, Fault, Reg, Store
+from amc_ir.cfg.instructions import Fault, Reg, Store
+from amc_ir.frontend.effects import random_devices
 from amc_ir.frontend.effects.lowering import Effect, Lowering
 from amc_ir.frontend.effects.memory import allocate
 from amc_ir.frontend.names import RESERVED
@@ -17,10 +18,10 @@ def _input(c: Lowering) -> Reg:
     return _on_behalf(c).input_between(c.argument(1), c.argument(2))
 
 
-def _extent(c: Lowering) -> Reg:
-    dest = c.draft.register(c.draft.target.size_type)
-    c.draft.emit(Extent(dest, c.pointer(0)))
-    return dest
+def _line(c: Lowering) -> None:
+    exempt = c.draft.slots[c.argument(3)].constant
+    assert isinstance(exempt, int)
+    _on_behalf(c).havoc(c.pointer(1), c.size(2), b"\n", exempt)
 
 
 def _set_errno(c: Lowering) -> None:
@@ -32,9 +33,15 @@ _PRIMITIVES = {
     "input": Effect("i:pii", _input),
     "input_real": Effect("f:pff", _input),
     "havoc": Effect("v:ppi", lambda c: _on_behalf(c).havoc(c.pointer(1), c.size(2))),
+    "line": Effect("v:ppii", _line),
+    "doubt": Effect("v:i", lambda c: c.doubt(c.draft.nonzero(c.argument(0)))),
+    "descriptor": Effect("i:i", lambda c: random_devices.beyond_devices(c, c.argument(0))),
+    "read_random_device": Effect("v:", random_devices.divert_read),
+    "fread_random_device": Effect("v:", random_devices.divert_fread),
+    "text_stream": Effect("v:p", lambda c: random_devices.read_as_text(c, c.pointer(0))),
     "block": Effect("p:pi", lambda c: allocate(_on_behalf(c), c.size(1))),
     "touch": Effect("v:p", lambda c: c.touch(c.pointer(0))),
-    "extent": Effect("i:p", _extent),
+    "extent": Effect("i:p", lambda c: c.extent(c.pointer(0))),
     "set_errno": Effect("v:i", _set_errno),
     "spoil_errno": Effect("v:", Lowering.spoil_errno),
     "invalid_argument": Effect("v:", lambda c: c.draft.stop(Fault.INVALID_ARGUMENT.value)),

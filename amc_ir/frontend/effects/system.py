@@ -1,24 +1,31 @@
 """Files and clocks, whose answers are inputs."""
 
 from dataclasses import replace
+from functools import partial
 
 from amc_ir.cfg.draft import DraftProgram
 from amc_ir.cfg.instructions import BOOL, Free, Kind, Move, Reg, Store
 from amc_ir.cfg.program import Global, Symbol
+from amc_ir.frontend.effects import random_devices
 from amc_ir.frontend.effects.lowering import Effect, Lowering, each
-from amc_ir.frontend.effects.memory import allocate, null_variable
+from amc_ir.frontend.effects.memory import null_variable
+from amc_ir.frontend.targets import BARE_METAL, Triple
 
 _STANDARD_STREAMS = ("stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp")
-# A `FILE` is opaque: it only has to be larger than any library's, for the macros that look inside.
-_FILE_BYTES = 256
+# Linux sets no clock before 1970, or beyond what 64 bits of nanoseconds hold.
+_MAX_TIME = 2**33
 
 
 def define_standard_streams(program: DraftProgram) -> None:
-    """Let `stdin` and its kin point to open streams, since an unknown pointer may be invalid."""
+    """Let `stdin` and its kin point to open streams, since an unknown pointer may be invalid.
+
+    No other descriptor starts out open on a random device.
+    """
+    random_devices.define_descriptors(program)
     for name in _STANDARD_STREAMS:
         variable = program.globals.get(name)
         if variable and variable.image is None and variable.size == program.target.pointer.size:
-            stream = Global(f"*{name}", _FILE_BYTES, program.target.pointer.size, None)
+            stream = Global(f"*{name}", random_devices.FILE_BYTES, program.target.pointer.size, None)
             program.globals[stream.name] = stream
             program.globals[name] = replace(variable, image=((0, Symbol(stream.name)),), public=False)
 
@@ -46,18 +53,63 @@ def _character(c: Lowering) -> Reg:
     if c.call.arguments:
         c.touch(c.pointer(0))
     c.spoil_errno()
+    if c.call.arguments and c.environment.names_random_device:
+        return random_devices.character(c, c.pointer(0))
     return c.input_between(*c.integers(-1, 255))
 
 
-def _open(c: Lowering) -> Reg:
+def _unget(c: Lowering) -> None:
+    c.touch(c.pointer(1))
+    random_devices.abandon(c, c.pointer(1))
+    c.doubt()  # The next read gives this character, and not an input.
+
+
+def _fileno(c: Lowering) -> None:
+    _reads_first(c)
+    random_devices.doubt_if_random(c, c.pointer(0))
+
+
+def _process_number(c: Lowering) -> Reg | None:
+    """Vague, since each call gives the same. Without a system, newlib's stub fails."""
+    if Triple.recognise(c.draft.target.triple).system == BARE_METAL:
+        return None
+    return c.vague_between(*c.integers(1, (1 << c.result.bits - 1) - 1))
+
+
+def _descriptor(c: Lowering) -> Reg:
+    c.spoil_errno()
+    return random_devices.other_descriptor(c)
+
+
+def _open_file(position: int, c: Lowering) -> Reg:
+    """`position` is that of the path."""
+    c.touch(c.pointer(position))
+    if not c.environment.names_random_device:
+        return _descriptor(c)
+    c.spoil_errno()
+    return random_devices.open_descriptor(c, c.pointer(position), c.argument(position + 1))
+
+
+def _close_file(c: Lowering) -> None:
+    c.spoil_errno()
+    random_devices.forget(c, c.argument(0))
+
+
+def _open_stream(c: Lowering) -> Reg:
     for position, argument in enumerate(c.call.arguments):
         if c.draft.type_of(argument).kind is Kind.POINTER:
             c.touch(c.pointer(position))
     c.assume("a file may fail to open and may hold anything, even if the program wrote it")
     stream = null_variable(c)
     with c.when(c.input(BOOL)):
-        c.draft.emit(Move(stream, allocate(c, c.length(_FILE_BYTES))))
+        c.draft.emit(Move(stream, random_devices.new_stream(c)))
     c.spoil_errno()
+    return stream
+
+
+def _temporary(c: Lowering) -> Reg:
+    stream = _open_stream(c)
+    c.doubt(c.draft.nonzero(stream))  # It holds what the program writes, and no input.
     return stream
 
 
@@ -79,7 +131,8 @@ def _set_buffer(c: Lowering) -> None:
 
 def _time(c: Lowering) -> Reg:
     # Without a prototype the result is an `int`, and `time_t` is still as wide as a pointer at least.
-    now = c.input(max(c.result, c.draft.target.size_type, key=lambda type: type.bits))
+    type = max(c.result, c.draft.target.size_type, key=lambda type: type.bits)
+    now = c.input_or_vague(type, 0, min(_MAX_TIME, 2 ** (type.bits - 1) - 1))
     if c.draft.slots[c.argument(0)].constant != 0:
         with c.when(c.draft.nonzero(c.pointer(0))):
             c.draft.emit(Store(c.pointer(0), now))
@@ -94,18 +147,21 @@ def _difftime(c: Lowering) -> Reg:
 EFFECTS = {
     **each("getchar getchar_unlocked", Effect("i:", _character)),
     **each("getc fgetc getc_unlocked fgetc_unlocked _IO_getc", Effect("i:p", _character)),
-    **each("fopen fdopen", Effect("p:pp", _open)),
-    "tmpfile": Effect("p:", _open),
+    **each("fopen fdopen", Effect("p:pp", _open_stream)),
+    "tmpfile": Effect("p:", _temporary),
     "fclose": Effect("i:p", _close),
-    **each("feof ferror fileno ftell ftello clearerr rewind", Effect("i:p", _reads_first)),
+    **each("feof ferror ftell ftello clearerr rewind", Effect("i:p", _reads_first)),
+    "fileno": Effect("i:p", _fileno),
     **each("fseek fseeko", Effect("i:pii", _reads_first)),
-    "ungetc": Effect("i:ip", lambda c: c.touch(c.pointer(1))),
+    "ungetc": Effect("i:ip", _unget),
     "setbuf": Effect("v:pp", _set_buffer),
     "setvbuf": Effect("i:ppii", _set_buffer),
-    "open": Effect("i:pi*", _reads_first),
+    "open": Effect("i:pi*", partial(_open_file, 0)),
+    **each("openat openat64", Effect("i:ipi*", partial(_open_file, 1))),
+    "close": Effect("i:i", _close_file),
     "lseek": Effect("i:iii", _may_fail),
-    **each("close isatty sleep usleep", Effect("i:i", _may_fail)),
-    "socket": Effect("i:iii", _may_fail),
+    **each("isatty sleep usleep", Effect("i:i", _may_fail)),
+    "socket": Effect("i:iii", _descriptor),
     **each("listen shutdown", Effect("i:ii", _may_fail)),
     **each("bind connect", Effect("i:ipi", _reads_second)),
     "rename": Effect("i:pp", _reads_both),
@@ -113,5 +169,6 @@ EFFECTS = {
     **each("remove unlink inet_addr", Effect("i:p", _reads_first)),
     "time": Effect("i:p", _time),
     "difftime": Effect("f:ii", _difftime),
-    **each("clock getpid", Effect("i:", lambda c: c.input())),
+    "clock": Effect("i:", lambda c: c.input()),
+    "getpid": Effect("i:", _process_number),
 }

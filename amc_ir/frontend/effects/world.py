@@ -7,7 +7,7 @@ picked such a value, say the text of `sprintf("%f")`, would show a run that does
 _PREFIXES = ("amc_any_", "__VERIFIER_nondet_")
 _READERS = """
     scanf fscanf getchar getchar_unlocked getc fgetc getc_unlocked fgetc_unlocked _IO_getc
-    fgets getline fread read recv accept getenv fopen fdopen tmpfile time clock getpid
+    fgets gets getline fread read accept getenv fopen fdopen tmpfile time
 """
 # Their only unknown is whether they succeed, under --malloc-may-fail.
 _ALLOCATORS = "malloc calloc aligned_alloc memalign"

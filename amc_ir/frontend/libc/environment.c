@@ -12,8 +12,18 @@
     s; \
 })
 
+/* Each answer is a fresh input, but in a real run a name has one answer. */
+static void ask_for(const char *name) {
+    static unsigned char asked[64];
+    unsigned hash = 0;
+    for (size_t i = 0; name[i]; i++) hash = 31 * hash + (byte)name[i];
+    byte bit = 1 << hash % 8, *bits = &asked[hash / 8 % sizeof asked];
+    __amc_doubt(*bits & bit);
+    *bits |= bit;
+}
+
 MODEL char *getenv(const char *name) {
-    length(name);
+    ask_for(name);
     return EITHER("getenv") ? UNKNOWN_STRING("getenv") : NULL;
 }
 

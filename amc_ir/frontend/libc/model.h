@@ -35,6 +35,9 @@ typedef struct file FILE;
 long long __amc_input(const char *who, long long low, long long high);
 double __amc_input_real(const char *who, double low, double high);
 void __amc_havoc(const char *who, void *start, size_t size);
+void __amc_line(const char *who, void *start, size_t size, int tail); /* newlines in the tail alone */
+void __amc_doubt(int condition);                 /* if so, no real run need get further */
+int __amc_descriptor(int number);                /* moved clear of the random devices' */
 void *__amc_block(const char *who, size_t size); /* on the heap, and never null */
 size_t __amc_extent(const void *pointer);        /* bytes up to the end of the object */
 void __amc_touch(const void *pointer);           /* faults unless the byte can be read */
@@ -42,6 +45,11 @@ void __amc_set_errno(int value);
 void __amc_spoil_errno(void);
 _Noreturn void __amc_invalid_argument(void);
 void __amc_assumed(const char *sentence);
+
+/* For a function with the parameters of `read`, or of `fread`. They return from it if it reads a device. */
+void __amc_read_random_device(void);
+void __amc_fread_random_device(void);
+void __amc_text_stream(FILE *stream); /* `__amc_touch`, before a read that gives no draws */
 
 /* With the prefix, a row of the table of effects is reached even if the program defines the plain name. */
 void *__amc_malloc(size_t size);

@@ -6,6 +6,7 @@ parameters. It gives back the steps, and whether any run returned.
 
 from collections.abc import Sequence
 
+from amc_ir.analysis.outside import is_idle_in_witness
 from amc_ir.cfg.instructions import Call, Fault, Outside, Reg
 from amc_ir.cfg.program import Function, Symbol
 from amc_ir.native.emit.builder import Label, Value, word
@@ -93,10 +94,10 @@ def outside(f: Frame, i: Outside) -> None:
             f.call("void", "escape", f.get(argument, Form.POINTER))
         elif isinstance(f.function.slots[argument].constant, Symbol):
             f.get(argument)  # an address as a number is handed back
-    f.call("void", "run_outside", f.place)
+    f.call("void", "run_outside", f.place, word(is_idle_in_witness(i, f.function)))
     for dest in _dests(f, i):
         anything(f, dest)
-        if len(i.dests) == 1:
+        if len(i.dests) == 1 and not i.vague:
             choose(f, i, dest, word(1))
 
 

@@ -36,7 +36,7 @@ def after(f: Frame, i: ir.Instruction, *, is_private: bool) -> None:
 def _result(f: Frame, i: ir.Instruction, dest: Reg, is_private: bool) -> None:
     out, type = f.cell(dest), f.linked_type(dest)
     match i:
-        case ir.Input() | ir.Outside():
+        case ir.Input(vague=False) | ir.Outside(vague=False):
             f.call("void", "link_input", out, type, f.key(i.site))
         case ir.Draw() if is_shift(i, f.type(dest)) and _is_number(f, i.parameters[0]):
             f.call("void", "link_shift", out, f.abstract(i.parameters[0]))

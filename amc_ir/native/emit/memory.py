@@ -162,4 +162,11 @@ def overwrite(f: Frame, i: Copy | Fill | Havoc) -> None:
         case Havoc():
             f.go_on_if(f.call("i64", "havoc_bytes", f.address(i.target), size, f.place))
             if not (i.unassigned or i.vague):
-                f.call("void", "narrow_bytes", f.address(i.target), size, f.key(i.site), site_name(f, i.site))
+                _narrow(f, i, size)
+
+
+def _narrow(f: Frame, i: Havoc, size: Value) -> None:
+    mask = sum(1 << byte for byte in set(i.excluded))
+    excluded = (word(mask >> shift & (1 << 64) - 1) for shift in range(0, 256, 64))
+    place = f.address(i.target), size, f.key(i.site), site_name(f, i.site)
+    f.call("void", "narrow_bytes", *place, word(i.exempt), *excluded)

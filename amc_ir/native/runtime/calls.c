@@ -49,7 +49,7 @@ u64 end_fork(Fork *fork) {
 /* Says whether that is news. A pinned run has outside code do nothing. */
 static u64 escape_block(u64 block) {
   u64 traits = memory.data[block];
-  if (!traits || traits & ESCAPED || trial.settings.is_pinned) return 0;
+  if (!traits || traits & ESCAPED) return 0;
   set_traits(block, traits | ESCAPED);
   return 1;
 }
@@ -83,8 +83,8 @@ static u64 add_if_escaped(u64 block, u64 exposed) {
 }
 
 /* `Memory.clobber`. Callbacks need a fixpoint, so they are the interpreter's. */
-void run_outside(u64 place) {
-  if (trial.settings.is_pinned) return;
+void run_outside(u64 place, u64 is_idle_in_witness) {
+  if (trial.settings.is_pinned && is_idle_in_witness) return;
   if (trial.has_lost_address) hand_back(FOR_OUTSIDE_CODE, place);
   u64 exposed = 0, bytes = 0, first_function = memory.static_blocks - trial.settings.functions;
   for (u64 block = 1; block < memory.static_blocks; block++) exposed = add_if_escaped(block, exposed);

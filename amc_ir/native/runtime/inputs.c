@@ -76,17 +76,25 @@ u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
   return 1;
 }
 
-/* The bytes have just been made unknown, so they are valid, and their chunks are saved. */
-void narrow_bytes(u64 target, u64 size, u64 key, u64 site) {
+static u64 admitted(u64 byte, const u64 excluded[4]) {
+  while (excluded[byte / 64] >> byte % 64 & 1) byte = (byte + 1) % 256;
+  return byte;
+}
+
+/* The bytes have just been made unknown, so they are valid, and their chunks are saved.
+ * `e0` to `e3` have a bit for each value that is excluded. */
+void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u64 e1, u64 e2, u64 e3) {
   if (!trial.settings.narrows || !size) return;
   u64 start = memory.block[block_of(target)].base + offset_of(target), cells = mix(key);
+  const u64 excluded[4] = {e0, e1, e2, e3};
   if (trial.settings.is_pinned) {
     u64 alike = size <= DISTINCT_BYTES ? 1 : size;
     for (u64 i = 0; i < size; i += alike) {
       Int byte;
       int_top(&byte, 8);
       pin_int(&byte, 8, target_for(cells + GAMMA * i, site));
-      __builtin_memset(memory.data + start + i, int_value(&byte), alike);
+      u64 point = i + exempt < size ? admitted(int_value(&byte), excluded) : int_value(&byte);
+      __builtin_memset(memory.data + start + i, point, alike);
     }
     __builtin_memset(memory.tags + start, FILLED, size);
     begin_run(start);
@@ -98,6 +106,11 @@ void narrow_bytes(u64 target, u64 size, u64 key, u64 site) {
     Target point = target_for(cells + GAMMA * part.offset, site);
     if (trial.settings.is_pinned && part.is_real) pin_real(&part.real, part.bits, point);
     else if (trial.settings.is_pinned) pin_int(&part.integer, part.bits, point);
+    if ((e0 | e1 | e2 | e3) && part.offset + exempt < size) {
+      if (trial.settings.is_pinned && part.bits == 8)
+        int_constant(&part.integer, admitted(int_value(&part.integer), excluded));
+      else trial.whole = 0;
+    }
     if (part.is_real) write_real(view_at(start + part.offset), part.bits / 8, &part.real);
     else write_int(view_at(start + part.offset), part.bits / 8, &part.integer);
   }

@@ -17,7 +17,7 @@ INLINE double expect_plain_real(const Real *a, u64 place) {
 /* inputs.c: `Narrowing.choose` and `.fill`. The first two say whether any run is left. */
 u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends);
 u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends);
-void narrow_bytes(u64 target, u64 size, u64 key, u64 site);
+void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u64 e1, u64 e2, u64 e3);
 
 /* The rule gets a copy, so that a pass which narrows nothing can keep the value in registers. */
 #define CHOOSE(Value, kind)                                                                     \
