@@ -163,7 +163,7 @@ def test_correct_handling_of_unknown_data_raises_no_alarm(cases):
 def test_undefined_arguments_are_errors(cases):
     expected = {
         "isalpha(256)": {"invalid-argument"},
-        'strtol("1", 0, 37)': {"invalid-argument"},
+        'strtol("1", 0, 37)': {"end"},  # POSIX defines this: it sets EINVAL.
         'char s[9]; sprintf(s, "%y")': {"invalid-argument", "end"},
         "div(1, 0)": {"division-by-zero"},
         "abs(INT_MIN)": {"signed-overflow"},
