@@ -7,6 +7,7 @@ from amc_ir.api import Interrupted, analyze
 from amc_ir.errors import AmcError, CompileError, UnsupportedError, UsageError
 from amc_ir.reports.report import (
     HandedBack,
+    Handler,
     Imprecision,
     Limit,
     Outcome,
@@ -28,6 +29,7 @@ __all__ = [
     "AmcError",
     "CompileError",
     "HandedBack",
+    "Handler",
     "Imprecision",
     "Interrupted",
     "Limit",

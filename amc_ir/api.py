@@ -57,12 +57,14 @@ def run(options: Options, progress: Progress | None = None) -> Report:
     from amc_ir.estimation.schedule import Course, run_trials
     from amc_ir.reports import provenance, witness
     from amc_ir.reports.assemble import assemble
+    from amc_ir.reports.limits import withhold
     from amc_ir.study import Study
 
     if options.witnesses:
         witness.prepare_folder(options.witnesses)
     deadline = Deadline(start + options.time_limit) if options.time_limit else NEVER
     study = Study(options, deadline)
+    vacuities = study.vacuities() if options.max else None  # before the trials use up the time
     if options.method == "rare" and study.survey.random:
         from amc_ir.rare.campaign import Campaign
 
@@ -87,6 +89,14 @@ def run(options: Options, progress: Progress | None = None) -> Report:
     witnesses = study.witnesses(evidence)
     if options.witnesses:
         witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options.reach, options.files)
+    if vacuities is None:
+        vacuities = study.vacuities() if study.may_be_vacuous(course) else []
+    doubts = (
+        *options.warnings,
+        *study.warnings,
+        *study.seedings(course.tally),
+        *(v.warning for v in vacuities),
+    )
     report = assemble(
         replace(options, max={}) if campaign else options,
         study.outcomes,
@@ -95,7 +105,7 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         witnesses={name: witness.describe(found) for name, found in witnesses.items()},
         engine=choice.name,
         assumptions=study.loaded.assumptions,
-        warnings=options.warnings + study.warnings + choice.warnings,
+        warnings=doubts + choice.warnings,
         seconds=time.perf_counter() - start,
         draws=study.draws(),
         provenance=provenance.record(options, study.loaded.origin),
@@ -104,6 +114,10 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         from amc_ir.reports.rare import complete
 
         report = complete(report, campaign, options)
+    report = replace(report, handlers=study.handlers(), unanalyzed=study.loaded.unanalyzed)
+    report = withhold(
+        report, vacuities=vacuities, parameters=study.parameters(), doubts=doubts, strict=options.strict
+    )
     if report.stopped == "interrupt":
         raise Interrupted(report)
     return report

@@ -1,28 +1,32 @@
 """One program, loaded and surveyed, and ready for its trials."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.refine.witness import Witness, find_witness
 from amc_ir.analysis.trial import Analyzer
-from amc_ir.cfg.instructions import Draw
+from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, SAME_SEED, SEEDED_AGAIN, is_hidden
+from amc_ir.cfg.instructions import Draw, Input, Instruction
+from amc_ir.cfg.points_to import instructions
 from amc_ir.estimation.choice import Choice, choose
-from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
+from amc_ir.estimation.deadline import NEVER, Deadline
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.lessons import Evidence
 from amc_ir.estimation.pool import available_cores
+from amc_ir.estimation.schedule import Course
+from amc_ir.estimation.survey import survey_in_time
 from amc_ir.estimation.tactics import Tactics
 from amc_ir.estimation.tally import Tally
 from amc_ir.frontend import Build, Loaded, load
+from amc_ir.frontend.names import source_name
 from amc_ir.options import Options
-from amc_ir.reports.report import Site
+from amc_ir.reports.report import Handler, Site
+from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
 MOST_WITNESS_STEPS = 300_000
 # For all outcomes together, or the cost would grow with their number times the length of the program.
 MOST_STEPS_OF_ALL_WITNESSES = 1_000_000
-# For the survey that stands in for one which ran out of time.
-HASTY_STEPS = 50_000
 
 
 class Study:
@@ -32,17 +36,19 @@ class Study:
         self.options, self.deadline = options, deadline
         self.loaded = load_program(options)
         self.analyzer = Analyzer(self.loaded.program)
-        self.outcomes = tuple(dict.fromkeys([*options.reach, *self.loaded.events, *self.analyzer.outcomes]))
+        names = dict.fromkeys([*options.reach, *self.loaded.events, *self.analyzer.outcomes])
+        self.outcomes = tuple(name for name in names if not is_hidden(name))
         options.check_limits(self.outcomes)
         self.warnings = self.loaded.warnings
         if "assert" in options.max and not self.analyzer.has_assertions:
             self.warnings += ("--max assert: the program has no assertion; NDEBUG would remove them all",)
-        try:
-            with deadline.enforced():
-                self.survey = self.analyzer.survey(Budget(options.steps, options.unroll))
-        except TimeIsUp:  # No trial will follow, and the analyzer may have been cut short anywhere.
-            self.analyzer = Analyzer(self.loaded.program)
-            self.survey = self.analyzer.survey(Budget(min(options.steps, HASTY_STEPS), unroll=0))
+        self.warnings += tuple(
+            f"{name} is only in code that is never analyzed, so its bound is an empty 0"
+            for name in options.max
+            if name in self.loaded.events and name not in self.analyzer.outcomes
+        )
+        budget = Budget(options.steps, options.unroll)
+        self.analyzer, self.survey = survey_in_time(self.analyzer, budget, deadline)
         possible = {site.outcome for site in self.survey.verdict.may}
         self.tracked = tuple(name for name in self.outcomes if name in possible)
         self.trials = options.trial_count if self.survey.random else 1
@@ -75,11 +81,47 @@ class Study:
             for name, most in self.options.max.items()
         )
 
-    def draws(self) -> list[Site]:
-        blocks = (block for function in self.loaded.program.functions.values() for block in function.blocks)
-        return sorted(
-            {Site(*i.at) for block in blocks for i in block.instructions if isinstance(i, Draw) and i.at}
+    def vacuities(self) -> list[Vacuity]:
+        program = self.loaded.program
+        return (
+            find_vacuities(program, self.options, self.jobs, self.deadline)
+            if has_assumptions(program)
+            else []
         )
+
+    def may_be_vacuous(self, course: Course) -> bool:
+        """Whether the trials bring good news that an empty assumption could explain."""
+        names = [name for name in self.outcomes if name not in BUILT_IN_OUTCOMES]
+        names += ["assert"] * self.analyzer.has_assertions
+        is_good = course.tally.vacuous == course.tally.trials or not all(course.tally.may[n] for n in names)
+        return is_good and course.stopped != "interrupt"
+
+    def seedings(self, tally: Tally) -> Iterator[str]:
+        """Warnings where ideal draws may hide that a real generator repeats its numbers."""
+        sites = tally.sites or self.survey.verdict.may
+        for outcome, at in sorted(site for site in sites if site.at):
+            if outcome == SEEDED_AGAIN or (outcome == SAME_SEED and tally.must[outcome]):
+                yield (
+                    f"{at}: a run seeds the generator again; the same seed repeats the same numbers, "
+                    "but the bounds take all draws to be independent"
+                )
+
+    def handlers(self) -> tuple[Handler, ...]:
+        return tuple(
+            Handler(source_name(symbol), Site(*at) if at else None, evidence)
+            for symbol, at, evidence in self.loaded.handlers
+        )
+
+    def draws(self) -> list[Site]:
+        return self._sites(lambda i: isinstance(i, Draw))
+
+    def parameters(self) -> list[Site]:
+        """Where a draw or an input takes some."""
+        return self._sites(lambda i: isinstance(i, Draw) or (isinstance(i, Input) and i.bounds is not None))
+
+    def _sites(self, is_wanted: Callable[[Instruction], bool]) -> list[Site]:
+        bodies = map(instructions, self.loaded.program.functions.values())
+        return sorted({Site(*i.at) for body in bodies for i in body if is_wanted(i) and i.at})
 
     def witnesses(self, evidence: Mapping[str, Evidence]) -> dict[str, Witness]:
         """For each outcome that some trial is known to reach, that trial's run."""

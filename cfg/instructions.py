@@ -193,9 +193,14 @@ class Input(Located):
 
 @dataclass(frozen=True, slots=True)
 class Assume(Located):
-    """Keep the runs in which the `i1` condition holds."""
+    """Keep the runs in which the `i1` condition holds.
+
+    The user has `stated` it, or else a model has. Its `ordinal` tells apart the copies that inlining makes.
+    """
 
     condition: Reg
+    stated: bool = False
+    ordinal: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -316,6 +321,19 @@ class Outside(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class Interrupt(Located):
+    """The program's interrupt handlers may run here, any number of times.
+
+    They may also run in the middle of the `access` that follows. If they can tear it, the first of the
+    `dests` is true, and the access is then taken care of here: the second is the value to load or
+    to store, and a block's bytes are written already.
+    """
+
+    dests: tuple[Reg, ...] = ()
+    access: Load | Store | Copy | Fill | Havoc | Outside | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Move(Located):
     """An assignment. Only drafts have these: SSA form needs none."""
 
@@ -341,7 +359,7 @@ class LongJump(Located):
 
 Instruction: TypeAlias = (
     Binary | Compare | Cast | Select | Apply | Offset | Draw | Input | Assume | Reach
-    | Allocate | Free | Extent | Load | Store | Copy | Fill | Havoc | Call | Outside
+    | Allocate | Free | Extent | Load | Store | Copy | Fill | Havoc | Call | Outside | Interrupt
     | Move | SetJump | LongJump
 )  # fmt: skip
 

@@ -3,7 +3,17 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar, get_args
 
-from amc_ir.cfg.instructions import Branch, Edge, Instruction, Jump, Location, Node, Reg, Terminator
+from amc_ir.cfg.instructions import (
+    Branch,
+    Edge,
+    Instruction,
+    Interrupt,
+    Jump,
+    Location,
+    Node,
+    Reg,
+    Terminator,
+)
 
 I = TypeVar("I", bound=Instruction | Terminator)  # noqa: E741
 
@@ -39,6 +49,8 @@ def written(instruction: Instruction) -> tuple[Reg, ...]:
 
 def read(instruction: Instruction | Terminator) -> list[Reg]:
     """The operands, the arguments of edges included."""
+    if isinstance(instruction, Interrupt):
+        return read(instruction.access) if instruction.access else []
     found: list[Reg] = []
     for _, name in _SHAPES[type(instruction)].operands:
         operand = getattr(instruction, name)
@@ -75,8 +87,9 @@ def rename(
             parts[position] = tuple(map(use, operand))
     if has_results:
         parts[0] = define(parts[0]) if isinstance(parts[0], int) else tuple(map(define, parts[0]))
-    if first_site and "site" in names:
-        parts[names.index("site")] += first_site
+    for name in ("site", "ordinal") if first_site else ():
+        if name in names:
+            parts[names.index(name)] += first_site
     return kind(*parts, at=instruction.at or otherwise_at)
 
 

@@ -23,6 +23,7 @@ from amc_ir.cfg.instructions import (
     Havoc,
     Input,
     Instruction,
+    Interrupt,
     Jump,
     Kind,
     Load,
@@ -144,6 +145,8 @@ def _operation(function: Function, instruction: Instruction) -> str:
             return f"call {show(callee)}({', '.join(passed)})"
         case Outside(_, name, arguments):
             return f'outside "{name}"({show(*arguments)})'
+        case Interrupt(_, access):
+            return f"interrupt during {_operation(function, access)}" if access else "interrupt"
         case Move() | SetJump() | LongJump():
             raise ValueError(f"only drafts hold a {type(instruction).__name__}")
 

@@ -101,9 +101,10 @@ class Function:
 
 @dataclass(frozen=True, slots=True)
 class Program:
-    """A run is a call of `start`, which takes nothing and never returns."""
+    """A run is a call of `start`, which takes nothing and never returns. `handlers` run at an `Interrupt`."""
 
     target: Target
     globals: Mapping[str, Global]
     functions: Mapping[str, Function]
     start: str
+    handlers: tuple[str, ...] = ()

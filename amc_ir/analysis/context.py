@@ -102,6 +102,8 @@ class Pass:
         self.born: set[BlockId] | None = None  # allocated in this iteration of a loop's fixpoint
         self.compared_integers: set[int] = set()
         self.compared_floats: set[float] = set()
+        self.handlers = code.program.handlers  # those that may interrupt the code that is running
+        self.closure_steps: dict[int, int] = {}  # what it has paid for the handlers' fixpoints
 
     @property
     def certain(self) -> bool:

@@ -13,6 +13,19 @@ FAULTS = frozenset(fault.value for fault in Fault)
 BUILT_IN_OUTCOMES = ("assert", "abort", "exit", "nonzero-exit", RUNTIME_ERROR, *(f.value for f in Fault))
 
 
+def hidden(name: str) -> str:
+    """An outcome for the analyzer's own use. No event can have such a name, and no report shows it."""
+    return f"\0{name}"
+
+
+def is_hidden(outcome: str) -> bool:
+    return outcome.startswith("\0")
+
+
+# A run seeds a generator for the second time; it draws from a state that it has drawn from before.
+SEEDED_AGAIN, SAME_SEED = hidden("seeded again"), hidden("same seed")
+
+
 def located(sentence: str, at: Location | None) -> str:
     return f"{at}: {sentence}" if at else sentence
 
@@ -33,6 +46,7 @@ class Cause(Enum):
     RECURSION_DRAWS = "recursion-draws"
     OUTSIDE_CODE = "outside-code"  # a function with no body wrote memory or returned an input
     UNKNOWN_POINTER = "unknown-pointer"  # an access through a pointer that may go anywhere
+    INTERRUPT = "interrupt"  # a handler may have run any number of times
     BUDGET = "budget"  # the pass ran out of steps, so every outcome is possible
 
 

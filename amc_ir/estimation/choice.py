@@ -68,6 +68,8 @@ def choose(
 
 
 def _compiling_pays(analyzer: Analyzer, seed: int, trials: int, policy: Policy, jobs: int) -> bool:
+    if analyzer.program.handlers:  # The kernel would hand every trial back.
+        return False
     compiling = COMPILING_STEPS + COMPILING_STEPS_PER_INSTRUCTION * analyzer.size
     if not _saves(compiling, analyzer, seed, trials, policy, jobs):
         return False

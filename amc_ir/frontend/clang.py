@@ -16,7 +16,7 @@ from pathlib import Path
 from amc_ir.cfg.instructions import Location
 from amc_ir.errors import CompileError, UsageError
 from amc_ir.frontend.build import Build
-from amc_ir.frontend.files import Fingerprint, fingerprint
+from amc_ir.frontend.files import C_SUFFIXES, Fingerprint, fingerprint
 from amc_ir.frontend.flags import macro_argument, path_argument
 from amc_ir.frontend.overlay import Overlay
 from amc_ir.frontend.targets import BARE_METAL, ZIG_HOME, Triple, unknown_target
@@ -71,7 +71,7 @@ class Compiled:
     """`undeclared` holds the functions that clang took to return `int`, with their first calls.
 
     `sources` are the file and its headers, without those of this package, which `headers` has too. The IR
-    is `partial` if unused static functions were left out.
+    is `partial` if unused static functions were left out. Those of C files, not of headers, are `unused`.
     """
 
     ir: str | bytes
@@ -80,6 +80,7 @@ class Compiled:
     sources: tuple[Fingerprint, ...]
     partial: bool = False
     headers: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
 
 
 def compile_source(build: Build, file: str, extra: Sequence[str], appendix: str) -> Compiled:
@@ -311,12 +312,14 @@ def _confine(pid: int) -> None:
 
 def _with_diagnostics(ir: bytes, diagnostics: str, sources: tuple[Fingerprint, ...]) -> Compiled:
     undeclared: dict[str, Location] = {}
-    warnings = []
+    warnings, unused = [], []
     for file, line, message, kind in _DIAGNOSTIC.findall(diagnostics):
         at = Location(file, int(line))
         if kind in _FOLDED:
             warnings.append(f"{at}: {message}; clang folds constants, so the bounds may not count this error")
         elif kind == _IMPLICIT and (named := re.search(r"(?<!library )function '(\w+)'", message)):
             undeclared.setdefault(named[1], at)
+        elif kind in _UNUSED and file.lower().endswith(C_SUFFIXES):
+            unused += re.findall(r"function '([\w$]+)'", message)
     partial = any(f"[-W{kind}]" in diagnostics for kind in _UNUSED)
-    return Compiled(ir, undeclared, tuple(warnings), sources, partial)
+    return Compiled(ir, undeclared, tuple(warnings), sources, partial, unused=tuple(unused))

@@ -1,31 +1,34 @@
-"""The frontend's pipeline: compile, link, add the library, read, add the start, normalise."""
+"""The frontend's pipeline: compile, link, add the library, draft with the handlers, normalise."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence, Set
+from dataclasses import dataclass
 
 import llvmlite.binding as llvm
 
 from amc_ir.cfg.errors import ReadError
-from amc_ir.cfg.llvm import read
+from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.normal import normalise
 from amc_ir.cfg.program import Program
-from amc_ir.errors import UnsupportedError, UsageError
+from amc_ir.errors import CompileError, UnsupportedError, UsageError
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.clang import overridden_arguments
 from amc_ir.frontend.devices import volatile_bytes
+from amc_ir.frontend.drafting import Drafter
 from amc_ir.frontend.effects import verifier
-from amc_ir.frontend.effects.lowering import Environment
-from amc_ir.frontend.effects.system import define_standard_streams
-from amc_ir.frontend.externals import ProgramExternals
-from amc_ir.frontend.files import Origin
+from amc_ir.frontend.effects.lowering import GeneratorRanges
+from amc_ir.frontend.files import C_SUFFIXES, Origin
+from amc_ir.frontend.handlers.declared import parse_requests
+from amc_ir.frontend.handlers.placement import interruptible
+from amc_ir.frontend.handlers.search import Handler, find_handlers
 from amc_ir.frontend.library import link_library
 from amc_ir.frontend.linker import link
 from amc_ir.frontend.models import parse_models
-from amc_ir.frontend.names import suggestion
-from amc_ir.frontend.start import START, add_start, run_at_exit
+from amc_ir.frontend.names import source_name, suggestion
+from amc_ir.frontend.own_generators import generator_warnings
+from amc_ir.frontend.start import START
 from amc_ir.frontend.stubs import stubs
-from amc_ir.frontend.symbols import Symbols, unread_parameters
-from amc_ir.frontend.units import read_units
+from amc_ir.frontend.symbols import Symbols
+from amc_ir.frontend.units import Unit, read_units
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +36,7 @@ class Loaded:
     """A program, with sentences on what its bounds will take for granted and on what looks amiss.
 
     `events` also names those that no run can come near. `stubs` has the functions that a replay must define.
+    `unanalyzed` names the functions whose bodies were given, and that no run enters.
     """
 
     program: Program
@@ -41,6 +45,8 @@ class Loaded:
     origin: Origin
     events: tuple[str, ...]
     stubs: Mapping[str, str]
+    handlers: tuple[Handler, ...]
+    unanalyzed: tuple[str, ...]
 
 
 def load(build: Build) -> Loaded:
@@ -55,29 +61,32 @@ def load(build: Build) -> Loaded:
 
 
 def _load(build: Build) -> Loaded:
-    models = parse_models(build.models)
+    models, requests = parse_models(build.models), parse_requests(build.interrupts)
     context = llvm.create_context()
     units, origin = read_units(build, context, {*models, *build.reach})
     devices = volatile_bytes(build, units, context)
     module = link(units, build.target)
     _check_names(build, models, Symbols.of(module))
+    inventory = Inventory(module)
     library = link_library(module, context, excluded=models)
 
     symbols = Symbols.of(module)
-    unread = unread_parameters(symbols.defined[build.entry])
-    environment = Environment(build.malloc_may_fail, library.errno, symbols.extern_variables)
-    externals = ProgramExternals(symbols, models, build.reach, environment)
+    drafter = Drafter(build, module, symbols, models, library, devices, _ranges(units))
+    (draft, environment), handlers, analyzed, doubts = find_handlers(
+        drafter, inventory, requests, build.entry
+    )
+    own_functions = (
+        name for name in inventory.defined if name in analyzed and source_name(name) not in models
+    )
+    generators = list(generator_warnings(draft, own_functions))
     try:
-        draft = read(module, externals, [build.entry, *library.exit_handlers])
-        for name in devices.keys() & draft.globals:
-            draft.globals[name] = replace(draft.globals[name], volatile=devices[name])
-        define_standard_streams(draft)
-        add_start(draft, build.entry, unread, environment)
-        run_at_exit(draft, [*library.exit_handlers, *draft.destructors], environment)
-        program = normalise(draft, START)
+        program = normalise(draft, START, [handler.symbol for handler in handlers])
+        program = interruptible(program, environment.assumptions) if handlers else program
     except ReadError as error:
         raise UnsupportedError(str(error)) from error
 
+    for sentence in (sentence for unit in units for sentence in unit.assumptions):
+        environment.assumptions.add(sentence)
     if undefined := sorted(n for n, v in program.globals.items() if v.image is None and not v.volatile):
         # Clang leaves the flag off these reads, and a cast can make a struct of any variable.
         environment.assumptions.add(
@@ -88,11 +97,39 @@ def _load(build: Build) -> Loaded:
     return Loaded(
         program,
         environment.assumptions.sentences(),
-        tuple(dict.fromkeys(warnings)),
+        tuple(dict.fromkeys([*warnings, *doubts, *generators])),
         origin,
         tuple(dict.fromkeys(name for unit in units for name in unit.events)),
         stubs(symbols, models),
+        handlers,
+        _unanalyzed(inventory, analyzed, models),
     )
+
+
+def _ranges(units: Sequence[Unit]) -> GeneratorRanges:
+    """There is one library, so its files must agree."""
+    stated: list[int | None] = []
+    for macro, values in (
+        ("RAND_MAX", {unit.rand_max: unit.file for unit in units}),
+        ("RANDOM_MAX", {unit.random_max: unit.file for unit in units}),
+    ):
+        values.pop(None, None)
+        if len(values) > 1:
+            each = " and ".join(f"{value} in {file}" for value, file in values.items())
+            raise CompileError(f"{macro} is {each}: compile all files with the headers of one C library")
+        stated.append(next(iter(values), None))
+    return GeneratorRanges(*stated)
+
+
+def _unanalyzed(inventory: Inventory, analyzed: Set[str], modelled: Collection[str]) -> tuple[str, ...]:
+    """What headers define for all who may want it was not given."""
+
+    def is_given(name: str) -> bool:
+        at = inventory.location(name)
+        return not (inventory.is_private(name) and at and not at.file.lower().endswith(C_SUFFIXES))
+
+    left = (name for name in inventory.defined if name not in analyzed or source_name(name) in modelled)
+    return tuple(sorted({source_name(name) for name in left if is_given(name)}))
 
 
 def _check_names(build: Build, modelled: Collection[str], symbols: Symbols) -> None:

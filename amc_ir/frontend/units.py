@@ -25,7 +25,7 @@ from amc_ir.frontend.events import event_names
 from amc_ir.frontend.files import C_SUFFIXES, SUFFIXES, Origin, check_size, fingerprint
 from amc_ir.frontend.ir_files import read_ir
 from amc_ir.frontend.models import parse_models
-from amc_ir.frontend.names import source_name
+from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.frontend.ranges import GENERATORS, Ranges, stated_ranges
 from amc_ir.frontend.sequencing import order_warnings
 from amc_ir.frontend.symbols import Symbols, returns_float
@@ -100,7 +100,8 @@ def _revealed(
         if not inlining.is_same_body(bodies[name], str(external[name][1]))
     )
     if names := frozenset(bodies.keys() - external):
-        unit = _parse(build, unit.file, compile(["-fno-builtin"], inlining.revealing(names)), context, names)
+        compiled = _compile_whole(build, unit.file, ["-fno-builtin"], inlining.revealing(names))
+        unit = _parse(build, unit.file, compiled, context, names)
     return replace(unit, warnings=unit.warnings + warnings)
 
 
@@ -182,11 +183,25 @@ def _check_files(files: Collection[str]) -> None:
 def _translate(build: Build, file: str) -> Compiled:
     if _is_source(file):
         # Otherwise clang expands calls of `abs` or `memcpy` itself, even if the program defines them.
-        return compile_file(build, file, ["-fno-builtin"])
+        return _compile_whole(build, file, ["-fno-builtin"])
     sources = (fingerprint(file),)
     ir = read_ir(file)
     no_lines = f"{file} has no debug information, so no lines can be given: make it with -g"
     return Compiled(ir, {}, () if "!DICompileUnit(" in ir else (no_lines,), sources)
+
+
+def _compile_whole(build: Build, file: str, flags: list[str], appendix: str = "") -> Compiled:
+    """With the static functions and tables that nothing uses: one may be a handler, or a vector table."""
+    flags = [*flags, "-fkeep-static-consts"]
+    compiled = compile_file(build, file, flags, appendix)
+    if compiled.unused:
+        appendix += "".join(
+            f"#undef {name}\n__attribute__((used)) static __typeof__({name}) *{RESERVED}{name} = {name};\n"
+            for name in compiled.unused
+        )
+        with suppress(CompileError):
+            return replace(compiled, ir=compile_file(build, file, flags, appendix).ir)
+    return compiled
 
 
 def compile_file(build: Build, file: str, flags: list[str], appendix: str = "") -> Compiled:
@@ -239,6 +254,6 @@ def _with_prototypes(build: Build, unit: Unit, own: Collection[str], context: ll
         prelude.write_text(verifier.prototypes(name for name in unit.undeclared if name not in own))
         # The driver would drop a plain -include for a preprocessed file.
         flags += ["-Xclang", "-include", "-Xclang", str(prelude)]
-        compiled = compile_file(build, unit.file, flags, inlining.revealing(unit.inline))
+        compiled = _compile_whole(build, unit.file, flags, inlining.revealing(unit.inline))
         declared = _parse(build, unit.file, compiled, context, unit.inline)
         return replace(declared, warnings=tuple(dict.fromkeys(unit.warnings + declared.warnings)))

@@ -51,6 +51,7 @@ class Reason(IntEnum):
     CAPACITY = 10
     INTERRUPTED = 11
     LENGTH = 12  # a pinned run has had its steps, and needs no interpreter
+    HANDLER = 13
 
 
 class Trait(IntFlag):

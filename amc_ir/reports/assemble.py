@@ -75,7 +75,7 @@ def assemble(
         assumptions=tuple(
             dict.fromkeys([*assumptions, *sorted(survey.verdict.assumptions | tally.assumptions)])
         ),
-        warnings=(*warnings, *_vacuity(survey.verdict, tally), *unshown),
+        warnings=(*warnings, *unshown),
         advice=tuple(_advice(outcomes, limits, tally.trials)) if statistics else (),
         draws=tuple(draws),
         provenance=provenance,
@@ -138,19 +138,6 @@ def _advice(outcomes: Mapping[str, Outcome], limits: Sequence[Limit], trials: in
         yield f"Few or no trials reached {names}. --method rare can bound far smaller probabilities."
     elif unshown:
         yield f"--method rare may settle the limit on {', '.join(sorted(unshown))}."
-
-
-def _vacuity(survey: Verdict, tally: Tally) -> Iterator[str]:
-    if survey.vacuous:
-        yield (
-            "no run satisfies the program's assumptions, so the bounds on all that follows them are "
-            "an empty 0; check the calls of know() and amc_assume()"
-        )
-    elif 0 < tally.vacuous == tally.trials:
-        yield (
-            "in every trial, no run satisfied the program's assumptions, so the bounds on all that "
-            "follows them may be empty; check the calls of know() and amc_assume()"
-        )
 
 
 def _why_not_shown(limit: Limit, outcome: Outcome, trials: int, statistics: Statistics | None) -> str:

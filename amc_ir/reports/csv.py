@@ -10,7 +10,7 @@ from amc_ir.reports.terminal import printable
 
 COLUMNS = (
     "program", "outcome", "upper", "lower", "limit", "status", "may", "must", "trials", "proved", "where",
-    "confidence", "seed", "stopped", "error", "options", "sources", "versions",
+    "confidence", "seed", "stopped", "error", "options", "sources", "versions", "unanalyzed",
 )  # fmt: skip
 
 
@@ -36,7 +36,7 @@ def _rows(entry: Entry) -> Iterator[dict[str, object]]:
     if report is None:
         yield shared | {"status": "error", "error": entry.result}
         return
-    shared |= {"trials": report.trials, "stopped": report.stopped}
+    shared |= {"trials": report.trials, "stopped": report.stopped, "unanalyzed": len(report.unanalyzed)}
     for outcome in report.outcomes:
         limit = report.limit(outcome.name)
         yield shared | {

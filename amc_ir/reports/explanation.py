@@ -11,7 +11,7 @@ from amc_ir.analysis.refine.backward import Cause
 from amc_ir.analysis.refine.inputs import Choice
 from amc_ir.analysis.routine import first_location
 from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import RUNTIME_ERROR
+from amc_ir.analysis.verdict import RUNTIME_ERROR, is_hidden
 from amc_ir.cfg.instructions import Draw, Load
 from amc_ir.domains.values import Value
 from amc_ir.estimation.tally import Tally
@@ -39,7 +39,7 @@ def render(analyzer: Analyzer, seed: int, number: int, budget: Budget, refined: 
     """`refined` is the tally of this one trial, after all of refinement."""
     watcher = _Watcher(analyzer)
     verdict = analyzer.trial(seed, number, budget, watcher)
-    may = {site.outcome for site in verdict.may}
+    may = {site.outcome for site in verdict.may if not is_hidden(site.outcome)}
     reached = [
         (name, "reached" if name in verdict.must else "open") for name in analyzer.outcomes if name in may
     ]

@@ -5,6 +5,7 @@ from amc_ir.reports.report import HandedBack, Site
 
 MESSAGES = {
     "fixpoint": "a loop or a recursion that may need a fixpoint",
+    "handler": "a place where an interrupt handler may run",
     "steps": "more than half of --steps",
     "outside-code": "a function with no body",
     "type": "a half, long double or 128-bit value",

@@ -53,6 +53,11 @@ def _describe(loss: Loss, options: Options) -> tuple[str, str]:
                 f"An access in {name} went through a pointer that may point anywhere.",
                 "Initialise the pointer, or add the code that sets it.",
             )
+        case Cause.INTERRUPT:
+            return (
+                f"{name} may interrupt any number of times, which the lower bounds leave out.",
+                f"If it cannot run in this analysis, give --interrupt {name}=0.",
+            )
         case Cause.BUDGET:
             return (
                 f"The analysis used up its {options.steps:,} steps, so no outcome was ruled out.",

@@ -100,7 +100,7 @@ class Outcome:
 
 @dataclass(frozen=True, slots=True)
 class Limit:
-    """A `--max`. It is `shown` if the outcome's upper bound is at most `max`."""
+    """A `--max`. It is `shown` if the outcome's upper bound is at most `max`, and means what it seems to."""
 
     name: str
     max: float
@@ -129,6 +129,15 @@ class HandedBack:
 
 
 @dataclass(frozen=True, slots=True)
+class Handler:
+    """An interrupt handler that was analyzed, and what showed it to be one."""
+
+    name: str
+    site: Site | None
+    evidence: str
+
+
+@dataclass(frozen=True, slots=True)
 class Source:
     """A file that was read: a source, a header, or a compilation database."""
 
@@ -154,6 +163,7 @@ class Report:
     """If `certain`, no bound rests on a sample: the program draws nothing, or `--method rare` needed none.
 
     `stopped` says why there are fewer trials than were asked for. `anytime` bounds allow for such a stop.
+    `unanalyzed` names the functions that were given, and that no run enters.
     """
 
     schema: int = SCHEMA
@@ -176,6 +186,8 @@ class Report:
     warnings: tuple[str, ...]
     advice: tuple[str, ...] = ()
     draws: tuple[Site, ...]
+    handlers: tuple[Handler, ...] = ()
+    unanalyzed: tuple[str, ...] = ()
     provenance: Provenance
 
     @property

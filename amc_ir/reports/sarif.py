@@ -15,6 +15,7 @@ from amc_ir.reports import sentences
 from amc_ir.reports.batch import Batch
 from amc_ir.reports.report import Outcome, Report, Site
 from amc_ir.reports.terminal import printable_lines
+from amc_ir.reports.text import unanalyzed
 from amc_ir.versions import VERSION
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
@@ -87,9 +88,12 @@ def render(batch: Batch) -> str:
 def _notifications(batch: Batch) -> Iterator[object]:
     for entry in batch.entries:
         report = entry.report
-        for text in report.warnings if report else [entry.result]:
+        messages = [("warning", text) for text in report.warnings] if report else [("error", entry.result)]
+        if report and report.unanalyzed:
+            messages.append(("note", " ".join(unanalyzed(report))))
+        for level, text in messages:
             yield {
-                "level": "warning" if report else "error",
+                "level": level,
                 "message": _message(f"{entry.name}: {text}"),
                 "locations": [_location(Site(entry.files[0], 0))],
             }

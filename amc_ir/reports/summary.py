@@ -26,6 +26,8 @@ def totals(batch: Batch) -> str:
     text = f"{count:,} program{'s' * (count != 1)}: " + ", ".join(f"{n:,} {w}" for w, n in parts.items() if n)
     if reused := sum(entry.reused for entry in batch.entries):
         text += f"; {reused:,} unchanged since an earlier run"
+    if left := sum(len(entry.report.unanalyzed) for entry in batch.entries if entry.report):
+        text += f"; {left:,} function{'s' * (left != 1)} given and never analyzed"
     return f"{text}."
 
 

@@ -11,6 +11,7 @@ from amc_ir.reports.terminal import printable
 MOST_SITES = 3
 MOST_LOSSES = 5
 MOST_STEPS = 24
+MAX_NAMES = 8
 
 _STOPS = {
     "time-limit": "stopped at the time limit",
@@ -22,6 +23,14 @@ _ENDINGS = _STOPS | {
     "budget": "not within the ratio when its part of --budget was spent",
     "imprecise": "the gap is that of the trials left undecided, which more trials will not close",
     "negligible": "not pursued, being far below the other bounds",
+}
+EVIDENCE = {
+    "option": "named by --interrupt",
+    "attribute": "has an interrupt attribute",
+    "vector-table": "stands in a vector table",
+    "name": "has a handler's name",
+    "installed": "its address is written to a device",
+    "volatile": "writes a volatile variable that the program reads, and may be called from outside it",
 }
 _BASES = {"trials": "no partition", "boxes": "boxes of draws", "chain": "a chain of merged states"}
 
@@ -36,6 +45,8 @@ def render(report: Report) -> str:
         _partitions(report, shown),
         report.advice,
         _limits(report),
+        _handlers(report),
+        unanalyzed(report),
         _refinement(report, shown),
         _witness(report, shown),
         _precision(report) if loose else (),
@@ -151,6 +162,22 @@ def _limits(report: Report) -> Iterator[str]:
         yield "Limits:"
     for limit in report.limits:
         yield f"  {limit.name} <= {limit.max!r}: {'shown' if limit.shown else 'NOT SHOWN'}"
+
+
+def _handlers(report: Report) -> Iterator[str]:
+    if report.handlers:
+        yield "Interrupt handlers, which may run at any time (--interrupt NAME=0 rules one out):"
+    yield from columns(
+        [(printable(h.name), str(h.site or ""), EVIDENCE[h.evidence]) for h in report.handlers]
+    )
+
+
+def unanalyzed(report: Report) -> Iterator[str]:
+    if count := len(report.unanalyzed):
+        names = ", ".join(report.unanalyzed[:MAX_NAMES])
+        names += f" and {count - MAX_NAMES:,} more" if count > MAX_NAMES else ""
+        yield f"{count:,} function{'s were' if count > 1 else ' was'} given and never analyzed: {names}."
+        yield "If hardware may call one, name it with --interrupt."
 
 
 def _refinement(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:

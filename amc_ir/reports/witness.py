@@ -1,9 +1,10 @@
 """A witness in the user's terms, and as a C file that repeats its run."""
 
+import hashlib
 import math
 import re
+import sys
 import textwrap
-import zlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -87,8 +88,9 @@ def write_replays(
     reach: Collection[str],
     sources: Sequence[str],
 ) -> None:
+    twins = witnesses if sys.platform == "darwin" else ()
     for outcome, witness in witnesses.items():
-        destination = Destination(str(Path(folder, file_name(outcome))), sources, follow=False)
+        destination = Destination(str(Path(folder, file_name(outcome, twins))), sources, follow=False)
         destination.write(replay(witness, stubs, reach))
 
 
@@ -99,11 +101,13 @@ def prepare_folder(folder: str) -> None:
         raise UsageError(f"--witnesses: cannot make the folder {folder}: {error.strerror}") from error
 
 
-def file_name(outcome: str) -> str:
-    """What a file's name cannot hold is written as in a URL."""
+def file_name(outcome: str, others: Collection[str] = ()) -> str:
+    """What a file's name cannot hold is written as in a URL. It differs from `others` by more than case."""
     safe = re.sub(r'^\.|[%/\\:*?"<>|]', lambda found: f"%{ord(found[0]):02X}", outcome)
-    if len(safe.encode()) > 200:
-        safe = f"{safe.encode()[:180].decode(errors='ignore')}%{zlib.crc32(outcome.encode()):08X}"
+    has_twin = any(other < outcome and other.casefold() == outcome.casefold() for other in others)
+    if len(safe.encode()) > 200 or has_twin:
+        digest = hashlib.sha256(outcome.encode()).hexdigest()[:16]
+        safe = f"{safe.encode()[:180].decode(errors='ignore')}%{digest}"
     return f"{safe}.c"
 
 

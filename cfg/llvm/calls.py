@@ -144,7 +144,7 @@ def _indirect(context: Context, callee: Reg, call: Invocation, passed: _Passed) 
 def _pack(context: Context, call: Invocation, extra: _Passed) -> Reg:
     if extra and not call.flags.isdisjoint(("win64cc", "x86_64_sysvcc")):
         raise Unsupported("a variadic call under a foreign calling convention", "remove ms_abi or sysv_abi")
-    return context.variadic.pack(extra)
+    return context.variadic.pack(call.arguments, extra)
 
 
 def _emit(

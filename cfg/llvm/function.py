@@ -110,7 +110,6 @@ class FunctionReader:
     def _statement(self, statement: Statement) -> None:
         result, operation = statement.result or "", statement.operation
         if isinstance(operation, Invocation):
-            self._context.variadic.arguments = operation.arguments
             values = gcc.lower(self._context, operation) or calls.lower(self._context, operation, result)
         else:
             values = self._operation(result, operation)

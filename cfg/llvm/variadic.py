@@ -98,8 +98,6 @@ class Variadic:
         self._draft = draft
         self._layout = layout
         self._memory = memory
-        # All those of the call that is being read, since the named ones take registers too.
-        self.arguments: Sequence[Argument] = ()
 
     @cached_property
     def _convention(self) -> Convention:
@@ -112,12 +110,12 @@ class Variadic:
         except Unsupported:  # A call that has no variadic argument needs no convention.
             return False
 
-    def pack(self, arguments: Sequence[tuple[Argument, Sequence[Reg]]]) -> Reg:
-        """A buffer that holds the arguments, for `Call.rest`."""
+    def pack(self, every: Sequence[Argument], arguments: Sequence[tuple[Argument, Sequence[Reg]]]) -> Reg:
+        """A buffer for `Call.rest`, with the last `arguments` of `every` one. All take registers."""
         saved: Sequence[int | None] = [None] * len(arguments)
         first = None
         if self._saves_registers:
-            saved, first = registers.assign(self.arguments, len(self.arguments) - len(arguments))
+            saved, first = registers.assign(every, len(every) - len(arguments))
         placed, size, strictest = [], 0, self._draft.target.pointer.size
         for (argument, values), register in zip(arguments, saved, strict=True):
             if register is not None:

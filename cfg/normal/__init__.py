@@ -4,6 +4,8 @@ No pass here exploits undefined behaviour, drops an operation that may fault, or
 They exist so that guards can see the values that they test.
 """
 
+from collections.abc import Collection
+
 import networkx as nx
 
 from amc_ir.cfg import collector
@@ -18,8 +20,8 @@ from amc_ir.cfg.program import Program
 
 
 @collector.paused()
-def normalise(program: DraftProgram, start: str) -> Program:
-    """Consume the drafts. `start` names the function whose call is a run."""
+def normalise(program: DraftProgram, start: str, handlers: Collection[str] = ()) -> Program:
+    """Consume the drafts. `start` names the function whose call is a run, and `handlers` are kept whole."""
     drafts = program.functions
     for draft in drafts.values():
         tidy(draft)
@@ -42,6 +44,6 @@ def normalise(program: DraftProgram, start: str) -> Program:
             small[names[0]] = drafts[names[0]]
 
     # A function that lives on only in its copies would be shown as unreachable.
-    absorbed = inlined - mentioned(program) if inlined else inlined
+    absorbed = inlined - mentioned(program) - set(handlers) if inlined else inlined
     functions = {name: to_ssa(draft) for name, draft in drafts.items() if name not in absorbed}
-    return Program(program.target, program.globals, functions, start)
+    return Program(program.target, program.globals, functions, start, tuple(handlers))

@@ -14,6 +14,7 @@ from tests.native.engines import compare_engines
 START = "#include <amc.h>\n#include <math.h>\n#include <stdlib.h>\n#include <string.h>\n"
 CAUSES = {
     "fixpoint": "int n = 0; while (amc_any_int(0, 1)) n ^= 1;",
+    "handler": "} void TIM2_IRQHandler(void) {",
     "steps": "for (int i = 0; i < 2; i++) {" + " coin_flip();" * 9 + "}",
     "outside-code": "void unseen(int (*)(int)); unseen(abs);",
     "type": 'long double x = uniform(); amc_event("low", x * x < 0.5L);',

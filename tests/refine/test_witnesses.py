@@ -147,3 +147,8 @@ def test_a_witness_says_that_it_rests_on_an_unassigned_variable(witnessed, tmp_p
     assert "cannot set: the unassigned level" in caveat
     assert "the unassigned level" in (tmp_path / "witnesses" / "e.c").read_text("utf-8")
     assert report.outcome("other").witness.caveats == ()
+
+
+def test_two_outcomes_never_share_a_file():
+    for names in ("x" * 200 + "plumless", "x" * 200 + "buckeroo"), ("Lost", "lost"):
+        assert len({file_name(name, names).casefold() for name in names}) == 2

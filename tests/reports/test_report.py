@@ -20,9 +20,9 @@ from amc_ir.reports.assemble import assemble
 from amc_ir.reports.report import Provenance
 
 
-def verdict(*may, must=(), losses=(), vacuous=False):
+def verdict(*may, must=(), losses=()):
     sites = frozenset(Site(name, Location("a.c", line) if line else None) for name, line in may)
-    return Verdict(sites, frozenset(must), frozenset(losses), {}, frozenset(), vacuous)
+    return Verdict(sites, frozenset(must), frozenset(losses), {}, frozenset(), False)
 
 
 def report(survey, *trials, event="hit", **options):
@@ -119,13 +119,6 @@ def test_losses_are_shown_only_beside_a_loose_bound(cause):
     assert "25% of trials" in text.render(loose)
     assert tight.precision
     assert "a.c:4" not in text.render(tight)
-
-
-def test_vacuity():
-    empty = verdict(vacuous=True)
-    assert "no run satisfies" in report(empty).warnings[0]
-    assert "in every trial" in report(HIT, (empty, 9)).warnings[0]
-    assert not report(HIT, (empty, 9), (MISS, 1)).warnings
 
 
 @pytest.mark.parametrize(

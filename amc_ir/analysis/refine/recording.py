@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from amc_ir.analysis.context import Pass
 from amc_ir.analysis.flow import Activation
+from amc_ir.analysis.interrupts import run_handlers
 from amc_ir.analysis.refine import trace as t
 from amc_ir.analysis.refine.inputs import SCALAR, Choice
 from amc_ir.analysis.refine.trace import START, Cell, Known, Link, Trace, Variable
@@ -287,6 +288,10 @@ class _Recorded(Activation):
                 return [_overwritten(places[0], self.routine.type(i.value).size)._replace(sources=sources)]
             case ir.Copy() | ir.Fill() | ir.Havoc():
                 return [self._written(i, before[i.size], places)]
+            case ir.Interrupt():
+                is_torn = bool(i.dests) and state.regs[i.dests[0]] == 1
+                blocks = None if is_torn else tuple(run_handlers(self, state.memory).writes)
+                return [t.Overwritten(blocks, -FAR, FAR), t.Derived(tuple(map(self._variable, i.dests)), ())]
             case ir.Allocate():
                 key, size = self.key(i.site), before[i.size]
                 events: list[t.Event] = [t.Overwritten((key,), -FAR, FAR)]

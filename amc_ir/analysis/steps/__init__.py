@@ -1,7 +1,7 @@
 """The forward semantics: for each instruction, a closure that updates a state."""
 
 from amc_ir.analysis.routine import Leave, Routine, Step
-from amc_ir.analysis.steps import arithmetic, calls, choices, control, memory
+from amc_ir.analysis.steps import arithmetic, calls, choices, control, interrupts, memory
 from amc_ir.cfg import instructions as ir
 
 
@@ -49,5 +49,7 @@ def _step(i: ir.Instruction, routine: Routine, node: ir.Node, index: int) -> Ste
             return calls.call(i, routine)
         case ir.Outside():
             return calls.outside(i, routine)
+        case ir.Interrupt():
+            return interrupts.interrupt(i, routine)
         case ir.Move() | ir.SetJump() | ir.LongJump():
             raise AssertionError(f"only a draft may hold {i}")

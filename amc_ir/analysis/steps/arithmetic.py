@@ -30,6 +30,7 @@ def binary(i: Binary, routine: Routine) -> Step:
     dest, op, left, right, nsw = i.dest, i.op, i.left, i.right, i.nsw
     bits = routine.type(dest).bits
     square = left == right and op in ("mul", "fmul")
+    wraps = op in ("and", "urem", "srem")  # as the index of a ring buffer does
 
     def on_floats(regs: Registers, state: State, frame: Frame) -> None:
         a = regs[left]
@@ -42,6 +43,8 @@ def binary(i: Binary, routine: Routine) -> Step:
                 regs[dest] = word
                 return
             a, b = pointer_ops.degrade(state.memory, a, bits), pointer_ops.degrade(state.memory, b, bits)
+        if wraps and frame.run.fixpoints:
+            _note_threshold(frame.run, a, b, bits)
         if square and not isinstance(a, int):
             result, faults = integer_ops.square(a, bits, nsw)
         else:
@@ -77,7 +80,7 @@ def compare(i: Compare, routine: Routine) -> Step:
 
 
 def _note_threshold(run: Pass, a: Value, b: Value, bits: int) -> None:
-    """A constant that a range is compared with may well be where the range ends."""
+    """A constant that a range is compared with, or reduced by, may well be where the range ends."""
     if type(a) is not type(b):
         for value in a, b:
             if isinstance(value, int):

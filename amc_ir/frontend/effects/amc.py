@@ -13,7 +13,7 @@ def unit_uniform(c: Lowering) -> Reg:
 
 
 def assume(c: Lowering) -> None:
-    c.draft.emit(Assume(c.draft.nonzero(c.argument(0))))
+    c.draft.emit(Assume(c.draft.nonzero(c.argument(0)), stated=True, ordinal=c.draft.sites))
 
 
 def _continuous(law: Law, c: Lowering) -> Reg:

@@ -26,7 +26,7 @@ from amc_ir.cfg.instructions import (
     Type,
     integer,
 )
-from amc_ir.cfg.program import Target
+from amc_ir.cfg.program import Global, Target
 from amc_ir.errors import CompileError, UnsupportedError
 from amc_ir.frontend.assumptions import Assumptions
 from amc_ir.frontend.effects.world import is_vague
@@ -43,6 +43,13 @@ class ExitPoint(NamedTuple):
     at: Location | None
 
 
+class GeneratorRanges(NamedTuple):
+    """What the program's headers state, if they do."""
+
+    rand_max: int | None = None
+    random_max: int | None = None
+
+
 @dataclass(slots=True)
 class Environment:
     """What the effects of one program share. `errno` names that variable, if the program uses it.
@@ -56,6 +63,8 @@ class Environment:
     assumptions: Assumptions = field(default_factory=Assumptions)
     exits: list[ExitPoint] = field(default_factory=list)
     names_random_device: bool = False
+    variables: dict[str, Global] = field(default_factory=dict)  # those that effects keep for themselves
+    ranges: GeneratorRanges = field(default_factory=GeneratorRanges)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,9 +7,8 @@ A program that names no such device gets none of this code.
 
 from dataclasses import replace
 
-from amc_ir.cfg.draft import DraftProgram
 from amc_ir.cfg.instructions import BOOL, BYTE, Move, Reg, Return, Store
-from amc_ir.cfg.program import Global, Symbol
+from amc_ir.cfg.program import Global
 from amc_ir.frontend.effects import entropy
 from amc_ir.frontend.effects.lowering import Lowering, int_type
 from amc_ir.frontend.effects.memory import allocate
@@ -31,11 +30,6 @@ _WRITE_ONLY, _ACCESS_MODE = 1, 3
 _REPLACERS = frozenset(("dup2", "dup3", "closefrom", "close_range", "posix_close"))
 
 
-def define_descriptors(program: DraftProgram) -> None:
-    if any(slot.constant == Symbol(_TABLE) for draft in program.functions.values() for slot in draft.slots):
-        program.globals[_TABLE] = Global(_TABLE, MAX_OPEN_DEVICES, 1, ())
-
-
 def _kind(c: Lowering, kind: int) -> Reg:
     return c.draft.constant(BYTE, kind)
 
@@ -45,6 +39,7 @@ def _equals(c: Lowering, value: Reg, number: int) -> Reg:
 
 
 def _entry(c: Lowering, number: int) -> Reg:
+    c.environment.variables[_TABLE] = Global(_TABLE, MAX_OPEN_DEVICES, 1, ())
     return c.draft.offset(c.draft.address(_TABLE), _NUMBERS.index(number))
 
 

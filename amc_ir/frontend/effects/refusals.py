@@ -18,7 +18,10 @@ def _refused(what: str, remedy: str) -> Effect:
     return Effect("v:*", lower)
 
 
-_HANDLERS = _refused("signals and their handlers", "remove the call, or call the handler where it may run")
+_HANDLERS = _refused(
+    "signals and their handlers",
+    "remove the call, and call the handler where it may run or name it with --interrupt",
+)
 
 
 def _signal(c: Lowering) -> None:

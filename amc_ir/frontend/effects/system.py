@@ -21,7 +21,6 @@ def define_standard_streams(program: DraftProgram) -> None:
 
     No other descriptor starts out open on a random device.
     """
-    random_devices.define_descriptors(program)
     for name in _STANDARD_STREAMS:
         variable = program.globals.get(name)
         if variable and variable.image is None and variable.size == program.target.pointer.size:

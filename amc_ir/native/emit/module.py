@@ -232,6 +232,8 @@ def _instruction(f: Frame, control: Control, i: ir.Instruction, node: ir.Node, i
             return calls.call(f, i)
         case ir.Outside():
             calls.outside(f, i)
+        case ir.Interrupt():
+            return Reason.HANDLER
         case ir.Move() | ir.SetJump() | ir.LongJump():
             raise AssertionError(f"only a draft may hold {i}")
     return None

@@ -1,0 +1,74 @@
+"""The part of memory that handlers can reach: what their code names, and all that this leads to."""
+
+from collections.abc import Hashable, Iterable
+
+from amc_ir.analysis.routine import Code
+from amc_ir.cfg.program import Symbol
+from amc_ir.domains.affine.linked import unlinked
+from amc_ir.domains.blocks import Block
+from amc_ir.domains.contents import Contents, Run
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import BlockId
+
+MAX_REMEMBERED_BLOCKS = 1 << 14
+
+
+class Footprints:
+    """For the states of one program."""
+
+    def __init__(self, code: Code) -> None:
+        self._ids = ids = code.statics.names
+        self._named = {
+            ids[name]: {ids[slot.constant.name] for slot in f.slots if isinstance(slot.constant, Symbol)}
+            for name, f in code.program.functions.items()
+        }
+        self._descriptions: dict[Block, str] = {}
+
+    def of(self, handlers: Iterable[str], memory: Memory, *, with_escaped: bool) -> frozenset[BlockId]:
+        """It may name blocks that are gone."""
+        found = {self._ids[handler] for handler in handlers}
+        if with_escaped:
+            found |= memory.reading.escaped
+        work = list(found)
+        while work:
+            name = work.pop()
+            block = memory.blocks.get(name)
+            leads_to = self._named.get(name) or (block.contents.referents() if block else frozenset())
+            if new := leads_to - found:
+                found |= new
+                work += new
+        return frozenset(found)
+
+    def describe(self, footprint: frozenset[BlockId], memory: Memory) -> Hashable:
+        """Equal for two memories only if they say the same of the footprint."""
+        blocks = memory.blocks
+        names = sorted(name for name in footprint if name in blocks and name not in self._named)
+        escaped = footprint & memory.reading.escaped
+        return tuple(names), tuple(self._description(blocks[name]) for name in names), escaped
+
+    def _description(self, block: Block) -> str:
+        if block not in self._descriptions:
+            if len(self._descriptions) >= MAX_REMEMBERED_BLOCKS:
+                self._descriptions.clear()
+            block.owner = None  # A write must now make a new block.
+            contents = _without_forms(block.contents)
+            # As text, since 0 == 0.0 == -0.0.
+            traits = block.storage, block.least, block.most, block.align, block.life, block.summary
+            self._descriptions[block] = repr((traits, contents.starts, contents.runs))
+        return self._descriptions[block]
+
+
+def restricted(memory: Memory, footprint: frozenset[BlockId]) -> Memory:
+    """The footprint alone, as it is described."""
+    blocks = {
+        name: block.but(_without_forms(block.contents))
+        for name in sorted(footprint)
+        if (block := memory.blocks.get(name))
+    }
+    return Memory(blocks, memory.reading.byte_order, footprint & memory.reading.escaped)
+
+
+def _without_forms(contents: Contents) -> Contents:
+    """An affine form holds in one pass only."""
+    runs = [Run(origin, size, unlinked(value)) for origin, size, value in contents.runs]
+    return Contents(contents.starts.copy(), runs, contents.holds_pointers)

@@ -1,0 +1,7 @@
+"""Finding the interrupt handlers: the functions that hardware calls, although the program need not.
+
+declared    those that the user names, or that an attribute, a vector table or a name gives away
+inferred    those that only their effects give away
+search      reading the program with both kinds
+placement   where they interrupt it
+"""

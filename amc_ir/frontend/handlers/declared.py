@@ -1,0 +1,143 @@
+"""The handlers that can be told without reading any code."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Literal, NamedTuple, TypeAlias
+
+import networkx as nx
+
+from amc_ir.cfg.llvm.inventory import Inventory
+from amc_ir.errors import UsageError
+from amc_ir.frontend.names import RESERVED, source_name, suggestion
+
+Evidence: TypeAlias = Literal["option", "attribute", "vector-table", "name", "installed", "volatile"]
+
+_OPTION = re.compile(r"\s*([^\s=]+)\s*(?:=\s*(.*?)\s*)?", re.DOTALL)
+_RESET = re.compile(
+    r"_*(reset|rst)_?(handler|isr|vect(or)?|entry)?|_+(start|c_int00|iar_program_start)", re.I
+)
+# CMSIS's names for the processor's own exceptions and for devices, and avr-libc's.
+_CONVENTIONAL = re.compile(
+    r"(NMI|NonMaskableInt|HardFault|MemManage|BusFault|UsageFault|SecureFault|SVC(all)?|DebugMon|PendSV|SysTick)"
+    r"_Handler|\w+_IRQHandler|__vector_(\d+|default)|\w+_vect"
+)
+# Vendors name handlers so, but programs their own functions too. STM32Cube's Error_Handler is one of those.
+_CUSTOMARY = re.compile(
+    r"(?!Error_Handler$)(\w+_Handler|\w+(Int|IRQ|Irq)Handler|\w+_(isr|ISR|irq_handler)|(isr|ISR)_\w+"
+    r"|(sys_tick|pend_sv|sv_call|nmi|hard_fault)_handler)"
+)
+_TABLE_SECTION = re.compile(r"vect|intvec|isr|irq|(?<![a-z])ivt|exception|interrupt", re.I)
+_TABLE_NAME = re.compile(
+    r"_*(g_)?(pfn|ram_?)?((isr|irq|int|interrupt|exception)_?(vec|vectors?|table|handlers)(_?table)?"
+    r"|vectors|vector_?table|ivt)",
+    re.I,
+)
+# The linker's symbols, which tables declare as functions to spare a cast.
+_NOT_CODE = re.compile(r"stack|checksum", re.I)
+
+
+class Requests(NamedTuple):
+    """What `--interrupt` says."""
+
+    added: tuple[str, ...]
+    ruled_out: tuple[str, ...]
+
+
+def parse_requests(texts: Iterable[str]) -> Requests:
+    runs: dict[str, bool] = {}
+    for text in texts:
+        parts = _OPTION.fullmatch(text)
+        if not parts or parts[2] not in (None, "0"):
+            raise UsageError(
+                f"--interrupt '{text}': write NAME for a handler that may run at any time, "
+                "or NAME=0 for one that never runs"
+            )
+        # The last holds, so that a program of a manifest can overrule its defaults.
+        runs[parts[1]] = parts[2] is None
+    return Requests(*(tuple(name for name in runs if runs[name] == wanted) for wanted in (True, False)))
+
+
+def declared_handlers(
+    inventory: Inventory, requests: Requests, excluded: Collection[str]
+) -> Mapping[str, Evidence]:
+    """By their symbols. Functions in `excluded` are none, unless the user says so."""
+    found: dict[str, Evidence] = {}
+    for symbol, evidence in _evident(inventory):
+        function = inventory.function(symbol)
+        if function and not {source_name(symbol), source_name(function)} & {*requests.ruled_out, *excluded}:
+            found.setdefault(function, evidence)
+    for name in requests.ruled_out:
+        _functions_named(inventory, name)
+    for name in requests.added:
+        for function in _functions_named(inventory, name):
+            if inventory.takes_arguments(function) and function not in found:
+                raise UsageError(
+                    f"--interrupt {name}: a handler takes no parameters; write one that calls {name}"
+                )
+            found[function] = "option"
+    return found
+
+
+def is_start_up(inventory: Inventory, function: str) -> bool:
+    """Whether it is what runs after a reset."""
+    calls = inventory.calls
+    leads_to_main = function in calls and "main" in calls and nx.has_path(calls, function, "main")
+    return leads_to_main or is_named_reset(function)
+
+
+def is_named_reset(symbol: str) -> bool:
+    return bool(_RESET.fullmatch(source_name(symbol)))
+
+
+def _functions_named(inventory: Inventory, name: str) -> list[str]:
+    """Static functions of several files may share a name."""
+    symbols = [*inventory.mentions]
+    known = {symbol: function for symbol in symbols if (function := inventory.function(symbol))}
+    if found := [function for symbol, function in known.items() if name in (symbol, source_name(symbol))]:
+        return found
+    raise UsageError(
+        f"--interrupt {name}: the program has no such function{suggestion(name, map(source_name, known))}"
+    )
+
+
+def _evident(inventory: Inventory) -> Iterator[tuple[str, Evidence]]:
+    for function in inventory.defined:
+        if inventory.is_marked_as_handler(function) and not is_named_reset(function):
+            yield function, "attribute"
+    for symbol in _in_vector_tables(inventory):
+        yield symbol, "vector-table"
+    for symbol in (*inventory.defined, *inventory.aliases):
+        if _has_handlers_name(inventory, symbol):
+            yield symbol, "name"
+
+
+def _in_vector_tables(inventory: Inventory) -> Iterator[str]:
+    for table in inventory.variables:
+        if not (_TABLE_SECTION.search(inventory.section(table)) or _TABLE_NAME.fullmatch(source_name(table))):
+            continue
+        for position, symbol in enumerate(inventory.named_by(table)):
+            if not (function := inventory.function(symbol)) or is_named_reset(symbol):
+                continue
+            is_reset = position < 2 and is_start_up(inventory, function)
+            if not is_reset and (inventory.has_body(function) or not _NOT_CODE.search(symbol)):
+                yield symbol
+    # A table in assembly, or a stub there that calls a handler in C.
+    for word in dict.fromkeys(inventory.words_of_assembly()):
+        function = inventory.function(word)
+        if function and inventory.has_body(function) and not inventory.calls.in_degree(function):
+            yield from () if is_start_up(inventory, function) else [word]
+
+
+def _has_handlers_name(inventory: Inventory, symbol: str) -> bool:
+    name = source_name(symbol)
+    is_conventional = _CONVENTIONAL.fullmatch(name)
+    if not (is_conventional or _CUSTOMARY.fullmatch(name)) or is_named_reset(symbol):
+        return False
+    function = inventory.function(symbol)
+    if not function or inventory.takes_arguments(function):
+        return False
+    # What the program calls, or keeps in a table of its own, is left to the rule on volatile variables.
+    return bool(is_conventional) or not any(
+        user != symbol and user not in inventory.aliases and not user.startswith(RESERVED)
+        for user in inventory.mentions.pred[symbol]
+    )

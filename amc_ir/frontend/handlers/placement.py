@@ -1,0 +1,42 @@
+"""Letting the handlers interrupt the program, unless they are shown to have no bearing on it."""
+
+import sys
+from dataclasses import replace
+
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.context import Exhausted, Frame, Pass
+from amc_ir.analysis.interrupts import run_handlers
+from amc_ir.analysis.routine import Code
+from amc_ir.analysis.steps import translate
+from amc_ir.analysis.table import ROOT
+from amc_ir.analysis.trial import deepen_stack
+from amc_ir.cfg.normal.interrupts import Sharing, place_interrupts
+from amc_ir.cfg.program import Program
+from amc_ir.frontend.assumptions import Assumptions
+
+
+def interruptible(program: Program, assumptions: Assumptions) -> Program:
+    """Without its handlers, a program's trials can be compiled."""
+    assumptions.add(
+        "interrupt handlers may run at any time and any number of times, even where interrupts are "
+        "disabled; memory is accessed in the order written, which an optimiser promises only for volatile"
+    )
+    sharing = Sharing(program)
+    placed = place_interrupts(program, sharing)
+    if any(sharing.uses[program.start].conflicts_with(sharing.uses[name]) for name in program.handlers):
+        return placed
+    # Whenever they run, they find memory as they themselves have left it.
+    code = Code(placed, translate)
+    run, memory = Pass(code, Budget(), None), code.statics.memory.fork()
+    frames = deepen_stack()
+    try:
+        run_handlers(Frame(run, code[placed.start], ROOT, None), memory)
+    except Exhausted:
+        return placed
+    finally:
+        sys.setrecursionlimit(frames)
+    if run.may or memory.reading.escaped != code.statics.memory.reading.escaped:
+        return placed
+    for sentence in run.assumptions:
+        assumptions.add(sentence)
+    return replace(program, handlers=())

@@ -1,0 +1,119 @@
+"""Reading a program together with its handlers, until no more are found."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from typing import NamedTuple
+
+import networkx as nx
+
+from amc_ir.cfg.draft import DraftProgram
+from amc_ir.cfg.instructions import Call, Location
+from amc_ir.cfg.llvm.inventory import Inventory
+from amc_ir.cfg.normal.calls import call_graph, callee_of
+from amc_ir.cfg.operands import read
+from amc_ir.cfg.points_to import PointsTo, instructions
+from amc_ir.cfg.program import Symbol
+from amc_ir.errors import AmcError, UnsupportedError
+from amc_ir.frontend.drafting import Drafted, Drafter
+from amc_ir.frontend.handlers.declared import Evidence, Requests, declared_handlers, is_named_reset
+from amc_ir.frontend.handlers.inferred import Inference, suspects
+from amc_ir.frontend.names import source_name
+from amc_ir.frontend.start import START
+
+
+class Handler(NamedTuple):
+    symbol: str
+    at: Location | None
+    evidence: Evidence
+
+
+class Found(NamedTuple):
+    """The program with its `handlers`. `analyzed` names the functions that some run may enter."""
+
+    drafted: Drafted
+    handlers: tuple[Handler, ...]
+    analyzed: Set[str]
+    warnings: tuple[str, ...]
+
+
+def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, entry: str) -> Found:
+    excluded = {"main", entry, *drafter.replaced}
+    handlers = dict(declared_handlers(inventory, requests, excluded))
+    handlers.pop(entry, None)  # It does not interrupt itself.
+    unreadable: list[str] = []
+
+    def may_be_handler(name: str) -> bool:
+        is_excluded = source_name(name) in (*excluded, *requests.ruled_out) or is_named_reset(name)
+        return not is_excluded and name not in handlers and name not in unreadable
+
+    while True:
+        drafted, roots = _draft(drafter, handlers), [START, *handlers]
+        has_pointers = _takes_addresses(drafted.program)
+        called, analyzed = _reached(drafted.program, roots, has_pointers)
+        candidates = list(filter(may_be_handler, suspects(inventory, called)))
+        if not candidates and not has_pointers:
+            break
+        unreadable += _unreadable(drafter, candidates)
+        candidates = list(filter(may_be_handler, candidates))
+        program = drafter.draft([*handlers, *candidates]).program if candidates else drafted.program
+        if not (new := Inference(program, inventory, roots, candidates).handlers(may_be_handler)):
+            break
+        handlers |= new
+    found = (Handler(name, inventory.location(name), evidence) for name, evidence in handlers.items())
+    warnings = (
+        f"{source_name(name)} is never called and cannot be read, so it is taken to be no interrupt handler; "
+        f"--interrupt {source_name(name)}=0 confirms that"
+        for name in unreadable
+    )
+    return Found(drafted, tuple(sorted(found)), analyzed, tuple(warnings))
+
+
+def _draft(drafter: Drafter, handlers: Mapping[str, Evidence]) -> Drafted:
+    try:
+        return drafter.draft(handlers)
+    except UnsupportedError as error:
+        drafter.draft(())
+        name = source_name(next(_unreadable(drafter, list(handlers))))
+        raise UnsupportedError(
+            f"{error}\nThe interrupt handler {name} needs that; if it cannot run, give --interrupt {name}=0."
+        ) from error
+
+
+def _unreadable(drafter: Drafter, functions: Sequence[str]) -> Iterator[str]:
+    try:
+        if functions:
+            drafter.draft(functions)
+    except AmcError:
+        if len(functions) == 1:
+            yield functions[0]
+        else:
+            yield from _unreadable(drafter, functions[: len(functions) // 2])
+            yield from _unreadable(drafter, functions[len(functions) // 2 :])
+
+
+def _takes_addresses(program: DraftProgram) -> bool:
+    """Of functions, other than to call them."""
+
+    def is_function(constant: object) -> bool:
+        return isinstance(constant, Symbol) and constant.name in program.functions
+
+    for draft in program.functions.values():
+        if addresses := {reg for reg, slot in enumerate(draft.slots) if is_function(slot.constant)}:
+            ends = (block.terminator for block in draft.blocks if block.terminator)
+            for i in (*instructions(draft), *ends):
+                operands = [*i.arguments] if isinstance(i, Call) and callee_of(draft, i) else read(i)
+                if not addresses.isdisjoint(operands):
+                    return True
+    return any(is_function(part) for variable in program.globals.values() for _, part in variable.image or ())
+
+
+def _reached(program: DraftProgram, roots: Collection[str], has_pointers: bool) -> tuple[set[str], set[str]]:
+    """The functions that the program may call, and those together with what outside code may."""
+    if not has_pointers:
+        called = {
+            name for layer in nx.bfs_layers(call_graph(program.functions), list(roots)) for name in layer
+        }
+        return called, called
+    points_to = PointsTo(program, roots)
+    return set[str]().union(*map(points_to.called_from, roots)), set[str]().union(
+        *map(points_to.run_by, roots)
+    )

@@ -1,0 +1,120 @@
+"""What a module defines and who names whom, from its text. No body is parsed, so none is refused."""
+
+import re
+from collections.abc import Iterator, Set
+from functools import cached_property
+
+import networkx as nx
+from llvmlite.binding import ModuleRef
+
+from amc_ir.cfg.instructions import Location
+from amc_ir.cfg.llvm.module import Module
+from amc_ir.cfg.llvm.tokens import NAME, unquote
+
+_STRING = re.compile(r'(?<!@)"[^"]*"|@("[^"]*"|[-\w$.]+)')
+_CALL = re.compile(rf"\b(?:call|invoke) [^@\n]*@({NAME})\(")
+_ATOMIC = re.compile(r"^.* (?:load atomic|store atomic|atomicrmw|cmpxchg) .*$", re.MULTILINE)
+_SECTION = re.compile(r', section "([^"]*)"')
+_GROUP = re.compile(r"^attributes (#\d+) = (.*)$", re.MULTILINE)
+_ASSEMBLY = re.compile(r'^module asm "(.*)"$', re.MULTILINE)
+# An attribute on most targets, and a calling convention on some.
+_INTERRUPT = re.compile(r'"(interrupt|signal)"|\b\w+_(intr|signal)cc\b')
+
+
+class Inventory:
+    def __init__(self, module: ModuleRef) -> None:
+        self._text = str(module)
+        self._module = Module(self._text)
+        functions = self._module.functions
+        self.defined = [name for name, function in functions.items() if function.body is not None]
+        self.variables = {
+            name: None
+            for name, entry in self._module.globals.items()
+            if entry.defined and not name.startswith("llvm.")
+        }.keys()
+        self.aliases = list(self._module.aliases)
+
+    def function(self, name: str) -> str | None:
+        """The function that a name stands for, if it is one that can be linked."""
+        seen = set()
+        while name in self._module.aliases and name not in seen:
+            seen.add(name)
+            name = next(_names(self._module.aliases[name].text), name)
+        return name if name in self._module.functions and not self._module.is_weak_reference(name) else None
+
+    def location(self, name: str) -> Location | None:
+        return self._module.location(name)
+
+    def has_body(self, function: str) -> bool:
+        return self._module.functions[function].body is not None
+
+    def is_private(self, function: str) -> bool:
+        """Whether it is `static`, or is `inline` with no external definition."""
+        linkage = r"define (internal|private|linkonce\w*|available_externally) "
+        return bool(re.match(linkage, self._module.functions[function].header))
+
+    def takes_arguments(self, function: str) -> bool:
+        return not re.search(rf"@{NAME}\((\.\.\.)?\)", self._module.functions[function].header)
+
+    def is_marked_as_handler(self, function: str) -> bool:
+        before, after = re.split(rf"@{NAME}\(", self._module.functions[function].header, maxsplit=1)
+        groups = (self._groups.get(group, "") for group in re.findall(r"#\d+", after))
+        return any(map(_INTERRUPT.search, (before, *groups)))
+
+    def section(self, variable: str) -> str:
+        found = _SECTION.search(self._module.globals[variable].text)
+        return found[1] if found else ""
+
+    def is_writable(self, name: str) -> bool:
+        return name in self._module.globals and "constant" not in self._module.globals[name].flags
+
+    def named_by(self, name: str) -> list[str]:
+        """In the order of a function's body or of a variable's initial value."""
+        module = self._module
+        if name in module.functions:
+            return list(_names(module.functions[name].body or ""))
+        entry = module.globals.get(name) or module.aliases.get(name)
+        return list(_names(entry.text)) if entry else []
+
+    @cached_property
+    def calls(self) -> "nx.DiGraph[str]":
+        """Direct calls."""
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph.add_nodes_from(self.defined)
+        for name in self.defined:
+            callees = (
+                self.function(unquote(c)) for c in _CALL.findall(self._module.functions[name].body or "")
+            )
+            graph.add_edges_from((name, callee) for callee in callees if callee)
+        return graph
+
+    @cached_property
+    def mentions(self) -> "nx.DiGraph[str]":
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        for name in (*self.defined, *self.variables, *self.aliases):
+            graph.add_node(name)
+            graph.add_edges_from((name, other) for other in self.named_by(name))
+        return graph
+
+    @cached_property
+    def atomic_variables(self) -> Set[str]:
+        """Those that an atomic access names."""
+        lines = _ATOMIC.findall(self._text) if "atomic" in self._text or "cmpxchg" in self._text else ()
+        return {name for line in lines for name in _names(line)}
+
+    @cached_property
+    def has_volatile_accesses(self) -> bool:
+        return " volatile " in self._text or "i1 true)" in self._text
+
+    def words_of_assembly(self) -> list[str]:
+        """Of that at file scope."""
+        lines = _ASSEMBLY.findall(self._text) if self._module.has_assembly else ()
+        return [word for line in lines for word in re.findall(r"[\w$]+", unquote(f'"{line}"'))]
+
+    @cached_property
+    def _groups(self) -> dict[str, str]:
+        return dict(_GROUP.findall(self._text))
+
+
+def _names(text: str) -> Iterator[str]:
+    return (unquote(name) for name in _STRING.findall(text) if name)

@@ -1,0 +1,147 @@
+"""Put an `Interrupt` wherever it can matter that a handler runs.
+
+A handler commutes with every instruction that shares no memory with it. So running it at the start,
+and around each access that it conflicts with, covers running it at any time.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import replace
+from typing import NamedTuple
+
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.errors import ReadError
+from amc_ir.cfg.instructions import BOOL, Reg, Type
+from amc_ir.cfg.normal.finish import finish
+from amc_ir.cfg.normal.jumps import TOKEN
+from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_through, written_through
+from amc_ir.cfg.program import Function, Program, Slot
+
+
+class Uses(NamedTuple):
+    """The objects that some code may read, and may write."""
+
+    reads: Set[Object]
+    writes: Set[Object]
+
+    def conflicts_with(self, other: "Uses") -> bool:
+        pairs = (self.reads, other.writes), (self.writes, other.reads), (self.writes, other.writes)
+        return not all(mine.isdisjoint(theirs) for mine, theirs in pairs)
+
+
+def union(all_uses: Iterable[Uses]) -> Uses:
+    reads, writes = set[Object](), set[Object]()
+    for uses in all_uses:
+        reads |= uses.reads
+        writes |= uses.writes
+    return Uses(reads, writes)
+
+
+class Sharing:
+    """What the main program and each handler use, of the objects that more than one of them can reach."""
+
+    def __init__(self, program: Program) -> None:
+        roots = program.start, *program.handlers
+        self.points_to = points_to = PointsTo(program, roots)
+        self.code = {root: points_to.run_by(root) for root in roots}
+        constants = {name for name, variable in program.globals.items() if variable.constant}
+        self._shareable = points_to.reachable([*program.globals, *points_to.escaped])
+        self._shareable -= {*constants, *program.functions}
+        self._escaped = self._shareable & points_to.escaped
+        own = {
+            name: union(self.of(name, i) for i in instructions(program.functions[name]))
+            for name in set[str]().union(*self.code.values())
+        }
+        self.uses = {root: union(own[name] for name in self.code[root]) for root in roots}
+
+    def of(self, function: str, i: ir.Instruction) -> Uses:
+        """A call's own effect is that the callee's variables end, or that outside code runs."""
+        targets = self.points_to.targets
+        if isinstance(i, ir.Outside) or (isinstance(i, ir.Call) and UNKNOWN in targets(function, i.callee)):
+            return Uses(self._escaped, self._escaped | self._locals(function, i))
+        reads, writes = (
+            self._objects(targets(function, reg)) for reg in (read_through(i), written_through(i))
+        )
+        return Uses(reads, writes | self._locals(function, i))
+
+    def _objects(self, targets: Set[Object]) -> set[Object]:
+        return (self._shareable & targets) | (self._escaped if UNKNOWN in targets else set())
+
+    def _locals(self, function: str, i: ir.Instruction) -> set[Object]:
+        callees = self.points_to.targets(function, i.callee) if isinstance(i, ir.Call) else ()
+        return {o for o in self._shareable if isinstance(o, tuple) and o[0] in callees} if callees else set()
+
+
+def place_interrupts(program: Program, sharing: Sharing) -> Program:
+    for handler in program.handlers:
+        if TOKEN in sharing.uses[handler].writes:
+            raise ReadError(
+                f"the interrupt handler {handler} may call longjmp, which cannot be analyzed; "
+                f"set a flag there instead, or give --interrupt {handler}=0",
+                program.functions[handler].at,
+            )
+    functions = dict(program.functions)
+    for name, uses in _rivals(program, sharing).items():
+        functions[name] = _Placer(functions[name], sharing, uses).function(at_entry=name == program.start)
+    return replace(program, functions=functions)
+
+
+def _rivals(program: Program, sharing: Sharing) -> Mapping[str, Uses]:
+    """For each function, what is used by the handlers that may interrupt it. None interrupts itself."""
+    callers: defaultdict[str, set[str]] = defaultdict(set)
+    for root, names in sharing.code.items():
+        for name in names:
+            callers[name].add(root)
+    by_callers = {
+        roots: union(sharing.uses[handler] for handler in program.handlers if roots != {handler})
+        for roots in map(frozenset, callers.values())
+    }
+    return {name: by_callers[frozenset(roots)] for name, roots in callers.items()}
+
+
+class _Placer:
+    def __init__(self, function: Function, sharing: Sharing, rivals: Uses) -> None:
+        self._function, self._sharing, self._rivals = function, sharing, rivals
+        self._slots = list(function.slots)
+
+    def function(self, *, at_entry: bool) -> Function:
+        bodies = [[new for i in b.instructions for new in self._around(i)] for b in self._function.blocks]
+        if at_entry:
+            bodies[0].insert(0, ir.Interrupt())
+        pairs = list(zip(self._function.blocks, bodies, strict=True))
+        if all(len(block.instructions) == len(body) for block, body in pairs):
+            return self._function
+        blocks = tuple(replace(block, instructions=tuple(body)) for block, body in pairs)
+        return finish(replace(self._function, slots=tuple(self._slots), blocks=blocks))
+
+    def _around(self, i: ir.Instruction) -> Iterator[ir.Instruction]:
+        uses = self._sharing.of(self._function.name, i)
+        if not uses.conflicts_with(self._rivals):
+            yield i
+            return
+        yield from self._interrupted(i)
+        if uses.writes:
+            yield ir.Interrupt(at=i.at)
+
+    def _interrupted(self, i: ir.Instruction) -> list[ir.Instruction]:
+        """The access stays as it is for the runs in which it is whole, so that guards still see it."""
+        at = i.at
+        match i:
+            case ir.Load(dest) if (type := self._slots[dest].type).size > 1:
+                is_torn, torn, whole = self._new(BOOL), self._new(type), self._new(type)
+                select = ir.Select(dest, is_torn, torn, whole, at=at)
+                return [ir.Interrupt((is_torn, torn), i, at=at), replace(i, dest=whole), select]
+            case ir.Store(_, value) if (type := self._slots[value].type).size > 1:
+                is_torn, torn, chosen = self._new(BOOL), self._new(type), self._new(type)
+                select = ir.Select(chosen, is_torn, torn, value, at=at)
+                return [ir.Interrupt((is_torn, torn), i, at=at), select, replace(i, value=chosen)]
+            case ir.Copy(size=size) | ir.Fill(size=size) | ir.Havoc(size=size):
+                type = self._slots[size].type
+                is_torn, nothing, left = self._new(BOOL), self._new(type, 0), self._new(type)
+                select = ir.Select(left, is_torn, nothing, size, at=at)
+                return [ir.Interrupt((is_torn,), i, at=at), select, replace(i, size=left)]
+        return [ir.Interrupt((), i if isinstance(i, ir.Outside) else None, at=at), i]
+
+    def _new(self, type: Type, constant: int | None = None) -> Reg:
+        self._slots.append(Slot(type, constant=constant))
+        return len(self._slots) - 1
