@@ -6,7 +6,7 @@ from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import ExternalCall
 from amc_ir.cfg.instructions import BOOL, Outside, Reach, Reg
 from amc_ir.frontend import assembly, standard
-from amc_ir.frontend.effects import EFFECTS, HEADERS, random_devices, verifier
+from amc_ir.frontend.effects import EFFECTS, HEADERS, random_devices, seeding, verifier
 from amc_ir.frontend.effects.lowering import Effect, Environment, Lowering, doubt, missing_prototype
 from amc_ir.frontend.models import Model
 from amc_ir.frontend.names import RESERVED, source_name
@@ -83,6 +83,8 @@ class ProgramExternals:
         draft.emit(Outside(tuple(dests), c.name, tuple(arguments), draft.site(), vague))
         if is_standard and c.name in standard.DISRUPTIVE:
             c.doubt()
+        if is_standard and c.name in seeding.GENERATORS:
+            seeding.seed(c)
         if is_standard:
             random_devices.note_library_call(c)
         c.spoil_errno()

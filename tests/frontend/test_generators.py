@@ -26,6 +26,9 @@ def analyze(write):
         ("srand48(1); drand48(); if (coin_flip()) srand48(1);", True),
         ("for (int i = 0; i < 2; i++) { unsigned s = 7; rand_r(&s); }", True),
         ("unsigned short a[3] = {1, 2, 3}, b[3] = {1, 2, 3}; nrand48(a); nrand48(b);", True),
+        ("srand(1); rand(); srandom(1); random();", True),
+        ("unsigned short k[3] = {1, 2, 3}; seed48(k); lrand48(); seed48(k);", True),
+        ("static char a[64], b[64]; initstate(1, a, 64); random(); initstate(1, b, 64);", True),
         ("if (coin_flip()) srand(1); else srand(2); rand();", False),
         ("srand(1); srand48(1); rand();", False),
         ("unsigned a = 1, b = 2; rand_r(&a); rand_r(&a); rand_r(&b);", False),
@@ -73,6 +76,12 @@ def test_an_own_generator_gets_a_model_that_works(analyze, state, result, body, 
         ),
         ("unsigned s; void step(void) { s = s * 214013 + 2531011; }\nint main(void) { step(); }", "step"),
         ("unsigned s; int main(void) { s = s * 214013 + 2531011; return s % 2; }", "main"),
+        (
+            "unsigned step(unsigned x) { x ^= x << 13; x ^= x >> 17; return x ^ x << 5; }\n"
+            "unsigned s = 1; unsigned next(void) { return s = step(s); }\nint main(void) { next(); }",
+            "next",
+        ),
+        ("int main(void) { unsigned s = 1; while (s % 7) s = s * 1103515245 + 12345; }", "main"),
     ],
 )
 def test_other_shapes_of_generator(analyze, program, name):
@@ -88,6 +97,12 @@ def test_other_shapes_of_generator(analyze, program, name):
         "unsigned n; unsigned f(int c) { n++; return n ^ n >> 1; }",
         "unsigned n = 1; unsigned f(int c) { return n *= 3; }",
         "unsigned led; unsigned f(int c) { return led ^= 1u << 3; }",
+        "int level = 900; int f(int c) { return level = level * 95 / 100; }",
+        "int mean; int f(int c) { return mean = (mean * 255 + 128) >> 8; }",
+        "unsigned char r, b[4]; int f(int c) { for (int i = 0; i < 4; i++) r = r << 1 ^ b[i]; return r; }",
+        "int f(int c) { unsigned p = 1; for (int i = 0; i < 9; i++) p = p * 101 % 65521; return p; }",
+        "int t[9]; int f(int c) { for (int i = 0, x = 1; i < 9; i++) t[i] = x = x << 1 ^ x >> 7; return 0; }",
+        "int ms; int scale(int x) { return x * 32767 / 32768; } int f(int c) { return ms = scale(ms); }",
     ],
 )
 def test_checksums_and_counters_are_no_generators(analyze, function):

@@ -1,7 +1,6 @@
 """The C library's random generators, as ideal draws."""
 
 from collections.abc import Callable
-from functools import partial
 
 from amc_ir.cfg.instructions import Reg, Type, integer
 from amc_ir.frontend.effects import seeding
@@ -67,6 +66,6 @@ EFFECTS = {
     "erand48": _ideal(unit_uniform, state=lambda _: _RAND48_STATE),
     "arc4random": _ideal(lambda c: c.draw_integer(0, 2**32 - 1)),
     "arc4random_uniform": Effect("i:i", _ideal(_below).lower),
-    **{f"s{name}": Effect("v:i", partial(seeding.seed, name)) for name in ("rand", "random", "rand48")},
+    **each("srand srandom srand48", Effect("v:i", seeding.seed)),
     **each("sranddev srandomdev arc4random_stir", Effect("v:", lambda _: None)),
 }

@@ -7,9 +7,15 @@ from amc_ir.cfg.instructions import BOOL, BYTE, Load, Reach, Reg, Store, Type
 from amc_ir.cfg.program import Global
 from amc_ir.frontend.effects.lowering import Lowering
 
+# The state that each function seeds. In glibc, `rand` and `random` share theirs.
+GENERATORS = {
+    **dict.fromkeys(("srand", "srandom", "initstate"), "rand"),
+    **dict.fromkeys(("srand48", "seed48", "lcong48"), "rand48"),
+}
 
-def seed(generator: str, c: Lowering) -> None:
-    c.draft.emit(Reach(SEEDED_AGAIN, _was_here(c, f"{generator}.seeded")))
+
+def seed(c: Lowering) -> None:
+    c.draft.emit(Reach(SEEDED_AGAIN, _was_here(c, f"{GENERATORS[c.name]}.seeded")))
 
 
 def compare_with_first_state(c: Lowering, state: Reg, word: Type, words: int) -> None:
