@@ -78,7 +78,7 @@ def _load(build: Build) -> Loaded:
     own_functions = (
         name for name in inventory.defined if name in analyzed and source_name(name) not in models
     )
-    generators = list(generator_warnings(draft, own_functions))
+    generators = list(generator_warnings(draft, own_functions, symbols))
     try:
         program = normalise(draft, START, [handler.symbol for handler in handlers])
         program = interruptible(program, environment.assumptions) if handlers else program

@@ -20,6 +20,7 @@ from amc_ir.cfg.program import Symbol
 from amc_ir.domains import integer_ops, integers
 from amc_ir.domains.integers import Integer
 from amc_ir.frontend.names import source_name
+from amc_ir.frontend.symbols import Symbols, returns_signed
 
 # A smaller factor scales a number. One of a congruential generator is at least this, and odd.
 MIN_MULTIPLIER = 33
@@ -29,6 +30,7 @@ MIN_LOCAL_MULTIPLIER = 16807
 MAX_SCALE = 4
 # How far back from the result its range is followed.
 MAX_DEPTH = 24
+_DIVISIONS = ("sdiv", "udiv", "srem", "urem")
 _CHECKSUM = re.compile(r"crc|hash|sum|digest|crypt|cipher|scrambl|whiten", re.I)
 # What a pointer parameter points to.
 _POINTEE = "<pointee>"
@@ -37,7 +39,7 @@ _POINTEE = "<pointee>"
 Place: TypeAlias = Hashable
 
 
-def generator_warnings(program: DraftProgram, functions: Iterable[str]) -> Iterator[str]:
+def generator_warnings(program: DraftProgram, functions: Iterable[str], symbols: Symbols) -> Iterator[str]:
     drafts = {symbol: program.functions[symbol] for symbol in functions}
     scrambling = {symbol for symbol, draft in drafts.items() if _may_scramble(draft)}
     steps = {symbol for symbol in scrambling if _Flow(drafts[symbol], program).is_step()}
@@ -48,7 +50,9 @@ def generator_warnings(program: DraftProgram, functions: Iterable[str]) -> Itera
             continue
         flow = _Flow(draft, program, steps)
         if states := flow.generator_states():
-            model = flow.model(states) if name != "main" else None
+            function = symbols.function(symbol)
+            signed = function is not None and bool(returns_signed(function))
+            model = flow.model(states, signed=signed) if name != "main" else None
             remedy = (
                 f"--model '{name}={model}' makes each call a draw"
                 if model
@@ -210,7 +214,7 @@ class _Flow:
         results = [reg for reg in self._results if reg in self._graph]
         return set[Place](results).union(*(nx.ancestors(self._graph, reg) for reg in results))
 
-    def model(self, states: set[Place]) -> str | None:
+    def model(self, states: set[Place], *, signed: bool) -> str | None:
         """The draw that can stand for a call, if the result is the generator's number and no more."""
         sources = self._sources_of_result()
         if not any(isinstance(place, str) for place in states):
@@ -220,9 +224,13 @@ class _Flow:
         (type,) = self._draft.results
         if type.kind is not Kind.INTEGER:
             return "uniform(0,1)" if type.kind is Kind.FLOAT else None
-        low, high = integers.unsigned_bounds(self._any_of(self._results, 0), type.bits)
-        if high >> 63:  # A model's ends are signed, and these give the same bits.
-            low, high = integers.limits(type.bits, signed=True)
+        value = self._any_of(self._results, 0)
+        low, high = integers.unsigned_bounds(value, type.bits)
+        divides = any(isinstance(i, ir.Binary) and i.op in _DIVISIONS for i in self._computations(sources))
+        if divides and high - low + 1 == 1 << type.bits:
+            return "uniform_int(LO,HI)"  # Such a generator does not fill its type.
+        if signed or high >> 63:  # A model's ends are signed, and these give the same bits.
+            low, high = integers.signed_bounds(value, type.bits)
         return f"uniform_int({low},{high})"
 
     def _any_of(self, regs: list[Reg], depth: int) -> Integer:
@@ -237,7 +245,11 @@ class _Flow:
         match self._definitions.get(reg) if depth < MAX_DEPTH else None:
             case ir.Binary(_, op, left, right) if slot.type.kind is Kind.INTEGER:
                 # Only an operation with a constant narrows a generator's number.
+                if op in ("add", "and", "or") and self._draft.slots[left].constant is not None:
+                    left, right = right, left
                 if isinstance(constant := self._draft.slots[right].constant, int):
+                    # A signed state cannot wrap, so it stays positive.
+                    op = "urem" if op == "srem" else op
                     value, _ = integer_ops.binary(op, self._range(left, depth + 1), constant, bits)
             case ir.Cast(_, "zext" | "trunc" as op, source):
                 value = integer_ops.cast(

@@ -54,6 +54,9 @@ HASHED_COUNTER = "uint64_t z = s += 77; z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9; 
         ("uint16_t", "uint16_t", LFSR, "uniform_int(0,65535)"),
         ("uint64_t", "long", "s = s * 48271 % 2147483647; return s;", "uniform_int(0,2147483646)"),
         ("uint64_t", "uint64_t", HASHED_COUNTER, f"uniform_int({-(2**63)},{2**63 - 1})"),
+        ("uint32_t", "int16_t", "s = s * 69069 + 1; return s >> 16;", "uniform_int(-32768,32767)"),
+        ("uint32_t", "int", "s = s * 69069 + 1; return 1 + (s >> 16) % 100;", "uniform_int(1,100)"),
+        ("int", "int", "s = (s * 421 + 1663) % 7875; return s;", "uniform_int(0,7874)"),
         ("uint32_t", "double", "s = s * 69069 + 1; return s / 4294967296.0;", "uniform(0,1)"),
     ],
 )
@@ -107,6 +110,14 @@ def test_other_shapes_of_generator(analyze, program, name):
 )
 def test_checksums_and_counters_are_no_generators(analyze, function):
     assert analyze(f"{function}\nint main(void) {{ f(1); }}").warnings == ()
+
+
+def test_a_range_that_cannot_be_told_is_left_to_the_user(analyze):
+    step = "s = 16807 * (s % 127773) - 2836 * (s / 127773); if (s <= 0) s += 2147483647;"
+    (warning,) = analyze(
+        f"long s = 1; long f(void) {{ {step} return s; }} int main(void) {{ f(); }}"
+    ).warnings
+    assert "--model 'f=uniform_int(LO,HI)'" in warning
 
 
 def test_rand_keeps_to_its_headers_range(write):
