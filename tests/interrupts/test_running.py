@@ -14,6 +14,8 @@ def program(variables, main, *handlers):
 # Each can happen, in a run that the comment or the name describes.
 POSSIBLE = {
     "between a test and a use": ("volatile int n;", "if (n == 0) SEE(n != 0);", "n = 1;"),
+    "a write within the range": ("int n;", "int x = amc_any_int(0, 9); n = x; SEE(n - x > 2);", "n = 3;"),
+    "two reads of one range": ("int n;", "n = amc_any_int(0, 9); int a = n; SEE(a - n > 1);", "n = 3;"),
     "many arrivals": ("volatile unsigned n;", "SEE(n == 1000);", "n++;"),
     "between two writes": ("int a, b;", "a = 1; b = 1;", "SEE(a != b);"),
     "after the last write": ("int a;", "a = 1; for (;;);", "SEE(a);"),
@@ -76,6 +78,11 @@ POSSIBLE_ON_AVR = {
 IMPOSSIBLE = {
     "what no handler writes": ("struct { int a, b; } s;", "s.a = 3; SEE(s.a != 3);", "s.b = s.a;"),
     "a test of what none writes": ("int n, m;", "n = amc_any_int(0, 9); if (n < 5) SEE(n > 4);", "m = n;"),
+    "a tie to what none writes": (
+        "struct { int a, b; } s;",
+        "int x = amc_any_int(0, 999); s.a = x; s.b = 0; SEE(s.a - x > 0);",
+        "s.b = 1;",
+    ),
     "a bounded counter": ("volatile int n;", "SEE(n > 9);", "if (n < 9) n++;"),
     "a flag that stays set": ("volatile int f;", "while (!f); SEE(!f);", "f = 1;"),
     "a handler amid itself": ("int n; char b[4];", "", "SEE(n > 3); b[n++] = 1; if (n == 4) n = 0;"),

@@ -1,11 +1,12 @@
 """The part of memory that handlers can reach: what their code names, and all that this leads to."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
+from amc_ir.analysis.interrupts.usage import Spans, Stretch, overlaps
 from amc_ir.analysis.routine import Code
 from amc_ir.cfg.program import Symbol
-from amc_ir.domains.affine.linked import unlinked
-from amc_ir.domains.blocks import Block
+from amc_ir.domains.affine.linked import form_of, unlinked
+from amc_ir.domains.blocks import Block, Life, Storage
 from amc_ir.domains.contents import Contents, Run
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import BlockId
@@ -66,6 +67,28 @@ def restricted(memory: Memory, footprint: frozenset[BlockId]) -> Memory:
         if (block := memory.blocks.get(name))
     }
     return Memory(blocks, memory.reading.byte_order, footprint & memory.reading.escaped)
+
+
+def update(memory: Memory, changed: Mapping[BlockId, Block], writes: Spans) -> None:
+    """Put the `changed` blocks in place. Affine forms hold only in the bytes that are not written.
+
+    A write that stays within a range changes no block, yet it breaks the tie to the value that was there.
+    """
+    for name in {*changed, *writes}:
+        old = memory.blocks.get(name)
+        if name in changed:
+            new = memory.blocks[name] = changed[name]
+            # The name may now stand for an object that a handler has allocated.
+            if new.summary or new.storage not in (Storage.STATIC, Storage.STACK):
+                continue
+        if old is None or Life.DEAD in (old.life, memory.blocks[name].life):
+            continue
+        for start, end, run in [each for each in old.contents.pieces(0, old.most) if form_of(each[2].value)]:
+            is_written = any(overlaps([Stretch(name, start, end)], writes))
+            if is_written != (name in changed):
+                value = unlinked(run.value) if is_written else run.value
+                elements = Contents([0], [Run(run.origin - start, run.size, value)], False)
+                memory.writable(name).paste(start, end - start, elements)
 
 
 def _without_forms(contents: Contents) -> Contents:

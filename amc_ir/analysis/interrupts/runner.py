@@ -13,7 +13,7 @@ import networkx as nx
 
 from amc_ir.analysis.context import Exhausted, Frame, Pass
 from amc_ir.analysis.interrupts.closure import SUMMARY, Closure, HandlerPass, close
-from amc_ir.analysis.interrupts.footprint import Footprints, restricted
+from amc_ir.analysis.interrupts.footprint import Footprints, restricted, update
 from amc_ir.analysis.interrupts.usage import Usage
 from amc_ir.analysis.routine import Code
 from amc_ir.analysis.state import State
@@ -130,10 +130,10 @@ def _stabilise(run: Pass, memory: Memory) -> _Stable:
     for _, footprint, closure in groups:
         usage.update(closure.usage)
         memory.escape(closure.escaped)
+        known_blocks = {name: block for name, block in closure.changed.items() if name in footprint}
+        update(memory, known_blocks, closure.usage.writes)
         for name, block in closure.changed.items():
-            if name in footprint:
-                memory.blocks[name] = block
-            else:  # An earlier run's block of that name may live on, out of the handlers' reach.
+            if name not in footprint:  # An earlier run's block of that name may live on, out of their reach.
                 memory.allocate(name, block)
         if isinstance(run, HandlerPass):
             run.usage.update(closure.usage)
