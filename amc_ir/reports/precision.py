@@ -43,6 +43,11 @@ def _describe(loss: Loss, options: Options) -> tuple[str, str]:
                 f"The recursion in {name} was not followed to its end, so deeper draws took every value.",
                 shallower,
             )
+        case Cause.OUTSIDE_CODE if name.endswith(" assembly"):  # No function has a space in its name.
+            return (
+                "Inline assembly that declares a write to memory may write all that outside code can reach.",
+                "Make the variables that it does not write static, or give the analysis a version in C.",
+            )
         case Cause.OUTSIDE_CODE:
             return (
                 f"{name} has no body, so it may return anything and write all that it can reach.",

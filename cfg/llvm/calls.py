@@ -8,6 +8,7 @@ from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import ExternalCall, Externals
 from amc_ir.cfg.instructions import BOOL, Assume, Call, Kind, Outside, Reg, Return, Type
 from amc_ir.cfg.llvm import intrinsics
+from amc_ir.cfg.llvm.assembly import BARRIER, is_barrier, only_returns, tail_callee
 from amc_ir.cfg.llvm.context import Context
 from amc_ir.cfg.llvm.module import Module
 from amc_ir.cfg.llvm.refusal import Unsupported
@@ -57,6 +58,23 @@ def wrapper(draft: Draft, prototype: Prototype, externals: Externals) -> None:
         arguments.append(draft.rest)
     call = ExternalCall(_source_name(draft, prototype.name), arguments, draft.results, {}, wrapped=True)
     draft.end(Return(tuple(_hand_over(draft, externals, call, prototype.flags))))
+
+
+def naked(context: Context, body: Sequence[Invocation]) -> None:
+    """A function of assembly alone is read if it only returns, or only jumps to another."""
+    draft, module = context.draft, context.module
+    text = "\n".join(call.callee.template if isinstance(call.callee, Assembly) else "?" for call in body)
+    callee = tail_callee(text)
+    if callee not in module.functions:
+        callee = None
+    prototypes = [module.prototype(name) for name in (draft.name, callee) if name]
+    passes_values = any(each.parameters or each.variadic or scalars(each.result) for each in prototypes)
+    if passes_values or not (callee or only_returns(text)):
+        raise Unsupported("a naked function", "replace it by a declaration or a --model")
+    context.externals.enter(draft)
+    if callee:
+        _emit(draft, draft.address(callee), (), None, ())
+    draft.end(Return(()))
 
 
 def _external(
@@ -166,7 +184,9 @@ def _assembly(
     if not assembly.template.strip() and not any(each.startswith("=") for each in constraints):
         return []
     # An indirect operand ("=*m") is a pointer too.
-    if "~{memory}" in constraints or any(draft.type_of(reg).kind is Kind.POINTER for reg in arguments):
+    has_pointers = any(draft.type_of(reg).kind is Kind.POINTER for reg in arguments)
+    if "~{memory}" in constraints or has_pointers:
+        name = BARRIER if is_barrier(assembly.template) and not has_pointers else name
         dests = tuple(draft.register(type) for type in scalars(call.type))
         draft.emit(Outside(dests, name, tuple(arguments), draft.site(), vague=True))
         return dests

@@ -47,6 +47,10 @@ class FunctionReader:
     def read(self) -> None:
         """Blocks are read in reverse postorder, which puts every definition before its uses."""
         draft = self._draft
+        if "naked" in self._context.module.prototype(draft.name).flags:
+            operations = (statement.operation for statement in self._statements)
+            calls.naked(self._context, [each for each in operations if isinstance(each, Invocation)])
+            return
         self._prologue()
         self._prepare_phis()
         for label in self._order:
@@ -63,8 +67,6 @@ class FunctionReader:
     def _prologue(self) -> None:
         draft, context, locals = self._draft, self._context, self._operands.locals
         prototype = context.module.prototype(draft.name)
-        if "naked" in prototype.flags:
-            raise Unsupported("a naked function", "replace it by a declaration or a --model")
         draft.results = scalars(prototype.result)
         if prototype.variadic:
             draft.rest = draft.register(draft.target.pointer, "...")

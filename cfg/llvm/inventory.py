@@ -99,8 +99,19 @@ class Inventory:
     @cached_property
     def atomic_variables(self) -> Set[str]:
         """Those that an atomic access names."""
-        lines = _ATOMIC.findall(self._text) if "atomic" in self._text or "cmpxchg" in self._text else ()
-        return {name for line in lines for name in _names(line)}
+        return {name for lines in self._atomic_accesses.values() for line in lines for name in _names(line)}
+
+    @cached_property
+    def atomic_through_pointers(self) -> Set[str]:
+        """The functions with an atomic access that names no variable."""
+        accesses = self._atomic_accesses.items()
+        return {name for name, lines in accesses if not all(any(_names(line)) for line in lines)}
+
+    @cached_property
+    def _atomic_accesses(self) -> dict[str, list[str]]:
+        if "atomic" not in self._text and "cmpxchg" not in self._text:
+            return {}
+        return {name: _ATOMIC.findall(self._module.functions[name].body or "") for name in self.defined}
 
     @cached_property
     def has_volatile_accesses(self) -> bool:

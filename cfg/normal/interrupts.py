@@ -12,6 +12,7 @@ from typing import NamedTuple
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.instructions import BOOL, Reg, Type
+from amc_ir.cfg.llvm.assembly import BARRIER
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.normal.jumps import TOKEN
 from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_through, written_through
@@ -140,7 +141,7 @@ class _Placer:
                 is_torn, nothing, left = self._new(BOOL), self._new(type, 0), self._new(type)
                 select = ir.Select(left, is_torn, nothing, size, at=at)
                 return [ir.Interrupt((is_torn,), i, at=at), select, replace(i, size=left)]
-        return [ir.Interrupt((), i if isinstance(i, ir.Outside) else None, at=at), i]
+        return [ir.Interrupt((), i if isinstance(i, ir.Outside) and i.name != BARRIER else None, at=at), i]
 
     def _new(self, type: Type, constant: int | None = None) -> Reg:
         self._slots.append(Slot(type, constant=constant))

@@ -85,6 +85,55 @@ def test_a_function_that_is_given_away_may_run_later(analyze, start, evidence):
     assert (found(report), report.outcome("seen").upper) == ({"on": evidence}, 1)
 
 
+@pytest.mark.parametrize(
+    ("table", "start", "evidence"),
+    [
+        ("", "*(volatile uint32_t *)0xFFFFF030 = (uint32_t)on", "installed"),
+        ('__attribute__((section(".ram_vectors"))) void (*t[16])(void);', "t[15] = on", "vector-table"),
+        (
+            "int main(void); void boot(void) { main(); } void (*const t[])(void) = {0, boot, on};",
+            "*(volatile uint32_t *)0xE000ED08 = (uint32_t)t",
+            "installed",
+        ),
+    ],
+)
+def test_an_installed_handler_needs_no_volatile_variable(analyze, table, start, evidence):
+    report = analyze(
+        f"static int flag;\nstatic void on{SET}{table}\n"
+        f'int main(void) {{ {start}; flag = 0; amc_event("seen", flag); }}'
+    )
+    assert (found(report), report.outcome("seen").upper) == ({"on": evidence}, 1)
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "static _Atomic int flags[2];\nstatic int get(_Atomic int *p) { return *p; }\n"
+        "void on(int n) { flags[n & 1] = 1; }\n"
+        'int main(void) { amc_event("seen", get(flags)); }',
+        f"{VOLATILE}void receive(volatile int *);\nvoid on(void) {{ receive(&flag); }}",
+        f"{VOLATILE}void Reset_Handler(void) {{ main(); }}\n"
+        "void on(int key) { if (key == 3) Reset_Handler(); flag = 1; }",
+    ],
+    ids=["atomic through a pointer", "written by outside code", "may start anew"],
+)
+def test_a_handler_that_signals_in_a_roundabout_way(analyze, program):
+    report = analyze(program)
+    assert (found(report), report.outcome("seen").upper) == ({"on": "volatile"}, 1)
+
+
+def test_a_callback_of_a_library_that_was_not_given(analyze):
+    report = analyze(PLAIN + "void HAL_GPIO_EXTI_Callback(uint16_t pin) { flag = pin == 4; }")
+    assert (found(report), report.outcome("seen").upper) == ({"HAL_GPIO_EXTI_Callback": "name"}, 1)
+
+
+@pytest.mark.parametrize(("text", "upper"), [("reti", 0), ("jmp set", 1), ("rjmp set", 1)])
+def test_a_naked_handler_that_only_returns_or_jumps(analyze, text, upper):
+    naked = f'__attribute__((signal, naked)) void __vector_2(void) {{ __asm__ volatile("{text}" ::); }}'
+    report = analyze(f"{PLAIN}void set{SET}{naked}", target="avr")
+    assert (found(report), report.outcome("seen").upper) == ({"__vector_2": "attribute"}, upper)
+
+
 def test_a_handler_may_signal_through_another(analyze):
     report = analyze(
         f"{VOLATILE}static volatile int armed;\n"

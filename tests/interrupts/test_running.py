@@ -2,6 +2,8 @@
 
 import pytest
 
+from amc_ir.reports import text
+
 AVR = "avr"
 ARM = "thumbv7m-none-eabi"
 
@@ -16,6 +18,7 @@ POSSIBLE = {
     "between a test and a use": ("volatile int n;", "if (n == 0) SEE(n != 0);", "n = 1;"),
     "a write within the range": ("int n;", "int x = amc_any_int(0, 9); n = x; SEE(n - x > 2);", "n = 3;"),
     "two reads of one range": ("int n;", "n = amc_any_int(0, 9); int a = n; SEE(a - n > 1);", "n = 3;"),
+    "other assembly": ("int n;", "n = 3; SEE(n != 3);", '__asm__("dsb; str r0, [r1]" ::: "memory");'),
     "many arrivals": ("volatile unsigned n;", "SEE(n == 1000);", "n++;"),
     "between two writes": ("int a, b;", "a = 1; b = 1;", "SEE(a != b);"),
     "after the last write": ("int a;", "a = 1; for (;;);", "SEE(a);"),
@@ -83,6 +86,11 @@ IMPOSSIBLE = {
         "int x = amc_any_int(0, 999); s.a = x; s.b = 0; SEE(s.a - x > 0);",
         "s.b = 1;",
     ),
+    "a handler's barriers": (
+        "int n, m;",
+        "n = 3; SEE(n != 3);",
+        '__asm__ volatile("mrs %0, primask; cpsid i" : "=r"(m) :: "memory");__asm__("dsb 0xF" ::: "memory");',
+    ),
     "a bounded counter": ("volatile int n;", "SEE(n > 9);", "if (n < 9) n++;"),
     "a flag that stays set": ("volatile int f;", "while (!f); SEE(!f);", "f = 1;"),
     "a handler amid itself": ("int n; char b[4];", "", "SEE(n > 3); b[n++] = 1; if (n == 4) n = 0;"),
@@ -144,6 +152,12 @@ def test_impossible(analyze, target, case):
 )
 def test_a_handlers_own_failure(analyze, case, fault):
     assert analyze(program(*case)).outcome(fault).upper == 1
+
+
+def test_no_model_is_advised_for_a_barrier(analyze):
+    report = analyze(program("int n;", '__asm__ volatile("cpsid i" ::: "memory"); SEE(n);'))
+    assert "Inline assembly that declares" in text.render(report)
+    assert "--model" not in text.render(report)
 
 
 ARMED = program(

@@ -21,6 +21,7 @@ from amc_ir.analysis.table import Key
 from amc_ir.analysis.verdict import Cause, Loss, Site
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Node
+from amc_ir.cfg.llvm.assembly import BARRIER
 from amc_ir.domains import pointers
 from amc_ir.domains.blocks import UNKNOWN, Block, Life, Storage
 from amc_ir.domains.contents import Reading
@@ -73,6 +74,11 @@ class _Noting(Activation):
         run, routine = self.run, self.routine
         assert isinstance(run, HandlerPass)
         for i, step in zip(routine.function.blocks[node].instructions, steps, strict=True):
+            if isinstance(i, ir.Outside) and i.name == BARRIER:
+                # In the main program it allows for what others have written. A handler writes nothing by it.
+                for dest in i.dests:
+                    state.regs[dest] = anything(routine.type(dest))
+                continue
             run.usage.note(i.access if isinstance(i, ir.Interrupt) and i.access else i, routine, state)
             run.wild |= isinstance(i, ir.Free) and pointers.parts(state.regs[i.pointer])[1] not in (None, 0)
             step(state.regs, state, self)

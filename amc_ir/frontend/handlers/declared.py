@@ -26,6 +26,8 @@ _CUSTOMARY = re.compile(
     r"(?!Error_Handler$)(\w+_Handler|\w+(Int|IRQ|Irq)Handler|\w+_(isr|ISR|irq_handler)|(isr|ISR)_\w+"
     r"|(sys_tick|pend_sv|sv_call|nmi|hard_fault)_handler)"
 )
+# STM32Cube's library calls these from its handlers, with arguments, if the program defines them.
+_CALLBACK = re.compile(r"HAL_\w+Callback")
 _TABLE_SECTION = re.compile(r"vect|intvec|isr|irq|(?<![a-z])ivt|exception|interrupt", re.I)
 _TABLE_NAME = re.compile(
     r"_*(g_)?(pfn|ram_?)?((isr|irq|int|interrupt|exception)_?(vec|vectors?|table|handlers)(_?table)?"
@@ -80,13 +82,21 @@ def declared_handlers(
 
 def is_start_up(inventory: Inventory, function: str) -> bool:
     """Whether it is what runs after a reset."""
-    calls = inventory.calls
-    leads_to_main = function in calls and "main" in calls and nx.has_path(calls, function, "main")
-    return leads_to_main or is_named_reset(function)
+    if is_named_reset(function):
+        return True
+    # One that gets to main only by way of the reset handler starts the program anew, as a handler may.
+    calls = nx.subgraph_view(inventory.calls, filter_node=lambda name: not is_named_reset(name))
+    return function in calls and "main" in calls and nx.has_path(calls, function, "main")
 
 
 def is_named_reset(symbol: str) -> bool:
     return bool(_RESET.fullmatch(source_name(symbol)))
+
+
+def vector_tables(inventory: Inventory) -> Iterator[str]:
+    for name in inventory.variables:
+        if _TABLE_SECTION.search(inventory.section(name)) or _TABLE_NAME.fullmatch(source_name(name)):
+            yield name
 
 
 def _functions_named(inventory: Inventory, name: str) -> list[str]:
@@ -112,9 +122,7 @@ def _evident(inventory: Inventory) -> Iterator[tuple[str, Evidence]]:
 
 
 def _in_vector_tables(inventory: Inventory) -> Iterator[str]:
-    for table in inventory.variables:
-        if not (_TABLE_SECTION.search(inventory.section(table)) or _TABLE_NAME.fullmatch(source_name(table))):
-            continue
+    for table in vector_tables(inventory):
         for position, symbol in enumerate(inventory.named_by(table)):
             if not (function := inventory.function(symbol)) or is_named_reset(symbol):
                 continue
@@ -130,11 +138,11 @@ def _in_vector_tables(inventory: Inventory) -> Iterator[str]:
 
 def _has_handlers_name(inventory: Inventory, symbol: str) -> bool:
     name = source_name(symbol)
-    is_conventional = _CONVENTIONAL.fullmatch(name)
-    if not (is_conventional or _CUSTOMARY.fullmatch(name)) or is_named_reset(symbol):
+    is_conventional, is_callback = _CONVENTIONAL.fullmatch(name), _CALLBACK.fullmatch(name)
+    if not (is_conventional or is_callback or _CUSTOMARY.fullmatch(name)) or is_named_reset(symbol):
         return False
     function = inventory.function(symbol)
-    if not function or inventory.takes_arguments(function):
+    if not function or (inventory.takes_arguments(function) and not is_callback):
         return False
     # What the program calls, or keeps in a table of its own, is left to the rule on volatile variables.
     return bool(is_conventional) or not any(

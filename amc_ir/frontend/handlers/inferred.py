@@ -9,13 +9,15 @@ from amc_ir.cfg.instructions import Copy, Fill, Instruction, Load, Outside, Reg,
 from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_through, written_through
 from amc_ir.cfg.program import Symbol
-from amc_ir.frontend.handlers.declared import Evidence, is_start_up
+from amc_ir.frontend.handlers.declared import Evidence, is_start_up, vector_tables
 
 
 def suspects(inventory: Inventory, called: Set[str]) -> list[str]:
     """The functions that nothing calls, and that may come to a variable which the `called` ones can name."""
     unreached = [name for name in inventory.defined if name not in called]
-    if not unreached or not (inventory.has_volatile_accesses or inventory.atomic_variables):
+    if not unreached or not (
+        inventory.has_volatile_accesses or inventory.atomic_variables or inventory.atomic_through_pointers
+    ):
         return []
     mentions, groups = inventory.mentions, nx.condensation(inventory.calls)
     # Of functions that only call one another, each may be the first.
@@ -43,9 +45,11 @@ class Inference:
         installed, handed = self._given_away()
         reads, volatile_reads = self._accessed(self._running, read_through)
         signalling = {}
-        for name in filter(may_be_one, (*self._suspects, *handed)):
+        # Of a function that only a device was given, no code has been read.
+        for name in filter(may_be_one, (*self._suspects, *filter(self._points_to.calls.has_node, handed))):
             code = self._points_to.called_from(name)
             writes, volatile_writes = self._accessed(code, written_through)
+            writes |= self._handed_by(code)
             signals = (volatile_writes & reads) | (writes & volatile_reads)
             # A helper that it shares with the program seems to write all that the program hands to that.
             if signals and not signals.isdisjoint(self._points_to.reachable(self._named_in(code))):
@@ -57,7 +61,8 @@ class Inference:
             if name in handed
             or not any(name in theirs and other not in code for other, theirs in signalling.items())
         }
-        return found | dict.fromkeys(filter(may_be_one, installed), "installed")
+        found |= dict.fromkeys(filter(may_be_one, installed), "installed")
+        return found | dict.fromkeys(filter(may_be_one, self._stored_in_tables()), "vector-table")
 
     def _instructions(self, code: Iterable[str]) -> Iterator[tuple[str, Instruction]]:
         return ((name, i) for name in code for i in instructions(self._program.functions[name]))
@@ -70,10 +75,36 @@ class Inference:
         for name, i in self._instructions(code):
             targets = self._points_to.targets(name, through(i))
             every |= targets
-            if isinstance(i, Load | Store | Copy | Fill) and i.volatile:
+            if (isinstance(i, Load | Store | Copy | Fill) and i.volatile) or (
+                name in self._inventory.atomic_through_pointers and not self._is_named(name, through(i))
+            ):
                 volatile |= targets
         every = {target for target in every if not self._is_device(target)}
         return every, every & volatile
+
+    def _is_named(self, function: str, pointer: Reg | None) -> bool:
+        return pointer is None or self._program.functions[function].slots[pointer].constant is not None
+
+    def _handed_by(self, code: Iterable[str]) -> set[Object]:
+        """What outside code is given pointers to, and so may write."""
+        calls = ((name, i) for name, i in self._instructions(code) if isinstance(i, Outside))
+        return set[Object]().union(
+            *(self._points_to.targets(name, reg) for name, i in calls for reg in i.arguments)
+        )
+
+    def _stored_in_tables(self) -> list[str]:
+        """The functions that the program puts into a vector table as it runs."""
+        targets, tables = self._points_to.targets, set(vector_tables(self._inventory))
+        stored = set[Object]()
+        for name, i in self._instructions(self._running) if tables else ():
+            if isinstance(i, Store) and not tables.isdisjoint(targets(name, i.pointer)):
+                stored |= targets(name, i.value)
+        return self._vectors(name for name in self._inventory.defined if name in stored)
+
+    def _vectors(self, functions: Iterable[str]) -> list[str]:
+        """Hardware passes no arguments, so a function that takes some is other code's to call."""
+        inventory = self._inventory
+        return [f for f in functions if not inventory.takes_arguments(f) and not is_start_up(inventory, f)]
 
     def _is_device(self, target: Object) -> bool:
         variable = self._program.globals.get(target) if isinstance(target, str) else None
@@ -83,15 +114,11 @@ class Inference:
     def _given_away(self) -> tuple[list[str], list[str]]:
         """The functions whose addresses are written to a device, and those that outside code is handed."""
         targets = self._points_to.targets
-        installed, handed = set[Object](), set[Object]()
+        installed, handed = set[Object](), self._handed_by(self._running)
         for name, i in self._instructions(self._running):
-            if isinstance(i, Outside):
-                handed.update(*(targets(name, reg) for reg in i.arguments))
-            elif isinstance(i, Store) and all(map(self._is_device, targets(name, i.pointer))):
+            if isinstance(i, Store) and all(map(self._is_device, targets(name, i.pointer))):
                 installed |= targets(name, i.value)
-        # Hardware passes no arguments, so a function that takes some is outside code's to call.
-        vectors = [f for f in self._functions_in(installed) if not self._inventory.takes_arguments(f)]
-        return vectors, self._functions_in(handed | installed)
+        return self._vectors(self._functions_in(installed)), self._functions_in(handed | installed)
 
     def _functions_in(self, objects: Iterable[Object]) -> list[str]:
         reachable = self._points_to.reachable(objects)
