@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
-from amc_ir import memory
+from amc_ir import memory, stop
 from amc_ir.analysis.budget import Budget
-from amc_ir.estimation.signals import interrupt, on_ctrl_c
+from amc_ir.estimation.signals import polling_ctrl_c
 from amc_ir.host import check_platform
 from amc_ir.options import Options
 from amc_ir.reports.report import Provenance, Report
@@ -48,11 +48,10 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
     return run(Options.checked(files=files, **options), progress)
 
 
-@on_ctrl_c(interrupt)
+@polling_ctrl_c()
 @memory.checking_imports()
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
-    from amc_ir.estimation.deadline import NEVER, Deadline
     from amc_ir.estimation.lessons import Evidence
     from amc_ir.estimation.schedule import Course, run_trials
     from amc_ir.reports import provenance, witness
@@ -62,7 +61,7 @@ def run(options: Options, progress: Progress | None = None) -> Report:
 
     if options.witnesses:
         witness.prepare_folder(options.witnesses)
-    deadline = Deadline(start + options.time_limit) if options.time_limit else NEVER
+    deadline = stop.Deadline(start + options.time_limit) if options.time_limit else stop.NEVER
     study = Study(options, deadline)
     vacuities = study.vacuities() if options.max else None  # before the trials use up the time
     if options.method == "rare" and study.survey.random:

@@ -20,6 +20,7 @@ from amc_ir.host import check_platform
 from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.terminal import progress_bar, reserve_standard_descriptors, say, write_error
+from amc_ir.stop import blocking, dismiss
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -227,10 +228,7 @@ def analyze(
             report = api.run(options, progress)
     except api.Interrupted as interruption:
         report = interruption.report
-    try:
-        destination.write(json.render(report) if format == "json" else text.render(report))
-    finally:
-        _warn(report.warnings)
+    _deliver(destination, json.render(report) if format == "json" else text.render(report), report.warnings)
     if report.stopped == "interrupt":
         raise click.Abort
     return Status.DONE if report.passed else Status.NOT_SHOWN
@@ -270,10 +268,10 @@ def batch(stop: StopRequest, /, files: tuple[str, ...], output: str, timeout: st
             progress=progress,
             stop=stop,
         )
-    if not stop.heard:  # A reader may keep the summary waiting.
-        stop.respond(None, raising=True)
+    dismiss()
     try:
-        Destination(None).write(summary.render(result))
+        with blocking():
+            Destination(None).write(summary.render(result))
     finally:
         for entry in result.entries:
             if entry.report:
@@ -302,9 +300,7 @@ def cfg(
     """Print the control-flow graphs of a program."""
     destination = _destination(output, given["files"], stop)
     options = Options.checked(**given)
-    drawing = api.draw(options, format, invariants=invariants)
-    destination.write(drawing.text)
-    _warn(drawing.warnings)
+    _deliver(destination, *api.draw(options, format, invariants=invariants))
     return Status.DONE
 
 
@@ -319,16 +315,22 @@ def explain(stop: StopRequest, /, trial: str, output: str | None, **given: Any) 
     """Show one trial: its draws, its invariants, and the inputs left after each pass."""
     destination = _destination(output, given["files"], stop)
     options = Options.checked(**given)
-    explanation = api.explain(options, whole_number("--trial", trial, 0, MOST_TRIALS))
-    destination.write(explanation.text)
-    _warn(explanation.warnings)
+    _deliver(destination, *api.explain(options, whole_number("--trial", trial, 0, MOST_TRIALS)))
     return Status.DONE
 
 
 def _destination(output: str | None, files: Sequence[str], stop: StopRequest) -> Destination:
     destination = Destination(output, files)
-    stop.respond(destination.remove_earlier, raising=True)
+    stop.on_first_signal(destination.remove_earlier)
     return destination
+
+
+def _deliver(destination: Destination, text: str, warnings: Iterable[str]) -> None:
+    with blocking():  # A reader may keep either waiting.
+        try:
+            destination.write(text)
+        finally:
+            _warn(warnings)
 
 
 def _warn(warnings: Iterable[str]) -> None:

@@ -9,7 +9,6 @@ from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, SAME_SEED, SEEDED_AGAIN, 
 from amc_ir.cfg.instructions import Draw, Input, Instruction
 from amc_ir.cfg.points_to import instructions
 from amc_ir.estimation.choice import Choice, choose
-from amc_ir.estimation.deadline import NEVER, Deadline
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.lessons import Evidence
 from amc_ir.estimation.pool import available_cores
@@ -21,6 +20,7 @@ from amc_ir.frontend import Build, Loaded, load
 from amc_ir.frontend.names import source_name
 from amc_ir.options import Options
 from amc_ir.reports.report import Handler, Site
+from amc_ir.stop import NEVER, Deadline
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.

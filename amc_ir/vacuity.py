@@ -20,7 +20,6 @@ from amc_ir.cfg.operands import edges, read, written
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Block, Function, Program, Slot
 from amc_ir.estimation.choice import choose
-from amc_ir.estimation.deadline import Deadline
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.schedule import Course, run_trials
 from amc_ir.estimation.survey import survey_in_time
@@ -28,6 +27,7 @@ from amc_ir.estimation.tactics import Tactics
 from amc_ir.estimation.tally import Tally
 from amc_ir.estimation.wishes import Wish
 from amc_ir.options import Options
+from amc_ir.stop import Deadline
 
 # These are interpreted. An assumption that none of them comes to is left to the survey.
 FIRST_TRIALS = 16

@@ -35,6 +35,7 @@ from amc_ir.cfg.instructions import (
 )
 from amc_ir.cfg.operands import placed
 from amc_ir.cfg.program import Global, Slot, Symbol, Target
+from amc_ir.stop import poll
 
 
 @dataclass(slots=True)
@@ -89,6 +90,7 @@ class Draft:
         return len(self.blocks) - 1
 
     def emit(self, instruction: Instruction) -> None:
+        poll()
         self.blocks[self.node].instructions.append(placed(instruction, self.at))
 
     def end(self, terminator: Terminator) -> None:

@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 
 from amc_ir.cfg.instructions import Node
 from amc_ir.cfg.order import Region
+from amc_ir.stop import poll
 
 S = TypeVar("S")
 R = TypeVar("R")
@@ -38,6 +39,7 @@ def sweep(flow: Flow[S], region: Region, work: dict[Node, S]) -> dict[Node, S]:
     beyond: dict[Node, S] = {}
     leaving: Iterable[tuple[Node, S]]
     while work:
+        poll()
         node = min(work)
         if loops and (loop := region.loop_of(node)):
             leaving = flow.loop(loop, {n: work.pop(n) for n in tuple(work) if n in loop}).items()

@@ -14,7 +14,7 @@ import pytest
 
 import amc_ir
 from amc_ir.batch.run import REPORTS
-from amc_ir.estimation.signals import StopRequest, interrupts_deferred
+from amc_ir.estimation.signals import StopRequest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds the workers in /proc")
 
@@ -154,11 +154,18 @@ def test_the_library_leaves_sigterm_to_its_caller(handler):
     seen, usual = set(), signal.signal(signal.SIGTERM, handler)
     try:
         amc_ir.analyze("a.c", trials=4, progress=lambda *_: seen.add(signal.getsignal(signal.SIGTERM)))
-        with interrupts_deferred():
-            seen.add(signal.getsignal(signal.SIGTERM))
     finally:
         signal.signal(signal.SIGTERM, usual)
     assert seen == {handler}
+
+
+def test_a_reader_that_keeps_the_report_waiting_holds_no_signal_back():
+    Path("b.c").write_text("volatile int v; int main(void) {" + "v = v + 1;" * 2000 + "}")
+    os.mkfifo("pipe")
+    with started("cfg", "b.c", "-o", "pipe") as process, open("pipe", "rb", buffering=0) as reader:
+        assert reader.read(1)
+        process.terminate()
+        check_interrupted(process)
 
 
 def test_nohup_is_respected():

@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from amc_ir.batch.crew import Crew
 from amc_ir.batch.discovery import discover
 from amc_ir.batch.manifest import Program
 from amc_ir.batch.state import State
-from amc_ir.batch.task import INTERRUPTED, Task
+from amc_ir.batch.task import INTERRUPTED, Task, TaskResult
+from amc_ir.batch.task_pool import TaskPool
 from amc_ir.errors import AmcError, UsageError
 from amc_ir.estimation import cluster
 from amc_ir.estimation.pool import available_cores
@@ -21,11 +21,11 @@ from amc_ir.reports import csv, html, json, junit, provenance, sarif
 from amc_ir.reports.batch import Batch, Entry, ruling
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.report import Report
+from amc_ir.stop import POLL_SECONDS, blocking
 
 # After a signal to stop, the programs that are running get this long to report their bounds. CI servers
 # wait about twice as long before they kill.
 GRACE_SECONDS = 5.0
-_POLL_SECONDS = 0.1
 
 REPORTS: Mapping[str, Callable[[Batch], str]] = {
     "report.json": json.render_batch,
@@ -49,22 +49,21 @@ def run(
     """`given` are the options of the command line, and `timeout` the seconds that one program may take."""
     if not output:
         raise UsageError("--output must name a folder, and is empty")
-    stop, remove_earlier = stop or StopRequest(), partial(_remove_reports, output)
-    stop.respond(remove_earlier, raising=True)
-    programs = discover(paths, given, output, warn)
-    if address := programs[0].options.scheduler:
-        cluster.check(address)
+    stop = stop or StopRequest()
+    stop.on_first_signal(partial(_remove_reports, output))
+    with blocking():
+        programs = discover(paths, given, output, warn)
+        if address := programs[0].options.scheduler:
+            cluster.check(address)
     state = State(Path(output), warn)
     destinations = {name: _destination(output, name) for name in REPORTS}
     entries: dict[str, Entry] = {}
-    # From here on the first signal is only noted, so that it cannot cut a step in two.
-    stop.respond(remove_earlier, raising=False)
-    with closing(Crew(timeout)) as crew:
-        for done, entry in enumerate(_entries(programs, state, crew, stop), 1):
+    with closing(TaskPool(timeout)) as pool:
+        for done, entry in enumerate(_entries(programs, state, pool, stop), 1):
             entries[entry.name] = entry
             if progress:
                 progress(done, len(programs))
-    stop.respond(None, raising=False)
+    stop.on_first_signal(None)
     ordered = (entries.get(program.name) or _entry(program, INTERRUPTED) for program in programs)
     batch = Batch(tuple(ordered), stop.heard)
     for name, render in REPORTS.items():
@@ -83,24 +82,24 @@ def _remove_reports(output: str) -> None:
             _destination(output, name).remove_earlier()
 
 
-def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: StopRequest) -> Iterator[Entry]:
+def _entries(programs: Sequence[Program], state: State, pool: TaskPool, stop: StopRequest) -> Iterator[Entry]:
     jobs = programs[0].options.jobs or available_cores()
     waiting = deque(programs)
     started: dict[str, tuple[Program, Report | None]] = {}
     patience = time.monotonic() + GRACE_SECONDS
-    finished: list[tuple[str, Report | str | None]] = []
-    while finished or crew.busy or (waiting and not stop.heard):
+    finished: list[tuple[str, TaskResult]] = []
+    while finished or pool.busy or (waiting and not stop.heard):
         if not stop.heard:
             patience = time.monotonic() + GRACE_SECONDS
-            while waiting and crew.busy < jobs:
+            while waiting and pool.busy < jobs:
                 # The last programs spread their trials over the cores that are about to fall idle.
                 share = max(1, jobs // len(waiting))
                 name, options = program = waiting.popleft()
                 earlier = state.recall(name)
                 started[name] = program, earlier
-                crew.start(name, Task(replace(options, jobs=share), earlier.provenance if earlier else None))
+                pool.start(name, Task(replace(options, jobs=share), earlier.provenance if earlier else None))
         elif time.monotonic() < patience:
-            crew.interrupt()
+            pool.interrupt()
         elif not finished:
             return
         # These are saved while the workers that gave them are at their next programs.
@@ -121,7 +120,7 @@ def _entries(programs: Sequence[Program], state: State, crew: Crew, stop: StopRe
                 # Each of the others would wait for its own connection.
                 while waiting:
                     yield _entry(waiting.popleft(), trouble)
-        finished = list(crew.finished(_POLL_SECONDS))
+        finished = list(pool.finished(POLL_SECONDS))
 
 
 def _entry(program: Program, result: Report | str) -> Entry:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.analysis.verdict import Cause
 from amc_ir.errors import NotCompilable, UsageError
-from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.passes import Interpreter
 from amc_ir.estimation.pool import available_cores
 from amc_ir.estimation.trials import Trials
 from amc_ir.estimation.wishes import EngineName, Wish
+from amc_ir.stop import NEVER, Deadline, TimeIsUp
 
 # What compiling costs, in the time that the interpreter takes for so many steps: for any program, and
 # for each instruction. Counting in steps lets the estimate follow the machine's speed.

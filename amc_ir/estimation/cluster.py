@@ -1,6 +1,6 @@
 """Workers on a Dask cluster that the user runs.
 
-Dask runs a lost worker's jobs again. Each job has one future, which is settled once, so none counts twice.
+Dask runs a lost worker's jobs again. Each chunk has one task, which is done once, so none counts twice.
 """
 
 import logging
@@ -10,16 +10,14 @@ import threading
 import time
 import warnings
 from collections import Counter
-from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, TypeVar
+from queue import Empty, SimpleQueue
+from typing import Any
 
 from amc_ir.errors import AmcError, UsageError
-from amc_ir.estimation.engine import Engine, Job
-from amc_ir.estimation.parcel import Parcel, mismatch
+from amc_ir.estimation.engine import Chunk, Engine, Result
+from amc_ir.estimation.remote_engine import RemoteEngine, mismatch
 from amc_ir.versions import versions
-
-T = TypeVar("T")
 
 CONNECT_SECONDS = 10.0
 # How long a cluster may be without workers, as when it scales up from none.
@@ -37,16 +35,15 @@ class Cluster:
 
     def __init__(self, engine: Engine, address: str) -> None:
         self._address = address
-        parcel = pickle.dumps(Parcel(dict(versions()), pickle.dumps(engine)))
+        remote = pickle.dumps(RemoteEngine(dict(versions()), pickle.dumps(engine)))
         self._client = _connect(address)
         with warnings.catch_warnings(action="ignore"):  # of a large task
-            self._parcel = self._client.submit(pickle.loads, parcel, pure=False)
-        self._lock = threading.Lock()
+            self._engine = self._client.submit(pickle.loads, remote, pure=False)
         self._workers: list[str] = []
-        self._load: Counter[str | None] = Counter()
-        # Dask cancels a task when the last reference to its future goes.
-        self._open: dict[Future[Any], object] = {}
-        self._failure: AmcError | None = None
+        # With its chunk and its worker. Dask cancels a task when the last reference to it goes.
+        self._running: dict[Any, tuple[Chunk, str | None]] = {}
+        # From Dask's threads: a task and its reply, or no task and the cluster's failure.
+        self._replies: SimpleQueue[tuple[Any, Result | Exception]] = SimpleQueue()
         self._closed = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
@@ -55,45 +52,40 @@ class Cluster:
     def size(self) -> int:
         return max(1, len(self._workers))
 
-    def submit(self, job: Job[Engine, T]) -> Future[T]:
-        future: Future[T] = Future()
-        with self._lock:
-            if self._failure:
-                raise self._failure
-            # Left to itself, Dask would send every job to the one worker that holds the engine.
-            worker = min(self._workers, key=self._load.__getitem__, default=None)
-            wish = {"workers": [worker], "allow_other_workers": True} if worker else {}
-            try:
-                task = self._client.submit(operator.call, self._parcel, pickle.dumps(job), pure=False, **wish)
-            except Exception as error:
-                raise self._explained(error) from error
-            self._load[worker] += 1
-            self._open[future] = task
-        task.add_done_callback(lambda done: self._settle(future, done, worker))
-        return future
+    def submit(self, chunk: Chunk) -> None:
+        # Left to itself, Dask would send every job to the one worker that holds the engine.
+        load = Counter(worker for _, worker in self._running.values())
+        worker = min(self._workers, key=load.__getitem__, default=None)
+        wish = {"workers": [worker], "allow_other_workers": True} if worker else {}
+        try:
+            task = self._client.submit(operator.call, self._engine, pickle.dumps(chunk), pure=False, **wish)
+        except Exception as error:
+            raise self._explained(error) from error
+        self._running[task] = chunk, worker
+        task.add_done_callback(self._fetch)
+
+    def finished(self, seconds: float) -> list[tuple[Chunk, Result]]:
+        try:
+            task, reply = self._replies.get(timeout=seconds)
+        except Empty:
+            return []
+        if isinstance(reply, Exception):
+            raise reply
+        return [(self._running.pop(task)[0], reply)]
 
     def close(self) -> None:
         self._closed.set()
-        self._fail(AmcError("the run on the cluster was closed"))
+        self._running.clear()
         with suppress(OSError):
             self._client.close(timeout=CONNECT_SECONDS)
         self._watcher.join(CONNECT_SECONDS)
 
-    def _settle(self, future: Future[Any], task: Any, worker: str | None) -> None:
-        if self._closed.is_set():
-            return
-        try:
-            reply = pickle.loads(task.result())
-        except Exception as error:
-            reply = self._explained(error)
-        with self._lock:
-            self._load[worker] -= 1
-            if self._open.pop(future, None) is None:
-                return
-        if isinstance(reply, Exception):
-            future.set_exception(reply)
-        else:
-            future.set_result(reply)
+    def _fetch(self, task: Any) -> None:
+        if not self._closed.is_set():
+            try:
+                self._replies.put((task, pickle.loads(task.result())))
+            except Exception as error:
+                self._fail(self._explained(error))
 
     def _watch(self) -> None:
         """Follow the workers as they come and go. Dask itself would wait for ever for one."""
@@ -116,11 +108,7 @@ class Cluster:
                 return None
 
     def _fail(self, error: AmcError) -> None:
-        with self._lock:
-            self._failure = error
-            futures, self._open = self._open, {}
-        for future in futures:
-            future.set_exception(error)
+        self._replies.put((None, error))
 
     def _explained(self, error: Exception) -> AmcError:
         from distributed import KilledWorker

@@ -1,14 +1,12 @@
 """What the schedule asks of anything that runs trials."""
 
 import time
-from concurrent.futures import Future
 from typing import NamedTuple, Protocol, TypeVar
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.estimation.tactics import Tactics
 from amc_ir.estimation.tally import Tally
 
-T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
 E_contra = TypeVar("E_contra", contravariant=True)
 
@@ -39,18 +37,6 @@ class Job(Protocol[E_contra, T_co]):
     def run(self, engine: E_contra, /) -> T_co: ...
 
 
-class Workers(Protocol):
-    """Processes, here or on a cluster, that are each given the engine once."""
-
-    @property
-    def size(self) -> int: ...
-
-    def submit(self, job: Job[Engine, T]) -> Future[T]: ...
-
-    def close(self) -> None:
-        """Stop at once, even in the middle of a job."""
-
-
 class Result(NamedTuple):
     tally: Tally
     seconds: float
@@ -67,3 +53,19 @@ class Chunk(NamedTuple):
         start = time.perf_counter()
         tally = engine.run(self.seed, self.numbers, self.policy)
         return Result(tally, time.perf_counter() - start)
+
+
+class Workers(Protocol):
+    """Processes, here or on a cluster, that are each given the engine once."""
+
+    @property
+    def size(self) -> int: ...
+
+    def submit(self, chunk: Chunk) -> None: ...
+
+    def finished(self, seconds: float) -> list[tuple[Chunk, Result]]:
+        """The results since the last call, waiting up to so long for one. Raises a chunk's error."""
+        ...
+
+    def close(self) -> None:
+        """Stop at once, even in the middle of a trial."""

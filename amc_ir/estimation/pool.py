@@ -1,7 +1,7 @@
-"""Worker processes on this machine.
+"""Worker processes on this machine. The parent waits on their connections, with no threads and no locks.
 
-`multiprocessing` is not used: its spawned workers run the user's script again, and its workers
-outlive a parent that is killed.
+The pools of `multiprocessing`, loky and pebble are not used: their workers outlive a parent that is killed.
+Besides, loky fails every job when one worker dies, and the others' spawned workers run the user's script.
 """
 
 import os
@@ -10,19 +10,18 @@ import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import Context
 from dataclasses import dataclass
-from queue import SimpleQueue
-from typing import IO, Any, Generic, TypeVar
+from multiprocessing.connection import Connection, Pipe, wait
+from typing import Any
 
 from amc_ir.errors import AmcError, WorkerDied
-from amc_ir.estimation.engine import Job
-from amc_ir.estimation.signals import STOP_SIGNALS, interrupts_deferred
-from amc_ir.estimation.worker import send, serve
-
-E = TypeVar("E")
-T = TypeVar("T")
+from amc_ir.estimation.engine import Chunk, Engine, Result
+from amc_ir.estimation.signals import STOP_SIGNALS
+from amc_ir.estimation.worker import listen, serve
 
 _BOOTSTRAP = (
     f"import signal, sys; [signal.signal(n, signal.SIG_IGN) for n in {list(map(int, STOP_SIGNALS))}]; "
@@ -41,142 +40,141 @@ def can_fork() -> bool:
     return sys.platform == "linux" and threading.active_count() == 1
 
 
-class Pool(Generic[E]):
-    """Forked workers inherit the engine as it is. Spawned ones are sent its pickle."""
+@dataclass(eq=False)
+class Worker:
+    """The parent's end of one process. Once it has a `status`, its `pid` may be another's."""
 
-    def __init__(self, engine: E, size: int, *, fork: bool) -> None:
-        self.size = size
-        self._workers: list[_Worker] = []
-        self._idle: SimpleQueue[_Worker] = SimpleQueue()
-        # Each thread only waits on a worker's pipe. None starts until the forks are over.
-        self._threads = ThreadPoolExecutor(size)
+    pid: int
+    connection: Connection
+    spawned: "subprocess.Popen[bytes] | None" = None
+    status: int | None = None
+
+    def send(self, message: object) -> None:
+        with suppress(ConnectionError):  # It has died, which `receive` will say.
+            self.connection.send(message)
+
+    def receive(self) -> Any:
+        """The result of its job. Raises the job's error, or `WorkerDied`."""
         try:
-            greeting = b"" if fork else pickle.dumps(engine)
-            for _ in range(size):
-                self._workers.append(_fork(engine, self._workers) if fork else _spawn(greeting))
-                self._idle.put(self._workers[-1])
-        except BaseException as error:
-            self.close()
-            if isinstance(error, OSError):
-                raise AmcError(f"cannot start {size} workers: {error.strerror}; lower --jobs") from error
-            raise
-
-    def submit(self, job: Job[E, T]) -> Future[T]:
-        with interrupts_deferred():
-            return self._threads.submit(self._run, job)
-
-    def interrupt(self) -> None:
-        """Pass Ctrl-C on. Only a job that has set a handler, in a spawned worker, hears of it."""
-        for worker in self._workers:
-            worker.process.send(signal.SIGINT)
-
-    def close(self) -> None:
-        """Stop at once, even in the middle of a trial."""
-        for worker in self._workers:
-            worker.process.kill()
-        self._threads.shutdown(cancel_futures=True)
-        for worker in self._workers:
-            worker.hang_up()
-            worker.process.wait()
-
-    def _run(self, job: Job[E, T]) -> T:
-        worker = self._idle.get()
-        try:
-            return worker.run(job)
-        finally:
-            self._idle.put(worker)
-
-
-@dataclass(slots=True)
-class _Worker:
-    """The parent's end. The `greeting` goes with the first job, so that workers start side by side."""
-
-    process: "_Child"
-    requests: IO[bytes]
-    replies: IO[bytes]
-    greeting: bytes = b""
-
-    def run(self, job: Job[Any, T]) -> T:
-        try:
-            self.requests.write(self.greeting)
-            self.greeting = b""
-            send(self.requests, job)
-            reply: T | Exception = pickle.load(self.replies)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            self.process.kill()  # One that is dying already keeps its own status.
-            status = self.process.wait()
+            reply = self.connection.recv()
+        except (OSError, EOFError):
+            status = self.close()
             signals = {-number: number.name for number in signal.Signals}
             raise WorkerDied(signals.get(status, f"exit status {status}")) from None
         if isinstance(reply, Exception):
             raise reply
         return reply
 
-    def hang_up(self) -> None:
-        with suppress(OSError):  # closing flushes, and the reader may be gone
-            self.requests.close()
-        self.replies.close()
+    def interrupt(self) -> None:
+        """Pass Ctrl-C on. Only a job that has set a handler, in a spawned worker, hears of it."""
+        with suppress(ProcessLookupError, PermissionError):  # macOS gives the latter for the dead.
+            os.kill(self.pid, signal.SIGINT)
 
-
-@dataclass(slots=True)
-class _Child:
-    """Once it has a `status`, its number may be another process's."""
-
-    pid: int
-    spawned: "subprocess.Popen[bytes] | None" = None
-    status: int | None = None
-
-    # A host program that ignores SIGCHLD has its dead children reaped for it.
-
-    def send(self, number: int, *, to_group: bool = False) -> None:
+    def close(self) -> int:
+        """End it at once, and give its status. One that is dying already keeps its own."""
         if self.status is None:
-            with suppress(ProcessLookupError, PermissionError):  # macOS gives the latter for the dead.
-                (os.killpg if to_group else os.kill)(self.pid, number)
-
-    def kill(self) -> None:
-        # A spawned one leads a group, with any compiler that it has started.
-        self.send(signal.SIGKILL, to_group=self.spawned is not None)
-
-    def wait(self) -> int:
-        if self.status is None and self.spawned:
-            self.status = self.spawned.wait()
-        elif self.status is None:
-            with suppress(ChildProcessError):
-                self.status = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
-        return self.status or 0
+            # A spawned one leads a group, with any compiler that it has started.
+            with suppress(ProcessLookupError, PermissionError):
+                (os.killpg if self.spawned else os.kill)(self.pid, signal.SIGKILL)
+            self.connection.close()
+            self.status = self.spawned.wait() if self.spawned else _wait_for(self.pid)
+        return self.status
 
 
-def _fork(engine: object, siblings: list[_Worker]) -> _Worker:
-    (their_requests, requests), (replies, their_replies) = _pipe(), _pipe()
+def answering(workers: Iterable[Worker], seconds: float) -> list[Worker]:
+    """Those that have a reply, or have died. Waits up to so long for the first."""
+    owners = {worker.connection: worker for worker in workers}
+    ready = wait(list(owners), seconds)
+    return [worker for connection, worker in owners.items() if connection in ready]
+
+
+class Pool:
+    """The `Workers` on this machine. Forked ones inherit the engine, and spawned ones are sent its pickle."""
+
+    def __init__(self, engine: Engine, size: int, *, fork: bool) -> None:
+        self.size = size
+        self._workers: list[Worker] = []
+        self._waiting: deque[Chunk] = deque()
+        self._running: dict[Worker, Chunk] = {}
+        try:
+            with starting(size):
+                for _ in range(size):
+                    self._workers.append(_fork(engine, self._workers) if fork else spawn())
+            if not fork:
+                pickled = pickle.dumps(engine)
+                for worker in self._workers:
+                    with suppress(ConnectionError):
+                        worker.connection.send_bytes(pickled)
+        except BaseException:
+            self.close()
+            raise
+        self._idle = list(self._workers)
+
+    def submit(self, chunk: Chunk) -> None:
+        self._waiting.append(chunk)
+        self._hand_out()
+
+    def finished(self, seconds: float) -> list[tuple[Chunk, Result]]:
+        done = answering(self._running, seconds)
+        results = [(self._running.pop(worker), worker.receive()) for worker in done]
+        self._idle += done
+        self._hand_out()
+        return results
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()
+
+    def _hand_out(self) -> None:
+        while self._idle and self._waiting:
+            worker, chunk = self._idle.pop(), self._waiting.popleft()
+            self._running[worker] = chunk
+            worker.send(chunk)
+
+
+@contextmanager
+def starting(count: int) -> Iterator[None]:
+    """Explains why the system refused a process or a connection."""
+    try:
+        yield
+    except OSError as error:
+        raise AmcError(f"cannot start {count} workers: {error.strerror}; lower --jobs") from error
+
+
+def spawn() -> Worker:
+    """A new interpreter, which does not run the user's script. The first message to it is its engine."""
+    ours, theirs = Pipe()
+    with theirs:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOTSTRAP, *map(str, sys.path)],
+            stdin=theirs.fileno(),
+            stdout=subprocess.DEVNULL,  # a stray `print` must not corrupt the report
+            start_new_session=True,  # out of reach of the terminal's Ctrl-C
+        )
+    return Worker(process.pid, ours, process)
+
+
+def _fork(engine: Engine, siblings: list[Worker]) -> Worker:
+    ours, theirs = Pipe()
     # A signal to stop is the parent's to answer. The child keeps it blocked from its first instruction on.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
-        with their_requests, their_replies:
+        with theirs:
             if pid := os.fork():
-                return _Worker(_Child(pid), requests, replies)
+                return Worker(pid, ours)
             try:
-                # A worker sees its parent's death only if nobody else holds the pipe open.
-                requests.close()
-                replies.close()
-                for sibling in siblings:
-                    sibling.hang_up()
-                serve(engine, their_requests, their_replies)
+                # A worker sees its parent's death only if nobody else holds the parent's end open.
+                for connection in ours, *(sibling.connection for sibling in siblings):
+                    connection.close()
+                Context().run(serve, engine, listen(theirs), theirs)  # without the parent's flag
             finally:
                 os._exit(1)  # never return into the parent's code
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _pipe() -> tuple[IO[bytes], IO[bytes]]:
-    reader, writer = os.pipe()
-    return os.fdopen(reader, "rb"), os.fdopen(writer, "wb")
-
-
-def _spawn(greeting: bytes) -> _Worker:
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-c", _BOOTSTRAP, *map(str, sys.path)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        start_new_session=True,  # out of reach of the terminal's Ctrl-C
-    )
-    assert process.stdin and process.stdout
-    return _Worker(_Child(process.pid, process), process.stdin, process.stdout, greeting)
+def _wait_for(pid: int) -> int:
+    try:
+        return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    except ChildProcessError:  # A host program that ignores SIGCHLD has its dead children reaped for it.
+        return 0

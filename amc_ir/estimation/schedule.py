@@ -10,18 +10,15 @@ stopped must not count the quick ones that overtook them.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from typing import NamedTuple
 
-from amc_ir.estimation.deadline import NEVER, Deadline, TimeIsUp
 from amc_ir.estimation.engine import Chunk, Engine, Policy, Result, Workers
 from amc_ir.estimation.pool import Pool, can_fork
-from amc_ir.estimation.signals import interrupts_deferred
 from amc_ir.estimation.tally import Tally
 from amc_ir.estimation.wishes import Stop
+from amc_ir.stop import NEVER, POLL_SECONDS, Deadline, TimeIsUp, blocking, dismiss, poll
 
 # Long enough to hide the cost of a hand-over, and short enough for a lively progress bar.
 CHUNK_SECONDS = 0.05
@@ -29,8 +26,6 @@ CLUSTER_CHUNK_SECONDS = 0.5
 # The work that must be left for workers to repay their start. A spawned one imports the package anew.
 FORK_SECONDS = 0.1
 SPAWN_SECONDS = 2.0
-# The longest that Ctrl-C goes unheard while workers are waited for.
-WAIT_SECONDS = 0.1
 
 
 class Course(NamedTuple):
@@ -75,6 +70,7 @@ def run_trials(
                     total = _sum(total, tally)
                     if progress:
                         progress(total.trials, trials)
+                    poll()
                 if total.trials != numbers.stop:
                     raise AssertionError(f"{total.trials} trials were counted, of {numbers.stop}")
                 milestones.append(total)
@@ -83,12 +79,13 @@ def run_trials(
         except TimeIsUp:
             stopped = "time-limit"
         except KeyboardInterrupt:
+            dismiss()
             return Course(total, tuple(milestones), "interrupt", policy)
     return Course(total, tuple(milestones), stopped if total.trials < trials else None, policy)
 
 
 def _sum(first: Tally, second: Tally) -> Tally:
-    """A new tally, since Ctrl-C may come in the middle of a merge."""
+    """A new tally, since the milestones keep the earlier ones."""
     total = Tally()
     total.merge(first)
     total.merge(second)
@@ -119,37 +116,38 @@ class _Dispatcher:
         if scheduler:
             from amc_ir.estimation.cluster import Cluster
 
-            self._pool = Cluster(engine, scheduler)
+            with blocking():
+                self._pool = Cluster(engine, scheduler)
 
     def run(self, epoch: Chunk) -> Iterator[Tally]:
         """In the order of the trials."""
-        numbers = epoch.numbers
-        running: set[Future[Result]] = set()
-        uncounted: deque[Future[Result]] = deque()
+        numbers, counted, running = epoch.numbers, epoch.numbers.start, 0
+        uncounted: dict[int, Tally] = {}  # by the number of the first trial
         while numbers or running:
             pool = self._pool_if_worthwhile()
-            # One chunk waits behind each that runs: no worker idles, and memory stays bounded.
-            if numbers and (pool is None or len(running) < 2 * pool.size):
-                # Chunks shrink toward the epoch's end, so that all workers reach it together.
-                share = math.ceil(len(numbers) / (2 * pool.size)) if pool else len(numbers)
-                size = min(self._chunk_size, share)
-                chunk, numbers = epoch._replace(numbers=numbers[:size]), numbers[size:]
-                if pool:
-                    uncounted.append(pool.submit(chunk))
-                    running.add(uncounted[-1])
+            finished = []
+            with self._deadline.enforced():
+                # One chunk waits behind each that runs: no worker idles, and memory stays bounded.
+                if pool and (not numbers or running >= 2 * pool.size):
+                    finished = pool.finished(POLL_SECONDS)
                 else:
-                    with self._deadline.enforced():
-                        result = chunk.run(self._engine)
-                    self._measure(result)
-                    yield result.tally
-            else:
-                seconds = min(self._deadline.left() or math.inf, WAIT_SECONDS)
-                with interrupts_deferred():
-                    done, running = wait(running, seconds, FIRST_COMPLETED)
-                for future in done:
-                    self._measure(future.result())
-                while uncounted and uncounted[0] not in running:
-                    yield uncounted.popleft().result().tally
+                    # Chunks shrink toward the epoch's end, so that all workers reach it together.
+                    share = math.ceil(len(numbers) / (2 * pool.size)) if pool else len(numbers)
+                    size = min(self._chunk_size, share)
+                    chunk, numbers = epoch._replace(numbers=numbers[:size]), numbers[size:]
+                    running += 1
+                    if pool:
+                        pool.submit(chunk)
+                    else:
+                        finished = [(chunk, chunk.run(self._engine))]
+            for chunk, result in finished:
+                running -= 1
+                self._measure(result)
+                uncounted[chunk.numbers.start] = result.tally
+            while counted in uncounted:
+                tally = uncounted.pop(counted)
+                counted += tally.trials
+                yield tally
 
     def close(self) -> None:
         if self._pool:

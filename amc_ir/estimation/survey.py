@@ -2,7 +2,7 @@
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.trial import Analyzer, Survey
-from amc_ir.estimation.deadline import Deadline, TimeIsUp
+from amc_ir.stop import Deadline, TimeIsUp
 
 # For the survey that stands in for one which ran out of time.
 HASTY_STEPS = 50_000

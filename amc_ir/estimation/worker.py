@@ -1,4 +1,4 @@
-"""A worker process: it reads jobs from one pipe, and writes their results to another."""
+"""What a worker process runs: it reads jobs from its parent's connection, and sends back their results."""
 
 import gc
 import os
@@ -6,8 +6,9 @@ import pickle
 import sys
 import threading
 import traceback
+from multiprocessing.connection import Connection
 from queue import SimpleQueue
-from typing import IO, Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 from amc_ir import memory
 from amc_ir.errors import AmcError
@@ -19,38 +20,36 @@ T = TypeVar("T")
 
 def main() -> NoReturn:
     """The entry of a spawned worker, whose first message is the engine."""
-    requests, replies = sys.stdin.buffer, sys.stdout.buffer
-    sys.stdout = sys.stderr  # a stray `print` must not corrupt the replies
     try:
-        serve(pickle.load(requests), requests, replies)
-    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-        os._exit(1)  # the parent is gone
+        parent = Connection(sys.stdin.fileno())
+        inbox = listen(parent)
+        serve(pickle.loads(inbox.get()), inbox, parent)
     except Exception as error:
-        if memory.ran_out(error):
-            os._exit(1)  # the parent says why
+        # The parent is gone, or else it says why.
+        if isinstance(error, ConnectionError) or memory.ran_out(error):
+            os._exit(1)
         raise
 
 
-def serve(engine: object, requests: IO[bytes], replies: IO[bytes]) -> NoReturn:
-    gc.freeze()  # the engine lives for ever, and tracing it would copy a forked parent's pages
-    jobs: SimpleQueue[Job[Any, object]] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
-    while True:
-        send(replies, attempt(jobs.get(), engine))
-
-
-def send(pipe: IO[bytes], message: object) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
-
-
-def _listen(requests: IO[bytes], jobs: SimpleQueue[Job[Any, object]]) -> NoReturn:
+def listen(parent: Connection) -> SimpleQueue[bytes]:
     """On a thread of its own, so that the parent's death ends the worker even in a long trial."""
-    try:
-        while True:
-            jobs.put(pickle.load(requests))
-    finally:
-        os._exit(0)
+    inbox: SimpleQueue[bytes] = SimpleQueue()
+
+    def receive() -> NoReturn:
+        try:
+            while True:
+                inbox.put(parent.recv_bytes())
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=receive, daemon=True).start()
+    return inbox
+
+
+def serve(engine: object, inbox: SimpleQueue[bytes], parent: Connection) -> NoReturn:
+    gc.freeze()  # the engine lives for ever, and tracing it would copy a forked parent's pages
+    while True:
+        parent.send(attempt(pickle.loads(inbox.get()), engine))
 
 
 def attempt(job: Job[E, T], engine: E) -> T | Exception:

@@ -19,6 +19,7 @@ from amc_ir.frontend.build import Build
 from amc_ir.frontend.files import C_SUFFIXES, Fingerprint, fingerprint
 from amc_ir.frontend.flags import macro_argument, path_argument
 from amc_ir.frontend.overlay import Overlay
+from amc_ir.frontend.subprocesses import communicate
 from amc_ir.frontend.targets import BARE_METAL, ZIG_HOME, Triple, unknown_target
 
 # A few lines of macros can ask for any amount of either.
@@ -281,11 +282,8 @@ def _run(command: Sequence[str]) -> "subprocess.CompletedProcess[str]":
     pipe = subprocess.PIPE
     try:
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe) as process:
-            try:
-                _confine(process.pid)
-                out, err = process.communicate(timeout=MOST_SECONDS)
-            finally:
-                process.kill()
+            _confine(process.pid)
+            out, err = communicate(process, MOST_SECONDS)
         return subprocess.CompletedProcess(
             command, process.returncode, out.decode(errors="replace"), err.decode(errors="replace")
         )

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -16,6 +15,7 @@ from amc_ir.frontend.contexts import parse
 from amc_ir.frontend.effects import HEADERS
 from amc_ir.frontend.effects.lowering import missing_prototype
 from amc_ir.frontend.names import RESERVED, source_name
+from amc_ir.frontend.subprocesses import map_in_threads
 from amc_ir.frontend.symbols import Symbols, lacks_prototype, returns_float
 from amc_ir.frontend.targets import BARE_METAL, Triple
 
@@ -49,8 +49,7 @@ def link_library(module: llvm.ModuleRef, context: llvm.ContextRef, excluded: Col
     wanted = _wanted(symbols, excluded)
     triple = module.triple
     own_allocator = all(name in symbols.defined and _is_public(symbols.defined[name]) for name in _ALLOCATOR)
-    with ThreadPoolExecutor() as pool:
-        compiled = list(pool.map(lambda copy: _compiled(copy.file, triple), wanted))
+    compiled = map_in_threads(lambda copy: _compiled(copy.file, triple), wanted)
     for ir, declarations in zip(compiled, wanted.values(), strict=True):
         models = parse(ir, context)
         models.triple, models.data_layout = triple, module.data_layout

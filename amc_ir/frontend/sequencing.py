@@ -18,6 +18,7 @@ from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.syntax import Address, Invocation, Local, Number, Operation, Statement, Value
 from amc_ir.frontend.footprints import Access, Body, Footprints, Place, conflict
 from amc_ir.frontend.targets import Triple
+from amc_ir.stop import poll
 
 MAX_STATEMENTS = 256
 
@@ -98,6 +99,7 @@ class _Expressions:
 
     def clashes(self, *, reverses: bool) -> Iterator[tuple[Location | None, str, Place]]:
         for position, statement in enumerate(self._body.statements):
+            poll()
             what, operands = self._unordered(statement, reverses=reverses)
             if sum(isinstance(operand, Local) for operand in operands) < 2:
                 continue

@@ -4,7 +4,6 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -28,6 +27,7 @@ from amc_ir.frontend.models import parse_models
 from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.frontend.ranges import GENERATORS, Ranges, stated_ranges
 from amc_ir.frontend.sequencing import order_warnings
+from amc_ir.frontend.subprocesses import map_in_threads
 from amc_ir.frontend.symbols import Symbols, returns_float
 
 
@@ -157,8 +157,7 @@ def _origin(outputs: Sequence[Compiled]) -> Origin:
 
 def _translate_all(build: Build) -> list[Compiled]:
     _check_files(build.files)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(lambda file: _translate(build, file), build.files))
+    return map_in_threads(lambda file: _translate(build, file), build.files)
 
 
 def _check_files(files: Collection[str]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+from amc_ir import stop
 from amc_ir.errors import NotCompilable
 from amc_ir.frontend.contexts import parse
 from amc_ir.native import machine_code, toolchain
@@ -28,6 +29,26 @@ def quick_code(source: Source) -> bytes:
     return machine_code.translate(parse(source.text, llvm.create_context()), machine_code.host_machine())
 
 
+def python_function(name: str) -> int | None:
+    """The address of a function of Python's C API."""
+    return ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value
+
+
+def _poll_text() -> str:
+    """A C function that calls `stop.poll`, and so lets signal handlers run. Unless 0, an exception is set.
+
+    A callback made by ctypes would print the exception and drop it.
+    """
+    call, release = python_function("PyObject_CallNoArgs"), python_function("Py_DecRef")
+    return f"""define i32 @poll_python() {{
+      %result = call ptr inttoptr (i64 {call} to ptr)(ptr inttoptr (i64 {id(stop.poll)} to ptr))
+      call void inttoptr (i64 {release} to ptr)(ptr %result)
+      %raised = icmp eq ptr %result, null
+      %status = zext i1 %raised to i32
+      ret i32 %status
+    }}"""
+
+
 class Library:
     """One kernel and its own copy of the runtime, so that no two kernels share any state."""
 
@@ -39,7 +60,7 @@ class Library:
             self._arena = mmap.mmap(-1, MACHINE_BYTES, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
         except OSError as error:
             raise NotCompilable(f"the native engine cannot map its memory: {error.strerror}") from error
-        anchor = parse(f"@{_ARENA} = external global i8", llvm.create_context())
+        anchor = parse(f"@{_ARENA} = external global i8\n{_poll_text()}", llvm.create_context())
         anchor.triple = llvm.get_process_triple()
         self._engine = llvm.create_mcjit_compiler(anchor, machine_code.host_machine())
         self._engine.add_global_mapping(
@@ -49,6 +70,7 @@ class Library:
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         self._engine.finalize_object()
         self.entry: int = self._engine.get_function_address(ENTRY)
+        self.poll: int = self._engine.get_function_address("poll_python")
 
     def function(self, name: str, *parameters: Any) -> Callable[..., int]:
         """A function of the runtime. It keeps Python's lock, and an exception that it sets is raised."""

@@ -24,7 +24,7 @@ from amc_ir.errors import NotCompilable
 from amc_ir.native import machine_code, stack, toolchain
 from amc_ir.native.emit.ledger import Column
 from amc_ir.native.emit.module import block_numbers, generate
-from amc_ir.native.jit import Library, check_host, quick_code
+from amc_ir.native.jit import Library, check_host, python_function, quick_code
 from amc_ir.native.plan.plan import Plan
 from amc_ir.native.plan.taint import LoadSite
 from amc_ir.native.protocol import (
@@ -43,11 +43,6 @@ _MOST_HANDED_BACK = 4096
 _OPTIMISING_SECONDS = 0.2
 _OPTIMISING_FACTOR = 15
 _OPTIMISING_GAIN = 0.5  # the part of a trial's time that it saves
-_PYTHON = {
-    "check_signals": "PyErr_CheckSignals",
-    "release_interpreter": "PyEval_SaveThread",
-    "acquire_interpreter": "PyEval_RestoreThread",
-}
 
 
 class HandBack(NamedTuple):
@@ -124,8 +119,8 @@ class Kernel:
         )
         for name in "track", "caps", "counters", "counted", "handed_back":
             setattr(settings, name, getattr(self, f"_{name}").ctypes.data)
-        for name, function in _PYTHON.items():
-            setattr(settings, name, ctypes.cast(ctypes.pythonapi[function], c_void_p))
+        settings.release_interpreter = python_function("PyEval_SaveThread")
+        settings.acquire_interpreter = python_function("PyEval_RestoreThread")
         self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
         settings.affine_state = self._affine.ctypes.data if affine else None
         self._ring_words = FEWEST_RING_WORDS
@@ -146,6 +141,7 @@ class Kernel:
         """Our buffers remember trials by their serial numbers, so two libraries must not share any."""
         library = Library(self._source, code, self._runtime)
         self._define_statics(library)
+        self._settings.check_signals = library.poll
         library.function("number_trials_from", c_uint64)(first_serial)
         self._library, self._run, self._configure = (
             library,

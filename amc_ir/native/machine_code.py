@@ -36,6 +36,10 @@ def translate(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> bytes:
 
 def optimise(text: str, inline: bytes) -> bytes | None:
     """`inline` is the bitcode of functions that may be expanded. None if the process fails."""
+    from multiprocessing.connection import wait
+
+    from amc_ir import stop
+
     # Without -P, this folder's files would hide those of the standard library.
     command = [sys.executable, "-P", __file__]
     with (
@@ -48,6 +52,8 @@ def optimise(text: str, inline: bytes) -> bytes | None:
         try:
             pickle.dump((text, inline), child.stdin)
             child.stdin.flush()
+            while not wait([child.stdout.fileno()], stop.POLL_SECONDS):
+                stop.poll()
             code = child.stdout.read()
             return None if child.wait() or not code else code
         finally:

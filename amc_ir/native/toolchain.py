@@ -5,7 +5,6 @@ import os
 import re
 import tempfile
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ import llvmlite.binding as llvm
 
 from amc_ir.errors import CompileError
 from amc_ir.frontend.clang import run_bundled
+from amc_ir.frontend.subprocesses import map_in_threads
 from amc_ir.frontend.targets import ZIG_HOME
 from amc_ir.native import cache, constants, protocol
 from amc_ir.native.symbols import bind_normal_quantile, bind_symbols
@@ -90,11 +90,11 @@ def _compile_all(names: list[str], texts: Mapping[str, str]) -> dict[str, bytes]
         return {}
     # The longest go first, so that the cores finish together.
     names = sorted(names, key=lambda name: (name != INLINE, -len(texts[name])))
-    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
+    with tempfile.TemporaryDirectory() as scratch:
         # Compiling the texts that were hashed keeps an edit made meanwhile out of the cache.
         for name, text in texts.items():
             Path(scratch, name).write_text(text, "utf-8")
-        return dict(zip(names, pool.map(partial(_compile, Path(scratch)), names), strict=True))
+        return dict(zip(names, map_in_threads(partial(_compile, Path(scratch)), names), strict=True))
 
 
 def _compile(folder: Path, name: str) -> bytes:

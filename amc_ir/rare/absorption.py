@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from amc_ir.rare.masses import ALL, NOTHING
+from amc_ir.stop import poll
 
 
 class TooDense(Exception):
@@ -60,6 +61,7 @@ def absorb(rows: Mapping[int, Row], start: int, most_work: int) -> Absorption:
     traps: set[int] = set()
     work = 0
     while free or heap:
+        poll()
         promised, state = (0, free.pop()) if free else heapq.heappop(heap)
         if state not in sources:
             continue

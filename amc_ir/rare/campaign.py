@@ -6,7 +6,6 @@ from decimal import Decimal, localcontext
 
 from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST, Inputs, Narrowing
 from amc_ir.analysis.trial import Analyzer
-from amc_ir.estimation.deadline import Deadline, TimeIsUp
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.wishes import Stop
 from amc_ir.options import Options
@@ -19,6 +18,7 @@ from amc_ir.rare.masses import CONTEXT
 from amc_ir.rare.merging import Merging
 from amc_ir.rare.partition import Explorer, Outcomes
 from amc_ir.rare.sampling import Sampling
+from amc_ir.stop import Deadline, TimeIsUp, dismiss
 
 FIRST_STEPS = 100_000
 # Proofs come first. Sampling begins in the round that has this many steps.
@@ -73,6 +73,7 @@ class Campaign:
         except TimeIsUp:
             self.stopped = "time-limit"
         except KeyboardInterrupt:
+            dismiss()
             self.stopped = "interrupt"
 
     def _rounds(self, deadline: Deadline) -> None:

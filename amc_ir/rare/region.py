@@ -11,6 +11,7 @@ from amc_ir.analysis.table import GAMMA, MULTIPLIERS, ROOT, SHIFTS, UNIT_BITS, O
 from amc_ir.rare.axes import Cell
 from amc_ir.rare.partition import END, Paths, Shift
 from amc_ir.rare.points import Indices, Points, Reals, Words
+from amc_ir.stop import poll
 
 # A block of trials has about this many draws in all.
 BLOCK_DRAWS = 200_000
@@ -72,6 +73,7 @@ class Region:
         rows = np.arange(self._size)
         forks, depths = np.zeros(self._size, np.intp), np.ones(self._size, np.intp)
         for step in range(int(PATIENCE * self.length) + SPARE_LENGTH):
+            poll()
             if not len(rows):
                 break
             turns = np.searchsorted(self._limits, forks + 1j * _uniform(dice[rows], 2 * step), side="right")

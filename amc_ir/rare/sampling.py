@@ -15,7 +15,6 @@ from amc_ir.analysis.table import GAMMA, NO_OVERRIDES, mix
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.estimation.bounds import MOST_TRIALS
 from amc_ir.estimation.choice import Choice, choose
-from amc_ir.estimation.deadline import NEVER, TimeIsUp
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.lessons import Evidence
 from amc_ir.estimation.passes import Interpreter
@@ -29,6 +28,7 @@ from amc_ir.rare.estimate import Estimate
 from amc_ir.rare.partition import WHOLE, Split
 from amc_ir.rare.region import MOST_LENGTH, Region
 from amc_ir.rare.sample import FORWARD_STEP, TRIAL, Conditioned, Sample, passes_of, price, walk_price
+from amc_ir.stop import NEVER, TimeIsUp
 
 # A sample may overrun its steps by this factor, if that is likely to bring it within the ratio.
 OVERRUN = 4

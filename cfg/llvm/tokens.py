@@ -3,6 +3,7 @@
 import re
 
 from amc_ir.cfg.llvm.refusal import Unsupported
+from amc_ir.stop import poll
 
 NAME = r'(?:"[^"]*"|[-\w.$]+)'
 
@@ -27,6 +28,7 @@ class Tokens:
     __slots__ = ("_rest", "_text", "next")
 
     def __init__(self, text: str) -> None:
+        poll()
         self._text = text
         self._rest = iter(_TOKEN.findall(text))
         self.next: str = next(self._rest, "")

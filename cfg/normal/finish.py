@@ -29,6 +29,7 @@ from amc_ir.cfg.instructions import (
 from amc_ir.cfg.normal.liveness import Usage, live_in
 from amc_ir.cfg.operands import edges, read, reroute, written
 from amc_ir.cfg.program import Function, Guard
+from amc_ir.stop import poll
 
 # The most definitions that one guard follows. The nearest ones are taken.
 GUARD_LENGTH = 16
@@ -88,6 +89,7 @@ def _without_dead_code(function: Function) -> Function:
             work += needs.get(reg, ())
 
     def prune(edge: Edge) -> Edge:
+        poll()
         pairs = zip(blocks[edge.target].phis, edge.arguments, strict=True)
         return Edge(edge.target, tuple(argument for phi, argument in pairs if phi in needed))
 
@@ -114,6 +116,7 @@ def _guards(function: Function, graph: "nx.DiGraph[Node]") -> dict[tuple[Node, i
     }
 
     def guard(condition: Reg, node: Node, index: int) -> Guard:
+        poll()
         found: dict[tuple[Node, int], Instruction] = {}
         work = deque([condition])
         while work and len(found) < GUARD_LENGTH:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import networkx as nx
 
 from amc_ir.cfg.instructions import Node, Reg
+from amc_ir.stop import poll
 
 
 class Usage:
@@ -24,6 +25,7 @@ def live_in(graph: "nx.DiGraph[Node]", usage: Sequence[Usage], constants: set[Re
     sources = [list(graph.pred[node]) for node in range(len(usage))]
     work = [(node, set(regs)) for node, regs in enumerate(live) if regs]
     while work:
+        poll()
         node, regs = work.pop()
         for source in sources[node]:
             if new := regs - usage[source].written - live[source]:

@@ -16,6 +16,7 @@ from amc_ir.cfg.normal.tidy import graph_of
 from amc_ir.cfg.operands import read, rename, reroute, written
 from amc_ir.cfg.order import weak_topological_order
 from amc_ir.cfg.program import Block, Function, Slot
+from amc_ir.stop import poll
 
 
 def to_ssa(draft: Draft) -> Function:
@@ -73,6 +74,7 @@ def _place_phis(
     frontiers = _frontiers(graph, dominators)
     phis: dict[Node, list[Reg]] = defaultdict(list)
     for reg, work in sorted(writers.items()):
+        poll()
         if len(work) == 1 and reg not in live[0]:  # Its one writer dominates all its readers.
             continue
         merges: set[Node] = set()
@@ -141,6 +143,7 @@ class _Renamer:
         return blocks
 
     def block(self, node: Node) -> Block:
+        poll()
         phis = tuple(map(self.define, self.phis[node]))
         instructions: list[Instruction] = []
         for instruction in self.draft.blocks[node].instructions:

@@ -7,6 +7,7 @@ import networkx as nx
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import Edge, Jump, Move, Node, Return
 from amc_ir.cfg.operands import reroute, successors
+from amc_ir.stop import poll
 
 
 def graph_of(draft: Draft) -> "nx.DiGraph[Node]":
@@ -23,6 +24,7 @@ def reverse_postorder(draft: Draft) -> list[Node]:
     seen, finished = {0}, []
     path = [(0, list(successors(draft.blocks[0].terminator)))]
     while path:
+        poll()
         node, ahead = path[-1]
         if not ahead:
             finished.append(path.pop()[0])

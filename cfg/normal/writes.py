@@ -33,6 +33,7 @@ from amc_ir.cfg.normal.calls import call_graph, callee_of
 from amc_ir.cfg.normal.promote import scalar_locals
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.program import Symbol
+from amc_ir.stop import poll
 
 LOADED: Reg = -1
 # Past this many, a function may write anywhere. A recursion that walks an array would have no end of them.
@@ -114,6 +115,7 @@ class Writes:
         return self._changed
 
     def _follow(self, instruction: Instruction) -> None:
+        poll()
         targets = self._targets
         match instruction:
             case Allocate(dest, heap=False):

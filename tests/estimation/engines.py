@@ -11,6 +11,7 @@ from amc_ir.analysis.verdict import Site, Verdict
 from amc_ir.errors import UnsupportedError
 from amc_ir.estimation.engine import Policy
 from amc_ir.estimation.tally import Tally
+from amc_ir.stop import poll
 
 LOOP = Cycle("main", 1)
 
@@ -47,7 +48,9 @@ class Stuck:
     at: int
 
     def run(self, seed: int, numbers: range, policy: Policy) -> Tally:
-        time.sleep(600 * (self.at in numbers))
+        while self.at in numbers:
+            time.sleep(0.01)
+            poll()
         return Tally(trials=len(numbers))
 
 

@@ -66,7 +66,7 @@ class Farm:
 
 
 class Uninstalled:
-    """Unpickles as a parcel would on a worker that lacks the package."""
+    """Unpickles as an engine would on a worker that lacks the package."""
 
     def __reduce__(self):
         return importlib.import_module, ("amc_ir_is_absent",)
@@ -99,7 +99,7 @@ def test_a_cluster_gets_the_local_counts_though_a_worker_is_killed(farm, c_main,
     with pytest.raises(amc_ir.UsageError, match=r"version mismatch: a worker has amc-ir .* 0\.0\.1"):
         amc_ir.analyze(path, scheduler=farm.address, **options)
 
-    monkeypatch.setattr(cluster, "Parcel", lambda *_: Uninstalled())
+    monkeypatch.setattr(cluster, "RemoteEngine", lambda *_: Uninstalled())
     with pytest.raises(amc_ir.AmcError, match="install this version of amc-ir on each"):
         amc_ir.analyze(path, scheduler=farm.address, **options)
 
@@ -107,15 +107,15 @@ def test_a_cluster_gets_the_local_counts_though_a_worker_is_killed(farm, c_main,
 def test_a_cluster_with_no_workers_and_one_that_is_lost(farm, c_main, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
     with closing(Cluster(None, farm.address)) as waiting:
-        future = waiting.submit(None)
+        waiting.submit(None)
         with monkeypatch.context() as patch, pytest.raises(amc_ir.AmcError, match="no workers"):
             patch.setattr(cluster, "EMPTY_SECONDS", 0)
-            future.result(60)
+            waiting.finished(60)
     with closing(Cluster(None, farm.address)) as lost:
-        future = lost.submit(None)
+        lost.submit(None)
         farm.scheduler.kill()
         with pytest.raises(amc_ir.AmcError, match="was lost"):
-            future.result(60)
+            lost.finished(60)
 
 
 def test_a_batch_does_not_wait_for_a_lost_cluster_once_for_each_program(c_main, tmp_path, monkeypatch):

@@ -2,7 +2,6 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -11,9 +10,11 @@ import pytest
 from amc_ir.analysis.budget import Budget
 from amc_ir.errors import AmcError, UnsupportedError
 from amc_ir.estimation import schedule
-from amc_ir.estimation.deadline import Deadline
 from amc_ir.estimation.engine import Policy
+from amc_ir.estimation.pool import Worker
 from amc_ir.estimation.schedule import epochs, run_trials
+from amc_ir.estimation.signals import StopRequest
+from amc_ir.stop import Deadline
 from tests.estimation.engines import Failing, Geometric, Instant, Stuck
 
 ROOT = Path(__file__).parents[2]
@@ -77,18 +78,20 @@ def test_a_failing_worker_fails_the_run(how, error, message):
 
 
 @pytest.mark.usefixtures("fork")
-@pytest.mark.parametrize(("owner", "name"), [(threading.Thread, "start"), (schedule, "wait")])
-def test_ctrl_c_cuts_no_use_of_a_lock_in_two(monkeypatch, owner, name):
-    original, finished = getattr(owner, name), []
+@pytest.mark.parametrize("name", ["send", "receive"])
+def test_ctrl_c_cuts_no_message_in_two(monkeypatch, name):
+    original, finished = getattr(Worker, name), []
 
     def interrupted(*arguments):
-        signal.raise_signal(signal.SIGINT)
+        if not finished:
+            signal.raise_signal(signal.SIGINT)
         result = original(*arguments)
         finished.append(name)
         return result
 
-    monkeypatch.setattr(owner, name, interrupted)
-    course = schedule.run_trials(Instant(), seed=0, trials=100, policy=Policy(Budget()), jobs=2)
+    monkeypatch.setattr(Worker, name, interrupted)
+    with StopRequest().listening():
+        course = schedule.run_trials(Instant(), seed=0, trials=100, policy=Policy(Budget()), jobs=2)
     assert (course.stopped, finished) == ("interrupt", [name])
 
 

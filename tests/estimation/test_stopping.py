@@ -5,7 +5,7 @@ import json
 import pytest
 
 import amc_ir
-from amc_ir import api
+from amc_ir import api, stop
 from amc_ir.analysis.trial import Analyzer
 from amc_ir.cli import main
 from amc_ir.estimation import schedule
@@ -43,7 +43,7 @@ def test_a_time_limit_cuts_the_survey_short(c_main, monkeypatch):
 
     def endless(analyzer, budget):
         while budget.unroll is None:
-            pass
+            stop.poll()
         return survey(analyzer, budget)
 
     monkeypatch.setattr(Analyzer, "survey", endless)

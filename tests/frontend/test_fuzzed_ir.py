@@ -9,7 +9,7 @@ import pytest
 
 import amc_ir
 from amc_ir.errors import WorkerDied
-from amc_ir.estimation.pool import Pool
+from amc_ir.estimation.pool import spawn
 from amc_ir.frontend import include_dir
 from amc_ir.frontend.clang import run_bundled
 from tests.frontend.mutation import Verify, mutated
@@ -48,18 +48,23 @@ def original(level):
 
 @pytest.fixture(scope="module")
 def is_valid():
-    pools = [Pool(None, 1, fork=False)]
+    def start():
+        worker = spawn()
+        worker.send(None)
+        return worker
+
+    workers = [start()]
 
     def is_valid(text):
+        workers[-1].send(Verify(text))
         try:
-            return pools[-1].submit(Verify(text)).result()
+            return workers[-1].receive()
         except WorkerDied:
-            pools.append(Pool(None, 1, fork=False))
+            workers.append(start())
             return False
 
     yield is_valid
-    for pool in pools:
-        pool.close()
+    workers[-1].close()
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -7,7 +7,6 @@ import pytest
 from scipy import special
 
 import amc_ir
-from amc_ir.estimation.deadline import NEVER
 from amc_ir.options import Options
 from amc_ir.rare import chain
 from amc_ir.rare.agenda import Agenda
@@ -16,6 +15,7 @@ from amc_ir.rare.boxes import Boxes
 from amc_ir.rare.campaign import Campaign
 from amc_ir.rare.masses import ALL
 from amc_ir.rare.sampling import Sampling
+from amc_ir.stop import NEVER
 from amc_ir.study import Study
 from samples.catalog import SAMPLES
 

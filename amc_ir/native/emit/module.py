@@ -17,6 +17,7 @@ from amc_ir.native.emit.ledger import Ledger
 from amc_ir.native.plan.plan import Plan
 from amc_ir.native.plan.taint import Object
 from amc_ir.native.protocol import Reason, Row
+from amc_ir.stop import poll
 
 ENTRY = "kernel"
 # In a program this small, even code that runs once a trial gets the runtime's inline functions.
@@ -170,6 +171,7 @@ def _block(f: Frame, control: Control, node: ir.Node) -> None:
     f.spend(word(cost(block)))
     fresh: dict[ir.Reg, ir.Reg] = {}  # the blocks made here that nothing has used yet, with their sizes
     for index, i in enumerate(block.instructions):
+        poll()
         f.at = i.at
         if isinstance(i, ir.Havoc) and i.unassigned and fresh.get(i.target) == i.size:
             continue

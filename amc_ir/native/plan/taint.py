@@ -16,6 +16,7 @@ from amc_ir.cfg.program import Function, Program, Symbol
 from amc_ir.domains.pointers import FAR, Offsets
 from amc_ir.native.catalog import PLAIN
 from amc_ir.native.plan.divergence import Divergence
+from amc_ir.stop import poll
 
 # A global or a function, by its name, or all the blocks of one allocation site.
 Object: TypeAlias = str | tuple[str, int]
@@ -140,6 +141,7 @@ class Taint:
             self._work[name] = None
 
     def _step(self, function: Function, node: Node, i: ir.Instruction) -> None:
+        poll()
         name = function.name
         facts = self.facts[name]
         match i:

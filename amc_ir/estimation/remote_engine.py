@@ -19,7 +19,7 @@ _DECISIVE = ("amc-ir", "code", "llvmlite", "scipy")
 _ONE_AT_A_TIME = threading.Lock()
 
 
-class Parcel:
+class RemoteEngine:
     """Called with a pickled job, it gives the pickled result or exception."""
 
     def __init__(self, sender: Mapping[str, str], engine: bytes) -> None:
@@ -34,8 +34,8 @@ class Parcel:
         with _ONE_AT_A_TIME:
             return pickle.dumps(attempt(work, self._engine))
 
-    def __reduce__(self) -> tuple[type["Parcel"], tuple[Mapping[str, str], bytes]]:
-        return Parcel, (self._sender, self._pickled)
+    def __reduce__(self) -> tuple[type["RemoteEngine"], tuple[Mapping[str, str], bytes]]:
+        return RemoteEngine, (self._sender, self._pickled)
 
     @cached_property
     def _engine(self) -> Engine:
