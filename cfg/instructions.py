@@ -10,9 +10,10 @@ one execution of that instruction.
 
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Annotated, Literal, NamedTuple, TypeAlias, assert_never
 
-Reg: TypeAlias = int
+# The annotation is how `cfg.operands` knows an operand from any other number.
+Reg: TypeAlias = Annotated[int, "register"]
 Node: TypeAlias = int
 
 
@@ -357,11 +358,12 @@ class LongJump(Located):
     value: Reg
 
 
-Instruction: TypeAlias = (
-    Binary | Compare | Cast | Select | Apply | Offset | Draw | Input | Assume | Reach
-    | Allocate | Free | Extent | Load | Store | Copy | Fill | Havoc | Call | Outside | Interrupt
-    | Move | SetJump | LongJump
-)  # fmt: skip
+# A dispatch on these unions names every member, or else its default is sound for any instruction at all.
+Computation: TypeAlias = Binary | Compare | Cast | Select | Apply
+# They touch no memory, and run no other code.
+RegisterOnly: TypeAlias = Computation | Offset | Draw | Input | Assume | Reach | Move
+MemoryOperation: TypeAlias = Allocate | Free | Extent | Load | Store | Copy | Fill | Havoc
+Instruction: TypeAlias = RegisterOnly | MemoryOperation | Call | Outside | Interrupt | SetJump | LongJump
 
 
 @dataclass(frozen=True, slots=True)
@@ -401,11 +403,13 @@ class Stop(Located):
 Terminator: TypeAlias = Jump | Branch | Return | Stop
 
 
-def can_fault(computation: Instruction) -> bool:
+def can_fault(computation: Computation | Offset) -> bool:
     """Whether a computation is undefined on some operands."""
     match computation:
         case Binary(op=op, nsw=nsw):
             return nsw or op in ("sdiv", "udiv", "srem", "urem", "shl", "lshr", "ashr")
         case Cast(op=op):
             return op in ("fptosi", "fptoui")
-    return False
+        case Compare() | Select() | Apply() | Offset():
+            return False
+    assert_never(computation)

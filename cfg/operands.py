@@ -1,7 +1,8 @@
 """Which registers an instruction reads and writes, and where a terminator leads."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar, get_args
+from dataclasses import fields
+from typing import Any, NamedTuple, TypeVar, assert_never, get_args
 
 from amc_ir.cfg.instructions import (
     Branch,
@@ -12,16 +13,12 @@ from amc_ir.cfg.instructions import (
     Location,
     Node,
     Reg,
+    Return,
+    Stop,
     Terminator,
 )
 
 I = TypeVar("I", bound=Instruction | Terminator)  # noqa: E741
-
-# The instructions name their fields consistently, so the names tell the roles.
-_READ = {
-    "arguments", "base", "bounds", "buffer", "byte", "callee", "condition", "if_false", "if_true", "left",
-    "parameters", "pointer", "rest", "right", "size", "source", "target", "terms", "value", "values", "edge",
-}  # fmt: skip
 
 
 class _Shape(NamedTuple):
@@ -32,14 +29,19 @@ class _Shape(NamedTuple):
     has_results: bool
 
 
-def _shape(names: tuple[str, ...]) -> _Shape:
-    operands = tuple((position, name) for position, name in enumerate(names) if name in _READ)
-    return _Shape(names, operands, names[0] in ("dest", "dests"))
+def _shape(kind: Any) -> _Shape:
+    """The fields' types tell which hold registers. Those are read, but for a leading `dest` or `dests`."""
+    names, types = kind.__match_args__, {field.name: field.type for field in fields(kind)}
+    has_results = names[0] in ("dest", "dests")
+    registers = tuple((position, name) for position, name in enumerate(names) if _has_registers(types[name]))
+    return _Shape(names, registers[has_results:], has_results)
 
 
-_SHAPES: dict[type, _Shape] = {
-    kind: _shape(kind.__match_args__) for kind in get_args(Instruction | Terminator)
-}
+def _has_registers(annotation: object) -> bool:
+    return annotation in (Reg, Edge) or any(map(_has_registers, get_args(annotation)))
+
+
+_SHAPES: dict[type, _Shape] = {kind: _shape(kind) for kind in get_args(Instruction | Terminator)}
 
 
 def written(instruction: Instruction) -> tuple[Reg, ...]:
@@ -105,7 +107,9 @@ def edges(terminator: Terminator | None) -> tuple[Edge, ...]:
             return (terminator.edge,)
         case Branch():
             return (terminator.if_true, terminator.if_false)
-    return ()
+        case Return() | Stop() | None:
+            return ()
+    assert_never(terminator)
 
 
 def successors(terminator: Terminator | None) -> Iterator[Node]:
@@ -118,4 +122,6 @@ def reroute(terminator: Terminator, route: Callable[[Edge], Edge]) -> Terminator
             return Jump(route(terminator.edge), at=terminator.at)
         case Branch(condition, if_true, if_false):
             return Branch(condition, route(if_true), route(if_false), at=terminator.at)
-    return terminator
+        case Return() | Stop():
+            return terminator
+    assert_never(terminator)

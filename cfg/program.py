@@ -6,7 +6,17 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from amc_ir.cfg.instructions import Instruction, Kind, Location, Node, Reg, Terminator, Type
+from amc_ir.cfg.instructions import (
+    Computation,
+    Instruction,
+    Kind,
+    Load,
+    Location,
+    Node,
+    Reg,
+    Terminator,
+    Type,
+)
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import Region
 
@@ -70,7 +80,7 @@ class Block:
     live: tuple[Reg, ...]
 
 
-Guard = tuple[Instruction, ...]
+Guard = tuple[Computation | Load, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,11 +1,21 @@
 """Each computation run backward: from what is known of its result, to what its operands can be."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, assert_never
 
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
-from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Instruction, Kind, Load, Reg, Select
+from amc_ir.cfg.instructions import (
+    Apply,
+    Binary,
+    Cast,
+    Compare,
+    Computation,
+    Kind,
+    Load,
+    Reg,
+    Select,
+)
 from amc_ir.domains import access, float_inverses, float_ops, floats, integer_inverses, integer_ops
 from amc_ir.domains import pointer_ops as words
 from amc_ir.domains.floats import Float
@@ -21,7 +31,7 @@ Rule: TypeAlias = Callable[[Registers, Memory], Narrowed]
 NUMBERS = (int, Int)
 
 
-def inverse(instruction: Instruction, routine: Routine) -> tuple[tuple[Reg, ...], Rule]:
+def inverse(instruction: Computation | Load, routine: Routine) -> tuple[tuple[Reg, ...], Rule]:
     """The operands, and the rule that narrows them."""
     match instruction:
         case Compare(_, _, left, right):
@@ -36,7 +46,7 @@ def inverse(instruction: Instruction, routine: Routine) -> tuple[tuple[Reg, ...]
             return arguments, _apply(instruction, routine)
         case Load():
             return (), _load(instruction, routine)
-    raise AssertionError(f"{instruction} has no inverse")
+    assert_never(instruction)
 
 
 def with_itself(predicate: str) -> str | int:

@@ -2,28 +2,26 @@
 
 from collections import defaultdict, deque
 from dataclasses import replace
+from typing import assert_never
 
 import networkx as nx
 
 from amc_ir.cfg.instructions import (
-    Apply,
     Assume,
-    Binary,
     Branch,
-    Cast,
-    Compare,
-    Draw,
+    Computation,
     Edge,
     Extent,
     Input,
     Instruction,
+    Jump,
     Load,
     Node,
     Offset,
-    Reach,
     Reg,
+    RegisterOnly,
     Return,
-    Select,
+    Stop,
     can_fault,
 )
 from amc_ir.cfg.normal.liveness import Usage, live_in
@@ -35,8 +33,7 @@ from amc_ir.stop import poll
 GUARD_LENGTH = 16
 # How many blocks back a guard looks for a load that is still current.
 GUARD_REACH = 4
-_COMPUTATIONS = (Binary, Compare, Cast, Select, Apply)
-_READ_ONLY = (*_COMPUTATIONS, Offset, Draw, Input, Assume, Reach, Extent, Load)
+_READ_ONLY = RegisterOnly | Extent | Load
 
 
 def finish(function: Function) -> Function:
@@ -64,7 +61,7 @@ def finish(function: Function) -> Function:
 def _is_removable(instruction: Instruction) -> bool:
     if isinstance(instruction, Input):
         return instruction.unassigned
-    return isinstance(instruction, (*_COMPUTATIONS, Offset)) and not can_fault(instruction)
+    return isinstance(instruction, Computation | Offset) and not can_fault(instruction)
 
 
 def _without_dead_code(function: Function) -> Function:
@@ -82,6 +79,10 @@ def _without_dead_code(function: Function) -> Function:
                 work.append(condition)
             case Return(values):
                 work += values
+            case Jump() | Stop():
+                pass
+            case _:
+                assert_never(block.terminator)
     needed: set[Reg] = set()
     while work:
         if (reg := work.pop()) not in needed:
@@ -108,22 +109,21 @@ def _without_dead_code(function: Function) -> Function:
 
 
 def _guards(function: Function, graph: "nx.DiGraph[Node]") -> dict[tuple[Node, int], Guard]:
-    places = {
-        instruction.dest: (node, index)
+    definitions = {
+        instruction.dest: ((node, index), instruction)
         for node, block in enumerate(function.blocks)
         for index, instruction in enumerate(block.instructions)
-        if isinstance(instruction, (*_COMPUTATIONS, Load))
+        if isinstance(instruction, Computation | Load)
     }
 
     def guard(condition: Reg, node: Node, index: int) -> Guard:
         poll()
-        found: dict[tuple[Node, int], Instruction] = {}
+        found: dict[tuple[Node, int], Computation | Load] = {}
         work = deque([condition])
         while work and len(found) < GUARD_LENGTH:
-            place = places.get(work.popleft())
-            if place is None or place in found:
+            if (reg := work.popleft()) not in definitions or definitions[reg][0] in found:
                 continue
-            definition = function.blocks[place[0]].instructions[place[1]]
+            place, definition = definitions[reg]
             if not isinstance(definition, Load):
                 found[place] = definition
                 work += read(definition)

@@ -14,10 +14,11 @@ from amc_ir.cfg.instructions import (
     Fault,
     Instruction,
     LongJump,
+    MemoryOperation,
     Move,
     Node,
-    Outside,
     Reg,
+    RegisterOnly,
     Return,
     SetJump,
     Store,
@@ -55,7 +56,7 @@ def _may_jump(draft: Draft, instruction: Instruction, jumping: set[str]) -> bool
     if isinstance(instruction, Call):
         callee = callee_of(draft, instruction)
         return callee is None or callee in jumping
-    return isinstance(instruction, LongJump | Outside)
+    return not isinstance(instruction, RegisterOnly | MemoryOperation | SetJump)
 
 
 def _lower(draft: Draft, jumping: set[str], clobbers: Clobbers, outermost: bool) -> None:

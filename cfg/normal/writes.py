@@ -6,29 +6,13 @@ pointers that pass through memory count as one, `LOADED`.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, assert_never
 
 import networkx as nx
 
+from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft, DraftProgram
-from amc_ir.cfg.instructions import (
-    Allocate,
-    Call,
-    Cast,
-    Copy,
-    Fill,
-    Havoc,
-    Instruction,
-    Kind,
-    Load,
-    Move,
-    Offset,
-    Outside,
-    Reg,
-    Return,
-    Select,
-    Store,
-)
+from amc_ir.cfg.instructions import Instruction, Kind, Reg
 from amc_ir.cfg.normal.calls import call_graph, callee_of
 from amc_ir.cfg.normal.promote import scalar_locals
 from amc_ir.cfg.operands import read, written
@@ -93,8 +77,8 @@ class Writes:
                 parts.update(_parts(self._escaped, None if moved else bytes, volatile))
         return parts
 
-    def accessed(self, access: Load | Store) -> Iterator[Part]:
-        size = self._draft.type_of(access.dest if isinstance(access, Load) else access.value).size
+    def accessed(self, access: ir.Load | ir.Store) -> Iterator[Part]:
+        size = self._draft.type_of(access.dest if isinstance(access, ir.Load) else access.value).size
         return _parts(self._targets[access.pointer], range(size), access.volatile)
 
     def update(self) -> bool:
@@ -109,7 +93,7 @@ class Writes:
                     if part.base in seen_by_callers and part not in self._written:
                         self._written.add(part)
                         self._changed = True
-            if isinstance(block.terminator, Return):
+            if isinstance(block.terminator, ir.Return):
                 for value in block.terminator.values:
                     self._join(self._returned, self._targets[value])
         return self._changed
@@ -118,56 +102,75 @@ class Writes:
         poll()
         targets = self._targets
         match instruction:
-            case Allocate(dest, heap=False):
+            case ir.Allocate(dest, heap=False):
                 self._join(targets[dest], {dest: 0})
-            case Move(dest, source):
+            case ir.Move(dest, source):
                 self._join(targets[dest], targets[source])
-            case Select(dest, _, if_true, if_false):
+            case ir.Select(dest, _, if_true, if_false):
                 self._join(targets[dest], targets[if_true])
                 self._join(targets[dest], targets[if_false])
-            case Offset(dest, base, constant, terms):
+            case ir.Offset(dest, base, constant, terms):
                 self._join(targets[dest], _shifted(targets[base], None if terms else constant))
-            case Load(dest, pointer) if pointer in self._scalars:
+            case ir.Load(dest, pointer) if pointer in self._scalars:
                 self._join(targets[dest], self._held[pointer])
-            case Store(pointer, value):
+            case ir.Store(pointer, value):
                 self._join(self._held[pointer] if pointer in self._scalars else self._escaped, targets[value])
-            case Call(dests):
+            case ir.Call(dests):
                 for callee in self._callees(instruction):
                     self._join_all([self._escaped], callee._passed(callee._escaped, self._given(instruction)))
                     results = callee._passed(callee._returned, self._given(instruction))
                     self._join_all([targets[dest] for dest in dests], results)
-            case Cast() | Outside():  # As a number, or in unknown hands, an address may be moved anywhere.
+            case ir.Cast() | ir.Outside():
+                # As a number, or in unknown hands, an address may be moved anywhere.
                 for operand in read(instruction):
                     self._join(self._escaped, _shifted(targets[operand], None))
-        if isinstance(instruction, Cast | Outside) or (
-            isinstance(instruction, Load) and instruction.pointer not in self._scalars
+            case ir.Binary() | ir.Compare() | ir.Apply() | ir.Draw() | ir.Input() | ir.Extent():
+                pass  # They give no address.
+            case ir.Allocate() | ir.Free() | ir.Load() | ir.Copy() | ir.Fill() | ir.Havoc():
+                pass  # They let out no address that has not escaped already.
+            case ir.Assume() | ir.Reach() | ir.SetJump() | ir.LongJump() | ir.Interrupt():
+                pass
+            case _:
+                assert_never(instruction)
+        if isinstance(instruction, ir.Cast | ir.Outside) or (
+            isinstance(instruction, ir.Load) and instruction.pointer not in self._scalars
         ):
             for dest in written(instruction):
                 if self._draft.type_of(dest).kind is Kind.POINTER:
                     self._join(targets[dest], {LOADED: 0})
 
     def _direct(self, instruction: Instruction) -> Iterator[Part]:
+        if isinstance(instruction, ir.RegisterOnly):
+            return
         match instruction:
-            case Store():
+            case ir.Store():
                 yield from self.accessed(instruction)
-            case Copy(target, size=size) | Fill(target, size=size) | Havoc(target, size, unassigned=False):
+            case ir.Havoc(unassigned=True):
+                pass
+            case ir.Copy(target, size=size) | ir.Fill(target, size=size) | ir.Havoc(target, size):
                 known = self._draft.slots[size].constant
                 bytes = range(known) if isinstance(known, int) else None
-                volatile = not isinstance(instruction, Havoc) and instruction.volatile
+                volatile = not isinstance(instruction, ir.Havoc) and instruction.volatile
                 yield from _parts(self._targets[target], bytes, volatile)
-            case Outside():
+            case ir.Outside():
                 yield Part(LOADED, None, volatile=False)
-            case Call():
+            case ir.Call():
                 for callee in self._callees(instruction):
                     for base, bytes, volatile in list(callee._written):
                         for targets in callee._passed({base: 0}, self._given(instruction)):
                             yield from _parts(targets, bytes, volatile)
+            case ir.Load() | ir.Allocate() | ir.Free() | ir.Extent():
+                pass
+            case ir.SetJump() | ir.LongJump() | ir.Interrupt():
+                pass
+            case _:
+                assert_never(instruction)
 
-    def _callees(self, call: Call) -> "list[Writes]":
+    def _callees(self, call: ir.Call) -> "list[Writes]":
         name = callee_of(self._draft, call)
         return [self._program[each] for each in ([name] if name else self._indirect) if each in self._program]
 
-    def _given(self, call: Call) -> list[Targets]:
+    def _given(self, call: ir.Call) -> list[Targets]:
         return [self._targets[argument] for argument in call.arguments]
 
     def _passed(self, own: Targets, arguments: Sequence[Targets]) -> list[Targets]:
@@ -202,7 +205,7 @@ def _address_taken(program: DraftProgram) -> list[str]:
     constants: list[object] = [part for each in program.globals.values() for _, part in each.image or ()]
     for draft in program.functions.values():
         for block in draft.blocks:
-            used = [i.arguments if isinstance(i, Call) else read(i) for i in block.instructions]
+            used = [i.arguments if isinstance(i, ir.Call) else read(i) for i in block.instructions]
             used += [read(block.terminator)] if block.terminator else []
             constants += (draft.slots[reg].constant for regs in used for reg in regs)
     return sorted({each.name for each in constants if isinstance(each, Symbol)} & program.functions.keys())

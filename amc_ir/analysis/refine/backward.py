@@ -15,7 +15,7 @@ from amc_ir.analysis.refine.inputs import Choice, Number
 from amc_ir.analysis.refine.trace import START, Cell, Known, Name, Trace, Variable, varies
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
-from amc_ir.cfg.instructions import Havoc, Input, Instruction, Kind, Load, Node, Outside, Reg
+from amc_ir.cfg.instructions import Computation, Havoc, Input, Kind, Load, Node, Outside, Reg
 from amc_ir.cfg.operands import written
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.solver import stabilise, sweep
@@ -246,7 +246,7 @@ class _Backward:
         ]
         return all(_require(need, names[reg], seen[reg], part) for reg, part in pairs)
 
-    def _rule(self, instruction: Instruction, routine: Routine) -> tuple[tuple[Reg, ...], Rule]:
+    def _rule(self, instruction: Computation, routine: Routine) -> tuple[tuple[Reg, ...], Rule]:
         if id(instruction) not in self._rules:
             self._rules[id(instruction)] = inverse(instruction, routine)
         return self._rules[id(instruction)]

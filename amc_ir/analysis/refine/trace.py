@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 from amc_ir.analysis.refine.inputs import Choice
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.table import Key
-from amc_ir.cfg.instructions import Havoc, Input, Instruction, Load, Outside, Reg, Type
+from amc_ir.cfg.instructions import Computation, Havoc, Input, Load, Outside, Reg, Type
 from amc_ir.domains.pointers import Address, BlockId
 from amc_ir.domains.values import Value
 
@@ -50,7 +50,7 @@ def varies(value: Value) -> bool:
 class Computed(NamedTuple):
     """`values` has the operands and the result."""
 
-    instruction: Instruction
+    instruction: Computation
     routine: Routine
     depth: int
     values: dict[Reg, Value]

@@ -1,5 +1,7 @@
 """Tests, outcomes, edges and loops: analysis/steps/control.py and analysis/flow.py."""
 
+from typing import assert_never
+
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.routine import is_failure, round_stride
 from amc_ir.analysis.steps.control import SPLIT_STEPS
@@ -139,6 +141,8 @@ class Control:
                     if form is not Form.ABSENT:
                         f.put(f"ptr %result{n}", f.get(reg, form), form)
                 self._go(node, self._schedule.exit)
+            case _:
+                assert_never(end)
 
     def _stop(self, end: Terminator) -> None:
         assert isinstance(end, Stop)

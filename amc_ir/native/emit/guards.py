@@ -1,9 +1,10 @@
 """A test narrows the values that its condition was computed from: analysis/guards.py and inverses.py."""
 
 from collections.abc import Callable, Sequence
+from typing import assert_never
 
 from amc_ir.analysis.inverses import with_itself
-from amc_ir.cfg.instructions import DOUBLE, Apply, Binary, Cast, Compare, Instruction, Kind, Load, Reg, Select
+from amc_ir.cfg.instructions import DOUBLE, Apply, Binary, Cast, Compare, Computation, Kind, Load, Reg, Select
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.program import Guard
 from amc_ir.domains import float_inverses, integer_inverses
@@ -65,7 +66,7 @@ class _Narrowing:
                     if not direct[n]:
                         f.put(f.cell(reg), values[n], forms[n])
 
-    def invert(self, i: Instruction, outcome: int | None) -> None:
+    def invert(self, i: Computation | Load, outcome: int | None) -> None:
         f = self._f
         if any(f.forms[reg] is Form.ABSENT for reg in read(i)):
             return  # no trial gets past the instruction itself
@@ -96,6 +97,10 @@ class _Narrowing:
                 size, name = word(f.type(i.dest).size), f"refine_{f.forms[i.dest].value}"
                 f.call("void", name, f.abstract(i.pointer), f.cell(i.dest), size, word(i.volatile), f.place)
                 linking.keep_form(f, i.pointer, i.dest, volatile=i.volatile)
+            case Select() | Load():
+                pass
+            case _:
+                assert_never(i)
 
     def _compare(self, i: Compare, outcome: int) -> None:
         f, real = self._f, self._f.type(i.left).kind is Kind.FLOAT

@@ -34,6 +34,7 @@ def after(f: Frame, i: ir.Instruction, *, is_private: bool) -> None:
 
 
 def _result(f: Frame, i: ir.Instruction, dest: Reg, is_private: bool) -> None:
+    """A result that no case links is left without a form, which is sound."""
     out, type = f.cell(dest), f.linked_type(dest)
     match i:
         case ir.Input(vague=False) | ir.Outside(vague=False):

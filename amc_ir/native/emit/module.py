@@ -1,7 +1,7 @@
 """A whole kernel: each function that a trial can call, the private variables, and the entry."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.routine import cost, first_location, is_failure
@@ -238,4 +238,6 @@ def _instruction(f: Frame, control: Control, i: ir.Instruction, node: ir.Node, i
             return Reason.HANDLER
         case ir.Move() | ir.SetJump() | ir.LongJump():
             raise AssertionError(f"only a draft may hold {i}")
+        case _:
+            assert_never(i)
     return None

@@ -107,7 +107,10 @@ def _exposed(
     is_crowded: bool,
     kinds: set[tuple[Object, type, Type]],
 ) -> set[Object]:
-    """The objects that this function uses in some other way. Adds the types of access to `kinds`."""
+    """The objects that this function uses in some other way. Adds the types of access to `kinds`.
+
+    An instruction that no case names exposes all its operands, so it never meets a private object.
+    """
     facts, crowded = taint.facts[function.name], taint.divergence[function.name].crowded
     exposed: set[Object] = set()
     for node, block in enumerate(function.blocks):

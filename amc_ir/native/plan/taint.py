@@ -7,7 +7,7 @@ load can be named as a *suspect* when the program is compiled again.
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, assert_never
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Kind, Node, Reg
@@ -119,26 +119,28 @@ class Taint:
             for edge in edges(end):
                 for phi, argument in zip(function.blocks[edge.target].phis, edge.arguments, strict=True):
                     again |= self._learn(name, phi, facts[argument]) and edge.target <= node
-            if (
-                isinstance(end, ir.Branch)
-                and facts[end.condition].abstract
-                and node not in divergence.branches
-            ):
-                divergence.add(node)
-            elif isinstance(end, ir.Return):
-                old = self.results[name]
-                new = [
-                    self._merged(o, facts[v], (name, "results")) for o, v in zip(old, end.values, strict=True)
-                ]
-                if any(a is not b for a, b in zip(old, new, strict=True)):
-                    self.results[name] = new
-                    self._work.update(self._readers[name, "results"])
+            match end:
+                case ir.Branch(condition) if facts[condition].abstract and node not in divergence.branches:
+                    divergence.add(node)
+                case ir.Return(values):
+                    self._return(name, [facts[value] for value in values])
+                case ir.Jump() | ir.Branch() | ir.Stop():
+                    pass
+                case _:
+                    assert_never(end)
         if len(divergence.branches) > branches:
             again = True
             for reg in varying(function, divergence):
                 self._learn(name, reg, _ABSTRACT)
         if again:
             self._work[name] = None
+
+    def _return(self, name: str, results: list[Fact]) -> None:
+        old = self.results[name]
+        new = [self._merged(o, fact, (name, "results")) for o, fact in zip(old, results, strict=True)]
+        if any(a is not b for a, b in zip(old, new, strict=True)):
+            self.results[name] = new
+            self._work.update(self._readers[name, "results"])
 
     def _step(self, function: Function, node: Node, i: ir.Instruction) -> None:
         poll()
@@ -183,6 +185,14 @@ class Taint:
                 self._public.clear()
                 for dest in i.dests:
                     self._learn(name, dest, _ABSTRACT)
+            case ir.Assume() | ir.Reach() | ir.Free() | ir.Havoc():
+                pass
+            case ir.Extent() | ir.Interrupt():
+                pass  # The result is plain, or the interpreter takes the trial.
+            case ir.Move() | ir.SetJump() | ir.LongJump():
+                raise AssertionError(f"only a draft may hold {i}")
+            case _:
+                assert_never(i)
 
     def _expose(self, objects: list[Object]) -> None:
         """Outside code may write to these, and to all that they lead to."""
