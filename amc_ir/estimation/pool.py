@@ -123,6 +123,8 @@ class Pool:
 
     def close(self) -> None:
         for worker in self._workers:
+            worker.connection.close()  # so that they end side by side
+        for worker in self._workers:
             worker.close()
 
     def _hand_out(self) -> None:
