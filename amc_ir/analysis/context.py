@@ -1,33 +1,45 @@
-"""What the steps of one pass share: its findings, its budget, and the frame that they run in."""
+"""One forward pass over the program: its policy, what its steps share, and the frames that they run in."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NoReturn
+from dataclasses import dataclass, field
+from typing import NamedTuple, NoReturn
 
-from amc_ir.analysis.budget import Budget, Cycle
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.findings import Findings
 from amc_ir.analysis.laws import EVERY_ENTRY
 from amc_ir.analysis.routine import Code, Routine
-from amc_ir.analysis.state import State
+from amc_ir.analysis.state import Registers, State, Summary
 from amc_ir.analysis.table import GAMMA, MASK, Key, Table
+from amc_ir.analysis.unrolling import Meter, Purpose, Unrolling
 from amc_ir.analysis.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, Site, located
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside
+from amc_ir.cfg.iterator import Partition
 from amc_ir.cfg.order import Region
 from amc_ir.domains.integers import Span
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, BlockId
 from amc_ir.domains.values import Value
 
-if TYPE_CHECKING:
-    from amc_ir.analysis.flow import Activation
-    from amc_ir.analysis.recursion import Summary
-    from amc_ir.analysis.unrolling import Unrolling
-
 
 class Halt(Exception):
     """No run gets past this step."""
 
 
-class Exhausted(Exception):
-    """The pass has used up its steps."""
+class Draws:
+    """What a draw stands for. With no `table`, that is every value of its distribution."""
+
+    def __init__(self, table: Table | None = None) -> None:
+        self.table = table
+
+    def entries(self, frame: "Frame", site: int) -> Span:
+        # Under a fixpoint one key stands for many draws, so no single sample may speak for it.
+        if self.table is None or frame.run.nesting.fixpoints:
+            return EVERY_ENTRY
+        entry = self.table[frame.key(site)]
+        return entry, entry
+
+    def restrict(self, frame: "Frame", draw: Draw, regs: Registers) -> None:
+        """The draw's register has its value, of which the pass may cover only a part."""
 
 
 class Observer:
@@ -53,70 +65,51 @@ class Observer:
         """A variable in memory has just begun its life, as if by this `havoc`."""
 
 
+class Policy(NamedTuple):
+    """What the iterator does where it has a choice. The kinds of pass differ in nothing else."""
+
+    # At a draw.
+    draws: Draws = Draws()
+    # At an input.
+    observer: Observer | None = None
+    # After an instruction of one of these kinds, a draw or an input, it hands control back.
+    suspends_at: tuple[type, ...] = ()
+    # At a join, states are merged only if this gives them the same partition.
+    partition: Callable[[Routine, Node, State], Partition] | None = None
+    # At a loop's head: how far to unroll, and whether so many more rounds seem to be of no use.
+    purpose: Purpose = Purpose.PRE_ANALYSIS
+    is_hopeless: Callable[["Frame", Region, State, int], bool] | None = None
+    # At a call: makes a frame that does more at each step or join than a plain `Activation`.
+    activation: Callable[["Pass", Routine, Key, Location | None], "Frame"] | None = None
+
+
+@dataclass(slots=True)
+class Nesting:
+    """What the code that is running lies within."""
+
+    handlers: tuple[str, ...]  # those that may interrupt it
+    depth: int = 0
+    fixpoints: int = 0
+    recursions: dict[str, Unrolling] = field(default_factory=dict)
+    summaries: dict[str, Summary] = field(default_factory=dict)
+    born: set[BlockId] | None = None  # allocated in this iteration of a loop's fixpoint
+    # The constants that the outermost fixpoint has compared a range with.
+    compared_integers: set[int] = field(default_factory=set)
+    compared_floats: set[float] = field(default_factory=set)
+
+
 class Pass:
-    """One forward pass over the program. With no `table` every draw is abstract.
-
-    An outcome is certain only where *every* choice of inputs has come the same way. `splits` counts
-    the states that undecided branches made and no join has merged. `whole` ends when some runs may
-    have stopped, or may never leave a cycle.
-    """
-
-    def __init__(
-        self, code: Code, budget: Budget, table: Table | None, observer: Observer | None = None
-    ) -> None:
+    def __init__(self, code: Code, budget: Budget, policy: Policy) -> None:
         self.code = code
-        self.budget = budget
-        self.table = table
-        self.observer = observer
-        # Makes the frame of a call, where that is not a plain `Activation`.
-        self.activation: Callable[[Pass, Routine, Key, Location | None], Activation] | None = None
-        # The pass follows one run, up to the `horizon`. It needs no fixpoint, and outside code does nothing.
-        self.concrete = False
-
-        self.may: set[Site] = set()
-        self.must: set[str] = set()
-        self.losses: set[Loss] = set()
-        self.assumptions: set[str] = set()
-        self.splits = 0
-        self.whole = True
-        self.draws = 0
-        self.stops: set[str] = set()  # the outcomes at which whole states ended
-        self.blocked = False  # an assumption ended a whole state
-        self.endless = False  # some run may stay in a cycle for ever
-
-        self.steps = 0
-        self.wasted = 0  # the steps of unrollings that were given up
-        self.limit = self.horizon = budget.steps  # where the pass ends, and where unrolling does
-        self.caps = budget.rounds
-        self.overruns: dict[Cycle, int] = {}
-        self.too_long_to_nest: set[Cycle] = set()
-        # Says whether unrolling a loop any further, for this many rounds at most, is of no use.
-        self.is_hopeless: Callable[[Frame, Region, State, int], bool] | None = None
-        self.probed: set[Cycle] = set()
-        self.has_grown = False  # a loop of open rounds has allocated in each
-
-        self.depth = 0
-        self.fixpoints = 0
-        self.recursions: dict[str, Unrolling] = {}
-        self.summaries: dict[str, Summary] = {}
-        self.born: set[BlockId] | None = None  # allocated in this iteration of a loop's fixpoint
-        self.compared_integers: set[int] = set()
-        self.compared_floats: set[float] = set()
-        self.handlers = code.program.handlers  # those that may interrupt the code that is running
-        self.closure_steps: dict[int, int] = {}  # what it has paid for the handlers' fixpoints
+        self.policy = policy
+        self.found = Findings()
+        self.meter = Meter(budget, policy.purpose)
+        self.nesting = Nesting(code.program.handlers)
 
     @property
-    def certain(self) -> bool:
-        return self.whole and not self.splits
-
-    def entries(self, key: Key) -> Span:
-        """The entries of the table that a draw stands for."""
-        self.draws += 1
-        # Under a fixpoint one key stands for many draws, so no single sample may speak for it.
-        if self.table is None or self.fixpoints:
-            return EVERY_ENTRY
-        entry = self.table[key]
-        return entry, entry
+    def is_single_run(self) -> bool:
+        """Then it needs no fixpoint, outside code does nothing, and no interrupt arrives."""
+        return self.policy.purpose is Purpose.SINGLE_RUN
 
 
 class Frame:
@@ -136,10 +129,10 @@ class Frame:
 
     def reach(self, outcome: str, at: Location | None, surely: bool) -> None:
         """Some runs of the state reach the outcome or, if `surely`, all of them."""
-        run = self.run
-        run.may.add(Site(outcome, at or self.at))
-        if surely and run.certain:
-            run.must.add(outcome)
+        found = self.run.found
+        found.may.add(Site(outcome, at or self.at))
+        if surely and found.certain:
+            found.must.add(outcome)
         if outcome in FAULTS:
             self.reach(RUNTIME_ERROR, at, surely)
 
@@ -147,18 +140,18 @@ class Frame:
         """Some runs of the state end in one of these faults."""
         for fault in faults:
             self.reach(fault, at, surely=False)
-        self.run.whole = False
+        self.run.found.whole = False
 
     def fail(self, faults: Sequence[str], at: Location | None) -> NoReturn:
         """Every run of the state ends in one of these faults."""
         self.reach(RUNTIME_ERROR, at, surely=True)
         for fault in faults:
             self.reach(fault, at, surely=len(faults) == 1)
-        self.run.stops.add(RUNTIME_ERROR)
+        self.run.found.stops.add(RUNTIME_ERROR)
         raise Halt
 
     def lose(self, cause: Cause, name: str, at: Location | None) -> None:
-        self.run.losses.add(Loss(cause, name, at or self.at))
+        self.run.found.losses.add(Loss(cause, name, at or self.at))
 
     def assume(self, sentence: str, at: Location | None) -> None:
-        self.run.assumptions.add(located(sentence, at or self.at))
+        self.run.found.assumptions.add(located(sentence, at or self.at))

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 from amc_ir.analysis.context import Pass
 from amc_ir.analysis.state import Shape, State
-from amc_ir.cfg.solver import Lattice, stabilise
+from amc_ir.domains.lattices import Lattice
+from amc_ir.domains.solver import stabilise
 from amc_ir.domains.values import Thresholds
 
 S = TypeVar("S")
@@ -36,9 +37,11 @@ class States:
     def widen(self, old: State, new: State, times: int) -> State:
         """The thresholds are the constants that the iterations have compared a range with."""
         run, thresholds = self._run, Thresholds()
-        if times < THRESHOLD_WIDENINGS // run.fixpoints:
-            integers = {constant + step for constant in run.compared_integers for step in (-1, 0, 1)}
-            thresholds = Thresholds(_thin(integers, times), _thin(run.compared_floats | _MAGNITUDES, times))
+        if times < THRESHOLD_WIDENINGS // run.nesting.fixpoints:
+            integers = {constant + step for constant in run.nesting.compared_integers for step in (-1, 0, 1)}
+            thresholds = Thresholds(
+                _thin(integers, times), _thin(run.nesting.compared_floats | _MAGNITUDES, times)
+            )
         return old.join(new, self._shape, thresholds)
 
 
@@ -49,18 +52,18 @@ def _thin(thresholds: set[N], times: int) -> Sequence[N]:
 
 def solve(run: Pass, lattice: Lattice[S], start: S, step: Callable[[S], tuple[S | None, R]]) -> R:
     """`stabilise`, keeping only the outcomes of the last iteration: it alone covers all runs."""
-    if not run.fixpoints:
-        run.compared_integers, run.compared_floats = set(), set()
-    earlier = run.may
-    run.whole = False
+    if not run.nesting.fixpoints:
+        run.nesting.compared_integers, run.nesting.compared_floats = set(), set()
+    earlier = run.found.may
+    run.found.whole = False
 
     def iterate(invariant: S) -> tuple[S | None, R]:
-        run.may = set()
+        run.found.may = set()
         return step(invariant)
 
-    run.fixpoints += 1
+    run.nesting.fixpoints += 1
     try:
         return stabilise(lattice, start, iterate)
     finally:
-        run.fixpoints -= 1
-        run.may |= earlier
+        run.nesting.fixpoints -= 1
+        run.found.may |= earlier

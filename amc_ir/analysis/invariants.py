@@ -26,7 +26,7 @@ class Invariants(Observer):
         for name in (name for value in seen for name in pointers.blocks(value)):
             if block := state.memory.blocks.get(name):
                 self._names[name] = block.name
-        if frame.run.fixpoints:
+        if frame.run.nesting.fixpoints:
             self._provisional[frame.routine.name, node, frame.scope] = seen
         else:
             self._settle()

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from amc_ir.analysis.context import Frame
 from amc_ir.analysis.recursion import invoke, summarise
 from amc_ir.analysis.state import State
-from amc_ir.analysis.table import Key
 from amc_ir.cfg.instructions import Kind, Location, Outside, Type
 from amc_ir.cfg.program import Function
 from amc_ir.domains import pointers, values
@@ -31,7 +30,7 @@ def callbacks(frame: Frame, memory: Memory) -> list[str]:
 
 
 def run_outside(
-    frame: Frame, memory: Memory, handed: Iterable[Value], key: Key, at: Location | None
+    frame: Frame, memory: Memory, handed: Iterable[Value], site: int, at: Location | None
 ) -> Memory:
     """The memory that outside code may leave behind.
 
@@ -50,15 +49,15 @@ def run_outside(
         for name in callbacks(frame, state.memory):
             routine = run.code[name]
             entry = State([anything(type) for type in routine.signature], state.memory.fork())
-            run.splits += 1
-            if returned := invoke(frame, routine, entry, key, at):
+            run.found.splits += 1
+            if returned := invoke(frame, routine, entry, site, at):
                 returned.memory.escape(block for value in returned.regs for block in pointers.blocks(value))
-                if later := run.summaries[_OUTSIDE].call(State([], returned.memory)):
+                if later := run.nesting.summaries[_OUTSIDE].call(State([], returned.memory)):
                     result = result.join(later, ())
         return result
 
-    if _OUTSIDE in run.summaries:
-        after = run.summaries[_OUTSIDE].call(State([], memory))
+    if _OUTSIDE in run.nesting.summaries:
+        after = run.nesting.summaries[_OUTSIDE].call(State([], memory))
     else:
         after = summarise(run, _OUTSIDE, ((), ()), State([], memory), body)
     # Nothing returns only in an early iteration of the summary, and doing nothing is always possible.

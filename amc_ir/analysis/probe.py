@@ -1,13 +1,14 @@
 """A guess at whether unrolling a long loop can do any good. Soundness does not rest on it."""
 
+from amc_ir.analysis.activation import Activation
 from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.context import Exhausted, Frame, Observer, Pass
-from amc_ir.analysis.flow import Activation
+from amc_ir.analysis.context import Frame, Observer, Pass, Policy
 from amc_ir.analysis.state import State
+from amc_ir.analysis.unrolling import Exhausted
 from amc_ir.analysis.verdict import FAULTS
 from amc_ir.cfg.instructions import Node, Reg
+from amc_ir.cfg.iterator import Point
 from amc_ir.cfg.order import Region
-from amc_ir.cfg.solver import sweep
 from amc_ir.domains import integers
 from amc_ir.domains.integers import Int, Integer
 
@@ -31,11 +32,12 @@ class _Counters(Observer):
 def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
     """Whether no run seems to end the loop within so many more rounds, in a way that matters."""
     routine, head = frame.routine, loop.start
-    run = Pass(frame.run.code, Budget(PROBE_STEPS), None)
-    run.caps = frame.run.caps
+    point: Point = head, 0, ()
+    run = Pass(frame.run.code, Budget(PROBE_STEPS), Policy())
+    run.meter.caps = frame.run.meter.caps
     trial = Activation(run, routine, frame.scope, frame.at)
     try:
-        following = sweep(trial, loop, {head: state.fork()}).get(head)
+        following = trial.iterate(loop, {point: state}).get(point)
         if following is None:
             return False
         ranges = {}
@@ -47,13 +49,13 @@ def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
                     integers.covering([(min(old, old + step * rounds), max(old, old + step * rounds))], bits),
                     bits,
                 )
-        run.observer = _Counters(trial, head, ranges)
+        run.policy = Policy(observer=_Counters(trial, head, ranges))
         trial.scope += routine.stride
-        if trial.solve(loop, following):
+        if trial.solve(loop, {point: following}):
             return False
     except Exhausted:
         return False
-    if run.blocked or "exit" in run.stops:
+    if run.found.blocked or "exit" in run.found.stops:
         return False
     # If the one outcome in sight is also the only end, it stays possible however long we unroll.
-    return not run.stops or len({site.outcome for site in run.may} - FAULTS) == 1
+    return not run.found.stops or len({site.outcome for site in run.found.may} - FAULTS) == 1

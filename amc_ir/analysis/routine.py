@@ -1,20 +1,20 @@
 """Functions as the interpreter runs them: each instruction is a closure, made when first reached."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.state import Registers, Shape, State, shape_of
 from amc_ir.analysis.statics import Statics
 from amc_ir.analysis.table import GAMMA, MASK, salts
-from amc_ir.cfg.instructions import Location, Node, Reg, Stop, Type
+from amc_ir.cfg.instructions import Call, Draw, Input, Location, Node, Reg, Stop, Type
 from amc_ir.cfg.program import Block, Function, Program
+from amc_ir.domains.pointers import Address
+from amc_ir.domains.values import Value
 
-if TYPE_CHECKING:
-    from amc_ir.analysis.context import Frame
-
-Step: TypeAlias = Callable[[Registers, State, "Frame"], None]
-Leave: TypeAlias = Callable[[Registers, State, "Frame"], Iterable[tuple[Node, State]]]
+# The last argument of these is the `Frame`, which is defined in terms of routines.
+Step: TypeAlias = Callable[[Registers, State, Any], None]
+Leave: TypeAlias = Callable[[Registers, State, Any], Iterable[tuple[Node, State]]]
 Translator: TypeAlias = Callable[["Routine", Node], tuple[tuple[Step, ...], Leave]]
 
 # What a block costs beside its instructions, in steps.
@@ -45,9 +45,20 @@ def is_failure(block: Block) -> bool:
 
 
 class Translated(NamedTuple):
+    """From each position, `next_call` leads to the next call, and `next_stop` to a call, draw or input."""
+
     steps: tuple[Step, ...]
     leave: Leave
     cost: int
+    next_call: list[int]
+    next_stop: list[int]
+
+
+def _next(block: Block, kinds: tuple[type, ...]) -> list[int]:
+    positions = [len(block.instructions)]
+    for position, instruction in reversed(list(enumerate(block.instructions))):
+        positions.append(position if isinstance(instruction, kinds) else positions[-1])
+    return positions[::-1]
 
 
 class Routine:
@@ -65,6 +76,7 @@ class Routine:
         self.parameters = function.parameters + (() if function.rest is None else (function.rest,))
         self.signature = tuple(map(self.type, self.parameters))
         self.blocks: list[Translated | None] = [None] * len(function.blocks)
+        self._callees: dict[tuple[int, Address], Routine | None] = {}
         self._shapes = {self.exit: shape_of(function.results)}
 
     def type(self, reg: Reg) -> Type:
@@ -79,9 +91,26 @@ class Routine:
         return self._shapes[node]
 
     def translate(self, node: Node) -> Translated:
-        block = Translated(*self.code.translator(self, node), cost(self.function.blocks[node]))
-        self.blocks[node] = block
-        return block
+        block = self.function.blocks[node]
+        stops = _next(block, (Call,)), _next(block, (Call, Draw, Input))
+        translated = self.blocks[node] = Translated(*self.code.translator(self, node), cost(block), *stops)
+        return translated
+
+    def only_callee(self, call: Call, pointer: Value) -> "Routine | None":
+        """If the pointer is to one function, which agrees with the call on all types."""
+        if type(pointer) is not Address:
+            return None
+        if (key := (call.site, pointer)) not in self._callees:
+            name = None if pointer.offset else self.code.statics.functions.get(pointer.block)
+            callee = self.code[name] if name else None
+            types = tuple(map(self.type, call.arguments)), tuple(map(self.type, call.dests))
+            agrees = (
+                callee
+                and callee.function.rest is None
+                and types == (callee.signature, callee.function.results)
+            )
+            self._callees[key] = callee if agrees else None
+        return self._callees[key]
 
 
 class Code(dict[str, Routine]):

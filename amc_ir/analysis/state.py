@@ -46,3 +46,16 @@ class State:
         mine, theirs = self.regs, other.regs
         registers = all(values.includes(mine[reg], theirs[reg], bits) for reg, bits in shape)
         return registers and self.memory.includes(other.memory)
+
+
+class Summary:
+    """Answers the recursive calls of one iteration, and gathers what they start with."""
+
+    def __init__(self, arguments: Shape, exit: State | None) -> None:
+        self._arguments = arguments
+        self._exit = exit
+        self.entry: State | None = None
+
+    def call(self, entry: State) -> State | None:
+        self.entry = self.entry.join(entry, self._arguments) if self.entry else entry.fork()
+        return self._exit.fork() if self._exit else None

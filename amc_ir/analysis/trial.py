@@ -1,12 +1,13 @@
 """Passes over a whole program: the survey with every draw abstract, and the trials."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import NamedTuple
 
+from amc_ir.analysis.activation import Body, activate
 from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.context import Exhausted, Observer, Pass
-from amc_ir.analysis.flow import activate
+from amc_ir.analysis.context import Draws, Observer, Pass, Policy
 from amc_ir.analysis.invariants import Invariants
 from amc_ir.analysis.probe import is_hopeless
 from amc_ir.analysis.refine.inputs import Narrowing
@@ -14,6 +15,7 @@ from amc_ir.analysis.routine import Code
 from amc_ir.analysis.state import State
 from amc_ir.analysis.steps import translate
 from amc_ir.analysis.table import NO_OVERRIDES, ROOT, Overrides, Table
+from amc_ir.analysis.unrolling import Exhausted, Purpose
 from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
 from amc_ir.cfg.instructions import Draw, Node, Reach, Stop
 from amc_ir.cfg.program import Program
@@ -34,11 +36,20 @@ def concrete_limit(length: int) -> int:
     return 2 * length + CONCRETE_GRACE
 
 
-def deepen_stack() -> int:
-    """Returns the limit on recursion that the caller must put back."""
+@contextmanager
+def deep_stack() -> Iterator[None]:
     frames = sys.getrecursionlimit()
     sys.setrecursionlimit(max(frames, _PYTHON_FRAMES))
-    return frames
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(frames)
+
+
+def program_body(run: Pass) -> Body:
+    """The sweep of a whole run."""
+    code = run.code
+    return Body(activate(run, code[code.program.start], ROOT, None), State([], code.statics.memory.fork()))
 
 
 class Survey(NamedTuple):
@@ -73,27 +84,32 @@ class Analyzer:
 
     def survey(self, budget: Budget, observer: Observer | None = None) -> Survey:
         """The result's budget spares the trials the cycles that the survey found too long."""
-        run = Pass(self.code, budget, None, observer)
-        if self._has_draws or observer:
-            run.limit = min(run.limit, SURVEY_STEPS + SURVEY_STEPS_PER_INSTRUCTION * self.size)
-        else:  # the one trial will prove as much, and only needs to hear of endless loops
-            run.limit = min(run.limit, 2 * SURVEY_UNROLLING_STEPS)
-        run.horizon = min(run.horizon, SURVEY_UNROLLING_STEPS)
-        if budget.unroll is None:
-            run.is_hopeless = is_hopeless
+        lookahead = is_hopeless if budget.unroll is None else None
+        run = Pass(self.code, budget, Policy(observer=observer, is_hopeless=lookahead))
+        self.limit_as_survey(run)
+        if not self._has_draws and not observer:
+            # The one trial will prove as much, and only needs to hear of endless loops.
+            run.meter.limit = min(run.meter.limit, 2 * SURVEY_UNROLLING_STEPS)
         verdict = self.complete(run)
-        random = run.draws > 0 or (self._has_draws and run.steps > run.limit)
+        random = run.found.draws > 0 or (self._has_draws and run.meter.is_exhausted)
         return Survey(verdict, random, budget.after(verdict.overruns, 1))
 
+    def limit_as_survey(self, run: Pass) -> None:
+        run.meter.limit = min(run.meter.limit, SURVEY_STEPS + SURVEY_STEPS_PER_INSTRUCTION * self.size)
+        run.meter.horizon = min(run.meter.horizon, SURVEY_UNROLLING_STEPS)
+
     def trial(self, seed: int, number: int, budget: Budget, observer: Observer | None = None) -> Verdict:
-        return self.complete(Pass(self.code, budget, Table(seed, number, self.overrides), observer))
+        draws = Draws(Table(seed, number, self.overrides))
+        return self.complete(Pass(self.code, budget, Policy(draws, observer, purpose=Purpose.TRIAL)))
 
     def start(self, seed: int, number: int, budget: Budget, narrowing: Narrowing | None = None) -> Pass:
         """A pass over a trial, for `complete`. With its inputs pinned, `budget.steps` is the run's length."""
-        run = Pass(self.code, budget, Table(seed, number, self.overrides), narrowing)
-        if narrowing and narrowing.pin:
-            run.concrete = True
-            run.limit = concrete_limit(budget.steps)
+        purpose = Purpose.SINGLE_RUN if narrowing and narrowing.pin else Purpose.TRIAL
+        run = Pass(
+            self.code, budget, Policy(Draws(Table(seed, number, self.overrides)), narrowing, purpose=purpose)
+        )
+        if run.is_single_run:
+            run.meter.limit = concrete_limit(budget.steps)
         return run
 
     def invariants(self, budget: Budget) -> Mapping[tuple[str, Node], str]:
@@ -103,16 +119,13 @@ class Analyzer:
         return observer.texts()
 
     def complete(self, run: Pass) -> Verdict:
-        start = self.code[self.program.start]
-        frames = deepen_stack()
+        found = run.found
         try:
-            activate(run, start, ROOT, None).execute(State([], self.code.statics.memory.fork()))
+            with deep_stack():
+                program_body(run).results()
         except Exhausted:
-            run.may.update(Site(outcome, None) for outcome in self.outcomes)
-            run.losses.add(Loss(Cause.BUDGET, start.name, None))
-            run.endless = True
-        finally:
-            sys.setrecursionlimit(frames)
-        vacuous = run.blocked and not run.stops and not run.endless
-        may, must, losses = frozenset(run.may), frozenset(run.must), frozenset(run.losses)
-        return Verdict(may, must, losses, run.overruns, frozenset(run.assumptions), vacuous)
+            found.may.update(Site(outcome, None) for outcome in self.outcomes)
+            found.losses.add(Loss(Cause.BUDGET, self.program.start, None))
+            found.endless = True
+        may, must, losses = frozenset(found.may), frozenset(found.must), frozenset(found.losses)
+        return Verdict(may, must, losses, run.meter.overruns, frozenset(found.assumptions), found.vacuous)

@@ -4,10 +4,10 @@ A round is *open* if the inputs decide whether another follows. Open rounds may 
 they have limits of their own.
 """
 
+from enum import Enum, auto
 from math import inf
 
-from amc_ir.analysis.budget import Cycle
-from amc_ir.analysis.context import Exhausted, Pass
+from amc_ir.analysis.budget import Budget, Cycle
 
 OPEN_ROUNDS = 1024
 OPEN_STEPS = 600_000
@@ -26,53 +26,88 @@ AFFORDABLE_OPEN_STEPS = 250
 AFFORDABLE_ROUNDS = range(4, 257)
 
 
+class Exhausted(Exception):
+    """The pass has used up its steps."""
+
+
+class Purpose(Enum):
+    """What a pass is for, which decides how far it unrolls."""
+
+    PRE_ANALYSIS = auto()  # Its draws are abstract, so open rounds gain little.
+    TRIAL = auto()
+    SINGLE_RUN = auto()  # It never gives way to a fixpoint, and ends at the horizon.
+
+
+class Meter:
+    """The steps that a pass has taken, and what it has learnt of its cycles."""
+
+    def __init__(self, budget: Budget, purpose: Purpose) -> None:
+        self.budget, self.purpose = budget, purpose
+        self.steps = 0
+        self.wasted = 0  # the steps of unrollings that were given up
+        self.limit = self.horizon = budget.steps  # where the pass ends, and where unrolling does
+        self.caps = budget.rounds
+        self.overruns: dict[Cycle, int] = {}
+        self.too_long_to_nest: set[Cycle] = set()
+        self.probed: set[Cycle] = set()
+        self.has_grown = False  # a loop of open rounds has allocated in each
+        self.closure_steps: dict[int, int] = {}  # what it has paid for the handlers' fixpoints
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self.steps > self.limit
+
+
 class Unrolling:
-    """One execution of a loop, or one outermost call. `splits` is for the latter's caller to keep."""
+    """One execution of a loop, or one outermost call. `splits` is for the latter's caller to keep.
 
-    __slots__ = ("cap", "caps", "cycle", "open_rounds", "rounds", "run", "splits", "started")
+    It is `nested` while it lies within a fixpoint.
+    """
 
-    def __init__(self, run: Pass, cycle: Cycle) -> None:
-        self.run = run
+    __slots__ = ("cap", "caps", "cycle", "meter", "open_rounds", "rounds", "splits", "started")
+
+    def __init__(self, meter: Meter, cycle: Cycle, nested: int, splits: int = 0) -> None:
+        self.meter = meter
         self.cycle = cycle
         self.rounds = self.open_rounds = 0
-        self.splits = run.splits
-        self.started = run.steps - run.wasted
-        self.caps = run.caps  # as they were at the start
-        self.cap: float = run.caps.get(cycle, inf)
+        self.splits = splits
+        self.started = meter.steps - meter.wasted
+        self.caps = meter.caps  # as they were at the start
+        self.cap: float = meter.caps.get(cycle, inf)
         if self._capped_by_user:
-            self.cap = min(self.cap, run.budget.unroll or 0)
-        if run.fixpoints and cycle in run.too_long_to_nest:
+            self.cap = min(self.cap, meter.budget.unroll or 0)
+        if nested and cycle in meter.too_long_to_nest:
             self.cap = min(self.cap, NESTED_OPEN_ROUNDS)
 
     @property
     def _capped_by_user(self) -> bool:
-        return self.run.budget.unroll is not None and self.cycle.head is not None
+        return self.meter.budget.unroll is not None and self.cycle.head is not None
 
     @property
     def spent(self) -> int:
         """The steps so far, without those that inner cycles wasted: they have taken the blame."""
-        return self.run.steps - self.run.wasted - self.started
+        return self.meter.steps - self.meter.wasted - self.started
 
     @property
     def rounds_left(self) -> int:
         """How many more rounds a trial could pay for."""
-        return self.run.budget.steps // 2 * self.rounds // max(self.spent, 1)
+        return self.meter.budget.steps // 2 * self.rounds // max(self.spent, 1)
 
-    def goes_on(self) -> bool:
-        run = self.run
-        if run.concrete:
-            if run.steps > run.horizon:
+    def goes_on(self, nested: int) -> bool:
+        meter = self.meter
+        if meter.purpose is Purpose.SINGLE_RUN:
+            if meter.steps > meter.horizon:
                 raise Exhausted
             return True
         if self.rounds >= self.cap:
             return False
-        spent = run.steps - run.wasted - self.started
+        spent = meter.steps - meter.wasted - self.started
         # Each cycle leaves as much as it takes, for its own fixpoint and for all that follows.
-        if spent > run.horizon - run.steps:
-            self.give_up(self.cycle, for_trials=run.table is not None and not run.fixpoints)
-        elif run.fixpoints:
+        if spent > meter.horizon - meter.steps:
+            self.give_up(self.cycle, for_trials=meter.purpose is Purpose.TRIAL and not nested)
+        elif nested:
             if self.rounds >= NESTED_ROUNDS or spent > NESTED_STEPS:
-                run.too_long_to_nest.add(self.cycle)
+                meter.too_long_to_nest.add(self.cycle)
                 self.cap = 0
             elif self.open_rounds >= NESTED_OPEN_ROUNDS:
                 self.cap = 0
@@ -81,10 +116,10 @@ class Unrolling:
         return self.rounds < self.cap
 
     def _limit_open_rounds(self, spent: int) -> None:
-        run, cycle = self.run, self.cycle._replace(open=True)
-        if self.open_rounds >= run.caps.get(cycle, inf):
+        meter, cycle = self.meter, self.cycle._replace(open=True)
+        if self.open_rounds >= meter.caps.get(cycle, inf):
             self.cap = 0
-        elif run.table is None:
+        elif meter.purpose is Purpose.PRE_ANALYSIS:
             if self.open_rounds >= SURVEY_OPEN_ROUNDS:
                 self.cap = 0
         elif self.open_rounds >= OPEN_ROUNDS or spent * self.open_rounds > OPEN_STEPS * self.rounds:
@@ -92,24 +127,23 @@ class Unrolling:
 
     def note_structure(self, *, grows: bool, walks: bool) -> None:
         """In a survey: each round left a block behind, or followed a pointer with several targets."""
-        run = self.run
-        # What draws have built has one shape in each trial, and is cheap to walk.
-        if self.open_rounds and (grows or (walks and run.has_grown and not run.draws)):
-            run.has_grown = True
-            run.overruns[self.cycle._replace(open=True)] = STRUCTURE_OPEN_ROUNDS
+        meter = self.meter
+        if self.open_rounds and (grows or (walks and meter.has_grown)):
+            meter.has_grown = True
+            meter.overruns[self.cycle._replace(open=True)] = STRUCTURE_OPEN_ROUNDS
 
     def give_up(self, cycle: Cycle, *, for_trials: bool) -> None:
         """End this unrolling, and keep the pass, and perhaps later trials, from repeating it."""
-        run, spent = self.run, self.spent
+        meter, spent = self.meter, self.spent
         # The rounds of nested cycles multiply, and open ones ahead of a fixpoint gain next to nothing.
         fewest, steps = (1, AFFORDABLE_OPEN_STEPS) if cycle.open else (AFFORDABLE_ROUNDS[0], AFFORDABLE_STEPS)
         fitting = steps * self.rounds // max(spent, 1)
         affordable = max(fewest, min(fitting, AFFORDABLE_ROUNDS[-1]))
-        run.caps = {**run.caps, cycle: affordable}
+        meter.caps = {**meter.caps, cycle: affordable}
         if for_trials:
-            run.overruns[cycle] = affordable
+            meter.overruns[cycle] = affordable
         # The outer cycles are spared the blame. This one keeps it, for a probe that may follow.
         if self.cap:
-            run.wasted += spent
+            meter.wasted += spent
             self.started -= spent
         self.cap = 0

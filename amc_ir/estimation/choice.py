@@ -88,19 +88,19 @@ def _saves(compiling: int, analyzer: Analyzer, seed: int, trials: int, policy: P
     steps = saved = done = 0
     while done < min(trials, PILOT_TRIALS) and steps < allowance:
         run = analyzer.start(seed, done, policy.budget)
-        run.limit = min(run.limit, allowance - steps)
+        run.meter.limit = min(run.meter.limit, allowance - steps)
         verdict = analyzer.complete(run)
-        if run.steps > run.limit:
+        if run.meter.is_exhausted:
             if not done:
                 return True
             break
-        steps, done = steps + run.steps, done + 1
+        steps, done = steps + run.meter.steps, done + 1
         if all(
             loss.cause is Cause.OUTSIDE_CODE for loss in verdict.losses
         ):  # the kernel hands the others back
-            saved += run.steps + START_STEPS
+            saved += run.meter.steps + START_STEPS
         if policy.tactics and {site.outcome for site in verdict.may} - verdict.must:
             saved += (
-                policy.tactics.effort * (run.steps + START_STEPS) + policy.tactics.spare_steps
+                policy.tactics.effort * (run.meter.steps + START_STEPS) + policy.tactics.spare_steps
             ) // REFINING_DIVISOR
     return saved / done * trials / min(jobs, trials) > compiling

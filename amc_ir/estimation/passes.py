@@ -45,8 +45,8 @@ class Interpreter:
             own = budget if allowed == budget.steps else replace(budget, steps=allowed)
             run = self.analyzer.start(seed, number, own, narrowing)
             verdict = self.analyzer.complete(run)
-            marks.enter(row, verdict, run.steps, self.tracked)
-            marks.wasted[row] = run.wasted
+            marks.enter(row, verdict, run.meter.steps, self.tracked)
+            marks.wasted[row] = run.meter.wasted
             if tally is not None:
                 tally.add(verdict)
         return marks
@@ -60,7 +60,7 @@ class Interpreter:
         for row, (number, allowed) in enumerate(zip(numbers.tolist(), steps.tolist(), strict=True)):
             run = self.analyzer.start(seed, number, replace(budget, steps=allowed), narrowing)
             affine = Affine(run)
-            marks.enter(row, self.analyzer.complete(run), run.steps, self.tracked)
+            marks.enter(row, self.analyzer.complete(run), run.meter.steps, self.tracked)
             for column, name in enumerate(self.tracked):
                 if marks.outcomes[row, column] == MAY:
                     hints[row, column] = affine.leanings(name)

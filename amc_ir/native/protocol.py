@@ -4,7 +4,7 @@ from enum import IntEnum, IntFlag
 from typing import get_args
 
 from amc_ir.analysis import table, unrolling
-from amc_ir.analysis.recursion import MOST_DEPTH
+from amc_ir.analysis.activation import MOST_DEPTH
 from amc_ir.analysis.refine import inputs
 from amc_ir.analysis.trial import CONCRETE_GRACE
 from amc_ir.cfg.instructions import BinaryOp, Fault

@@ -33,7 +33,7 @@ class _Finder(Narrowing):
 
     def choose(self, frame: Frame, input: Input | Load | Outside, value: Value) -> Value:
         value = super().choose(frame, input, value)
-        if isinstance(value, Int) and not self.parts and not frame.run.fixpoints:
+        if isinstance(value, Int) and not self.parts and not frame.run.nesting.fixpoints:
             type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
             lo, hi = integers.signed_bounds(value, type.bits)
             if hi - lo < MOST_VALUES:
@@ -69,11 +69,11 @@ class CaseMachine(Machine):
         return self._combined(leg, legs)
 
     def _within(self, box: Box, go: Callable[[], Leg]) -> tuple[Leg, list[Box]]:
-        self._run.observer = finder = _Finder(box)
+        self.observer = finder = _Finder(box)
         try:
             return go(), finder.parts
         finally:
-            self._run.observer = None
+            self.observer = None
 
     def _combined(self, leg: Leg, legs: list[Leg]) -> Leg:
         """Some inputs reach what one case is sure to, and none reach what no case may."""
@@ -104,4 +104,4 @@ def has_integer_inputs(program: Program) -> bool:
 
 
 def _position(pause: Pause) -> Hashable:
-    return pause.levels[-1].frame.key(pause.draw.site), pause.place.node, pause.place.index, pause.dest
+    return pause.frame.key(pause.draw.site), pause.place.node, pause.place.position, pause.dest

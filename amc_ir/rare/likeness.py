@@ -6,8 +6,10 @@ scopes of keys are left out: whatever they are, the draws to come are fresh.
 
 from array import array
 from collections.abc import Callable, Hashable
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
+from amc_ir.analysis.activation import Body
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers, State
 from amc_ir.cfg.instructions import Node
@@ -19,6 +21,7 @@ from amc_ir.domains.integers import Int
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, BlockId, Pointer
 from amc_ir.rare.axes import axis_of
+from amc_ir.rare.liveness import live_at
 from amc_ir.rare.machine import Machine, Pause
 
 # Where a float is held, and its width: in a list, or in a run of a block.
@@ -50,6 +53,7 @@ class Describer:
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
+        self._live = cache(live_at)
         self._statics = machine.code.statics.memory.blocks
         self._numbers: dict[Hashable, int] = {}
         self._remembered: dict[tuple[int, int], tuple[Contents, int, bool]] = {}
@@ -69,8 +73,7 @@ class Describer:
     def _configuration(self, shape: list[Hashable], pause: Pause) -> int:
         """Returns how many of its states are parked."""
         self._names = {}
-        live, (node, index, state) = self._machine.stops.live, pause.place
-        routine = pause.levels[-1].frame.routine
+        live, routine, (node, index, _, state) = self._live, pause.frame.routine, pause.place
         shape += node, index, pause.whole
         self._registers(
             shape, routine, state.regs, [r for r in live(routine, node, index) if r != pause.dest]
@@ -78,17 +81,17 @@ class Describer:
         shape += (self._code(v, (pause.parameters, n, 64)) for n, v in enumerate(pause.parameters))
         memories, outer = [state.memory], routine
         for level in pause.levels:
-            shape += level.frame.routine, level.region
-            if caller := level.caller:
-                results = written(outer.function.blocks[caller.node].instructions[caller.index])
-                kept = [reg for reg in live(outer, caller.node, caller.index + 1) if reg not in results]
-                shape += caller.node, caller.index
+            shape += level.flow.routine, level.region
+            if isinstance(level, Body) and (caller := level.caller):
+                results = written(outer.function.blocks[caller.node].instructions[caller.position])
+                kept = [reg for reg in live(outer, caller.node, caller.position + 1) if reg not in results]
+                shape += caller.node, caller.position
                 self._registers(shape, outer, caller.state.regs, kept)
-            outer = level.frame.routine
-            for kind, parked in enumerate((level.work, level.beyond, level.exits)):
+            outer = level.flow.routine
+            for kind, parked in enumerate(level.pending()):
                 if parked:
                     shape.append((kind, *sorted(parked)))
-                    memories += (self._parked(shape, outer, at, parked[at]) for at in sorted(parked))
+                    memories += (self._parked(shape, outer, at[0], parked[at]) for at in sorted(parked))
         for memory in memories:
             self._memory(shape, memory, pause)
         return len(memories) - 1
@@ -139,7 +142,7 @@ class Describer:
             for name in ahead:
                 if found := blocks.get(name):
                     owner = next(
-                        (n for n, level in enumerate(pause.levels) if name in level.frame.locals), None
+                        (n for n, level in enumerate(pause.levels) if name in level.flow.locals), None
                     )
                     traits = found.storage, found.least, found.most, found.align, found.life, found.summary
                     shape += self._number((owner, traits), 1), self._contents(memory, name)
@@ -196,6 +199,6 @@ def widen(pause: Pause, likeness: Likeness, wider: Callable[[int, float, float],
             holder[index] = floats.join(holder[index], floats.between(lo, hi))
     if parameters == pause.parameters:
         return pause
-    axis = axis_of(pause.draw.law, pause.levels[-1].frame.routine.type(pause.dest).bits, pause.parameters)
+    axis = axis_of(pause.draw.law, pause.frame.routine.type(pause.dest).bits, pause.parameters)
     assert axis
     return pause._replace(axis=axis)

@@ -1,32 +1,23 @@
-"""A forward pass that pauses at each draw, and can be resumed from there any number of times.
+"""A forward pass that is suspended at each draw, and can be resumed from there any number of times.
 
-It runs the interpreter's own steps in the interpreter's order, but keeps its stack as data. All that
-draws nothing is left to the interpreter. So are fixpoints, calls with several targets and very deep
-calls, and a draw within these is its whole range.
+A draw within a fixpoint, a call with several targets or a very deep call is its whole range.
 """
 
-import sys
-from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from amc_ir.analysis.budget import Budget, Cycle
-from amc_ir.analysis.context import Exhausted, Halt, Observer, Pass
-from amc_ir.analysis.flow import Activation
-from amc_ir.analysis.laws import EVERY_ENTRY
-from amc_ir.analysis.routine import Routine
+from amc_ir.analysis.activation import Activation, Body, FrameSweep
+from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.context import Halt, Observer, Pass, Policy
+from amc_ir.analysis.findings import Findings
 from amc_ir.analysis.state import Registers, State
-from amc_ir.analysis.table import GAMMA, MASK, ROOT, Key, Table, mix
-from amc_ir.analysis.trial import Analyzer, deepen_stack
-from amc_ir.analysis.unrolling import Unrolling
-from amc_ir.cfg.instructions import Call, Draw, Node, Reg
-from amc_ir.cfg.order import Region
-from amc_ir.domains.integers import Span
-from amc_ir.domains.pointers import Address
+from amc_ir.analysis.table import MASK
+from amc_ir.analysis.trial import Analyzer, deep_stack, program_body
+from amc_ir.analysis.unrolling import Exhausted, Purpose
+from amc_ir.cfg.instructions import Draw, Reg
+from amc_ir.cfg.iterator import Iterator, Place
 from amc_ir.rare.axes import Axis, Cell, Die, axis_of
 from amc_ir.rare.partition import Mask, Outcomes, Shift
 from amc_ir.rare.remainders import Remainders
-from amc_ir.rare.stops import Stops
 
 # From one draw to the next, and from a draw to the end with all draws abstract.
 LEG_STEPS = 2_000_000
@@ -37,69 +28,24 @@ MOST_LEVELS = 256
 PAUSE_STEPS, STATE_STEPS = 70, 30
 
 
-class _Abstract(Pass):
-    """It unrolls as far as a trial does, and yet samples nothing."""
-
-    def entries(self, key: Key) -> Span:
-        self.draws += 1
-        return EVERY_ENTRY
-
-
-class _Frame(Activation):
-    __slots__ = ()
-
-    def copy(self) -> "_Frame":
-        twin = _Frame(self.run, self.routine, self.scope, self.at)
-        twin.locals = self.locals.copy()
-        return twin
-
-    def leave(self, returned: State) -> None:
-        if self.locals:
-            self._release(returned)
-
-
-class Place(NamedTuple):
-    """A state ahead of the instruction at `index` of a block."""
-
-    node: Node
-    index: int  # type: ignore[assignment]
-    state: State
-
-
-@dataclass(slots=True)
-class Level:
-    """One `sweep` in progress: over a function's body, or over one round of a loop, which has `exits`.
-
-    `entry` and `gain` are what its call or loop, and then its rounds, added to the scope of keys.
-    A body's `caller` is the place of the call, whose memory is out of date.
-    """
-
-    frame: _Frame
-    region: Region
-    work: dict[Node, State]
-    beyond: dict[Node, State]
-    exits: dict[Node, State] | None
-    outer: Key
-    entry: int
-    gain: int = 0
-    caller: Place | None = None
-    unrolling: Unrolling | None = None
-
-
 class Pause(NamedTuple):
     """A configuration. The register `dest` of its place is about to get the value of a draw.
 
     If it has `cases`, they are paused at the same draw, and each run that it stands for is in one of them.
     """
 
-    levels: list[Level]
-    place: Place
+    levels: list[FrameSweep]
+    place: Place[State]
     dest: Reg
     draw: Draw
     axis: Axis
     parameters: Registers
     whole: bool
     cases: tuple["Pause", ...] = ()
+
+    @property
+    def frame(self) -> Activation:
+        return self.levels[-1].flow
 
 
 class Leg(NamedTuple):
@@ -118,231 +64,105 @@ class Machine:
         self, analyzer: Analyzer, outcomes: Outcomes, budget: Budget, observer: Observer | None = None
     ) -> None:
         self.code = analyzer.code
-        self.stops = Stops(analyzer.program)
         self.steps = 0
+        self.observer = observer
         self._remainders = Remainders()
         self._outcomes = outcomes
-        self._budget = budget
-        self._run: Pass = _Abstract(self.code, budget, None, observer)
-        self._caps = {True: budget.rounds, False: budget.rounds}
-        self._levels: list[Level] = []
-        self._kept = 0
-        self._pausing = True
+        self._run = Pass(self.code, budget, Policy())
+        self._caps = dict.fromkeys(Purpose, budget.rounds)
 
     def start(self) -> Leg:
-        routine = self.code[self.code.program.start]
-        state = State(routine.registers.copy(), self.code.statics.memory.fork())
-        frame = _Frame(self._run, routine, ROOT, None)
-        self._levels = [Level(frame, routine.function.order, {0: state}, {}, None, ROOT, 0)]
-        self._run.whole, self._run.splits = True, 0
-        return self._leg(None, pausing=True)
+        self._prepare(Purpose.TRIAL, Findings(), 0)
+        return self._leg(Iterator([program_body(self._run)]), None)
 
     def resume(self, pause: Pause, cell: Cell) -> Leg:
-        place = self._restore(pause)
-        place.state.regs[pause.dest] = cell.value(pause.parameters)
-        return self._leg(place, pausing=True)
+        return self._from(pause, cell, Purpose.TRIAL)
 
     def outlook(self, pause: Pause) -> Leg:
         """All that follows, with this draw and every later one abstract."""
-        place = self._restore(pause)
+        return self._from(pause, pause.axis.whole, Purpose.PRE_ANALYSIS)
+
+    def _from(self, pause: Pause, cell: Cell, purpose: Purpose) -> Leg:
+        iterator, state = Iterator[State](list(pause.levels)).fork(State.fork), pause.place.state.fork()
         # Its parameters may have been widened since the draw was made.
-        place.state.regs[pause.dest] = pause.axis.whole.value(pause.parameters)
-        return self._leg(place, pausing=False)
+        state.regs[pause.dest] = cell.value(pause.parameters)
+        pending, depth = _count_pending(pause.levels), sum(isinstance(level, Body) for level in pause.levels)
+        self.steps += PAUSE_STEPS + STATE_STEPS * (1 + pending) + 2 * len(pause.levels)
+        self._prepare(purpose, Findings(splits=pending, whole=pause.whole), depth)
+        return self._leg(iterator, pause.place._replace(state=state))
 
-    def _restore(self, pause: Pause) -> Place:
-        self._levels, states = [], 1
-        for old in pause.levels:
-            frame = old.frame.copy() if old.exits is None else self._levels[-1].frame
-            work, beyond = _forked(old.work), _forked(old.beyond)
-            exits = old.exits if old.exits is None else _forked(old.exits)
-            level = Level(frame, old.region, work, beyond, exits, old.outer, old.entry, old.gain, old.caller)
-            self._levels.append(level)
-            states += len(work) + len(beyond) + len(exits or ())
-        self._run.whole, self._run.splits = pause.whole, states - 1
-        self.steps += PAUSE_STEPS + STATE_STEPS * states + 2 * len(self._levels)
-        return Place(pause.place.node, pause.place.index, pause.place.state.fork())
+    def _prepare(self, purpose: Purpose, found: Findings, depth: int) -> None:
+        """A leg unrolls as far as a trial does, and yet samples nothing."""
+        run, pauses = self._run, purpose is Purpose.TRIAL
+        meter, nesting = run.meter, run.nesting
+        run.found, run.policy = (
+            found,
+            Policy(observer=self.observer, suspends_at=(Draw,) * pauses, purpose=purpose),
+        )
+        meter.purpose, meter.caps, meter.steps, meter.wasted = purpose, self._caps[purpose], 0, 0
+        meter.limit = min(meter.budget.steps, LEG_STEPS if pauses else OUTLOOK_STEPS)
+        meter.horizon = meter.limit // 2
+        nesting.depth, nesting.summaries, nesting.born = depth, {}, None
+        nesting.recursions.clear()
 
-    def _leg(self, place: Place | None, *, pausing: bool) -> Leg:
-        run, levels = self._run, self._levels
-        self._pausing, self._kept, gains = pausing, len(levels), [level.gain for level in levels]
-        run.may, run.must, run.steps, run.wasted, run.depth = set(), set(), 0, 0, 0
-        run.limit = min(self._budget.steps, LEG_STEPS if pausing else OUTLOOK_STEPS)
-        run.horizon, run.caps = run.limit // 2, self._caps[pausing]
-        run.table = _ANY_TABLE if pausing else None
-        frames = deepen_stack()
+    def _leg(self, iterator: Iterator[State], place: Place[State] | None) -> Leg:
+        found, meter = self._run.found, self._run.meter
+        before = [(level, level.gain) for level in _levels(iterator)]
         try:
-            pause = self._proceed(place)
+            with deep_stack():
+                pause = self._next_pause(iterator, iterator.resume(place) if place else iterator.run())
         except Exhausted:
-            run.summaries, run.recursions, run.born = {}, {}, None
-            return Leg(self._outcomes.every, self._outcomes.mask(run.must), None)
+            return Leg(self._outcomes.every, self._outcomes.mask(found.must), None)
         finally:
-            sys.setrecursionlimit(frames)
-            self.steps += run.steps
-            self._caps[pausing] = run.caps
-        may = self._outcomes.mask(site.outcome for site in run.may) if run.may else 0
-        must = self._outcomes.mask(run.must) if run.must else 0
+            self.steps += meter.steps
+            self._caps[meter.purpose] = meter.caps
+        may = self._outcomes.mask(site.outcome for site in found.may) if found.may else 0
+        must = self._outcomes.mask(found.must) if found.must else 0
         if pause is None:
             return Leg(may, must, None)
-        kept = self._kept
-        entered = tuple((level.entry, level.gain) for level in levels[kept:])
-        return Leg(may, must, pause, Shift(kept, levels[kept - 1].gain - gains[kept - 1] & MASK, entered))
+        kept = sum(old is new for (old, _), new in zip(before, pause.levels, strict=False))
+        entered = tuple((level.entry, level.gain) for level in pause.levels[kept:])
+        return Leg(
+            may, must, pause, Shift(kept, pause.levels[kept - 1].gain - before[kept - 1][1] & MASK, entered)
+        )
 
-    def _proceed(self, place: Place | None) -> Pause | None:
-        levels = self._levels
-        while levels:
-            level = levels[-1]
-            if place:
-                if pause := self._run_block(level, place):
+    def _next_pause(self, iterator: Iterator[State], place: Place[State] | None) -> Pause | None:
+        """Go on past the draws that cannot be cut into cells."""
+        while place:
+            try:
+                if len(iterator.stack) <= MOST_LEVELS and (pause := self._pause(_levels(iterator), place)):
                     return pause
-                place = None
-            elif level.work:
-                place = self._take_next(level)
-            elif level.exits is None:
-                place = self._return(level)
+            except Halt:
+                place = iterator.run()
             else:
-                self._end_round(level, level.exits)
+                place = iterator.resume(place)
         return None
 
-    def _take_next(self, level: Level) -> Place | None:
-        frame, work = level.frame, level.work
-        node, routine = min(work), frame.routine
-        if level.region.loops and (loop := level.region.loop_of(node)):
-            entries = {n: work.pop(n) for n in tuple(work) if n in loop}
-            if self._may_descend() and self.stops.has_draws(routine, loop):
-                entry = GAMMA * (routine.function.sites + loop.start) & MASK
-                self._levels.append(Level(frame, loop, entries, {}, {}, frame.scope, entry))
-                frame.scope = mix(frame.scope + entry)
-            else:
-                _deliver(level, frame.loop(loop, entries).items())
-        elif self.stops.may_stop(routine, node):
-            self._run.steps += (routine.blocks[node] or routine.translate(node)).cost
-            if self._run.steps > self._run.limit:
-                raise Exhausted
-            return Place(node, 0, work.pop(node))
-        else:
-            _deliver(level, frame.transfer(node, work.pop(node)))
-        return None
-
-    def _may_descend(self) -> bool:
-        return self._pausing and len(self._levels) < MOST_LEVELS
-
-    def _pop(self) -> None:
-        self._levels.pop()
-        self._kept = min(self._kept, len(self._levels))
-
-    def _end_round(self, level: Level, exits: dict[Node, State]) -> None:
-        """The limits on unrolling count from the last pause. Rounds that pause need no limit."""
-        frame, loop, leaving = level.frame, level.region, level.beyond
-        level.beyond, back = {}, leaving.pop(loop.start, None)
-        frame.scope += frame.routine.stride
-        level.gain = level.gain + frame.routine.stride & MASK
-        _gather(frame, exits, leaving)
-        if back:
-            if unrolling := level.unrolling:
-                unrolling.rounds += 1
-                unrolling.open_rounds += bool(leaving)
-            else:
-                level.unrolling = Unrolling(self._run, Cycle(frame.routine.name, loop.start))
-            if unrolling is None or unrolling.goes_on():
-                level.work[loop.start] = back
-                return
-            _gather(frame, exits, frame.solve(loop, back))
-        frame.scope = level.outer
-        self._pop()
-        _deliver(self._levels[-1], exits.items())
-
-    def _return(self, level: Level) -> Place | None:
-        self._pop()
-        returned, caller = level.beyond.get(level.frame.routine.exit), level.caller
-        if returned is None or caller is None:
+    def _pause(self, levels: list[FrameSweep], place: Place[State]) -> Pause | None:
+        """Just after a draw. Raises `Halt` if no run gets to the remainder that is taken of it."""
+        frame, (node, position, _, state) = levels[-1].flow, place
+        routine = frame.routine
+        draw = routine.function.blocks[node].instructions[position - 1]
+        assert isinstance(draw, Draw)
+        parameters, dest = [state.regs[reg] for reg in draw.parameters], draw.dest
+        if not (axis := axis_of(draw.law, routine.type(dest).bits, parameters)):
             return None
-        level.frame.leave(returned)
-        call = self._levels[-1].frame.routine.function.blocks[caller.node].instructions[caller.index]
-        assert isinstance(call, Call)
-        regs = caller.state.regs.copy()
-        for dest, value in zip(call.dests, returned.regs, strict=True):
-            regs[dest] = value
-        return Place(caller.node, caller.index + 1, State(regs, returned.memory))
-
-    def _run_block(self, level: Level, place: Place) -> Pause | None:
-        frame, (node, start, state) = level.frame, place
-        routine, regs = frame.routine, state.regs
-        steps, leave, _ = routine.blocks[node] or routine.translate(node)
-        body = routine.function.blocks[node].instructions
-        try:
-            for index in range(start, len(steps)):
-                i = body[index]
-                if type(i) is Call and self._may_descend() and (callee := self._callee(routine, i, regs)):
-                    self._enter(frame, callee, i, Place(node, index, state))
-                    return None
-                steps[index](regs, state, frame)
-                if type(i) is Draw and self._pausing:
-                    parameters = [regs[reg] for reg in i.parameters]
-                    if axis := axis_of(i.law, routine.type(i.dest).bits, parameters):
-                        return self._pause(frame, Place(node, index, state), i, axis, parameters)
-        except Halt:
-            return None
-        _deliver(level, leave(regs, state, frame))
-        return None
-
-    def _callee(self, routine: Routine, call: Call, regs: Registers) -> Routine | None:
-        """The one function that is called, if it may draw and agrees with the call on all types."""
-        pointer = regs[call.callee]
-        name = self.code.statics.functions.get(pointer.block) if type(pointer) is Address else None
-        if name is None or pointer.offset or not self.stops.draws(name):
-            return None
-        callee = self.code[name]
-        agrees = (
-            callee.function.rest is None
-            and tuple(map(routine.type, call.arguments)) == callee.signature
-            and tuple(map(routine.type, call.dests)) == callee.function.results
-        )
-        return callee if agrees else None
-
-    def _enter(self, caller: _Frame, callee: Routine, call: Call, place: Place) -> None:
-        entry = GAMMA * call.site + callee.salt & MASK
-        frame = _Frame(self._run, callee, mix(caller.scope + entry), call.at or caller.at)
-        regs = callee.registers.copy()
-        for parameter, argument in zip(callee.parameters, call.arguments, strict=True):
-            regs[parameter] = place.state.regs[argument]
-        work = {0: State(regs, place.state.memory)}
-        self._levels.append(
-            Level(frame, callee.function.order, work, {}, None, caller.scope, entry, 0, place)
-        )
-
-    def _pause(self, frame: _Frame, at: Place, draw: Draw, axis: Axis, parameters: Registers) -> Pause:
-        """Raises `Halt` if no run gets to the remainder that is taken of the draw."""
-        routine, (node, index, state), dest = frame.routine, at, draw.dest
-        index += 1
-        delay = self._remainders.delay(routine, node, at.index)
+        delay = self._remainders.delay(routine, node, position - 1)
         if delay and isinstance(axis, Die) and not axis.first and axis.faces <= delay.most_faces:
-            for step in (routine.blocks[node] or routine.translate(node)).steps[index : delay.index]:
-                step(state.regs, state, frame)
-            dest, index = delay.operation.left, delay.index
+            steps = (routine.blocks[node] or routine.translate(node)).steps
+            frame.run_steps(node, position, steps[position : delay.index], state)
+            dest, place = delay.operation.left, place._replace(position=delay.index)
             axis = self._remainders.folded(axis, routine, dest, state.regs, delay.operation)
         else:
             axis = self._remainders.folded(axis, routine, dest, state.regs)
-        levels, run = self._levels, self._run
-        parked = sum(len(level.work) + len(level.beyond) + len(level.exits or ()) for level in levels)
         # A split whose other side has ended is never joined, so nothing is certain from then on.
-        whole = run.whole and run.splits == parked
-        return Pause(levels, Place(node, index, state), dest, draw, axis, parameters, whole)
+        whole = self._run.found.whole and self._run.found.splits == _count_pending(levels)
+        return Pause(levels, place, dest, draw, axis, parameters, whole)
 
 
-_ANY_TABLE = Table(0, 0)
+def _levels(iterator: Iterator[State]) -> list[FrameSweep]:
+    return [sweep for sweep in iterator.stack if isinstance(sweep, FrameSweep)]
 
 
-def _forked(states: dict[Node, State]) -> dict[Node, State]:
-    return {node: state.fork() for node, state in states.items()} if states else {}
-
-
-def _deliver(level: Level, leaving: Iterable[tuple[Node, State]]) -> None:
-    start, end = level.region.start, level.region.end
-    for target, state in leaving:
-        into = level.work if start < target < end else level.beyond
-        into[target] = level.frame.join(target, into[target], state) if target in into else state
-
-
-def _gather(frame: _Frame, exits: dict[Node, State], leaving: dict[Node, State]) -> None:
-    for node, state in leaving.items():
-        exits[node] = frame.join(node, exits[node], state) if node in exits else state
+def _count_pending(levels: list[FrameSweep]) -> int:
+    return sum(len(states) for level in levels for states in level.pending())

@@ -30,7 +30,8 @@ class _Watcher(Invariants):
 
     def drew(self, frame: Frame, draw: Draw, value: Value) -> None:
         run, key = frame.run, frame.key(draw.site)
-        u = "any" if run.fixpoints or run.table is None else f"{run.table[key] * UNIT:.6f}"
+        first, last = run.policy.draws.entries(frame, draw.site)
+        u = f"{first * UNIT:.6f}" if first == last else "any"
         shown = show(value, frame.routine.type(draw.dest).bits, {})
         self.draws[key] = str(draw.at or frame.at or ""), draw.name, f"u = {u}", shown
 

@@ -35,14 +35,14 @@ def test_the_affine_pass_covers_pinned_runs(analyzer):
     for number in range(TRIALS):
         invariants = Invariants(analyzer.code)
         run = analyzer.start(SEED, number, Budget(STEPS, 1 if number == 2 else None))
-        run.observer = invariants
+        run.policy = run.policy._replace(observer=invariants)
         Affine(run)
         verdict = analyzer.complete(run)
         for attempt in range(RUNS_PER_TRIAL):
             pinned = Pinned(analyzer.code, f"{number} {attempt}")
             reached = analyzer.trial(SEED, number, Budget(), pinned).must
             assert verdict.must <= reached <= {site.outcome for site in verdict.may}, pinned.tape
-            if run.steps > run.limit:
+            if run.meter.is_exhausted:
                 continue  # the invariants are unfinished
             covered = invariants.values()
             for (function, node), seen in pinned.values().items():

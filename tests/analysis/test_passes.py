@@ -32,7 +32,7 @@ def costs(analyzer, budget, trials):
     budget, meter, steps = analyzer.survey(budget).budget, Meter(), []
     for number in range(trials):
         budget = budget.after(analyzer.trial(0, number, budget, meter).overruns, number + 1)
-        steps.append(meter.run.steps)
+        steps.append(meter.run.meter.steps)
     return steps
 
 

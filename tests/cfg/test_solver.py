@@ -6,8 +6,9 @@ from math import inf
 
 import networkx as nx
 
+from amc_ir.cfg.iterator import Sweep, finished, successors
 from amc_ir.cfg.order import weak_topological_order
-from amc_ir.cfg.solver import NARROWING_STEPS, WIDENING_DELAY, stabilise, sweep
+from amc_ir.domains.solver import NARROWING_STEPS, WIDENING_DELAY, stabilise
 
 
 class Intervals:
@@ -40,11 +41,11 @@ class Counting:
         self.edges, self.found, self.visits = edges, {}, Counter()
 
     def solve(self):
-        assert sweep(self, self.region, {0: (0, 0)}) == {}
+        assert finished(Sweep(self, self.region, {(0, 0, ()): (0, 0)})) == {}
         return self.found
 
-    def transfer(self, node, state):
-        name = self.names[node]
+    def transfer(self, point, state):
+        name = self.names[point[0]]
         self.found[name] = state
         self.visits[name] += 1
         for source, target, low, high, step in self.edges:
@@ -57,11 +58,11 @@ class Counting:
 
     def loop(self, loop, entries):
         def step(invariant):
-            leaving = sweep(self, loop, dict(invariant))
-            back = leaving.pop(loop.start, None)
-            return back and {loop.start: back}, leaving
+            leaving = finished(Sweep(self, loop, dict(invariant)))
+            back = leaving.pop(head := (loop.start, 0, ()), None)
+            return back and {head: back}, leaving
 
-        return stabilise(Intervals(), entries, step)
+        return successors(stabilise(Intervals(), entries, step))
 
 
 ALWAYS = (-inf, inf)

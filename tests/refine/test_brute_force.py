@@ -37,7 +37,7 @@ class Run(Pinned):
 
     def choose(self, frame, input, value):
         chosen = self.pick(frame, input, value)
-        self.inputs[frame.key(input.site)] = chosen, set(frame.run.must)
+        self.inputs[frame.key(input.site)] = chosen, set(frame.run.found.must)
         return chosen
 
 

@@ -1,11 +1,11 @@
 """The affine pass over one trial. It makes no forms under a fixpoint, where a symbol would stand for many."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from amc_ir.analysis.activation import Activation
 from amc_ir.analysis.affine.conditions import Test, tests_of
 from amc_ir.analysis.affine.steps import Computation, Linker, has_forms
 from amc_ir.analysis.context import Frame, Observer, Pass
-from amc_ir.analysis.flow import Activation
 from amc_ir.analysis.refine.inputs import Leanings
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import State
@@ -34,8 +34,8 @@ class Affine(Observer):
 
     def __init__(self, run: Pass) -> None:
         """The pass keeps the observer that it has, for its inputs and draws."""
-        self._inner = run.observer or Observer()
-        run.observer = run.activation = self
+        self._inner = run.policy.observer or Observer()
+        run.policy = run.policy._replace(observer=self, activation=self)
         self.symbols = Symbols()
         self.constraint: Constraint | None = None  # of the state that is running
         self._keys: dict[int, Key] = {}
@@ -53,7 +53,7 @@ class Affine(Observer):
     def choose(self, frame: Frame, input: Input | Load | Outside, value: Value) -> Value:
         value = self._inner.choose(frame, input, value)
         type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
-        if frame.run.fixpoints or not has_forms(type) or not isinstance(value, (Int, Float)):
+        if frame.run.nesting.fixpoints or not has_forms(type) or not isinstance(value, (Int, Float)):
             return value
         if (found := operand(value, type.bits)) is None or not found.form.is_finite:
             return value
@@ -68,7 +68,7 @@ class Affine(Observer):
     def splitting(self, frame: Frame, node: Node, sides: tuple[State, State]) -> None:
         function = frame.routine.function
         test = tests_of(function).get((node, len(function.blocks[node].instructions)))
-        if test and not frame.run.fixpoints and (both := self.constraints(frame, test, sides[1])):
+        if test and not frame.run.nesting.fixpoints and (both := self.constraints(frame, test, sides[1])):
             for reg in test.compare.left, test.compare.right:
                 sides[0].regs[reg] = sides[1].regs[reg]
             sides[0].memory.constraint, sides[1].memory.constraint = both
@@ -99,25 +99,26 @@ class _Linking(Activation):
 
     @property
     def _affine(self) -> Affine:
-        assert isinstance(self.run.observer, Affine)
-        return self.run.observer
+        assert isinstance(self.run.policy.observer, Affine)
+        return self.run.policy.observer
 
-    def run_block(self, node: Node, state: State, steps: tuple[Step, ...]) -> None:
+    def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
         affine, regs, function = self._affine, state.regs, self.routine.function
         linker = Linker(self.routine, regs, affine.symbols)
-        for index, (i, step) in enumerate(zip(function.blocks[node].instructions, steps, strict=True)):
+        for index, step in enumerate(steps, start):
+            i = function.blocks[node].instructions[index]
             affine.constraint = state.memory.constraint
-            if isinstance(i, Reach) and isinstance(regs[i.condition], Int) and not self.run.fixpoints:
+            if isinstance(i, Reach) and isinstance(regs[i.condition], Int) and not self.run.nesting.fixpoints:
                 test = tests_of(function).get((node, index))
                 if test and (both := affine.constraints(self, test, state)):
                     affine.constraint = both[1]
             step(regs, state, self)
             if isinstance(i, Computation):
-                if not self.run.fixpoints:
+                if not self.run.nesting.fixpoints:
                     linker.after(i)
                 elif not isinstance(i, Select):
                     regs[i.dest] = unlinked(regs[i.dest])  # a rule on intervals may return its operand
-            elif isinstance(i, Draw) and not self.run.fixpoints:
+            elif isinstance(i, Draw) and not self.run.nesting.fixpoints:
                 linker.after_draw(i)
         affine.constraint = state.memory.constraint
 
@@ -127,7 +128,7 @@ class _Linking(Activation):
 
     def join(self, node: Node, first: State, second: State) -> State:
         joined = super().join(node, first, second)
-        if self.run.fixpoints:
+        if self.run.nesting.fixpoints:
             return joined
         mine, theirs, symbols = first.memory, second.memory, self._affine.symbols
 

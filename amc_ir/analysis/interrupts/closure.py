@@ -4,20 +4,21 @@ It is solved by a pass of its own, with every draw and input abstract. So it dep
 and holds in any trial and at any place.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from typing import NamedTuple
 
+from amc_ir.analysis.activation import Activation
 from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.context import Exhausted, Frame, Pass
+from amc_ir.analysis.context import Frame, Pass, Policy
 from amc_ir.analysis.fixpoint import States, solve
-from amc_ir.analysis.flow import Activation
 from amc_ir.analysis.interrupts.usage import Stretch, Usage, add
 from amc_ir.analysis.outside import anything
 from amc_ir.analysis.recursion import invoke, summarise
 from amc_ir.analysis.routine import Code, Step
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import Key
+from amc_ir.analysis.unrolling import Exhausted
 from amc_ir.analysis.verdict import Cause, Loss, Site
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Node
@@ -61,8 +62,7 @@ class Closure(NamedTuple):
 
 class HandlerPass(Pass):
     def __init__(self, code: Code) -> None:
-        super().__init__(code, Budget(MAX_STEPS), None)
-        self.activation = _Noting
+        super().__init__(code, Budget(MAX_STEPS), Policy(activation=_Noting))
         self.usage = Usage()
         self.wild = False
 
@@ -70,10 +70,10 @@ class HandlerPass(Pass):
 class _Noting(Activation):
     __slots__ = ()
 
-    def run_block(self, node: Node, state: State, steps: tuple[Step, ...]) -> None:
+    def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
         run, routine = self.run, self.routine
         assert isinstance(run, HandlerPass)
-        for i, step in zip(routine.function.blocks[node].instructions, steps, strict=True):
+        for i, step in zip(routine.function.blocks[node].instructions[start:], steps, strict=False):
             if isinstance(i, ir.Outside) and i.name == BARRIER:
                 # In the main program it allows for what others have written. A handler writes nothing by it.
                 for dest in i.dests:
@@ -100,16 +100,16 @@ def close(code: Code, handlers: tuple[str, ...], start: Memory, number: int) -> 
         for name, block in end.blocks.items()
         if (old := start.blocks.get(name)) is not block and not (old and old.includes(block, reading))
     }
-    if changed or run.may:
-        run.losses.update(Loss(Cause.INTERRUPT, name, code[name].function.at) for name in handlers)
-    inner = run.closure_steps
-    steps = {**inner, number: run.steps - sum(inner.values())}
-    findings = frozenset(run.may), frozenset(run.losses), frozenset(run.assumptions)
+    if changed or run.found.may:
+        run.found.losses.update(Loss(Cause.INTERRUPT, name, code[name].function.at) for name in handlers)
+    inner = run.meter.closure_steps
+    steps = {**inner, number: run.meter.steps - sum(inner.values())}
+    findings = frozenset(run.found.may), frozenset(run.found.losses), frozenset(run.found.assumptions)
     return Closure(changed, frozenset(reading.escaped), run.usage, run.wild, *findings, steps)
 
 
 def _note_wild(run: HandlerPass, memory: Memory) -> None:
-    run.wild |= any(loss.cause in _UNSEEN for loss in run.losses)
+    run.wild |= any(loss.cause in _UNSEEN for loss in run.found.losses)
     if run.wild:
         writable = (name for name in memory.exposed() if memory.blocks[name].storage not in _READ_ONLY)
         everything = [Stretch(name, 0, FAR) for name in writable]
@@ -123,7 +123,7 @@ def _nested(frame: Frame, handlers: tuple[str, ...], start: State) -> State:
     def iterate(invariant: State) -> tuple[State, State]:
         after = invariant
         for name in handlers:
-            run.handlers = tuple(other for other in handlers if other != name)
+            run.nesting.handlers = tuple(other for other in handlers if other != name)
             if returned := _run_once(frame, name, invariant):
                 after = returned if after is invariant else after.join(returned, ())
         return after, invariant
@@ -139,7 +139,7 @@ def _summarised(frame: Frame, handlers: tuple[str, ...], start: State) -> State:
         result = state
         for name in handlers:
             returned = _run_once(frame, name, state)
-            if returned and (later := run.summaries[SUMMARY].call(returned)):
+            if returned and (later := run.nesting.summaries[SUMMARY].call(returned)):
                 result = result.join(later, ())
         return result
 
@@ -156,7 +156,7 @@ def _summarised(frame: Frame, handlers: tuple[str, ...], start: State) -> State:
 def _run_once(frame: Frame, handler: str, state: State) -> State | None:
     routine = frame.run.code[handler]
     entry = State([anything(type) for type in routine.signature], state.memory.fork())
-    if not (returned := invoke(frame, routine, entry, _KEY, routine.function.at)):
+    if not (returned := invoke(frame, routine, entry, 0, routine.function.at)):
         return None
     # A pointer to one of its variables must not pass for a pointer to that of its next run.
     memory = returned.memory

@@ -11,13 +11,14 @@ from weakref import WeakKeyDictionary
 
 import networkx as nx
 
-from amc_ir.analysis.context import Exhausted, Frame, Pass
+from amc_ir.analysis.context import Frame, Pass
 from amc_ir.analysis.interrupts.closure import SUMMARY, Closure, HandlerPass, close
 from amc_ir.analysis.interrupts.footprint import Footprints, restricted, update
 from amc_ir.analysis.interrupts.usage import Usage
 from amc_ir.analysis.routine import Code
 from amc_ir.analysis.state import State
 from amc_ir.analysis.statics import Statics
+from amc_ir.analysis.unrolling import Exhausted
 from amc_ir.domains.blocks import Block
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import BlockId
@@ -67,10 +68,10 @@ class _Closures:
 
     def groups(self, run: Pass, memory: Memory) -> list[_Group]:
         """Each handler starts alone. Where one may write what another can reach, their groups are merged."""
-        is_new_pass = not run.closure_steps and not isinstance(run, HandlerPass)
+        is_new_pass = not run.meter.closure_steps and not isinstance(run, HandlerPass)
         if is_new_pass and len(self._known) >= MAX_REMEMBERED_CLOSURES:
             self._known.clear()
-        groups = [self._group(run, (handler,), memory) for handler in run.handlers]
+        groups = [self._group(run, (handler,), memory) for handler in run.nesting.handlers]
         while True:
             graph: nx.Graph[int] = nx.Graph()
             for (i, one), (j, other) in combinations(enumerate(groups), 2):
@@ -108,18 +109,18 @@ def run_handlers(frame: Frame, memory: Memory) -> Usage:
     follows one run follows that one.
     """
     run = frame.run
-    if run.concrete or not run.handlers:
+    if run.is_single_run or not run.nesting.handlers:
         return Usage()
-    if SUMMARY in run.summaries:
+    if SUMMARY in run.nesting.summaries:
         return _call_summary(run, memory)
     stable = _STABLE.get(run)
-    if not (stable and stable.handlers == run.handlers and stable.holds_in(memory)):
+    if not (stable and stable.handlers == run.nesting.handlers and stable.holds_in(memory)):
         stable = _STABLE[run] = _stabilise(run, memory)
     for closure in stable.closures:
         for outcome, at in closure.may:
             frame.reach(outcome, at, surely=False)
-        run.losses |= closure.losses
-        run.assumptions |= closure.assumptions
+        run.found.losses |= closure.losses
+        run.found.assumptions |= closure.assumptions
     return stable.usage
 
 
@@ -142,7 +143,7 @@ def _stabilise(run: Pass, memory: Memory) -> _Stable:
     for block in filter(None, blocks.values()):
         block.owner = None  # A write must now make a new block.
     closures = [group.closure for group in groups]
-    return _Stable(run.handlers, blocks, frozenset(memory.reading.escaped), closures, usage)
+    return _Stable(run.nesting.handlers, blocks, frozenset(memory.reading.escaped), closures, usage)
 
 
 def _reached(groups: list[_Group]) -> Iterator[BlockId]:
@@ -153,18 +154,18 @@ def _reached(groups: list[_Group]) -> Iterator[BlockId]:
 
 def _charge(run: Pass, closure: Closure) -> None:
     """A pass pays once for each closure, remembered or not: its verdict must not depend on earlier passes."""
-    run.steps += LOOKUP_STEPS
+    run.meter.steps += LOOKUP_STEPS
     for number, steps in closure.steps.items():
-        if number not in run.closure_steps:
-            run.closure_steps[number] = steps
-            run.steps += steps
-    if run.steps > run.limit:
+        if number not in run.meter.closure_steps:
+            run.meter.closure_steps[number] = steps
+            run.meter.steps += steps
+    if run.meter.is_exhausted:
         raise Exhausted
 
 
 def _call_summary(run: Pass, memory: Memory) -> Usage:
     assert isinstance(run, HandlerPass)
-    if later := run.summaries[SUMMARY].call(State([], memory)):
+    if later := run.nesting.summaries[SUMMARY].call(State([], memory)):
         joined = memory.join(later.memory)
         memory.blocks, memory.reading = joined.blocks, joined.reading
     return run.usage

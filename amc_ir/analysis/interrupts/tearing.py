@@ -12,13 +12,13 @@ from amc_ir.analysis.interrupts.runner import run_handlers
 from amc_ir.analysis.interrupts.usage import Stretch, Usage
 from amc_ir.analysis.state import State
 from amc_ir.cfg.program import Target
-from amc_ir.cfg.solver import WIDENING_DELAY
 from amc_ir.domains import pointers
 from amc_ir.domains.blocks import Life
 from amc_ir.domains.contents import Contents, Reading, Run
 from amc_ir.domains.floats import Float
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, Word
+from amc_ir.domains.solver import WIDENING_DELAY
 from amc_ir.domains.values import Thresholds, Value
 
 

@@ -37,14 +37,14 @@ def alternate(
     """Every pass reads the same table of draws. It ends when the outcome is settled or the box is stable."""
     for _ in range(MOST_TURNS):
         run = analyzer.start(seed, number, budget, Narrowing(Inputs.of(box)))
-        run.activation = recorder = Recorder()
+        run.policy = run.policy._replace(activation=(recorder := Recorder()))
         verdict = analyzer.complete(run)
-        spent = RECORDING_COST * run.steps
+        spent = RECORDING_COST * run.meter.steps
         if all(site.outcome != outcome for site in verdict.may):
             yield Turn(verdict, None, box, spent, recorder.trace)
             return
         # A pass that ran out of steps leaves no whole trace.
-        if outcome in verdict.must or run.steps > run.limit:
+        if outcome in verdict.must or run.meter.is_exhausted:
             yield Turn(verdict, {}, box, spent, recorder.trace)
             return
         causes, steps = explain(recorder.trace, outcome, budget.steps)

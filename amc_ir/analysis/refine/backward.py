@@ -8,21 +8,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias, cast
 
-from amc_ir.analysis.context import Exhausted
 from amc_ir.analysis.inverses import Rule, inverse
 from amc_ir.analysis.refine import trace as t
 from amc_ir.analysis.refine.inputs import Choice, Number
 from amc_ir.analysis.refine.trace import START, Cell, Known, Name, Trace, Variable, varies
 from amc_ir.analysis.routine import Routine
 from amc_ir.analysis.state import Registers
+from amc_ir.analysis.unrolling import Exhausted
 from amc_ir.cfg.instructions import Computation, Havoc, Input, Kind, Load, Node, Outside, Reg
+from amc_ir.cfg.iterator import Point, Successors, Sweep, finished, successors
 from amc_ir.cfg.operands import written
 from amc_ir.cfg.order import Region
-from amc_ir.cfg.solver import stabilise, sweep
 from amc_ir.domains import values
 from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int
 from amc_ir.domains.memory import Memory
+from amc_ir.domains.solver import stabilise
 from amc_ir.domains.values import Thresholds, Value
 
 Need: TypeAlias = dict[Name, Number | None]
@@ -54,9 +55,9 @@ def explain(trace: Trace, outcome: str, limit: int, *, lenient: bool = False) ->
     """
     backward = _Backward(trace, outcome, limit, lenient)
     last = len(trace.segments) - 1
-    work: dict[Node, Need | None] = dict.fromkeys(backward.goals[:1])
+    work: dict[Point, Need | None] = {(goal, 0, ()): None for goal in backward.goals[:1]}
     try:
-        at_start = sweep(backward, _reversed(trace), work).get(last - START)
+        at_start = finished(Sweep(backward, _reversed(trace), work)).get((last - START, 0, ()))
     except Exhausted:
         return Explanation({}, backward.steps)
     return Explanation(None if at_start is None else dict(reversed(backward.causes.items())), backward.steps)
@@ -111,7 +112,7 @@ _NEEDS = _Needs()
 
 
 class _Backward:
-    """The solver's `Flow`, on the reversed trace."""
+    """The iterator's `Flow`, on the reversed trace."""
 
     def __init__(self, trace: Trace, outcome: str, limit: int, lenient: bool) -> None:
         self._limit = limit
@@ -129,14 +130,17 @@ class _Backward:
     def join(self, node: Node, first: Need | None, second: Need | None) -> Need | None:
         return _NEEDS.join(first, second)
 
-    def loop(self, loop: Region, entries: dict[Node, Need | None]) -> dict[Node, Need | None]:
-        def iterate(invariant: Need | None) -> tuple[Need | None, dict[Node, Need | None]]:
-            leaving = sweep(self, loop, {**entries, loop.start: invariant})
-            return leaving.pop(loop.start, None), leaving
+    def loop(self, loop: Region, entries: dict[Point, Need | None]) -> Successors[Need | None]:
+        head: Point = loop.start, 0, ()
 
-        return stabilise(_NEEDS, None, iterate)
+        def iterate(invariant: Need | None) -> tuple[Need | None, dict[Point, Need | None]]:
+            leaving = finished(Sweep(self, loop, {**entries, head: invariant}))
+            return leaving.pop(head, None), leaving
 
-    def transfer(self, node: Node, after: Need | None) -> Iterable[tuple[Node, Need | None]]:
+        return successors(stabilise(_NEEDS, None, iterate))
+
+    def transfer(self, point: Point, after: Need | None) -> Successors[Need | None]:
+        node = point[0]
         if self.steps > self._limit:
             raise Exhausted
         last = len(self._segments) - 1

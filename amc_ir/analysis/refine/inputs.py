@@ -128,7 +128,7 @@ class Narrowing(Observer):
 
     def _limits_at(self, frame: Frame, key: Key) -> list[tuple[Choice, Number]]:
         # Under a fixpoint one key stands for many inputs, and a box speaks of the first alone.
-        return [] if frame.run.fixpoints else self._limits.get(key, [])
+        return [] if frame.run.nesting.fixpoints else self._limits.get(key, [])
 
     def choose(self, frame: Frame, input: Input | Load | Outside, value: values.Value) -> values.Value:
         type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
@@ -167,5 +167,5 @@ class Narrowing(Observer):
                     if pin and type.bits == 8 and isinstance(value, int):
                         value = _admitted(value, havoc.excluded)
                     else:  # No run need have what is left of the bytes.
-                        frame.run.whole = False
+                        frame.run.found.whole = False
                 memory.writable(start.block).write(start.offset + offset, type.size, value)

@@ -1,11 +1,11 @@
 """A forward pass that writes its trace."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
 
+from amc_ir.analysis.activation import Activation
 from amc_ir.analysis.context import Pass
-from amc_ir.analysis.flow import Activation
 from amc_ir.analysis.interrupts import run_handlers
 from amc_ir.analysis.refine import trace as t
 from amc_ir.analysis.refine.inputs import SCALAR, Choice
@@ -16,6 +16,7 @@ from amc_ir.analysis.steps.memory import first_contents
 from amc_ir.analysis.table import Key
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Fault, Location, Node, Reg
+from amc_ir.cfg.iterator import Place, Point, Successors, Sweep
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.order import Region
 from amc_ir.domains import access, pointers
@@ -46,7 +47,7 @@ class Recorder:
         self.calls = [_Call(START, [])]
 
     def __call__(self, run: Pass, routine: Routine, scope: Key, at: Location | None) -> Activation:
-        if run.summaries:
+        if run.nesting.summaries:
             self.calls[-1].opaque = True
             return _Summarised(self, run, routine, scope, at)
         return _Recorded(self, run, routine, scope, at)
@@ -74,12 +75,13 @@ class _Summarised(Activation):
 
 class _Recorded(Activation):
     __slots__ = ("_arrivals", "_calls", "_depth", "_draws", "_fixpoints", "_reached", "_tested", "_trace")
+    calls_in_one_step = True
 
     def __init__(
         self, recorder: Recorder, run: Pass, routine: Routine, scope: Key, at: Location | None
     ) -> None:
         super().__init__(run, routine, scope, at)
-        self._trace, self._calls, self._depth = recorder.trace, recorder.calls, run.depth
+        self._trace, self._calls, self._depth = recorder.trace, recorder.calls, run.nesting.depth
         self._draws = recorder.draws
         # A visit of a block takes up all the states that were sent to it, and so all these links.
         self._arrivals: dict[Node, list[Link]] = {}
@@ -97,17 +99,19 @@ class _Recorded(Activation):
         self._reached.append(outcome)
         super().reach(outcome, at, surely)
 
-    def execute(self, entry: State) -> State | None:
+    def begin(self, entry: State) -> State:
         call, parameters = self._calls[-1], tuple(map(self._variable, self.routine.parameters))
         moves = _passed(parameters[: len(self.routine.function.parameters)], call.arguments)
         self._arrivals[0] = [Link(call.source, (t.Entered(self._depth, moves),))]
-        returned = super().execute(entry)
-        call.returns += self._arrivals.get(self.routine.exit, ())
-        return returned
+        return super().begin(entry)
+
+    def end(self, returned: Sequence[State]) -> None:
+        super().end(returned)
+        self._calls[-1].returns += self._arrivals.get(self.routine.exit, ())
 
     # Fixpoints
 
-    def solve(self, loop: Region, start: State) -> dict[Node, State]:
+    def solve(self, loop: Region, start: Mapping[Point, State]) -> dict[Point, State]:
         trace, first = self._trace, len(self._trace.segments)
         self._fixpoints.append((first, len(trace.loops), self._arrivals))
         leaving = super().solve(loop, start)
@@ -117,7 +121,7 @@ class _Recorded(Activation):
         trace.loops.append((first, last))
         return leaving
 
-    def iterate(self, loop: Region, invariant: State) -> dict[Node, State]:
+    def iterate(self, loop: Region, invariant: Mapping[Point, State]) -> dict[Point, State]:
         segments, loops, arrivals = self._fixpoints[-1]
         del self._trace.segments[segments:], self._trace.loops[loops:]
         self._arrivals = {node: links.copy() for node, links in arrivals.items()}
@@ -125,7 +129,7 @@ class _Recorded(Activation):
 
     # Blocks
 
-    def run_block(self, node: Node, state: State, steps: tuple[Step, ...]) -> None:
+    def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
         segment = self._trace.add(self._arrivals.pop(node))
         for instruction, step in zip(self.routine.function.blocks[node].instructions, steps, strict=True):
             if isinstance(instruction, ir.Call | ir.Outside):
@@ -150,8 +154,10 @@ class _Recorded(Activation):
             )
             self._tested = [reg for reg in (end.condition, *operands) if t.varies(state.regs[reg])]
 
-    def transfer(self, node: Node, state: State) -> Iterable[tuple[Node, State]]:
-        successors = list(super().transfer(node, state))
+    def transfer(self, point: Point, state: State) -> Successors[State]:
+        result, node = super().transfer(point, state), point[0]
+        assert not isinstance(result, Sweep | Place)
+        successors = list(result)
         blocks, segment = self.routine.function.blocks, len(self._trace.segments) - 1
         end = blocks[node].terminator
         if self._reached:
@@ -257,7 +263,7 @@ class _Recorded(Activation):
         return goals
 
     def _chosen(self, i: ir.Input | ir.Load | ir.Outside, dest: Reg, state: State) -> t.Chosen:
-        is_free = not self.run.fixpoints and (isinstance(i, ir.Load) or not i.vague)
+        is_free = not self.run.nesting.fixpoints and (isinstance(i, ir.Load) or not i.vague)
         choice = Choice(self.key(i.site), SCALAR, self.routine.type(dest)) if is_free else None
         return t.Chosen(self._variable(dest), state.regs[dest], choice, i)
 
@@ -271,7 +277,7 @@ class _Recorded(Activation):
                 return [t.Computed(i, self.routine, self._depth, values)]
             case ir.Assume():
                 return [t.Tested(((self._variable(i.condition), 1),))] if _varying(sources) else []
-            case ir.Draw() if self._draws and not self.run.fixpoints:
+            case ir.Draw() if self._draws and not self.run.nesting.fixpoints:
                 source = t.drawn(self.key(i.site), self.routine.type(i.dest)), state.regs[i.dest]
                 return [t.Tested(_varying(sources)), t.Moved(((self._variable(i.dest), source),))]
             case ir.Input():
@@ -295,7 +301,7 @@ class _Recorded(Activation):
             case ir.Allocate():
                 key, size = self.key(i.site), before[i.size]
                 events: list[t.Event] = [t.Overwritten((key,), -FAR, FAR)]
-                if isinstance(size, int) and not (i.heap or self.run.fixpoints):
+                if isinstance(size, int) and not (i.heap or self.run.nesting.fixpoints):
                     events.append(t.Filled((key, 0), size, key, first_contents(i)))
                 return [*events, t.Derived((self._variable(i.dest),), ())]
         return [t.Derived(tuple(map(self._variable, written(i))), sources)]
@@ -305,7 +311,7 @@ class _Recorded(Activation):
         if target and isinstance(size, int):
             if isinstance(i, ir.Copy) and (source := places[1].exact):
                 return t.Copied(target, source, size)
-            if isinstance(i, ir.Havoc) and not (i.vague or self.run.fixpoints):
+            if isinstance(i, ir.Havoc) and not (i.vague or self.run.nesting.fixpoints):
                 return t.Filled(target, size, self.key(i.site), i)
         return _overwritten(places[0], size if isinstance(size, int) else FAR)
 

@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 
 from amc_ir.analysis.affine.forward import Affine
 from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.context import Exhausted, Frame
+from amc_ir.analysis.context import Frame
 from amc_ir.analysis.refine.inputs import MIDDLE, ZERO, Inputs, Narrowing
 from amc_ir.analysis.trial import Analyzer
+from amc_ir.analysis.unrolling import Exhausted
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Kind, Load, Location, Node, Outside, Type
 from amc_ir.domains import integers
 from amc_ir.domains.floats import Float
@@ -54,13 +55,13 @@ class _Tape(Narrowing):
         self.single = True
 
     def entered(self, frame: Frame, node: Node, state: object) -> None:
-        if self._outcome in frame.run.must:
+        if self._outcome in frame.run.found.must:
             raise Exhausted
 
     def _write(self, frame: Frame, entry: Entry) -> None:
-        if self._outcome not in frame.run.must:
+        if self._outcome not in frame.run.found.must:
             self.entries.append(entry._replace(at=entry.at or frame.at))
-            self.single &= not frame.run.splits
+            self.single &= not frame.run.found.splits
 
     def _number(self, value: Value, type: Type) -> int | float:
         """A range here comes from the error that math.h is allowed, and any value in it will do."""
@@ -122,12 +123,12 @@ def find_witness(
         tape = _Tape(inputs, outcome, only)
         run = analyzer.start(seed, trial, Budget(steps), tape)
         analyzer.complete(run)
-        if outcome not in run.must and inputs.leanings:  # it may have taken an affine pass to confirm
+        if outcome not in run.found.must and inputs.leanings:  # it may have taken an affine pass to confirm
             tape = _Tape(inputs, outcome, only)
             run = analyzer.start(seed, trial, Budget(steps), tape)
             Affine(run)
             analyzer.complete(run)
-        if outcome in run.must:
+        if outcome in run.found.must:
             unsettable = (e for e in tape.entries if e.kind == "unassigned" or e.name not in settable)
             lacking = tuple(e for e in unsettable if only is None or e.kind == "draw")
             return Witness(trial, tuple(tape.entries), lacking, tape.single)

@@ -43,7 +43,7 @@ def binary(i: Binary, routine: Routine) -> Step:
                 regs[dest] = word
                 return
             a, b = pointer_ops.degrade(state.memory, a, bits), pointer_ops.degrade(state.memory, b, bits)
-        if wraps and frame.run.fixpoints:
+        if wraps and frame.run.nesting.fixpoints:
             _note_threshold(frame.run, a, b, bits)
         if square and not isinstance(a, int):
             result, faults = integer_ops.square(a, bits, nsw)
@@ -64,14 +64,14 @@ def compare(i: Compare, routine: Routine) -> Step:
     def on_floats(regs: Registers, state: State, frame: Frame) -> None:
         a, b = regs[left], regs[right]
         regs[dest] = float_ops.compare(predicate, a, b)
-        if frame.run.fixpoints:
+        if frame.run.nesting.fixpoints:
             _note_threshold(frame.run, a, b, bits)
 
     def on_words(regs: Registers, state: State, frame: Frame) -> None:
         a, b = regs[left], regs[right]
         if isinstance(a, NUMBERS) and isinstance(b, NUMBERS):
             regs[dest] = integer_ops.compare(predicate, a, b, bits)
-            if frame.run.fixpoints:
+            if frame.run.nesting.fixpoints:
                 _note_threshold(frame.run, a, b, bits)
         else:
             regs[dest] = pointer_ops.compare(state.memory, predicate, a, b, bits)
@@ -84,9 +84,9 @@ def _note_threshold(run: Pass, a: Value, b: Value, bits: int) -> None:
     if type(a) is not type(b):
         for value in a, b:
             if isinstance(value, int):
-                run.compared_integers.add(integers.to_signed(value, bits))
+                run.nesting.compared_integers.add(integers.to_signed(value, bits))
             elif isinstance(value, float):
-                run.compared_floats.add(value)
+                run.nesting.compared_floats.add(value)
 
 
 def cast(i: Cast, routine: Routine) -> Step:

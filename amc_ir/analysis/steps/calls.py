@@ -24,11 +24,11 @@ def outside(i: Outside, routine: Routine) -> Step:
     def step(regs: Registers, state: State, frame: Frame) -> None:
         frame.lose(Cause.OUTSIDE_CODE, i.name, i.at)
         handed = [regs[argument] for argument in i.arguments]
-        if frame.run.concrete and idle:
+        if frame.run.is_single_run and idle:
             state.memory.escape(name for value in handed for name in pointers.blocks(value))
         else:
-            state.memory = run_outside(frame, state.memory, handed, frame.key(i.site), i.at)
-        observer = frame.run.observer if is_input else None
+            state.memory = run_outside(frame, state.memory, handed, i.site, i.at)
+        observer = frame.run.policy.observer if is_input else None
         for dest, value in results:
             regs[dest] = observer.choose(frame, i, value) if observer else value
 
@@ -47,7 +47,7 @@ def call(i: Call, routine: Routine) -> Step:
             arguments = _passed(memory, arguments, given, callee.signature[: len(function.parameters)])
             if function.rest is not None:
                 arguments.append(anything(callee.signature[-1]) if i.rest is None else regs[i.rest])
-        returned = invoke(frame, callee, State(arguments, memory), frame.key(i.site), i.at)
+        returned = invoke(frame, callee, State(arguments, memory), i.site, i.at)
         if returned and function.results != wanted:
             returned.regs = _passed(returned.memory, returned.regs, function.results, wanted)
         return returned
@@ -64,17 +64,17 @@ def call(i: Call, routine: Routine) -> Step:
             frame.may_fail(_INVALID, i.at)
         if unknown:
             names += (name for name in callbacks(frame, memory) if name not in names)
-        frame.run.splits += len(names) + unknown - 1
+        frame.run.found.splits += len(names) + unknown - 1
         results = [enter(name, regs, memory.fork(), frame) for name in names]
         if unknown:
             frame.lose(Cause.UNKNOWN_POINTER, routine.name, i.at)
             frame.assume(_UNKNOWN_CALLEE, i.at)
             handed = [regs[reg] for reg in (*i.arguments, i.rest) if reg is not None]
-            memory = run_outside(frame, memory, handed, frame.key(i.site), i.at)
+            memory = run_outside(frame, memory, handed, i.site, i.at)
             results.append(State([anything(type) for type in wanted], memory))
         joined = None
         for result in filter(None, results):
-            frame.run.splits -= joined is not None
+            frame.run.found.splits -= joined is not None
             joined = joined.join(result, shape_of(wanted)) if joined else result
         return joined
 

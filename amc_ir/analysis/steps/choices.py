@@ -37,10 +37,13 @@ def draw(i: Draw, routine: Routine) -> Step:
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         run = frame.run
-        result = rule(run.entries(frame.key(site)), bits, *_numbers(regs, state, parameters, bits))
+        draws = run.policy.draws
+        run.found.draws += 1
+        result = rule(draws.entries(frame, site), bits, *_numbers(regs, state, parameters, bits))
         regs[dest] = _valid(frame, result, i.at)
-        if run.observer:
-            run.observer.drew(frame, i, regs[dest])
+        draws.restrict(frame, i, regs)
+        if run.policy.observer:
+            run.policy.observer.drew(frame, i, regs[dest])
 
     return step
 
@@ -55,13 +58,15 @@ def input(i: Input, routine: Routine) -> Step:
         if bounds:
             low, high = _numbers(regs, state, bounds, type.bits)
             value = _valid(frame, laws.closed_range(low, high, type.bits, type.kind is Kind.FLOAT), i.at)
-        regs[dest] = run.observer.choose(frame, i, value) if run.observer and not i.vague else value
+        regs[dest] = (
+            run.policy.observer.choose(frame, i, value) if run.policy.observer and not i.vague else value
+        )
         # Where the ends are not known exactly, no run need have the part that was chosen.
         if (
             bounds
             and not same(unlinked(regs[dest]), value)
             and not all(isinstance(end, int | float) for end in (low, high))
         ):
-            run.whole = False
+            run.found.whole = False
 
     return step

@@ -22,9 +22,9 @@ def assume(i: Assume, routine: Routine, node: Node, index: int) -> Step:
     def step(regs: Registers, state: State, frame: Frame) -> None:
         holds = regs[condition]
         if holds != 1:
-            frame.run.whole = False
+            frame.run.found.whole = False
             if holds == 0 or not guard.narrow(state, 1):
-                frame.run.blocked = True
+                frame.run.found.blocked = True
                 raise Halt
 
     return step
@@ -53,7 +53,7 @@ def leave(terminator: Terminator, routine: Routine, node: Node) -> Leave:
 
             def stop(regs: Registers, state: State, frame: Frame) -> Successors:
                 frame.reach(outcome, terminator.at, surely=True)
-                frame.run.stops.add(outcome)
+                frame.run.found.stops.add(outcome)
                 return ()
 
             return stop
@@ -65,8 +65,8 @@ def _follow(edge: Edge, routine: Routine) -> Leave:
         stop = leave(block.terminator, routine, target)
 
         def fail(regs: Registers, state: State, frame: Frame) -> Successors:
-            if frame.run.observer:
-                frame.run.observer.entered(frame, target, state)
+            if frame.run.policy.observer:
+                frame.run.policy.observer.entered(frame, target, state)
             return stop(regs, state, frame)
 
         return fail
@@ -96,11 +96,11 @@ def _branch(branch: Branch, routine: Routine, node: Node) -> Leave:
         if type(outcome := regs[condition]) is int:
             return ways[outcome](regs, state, frame)
         both = state.fork(), state
-        if frame.run.observer:
-            frame.run.observer.splitting(frame, node, both)
+        if frame.run.policy.observer:
+            frame.run.policy.observer.splitting(frame, node, both)
         sides = [(ways[i], side) for i, side in enumerate(both) if guard().narrow(side, i)]
-        frame.run.splits += len(sides) == 2
-        frame.run.steps += SPLIT_STEPS
+        frame.run.found.splits += len(sides) == 2
+        frame.run.meter.steps += SPLIT_STEPS
         return [successor for way, side in sides for successor in way(side.regs, side, frame)]
 
     return leave

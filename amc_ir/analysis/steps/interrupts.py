@@ -20,7 +20,7 @@ def interrupt(i: Interrupt, routine: Routine) -> Step:
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         usage, results = run_handlers(frame, state.memory), untorn
-        if frame.run.concrete or not frame.run.handlers:
+        if frame.run.is_single_run or not frame.run.nesting.handlers:
             pass
         elif isinstance(i.access, Outside):
             _during_outside_code(frame, state, i.access)

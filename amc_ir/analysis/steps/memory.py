@@ -75,10 +75,10 @@ def allocate(i: Allocate, routine: Routine) -> Step:
         regs[i.dest] = Address(name, 0)
         if not i.heap:
             frame.locals.add(name)
-            if frame.run.observer and least == most:
-                frame.run.observer.declare(frame, havoc, state.memory, Address(name, 0), least)
-        if frame.run.born is not None:
-            frame.run.born.add(name)
+            if frame.run.policy.observer and least == most:
+                frame.run.policy.observer.declare(frame, havoc, state.memory, Address(name, 0), least)
+        if frame.run.nesting.born is not None:
+            frame.run.nesting.born.add(name)
 
     return step
 
@@ -112,8 +112,8 @@ def _checked(
     volatile, bits = not isinstance(i, Havoc) and i.volatile, routine.code.pointer_bits
     address = state.regs[pointer]
     found = access.resolve(state.memory, address, max(least, 1), most, bits, write=write, volatile=volatile)
-    if frame.run.fixpoints:  # elsewhere the steps must be the kernel's
-        frame.run.steps += len(found.places) // 2 * TARGET_STEPS
+    if frame.run.nesting.fixpoints:  # elsewhere the steps must be the kernel's
+        frame.run.meter.steps += len(found.places) // 2 * TARGET_STEPS
     if least and not found.possible:
         frame.fail(_INVALID, i.at)
     # A small address that the program spells out is a device's, not a member of a null structure.
@@ -149,8 +149,8 @@ def load(i: Load, routine: Routine) -> Step:
                 return
         source = _checked(frame, state, i, pointer, (size, size), write=False)
         regs[dest] = source.load(size, real)
-        if frame.run.observer and volatile and source.is_device:
-            regs[dest] = frame.run.observer.choose(frame, i, regs[dest])
+        if frame.run.policy.observer and volatile and source.is_device:
+            regs[dest] = frame.run.policy.observer.choose(frame, i, regs[dest])
 
     return step
 
@@ -198,8 +198,8 @@ def overwrite(i: Copy | Fill | Havoc, routine: Routine) -> Step:
         may_be_set = ~known | pattern
         target.scatter(contents, *sizes, unit=may_be_set & -may_be_set)
         is_input = isinstance(i, Havoc) and not i.vague and sizes[0] == sizes[1]
-        if frame.run.observer and is_input and (place := target.exact):
+        if frame.run.policy.observer and is_input and (place := target.exact):
             assert isinstance(i, Havoc)
-            frame.run.observer.fill(frame, i, state.memory, Address(*place), sizes[0])
+            frame.run.policy.observer.fill(frame, i, state.memory, Address(*place), sizes[0])
 
     return step

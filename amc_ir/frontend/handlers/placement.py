@@ -1,15 +1,15 @@
 """Letting the handlers interrupt the program, unless they are shown to have no bearing on it."""
 
-import sys
 from dataclasses import replace
 
 from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.context import Exhausted, Frame, Pass
+from amc_ir.analysis.context import Frame, Pass, Policy
 from amc_ir.analysis.interrupts import run_handlers
 from amc_ir.analysis.routine import Code
 from amc_ir.analysis.steps import translate
 from amc_ir.analysis.table import ROOT
-from amc_ir.analysis.trial import deepen_stack
+from amc_ir.analysis.trial import deep_stack
+from amc_ir.analysis.unrolling import Exhausted
 from amc_ir.cfg.normal.interrupts import Sharing, place_interrupts
 from amc_ir.cfg.program import Program
 from amc_ir.frontend.assumptions import Assumptions
@@ -27,16 +27,14 @@ def interruptible(program: Program, assumptions: Assumptions) -> Program:
         return placed
     # Whenever they run, they find memory as they themselves have left it.
     code = Code(placed, translate)
-    run, memory = Pass(code, Budget(), None), code.statics.memory.fork()
-    frames = deepen_stack()
+    run, memory = Pass(code, Budget(), Policy()), code.statics.memory.fork()
     try:
-        run_handlers(Frame(run, code[placed.start], ROOT, None), memory)
+        with deep_stack():
+            run_handlers(Frame(run, code[placed.start], ROOT, None), memory)
     except Exhausted:
         return placed
-    finally:
-        sys.setrecursionlimit(frames)
-    if run.may or memory.reading.escaped != code.statics.memory.reading.escaped:
+    if run.found.may or memory.reading.escaped != code.statics.memory.reading.escaped:
         return placed
-    for sentence in run.assumptions:
+    for sentence in run.found.assumptions:
         assumptions.add(sentence)
     return replace(program, handlers=())

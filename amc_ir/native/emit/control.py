@@ -1,4 +1,4 @@
-"""Tests, outcomes, edges and loops: analysis/steps/control.py and analysis/flow.py."""
+"""Tests, outcomes, edges and loops: analysis/steps/control.py and analysis/activation.py."""
 
 from typing import assert_never
 
