@@ -4,15 +4,18 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
+from amc_ir import notation
 from amc_ir.cfg.instructions import BOOL, DOUBLE, Kind, Law, Reg, Type
 from amc_ir.errors import UsageError
 from amc_ir.frontend.effects.lowering import Lowering, located
 from amc_ir.frontend.names import suggestion
 
 _SYNTAX = re.compile(r"\s*([A-Za-z_$][\w$]*)\s*=\s*(\w+)\s*\((.*)\)\s*", re.ASCII)
-_INTEGER = re.compile(r"[-+]?(0[xX][0-9a-fA-F]+|0|[1-9][0-9]{0,30})")
-_REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_HEXADECIMAL = re.compile(r"[-+]?0[xX][0-9a-fA-F]+")
+# C would read it as octal.
+_LEADING_ZERO = re.compile(r"[-+]?0[0-9_]")
 _PARAMETERS = {
     "bernoulli": "p",
     "uniform_int": "lo,hi",
@@ -115,27 +118,37 @@ def _parse(text: str) -> Model:
         raise ValueError(f"{law} is not one of {', '.join(known)}{suggestion(law, known)}")
     if len(words) != len(_PARAMETERS[law].split(",")):
         raise ValueError(f"write {law}({_PARAMETERS[law]})")
-    parameters = tuple(map(_integer if law.endswith("_int") else _real, words))
+    read = _integer if law.endswith("_int") else _probability if law == "bernoulli" else _real
+    parameters = tuple(map(read, words))
     _check_domain(law, parameters)
     return Model(text, function, law, parameters)
 
 
 def _integer(word: str) -> float:
-    if not _INTEGER.fullmatch(word) or not -(2**63) <= int(word, 0) < 2**63:
+    found = int(word, 16) if _HEXADECIMAL.fullmatch(word) else notation.count(word)
+    if found is None or _LEADING_ZERO.match(word) or not -(2**63) <= found < 2**63:
         raise ValueError(f"'{word}' is not a signed 64-bit integer in decimal or hexadecimal")
-    return int(word, 0)
+    return int(found)
 
 
 def _real(word: str) -> float:
-    if not _REAL.fullmatch(word) or math.isinf(float(word)):
+    return _finite(word, notation.number(word))
+
+
+def _probability(word: str) -> float:
+    return _finite(word, notation.proportion(word))
+
+
+def _finite(word: str, found: Decimal | None) -> float:
+    if found is None or math.isinf(float(found)):
         raise ValueError(f"'{word}' is not a finite number")
-    return float(word)
+    return float(found)
 
 
 def _check_domain(law: str, parameters: tuple[float, ...]) -> None:
     match law, parameters:
         case "bernoulli", (p,) if not 0 <= p <= 1:
-            raise ValueError("a probability lies between 0 and 1")
+            raise ValueError("a probability lies between 0 and 1; write a percentage with its sign, as in 5%")
         case "normal", (_, deviation) if deviation < 0:
             raise ValueError("a standard deviation cannot be negative")
         case "exponential", (rate,) if rate <= 0:
