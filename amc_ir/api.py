@@ -115,7 +115,12 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         report = complete(report, campaign, options)
     report = replace(report, handlers=study.handlers(), unanalyzed=study.loaded.unanalyzed)
     report = withhold(
-        report, vacuities=vacuities, parameters=study.parameters(), doubts=doubts, strict=options.strict
+        report,
+        survey=study.survey.verdict,
+        vacuities=vacuities,
+        parameters=study.parameters(),
+        doubts=doubts,
+        strict=options.strict,
     )
     if report.stopped == "interrupt":
         raise Interrupted(report)

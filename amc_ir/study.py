@@ -1,12 +1,13 @@
 """One program, loaded and surveyed, and ready for its trials."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from amc_ir.analysis.budget import Budget
+from amc_ir.analysis.parameters import doubtful_parameters
 from amc_ir.analysis.refine.witness import Witness, find_witness
 from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, SAME_SEED, SEEDED_AGAIN, is_hidden
-from amc_ir.cfg.instructions import Draw, Input, Instruction
+from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, SAME_SEED, SEEDED_AGAIN, SENSELESS, is_hidden
+from amc_ir.cfg.instructions import Draw
 from amc_ir.cfg.points_to import instructions
 from amc_ir.estimation.choice import Choice, choose
 from amc_ir.estimation.engine import Policy
@@ -19,6 +20,7 @@ from amc_ir.estimation.tally import Tally
 from amc_ir.frontend import Build, Loaded, load
 from amc_ir.frontend.names import source_name
 from amc_ir.options import Options
+from amc_ir.reports.limits import Suspects
 from amc_ir.reports.report import Handler, Site
 from amc_ir.stop import NEVER, Deadline
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
@@ -113,15 +115,16 @@ class Study:
         )
 
     def draws(self) -> list[Site]:
-        return self._sites(lambda i: isinstance(i, Draw))
-
-    def parameters(self) -> list[Site]:
-        """Where a draw or an input takes some."""
-        return self._sites(lambda i: isinstance(i, Draw) or (isinstance(i, Input) and i.bounds is not None))
-
-    def _sites(self, is_wanted: Callable[[Instruction], bool]) -> list[Site]:
         bodies = map(instructions, self.loaded.program.functions.values())
-        return sorted({Site(*i.at) for body in bodies for i in body if is_wanted(i) and i.at})
+        return sorted({Site(*i.at) for body in bodies for i in body if isinstance(i, Draw) and i.at})
+
+    def parameters(self) -> Suspects:
+        doubtful = list(doubtful_parameters(self.loaded.program))
+        return Suspects(
+            sure={Site(*at) for outcome, at in self.survey.verdict.may if outcome == SENSELESS and at},
+            possible={Site(*each.at) for each in doubtful if not each.ordered},
+            ordered={Site(*each.at) for each in doubtful if each.ordered},
+        )
 
     def witnesses(self, evidence: Mapping[str, Evidence]) -> dict[str, Witness]:
         """For each outcome that some trial is known to reach, that trial's run."""

@@ -4,7 +4,7 @@ The program is analyzed once more, with an outcome on either side of each assump
 counts of the real analysis as they are, and mostly takes a single trial.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -139,14 +139,20 @@ def _marked(function: Function, markers: dict[tuple[str, int, Location | None], 
     true = len(function.slots)
     # A condition with && is tested on several edges, and those copies share their ordinal.
     copies = Counter((i.ordinal, i.at) for i in instructions(function) if isinstance(i, Assume) and i.stated)
+    # To get past `if (bad) know(0);` is to go another way.
+    passed: defaultdict[Node, list[Instruction]] = defaultdict(list)
 
     def around(i: Instruction, node: Node, index: int) -> list[Instruction]:
         if not (isinstance(i, Assume) and i.stated):
             return [i]
-        if copies[i.ordinal, i.at] == 1 and _only_ends_a_path(function, i, node, index):
+        is_dead_end = copies[i.ordinal, i.at] == 1 and _only_ends_a_path(function, i, node, index)
+        others = _other_ways(function, node) if is_dead_end else set()
+        if is_dead_end and not others:
             return [i]
         key = function.name, i.ordinal, i.at
         each = markers.setdefault(key, _Markers(i.at, *(hidden(f"{side} {len(markers)}") for side in "<>")))
+        for other in others:
+            passed[other].append(Reach(each.after, true, at=i.at))
         return [Reach(each.before, true, at=i.at), i, Reach(each.after, true, at=i.at)]
 
     def marked(node: Node, block: Block) -> Block:
@@ -159,13 +165,23 @@ def _marked(function: Function, markers: dict[tuple[str, int, Location | None], 
         body = [new for index, i in enumerate(block.instructions) for new in around(i, node, index)]
         return replace(block, instructions=tuple(body))
 
-    blocks = tuple(marked(node, block) for node, block in enumerate(function.blocks))
+    bodies = [marked(node, block) for node, block in enumerate(function.blocks)]
+    blocks = tuple(replace(b, instructions=(*passed[node], *b.instructions)) for node, b in enumerate(bodies))
     return finish(replace(function, slots=(*function.slots, Slot(BOOL, constant=1)), blocks=blocks))
 
 
 def _never_returns(function: Function, i: Instruction) -> bool:
     """A call of outside code that does not return is a proper end of a run."""
     return isinstance(i, Assume) and not i.stated and function.slots[i.condition].constant == 0
+
+
+def _other_ways(function: Function, node: Node) -> set[Node]:
+    """Where the tests that lead to a block go otherwise. None, if a run may come to it by a plain jump."""
+    graph = function.graph()
+    tests = set(graph.predecessors(node))
+    if any(graph.out_degree(test) == 1 for test in tests):
+        return set()
+    return {other for test in tests for other in graph.successors(test)} - tests - {node}
 
 
 def _only_ends_a_path(function: Function, assume: Assume, node: Node, index: int) -> bool:

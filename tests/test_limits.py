@@ -24,6 +24,9 @@ def analyze(c_main):
         'amc_event("lost", amc_normal(0, -1) > 0);',
         'amc_event("lost", amc_any_int(9, 0) > coin_flip());',
         f"if (amc_bernoulli(0.01) || amc_any_int(0, 1)) amc_uniform_int(1, 0); {NEVER}",
+        'if (amc_bernoulli(1e-6)) amc_event("lost", amc_bernoulli(5));',
+        f"int t = amc_any_int(0, 99); amc_any_int(t + 1, t - 1); {NEVER}",
+        f"static int t; t = amc_any_int(0, 9); amc_any_int(t, (t = amc_any_int(0, 9), t + 1)); {NEVER}",
     ],
 )
 def test_senseless_parameters(analyze, body, method):
@@ -42,6 +45,7 @@ def test_senseless_parameters(analyze, body, method):
         "if (x == 3) return 1; know(sizeof x > 100);",
         "while (amc_any_int(0, 1)); know(x > 50 && x < 20);",
         "if (x == 3) return 1; know(x > 200 && x < 300);",
+        "if (coin_flip()) return 1; if (x < 200) know(0);",
         "x = 100 / x; know(x > 100);",
         "int y = 100 - x; know(x + y > 100);",
         "if (x == 3) return 1; int c = coin_flip(); know(c + c == 1);",
@@ -63,6 +67,11 @@ def test_assumptions_that_no_run_gets_past(analyze, assumptions):
     [
         f"int x = amc_any_int(0, 9); know(x > 2 && x < 5); {NEVER}",
         f"if (amc_any_int(0, 9) > 5) know(0); {NEVER}",
+        f"int x = amc_any_int(0, 9); if (x < 2 || x > 7) know(0); {NEVER}",
+        f"switch (amc_any_int(0, 9)) {{ case 1: case 5: break; default: know(0); }} {NEVER}",
+        f"int t = 0; for (int i = 0; i < 9; i++) t = amc_any_int(t, t + 5); {NEVER}",
+        f"static float t[2]; for (int i = 0; i < 9; i++) t[1] = amc_any_double(t[1] - 1, t[1] + 1); {NEVER}",
+        f"__builtin_ctz(amc_uniform_int(0, 9)); {NEVER}",
         f"know(amc_bernoulli(0.05)); {NEVER}",
         f"if (amc_bernoulli(0.01)) know(coin_flip()); {NEVER}",
         f"_Noreturn void restart(void); know(amc_any_int(0, 1)); {NEVER} restart();",
@@ -72,6 +81,17 @@ def test_assumptions_that_no_run_gets_past(analyze, assumptions):
 def test_these_limits_pass(analyze, body):
     report = analyze(body)
     assert (report.passed, report.warnings) == (True, ())
+
+
+@pytest.mark.parametrize(
+    ("failure", "outcome"),
+    [("int *p = 0; *p = 1;", "runtime-error"), ("void abort(void); int n = 3; if (n < 4) abort();", "abort")],
+)
+def test_a_failure_that_no_run_gets_past(analyze, failure, outcome):
+    report = analyze(f"{failure} {LOST}")
+    assert report.outcome("lost").proved
+    assert not report.passed
+    assert f"every run stops at the outcome {outcome}" in report.warnings[-1]
 
 
 def test_a_rare_assumption_is_no_contradiction(analyze):

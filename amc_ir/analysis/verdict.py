@@ -24,6 +24,8 @@ def is_hidden(outcome: str) -> bool:
 
 # A run seeds a generator for the second time; it draws from a state that it has drawn from before.
 SEEDED_AGAIN, SAME_SEED = hidden("seeded again"), hidden("same seed")
+# The survey comes to a draw or an input whose parameters make sense for no run.
+SENSELESS = hidden("senseless parameters")
 
 
 def located(sentence: str, at: Location | None) -> str:

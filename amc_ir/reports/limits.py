@@ -2,29 +2,44 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from amc_ir.analysis.verdict import RUNTIME_ERROR
+from amc_ir.analysis.verdict import RUNTIME_ERROR, Verdict
 from amc_ir.cfg.instructions import Fault
 from amc_ir.reports.report import Outcome, Report, Site
 from amc_ir.vacuity import Vacuity
+
+_FAILURES = (RUNTIME_ERROR, "assert", "abort")
+
+
+class Suspects(NamedTuple):
+    """Where the parameters of a draw or an input make no sense, may not, or are an ordered range."""
+
+    sure: Collection[Site]
+    possible: Collection[Site]
+    ordered: Collection[Site]
 
 
 def withhold(
     report: Report,
     *,
+    survey: Verdict,
     vacuities: Sequence[Vacuity],
-    parameters: Collection[Site],
+    parameters: Suspects,
     doubts: Sequence[str],
     strict: bool,
 ) -> Report:
-    """`parameters` are where a draw or an input takes some. `doubts` are the warnings on the bounds."""
+    """`doubts` are the warnings on the bounds."""
     senseless = _senseless(report.outcome(Fault.INVALID_ARGUMENT.value), parameters)
+    failure = next((name for name in _FAILURES if name in survey.must), None)
 
     def objections(outcome: Outcome) -> Iterator[str]:
         if senseless:
             yield f"runs stop at {senseless}, where the parameters of a draw or an input may make no sense"
         if any(vacuity.proved or _is_unseen(outcome) for vacuity in vacuities):
             yield "no run gets past the assumptions"
+        if failure and outcome.proved:
+            yield f"every run stops at the outcome {failure}, so the bound says nothing of what follows"
         if strict and not report.outcome(RUNTIME_ERROR).proved:
             yield "--strict, and a run-time error is not proved impossible"
         if strict and doubts:
@@ -45,9 +60,12 @@ def withhold(
     return replace(report, limits=tuple(limits), warnings=(*report.warnings, *warnings))
 
 
-def _senseless(invalid: Outcome, parameters: Collection[Site]) -> Site | None:
+def _senseless(invalid: Outcome, parameters: Suspects) -> Site | None:
+    if parameters.sure and not invalid.proved:  # even on a path that is too rare for the trials
+        return min(parameters.sure)
+    sites = {*parameters.possible, *(parameters.ordered if invalid.lower else ())}
     is_open = invalid.may or (invalid.partition and not invalid.partition.trials)
-    return next((site for site in invalid.sites if site in parameters), None) if is_open else None
+    return next((site for site in invalid.sites if site in sites), None) if is_open else None
 
 
 def _is_unseen(outcome: Outcome) -> bool:
