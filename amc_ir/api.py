@@ -58,6 +58,7 @@ def run(options: Options, progress: Progress | None = None) -> Report:
     from amc_ir.reports.assemble import assemble
     from amc_ir.reports.limits import withhold
     from amc_ir.study import Study
+    from amc_ir.vacuity import endless_waits
 
     if options.witnesses:
         witness.prepare_folder(options.witnesses)
@@ -90,6 +91,7 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options.reach, options.files)
     if vacuities is None:
         vacuities = study.vacuities() if study.may_be_vacuous(course) else []
+    vacuities += endless_waits(study.survey.verdict)
     doubts = (
         *options.warnings,
         *study.warnings,

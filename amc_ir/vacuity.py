@@ -1,4 +1,4 @@
-"""Assumptions that no run gets past. A bound on what follows them is true, and says nothing.
+"""Assumptions and waits that no run gets past. A bound on what follows them is true, and says nothing.
 
 The program is analyzed once more, with an outcome on either side of each assumption. That leaves the
 counts of the real analysis as they are, and mostly takes a single trial.
@@ -13,7 +13,7 @@ import networkx as nx
 
 from amc_ir.analysis.budget import Budget
 from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import hidden
+from amc_ir.analysis.verdict import ENDLESS_WAIT, Verdict, hidden
 from amc_ir.cfg.instructions import BOOL, Assume, Call, Instruction, Load, Location, Node, Reach, Stop
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.operands import edges, read, written
@@ -41,12 +41,26 @@ class Vacuity(NamedTuple):
 
     warning: str
     proved: bool
+    objection: str = "no run gets past the assumptions"
 
 
 class _Markers(NamedTuple):
     at: Location | None
     before: str
     after: str
+
+
+def endless_waits(survey: Verdict) -> list[Vacuity]:
+    return [
+        Vacuity(
+            f"{at}: this loop waits for a variable that nothing changes, so no run gets past it; "
+            "if an interrupt handler changes it, give that handler's file, or name it with --interrupt",
+            proved=False,
+            objection=f"runs wait for ever at {at}",
+        )
+        for outcome, at in sorted(site for site in survey.may if site.at)
+        if outcome == ENDLESS_WAIT
+    ]
 
 
 def has_assumptions(program: Program) -> bool:

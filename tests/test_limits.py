@@ -123,3 +123,19 @@ def test_strict(analyze, body, reason):
 
 def test_strict_passes_a_clean_program(analyze):
     assert analyze(NEVER, strict=True).passed
+
+
+@pytest.mark.parametrize(
+    ("wait", "passed"),
+    [
+        ("while (!ready);", False),
+        ('while (!ready) __asm__ volatile("nop");', False),
+        ("while (!*(volatile int *)0x40000000);", True),
+        (f"while (!ready) {NEVER}", True),
+    ],
+)
+def test_a_wait_for_a_handler_that_was_not_given(analyze, wait, passed):
+    report = analyze(f"static volatile int ready; {wait} {NEVER}")
+    assert report.outcome("lost").proved
+    assert report.passed == passed
+    assert passed or "program.c:3: this loop waits for a variable" in report.warnings[0]

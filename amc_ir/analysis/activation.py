@@ -11,11 +11,11 @@ from typing import Self
 from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.context import Frame, Halt, Pass
 from amc_ir.analysis.fixpoint import States, solve
-from amc_ir.analysis.routine import Routine, Step, first_location
+from amc_ir.analysis.routine import Routine, Step, first_location, is_wait
 from amc_ir.analysis.state import State
 from amc_ir.analysis.table import GAMMA, MASK, Key, mix
-from amc_ir.analysis.unrolling import Exhausted, Unrolling
-from amc_ir.analysis.verdict import Cause
+from amc_ir.analysis.unrolling import Exhausted, Purpose, Unrolling
+from amc_ir.analysis.verdict import ENDLESS_WAIT, Cause
 from amc_ir.cfg.instructions import Call, Location, Node
 from amc_ir.cfg.iterator import Place, Point, Successors, Sweep, finished, forked, successors
 from amc_ir.cfg.order import Region
@@ -25,6 +25,8 @@ from amc_ir.domains.pointers import Address, BlockId, Pointer
 
 # The round at which a survey asks whether a loop will ever end.
 PROBE_ROUND = 512
+# How long a witness may poll a device, in a program with interrupt handlers.
+MAX_IDLE_ROUNDS = 16
 # Deeper recursion gets a summary. Each level costs a few kilobytes of Python's heap.
 MOST_DEPTH = 50_000
 
@@ -131,6 +133,12 @@ class Activation(Frame):
 
         leaving = solve(run, Partitioned[Point, State](States(run, self.routine.shape(head))), start, step)
         nesting.born = born_outside
+        if (
+            not leaving
+            and run.policy.purpose is Purpose.PRE_ANALYSIS
+            and is_wait(self.routine.function, loop)
+        ):
+            self.reach(ENDLESS_WAIT, first_location(self.routine.function, head), surely=False)
         cause = Cause.LOOP_DRAWS if run.found.draws > draws else Cause.LOOP
         self.lose(cause, self.routine.name, first_location(self.routine.function, head))
         return leaving
@@ -216,6 +224,7 @@ class Rounds(FrameSweep):
         self._outer, frame.scope = frame.scope, mix(frame.scope + self.entry)
         self._unrolling = self._new_unrolling()
         self._blocks = 0  # in memory before the first whole round
+        self._sample: tuple[dict[Point, State], int] | None = None  # how a round began, and the draws by then
         # An irreducible loop may be entered in its middle. Its first round then leads to the head.
         self._is_whole = all(node == loop.start for node, _, _ in entries)
         if self._is_whole:
@@ -249,6 +258,8 @@ class Rounds(FrameSweep):
         nested = frame.run.nesting.fixpoints
         if not unrolling.rounds:
             self._blocks = len(next(iter(back.values())).memory.blocks)
+        if frame.run.nesting.handlers:
+            self._notice_waiting(back)
         self.work = back
         if unrolling.goes_on(nested) and unrolling.rounds != PROBE_ROUND:
             return
@@ -257,6 +268,21 @@ class Rounds(FrameSweep):
             self._note_structure(next(iter(back.values())))
             self.work = {}
             self.deliver(successors(frame.solve(self.region, back)), self.exits)
+
+    def _notice_waiting(self, back: dict[Point, State]) -> None:
+        """If a round has changed nothing, as when a loop waits for an interrupt, more would show no more."""
+        run, unrolling, shape = self.flow.run, self._unrolling, self.flow.routine.shape(self.region.start)
+        before, draws = self._sample or ({}, 0)
+        is_idle = before.keys() == back.keys() and all(back[p].is_same(before[p], shape) for p in back)
+        if is_idle and run.found.draws == draws:
+            if not run.is_single_run:
+                unrolling.cap = 0
+            elif unrolling.rounds > MAX_IDLE_ROUNDS:  # No interrupt arrives in a witness.
+                raise Exhausted
+        # Rounds 1, 2, 4 and so on are looked at, which costs a long loop next to nothing.
+        self._sample = (
+            (forked(back, State.fork), run.found.draws) if unrolling.rounds.bit_count() == 1 else None
+        )
 
     def _probe(self, state: State) -> None:
         unrolling, is_hopeless = self._unrolling, self.flow.run.policy.is_hopeless
@@ -292,7 +318,7 @@ class Rounds(FrameSweep):
         assert outer and isinstance(outer.flow, Activation)
         twin = super().fork(outer, duplicate)
         twin.flow, twin.exits = outer.flow, forked(self.exits, duplicate)
-        twin.is_fork, twin._is_whole = True, False
+        twin.is_fork, twin._is_whole, twin._sample = True, False, None
         return twin
 
 

@@ -7,7 +7,24 @@ from amc_ir.analysis.budget import Cycle
 from amc_ir.analysis.state import Registers, Shape, State, shape_of
 from amc_ir.analysis.statics import Statics
 from amc_ir.analysis.table import GAMMA, MASK, salts
-from amc_ir.cfg.instructions import Call, Draw, Input, Location, Node, Reg, Stop, Type
+from amc_ir.cfg.instructions import (
+    Call,
+    Copy,
+    Draw,
+    Fill,
+    Havoc,
+    Input,
+    Load,
+    Location,
+    Node,
+    Reach,
+    Reg,
+    Stop,
+    Store,
+    Type,
+)
+from amc_ir.cfg.operands import successors
+from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Block, Function, Program
 from amc_ir.domains.pointers import Address
 from amc_ir.domains.values import Value
@@ -42,6 +59,17 @@ def is_failure(block: Block) -> bool:
     nothing of the loop's length.
     """
     return isinstance(end := block.terminator, Stop) and end.outcome != "exit" and not block.instructions
+
+
+def is_wait(function: Function, loop: Region) -> bool:
+    """Whether a loop that has a way out does nothing but read memory, some of it volatile."""
+    blocks = function.blocks[loop.start : loop.end]
+    body = [i for block in blocks for i in block.instructions]
+    return (
+        any(target not in loop for block in blocks for target in successors(block.terminator))
+        and any(isinstance(i, Load) and i.volatile for i in body)
+        and not any(isinstance(i, Store | Copy | Fill | Havoc | Call | Draw | Reach) for i in body)
+    )
 
 
 class Translated(NamedTuple):

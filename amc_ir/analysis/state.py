@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from amc_ir.cfg.instructions import Reg, Type
 from amc_ir.domains import values
+from amc_ir.domains.affine.linked import unlinked
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.values import Thresholds
 
@@ -46,6 +47,11 @@ class State:
         mine, theirs = self.regs, other.regs
         registers = all(values.includes(mine[reg], theirs[reg], bits) for reg, bits in shape)
         return registers and self.memory.includes(other.memory)
+
+    def is_same(self, other: "State", shape: Shape) -> bool:
+        """Apart from the affine forms of registers, which a test may renew in each round."""
+        registers = all(values.same(unlinked(self.regs[reg]), unlinked(other.regs[reg])) for reg, _ in shape)
+        return registers and self.memory.includes(other.memory) and other.memory.includes(self.memory)
 
 
 class Summary:

@@ -26,6 +26,8 @@ def is_hidden(outcome: str) -> bool:
 SEEDED_AGAIN, SAME_SEED = hidden("seeded again"), hidden("same seed")
 # The survey comes to a draw or an input whose parameters make sense for no run.
 SENSELESS = hidden("senseless parameters")
+# It comes to a loop that waits for a variable which nothing changes.
+ENDLESS_WAIT = hidden("endless wait")
 
 
 def located(sentence: str, at: Location | None) -> str:

@@ -36,8 +36,7 @@ def withhold(
     def objections(outcome: Outcome) -> Iterator[str]:
         if senseless:
             yield f"runs stop at {senseless}, where the parameters of a draw or an input may make no sense"
-        if any(vacuity.proved or _is_unseen(outcome) for vacuity in vacuities):
-            yield "no run gets past the assumptions"
+        yield from (vacuity.objection for vacuity in vacuities if vacuity.proved or _is_unseen(outcome))
         if failure and outcome.proved:
             yield f"every run stops at the outcome {failure}, so the bound says nothing of what follows"
         if strict and not report.outcome(RUNTIME_ERROR).proved:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from amc_ir.analysis.unrolling import Unrolling
 from amc_ir.reports import text
 
 AVR = "avr"
@@ -158,6 +159,14 @@ def test_no_model_is_advised_for_a_barrier(analyze):
     report = analyze(program("int n;", '__asm__ volatile("cpsid i" ::: "memory"); SEE(n);'))
     assert "Inline assembly that declares" in text.render(report)
     assert "--model" not in text.render(report)
+
+
+def test_a_wait_for_an_interrupt_is_not_unrolled(analyze, monkeypatch):
+    rounds, goes_on = [], Unrolling.goes_on
+    monkeypatch.setattr(Unrolling, "goes_on", lambda self, n: rounds.append(self.rounds) or goes_on(self, n))
+    case = "volatile unsigned ms;", "unsigned s = ms; while (ms - s < 10); SEE(coin_flip());", "ms++;"
+    assert 0 < analyze(program(*case)).outcome("seen").may < 20
+    assert 0 < max(rounds) <= 32
 
 
 ARMED = program(

@@ -5,6 +5,7 @@ from amc_ir.analysis.context import Frame
 from amc_ir.analysis.outside import anything
 from amc_ir.analysis.routine import Routine, Step
 from amc_ir.analysis.state import Registers, State
+from amc_ir.analysis.unrolling import Purpose
 from amc_ir.analysis.verdict import SENSELESS
 from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Location, Reg
 from amc_ir.domains import pointer_ops
@@ -26,7 +27,7 @@ def _numbers(regs: Registers, state: State, operands: tuple[Reg, ...], bits: int
 def _valid(frame: Frame, result: laws.Result, at: Location | None) -> Value:
     value, invalid = result
     if value is None:
-        if frame.run.table is None:
+        if frame.run.policy.purpose is Purpose.PRE_ANALYSIS:
             frame.reach(SENSELESS, at, surely=False)
         frame.fail(_INVALID, at)
     if invalid:
