@@ -5,7 +5,6 @@ It returns `None` if it finds that there are none. An operand never grows, and o
 change comes back as the same object, so that callers can test for progress with `is`.
 """
 
-from collections.abc import Iterable
 from typing import TypeAlias
 
 from amc_ir.domains import integer_ops as forward
@@ -23,7 +22,7 @@ from amc_ir.domains.integers import (
     restrict,
     spans,
 )
-from amc_ir.domains.known_bits import UNKNOWN, low_mask
+from amc_ir.domains.known_bits import UNKNOWN, Count, Width, low_mask
 
 Pair: TypeAlias = tuple[Integer, Integer]
 
@@ -34,7 +33,7 @@ NEGATED = {
 }  # fmt: skip
 
 
-def assume(pred: str, a: Integer, b: Integer, bits: int) -> Pair | None:
+def assume(pred: str, a: Integer, b: Integer, bits: Width) -> Pair | None:
     """Keep the operands for which `a pred b` can hold."""
     if pred == "eq":
         return _pair(meet(a, b, bits), meet(b, a, bits))
@@ -46,13 +45,13 @@ def assume(pred: str, a: Integer, b: Integer, bits: int) -> Pair | None:
     return _ordered(a, b, gap, bits, signed)
 
 
-def _without(a: Integer, b: Integer, bits: int) -> Integer | None:
+def _without(a: Integer, b: Integer, bits: Width) -> Integer | None:
     if isinstance(b, int) and contains(a, b, bits):
         return restrict(a, [(0, b - 1), (b + 1, low_mask(bits))], bits)
     return a
 
 
-def _ordered(a: Integer, b: Integer, gap: int, bits: int, signed: bool) -> Pair | None:
+def _ordered(a: Integer, b: Integer, gap: int, bits: Width, signed: bool) -> Pair | None:
     """Assume `a + gap <= b`."""
     (a_lo, a_hi), (b_lo, b_hi) = bounds(a, bits, signed), bounds(b, bits, signed)
     return _pair(
@@ -69,38 +68,34 @@ def _swapped(pair: Pair | None) -> Pair | None:
     return None if pair is None else (pair[1], pair[0])
 
 
-def _either(cases: Iterable[Pair | None], bits: int) -> Pair | None:
-    result = None
-    for case in cases:
-        if case is not None:
-            result = (join(result[0], case[0], bits), join(result[1], case[1], bits)) if result else case
-    return result
+def _either(x: Pair | None, y: Pair | None, bits: Width) -> Pair | None:
+    if x is None or y is None:
+        return y if x is None else x
+    return join(x[0], y[0], bits), join(x[1], y[1], bits)
 
 
-def _meet(a: Integer, b: Integer | None, bits: int) -> Integer | None:
-    return None if b is None else meet(a, b, bits)
-
-
-def binary(op: str, result: Integer, a: Integer, b: Integer, bits: int, nsw: bool = False) -> Pair | None:
-    feasible = _meet(result, forward.binary(op, a, b, bits, nsw)[0], bits)
+def binary(op: str, result: Integer, a: Integer, b: Integer, bits: Width, nsw: bool = False) -> Pair | None:
+    feasible = _solved(result, op, a, b, bits, nsw)
     pair = None if feasible is None else _operands(op, feasible, a, b, bits, nsw)
     if pair is None:
         return None
     return a if pair[0] == a else pair[0], b if pair[1] == b else pair[1]
 
 
-def _operands(op: str, result: Integer, a: Integer, b: Integer, bits: int, nsw: bool) -> Pair | None:
-    def solved(unknown: Integer, inverse: str, left: Integer, right: Integer) -> Integer | None:
-        # Under `nsw` the equation holds in the integers, so its inverse does not overflow either.
-        return _meet(unknown, forward.binary(inverse, left, right, bits, nsw)[0], bits)
+def _solved(x: Integer, op: str, left: Integer, right: Integer, bits: Width, nsw: bool) -> Integer | None:
+    """Narrow `x` to `left op right`. Under `nsw` an equation is exact, so its inverse has no overflow."""
+    values, _ = forward.binary(op, left, right, bits, nsw)
+    return None if values is None else meet(x, values, bits)
 
+
+def _operands(op: str, result: Integer, a: Integer, b: Integer, bits: Width, nsw: bool) -> Pair | None:
     match op:
         case "add":
-            return _pair(solved(a, "sub", result, b), solved(b, "sub", result, a))
+            return _pair(_solved(a, "sub", result, b, bits, nsw), _solved(b, "sub", result, a, bits, nsw))
         case "sub":
-            return _pair(solved(a, "add", result, b), solved(b, "sub", a, result))
+            return _pair(_solved(a, "add", result, b, bits, nsw), _solved(b, "sub", a, result, bits, nsw))
         case "xor":
-            return _pair(solved(a, "xor", result, b), solved(b, "xor", result, a))
+            return _pair(_solved(a, "xor", result, b, bits, nsw), _solved(b, "xor", result, a, bits, nsw))
         case "mul":
             return _pair(_factor(result, a, b, bits, nsw), _factor(result, b, a, bits, nsw))
         case "and":
@@ -108,30 +103,33 @@ def _operands(op: str, result: Integer, a: Integer, b: Integer, bits: int, nsw: 
         case "or":
             return _pair(_disjunct(result, a, b, bits), _disjunct(result, b, a, bits))
         case "shl" | "lshr" | "ashr":
-            amounts = (n for n in range(bits) if contains(b, n, bits))
-            return _either((_pair(_shifted(op, result, a, n, bits), n) for n in amounts), bits)
+            pair = None
+            for n in range(bits):
+                if contains(b, n, bits):
+                    pair = _either(pair, _pair(_shifted(op, result, a, n, bits), n), bits)
+            return pair
         case "sdiv" | "udiv" | "srem" | "urem":
             return _division(op, result, a, b, bits)
         case _:
             wins = op[0] + ("le" if op[1:] == "min" else "ge")
-            cases = _chosen(wins, result, a, b, bits), _swapped(_chosen(wins, result, b, a, bits))
-            return _either(cases, bits)
+            first, second = _chosen(wins, result, a, b, bits), _chosen(wins, result, b, a, bits)
+            return _either(first, _swapped(second), bits)
 
 
-def _chosen(wins: str, result: Integer, a: Integer, b: Integer, bits: int) -> Pair | None:
+def _chosen(wins: str, result: Integer, a: Integer, b: Integer, bits: Width) -> Pair | None:
     """The case in which a minimum or maximum is `a`."""
     chosen = meet(a, result, bits)
     return None if chosen is None else assume(wins, chosen, b, bits)
 
 
-def _factor(result: Integer, a: Integer, b: Integer, bits: int, nsw: bool) -> Integer | None:
+def _factor(result: Integer, a: Integer, b: Integer, bits: Width, nsw: bool) -> Integer | None:
     """Narrow `a` in `a * b`."""
     if contains(result, 0, bits) and contains(b, 0, bits):
         return a
     narrowed: Integer | None = a
     # Bounds can be divided only in a reading in which the product does not wrap.
     signed = nsw or not forward.binary("mul", a, b, bits, nsw=True)[1]
-    if signed or bounds(a, bits, False)[1] * bounds(b, bits, False)[1] <= low_mask(bits):
+    if signed or bounds(a, bits, False)[1] <= low_mask(bits) // max(bounds(b, bits, False)[1], 1):
         ranges = [
             _exact_quotient(product, y)
             for product in spans(result, bits, signed)
@@ -156,7 +154,7 @@ def _exact_quotient(product: Span, factor: Span) -> Span:
     return negated_if((product[0] < 0) != (factor[0] < 0), (-(-lo // greatest), hi // max(least, 1)))
 
 
-def _conjunct(result: Integer, a: Integer, b: Integer, bits: int) -> Integer | None:
+def _conjunct(result: Integer, a: Integer, b: Integer, bits: Width) -> Integer | None:
     """Narrow `a` in `a & b`, by a == result + (a & ~b)."""
     ranges = [
         (max(x.lo, lo + (x.surely & ~y.maybe)), min(x.hi, hi + (x.maybe & ~y.surely)))
@@ -168,13 +166,13 @@ def _conjunct(result: Integer, a: Integer, b: Integer, bits: int) -> Integer | N
     return restrict(a, ranges, bits, (ones | mask & known_bits(b, bits)[1], ones))
 
 
-def _disjunct(result: Integer, a: Integer, b: Integer, bits: int) -> Integer | None:
+def _disjunct(result: Integer, a: Integer, b: Integer, bits: Width) -> Integer | None:
     inverted = _conjunct(complement(result, bits), complement(a, bits), complement(b, bits), bits)
     return None if inverted is None else complement(inverted, bits)
 
 
-def _shifted(op: str, result: Integer, a: Integer, amount: int, bits: int) -> Integer | None:
-    feasible = _meet(result, forward.binary(op, a, amount, bits)[0], bits)
+def _shifted(op: str, result: Integer, a: Integer, amount: Count, bits: Width) -> Integer | None:
+    feasible = _solved(result, op, a, amount, bits, False)
     if feasible is None:
         return None
     if op == "shl":
@@ -185,7 +183,7 @@ def _shifted(op: str, result: Integer, a: Integer, amount: int, bits: int) -> In
     return restrict(a, ranges, bits, (mask << amount, value << amount), signed=signed)
 
 
-def _division(op: str, result: Integer, a: Integer, b: Integer, bits: int) -> Pair | None:
+def _division(op: str, result: Integer, a: Integer, b: Integer, bits: Width) -> Pair | None:
     """Solve for the magnitudes, in each combination of signs."""
     signed, quotient = op[0] == "s", op[1:] == "div"
     solve = _given_quotient if quotient else _given_remainder
@@ -209,9 +207,10 @@ def _division(op: str, result: Integer, a: Integer, b: Integer, bits: int) -> Pa
 
 
 def _given_quotient(q: Span, x: Span, y: Span) -> tuple[Span, Span]:
-    # q * y <= x < (q + 1) * y
+    # q * y <= x < (q + 1) * y. A quotient that takes a product beyond `x` is cut, so that 128 bits suffice.
+    least, greatest = min(q[0], x[1] // y[0] + 1), min(q[1], x[1] // y[1])
     return (
-        (max(x[0], q[0] * y[0]), min(x[1], (q[1] + 1) * y[1] - 1)),
+        (max(x[0], least * y[0]), min(x[1], (greatest + 1) * y[1] - 1)),
         (max(y[0], x[0] // (q[1] + 1) + 1), min(y[1], x[1] // q[0]) if q[0] else y[1]),
     )
 
@@ -231,7 +230,7 @@ def _with_residue(span: Span, residues: Span, modulus: int) -> Span:
     return lo, hi
 
 
-def _truncated(result: Integer, a: Integer, from_bits: int, to_bits: int) -> Integer | None:
+def _truncated(result: Integer, a: Integer, from_bits: Width, to_bits: Width) -> Integer | None:
     ranges = [
         _with_residue(x, residues, 1 << to_bits)
         for x in spans(a, from_bits, False)
@@ -240,7 +239,7 @@ def _truncated(result: Integer, a: Integer, from_bits: int, to_bits: int) -> Int
     return restrict(a, ranges, from_bits, known_bits(result, to_bits))
 
 
-def cast(op: str, result: Integer, a: Integer, from_bits: int, to_bits: int) -> Integer | None:
+def cast(op: str, result: Integer, a: Integer, from_bits: Width, to_bits: Width) -> Integer | None:
     if op == "trunc":
         return _truncated(result, a, from_bits, to_bits)
     feasible = meet(result, forward.cast(op, a, from_bits, to_bits), to_bits)
@@ -249,7 +248,7 @@ def cast(op: str, result: Integer, a: Integer, from_bits: int, to_bits: int) -> 
     return meet(a, forward.cast("trunc", feasible, to_bits, from_bits), from_bits)
 
 
-def apply(function: str, result: Integer, a: Integer, bits: int) -> Integer | None:
+def apply(function: str, result: Integer, a: Integer, bits: Width) -> Integer | None:
     feasible = meet(result, forward.apply(function, a, bits), bits)
     if feasible is None:
         return None

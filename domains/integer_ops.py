@@ -25,7 +25,7 @@ from amc_ir.domains.integers import (
     to_signed,
     top,
 )
-from amc_ir.domains.known_bits import UNKNOWN, Bits, low_mask
+from amc_ir.domains.known_bits import UNKNOWN, Bits, Count, Pattern, Width, low_mask
 
 Faults: TypeAlias = tuple[str, ...]
 Result: TypeAlias = tuple[Integer | None, Faults]
@@ -35,7 +35,7 @@ SIGNED_OVERFLOW: Faults = ("signed-overflow",)
 INVALID_SHIFT: Faults = ("invalid-shift",)
 
 
-def binary(op: str, a: Integer, b: Integer, bits: int, nsw: bool = False) -> Result:
+def binary(op: str, a: Integer, b: Integer, bits: Width, nsw: bool = False) -> Result:
     """The result of the runs that do not fault, and the faults that are possible.
 
     `nsw` makes a fault of signed overflow in `add`, `sub` and `mul`, and changes nothing else.
@@ -65,7 +65,7 @@ def _remainder(x: int, y: int) -> int:
 
 
 # For each operator: its exact result, whether it reads its operands as signed, and how it can fault.
-_EXACT: dict[str, tuple[Callable[[int, int], int], bool, Faults]] = {
+OPERATORS: dict[str, tuple[Callable[[int, int], int], bool, Faults]] = {
     "add": (operator.add, True, SIGNED_OVERFLOW),
     "sub": (operator.sub, True, SIGNED_OVERFLOW),
     "mul": (operator.mul, True, SIGNED_OVERFLOW),
@@ -86,8 +86,8 @@ _EXACT: dict[str, tuple[Callable[[int, int], int], bool, Faults]] = {
 }
 
 
-def _on_constants(op: str, x: int, y: int, bits: int, nsw: bool) -> Result:
-    function, signed, fault = _EXACT[op]
+def _on_constants(op: str, x: int, y: int, bits: Width, nsw: bool) -> Result:
+    function, signed, fault = OPERATORS[op]
     modulus = 1 << bits
     half = modulus >> 1
     if signed:
@@ -106,9 +106,9 @@ def _on_constants(op: str, x: int, y: int, bits: int, nsw: bool) -> Result:
     return exact & (modulus - 1), ()
 
 
-def square(a: Integer, bits: int, nsw: bool = False) -> Result:
+def square(a: Integer, bits: Width, nsw: bool = False) -> Result:
     """`a * a`, where both factors are the same number."""
-    ranges = [(lo * lo, hi * hi) for lo, hi in map(magnitude, spans(a, bits, True))]
+    ranges = [_product(magnitude(x), magnitude(x)) for x in spans(a, bits, True)]
     known = known_bits(a, bits)
     return _fit(ranges, kb.mul(known, known), bits, nsw)
 
@@ -129,7 +129,7 @@ def _product(x: Span, y: Span) -> Span:
 _ARITHMETIC = {"add": (_sum, kb.add), "sub": (_difference, kb.sub), "mul": (_product, kb.mul)}
 
 
-def _arithmetic(op: str, a: Integer, b: Integer, bits: int, nsw: bool) -> Result:
+def _arithmetic(op: str, a: Integer, b: Integer, bits: Width, nsw: bool) -> Result:
     on_spans, on_bits = _ARITHMETIC[op]
     # Modulo 2^bits either reading would do. The signed one has the smaller products.
     xs, ys = spans(a, bits, True), spans(b, bits, True)
@@ -137,7 +137,7 @@ def _arithmetic(op: str, a: Integer, b: Integer, bits: int, nsw: bool) -> Result
     return _fit(ranges, on_bits(known_bits(a, bits), known_bits(b, bits)), bits, nsw)
 
 
-def _fit(ranges: list[Span], known: Bits, bits: int, nsw: bool) -> Result:
+def _fit(ranges: list[Span], known: Bits, bits: Width, nsw: bool) -> Result:
     """Bring exact signed results into the type: what does not fit wraps or, under `nsw`, faults."""
     if nsw:
         least, greatest = limits(bits, signed=True)
@@ -158,7 +158,7 @@ def negated_if(negative: bool, span: Span) -> Span:
     return (-span[1], -span[0]) if negative else span
 
 
-def _divide(op: str, a: Integer, b: Integer, bits: int) -> Result:
+def _divide(op: str, a: Integer, b: Integer, bits: Width) -> Result:
     """C divides the magnitudes. A remainder has the dividend's sign."""
     signed, quotient = op[0] == "s", op[1:] == "div"
     least, greatest = limits(bits, signed)
@@ -184,7 +184,7 @@ def _divide(op: str, a: Integer, b: Integer, bits: int) -> Result:
     return from_ranges(ranges, bits, known), faults
 
 
-def _shift(op: str, a: Integer, b: Integer, bits: int) -> Result:
+def _shift(op: str, a: Integer, b: Integer, bits: Width) -> Result:
     faults = INVALID_SHIFT if bounds(b, bits, False)[1] >= bits else ()
     amount = restrict(b, [(0, bits - 1)], bits) if faults else b
     if amount is None:
@@ -206,13 +206,13 @@ def _shift(op: str, a: Integer, b: Integer, bits: int) -> Result:
 class Piece(NamedTuple):
     """An unsigned span, with the bits that are set in all of its members and in some."""
 
-    lo: int
-    hi: int
-    surely: int
-    maybe: int
+    lo: Pattern
+    hi: Pattern
+    surely: Pattern
+    maybe: Pattern
 
 
-def pieces(a: Integer, bits: int) -> list[Piece]:
+def pieces(a: Integer, bits: Width) -> list[Piece]:
     result = []
     for lo, hi in spans(a, bits, False):
         mask, value = span_bits(lo, hi, known_bits(a, bits)[0], bits)
@@ -245,18 +245,18 @@ def _xor_span(x: Piece, y: Piece) -> Span:
 _BITWISE = {"and": (_and_span, kb.and_), "or": (_or_span, kb.or_), "xor": (_xor_span, kb.xor)}
 
 
-def _bitwise(op: str, a: Integer, b: Integer, bits: int) -> Integer:
+def _bitwise(op: str, a: Integer, b: Integer, bits: Width) -> Integer:
     on_pieces, on_bits = _BITWISE[op]
     ranges = [on_pieces(x, y) for x in pieces(a, bits) for y in pieces(b, bits)]
     return covering(ranges, bits, on_bits(known_bits(a, bits), known_bits(b, bits)))
 
 
-def complement(a: Integer, bits: int) -> Integer:
+def complement(a: Integer, bits: Width) -> Integer:
     """`~a`, exactly."""
     return covering([(~hi, ~lo) for lo, hi in spans(a, bits, False)], bits, kb.invert(known_bits(a, bits)))
 
 
-def _extremum(op: str, a: Integer, b: Integer, bits: int) -> Integer:
+def _extremum(op: str, a: Integer, b: Integer, bits: Width) -> Integer:
     signed, pick = op[0] == "s", min if op[1:] == "min" else max
     ranges = [
         (pick(x[0], y[0]), pick(x[1], y[1])) for x in spans(a, bits, signed) for y in spans(b, bits, signed)
@@ -274,7 +274,7 @@ _TESTS = {"eq": operator.eq, "ne": operator.ne} | {
 }
 
 
-def compare(pred: str, a: Integer, b: Integer, bits: int) -> Integer:
+def compare(pred: str, a: Integer, b: Integer, bits: Width) -> Integer:
     if isinstance(a, int) and isinstance(b, int):
         # Patterns of different signs stand in opposite orders in the two readings.
         if (a ^ b) >> (bits - 1) and pred[0] == "s":
@@ -292,7 +292,7 @@ def compare(pred: str, a: Integer, b: Integer, bits: int) -> Integer:
     return truth(a_lo <= b_hi, a_hi > b_lo)
 
 
-def cast(op: str, a: Integer, from_bits: int, to_bits: int) -> Integer:
+def cast(op: str, a: Integer, from_bits: Width, to_bits: Width) -> Integer:
     """`trunc`, `zext` or `sext`."""
     signed = op == "sext"
     if isinstance(a, int):
@@ -300,7 +300,7 @@ def cast(op: str, a: Integer, from_bits: int, to_bits: int) -> Integer:
     return covering(spans(a, from_bits, signed), to_bits, (a.mask, a.value))
 
 
-def concat(high: Integer, low: Integer, high_bits: int, low_bits: int) -> Integer:
+def concat(high: Integer, low: Integer, high_bits: Width, low_bits: Width) -> Integer:
     """The bits of `high` above those of `low`."""
     if isinstance(high, int) and isinstance(low, int):
         return high << low_bits | low
@@ -311,7 +311,7 @@ def concat(high: Integer, low: Integer, high_bits: int, low_bits: int) -> Intege
     return covering(ranges, high_bits + low_bits, known)
 
 
-def extract(a: Integer, bits: int, shift: int, width: int) -> Integer:
+def extract(a: Integer, bits: Width, shift: Count, width: Width) -> Integer:
     """The `width` bits of `a` that start `shift` bits above its lowest."""
     if isinstance(a, int):
         return a >> shift & low_mask(width)
@@ -319,12 +319,12 @@ def extract(a: Integer, bits: int, shift: int, width: int) -> Integer:
     return covering(ranges, width, kb.shift_right(known_bits(a, bits), shift))
 
 
-def apply(function: str, a: Integer, bits: int) -> Integer:
+def apply(function: str, a: Integer, bits: Width) -> Integer:
     """`abs` (wrapping), `ctpop`, `ctlz`, `cttz` (the width at 0), `bswap` or `bitreverse`."""
     match function:
         case "abs":
             known = low_mask(kb.trailing_zeros(known_bits(a, bits))), 0
-            return covering(map(magnitude, spans(a, bits, True)), bits, known)
+            return covering([magnitude(x) for x in spans(a, bits, True)], bits, known)
         case "ctpop":
             ranges = [(max(x.surely.bit_count(), min(x.lo, 1)), x.maybe.bit_count()) for x in pieces(a, bits)]
         case "ctlz":
@@ -341,12 +341,13 @@ def apply(function: str, a: Integer, bits: int) -> Integer:
     return covering(ranges, bits)
 
 
-def _trailing_zeros(x: Piece, bits: int) -> Span:
-    def count(pattern: int) -> int:
-        return kb.trailing_ones(pattern ^ low_mask(bits))
-
-    return count(x.maybe), min(count(x.surely), x.hi.bit_length() - 1) if x.lo else bits
+def _trailing_zeros(x: Piece, bits: Width) -> Span:
+    fewest, most = kb.trailing_ones(x.maybe ^ low_mask(bits)), kb.trailing_ones(x.surely ^ low_mask(bits))
+    return fewest, min(most, x.hi.bit_length() - 1) if x.lo else bits
 
 
-def _reverse(pattern: int, bits: int, group: int) -> int:
-    return sum((pattern >> at & low_mask(group)) << (bits - group - at) for at in range(0, bits, group))
+def _reverse(pattern: int, bits: Width, group: int) -> int:
+    result = 0
+    for at in range(0, bits, group):
+        result = result << group | pattern >> at & low_mask(group)
+    return result

@@ -11,10 +11,10 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from functools import cache, reduce
 from operator import and_, or_
-from typing import NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 from amc_ir.domains import known_bits as kb
-from amc_ir.domains.known_bits import UNKNOWN, Bits, low_mask
+from amc_ir.domains.known_bits import UNKNOWN, Bits, Pattern, Width, low_mask
 
 Span: TypeAlias = tuple[int, int]
 
@@ -27,50 +27,25 @@ class Int(NamedTuple):
     `from_ranges` builds these.
     """
 
-    spans: tuple[Span, ...]
-    mask: int
-    value: int
+    spans: Annotated[tuple[tuple[Pattern, Pattern], ...], range(3)]
+    mask: Pattern
+    value: Pattern
 
 
-Integer: TypeAlias = int | Int
+Integer: TypeAlias = Pattern | Int
 
 # The constructor of a named tuple is written in Python, and costs twice as much.
 _new = tuple.__new__
 
 
-def from_ranges(ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN) -> Integer | None:
+def from_ranges(ranges: Iterable[Span], bits: Width, known: Bits = UNKNOWN) -> Integer | None:
     """A value with every integer of the closed `ranges`, modulo 2^bits, that has the `known` bits."""
     full = (1 << bits) - 1
-    mask = known[0] & full
-    value = known[1] & mask
-    members = []
-    for lo, hi in _hull_by_half(ranges, full):
-        if lo & mask != value:
-            lo = kb.round_up(lo, mask, value)
-        if hi & mask != value:
-            hi = kb.round_down(hi, mask, value)
-        if lo <= hi:
-            members.append((lo, hi))
-    if not members:
-        return None
-    lo, hi = members[0]
-    if len(members) == 2:
-        # A bit is known if it is known within each span, and is the same in both.
-        first, last = members[1]
-        mask = (mask | -1 << ((lo ^ hi) | (first ^ last)).bit_length()) & ~(lo ^ first) & full
-        return _new(Int, (tuple(members), mask, lo & mask))
-    if lo == hi:
-        return lo
-    mask, value = span_bits(lo, hi, mask, bits)
-    return _new(Int, (tuple(members), mask, value))
-
-
-def _hull_by_half(ranges: Iterable[Span], full: int) -> list[Span]:
     half = full >> 1
-    plus_lo, plus_hi, minus_lo, minus_hi = full, -1, full, -1
+    plus_lo, plus_hi, minus_lo, minus_hi = full, 0, full, 0
     for lo, hi in ranges:
         if hi - lo >= full:
-            return [(0, half), (half + 1, full)]
+            lo, hi = 0, full
         while lo <= hi:
             end = lo | half
             first, last = lo & full, (hi if hi < end else end) & full
@@ -82,25 +57,52 @@ def _hull_by_half(ranges: Iterable[Span], full: int) -> list[Span]:
                 minus_lo = first if first < minus_lo else minus_lo
                 minus_hi = last if last > minus_hi else minus_hi
             lo = end + 1
-    if minus_hi < 0:
-        return [] if plus_hi < 0 else [(plus_lo, plus_hi)]
-    return [(minus_lo, minus_hi)] if plus_hi < 0 else [(plus_lo, plus_hi), (minus_lo, minus_hi)]
+    return _reduced(plus_lo, plus_hi, minus_lo, minus_hi, bits, known)
 
 
-def span_bits(lo: int, hi: int, mask: int, bits: int) -> Bits:
+def _reduced(
+    lo: Pattern, hi: Pattern, first: Pattern, last: Pattern, bits: Width, known: Bits
+) -> Integer | None:
+    """A span of each sign, which may be empty, and the `known` bits, each narrowed by the other."""
+    full = (1 << bits) - 1
+    mask = known[0] & full
+    value = known[1] & mask
+    if lo <= hi and (lo & mask != value or hi & mask != value):
+        lo, hi = _matching(lo, hi, mask, value)
+    if first <= last and (first & mask != value or last & mask != value):
+        first, last = _matching(first, last, mask, value)
+    if lo > hi:
+        lo, hi = first, last
+    elif first <= last:
+        # A bit is known if it is known within each span, and is the same in both.
+        mask = (mask | -1 << ((lo ^ hi) | (first ^ last)).bit_length()) & ~(lo ^ first) & full
+        return _new(Int, (((lo, hi), (first, last)), mask, lo & mask))
+    if lo >= hi:
+        return lo if lo == hi else None
+    mask, value = span_bits(lo, hi, mask, bits)
+    return _new(Int, (((lo, hi),), mask, value))
+
+
+def _matching(lo: int, hi: int, mask: int, value: int) -> tuple[Pattern, Pattern]:
+    """The span from the first to the last pattern that has the known bits, or an empty one."""
+    first, last = kb.round_up(lo, mask, value), kb.round_down(hi, mask, value)
+    return (first, last) if first <= last else (1, 0)
+
+
+def span_bits(lo: Pattern, hi: Pattern, mask: Pattern, bits: Width) -> Bits:
     """The bits known in one span of a value: those of its `mask`, and the ends' common prefix."""
-    mask |= (1 << bits) - (1 << (lo ^ hi).bit_length())
+    mask |= -1 << (lo ^ hi).bit_length() & (1 << bits) - 1
     return mask, lo & mask
 
 
-def covering(ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN) -> Integer:
+def covering(ranges: Iterable[Span], bits: Width, known: Bits = UNKNOWN) -> Integer:
     """`from_ranges`, for a caller that knows of a member."""
     result = from_ranges(ranges, bits, known)
     assert result is not None
     return result
 
 
-def hull(members: Iterable[int], bits: int) -> Integer:
+def hull(members: Iterable[int], bits: Width) -> Integer:
     """The least value with all these patterns, of which there is at least one."""
     ordered = sorted(set(members))
     surely, maybe = reduce(and_, ordered), reduce(or_, ordered)
@@ -110,39 +112,40 @@ def hull(members: Iterable[int], bits: int) -> Integer:
 
 
 @cache
-def top(bits: int) -> Integer:
+def top(bits: Width) -> Integer:
     return covering([(0, low_mask(bits))], bits)
 
 
-def wrapped(lo: int, hi: int, bits: int) -> Integer | None:
+def wrapped(lo: int, hi: int, bits: Width) -> Integer | None:
     """The integers from `lo` to `hi`, modulo 2^bits."""
     return from_ranges([(lo, hi)], bits)
 
 
-def signed_range(lo: int, hi: int, bits: int) -> Integer | None:
+def signed_range(lo: int, hi: int, bits: Width) -> Integer | None:
     """The patterns whose signed reading is from `lo` to `hi`. The bounds need not fit the type."""
     least, greatest = limits(bits, signed=True)
     return wrapped(max(lo, least), min(hi, greatest), bits)
 
 
-def unsigned_range(lo: int, hi: int, bits: int) -> Integer | None:
+def unsigned_range(lo: int, hi: int, bits: Width) -> Integer | None:
     """The patterns whose unsigned reading is from `lo` to `hi`. The bounds need not fit the type."""
     return wrapped(max(lo, 0), min(hi, low_mask(bits)), bits)
 
 
-def limits(bits: int, signed: bool) -> Span:
+def limits(bits: Width, signed: bool) -> Span:
     half = 1 << (bits - 1)
     return (-half, half - 1) if signed else (0, 2 * half - 1)
 
 
-def to_signed(value: int, bits: int) -> int:
+def to_signed(value: int, bits: Width) -> int:
     return value - (1 << bits) if value >> (bits - 1) else value
 
 
-def spans(a: Integer, bits: int, signed: bool) -> tuple[Span, ...]:
+def spans(a: Integer, bits: Width, signed: bool) -> tuple[Span, ...]:
     """The one or two intervals of `a`, ascending in the given reading. Each has a single sign."""
     if isinstance(a, int):
-        return ((a - (1 << bits),) * 2,) if signed and a >> (bits - 1) else ((a, a),)
+        x = a - (1 << bits) if signed and a >> (bits - 1) else a
+        return ((x, x),)
     halves = a.spans
     lo, hi = halves[-1]
     if signed and lo >> (bits - 1):
@@ -151,24 +154,24 @@ def spans(a: Integer, bits: int, signed: bool) -> tuple[Span, ...]:
     return halves
 
 
-def bounds(a: Integer, bits: int, signed: bool) -> Span:
+def bounds(a: Integer, bits: Width, signed: bool) -> Span:
     halves = spans(a, bits, signed)
     return halves[0][0], halves[-1][1]
 
 
-def signed_bounds(a: Integer, bits: int) -> Span:
+def signed_bounds(a: Integer, bits: Width) -> Span:
     return bounds(a, bits, True)
 
 
-def unsigned_bounds(a: Integer, bits: int) -> Span:
+def unsigned_bounds(a: Integer, bits: Width) -> Span:
     return bounds(a, bits, False)
 
 
-def known_bits(a: Integer, bits: int) -> Bits:
+def known_bits(a: Integer, bits: Width) -> Bits:
     return ((1 << bits) - 1, a) if isinstance(a, int) else (a.mask, a.value)
 
 
-def contains(a: Integer, value: int, bits: int) -> bool:
+def contains(a: Integer, value: int, bits: Width) -> bool:
     """`value` is taken modulo 2^bits, so it may be given in either reading."""
     value &= (1 << bits) - 1
     if isinstance(a, int):
@@ -181,7 +184,7 @@ def _within(lo: int, hi: int, halves: tuple[Span, ...]) -> bool:
     return (first[0] <= lo and hi <= first[1]) or (last[0] <= lo and hi <= last[1])
 
 
-def includes(big: Integer, small: Integer, bits: int) -> bool:
+def includes(big: Integer, small: Integer, bits: Width) -> bool:
     if isinstance(small, int):
         return contains(big, small, bits)
     if isinstance(big, int) or big.mask & ~small.mask or small.value & big.mask != big.value:
@@ -189,9 +192,9 @@ def includes(big: Integer, small: Integer, bits: int) -> bool:
     return _within(*small.spans[0], big.spans) and _within(*small.spans[-1], big.spans)
 
 
-def join(a: Integer, b: Integer, bits: int) -> Integer:
+def join(a: Integer, b: Integer, bits: Width) -> Integer:
     """The least upper bound: `a` itself if it includes `b`."""
-    if a is b or includes(a, b, bits):
+    if a == b or includes(a, b, bits):
         return a
     if includes(b, a, bits):
         return b
@@ -199,7 +202,7 @@ def join(a: Integer, b: Integer, bits: int) -> Integer:
     return covering(spans(a, bits, False) + spans(b, bits, False), bits, known)
 
 
-def meet(a: Integer, b: Integer, bits: int) -> Integer | None:
+def meet(a: Integer, b: Integer, bits: Width) -> Integer | None:
     """The exact intersection: `a` itself if `b` includes it."""
     if isinstance(a, int):
         return a if contains(b, a, bits) else None
@@ -209,7 +212,7 @@ def meet(a: Integer, b: Integer, bits: int) -> Integer | None:
 
 
 def restrict(
-    a: Integer, ranges: Iterable[Span], bits: int, known: Bits = UNKNOWN, *, signed: bool = False
+    a: Integer, ranges: Iterable[Span], bits: Width, known: Bits = UNKNOWN, *, signed: bool = False
 ) -> Integer | None:
     """Narrow `a` to the `known` bits and to `ranges`, which do not wrap. It is `a` itself if unchanged."""
     mask, value = known_bits(a, bits)
@@ -225,7 +228,7 @@ def restrict(
     return a if result == a else result
 
 
-def widen(old: Integer, new: Integer, bits: int, thresholds: Sequence[int]) -> Integer:
+def widen(old: Integer, new: Integer, bits: Width, thresholds: Sequence[int]) -> Integer:
     """Each bound that moves goes on to the next of the sorted, signed `thresholds`, or to its half's end."""
     joined = join(old, new, bits)
     if joined is old:
@@ -248,7 +251,7 @@ def widen(old: Integer, new: Integer, bits: int, thresholds: Sequence[int]) -> I
     return covering(ranges, bits, (mask, value & mask))
 
 
-def _widen_mask(old: Integer, mask: int, bits: int) -> int:
+def _widen_mask(old: Integer, mask: int, bits: Width) -> int:
     """Choose which of the bits in `mask`, known after a join with `old`, are worth another round."""
     # Leading known bits only restate the bounds, and would hold them back to the next power of two.
     inner = low_mask((mask ^ low_mask(bits)).bit_length())
@@ -261,7 +264,7 @@ def _widen_mask(old: Integer, mask: int, bits: int) -> int:
     return low_mask(aligned)
 
 
-def bisect(a: Integer, bits: int) -> tuple[Integer, Integer]:
+def bisect(a: Integer, bits: Width) -> tuple[Integer, Integer]:
     """Two disjoint parts that make up `a`, which is no constant. The signs part first."""
     assert isinstance(a, Int)
     if len(a.spans) == 2:
@@ -274,7 +277,7 @@ def bisect(a: Integer, bits: int) -> tuple[Integer, Integer]:
     return covering([first], bits, known), covering([second], bits, known)
 
 
-def show(a: Integer, bits: int) -> str:
+def show(a: Integer, bits: Width) -> str:
     """The signed reading (0 and 1 for `i1`), then any known bits that the bounds do not imply."""
     halves = spans(a, bits, signed=bits > 1)
     if len(halves) == 2 and halves[0][1] + 1 == halves[1][0]:

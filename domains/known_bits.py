@@ -4,20 +4,27 @@ The rules here know no width. A result may have bits set above the operands' wid
 and `integers.from_ranges` cuts it down.
 """
 
-from typing import TypeAlias
+from typing import Annotated, TypeAlias
 
-Bits: TypeAlias = tuple[int, int]
+# The limits are for the kernel's version of a rule, which declines beyond them. The interpreter has none.
+Pattern: TypeAlias = Annotated[int, range(2**64)]
+Width: TypeAlias = Annotated[int, range(1, 65)]
+Count: TypeAlias = Annotated[int, range(65)]
+# To cut both words of a pair only forgets bits, and none that a value of the kernel has.
+Word: TypeAlias = Annotated[int, "modulo 2^64"]
+
+Bits: TypeAlias = tuple[Word, Word]
 
 UNKNOWN: Bits = (0, 0)
 
 
-def low_mask(count: int) -> int:
+def low_mask(count: Count) -> int:
     return (1 << count) - 1
 
 
 def trailing_ones(x: int) -> int:
     """For `x >= 0`. Of a mask, this is the number of low bits that are known."""
-    return (x ^ (x + 1)).bit_length() - 1
+    return (x & ~(x + 1)).bit_length()
 
 
 def trailing_zeros(a: Bits) -> int:
@@ -68,8 +75,8 @@ def xor(a: Bits, b: Bits) -> Bits:
 
 def add(a: Bits, b: Bits) -> Bits:
     # A carry is known where it is the same with all the free bits clear as with all of them set.
-    least = a[1] + b[1]
-    greatest = least + ~a[0] + ~b[0]
+    least: Word = a[1] + b[1]
+    greatest: Word = least + ~a[0] + ~b[0]
     mask = a[0] & b[0] & ~(least ^ greatest)
     return mask, least & mask
 
@@ -82,7 +89,8 @@ def sub(a: Bits, b: Bits) -> Bits:
 
 def mul(a: Bits, b: Bits) -> Bits:
     # A free bit of one factor is moved up by the other's trailing zeros.
-    mask = low_mask(min(trailing_ones(a[0]) + trailing_zeros(b), trailing_ones(b[0]) + trailing_zeros(a)))
+    count = min(trailing_ones(a[0]) + trailing_zeros(b), trailing_ones(b[0]) + trailing_zeros(a))
+    mask: Word = (1 << count) - 1
     return mask, a[1] * b[1] & mask
 
 
@@ -92,10 +100,10 @@ def modulo(a: Bits, b: Bits) -> Bits:
     return mask, a[1] & mask
 
 
-def shift_left(a: Bits, amount: int) -> Bits:
+def shift_left(a: Bits, amount: Count) -> Bits:
     return a[0] << amount | low_mask(amount), a[1] << amount
 
 
-def shift_right(a: Bits, amount: int) -> Bits:
+def shift_right(a: Bits, amount: Count) -> Bits:
     """The bits that come in are left unknown, which suits both kinds of shift."""
     return a[0] >> amount, a[1] >> amount

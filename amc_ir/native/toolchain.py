@@ -6,8 +6,8 @@ import re
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
+from threading import Lock
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -23,6 +23,9 @@ __all__ = ["Runtime", "bind_normal_quantile", "bind_symbols", "build", "is_cache
 
 FOLDER = Path(__file__).with_name("runtime")
 INLINE = "inline.c"
+RULES = "rules.h"
+# The Python that `RULES` is made from, or by.
+RULE_SOURCES = ("domains/*.py", "native/derive/*.py", "native/rules.py")
 FLAGS = (
     f"--target={llvm.get_process_triple()}", "-std=gnu17", "-O2", "-ffreestanding", "-ffp-contract=off",
     "-fno-math-errno", "-fno-strict-aliasing", "-fno-stack-protector", "-fno-asynchronous-unwind-tables",
@@ -63,9 +66,25 @@ def is_cached() -> bool:
 
 
 def sources() -> dict[str, str]:
-    """The text of each file of the runtime, the generated header among them."""
+    """The text of each file of the runtime. `RULES` is slow to write, so its sources stand in for it."""
     texts = {file.name: file.read_text("utf-8") for file in sorted(FOLDER.glob("*.[ch]"))}
+    texts[RULES] = "".join(file.read_text("utf-8") for file in _rule_files())
     return texts | {module.NAME: module.header() for module in (constants, protocol)}
+
+
+def _rule_files() -> list[Path]:
+    return [file for pattern in RULE_SOURCES for file in sorted(FOLDER.parents[1].glob(pattern))]
+
+
+def derived_rules() -> str:
+    """The text of `RULES`."""
+    from amc_ir.native import rules  # A warm start has no need of the translator.
+
+    unit = rules.unit()
+    unwatched = {Path(file).resolve() for file in unit.files} - {file.resolve() for file in _rule_files()}
+    if unwatched:
+        raise CompileError(f"RULE_SOURCES lacks {min(unwatched)}, so the cache would miss a change to it")
+    return unit.text()
 
 
 def _keys(texts: Mapping[str, str]) -> dict[str, str]:
@@ -88,13 +107,23 @@ def _keys(texts: Mapping[str, str]) -> dict[str, str]:
 def _compile_all(names: list[str], texts: Mapping[str, str]) -> dict[str, bytes]:
     if not names:
         return {}
+    derived = {name for name in names if RULES in _INCLUDE.findall(texts[name])}
     # The longest go first, so that the cores finish together.
-    names = sorted(names, key=lambda name: (name != INLINE, -len(texts[name])))
+    names = sorted(names, key=lambda name: (name not in derived, name != INLINE, -len(texts[name])))
+    translating = Lock()
     with tempfile.TemporaryDirectory() as scratch:
         # Compiling the texts that were hashed keeps an edit made meanwhile out of the cache.
-        for name, text in texts.items():
-            Path(scratch, name).write_text(text, "utf-8")
-        return dict(zip(names, map_in_threads(partial(_compile, Path(scratch)), names), strict=True))
+        for name in texts.keys() - {RULES}:
+            Path(scratch, name).write_text(texts[name], "utf-8")
+
+        def make(name: str) -> bytes:
+            if name in derived:
+                with translating:
+                    if not Path(scratch, RULES).exists():
+                        Path(scratch, RULES).write_text(derived_rules(), "utf-8")
+            return _compile(Path(scratch), name)
+
+        return dict(zip(names, map_in_threads(make, names), strict=True))
 
 
 def _compile(folder: Path, name: str) -> bytes:

@@ -140,7 +140,7 @@ static u64 from_integer(const Real *result, Int *a, u64 int_bits, bool is_signed
   Real exact = unrounded(meet(*result, converted), bits);
   if (is_nothing(exact)) return EMPTY;
   Span inside = {truncated(__builtin_floor(exact.lo)) + 1, truncated(__builtin_ceil(exact.hi)) - 1};
-  return int_restrict(a, &inside, 1, int_bits, UNKNOWN, is_signed);
+  return int_restrict(a, inside, int_bits, is_signed);
 }
 
 u64 real_sitofp_inverse(const Real *result, Int *a, u64 from, u64 to) {
@@ -154,11 +154,11 @@ u64 real_uitofp_inverse(const Real *result, Int *a, u64 from, u64 to) {
 static bool converts_into(const Int *result, double x, u64 int_bits, bool is_signed) {
   Span type = limits(int_bits, is_signed);
   i128 whole = truncated(x);
-  return type.lo <= whole && whole <= type.hi && contains(result, whole & int_all_ones(int_bits));
+  return type.lo <= whole && whole <= type.hi && int_contains(result, whole, int_bits);
 }
 
 static u64 to_integer(const Int *result, Real *a, u64 int_bits, bool is_signed, u64 bits) {
-  Spans results = spans(result, int_bits, is_signed);
+  Spans results = int_spans(result, int_bits, is_signed);
   Real x = NOTHING;
   FOR_EACH(r, results) {
     Real sources = {nearest(r->lo - (r->lo <= 0), bits), nearest(r->hi + (r->hi >= 0), bits), false};

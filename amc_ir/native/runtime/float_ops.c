@@ -51,8 +51,8 @@ void real_uitofp(Real *out, const Int *a, u64 from, u64 to) { *out = from_intege
 static u64 to_integer(Int *out, const Real *a, u64 int_bits, bool is_signed) {
   Span type = limits(int_bits, is_signed), whole = {truncated(a->lo), truncated(a->hi)};
   u64 faults = a->nan || whole.lo < type.lo || whole.hi > type.hi ? INVALID_CONVERSION : 0;
-  Span fitting = intersection(whole, type);
-  return faults | int_from_ranges(out, &fitting, 1, int_bits, UNKNOWN);
+  Span fitting = {max(whole.lo, type.lo), min(whole.hi, type.hi)};
+  return faults | int_from_ranges(out, &fitting, 1, int_bits);
 }
 
 u64 real_fptosi(Int *out, const Real *a, UNUSED u64 from, u64 to) {

@@ -5,7 +5,7 @@ u64 real_meet(Real *a, const Real *b) { return narrow_to(a, meet(*a, *b)); }
 
 void real_from_bits(Real *out, const Int *a, u64 bits) {
   u64 sign = 1ULL << (bits - 1), infinity = encode(INF, bits);
-  Pieces patterns = pieces(a);
+  Spans patterns = int_spans(a, bits, false);
   *out = NOTHING;
   FOR_EACH(x, patterns) {
     u64 first = x->lo & ~sign, last = x->hi & ~sign;
@@ -26,5 +26,5 @@ void real_to_bits(Int *out, const Real *a, u64 bits) {
     u64 lo = encode(x->lo, bits), hi = encode(x->hi, bits);
     ranges[count++] = is_negative(x->lo) ? (Span){hi, lo} : (Span){lo, hi};
   }
-  int_from_ranges(out, ranges, count, bits, UNKNOWN);
+  int_from_ranges(out, ranges, count, bits);
 }

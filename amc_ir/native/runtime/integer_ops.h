@@ -1,4 +1,4 @@
-/* Forward operations on machine integers, as in `domains/integer_ops.py`. Constants are handled inline. */
+/* Forward operations on machine integers: the short cuts that a kernel expands, before the derived rules. */
 #ifndef AMC_INTEGER_OPS_H
 #define AMC_INTEGER_OPS_H
 
@@ -49,17 +49,12 @@ EXPANDED u64 int_on_constants(IntOp op, Int *out, u64 x, u64 y, u64 bits, u64 ns
   return nsw && overflows ? SIGNED_OVERFLOW | EMPTY : 0;
 }
 
-u64 int_on_ranges(IntOp op, Int *out, const Int *a, const Int *b, u64 bits, u64 nsw);
-
-EXPANDED u64 int_binary(IntOp op, Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {
-  if (a->free | b->free) return int_on_ranges(op, out, a, b, bits, nsw);
-  return int_on_constants(op, out, a->value, b->value, bits, nsw);
-}
-
 /* These return the possible faults, with EMPTY if no run is without one. */
-#define X(name)                                                                    \
-  INLINE u64 int_##name(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) { \
-    return int_binary(INT_##name, out, a, b, bits, nsw);                           \
+#define X(name)                                                                        \
+  u64 int_##name##_on_ranges(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw); \
+  INLINE u64 int_##name(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {     \
+    if (a->free | b->free) return int_##name##_on_ranges(out, a, b, bits, nsw);        \
+    return int_on_constants(INT_##name, out, a->value, b->value, bits, nsw);           \
   }
 EACH_INT_OP(X)
 #undef X
@@ -72,11 +67,8 @@ EXPANDED void int_truth(Int *out, bool may_hold, bool may_fail) {
 
 /* The rules that are out of line get copies, so that a kernel can keep the values in registers. */
 u64 int_overlap(const Int *a, const Int *b, u64 bits);
-void int_cast_range(Int *out, const Int *a, u64 from, u64 to, bool is_signed);
 
 EXPANDED bool int_may_differ(const Int *a, const Int *b) { return a->free | b->free | (a->value ^ b->value); }
-EXPANDED u64 int_lowest(const Int *a) { return a->free ? a->first.lo : a->value; }
-EXPANDED u64 int_highest(const Int *a) { return a->free ? a->last.hi : a->value; }
 
 EXPANDED bool int_may_equal(const Int *a, const Int *b, u64 bits) {
   if (int_lowest(a) == int_lowest(b)) return true;
@@ -109,7 +101,9 @@ EXPANDED bool int_may_precede(const Int *a, const Int *b, bool gap, u64 bits, bo
 EACH_INT_ORDER(X)
 #undef X
 
-EXPANDED void int_cast(Int *out, const Int *a, u64 from, u64 to, bool is_signed) {
+typedef void IntCast(Int *out, const Int *a, u64 from, u64 to);
+
+EXPANDED void int_cast(IntCast rule, Int *out, const Int *a, u64 from, u64 to, bool is_signed) {
   if (from == 1 && to > 1 && !is_signed) {
     *out = (Int){a->value, a->free, {0, 1}, {0, 1}};
   } else if (!a->free) {
@@ -118,18 +112,22 @@ EXPANDED void int_cast(Int *out, const Int *a, u64 from, u64 to, bool is_signed)
     *out = *a;
   } else {
     Int operand = *a, result;
-    int_cast_range(&result, &operand, from, to, is_signed);
+    rule(&result, &operand, from, to);
     *out = result;
   }
 }
 
-INLINE void int_trunc(Int *out, const Int *a, u64 from, u64 to) { int_cast(out, a, from, to, false); }
-INLINE void int_zext(Int *out, const Int *a, u64 from, u64 to) { int_cast(out, a, from, to, false); }
-INLINE void int_sext(Int *out, const Int *a, u64 from, u64 to) { int_cast(out, a, from, to, true); }
+#define EACH_INT_CAST(X) X(trunc, false) X(zext, false) X(sext, true)
+#define X(name, is_signed)                                           \
+  IntCast int_##name##_on_range;                                     \
+  INLINE void int_##name(Int *out, const Int *a, u64 from, u64 to) { \
+    int_cast(int_##name##_on_range, out, a, from, to, is_signed);    \
+  }
+EACH_INT_CAST(X)
+#undef X
 
 void int_concat(Int *out, const Int *high, const Int *low, u64 high_bits, u64 low_bits);
 void int_extract(Int *out, const Int *a, u64 bits, u64 shift, u64 width);
-void int_complement(Int *out, const Int *a, u64 bits);
 
 #define EACH_INT_FUNCTION(X) X(abs) X(ctpop) X(ctlz) X(cttz) X(bswap) X(bitreverse)
 #define X(name) void int_##name(Int *out, const Int *a, u64 bits);

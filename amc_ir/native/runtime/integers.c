@@ -1,63 +1,28 @@
-/* The lattice of machine integers, as in `domains/integers.py`. */
+/* The kernel's calling convention for the integer rules, which `rules.py` derives from `domains/`. */
+#include "integer_inverses.h"
+#include "python.h"
+#include "rules.h"
 #include "spans.h"
 
-/* For each sign half, the hull of the patterns seen so far. It is empty while `lo > hi`. */
-typedef struct { struct { u64 lo, hi; } plus, minus; } Halves;
-
-static const Halves NO_HALVES = {{~0ULL, 0}, {~0ULL, 0}};
-
-EXPANDED void add_span(Halves *halves, u64 lo, u64 hi, u64 half) {
-  if (lo <= half) {
-    if (lo < halves->plus.lo) halves->plus.lo = lo;
-    if (hi > halves->plus.hi) halves->plus.hi = hi;
-  } else {
-    if (lo < halves->minus.lo) halves->minus.lo = lo;
-    if (hi > halves->minus.hi) halves->minus.hi = hi;
-  }
+EXPANDED Integer unpacked(const Int *a, u64 bits) {
+  /* Both members are filled in, so that this has no branch. */
+  Integer x = {a->free ? IS_Int : IS_int, .as_int = a->value};
+  x.as_Int.spans = (typeof(x.as_Int.spans)){
+      a->first.lo == a->last.lo ? 1 : 2, {{a->first.lo, a->first.hi}, {a->last.lo, a->last.hi}}};
+  x.as_Int.mask = int_known_mask(a, bits);
+  x.as_Int.value = a->value;
+  return x;
 }
+#define IN(a, bits) (Integer[]){unpacked(a, bits)}
 
-EXPANDED void add_range(Halves *halves, Span range, u64 bits) {
-  if (range.lo > range.hi) return;
-  u64 full = int_all_ones(bits), half = full >> 1;
-  u128 width = (u128)range.hi - (u128)range.lo;
-  u64 lo = (u64)range.lo & full, further = width < full ? (u64)width : full;
-  while (further > (lo | half) - lo) {
-    add_span(halves, lo, lo | half, half);
-    further -= (lo | half) - lo + 1;
-    lo = ((lo | half) + 1) & full;
-  }
-  add_span(halves, lo, lo + further, half);
-}
-
-/* Moves the ends of a span inward to patterns with the `known` bits, if it holds any. */
-static bool tighten(u64 *lo, u64 *hi, Bits known) {
-  u64 first = round_up(*lo, known);
-  if (first < *lo || first > *hi) return false;
-  *lo = first;
-  *hi = round_down(*hi, known);
-  return true;
-}
-
-OUT_OF_LINE u64 int_from_hulls(Int *out, u64 lo, u64 hi, u64 first, u64 last, u64 free, u64 value) {
-  Bits known = {~free, value};
-  bool two = lo != first, lower = tighten(&lo, &hi, known), upper = two && tighten(&first, &last, known);
-  if (!lower && !upper) return EMPTY;
-  if (!lower) lo = first, hi = last;
-  if (!upper) first = lo, last = hi;
-  return from_hulls(out, lo, hi, first, last, 64, known);
-}
-
-EXPANDED u64 from_halves(Int *out, const Halves *halves, u64 bits, Bits known) {
-  u64 lo = halves->plus.lo, hi = halves->plus.hi, first = halves->minus.lo, last = halves->minus.hi;
-  if (lo > hi) lo = first, hi = last;
-  if (first > last) first = lo, last = hi;
-  return lo > hi ? EMPTY : from_hulls(out, lo, hi, first, last, bits, known);
-}
-
-u64 int_from_ranges(Int *out, const Span *ranges, int count, u64 bits, Bits known) {
-  Halves halves = NO_HALVES;
-  for (int i = 0; i < count; i++) add_range(&halves, ranges[i], bits);
-  return from_halves(out, &halves, bits, known);
+/* EMPTY or 0. */
+EXPANDED u64 store(Int *out, Integer a, u64 bits) {
+  if (a.tag == IS_None) return EMPTY;
+  if (a.tag == IS_int) return int_constant(out, a.as_int), 0;
+  __auto_type first = a.as_Int.spans.at[0];
+  __auto_type last = a.as_Int.spans.count == 2 ? a.as_Int.spans.at[1] : first;
+  *out = (Int){a.as_Int.value, a.as_Int.mask ^ int_all_ones(bits), {first._0, first._1}, {last._0, last._1}};
+  return 0;
 }
 
 u64 int_same(const Int *a, const Int *b) {
@@ -66,49 +31,121 @@ u64 int_same(const Int *a, const Int *b) {
                       a->last.lo == b->last.lo && a->last.hi == b->last.hi);
 }
 
-u64 int_narrow_to(Int *a, const Int *part) {
-  if (int_same(a, part)) return 0;
-  *a = *part;
-  return CHANGED_FIRST;
+/* Overwrites `a` with a part of it: EMPTY or CHANGED_FIRST or 0. */
+OUT_OF_LINE static u64 narrow(Int *a, const Integer *part, u64 bits) {
+  Int before = *a;
+  return store(a, *part, bits) ? EMPTY : int_same(a, &before) ? 0 : CHANGED_FIRST;
 }
 
-EXPANDED void add_value(Halves *halves, const Int *a, u64 half) {
-  if (has_one_sign(a)) {
-    add_span(halves, lowest_pattern(a), highest_pattern(a), half);
-  } else {
-    add_span(halves, a->first.lo, a->first.hi, half);
-    add_span(halves, a->last.lo, a->last.hi, half);
-  }
+#define NARROW(a, call, bits) narrow(a, (Integer[]){call}, bits)
+
+Spans int_spans(const Int *a, u64 bits, bool is_signed) {
+  __auto_type found = rule_spans(IN(a, bits), bits, is_signed);
+  Spans result = {found.count};
+  for (u64 i = 0; i < found.count; i++) result.at[i] = (Span){found.at[i]._0, found.at[i]._1};
+  return result;
 }
 
-/* Equal sets have equal forms, so this needs no test for one operand including the other. */
+bool int_contains(const Int *a, u64 pattern, u64 bits) { return rule_contains(IN(a, bits), pattern, bits); }
+
+u64 int_from_ranges(Int *out, const Span *ranges, int count, u64 bits) {
+  Ranges all;
+  all.count = count;
+  for (int i = 0; i < count; i++) all.at[i]._0 = ranges[i].lo, all.at[i]._1 = ranges[i].hi;
+  return store(out, rule_from_ranges(&all, bits, &(Bits){0, 0}), bits);
+}
+
+u64 int_restrict(Int *a, Span range, u64 bits, bool is_signed) {
+  Ranges only = {1, {{range.lo, range.hi}}};
+  return NARROW(a, rule_restrict(IN(a, bits), &only, bits, &(Bits){0, 0}, is_signed), bits);
+}
+
 void int_join(Int *into, const Int *other, u64 bits) {
-  Halves halves = NO_HALVES;
-  add_value(&halves, into, int_all_ones(bits) >> 1);
-  add_value(&halves, other, int_all_ones(bits) >> 1);
-  from_halves(into, &halves, bits, bits_join(known_bits(into, bits), known_bits(other, bits)));
+  store(into, rule_join(IN(into, bits), IN(other, bits), bits), bits);
 }
 
 u64 int_meet(Int *a, const Int *b, u64 bits) {
-  if (!a->free) return contains(b, a->value) ? 0 : EMPTY;
-  if (!b->free) return contains(a, b->value) ? int_narrow_to(a, b) : EMPTY;
-  Spans others = spans(b, bits, false);
-  return int_restrict(a, others.at, others.count, bits, known_bits(b, bits), false);
+  return NARROW(a, rule_meet(IN(a, bits), IN(b, bits), bits), bits);
 }
 
-u64 int_restrict(Int *a, const Span *ranges, int count, u64 bits, Bits known, bool is_signed) {
-  Bits own = known_bits(a, bits);
-  if ((own.value ^ known.value) & own.mask & known.mask) return EMPTY;
-  u64 full = int_all_ones(bits);
-  Spans parts = spans(a, bits, is_signed);
-  Halves halves = NO_HALVES;
-  for (int i = 0; i < count; i++)
-    FOR_EACH(part, parts) {
-      Span common = intersection(ranges[i], *part);
-      if (common.lo <= common.hi) add_span(&halves, common.lo & full, common.hi & full, full >> 1);
-    }
-  Int result;
-  if (from_halves(&result, &halves, bits, (Bits){own.mask | known.mask, own.value | known.value}))
-    return EMPTY;
-  return int_narrow_to(a, &result);
+u64 int_overlap(const Int *a, const Int *b, u64 bits) {
+  return rule_meet(IN(a, bits), IN(b, bits), bits).tag != IS_None;
 }
+
+u64 int_square(Int *out, const Int *a, u64 bits, u64 nsw) {
+  __auto_type result = rule_square(IN(a, bits), bits, nsw);
+  return result._1 | store(out, result._0, bits);
+}
+
+void int_concat(Int *out, const Int *high, const Int *low, u64 high_bits, u64 low_bits) {
+  store(out, rule_concat(IN(high, high_bits), IN(low, low_bits), high_bits, low_bits), high_bits + low_bits);
+}
+
+void int_extract(Int *out, const Int *a, u64 bits, u64 shift, u64 width) {
+  store(out, rule_extract(IN(a, bits), bits, shift, width), width);
+}
+
+/* Each of these calls any rule of one kind. */
+
+SHARED u64 binary(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw, typeof(rule_add) rule) {
+  __auto_type result = rule(IN(a, bits), IN(b, bits), bits, nsw);
+  return result._1 | store(out, result._0, bits);
+}
+
+EXPANDED u64 narrow_both(Int *a, Int *b, const OptionalPair *pair, u64 bits) {
+  if (pair->tag == IS_None) return EMPTY;
+  return both_narrowed(narrow(a, &pair->as_tuple._0, bits), narrow(b, &pair->as_tuple._1, bits));
+}
+
+SHARED u64 binary_inverse(const Int *c, Int *a, Int *b, u64 bits, u64 nsw, typeof(rule_add_inverse) rule) {
+  return narrow_both(a, b, (OptionalPair[]){rule(IN(c, bits), IN(a, bits), IN(b, bits), bits, nsw)}, bits);
+}
+
+SHARED u64 assume(Int *a, Int *b, u64 bits, typeof(rule_eq_assume) rule) {
+  return narrow_both(a, b, (OptionalPair[]){rule(IN(a, bits), IN(b, bits), bits)}, bits);
+}
+
+SHARED u64 cast_inverse(const Int *result, Int *a, u64 from, u64 to, typeof(rule_zext_inverse) rule) {
+  return NARROW(a, rule(IN(result, to), IN(a, from), from, to), from);
+}
+
+SHARED void apply(Int *out, const Int *a, u64 bits, typeof(rule_abs) rule) {
+  store(out, rule(IN(a, bits), bits), bits);
+}
+
+SHARED u64 apply_inverse(const Int *result, Int *a, u64 bits, typeof(rule_abs_inverse) rule) {
+  return NARROW(a, rule(IN(result, bits), IN(a, bits), bits), bits);
+}
+
+#define X(name)                                                                         \
+  u64 int_##name##_on_ranges(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) { \
+    return binary(out, a, b, bits, nsw, rule_##name);                                   \
+  }                                                                                     \
+  u64 int_##name##_inverse(const Int *result, Int *a, Int *b, u64 bits, u64 nsw) {      \
+    return binary_inverse(result, a, b, bits, nsw, rule_##name##_inverse);              \
+  }
+EACH_INT_OP(X)
+#undef X
+
+#define X(name, ...) \
+  u64 int_##name##_assume(Int *a, Int *b, u64 bits) { return assume(a, b, bits, rule_##name##_assume); }
+X(eq) X(ne) EACH_INT_ORDER(X)
+#undef X
+
+#define X(name, ...)                                                      \
+  void int_##name##_on_range(Int *out, const Int *a, u64 from, u64 to) {  \
+    store(out, rule_##name(IN(a, from), from, to), to);                   \
+  }                                                                       \
+  u64 int_##name##_inverse(const Int *result, Int *a, u64 from, u64 to) { \
+    return cast_inverse(result, a, from, to, rule_##name##_inverse);      \
+  }
+EACH_INT_CAST(X)
+#undef X
+
+#define X(name)                                                                           \
+  void int_##name(Int *out, const Int *a, u64 bits) { apply(out, a, bits, rule_##name); } \
+  u64 int_##name##_inverse(const Int *result, Int *a, u64 bits) {                         \
+    return apply_inverse(result, a, bits, rule_##name##_inverse);                         \
+  }
+EACH_INT_FUNCTION(X)
+#undef X

@@ -39,6 +39,10 @@ INLINE void int_top(Int *out, u64 bits) {
   *out = (Int){0, full, {0, half}, {half + 1, full}};
 }
 
+/* The unsigned bounds. */
+EXPANDED u64 int_lowest(const Int *a) { return a->free ? a->first.lo : a->value; }
+EXPANDED u64 int_highest(const Int *a) { return a->free ? a->last.hi : a->value; }
+
 /* The signed bounds. */
 INLINE i64 int_least(const Int *a, u64 bits) {
   return int_to_signed(a->free ? a->last.lo : a->value, bits);

@@ -29,7 +29,7 @@ static Real valid(Real parameter, double least, double most) {
 u64 law_bernoulli_on_ranges(Int *out, u64 entry, u64 bits, Real p) {
   p = valid(p, 0.0, 1.0);
   if (!has_numbers(p)) return INVALID_ARGUMENT | EMPTY;
-  int_from_ranges(out, &(Span){law_unit(entry) < p.lo, law_unit(entry) < p.hi}, 1, bits, UNKNOWN);
+  int_from_ranges(out, &(Span){law_unit(entry) < p.lo, law_unit(entry) < p.hi}, 1, bits);
   return p.nan ? INVALID_ARGUMENT : 0;
 }
 
@@ -39,13 +39,13 @@ u64 law_uniform_int_on_ranges(Int *out, u64 entry, u64 bits, const Int *low, con
   i128 start = min(lows.hi, highs.hi);
   Span drawn = {lows.lo + law_face(entry, max(highs.lo, lows.lo) - lows.lo + 1, bits),
                 start + law_face(entry, highs.hi - start + 1, bits)};
-  return int_from_ranges(out, &drawn, 1, bits, UNKNOWN) | (lows.hi > highs.lo ? INVALID_ARGUMENT : 0);
+  return int_from_ranges(out, &drawn, 1, bits) | (lows.hi > highs.lo ? INVALID_ARGUMENT : 0);
 }
 
 u64 int_between(Int *out, const Int *low, const Int *high, u64 bits) {
   Span lows = bounds(low, bits, true), highs = bounds(high, bits, true);
   u64 faults = lows.hi > highs.lo ? INVALID_ARGUMENT : 0;
-  return faults | int_from_ranges(out, &(Span){lows.lo, highs.hi}, 1, bits, UNKNOWN);
+  return faults | int_from_ranges(out, &(Span){lows.lo, highs.hi}, 1, bits);
 }
 
 static double ulp(double x) {

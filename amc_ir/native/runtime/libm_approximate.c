@@ -97,7 +97,7 @@ typedef struct { u64 odd; i64 exponent; } Dyadic;
 
 static Dyadic dyadic(double x) {
   u64 stored = __DBL_MANT_DIG__ - 1, biased = double_pattern(x) >> stored;
-  u64 digits = (double_pattern(x) & low_mask(stored)) | (u64)(biased != 0) << stored;
+  u64 digits = (double_pattern(x) & int_all_ones(stored)) | (u64)(biased != 0) << stored;
   int zeros = __builtin_ctzll(digits);
   i64 last_place = (biased ? (i64)biased - 1 : 0) + __DBL_MIN_EXP__ - __DBL_MANT_DIG__;
   return (Dyadic){digits >> zeros, last_place + zeros};
