@@ -5,36 +5,49 @@ from amc_ir.domains import integer_ops as forward
 from amc_ir.domains import integers
 from amc_ir.domains.integers import Integer, Span
 from amc_ir.domains.known_bits import Bits, Pattern
-from amc_ir.native.derive import Unit
+from amc_ir.native.derive import Tuning, Unit
 
-SHARED = integers.restrict, integers.meet, forward.binary, forward.pieces
-RARE = (
-    forward.complement, forward._extremum, backward.binary, backward.cast, backward.apply, backward._operands,
-    backward._solved, backward._either, backward._chosen, backward._factor, backward._conjunct,
-    backward._disjunct, backward._shifted, backward._division, backward._truncated, backward._with_residue,
+OUTLINED = (
+    integers.spans, integers.contains, integers.from_ranges, integers.meet, integers.restrict,
+    forward.pieces, forward.binary,
 )  # fmt: skip
+CASTS = "trunc", "zext", "sext"
+FUNCTIONS = "abs", "ctpop", "ctlz", "cttz", "bswap", "bitreverse"
 
 
 def unit() -> Unit:
-    unit = Unit(SHARED, RARE)
+    unit = Unit(OUTLINED)
     unit.export_type("Integer", Integer)
     unit.export_type("OptionalPair", backward.Pair | None)
     unit.export_type("Bits", Bits)
     unit.export_type("Ranges", list[Span])
-    unit.export("rule_from_ranges", integers.from_ranges)
-    unit.export("rule_restrict", integers.restrict)
-    unit.export("rule_contains", integers.contains, value=Pattern)
-    for rule in integers.spans, integers.join, integers.meet, forward.square, forward.concat, forward.extract:
+
+    # Trials spend most of their time on integer ranges in these.
+    unit.tuning = Tuning.EXPANDED
+    for rule in integers.join, integers.from_ranges, forward.concat, forward.extract:
         unit.export(f"rule_{rule.__name__}", rule)
-    for op in forward.OPERATORS:
+    for op in "add", "sub":
         unit.export(f"rule_{op}", forward.binary, op)
-        unit.export(f"rule_{op}_inverse", backward.binary, op)
+
+    unit.tuning = Tuning.NORMAL
+    unit.export("rule_contains", integers.contains, value=Pattern)
+    unit.export("rule_spans", integers.spans)
+    unit.export("rule_meet", integers.meet)
+    unit.export("rule_square", forward.square)
+    for op in sorted(forward.OPERATORS.keys() - {"add", "sub"}):
+        unit.export(f"rule_{op}", forward.binary, op)
     for predicate in backward.NEGATED:
         unit.export(f"rule_{predicate}_assume", backward.assume, predicate)
-    for op in "trunc", "zext", "sext":
+    for op in CASTS:
         unit.export(f"rule_{op}", forward.cast, op)
+
+    unit.tuning = Tuning.RARE
+    unit.export("rule_restrict", integers.restrict)
+    for op in forward.OPERATORS:
+        unit.export(f"rule_{op}_inverse", backward.binary, op)
+    for op in CASTS:
         unit.export(f"rule_{op}_inverse", backward.cast, op)
-    for function in "abs", "ctpop", "ctlz", "cttz", "bswap", "bitreverse":
+    for function in FUNCTIONS:
         unit.export(f"rule_{function}", forward.apply, function)
         unit.export(f"rule_{function}_inverse", backward.apply, function)
     return unit

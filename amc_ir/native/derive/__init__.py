@@ -5,6 +5,6 @@ outgrows its room. What is not in the subset is an `Untranslatable`.
 """
 
 from amc_ir.native.derive.types import Untranslatable
-from amc_ir.native.derive.unit import Unit
+from amc_ir.native.derive.unit import Tuning, Unit
 
-__all__ = ["Unit", "Untranslatable"]
+__all__ = ["Tuning", "Unit", "Untranslatable"]

@@ -24,7 +24,7 @@ from amc_ir.native.derive.types import (
     c_type,
     capacity,
 )
-from amc_ir.native.derive.values import Value, convert, let, low, number, static
+from amc_ir.native.derive.values import Value, as_double, convert, let, low, number, static
 
 _CHECKED = {"+": "add", "-": "subtract", "*": "multiply"}
 _CORNERS = {
@@ -55,7 +55,7 @@ def _hull(symbol: str, x: Whole, y: Whole) -> Whole:
 def _ring(symbol: str, a: Value, b: Value) -> Value:
     a, b = number(a), number(b)
     if not isinstance(a.type, Whole) or not isinstance(b.type, Whole):
-        return Value(Double(), f"({convert(a, Double()).code} {symbol} {convert(b, Double()).code})")
+        return Value(Double(), f"({as_double(a).code} {symbol} {as_double(b).code})")
     t = _hull(symbol, a.type, b.type)
     wide = (
         f"((i128){a.code} {symbol} {b.code})" if t.within(I128) else f"{_CHECKED[symbol]}({a.code}, {b.code})"
@@ -145,7 +145,7 @@ def _length(a: Value) -> Value:
 
 
 def _on_doubles(name: str, result: Whole | Double, *operands: Value) -> Value:
-    return Value(result, f"{name}({', '.join(convert(number(x), Double()).code for x in operands)})")
+    return Value(result, f"{name}({', '.join(as_double(x).code for x in operands)})")
 
 
 def _to_integer(name: str, a: Value) -> Value:
@@ -160,11 +160,11 @@ def _host(name: str, *operands: Value) -> Value:
         finite = " && ".join(f"__builtin_isfinite({x.code})" for x in xs)
         return Value(Double(), f"host_result({_on_doubles(name, Double(), *xs).code}, {finite})")
 
-    return let(checked, *(convert(number(x), Double()) for x in operands))
+    return let(checked, *(as_double(x) for x in operands))
 
 
 _HOST = (
-    "sqrt", "cbrt", "exp", "exp2", "expm1", "log2", "log10", "log1p", "pow", "fmod", "remainder", "erf",
+    "log", "cbrt", "exp", "exp2", "expm1", "log2", "log10", "log1p", "pow", "erf",
     "erfc", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
 )  # fmt: skip
@@ -196,14 +196,15 @@ BUILTINS: dict[Any, Callable[..., Value]] = {
     len: _length,
     bool: values.truth,
     int: partial(_to_integer, "trunc"),
-    float: lambda a: convert(number(a), Double()),
+    float: as_double,
     int.bit_length: _bit_length,
     int.bit_count: _bit_count,
+    math.sqrt: partial(_host, "__builtin_sqrt"),
     math.copysign: partial(_on_doubles, "__builtin_copysign", Double()),
     **{getattr(math, name): partial(_to_integer, name) for name in ("trunc", "floor", "ceil")},
     **{
         getattr(math, name): partial(_on_doubles, f"!!__builtin_{name}", BOOL)
         for name in ("isfinite", "isinf", "isnan")
     },
-    **{getattr(math, name): partial(_host, f"__builtin_{name}") for name in _HOST},
+    **{getattr(math, name): partial(_host, name) for name in _HOST},
 }

@@ -21,6 +21,9 @@ OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge,
 }  # fmt: skip
 
+# A longer list declines. Lists are on the stack.
+MAX_COMPREHENSION = 64
+
 # Translates a call of a function that is written in Python.
 Caller = Callable[[Any, Sequence[Value], dict[str, Value]], Value]
 
@@ -129,7 +132,9 @@ class Expressions:
                     return values.has_class(a, type(None))
                 return self.apply(operator.is_, [a, b])
             case ast.In():
-                return self.apply(operator.contains, [b, a])
+                if isinstance(a.type, Static) and isinstance(b.type, Static):
+                    return static(a.type.value in b.type.value)
+                return negation(values.every([negation(values.equal(a, x)) for x in values.items(b)]))
         return self.apply(OPERATORS[type(op)], [a, b])
 
     def loop(self, node: ast.expr, lines: list[str]) -> tuple[Value, int]:
@@ -143,7 +148,7 @@ class Expressions:
             first, end = convert(start, I64).code, define(convert(stop, I64), lines).code
             stride = define(convert(step, Whole(1, I64.hi)), lines).code
             lines.append(f"for (i128 {i.code} = {first}; {i.code} < {end}; {i.code} += {stride})")
-            return Value(i.type, f"({c_type(i.type)}){i.code}"), stop.type.hi - start.type.lo
+            return Value(i.type, f"({c_type(i.type)}){i.code}"), max(stop.type.hi - start.type.lo, 0)
         array = values.as_array(self.value(node))
         # The body may assign to a variable, but not to what a parameter points at.
         head, item = values.each(array if array.is_place and array.code[0] == "(" else define(array, lines))
@@ -177,10 +182,6 @@ class Expressions:
         result = values.temporary(Array(item.type, min(capacity, MAX_COMPREHENSION)))
         start = f"{c_type(result.type)} {result.code}; {result.code}.count = 0;"
         return after([start, *lines, values.append(result, item), "}" * len(node.generators)], result)
-
-
-# A longer list declines. Lists are on the stack.
-MAX_COMPREHENSION = 64
 
 
 def _statics(operands: Sequence[Value]) -> list[Any] | None:

@@ -123,6 +123,8 @@ class Body:
                 self._assign(name, expressions.value(source))
             case ast.AugAssign(ast.Name(name) as target, op, source):
                 operands = [expressions.value(target), expressions.value(source)]
+                if isinstance(lift(operands[0]).type, Array) or operands[0] == static([]):
+                    raise Untranslatable("a list grows only by `append`")
                 self._assign(name, expressions.apply(OPERATORS[type(op)], operands))
             case ast.Expr(ast.Call(ast.Attribute(ast.Name(name), "append"), [source])) if name in self._types:
                 item = lift(expressions.value(source))

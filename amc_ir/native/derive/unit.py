@@ -2,7 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
+from enum import Enum
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -15,18 +16,27 @@ from amc_ir.native.derive.values import Value, convert, lift, static
 _signature = cache(inspect.signature)
 
 
-class Unit:
-    """A function gets one version in C for each combination of its arguments' types.
+class Tuning(Enum):
+    """How to compile a function and what it calls. No result depends on this."""
 
-    Names, booleans and functions that are known at translation count as types. Versions take time to
-    compile, so a function in `shared` is never inlined, and has one for each name or function alone. One
-    in `rare` is shared, and compiled for size.
+    EXPANDED = "EXPANDED"  # as one piece of code, which is fastest to run and slowest to build
+    NORMAL = "static inline"
+    RARE = "static __attribute__((cold, noinline))"  # booleans and the sizes of lists make no new version
+
+
+class Unit:
+    """A function gets a version in C for each combination of its arguments' types.
+
+    Names, booleans and functions that are known at translation count as types. The functions in
+    `outlined` are not worth a copy in each caller.
     """
 
-    def __init__(self, shared: Iterable[Any] = (), rare: Iterable[Any] = ()) -> None:
+    def __init__(self, outlined: Collection[Any] = ()) -> None:
         self.files: set[str] = set()
-        self._shared = dict.fromkeys(shared, "SHARED") | dict.fromkeys(rare, "RARE")
-        self._versions: dict[tuple[FunctionType, tuple[Type, ...]], tuple[str, Type]] = {}
+        self.tuning = Tuning.NORMAL
+        self._outlined = outlined
+        self._primitives: dict[Any, str] = {}
+        self._versions: dict[tuple[FunctionType, tuple[Type, ...], bool], tuple[str, Type]] = {}
         self._open: set[FunctionType] = set()
         self._definitions: list[str] = []
 
@@ -40,6 +50,10 @@ class Unit:
         named = {parameter: Value(types.declared(hints[parameter])) for parameter in rest}
         call = self._call(function, [static(x) for x in leading], named)
         self._definitions.append(f"#define {name} {call.code.partition('(')[0]}")
+
+    def primitive(self, function: Any, name: str) -> None:
+        """Calls of `function`, which takes and gives numbers, go to the hand-written C of that `name`."""
+        self._primitives[function] = name
 
     def export_type(self, name: str, hint: Any) -> None:
         self._definitions.append(f"typedef {c_type(types.declared(hint))} {name};")
@@ -64,13 +78,21 @@ class Unit:
             if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
                 raise Untranslatable(f"`{parameter}` is not in the subset")
             value = given.get(name) or static(parameter.default)
-            arguments[name] = _argument(value, annotations(function).get(name), function in self._shared)
-        key = function, tuple(argument.type for argument in arguments.values())
+            arguments[name] = _argument(value, annotations(function).get(name), self.tuning)
+        passed = ", ".join(_passed(x) for x in arguments.values() if not isinstance(x.type, Static))
+        if function in self._primitives:
+            return Value(
+                types.declared(annotations(function)["return"]), f"{self._primitives[function]}({passed})"
+            )
+        key = (
+            function,
+            tuple(argument.type for argument in arguments.values()),
+            self.tuning is Tuning.EXPANDED,
+        )
         if key not in self._versions:
             self._versions[key] = self._translate(function, dict(zip(arguments, key[1], strict=True)))
         name, result = self._versions[key]
-        passed = [_passed(x) for x in arguments.values() if not isinstance(x.type, Static)]
-        return Value(result, f"{name}({', '.join(passed)})")
+        return Value(result, f"{name}({passed})")
 
     def _translate(self, function: FunctionType, parameters: dict[str, Type]) -> tuple[str, Type]:
         if function in self._open:
@@ -87,17 +109,19 @@ class Unit:
         body = Body(function, inside, self._call)
         self._open.remove(function)
         name = f"{function.__module__.rpartition('.')[2]}_{function.__name__}_{len(self._versions)}"
-        start = f"{self._shared.get(function, 'static inline')} {c_type(body.result)} {name}"
+        outlined = function in self._outlined and self.tuning is not Tuning.EXPANDED
+        start = f"{'OUT_OF_LINE ' * outlined}{self.tuning.value} {c_type(body.result)} {name}"
         self._definitions.append(f"{start}({', '.join(heading) or 'void'}) {{\n{body.code}\n}}")
         return name, body.result
 
 
-def _argument(value: Value, hint: Any, shared: bool) -> Value:
-    if isinstance(t := value.type, Static) and (
-        isinstance(t.value, str if shared else str | bool) or callable(t.value)
-    ):
+def _argument(value: Value, hint: Any, tuning: Tuning) -> Value:
+    kept = str if tuning is Tuning.RARE else str | bool
+    if isinstance(value.type, Static) and (isinstance(value.type.value, kept) or callable(value.type.value)):
         return value
-    t = types.declared(hint, None if shared else lift(value).type)
+    t = types.declared(hint, lift(value).type)
+    if tuning is Tuning.RARE and isinstance(t, Array) and t.capacity <= types.MAX_ITEMS:
+        t = types.declared(hint)
     return Value(t, convert(value, t).code)
 
 

@@ -183,8 +183,6 @@ def convert(value: Value, to: Type) -> Value:
                 return Value(to, low(value) if name == "u64" else f"({name}){value.code}")
             lo, hi = (lift(static(end)).code for end in (to.lo, to.hi))
             return Value(to, f"({name})within({value.code}, {lo}, {hi})")
-        case Whole(), Double():
-            return Value(to, f"(double)(i64){convert(value, EXACT_IN_DOUBLE).code}")
         case t, Flags() if t == EMPTY:
             return Value(to, "0ull")
         case Union(), Union():
@@ -328,7 +326,16 @@ def number(value: Value) -> Value:
     return value
 
 
+def as_double(value: Value) -> Value:
+    value = number(value)
+    if value.type == Double():
+        return value
+    return Value(Double(), f"(double)(i64){convert(value, EXACT_IN_DOUBLE).code}")
+
+
 def compare(symbol: str, a: Value, b: Value) -> Value:
     a, b = number(a), number(b)
-    t = join(a.type, b.type) if type(a.type) is type(b.type) else Double()
+    if Double() in (a.type, b.type):
+        return Value(BOOL, f"({as_double(a).code} {symbol} {as_double(b).code})")
+    t = join(a.type, b.type)
     return Value(BOOL, f"(({c_type(t)}){convert(a, t).code} {symbol} {convert(b, t).code})")

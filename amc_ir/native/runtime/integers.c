@@ -87,7 +87,7 @@ void int_extract(Int *out, const Int *a, u64 bits, u64 shift, u64 width) {
 
 /* Each of these calls any rule of one kind. */
 
-SHARED u64 binary(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw, typeof(rule_add) rule) {
+EXPANDED u64 binary(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw, typeof(rule_add) rule) {
   __auto_type result = rule(IN(a, bits), IN(b, bits), bits, nsw);
   return result._1 | store(out, result._0, bits);
 }
@@ -97,23 +97,23 @@ EXPANDED u64 narrow_both(Int *a, Int *b, const OptionalPair *pair, u64 bits) {
   return both_narrowed(narrow(a, &pair->as_tuple._0, bits), narrow(b, &pair->as_tuple._1, bits));
 }
 
-SHARED u64 binary_inverse(const Int *c, Int *a, Int *b, u64 bits, u64 nsw, typeof(rule_add_inverse) rule) {
+OUT_OF_LINE static u64 binary_inverse(const Int *c, Int *a, Int *b, u64 bits, u64 nsw, typeof(rule_add_inverse) rule) {
   return narrow_both(a, b, (OptionalPair[]){rule(IN(c, bits), IN(a, bits), IN(b, bits), bits, nsw)}, bits);
 }
 
-SHARED u64 assume(Int *a, Int *b, u64 bits, typeof(rule_eq_assume) rule) {
+OUT_OF_LINE static u64 assume(Int *a, Int *b, u64 bits, typeof(rule_eq_assume) rule) {
   return narrow_both(a, b, (OptionalPair[]){rule(IN(a, bits), IN(b, bits), bits)}, bits);
 }
 
-SHARED u64 cast_inverse(const Int *result, Int *a, u64 from, u64 to, typeof(rule_zext_inverse) rule) {
+OUT_OF_LINE static u64 cast_inverse(const Int *result, Int *a, u64 from, u64 to, typeof(rule_zext_inverse) rule) {
   return NARROW(a, rule(IN(result, to), IN(a, from), from, to), from);
 }
 
-SHARED void apply(Int *out, const Int *a, u64 bits, typeof(rule_abs) rule) {
+OUT_OF_LINE static void apply(Int *out, const Int *a, u64 bits, typeof(rule_abs) rule) {
   store(out, rule(IN(a, bits), bits), bits);
 }
 
-SHARED u64 apply_inverse(const Int *result, Int *a, u64 bits, typeof(rule_abs_inverse) rule) {
+OUT_OF_LINE static u64 apply_inverse(const Int *result, Int *a, u64 bits, typeof(rule_abs_inverse) rule) {
   return NARROW(a, rule(IN(result, bits), IN(a, bits), bits), bits);
 }
 

@@ -3,14 +3,12 @@
 #define AMC_PYTHON_H
 
 #include "base.h"
+#include "host.h"
 
 /* Translation leaves these behind where it decides a test, or passes a value that is not needed. */
 #pragma clang diagnostic ignored "-Wunused"
 #pragma clang diagnostic ignored "-Wunused-parameter"
 #pragma clang diagnostic ignored "-Wmissing-field-initializers"
-
-#define SHARED OUT_OF_LINE static
-#define RARE SHARED __attribute__((cold))
 
 EXPANDED void require(bool condition) {
   if (!LIKELY(condition)) decline();
