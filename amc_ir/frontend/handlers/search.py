@@ -52,9 +52,12 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
         candidates = list(filter(may_be_handler, suspects(inventory, called)))
         if not candidates and not has_pointers:
             break
-        unreadable += _unreadable(drafter, candidates)
-        candidates = list(filter(may_be_handler, candidates))
-        program = drafter.draft([*handlers, *candidates]).program if candidates else drafted.program
+        try:
+            program = drafter.draft([*handlers, *candidates]).program if candidates else drafted.program
+        except AmcError:
+            unreadable += _unreadable(drafter, candidates)
+            candidates = list(filter(may_be_handler, candidates))
+            program = drafter.draft([*handlers, *candidates]).program
         if not (new := Inference(program, inventory, roots, candidates).handlers(may_be_handler)):
             break
         handlers |= new
