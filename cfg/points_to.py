@@ -16,6 +16,7 @@ from amc_ir.cfg.draft import Draft, DraftProgram
 from amc_ir.cfg.instructions import Reg
 from amc_ir.cfg.operands import edges, read
 from amc_ir.cfg.program import Function, Program, Symbol
+from amc_ir.stop import poll
 
 # A global or a function, by its name, or all the blocks of one allocation site.
 Object: TypeAlias = str | tuple[str, int]
@@ -32,18 +33,28 @@ def instructions(body: Body) -> Iterator[ir.Instruction]:
     return (instruction for block in body.blocks for instruction in block.instructions)
 
 
+def _accessed_through(instruction: ir.Instruction) -> tuple[Reg | None, Reg | None]:
+    """The pointers to what an instruction itself reads, and to what it writes or frees."""
+    if isinstance(instruction, ir.RegisterOnly | ir.Allocate | ir.Extent):
+        return None, None
+    match instruction:
+        case ir.Load(pointer=pointer):
+            return pointer, None
+        case ir.Copy(target, source):
+            return source, target
+        case ir.Store(target) | ir.Free(target) | ir.Fill(target) | ir.Havoc(target):
+            return None, target
+        case ir.Call() | ir.Outside() | ir.Interrupt() | ir.SetJump() | ir.LongJump():
+            return None, None
+    assert_never(instruction)
+
+
 def read_through(instruction: ir.Instruction) -> Reg | None:
-    """The pointer to what an instruction reads."""
-    if isinstance(instruction, ir.Load | ir.Copy):
-        return instruction.pointer if isinstance(instruction, ir.Load) else instruction.source
-    return None
+    return _accessed_through(instruction)[0]
 
 
 def written_through(instruction: ir.Instruction) -> Reg | None:
-    """The pointer to what an instruction writes or frees."""
-    if isinstance(instruction, ir.Store | ir.Free):
-        return instruction.pointer
-    return instruction.target if isinstance(instruction, ir.Copy | ir.Fill | ir.Havoc) else None
+    return _accessed_through(instruction)[1]
 
 
 class PointsTo:
@@ -113,6 +124,7 @@ class PointsTo:
 
     def _solve(self) -> None:
         while self._unread or self._news:
+            poll()
             if self._unread:
                 self._read(self.functions[self._unread.pop()])
                 continue

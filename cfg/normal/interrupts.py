@@ -7,7 +7,7 @@ and around each access that it conflicts with, covers running it at any time.
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.errors import ReadError
@@ -127,6 +127,8 @@ class _Placer:
     def _interrupted(self, i: ir.Instruction) -> list[ir.Instruction]:
         """The access stays as it is for the runs in which it is whole, so that guards still see it."""
         at = i.at
+        if isinstance(i, ir.RegisterOnly | ir.SetJump | ir.LongJump | ir.Interrupt):
+            raise AssertionError(f"{i} shares no memory with a handler")
         match i:
             case ir.Load(dest) if (type := self._slots[dest].type).size > 1:
                 is_torn, torn, whole = self._new(BOOL), self._new(type), self._new(type)
@@ -141,7 +143,11 @@ class _Placer:
                 is_torn, nothing, left = self._new(BOOL), self._new(type, 0), self._new(type)
                 select = ir.Select(left, is_torn, nothing, size, at=at)
                 return [ir.Interrupt((is_torn,), i, at=at), select, replace(i, size=left)]
-        return [ir.Interrupt((), i if isinstance(i, ir.Outside) and i.name != BARRIER else None, at=at), i]
+            case ir.Outside() if i.name != BARRIER:
+                return [ir.Interrupt((), i, at=at), i]
+            case ir.Load() | ir.Store() | ir.Allocate() | ir.Free() | ir.Extent() | ir.Call() | ir.Outside():
+                return [ir.Interrupt(at=at), i]  # It cannot be torn.
+        assert_never(i)
 
     def _new(self, type: Type, constant: int | None = None) -> Reg:
         self._slots.append(Slot(type, constant=constant))
