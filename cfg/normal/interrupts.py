@@ -128,7 +128,7 @@ class _Placer:
         """The access stays as it is for the runs in which it is whole, so that guards still see it."""
         at = i.at
         if isinstance(i, ir.RegisterOnly | ir.SetJump | ir.LongJump | ir.Interrupt):
-            raise AssertionError(f"{i} shares no memory with a handler")
+            return [ir.Interrupt(at=at), i]
         match i:
             case ir.Load(dest) if (type := self._slots[dest].type).size > 1:
                 is_torn, torn, whole = self._new(BOOL), self._new(type), self._new(type)
