@@ -1,4 +1,4 @@
-"""The life of an analysis: compile, survey, trials, report.
+"""The life of an analysis: compile, pre-analysis, trials, report.
 
 The heavy layers are imported on first use, so that `import amc_ir` and `amc-ir --help` are instant.
 """
@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
 from amc_ir import memory, stop
-from amc_ir.analysis.budget import Budget
-from amc_ir.estimation.signals import polling_ctrl_c
 from amc_ir.host import check_platform
 from amc_ir.options import Options
+from amc_ir.parallel.signals import polling_ctrl_c
 from amc_ir.reports.report import Provenance, Report
+from amc_ir.semantics.budget import Budget
 
 File: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = Callable[[int, int], None]
@@ -52,8 +52,8 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
 @memory.checking_imports()
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
-    from amc_ir.estimation.lessons import Evidence
-    from amc_ir.estimation.schedule import Course, run_trials
+    from amc_ir.counts.profile import Evidence
+    from amc_ir.method import Series, Trials, run_trials
     from amc_ir.reports import provenance, witness
     from amc_ir.reports.assemble import assemble
     from amc_ir.reports.limits import withhold
@@ -65,44 +65,44 @@ def run(options: Options, progress: Progress | None = None) -> Report:
     deadline = stop.Deadline(start + options.time_limit) if options.time_limit else stop.NEVER
     study = Study(options, deadline)
     vacuities = study.vacuities() if options.max else None  # before the trials use up the time
-    if options.method == "rare" and study.survey.random:
-        from amc_ir.rare.campaign import Campaign
+    if options.method == "rare" and study.pre_analysis.random:
+        from amc_ir.rare.run import RareRun
 
-        campaign = Campaign(study.analyzer, study.tracked, options, study.policy, study.jobs)
-        campaign.run(deadline, progress)
-        sampling = campaign.sampling
-        choice, course, evidence = sampling.choice, Course(sampling.tally), sampling.evidence
+        rare_run = RareRun(study.analyzer, study.tracked, options, study.settings, study.jobs)
+        rare_run.run(deadline, progress)
+        sampling = rare_run.sampling
+        choice, series, evidence = sampling.choice, Series(sampling.tally), sampling.evidence
     else:
-        campaign, choice = None, study.choose_engine(study.trials)
-        course = run_trials(
-            choice.engine,
+        rare_run, choice = None, study.choose_engine(study.trials)
+        series = run_trials(
+            Trials(choice.engine),
             seed=options.seed,
             trials=study.trials,
-            policy=study.policy,
+            settings=study.settings,
             jobs=study.jobs,
             scheduler=options.scheduler,
             deadline=deadline,
             is_settled=study.is_settled if options.stop_early else None,
             progress=progress,
         )
-        evidence = {name: Evidence(options.seed, None, f) for name, f in course.tally.lessons.found.items()}
+        evidence = {name: Evidence(options.seed, None, f) for name, f in series.tally.profile.found.items()}
     witnesses = study.witnesses(evidence)
     if options.witnesses:
         witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options.reach, options.files)
     if vacuities is None:
-        vacuities = study.vacuities() if study.may_be_vacuous(course) else []
-    vacuities += endless_waits(study.survey.verdict)
+        vacuities = study.vacuities() if study.may_be_vacuous(series) else []
+    vacuities += endless_waits(study.pre_analysis.verdict)
     doubts = (
         *options.warnings,
         *study.warnings,
-        *study.seedings(course.tally),
+        *study.seedings(series.tally),
         *(v.warning for v in vacuities),
     )
     report = assemble(
-        replace(options, max={}) if campaign else options,
+        replace(options, max={}) if rare_run else options,
         study.outcomes,
-        study.survey,
-        course,
+        study.pre_analysis,
+        series,
         witnesses={name: witness.describe(found) for name, found in witnesses.items()},
         engine=choice.name,
         assumptions=study.loaded.assumptions,
@@ -111,14 +111,14 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         draws=study.draws(),
         provenance=provenance.record(options, study.loaded.origin),
     )
-    if campaign:
+    if rare_run:
         from amc_ir.reports.rare import complete
 
-        report = complete(report, campaign, options)
+        report = complete(report, rare_run, options)
     report = replace(report, handlers=study.handlers(), unanalyzed=study.loaded.unanalyzed)
     report = withhold(
         report,
-        survey=study.survey.verdict,
+        pre_analysis=study.pre_analysis.verdict,
         vacuities=vacuities,
         parameters=study.parameters(),
         doubts=doubts,
@@ -140,22 +140,25 @@ def is_current(known: Provenance, options: Options) -> bool:
 
 def explain(options: Options, trial: int) -> Drawing:
     """One trial in detail, with all the refinement that a run of that trial alone would get."""
+    from amc_ir.method import Trials
     from amc_ir.reports.explanation import render
     from amc_ir.study import Study
 
     study = Study(replace(options, trials=1))
     refined = None
     if options.refine:
-        refined = study.choose_engine(1).engine.run(options.seed, range(trial, trial + 1), study.policy)
+        refined = Trials(study.choose_engine(1).engine).run(
+            options.seed, range(trial, trial + 1), study.settings
+        )
     return Drawing(
-        render(study.analyzer, options.seed, trial, study.policy.budget, refined), study.loaded.warnings
+        render(study.analyzer, options.seed, trial, study.settings.budget, refined), study.loaded.warnings
     )
 
 
 def draw(options: Options, format: Literal["text", "dot"], *, invariants: bool) -> Drawing:
-    """The program's control-flow graphs, with or without the survey's invariants."""
-    from amc_ir.analysis.trial import Analyzer
+    """The program's control-flow graphs, with or without the pre-analysis's invariants."""
     from amc_ir.reports.graph import render
+    from amc_ir.semantics.analyzer import Analyzer
     from amc_ir.study import load_program
 
     loaded = load_program(options)

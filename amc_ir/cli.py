@@ -13,13 +13,13 @@ import click
 
 from amc_ir import __version__, api, memory
 from amc_ir.errors import AmcError, describe
-from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS
-from amc_ir.estimation.signals import StopRequest
-from amc_ir.estimation.wishes import METHODS, WISHES
 from amc_ir.host import check_platform
+from amc_ir.kinds import ENGINE_OPTIONS, METHODS
 from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
+from amc_ir.parallel.signals import StopRequest
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.terminal import progress_bar, reserve_standard_descriptors, say, write_error
+from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS
 from amc_ir.stop import blocking, dismiss
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -139,7 +139,7 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
         ),
         click.option(
             "--engine",
-            metavar=f"[{'|'.join(WISHES)}]",
+            metavar=f"[{'|'.join(ENGINE_OPTIONS)}]",
             help="Compile the trials, or interpret them.  [default: auto]",
         ),
         click.option("--jobs", metavar="N", help="Most worker processes.  [default: all cores]"),
@@ -315,7 +315,7 @@ def explain(stop: StopRequest, /, trial: str, output: str | None, **given: Any) 
     """Show one trial: its draws, its invariants, and the inputs left after each pass."""
     destination = _destination(output, given["files"], stop)
     options = Options.checked(**given)
-    _deliver(destination, *api.explain(options, whole_number("--trial", trial, 0, MOST_TRIALS)))
+    _deliver(destination, *api.explain(options, whole_number("--trial", trial, 0, MAX_TRIALS)))
     return Status.DONE
 
 

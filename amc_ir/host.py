@@ -1,5 +1,6 @@
 """The platforms on which amc-ir runs. They need not be the one that the analyzed program is for."""
 
+import os
 import platform
 import sys
 
@@ -25,3 +26,9 @@ def check_platform() -> None:
         f"{name} is not supported: amc-ir needs Linux with glibc on x86-64 or AArch64, "
         f"or macOS on Apple silicon; use {remedy}"
     )
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

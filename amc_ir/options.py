@@ -9,26 +9,26 @@ from difflib import get_close_matches
 from typing import Any
 
 from amc_ir import notation
-from amc_ir.analysis.budget import DEFAULT_STEPS
 from amc_ir.errors import UsageError
-from amc_ir.estimation.anytime import AnytimeStatistics
-from amc_ir.estimation.bounds import BOUNDS, MOST_TRIALS, Bound, Statistics
-from amc_ir.estimation.wishes import (
+from amc_ir.kinds import (
     DEFAULT_BUDGET,
     DEFAULT_EFFORT,
     DEFAULT_RATIO,
+    ENGINE_OPTIONS,
     METHODS,
-    WISHES,
+    EngineOption,
     Method,
-    Wish,
 )
+from amc_ir.semantics.budget import DEFAULT_STEPS
+from amc_ir.statistics.anytime import AnytimeStatistics
+from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS, Bound, Statistics
 
 DEFAULT_TRIALS = 10_000
-MOST_JOBS = 1024
-MOST_EFFORT = 10**6
-MOST_RATIO = 10**6
-MOST_SECONDS = 10**8
-MOST_SEED = 2**64 - 1
+MAX_JOBS = 1024
+MAX_EFFORT = 10**6
+MAX_RATIO = 10**6
+MAX_SECONDS = 10**8
+MAX_SEED = 2**64 - 1
 # Below this, a confidence is more likely a slip than a choice.
 LOW_CONFIDENCE = 0.8
 
@@ -63,7 +63,7 @@ class Options:
     refine: bool = True
     effort: int = DEFAULT_EFFORT
     witnesses: str | None = None
-    engine: Wish = "auto"
+    engine: EngineOption = "auto"
     jobs: int | None = None
     scheduler: str | None = None
     time_limit: float | None = None
@@ -83,7 +83,7 @@ class Options:
             raise UsageError("--no-refine turns off the search for witnesses; leave it out, or --witnesses")
         options = cls(**values)
         if options.margin and options.statistics.trials_for_margin(options.margin) is None:
-            raise UsageError(f"--margin {options.margin} needs over {MOST_TRIALS:.0e} trials; widen it")
+            raise UsageError(f"--margin {options.margin} needs over {MAX_TRIALS:.0e} trials; widen it")
         return options
 
     @property
@@ -128,17 +128,17 @@ def _convert(name: str, value: object) -> Any:
         case "target" | "clang" | "entry" | "witnesses" | "compile_commands" | "scheduler":
             return _text(flag, value)
         case "trials":
-            return whole_number(flag, value, 1, MOST_TRIALS)
+            return whole_number(flag, value, 1, MAX_TRIALS)
         case "seed":
-            return whole_number(flag, value, 0, MOST_SEED)
+            return whole_number(flag, value, 0, MAX_SEED)
         case "unroll":
             return whole_number(flag, value, 0, 10**18)
         case "steps" | "budget":
             return whole_number(flag, value, 1, 10**18)
         case "effort":
-            return whole_number(flag, value, 1, MOST_EFFORT)
+            return whole_number(flag, value, 1, MAX_EFFORT)
         case "jobs":
-            return whole_number(flag, value, 1, MOST_JOBS)
+            return whole_number(flag, value, 1, MAX_JOBS)
         case "margin" | "confidence":
             if (share := _read(flag, notation.proportion, value)) is not None and 0 < float(share) < 1:
                 return float(share)
@@ -147,17 +147,17 @@ def _convert(name: str, value: object) -> Any:
                 f"{_percent_hint(value, share)}"
             )
         case "time_limit":
-            return seconds(flag, value, MOST_SECONDS)
+            return seconds(flag, value, MAX_SECONDS)
         case "ratio":
-            if (ratio := _read(flag, notation.number, value)) is not None and 1 < float(ratio) <= MOST_RATIO:
+            if (ratio := _read(flag, notation.number, value)) is not None and 1 < float(ratio) <= MAX_RATIO:
                 return float(ratio)
-            raise UsageError(f"{flag} must be a number above 1, up to {MOST_RATIO:,}, not {value!r}")
+            raise UsageError(f"{flag} must be a number above 1, up to {MAX_RATIO:,}, not {value!r}")
         case "method":
             return _one_of(flag, value, METHODS)
         case "bound":
             return _one_of(flag, value, BOUNDS)
         case "engine":
-            return _one_of(flag, value, WISHES)
+            return _one_of(flag, value, ENGINE_OPTIONS)
         case "malloc_may_fail" | "refine" | "stop_early" | "strict":
             if isinstance(value, bool):
                 return value

@@ -1,34 +1,33 @@
-"""One program, loaded and surveyed, and ready for its trials."""
+"""One program, loaded and pre-analyzed, and ready for its trials."""
 
 from collections.abc import Iterator, Mapping
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.parameters import doubtful_parameters
-from amc_ir.analysis.refine.witness import Witness, find_witness
-from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, SAME_SEED, SEEDED_AGAIN, SENSELESS, is_hidden
 from amc_ir.cfg.instructions import Draw
 from amc_ir.cfg.points_to import instructions
-from amc_ir.estimation.choice import Choice, choose
-from amc_ir.estimation.engine import Policy
-from amc_ir.estimation.lessons import Evidence
-from amc_ir.estimation.pool import available_cores
-from amc_ir.estimation.schedule import Course
-from amc_ir.estimation.survey import survey_in_time
-from amc_ir.estimation.tactics import Tactics
-from amc_ir.estimation.tally import Tally
+from amc_ir.counts.profile import Evidence
+from amc_ir.counts.tally import Tally
+from amc_ir.engines.choice import ChosenEngine, choose
 from amc_ir.frontend import Build, Loaded, load
 from amc_ir.frontend.names import source_name
+from amc_ir.host import available_cores
+from amc_ir.method import Series, pre_analyze
 from amc_ir.options import Options
+from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.witness import WitnessRun, find_witness
 from amc_ir.reports.limits import Suspects
 from amc_ir.reports.report import Handler, Site
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.parameters import doubtful_parameters
+from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, SAME_SEED, SEEDED_AGAIN, SENSELESS, is_hidden
+from amc_ir.settings import Settings
 from amc_ir.stop import NEVER, Deadline
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
-MOST_WITNESS_STEPS = 300_000
+MAX_WITNESS_STEPS = 300_000
 # For all outcomes together, or the cost would grow with their number times the length of the program.
-MOST_STEPS_OF_ALL_WITNESSES = 1_000_000
+MAX_STEPS_OF_ALL_WITNESSES = 1_000_000
 
 
 class Study:
@@ -50,24 +49,24 @@ class Study:
             if name in self.loaded.events and name not in self.analyzer.outcomes
         )
         budget = Budget(options.steps, options.unroll)
-        self.analyzer, self.survey = survey_in_time(self.analyzer, budget, deadline)
-        possible = {site.outcome for site in self.survey.verdict.may}
+        self.analyzer, self.pre_analysis = pre_analyze(self.analyzer, budget, deadline)
+        possible = {site.outcome for site in self.pre_analysis.verdict.may}
         self.tracked = tuple(name for name in self.outcomes if name in possible)
-        self.trials = options.trial_count if self.survey.random else 1
+        self.trials = options.trial_count if self.pre_analysis.random else 1
         self.jobs = options.jobs or available_cores()
-        self.policy = Policy(
-            self.survey.budget, Tactics(self.trials, options.effort) if options.refine else None
+        self.settings = Settings(
+            self.pre_analysis.budget, Heuristics(self.trials, options.effort) if options.refine else None
         )
 
-    def choose_engine(self, trials: int) -> Choice:
-        wish, seed = self.options.engine, self.options.seed
+    def choose_engine(self, trials: int) -> ChosenEngine:
+        requested, seed = self.options.engine, self.options.seed
         return choose(
-            wish,
+            requested,
             self.analyzer,
             self.tracked,
             seed=seed,
             trials=trials,
-            policy=self.policy,
+            settings=self.settings,
             jobs=self.jobs,
             deadline=self.deadline,
         )
@@ -91,16 +90,16 @@ class Study:
             else []
         )
 
-    def may_be_vacuous(self, course: Course) -> bool:
+    def may_be_vacuous(self, series: Series) -> bool:
         """Whether the trials bring good news that an empty assumption could explain."""
         names = [name for name in self.outcomes if name not in BUILT_IN_OUTCOMES]
         names += ["assert"] * self.analyzer.has_assertions
-        is_good = course.tally.vacuous == course.tally.trials or not all(course.tally.may[n] for n in names)
-        return is_good and course.stopped != "interrupt"
+        is_good = series.tally.vacuous == series.tally.trials or not all(series.tally.may[n] for n in names)
+        return is_good and series.stopped != "interrupt"
 
     def seedings(self, tally: Tally) -> Iterator[str]:
         """Warnings where ideal draws may hide that a real generator repeats its numbers."""
-        sites = tally.sites or self.survey.verdict.may
+        sites = tally.sites or self.pre_analysis.verdict.may
         for outcome, at in sorted(site for site in sites if site.at):
             if outcome == SEEDED_AGAIN or (outcome == SAME_SEED and tally.must[outcome]):
                 yield (
@@ -121,18 +120,18 @@ class Study:
     def parameters(self) -> Suspects:
         doubtful = list(doubtful_parameters(self.loaded.program))
         return Suspects(
-            sure={Site(*at) for outcome, at in self.survey.verdict.may if outcome == SENSELESS and at},
+            sure={Site(*at) for outcome, at in self.pre_analysis.verdict.may if outcome == SENSELESS and at},
             possible={Site(*each.at) for each in doubtful if not each.ordered},
             ordered={Site(*each.at) for each in doubtful if each.ordered},
         )
 
-    def witnesses(self, evidence: Mapping[str, Evidence]) -> dict[str, Witness]:
+    def witnesses(self, evidence: Mapping[str, Evidence]) -> dict[str, WitnessRun]:
         """For each outcome that some trial is known to reach, that trial's run."""
         options = self.options
-        witnesses: dict[str, Witness] = {}
-        left = MOST_STEPS_OF_ALL_WITNESSES
+        witnesses: dict[str, WitnessRun] = {}
+        left = MAX_STEPS_OF_ALL_WITNESSES
         for name, (seed, overrides, (trial, inputs, steps)) in sorted(evidence.items()):
-            if options.witnesses or steps <= min(left, MOST_WITNESS_STEPS):
+            if options.witnesses or steps <= min(left, MAX_WITNESS_STEPS):
                 left -= steps
                 self.analyzer.overrides = overrides
                 found = find_witness(self.analyzer, seed, trial, steps, inputs, name, self.loaded.stubs)

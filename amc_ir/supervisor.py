@@ -13,7 +13,7 @@ from contextlib import suppress
 
 from amc_ir import memory
 from amc_ir.errors import AmcError
-from amc_ir.estimation.signals import STOP_SIGNALS
+from amc_ir.parallel.signals import STOP_SIGNALS
 
 _PR_SET_PDEATHSIG = 1
 _M_ARENA_MAX = -8

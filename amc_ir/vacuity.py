@@ -11,25 +11,24 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import ENDLESS_WAIT, Verdict, hidden
 from amc_ir.cfg.instructions import BOOL, Assume, Call, Instruction, Load, Location, Node, Reach, Stop
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.operands import edges, read, written
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Block, Function, Program, Slot
-from amc_ir.estimation.choice import choose
-from amc_ir.estimation.engine import Policy
-from amc_ir.estimation.schedule import Course, run_trials
-from amc_ir.estimation.survey import survey_in_time
-from amc_ir.estimation.tactics import Tactics
-from amc_ir.estimation.tally import Tally
-from amc_ir.estimation.wishes import Wish
+from amc_ir.counts.tally import Tally
+from amc_ir.engines.choice import choose
+from amc_ir.kinds import EngineOption
+from amc_ir.method import Series, Trials, pre_analyze, run_trials
 from amc_ir.options import Options
+from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.verdict import ENDLESS_WAIT, Verdict, hidden
+from amc_ir.settings import Settings
 from amc_ir.stop import Deadline
 
-# These are interpreted. An assumption that none of them comes to is left to the survey.
+# These are interpreted. An assumption that none of them comes to is left to the pre-analysis.
 FIRST_TRIALS = 16
 # An assumption must have stopped so many trials, or all, before it is called empty.
 MIN_STOPPED_TRIALS = 64
@@ -50,7 +49,7 @@ class _Markers(NamedTuple):
     after: str
 
 
-def endless_waits(survey: Verdict) -> list[Vacuity]:
+def endless_waits(pre_analysis: Verdict) -> list[Vacuity]:
     return [
         Vacuity(
             f"{at}: this loop waits for a variable that nothing changes, so no run gets past it; "
@@ -58,7 +57,7 @@ def endless_waits(survey: Verdict) -> list[Vacuity]:
             proved=False,
             objection=f"runs wait for ever at {at}",
         )
-        for outcome, at in sorted(site for site in survey.may if site.at)
+        for outcome, at in sorted(site for site in pre_analysis.may if site.at)
         if outcome == ENDLESS_WAIT
     ]
 
@@ -72,17 +71,17 @@ def find_vacuities(program: Program, options: Options, jobs: int, deadline: Dead
     markers: dict[tuple[str, int, Location | None], _Markers] = {}
     functions = {name: _marked(function, markers) for name, function in program.functions.items()}
     analyzer = Analyzer(replace(program, functions=functions))
-    analyzer, survey = survey_in_time(analyzer, Budget(options.steps, options.unroll), deadline)
-    possible = {site.outcome for site in survey.verdict.may}
+    analyzer, pre_analysis = pre_analyze(analyzer, Budget(options.steps, options.unroll), deadline)
+    possible = {site.outcome for site in pre_analysis.verdict.may}
     reached = [each for each in markers.values() if each.before in possible]
-    if proved := list(_proved(survey.verdict.vacuous, [m for m in reached if m.after not in possible])):
+    if proved := list(_proved(pre_analysis.verdict.vacuous, [m for m in reached if m.after not in possible])):
         return proved
-    trials = options.trial_count if survey.random else 1
-    tally = _trials(analyzer, reached, survey.budget, trials, options, jobs, deadline)
+    trials = options.trial_count if pre_analysis.random else 1
+    tally = _trials(analyzer, reached, pre_analysis.budget, trials, options, jobs, deadline)
     enough = min(tally.trials, MIN_STOPPED_TRIALS)
     empty = [m for m in reached if not tally.may[m.after] and 0 < enough <= tally.may[m.before]]
     is_vacuous = 0 < tally.vacuous == tally.trials
-    return list(_seen(is_vacuous, empty) if survey.random else _proved(is_vacuous, empty))
+    return list(_seen(is_vacuous, empty) if pre_analysis.random else _proved(is_vacuous, empty))
 
 
 def _proved(is_vacuous: bool, empty: list[_Markers]) -> Iterator[Vacuity]:
@@ -123,28 +122,35 @@ def _trials(
         )
 
     tracked, seed = [each.after for each in markers], options.seed
-    policy = Policy(budget, Tactics(trials, options.effort) if options.refine else None)
-    course = Course(Tally(), policy=policy)
-    stages: list[tuple[Wish, int]] = [("python", min(trials, FIRST_TRIALS)), (options.engine, trials)]
-    for wish, total in stages:
-        if course.stopped or total == course.tally.trials or is_settled(course.tally):
+    settings = Settings(budget, Heuristics(trials, options.effort) if options.refine else None)
+    series = Series(Tally(), settings=settings)
+    stages: list[tuple[EngineOption, int]] = [("python", min(trials, FIRST_TRIALS)), (options.engine, trials)]
+    for requested, total in stages:
+        if series.stopped or total == series.tally.trials or is_settled(series.tally):
             break
         choice = choose(
-            wish, analyzer, tracked, seed=seed, trials=total, policy=policy, jobs=jobs, deadline=deadline
-        )
-        course = run_trials(
-            choice.engine,
+            requested,
+            analyzer,
+            tracked,
             seed=seed,
             trials=total,
-            policy=course.policy or policy,
+            settings=settings,
             jobs=jobs,
-            done=course.tally,
+            deadline=deadline,
+        )
+        series = run_trials(
+            Trials(choice.engine),
+            seed=seed,
+            trials=total,
+            settings=series.settings or settings,
+            jobs=jobs,
+            done=series.tally,
             deadline=deadline,
             is_settled=is_settled,
         )
-    if course.stopped == "interrupt":
+    if series.stopped == "interrupt":
         raise KeyboardInterrupt
-    return course.tally
+    return series.tally
 
 
 def _marked(function: Function, markers: dict[tuple[str, int, Location | None], _Markers]) -> Function:

@@ -5,14 +5,14 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 from pathlib import Path
 from typing import Any
 
-from amc_ir.estimation.bounds import MOST_TRIALS
 from amc_ir.reports.text import rounded
+from amc_ir.statistics.bounds import MAX_TRIALS
 from benchmarks.measure import measure, print_heading, print_row
 from samples.catalog import SAMPLES
 
 SECONDS = 30
 # Only the clock ends these runs.
-PLAIN = "--trials", str(MOST_TRIALS)
+PLAIN = "--trials", str(MAX_TRIALS)
 RARE = "--method", "rare", "--ratio", "1.00001", "--budget", str(10**15)
 PROGRAMS = {
     "scrambled": ((str(Path(__file__).with_name("scrambled.c")),), "small"),

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from scipy.special import gammainccinv, gammaincinv
 
-from amc_ir.estimation.wishes import DEFAULT_RATIO
+from amc_ir.kinds import DEFAULT_RATIO
 from amc_ir.options import Options
 from amc_ir.reports.text import rounded
 from benchmarks.measure import measure, print_heading, print_row

@@ -11,14 +11,15 @@ import tempfile
 import time
 from pathlib import Path
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.trial import Analyzer
-from amc_ir.estimation.engine import Engine, Policy
-from amc_ir.estimation.native import Native
-from amc_ir.estimation.passes import Interpreter
-from amc_ir.estimation.trials import Trials
+from amc_ir.engines.native.engine import Native
+from amc_ir.engines.python import Interpreter
 from amc_ir.frontend import Build, load
-from amc_ir.frontend.targets import ZIG_HOME
+from amc_ir.frontend.compile.targets import ZIG_HOME
+from amc_ir.method import Trials
+from amc_ir.parallel.jobs import Runner
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.settings import Settings
 from benchmarks.measure import print_heading, print_row
 from samples.catalog import SAMPLES
 
@@ -42,9 +43,9 @@ def plain_nanoseconds(binary: str, runs: int) -> float:
     return float(subprocess.run([binary, str(runs)], capture_output=True, check=True).stdout.split()[1])
 
 
-def trial_nanoseconds(engine: Engine, trials: int, budget: Budget) -> float:
+def trial_nanoseconds(engine: Runner, trials: int, budget: Budget) -> float:
     start = time.process_time()
-    engine.run(0, range(trials), Policy(budget))
+    engine.run(0, range(trials), Settings(budget))
     return (time.process_time() - start) * 1e9 / trials
 
 
@@ -57,12 +58,12 @@ def main() -> None:
     for name in PROGRAMS:
         files = SAMPLES[name].arguments
         analyzer = Analyzer(load(Build(files)).program)
-        budget = analyzer.survey(Budget()).budget
+        budget = analyzer.pre_analyze(Budget()).budget
         passes = Native.piloted(analyzer, (), 0, 1000, budget)
         if not passes.optimise():  # as in any long run
             sys.exit(f"the kernel of {name} could not be optimised")
         native, interpreter = Trials(passes), Trials(Interpreter(analyzer, ()))
-        handed_back = native.run(0, range(1000), Policy(budget)).handed_back.total() / 1000
+        fallbacks = native.run(0, range(1000), Settings(budget)).fallbacks.total() / 1000
         trials = enough(trial_nanoseconds(native, 1000, budget))
         with tempfile.TemporaryDirectory() as folder:
             binary = build_plain(files, folder)
@@ -76,7 +77,7 @@ def main() -> None:
             interpreter, enough(trial_nanoseconds(interpreter, 3, budget)), budget
         )
         ratios = f"{compiled / plain:.1f}", f"{interpreted / plain:,.0f}"
-        print_row([name, f"{plain:,.0f} ns", f"{compiled:,.0f} ns", *ratios, f"{handed_back:.0%}"])
+        print_row([name, f"{plain:,.0f} ns", f"{compiled:,.0f} ns", *ratios, f"{fallbacks:.0%}"])
 
 
 if __name__ == "__main__":

@@ -85,7 +85,7 @@ Predicate: TypeAlias = Literal[
 CastOp: TypeAlias = Literal[
     "trunc", "zext", "sext", "fptosi", "fptoui", "sitofp", "uitofp", "fpcast", "bitcast"
 ]
-Law: TypeAlias = Literal["bernoulli", "uniform_int", "uniform", "normal", "exponential"]
+Distribution: TypeAlias = Literal["bernoulli", "uniform_int", "uniform", "normal", "exponential"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,14 +162,14 @@ class Offset(Located):
 
 @dataclass(frozen=True, slots=True)
 class Draw(Located):
-    """A random value. Parameters outside the law's domain are an `invalid-argument`.
+    """A random value. Parameters outside the distribution's domain are an `invalid-argument`.
 
     `uniform_int` takes two signed integers of the type of `dest`; `bernoulli` takes a double and
     gives an integer; the others take and give doubles. `name` is the function that the user called.
     """
 
     dest: Reg
-    law: Law
+    distribution: Distribution
     parameters: tuple[Reg, ...]
     name: str
     site: int

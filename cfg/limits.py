@@ -1,11 +1,11 @@
 """The sizes past which a program is refused. docs/limits.md states them."""
 
 # In the linked IR, counted before any is read.
-MOST_INSTRUCTIONS = 2_000_000
+MAX_INSTRUCTIONS = 2_000_000
 # Loops within loops. A state machine written with gotos may have a level for each state.
-MOST_LOOP_DEPTH = 10_000
+MAX_LOOP_DEPTH = 10_000
 # Memory is kept sparsely, so size costs nothing: this is what a 64-bit machine can address.
-MOST_OBJECT_BYTES = 1 << 48
+MAX_OBJECT_BYTES = 1 << 48
 # In a struct, an array or a vector that is one value of the IR. Each takes a register.
 MAX_SCALARS = 1 << 14
 MAX_INTEGER_BITS = 4096

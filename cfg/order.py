@@ -8,7 +8,7 @@ from typing import TypeVar
 import networkx as nx
 
 from amc_ir.cfg.errors import ReadError
-from amc_ir.cfg.limits import MOST_LOOP_DEPTH
+from amc_ir.cfg.limits import MAX_LOOP_DEPTH
 
 N = TypeVar("N", bound=Hashable)
 
@@ -85,9 +85,9 @@ def weak_topological_order(graph: "nx.DiGraph[N]", entry: N) -> tuple[list[N], R
         if ahead:
             member = ahead.pop()
             if member in bodies:
-                if len(nest) > MOST_LOOP_DEPTH:
+                if len(nest) > MAX_LOOP_DEPTH:
                     raise ReadError(
-                        f"loops are nested more than {MOST_LOOP_DEPTH:,} deep, which is the limit; "
+                        f"loops are nested more than {MAX_LOOP_DEPTH:,} deep, which is the limit; "
                         "write a state machine as one loop around a switch"
                     )
                 nest.append((len(order), sorted(bodies[member]), []))

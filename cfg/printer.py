@@ -115,8 +115,8 @@ def _operation(function: Function, instruction: Instruction) -> str:
             parts = [show(base), *(f"{show(index)} * {scale}" for index, scale in terms)]
             shift = f" {'-' if constant < 0 else '+'} {abs(constant)}" if constant else ""
             return f"offset {' + '.join(parts)}{shift}"
-        case Draw(_, law, parameters, name):
-            return f'draw {law}({show(*parameters)}) "{name}"'
+        case Draw(_, distribution, parameters, name):
+            return f'draw {distribution}({show(*parameters)}) "{name}"'
         case Input(_, bounds, name, _, unassigned):
             within = f" [{show(*bounds)}]" if bounds else ""
             return f'{"unassigned" if unassigned else "input"}{within} "{name}"'

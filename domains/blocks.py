@@ -30,7 +30,7 @@ class Life(Flag):
 
 
 @dataclass(slots=True, eq=False)
-class Block:
+class MemoryBlock:
     """Its size lies between `least` and `most`.
 
     A `summary` stands for several objects, so a write to it never erases what it held.
@@ -49,12 +49,12 @@ class Block:
     summary: bool = False
     volatile: range = range(0)
     owner: object = None
-    absorbed: "Block | None" = None
+    absorbed: "MemoryBlock | None" = None
 
     def but(
         self, contents: Contents | None = None, life: Life | None = None, summary: bool | None = None
-    ) -> "Block":
-        return Block(
+    ) -> "MemoryBlock":
+        return MemoryBlock(
             self.name,
             self.storage,
             self.least,
@@ -66,7 +66,9 @@ class Block:
             self.volatile,
         )
 
-    def join(self, other: "Block", reading: Reading, thresholds: Thresholds | None = None) -> "Block":
+    def join(
+        self, other: "MemoryBlock", reading: Reading, thresholds: Thresholds | None = None
+    ) -> "MemoryBlock":
         """The join or, given `thresholds`, the widening by `other`."""
         # A dead block has no bytes, but its size and alignment still bound the pointers that dangle.
         joined = (other if self.life is Life.DEAD else self).but(
@@ -82,7 +84,7 @@ class Block:
         joined.align = min(self.align, other.align)
         return joined
 
-    def includes(self, other: "Block", reading: Reading) -> bool:
+    def includes(self, other: "MemoryBlock", reading: Reading) -> bool:
         return (
             other.life in self.life
             and other.summary <= self.summary

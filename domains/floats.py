@@ -12,8 +12,7 @@ from math import inf
 from typing import TypeAlias
 
 from amc_ir.domains import ieee, integers
-from amc_ir.domains.ieee import FORMATS, greater, identical, is_negative, is_wide, lesser, precedes
-from amc_ir.domains.ieee import round_to as round_to
+from amc_ir.domains.ieee import FORMATS, greater, identical, is_negative, is_wide, lesser, precedes, round_to
 from amc_ir.domains.integers import Integer
 
 Bounds: TypeAlias = tuple[float, float]

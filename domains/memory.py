@@ -8,14 +8,14 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from amc_ir.domains.affine.joins import Constraint
-from amc_ir.domains.blocks import UNKNOWN, Block, Life, Storage
+from amc_ir.domains.blocks import UNKNOWN, Life, MemoryBlock, Storage
 from amc_ir.domains.contents import Contents, Reading
 from amc_ir.domains.pointers import BlockId
 from amc_ir.domains.values import Thresholds
 
 _READ_ONLY = (Storage.CONSTANT, Storage.CODE)
 # What is known of a block that has been dropped.
-_GONE = Block("", Storage.STACK, 0, 0, 1, UNKNOWN, Life.DEAD)
+_GONE = MemoryBlock("", Storage.STACK, 0, 0, 1, UNKNOWN, Life.DEAD)
 
 
 class Memory:
@@ -28,7 +28,10 @@ class Memory:
     __slots__ = ("blocks", "constraint", "reading", "token")
 
     def __init__(
-        self, blocks: dict[BlockId, Block], byte_order: Literal["little", "big"], escaped: Iterable[BlockId]
+        self,
+        blocks: dict[BlockId, MemoryBlock],
+        byte_order: Literal["little", "big"],
+        escaped: Iterable[BlockId],
     ) -> None:
         self.blocks = blocks
         self.reading = Reading(byte_order, set(escaped))
@@ -82,13 +85,13 @@ class Memory:
             self.blocks[name].includes(_GONE, reading) for name in other._dangling(self.blocks)
         )
 
-    def _dangling(self, more: Mapping[BlockId, Block]) -> set[BlockId]:
+    def _dangling(self, more: Mapping[BlockId, MemoryBlock]) -> set[BlockId]:
         """The names that this memory lacks and yet points to, in a superset of its blocks."""
         if len(more) == len(self.blocks):
             return set()
         return {name for name in self.referents() if name in more and name not in self.blocks}
 
-    def allocate(self, name: BlockId, block: Block) -> None:
+    def allocate(self, name: BlockId, block: MemoryBlock) -> None:
         """A name that is in use becomes a summary of the old objects and the new one."""
         if old := self.blocks.get(name):
             block = old.join(block, self.reading).but(summary=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from amc_ir.domains import floats, integers, pointers
-from amc_ir.domains.affine.linked import form_of, unlinked, with_form
+from amc_ir.domains.affine.values import form_of, with_form, without_form
 from amc_ir.domains.floats import Float, Real
 from amc_ir.domains.integers import Int, Integer
 from amc_ir.domains.pointers import Word
@@ -37,7 +37,7 @@ def join(a: Value, b: Value, bits: int, thresholds: Thresholds | None = None) ->
     if form_of(a) or form_of(b):
         # The join of two intervals may be one of them, whose form is then not the other's.
         shared = form_of(a) if form_of(a) is form_of(b) else None
-        return with_form(join(unlinked(a), unlinked(b), bits, thresholds), shared)
+        return with_form(join(without_form(a), without_form(b), bits, thresholds), shared)
     if isinstance(a, (int, Int)) and isinstance(b, (int, Int)):
         return (
             integers.join(a, b, bits)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import amc_ir
-from amc_ir.estimation import schedule
+from amc_ir.parallel import dispatch
 
 WALK = """
 int gain = amc_any_int(0, 1);
@@ -28,9 +28,9 @@ def test_a_report_is_plain_data(c_main):
 
 @pytest.mark.parametrize("fork", [True, False], ids=["fork", "spawn"])
 def test_workers_change_nothing(c_main, monkeypatch, fork):
-    monkeypatch.setattr(schedule, "can_fork", lambda: fork)
-    monkeypatch.setattr(schedule, "FORK_SECONDS", 0)
-    monkeypatch.setattr(schedule, "SPAWN_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "can_fork", lambda: fork)
+    monkeypatch.setattr(dispatch, "FORK_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "SPAWN_SECONDS", 0)
     one, three = (amc_ir.analyze([c_main(WALK)], trials=200, engine="python", jobs=jobs) for jobs in (1, 3))
     assert replace(one, seconds=0) == replace(three, seconds=0)
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from amc_ir.frontend.targets import ZIG_HOME
+from amc_ir.frontend.compile.targets import ZIG_HOME
 from benchmarks.csmith import Result, compare, find_headers
 
 pytestmark = pytest.mark.skipif(

@@ -14,7 +14,7 @@ import pytest
 
 import amc_ir
 from amc_ir.batch.run import REPORTS
-from amc_ir.estimation.signals import StopRequest
+from amc_ir.parallel.signals import StopRequest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds the workers in /proc")
 

@@ -6,15 +6,15 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from amc_ir.batch import manifest
-from amc_ir.batch.manifest import Program
+from amc_ir.batch.manifest import ProgramSpec
 from amc_ir.errors import UsageError
-from amc_ir.frontend.files import SUFFIXES, location
+from amc_ir.frontend.compile.files import SUFFIXES, location
 from amc_ir.options import Options, converted
 
 
 def discover(
     paths: Sequence[str], given: Mapping[str, object], output: str, warn: Callable[[str], None]
-) -> list[Program]:
+) -> list[ProgramSpec]:
     """The programs of manifests, then each source file that no manifest has a use for."""
     if not paths:
         raise UsageError("nothing to analyze; give files, folders or a manifest")
@@ -35,7 +35,7 @@ def discover(
         if real in found and real not in places and os.path.dirname(real) != os.path.dirname(location(link)):
             warn(f"{found[real]} is analyzed only through the link {link}; list it to have it analyzed")
     programs += (
-        Program(file, Options.checked(files=file, **overrides))
+        ProgramSpec(file, Options.checked(files=file, **overrides))
         for real, file in found.items()
         if not _is_manifest(file) and real not in used
     )

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 from amc_ir.errors import UsageError
-from amc_ir.frontend.files import decode, guessed_lines, read_bytes
+from amc_ir.frontend.compile.files import decode, guessed_lines, read_bytes
 from amc_ir.notation import FloatLiteral
 from amc_ir.options import Options, converted, suggestion
 from amc_ir.reports.provenance import INCIDENTAL
 
 NAME = "amc-ir.toml"
-MOST_BYTES = 16 << 20
+MAX_BYTES = 16 << 20
 
 _OPTIONS = tuple(option.name for option in fields(Options) if option.name not in ("files", *INCIDENTAL))
 _EXCLUSIVE = {"trials": "margin", "margin": "trials"}
@@ -32,14 +32,14 @@ _BARE_QUANTITY = re.compile(
 )
 
 
-class Program(NamedTuple):
+class ProgramSpec(NamedTuple):
     name: str
     options: Options
 
 
-def read(path: str, overrides: Mapping[str, object], warn: Callable[[str], None]) -> list[Program]:
+def read(path: str, overrides: Mapping[str, object], warn: Callable[[str], None]) -> list[ProgramSpec]:
     """`overrides` are the options of the command line. Paths are relative to the manifest."""
-    data = read_bytes(path, MOST_BYTES)
+    data = read_bytes(path, MAX_BYTES)
     text = decode(data)
     for number, line in guessed_lines(data):
         if not line.partition("#")[0].isascii():
@@ -68,7 +68,7 @@ def _parse(text: str) -> dict[str, object]:
 
 def _programs(
     document: dict[str, object], folder: str, overrides: Mapping[str, object], warn: Callable[[str], None]
-) -> Iterator[Program]:
+) -> Iterator[ProgramSpec]:
     _check_keys(document, ("defaults", "program"))
     tables, shared = document.get("program"), document.get("defaults", {})
     if not isinstance(tables, list) or not tables:
@@ -90,7 +90,7 @@ def _program(
     defaults: Mapping[str, object],
     overrides: Mapping[str, object],
     warn: Callable[[str], None],
-) -> Program:
+) -> ProgramSpec:
     name = table.pop("name", None)
     if name is not None and not (isinstance(name, str) and name.strip()):
         raise UsageError(f"name must be text that is not empty, not {name!r}")
@@ -106,7 +106,7 @@ def _program(
     name = name or options.files[0]
     for hidden, first in _hidden_headers(defaults, added, overrides):
         warn(f"{name}: {hidden} is hidden by {first}, whose folder is searched first")
-    return Program(name, options)
+    return ProgramSpec(name, options)
 
 
 def _hidden_headers(*layers: Mapping[str, object]) -> Iterator[tuple[Path, Path]]:

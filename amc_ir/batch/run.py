@@ -9,16 +9,16 @@ from functools import partial
 from pathlib import Path
 
 from amc_ir.batch.discovery import discover
-from amc_ir.batch.manifest import Program
-from amc_ir.batch.state import State
+from amc_ir.batch.manifest import ProgramSpec
+from amc_ir.batch.state import BatchState
 from amc_ir.batch.task import INTERRUPTED, Task, TaskResult
 from amc_ir.batch.task_pool import TaskPool
 from amc_ir.errors import AmcError, UsageError
-from amc_ir.estimation import cluster
-from amc_ir.estimation.pool import available_cores
-from amc_ir.estimation.signals import StopRequest
+from amc_ir.host import available_cores
+from amc_ir.parallel import cluster
+from amc_ir.parallel.signals import StopRequest
 from amc_ir.reports import csv, html, json, junit, provenance, sarif
-from amc_ir.reports.batch import Batch, Entry, ruling
+from amc_ir.reports.batch import Batch, BatchEntry, ruling
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.report import Report
 from amc_ir.stop import POLL_SECONDS, blocking
@@ -55,9 +55,9 @@ def run(
         programs = discover(paths, given, output, warn)
         if address := programs[0].options.scheduler:
             cluster.check(address)
-    state = State(Path(output), warn)
+    state = BatchState(Path(output), warn)
     destinations = {name: _destination(output, name) for name in REPORTS}
-    entries: dict[str, Entry] = {}
+    entries: dict[str, BatchEntry] = {}
     with closing(TaskPool(timeout)) as pool:
         for done, entry in enumerate(_entries(programs, state, pool, stop), 1):
             entries[entry.name] = entry
@@ -82,10 +82,12 @@ def _remove_reports(output: str) -> None:
             _destination(output, name).remove_earlier()
 
 
-def _entries(programs: Sequence[Program], state: State, pool: TaskPool, stop: StopRequest) -> Iterator[Entry]:
+def _entries(
+    programs: Sequence[ProgramSpec], state: BatchState, pool: TaskPool, stop: StopRequest
+) -> Iterator[BatchEntry]:
     jobs = programs[0].options.jobs or available_cores()
     waiting = deque(programs)
-    started: dict[str, tuple[Program, Report | None]] = {}
+    started: dict[str, tuple[ProgramSpec, Report | None]] = {}
     patience = time.monotonic() + GRACE_SECONDS
     finished: list[tuple[str, TaskResult]] = []
     while finished or pool.busy or (waiting and not stop.heard):
@@ -107,7 +109,7 @@ def _entries(programs: Sequence[Program], state: State, pool: TaskPool, stop: St
             program, earlier = started.pop(name)
             if result is None:
                 assert earlier
-                yield Entry(name, earlier.provenance, earlier, reused=True)
+                yield BatchEntry(name, earlier.provenance, earlier, reused=True)
                 continue
             if isinstance(result, Report) and _is_final(result):
                 state.keep(name, result)
@@ -123,9 +125,9 @@ def _entries(programs: Sequence[Program], state: State, pool: TaskPool, stop: St
         finished = list(pool.finished(POLL_SECONDS))
 
 
-def _entry(program: Program, result: Report | str) -> Entry:
+def _entry(program: ProgramSpec, result: Report | str) -> BatchEntry:
     record = result.provenance if isinstance(result, Report) else provenance.of_failure(program.options)
-    return Entry(program.name, record, result)
+    return BatchEntry(program.name, record, result)
 
 
 def _is_final(report: Report) -> bool:

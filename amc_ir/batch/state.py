@@ -18,7 +18,7 @@ FORMAT = 1
 FOLDER = ".state"
 
 
-class State:
+class BatchState:
     def __init__(self, output: Path, warn: Callable[[str], None]) -> None:
         self._folder = output / FOLDER
         self._warn = warn

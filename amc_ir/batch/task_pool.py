@@ -7,7 +7,7 @@ from typing import NamedTuple
 from amc_ir import memory
 from amc_ir.batch.task import Task, TaskResult
 from amc_ir.errors import WorkerDied, describe
-from amc_ir.estimation.pool import Worker, answering, spawn, starting
+from amc_ir.parallel.pool import Worker, answering, spawn, starting
 
 
 class _RunningTask(NamedTuple):

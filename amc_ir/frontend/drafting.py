@@ -11,14 +11,14 @@ from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.llvm import read
 from amc_ir.errors import UnsupportedError
 from amc_ir.frontend.build import Build
-from amc_ir.frontend.effects import verifier
-from amc_ir.frontend.effects.lowering import Environment, GeneratorRanges
-from amc_ir.frontend.effects.system import define_standard_streams
-from amc_ir.frontend.externals import ProgramExternals
-from amc_ir.frontend.library import Library
-from amc_ir.frontend.models import Model
+from amc_ir.frontend.models.effects import verifier
+from amc_ir.frontend.models.effects.lowering import Environment, GeneratorRanges
+from amc_ir.frontend.models.effects.system import define_standard_streams
+from amc_ir.frontend.models.externals import ProgramExternals
+from amc_ir.frontend.models.library import Library
+from amc_ir.frontend.models.user import Model
 from amc_ir.frontend.start import add_start, run_at_exit
-from amc_ir.frontend.symbols import Symbols, unread_parameters
+from amc_ir.frontend.symbols import ModuleSymbols, unread_parameters
 
 
 class Drafted(NamedTuple):
@@ -32,7 +32,7 @@ class Drafter:
 
     build: Build
     module: ModuleRef
-    symbols: Symbols
+    symbols: ModuleSymbols
     models: Mapping[str, Model]
     library: Library
     devices: Mapping[str, range]

@@ -11,24 +11,24 @@ from amc_ir.cfg.normal import normalise
 from amc_ir.cfg.program import Program
 from amc_ir.errors import CompileError, UnsupportedError, UsageError
 from amc_ir.frontend.build import Build
-from amc_ir.frontend.clang import overridden_arguments
-from amc_ir.frontend.devices import volatile_bytes
+from amc_ir.frontend.compile.clang import overridden_arguments
+from amc_ir.frontend.compile.files import C_SUFFIXES, Origin
 from amc_ir.frontend.drafting import Drafter
-from amc_ir.frontend.effects import verifier
-from amc_ir.frontend.effects.lowering import GeneratorRanges
-from amc_ir.frontend.files import C_SUFFIXES, Origin
 from amc_ir.frontend.handlers.declared import parse_requests
 from amc_ir.frontend.handlers.placement import interruptible
-from amc_ir.frontend.handlers.search import Handler, find_handlers
-from amc_ir.frontend.library import link_library
-from amc_ir.frontend.linker import link
-from amc_ir.frontend.models import parse_models
+from amc_ir.frontend.handlers.search import FoundHandler, find_handlers
+from amc_ir.frontend.hazards.own_generators import generator_warnings
+from amc_ir.frontend.link.devices import volatile_bytes
+from amc_ir.frontend.link.linker import link
+from amc_ir.frontend.link.stubs import stubs
+from amc_ir.frontend.link.units import Unit, read_units
+from amc_ir.frontend.models.effects import verifier
+from amc_ir.frontend.models.effects.lowering import GeneratorRanges
+from amc_ir.frontend.models.library import link_library
+from amc_ir.frontend.models.user import parse_models
 from amc_ir.frontend.names import source_name, suggestion
-from amc_ir.frontend.own_generators import generator_warnings
 from amc_ir.frontend.start import START
-from amc_ir.frontend.stubs import stubs
-from amc_ir.frontend.symbols import Symbols
-from amc_ir.frontend.units import Unit, read_units
+from amc_ir.frontend.symbols import ModuleSymbols
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +45,7 @@ class Loaded:
     origin: Origin
     events: tuple[str, ...]
     stubs: Mapping[str, str]
-    handlers: tuple[Handler, ...]
+    handlers: tuple[FoundHandler, ...]
     unanalyzed: tuple[str, ...]
 
 
@@ -66,11 +66,11 @@ def _load(build: Build) -> Loaded:
     units, origin = read_units(build, context, {*models, *build.reach})
     devices = volatile_bytes(build, units, context)
     module = link(units, build.target)
-    _check_names(build, models, Symbols.of(module))
+    _check_names(build, models, ModuleSymbols.of(module))
     inventory = Inventory(module)
     library = link_library(module, context, excluded=models)
 
-    symbols = Symbols.of(module)
+    symbols = ModuleSymbols.of(module)
     drafter = Drafter(build, module, symbols, models, library, devices, _ranges(units))
     (draft, environment), handlers, analyzed, doubts = find_handlers(
         drafter, inventory, requests, build.entry
@@ -132,7 +132,7 @@ def _unanalyzed(inventory: Inventory, analyzed: Set[str], modelled: Collection[s
     return tuple(sorted({source_name(name) for name in left if is_given(name)}))
 
 
-def _check_names(build: Build, modelled: Collection[str], symbols: Symbols) -> None:
+def _check_names(build: Build, modelled: Collection[str], symbols: ModuleSymbols) -> None:
     if build.entry not in symbols.defined:
         hint = suggestion(build.entry, symbols.defined) or "; name a function that is not static with --entry"
         raise UsageError(f"{', '.join(build.files)}: the entry function {build.entry} is not defined{hint}")

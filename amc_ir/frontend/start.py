@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from amc_ir.cfg.draft import Draft, DraftProgram
 from amc_ir.cfg.instructions import BYTE, Call, Havoc, Input, Kind, Reg, Store, Type
-from amc_ir.frontend.effects.control import exit_with
-from amc_ir.frontend.effects.lowering import Environment, int_type
+from amc_ir.frontend.models.effects.control import exit_with
+from amc_ir.frontend.models.effects.lowering import Environment, int_type
 
 # No C function can have this name.
 START = "<start>"
-MOST_ARGUMENTS = 16
+MAX_ARGUMENTS = 16
 LONGEST_ARGUMENT = 255
 
 
@@ -68,14 +68,14 @@ def _command_line(draft: Draft, main: Draft, unread: Collection[int], environmen
     """`argc`, `argv` and `envp`, as far as `main` takes them. Each trial pays only for what it reads."""
     count = main.type_of(main.parameters[0])
     vectors = [position for position in range(1, len(main.parameters)) if position not in unread]
-    argc = _count(draft, count, "argc", 1, MOST_ARGUMENTS if 1 in vectors else 2 ** (count.bits - 1) - 1)
+    argc = _count(draft, count, "argc", 1, MAX_ARGUMENTS if 1 in vectors else 2 ** (count.bits - 1) - 1)
     arguments = [argc] + [draft.constant(draft.target.pointer, 0)] * (len(main.parameters) - 1)
     for position in vectors:
         name = "argv" if position == 1 else "envp"
-        length = argc if position == 1 else _count(draft, count, name, 0, MOST_ARGUMENTS)
+        length = argc if position == 1 else _count(draft, count, name, 0, MAX_ARGUMENTS)
         arguments[position] = _strings(draft, length, name)
         environment.assumptions.add(
-            f"{name} holds at most {MOST_ARGUMENTS} strings of at most {LONGEST_ARGUMENT} characters, "
+            f"{name} holds at most {MAX_ARGUMENTS} strings of at most {LONGEST_ARGUMENT} characters, "
             "and nothing past their ends is read",
             draft.at,
         )
@@ -92,8 +92,8 @@ def _strings(draft: Draft, count: Reg, name: str) -> Reg:
     """A vector of `count` unknown strings, which a null pointer ends."""
     pointer = draft.target.pointer
     null = draft.constant(pointer, 0)
-    vector = draft.local((MOST_ARGUMENTS + 1) * pointer.size, pointer.size, name)
-    for index in range(MOST_ARGUMENTS):
+    vector = draft.local((MAX_ARGUMENTS + 1) * pointer.size, pointer.size, name)
+    for index in range(MAX_ARGUMENTS):
         string = draft.local(LONGEST_ARGUMENT + 1, 1, f"{name}[{index}]")
         draft.emit(
             Havoc(string, draft.constant(draft.target.size_type, LONGEST_ARGUMENT), name, draft.site())
@@ -101,5 +101,5 @@ def _strings(draft: Draft, count: Reg, name: str) -> Reg:
         draft.emit(Store(draft.offset(string, LONGEST_ARGUMENT), draft.constant(BYTE, 0)))
         present = draft.compare("sgt", count, draft.constant(draft.type_of(count), index))
         draft.emit(Store(draft.offset(vector, index * pointer.size), draft.select(present, string, null)))
-    draft.emit(Store(draft.offset(vector, MOST_ARGUMENTS * pointer.size), null))
+    draft.emit(Store(draft.offset(vector, MAX_ARGUMENTS * pointer.size), null))
     return vector

@@ -13,7 +13,7 @@ _FLOATS = frozenset({"half", "bfloat", "float", "double", "x86_fp80", "fp128", "
 
 
 @dataclass(frozen=True, slots=True)
-class Symbols:
+class ModuleSymbols:
     """Functions with and without a body, and the variables that no file defines."""
 
     defined: Mapping[str, ValueRef]
@@ -21,9 +21,9 @@ class Symbols:
     extern_variables: frozenset[str]
 
     @staticmethod
-    def of(module: ModuleRef) -> "Symbols":
+    def of(module: ModuleRef) -> "ModuleSymbols":
         functions = {f.name: f for f in module.functions if not f.name.startswith("llvm.")}
-        return Symbols(
+        return ModuleSymbols(
             {name: function for name, function in functions.items() if not function.is_declaration},
             {name: function for name, function in functions.items() if function.is_declaration},
             frozenset(variable.name for variable in module.global_variables if variable.is_declaration),

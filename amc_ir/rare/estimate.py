@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from amc_ir.estimation.anytime import AnytimeStatistics
-from amc_ir.estimation.bounds import Bound
-from amc_ir.estimation.tally import Tally
-from amc_ir.estimation.wishes import Basis
-from amc_ir.rare.masses import above, below
-from amc_ir.rare.partition import WHOLE, Split, Stratum
-from amc_ir.rare.sample import UNFIT, Sample
+from amc_ir.counts.tally import Tally
+from amc_ir.kinds import Basis
+from amc_ir.rare.cells.masses import above, below
+from amc_ir.rare.cells.partition import WHOLE, Split, Stratum
+from amc_ir.rare.sampling.sample import UNFIT, Sample
+from amc_ir.statistics.anytime import AnytimeStatistics
+from amc_ir.statistics.bounds import Bound
 
 # A region that gives up this part of its trials may be too thin for the ratio, however it is cut.
 _THIN = 0.01
@@ -19,7 +19,7 @@ _THIN = 0.01
 _NARROWER = Decimal("0.95")
 
 
-class Reading(NamedTuple):
+class Bounds(NamedTuple):
     """What one sample of a stratum's open part says.
 
     It is `vague` if the analysis itself leaves so many trials undecided that more would not help.
@@ -54,8 +54,8 @@ class Estimate:
     basis: Basis = "trials"
     narrowest: Split = WHOLE
     surest: Split = WHOLE
-    above: Reading | None = None
-    below: Reading | None = None
+    above: Bounds | None = None
+    below: Bounds | None = None
     vague: bool = False
 
     @property
@@ -80,12 +80,12 @@ class Estimate:
             if split.open < _NARROWER * self.narrowest.open:
                 self.narrowest = split
 
-    def read(self, sample: Sample, tally: Tally) -> Reading:
+    def read(self, sample: Sample, tally: Tally) -> Bounds:
         """It holds after any number of the sample's trials."""
         failing, open, error, _ = sample.stratum
         statistics = AnytimeStatistics(self.bound, min(1 - (1 - self.confidence) * sample.risk, 1 - 2**-53))
         trials, may, must = tally.trials, tally.may[self.name], tally.must[self.name]
-        unfit = tally.lessons.counts[UNFIT]
+        unfit = tally.profile.counts[UNFIT]
 
         def at_most(hits: int) -> float:
             return above(failing + open * Decimal(statistics.upper(hits, trials)), error)
@@ -102,9 +102,9 @@ class Estimate:
         # However many trials stay undecided, more of them can bring `upper` under a limit above their rate.
         if self.limit is not None and at_least(may) <= self.limit < min(upper, self.upper):
             vague = False
-        return Reading(upper, at_least(sure), vague, sample.stratum, trials, may, must)
+        return Bounds(upper, at_least(sure), vague, sample.stratum, trials, may, must)
 
-    def count(self, reading: Reading, *, decisive: bool) -> None:
+    def count(self, reading: Bounds, *, decisive: bool) -> None:
         """A reading is `decisive` if its sample is the best that the outcome has."""
         self.vague = reading.vague if decisive else self.vague
         if not self.above or reading.upper < self.above.upper:

@@ -1,22 +1,22 @@
-"""From the survey and the trials' tally to the report."""
+"""From the pre-analysis and the trials' tally to the report."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from amc_ir.analysis import verdict
-from amc_ir.analysis.trial import Survey
-from amc_ir.analysis.verdict import FAULTS, Verdict
-from amc_ir.estimation.anytime import AnytimeStatistics
-from amc_ir.estimation.bounds import Statistics
-from amc_ir.estimation.lessons import Step
-from amc_ir.estimation.schedule import Course
-from amc_ir.estimation.tally import Tally
+from amc_ir.counts.profile import Step
+from amc_ir.counts.tally import Tally
+from amc_ir.method import Series, bounds
 from amc_ir.options import Options
 from amc_ir.reports.obstacles import obstacles
 from amc_ir.reports.precision import explain
 from amc_ir.reports.report import Limit, Outcome, Point, Provenance, Refinement, Report, Site, Witness
+from amc_ir.semantics import verdict
+from amc_ir.semantics.analyzer import PreAnalysis
+from amc_ir.semantics.verdict import FAULTS, Verdict
+from amc_ir.statistics.anytime import AnytimeStatistics
+from amc_ir.statistics.bounds import Statistics
 
 # With fewer, the two bounds are far apart.
 FEW_HITS = 10
@@ -25,8 +25,8 @@ FEW_HITS = 10
 def assemble(
     options: Options,
     names: Sequence[str],
-    survey: Survey,
-    course: Course,
+    pre_analysis: PreAnalysis,
+    series: Series,
     *,
     witnesses: Mapping[str, Witness],
     engine: str,
@@ -37,18 +37,18 @@ def assemble(
     provenance: Provenance,
 ) -> Report:
     """If the program draws nothing, the course has one trial, which stands for all."""
-    tally = course.tally
-    statistics = options.statistics if survey.random else None
-    if statistics and course.stopped:
+    tally = series.tally
+    statistics = options.statistics if pre_analysis.random else None
+    if statistics and series.stopped:
         statistics = AnytimeStatistics(options.bound, options.confidence)
-    if not survey.random:
-        if not tally.trials:  # It was stopped, and the survey speaks for it.
+    if not pre_analysis.random:
+        if not tally.trials:  # It was stopped, and the pre-analysis speaks for it.
             tally = Tally()
-            tally.add(survey.verdict)
+            tally.add(pre_analysis.verdict)
         tally = tally.repeated(options.trial_count)
     outcomes = {
-        outcome.name: replace(outcome, history=_history(outcome, course, statistics))
-        for outcome in _outcomes(names, survey.verdict, tally, statistics, witnesses)
+        outcome.name: replace(outcome, history=_history(outcome, series, statistics))
+        for outcome in _outcomes(names, pre_analysis.verdict, tally, statistics, witnesses)
     }
     limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
     unshown = (
@@ -63,7 +63,7 @@ def assemble(
         bound=options.bound,
         trials=tally.trials,
         certain=statistics is None,
-        stopped=course.stopped,
+        stopped=series.stopped,
         anytime=isinstance(statistics, AnytimeStatistics),
         seconds=round(seconds, 3),
         engine=engine,
@@ -71,9 +71,9 @@ def assemble(
         outcomes=tuple(outcomes.values()),
         limits=limits,
         precision=explain(tally, options),
-        # The proofs rest on the survey's assumptions, and the counts on those of the trials.
+        # The proofs rest on the pre-analysis's assumptions, and the counts on those of the trials.
         assumptions=tuple(
-            dict.fromkeys([*assumptions, *sorted(survey.verdict.assumptions | tally.assumptions)])
+            dict.fromkeys([*assumptions, *sorted(pre_analysis.verdict.assumptions | tally.assumptions)])
         ),
         warnings=(*warnings, *unshown),
         advice=tuple(_advice(outcomes, limits, tally.trials)) if statistics else (),
@@ -84,14 +84,14 @@ def assemble(
 
 def _outcomes(
     names: Sequence[str],
-    survey: Verdict,
+    pre_analysis: Verdict,
     tally: Tally,
     statistics: Statistics | None,
     witnesses: Mapping[str, Witness],
 ) -> Iterator[Outcome]:
-    possible, reached = _ranked(dict.fromkeys(survey.may, 1)), _ranked(tally.sites)
+    possible, reached = _ranked(dict.fromkeys(pre_analysis.may, 1)), _ranked(tally.sites)
     for name in names:
-        # Both passes are sound, so what the survey rules out is ruled out in every trial.
+        # Both passes are sound, so what the pre-analysis rules out is ruled out in every trial.
         proved = name not in possible or (statistics is None and not tally.may[name])
         may, must = 0 if proved else tally.may[name], tally.must[name]
         if must > may:
@@ -99,27 +99,23 @@ def _outcomes(
         if proved or statistics is None:
             upper, lower = float(may > 0), float(must > 0)
         else:
-            upper, lower = statistics.upper(may, tally.trials), statistics.lower(must, tally.trials)
+            upper, lower = bounds(tally, name, statistics)
         sites = () if proved else tuple(reached.get(name) or possible[name])
         steps = Step.AFFINE, Step.BACKWARD, Step.SPLIT_CLEARED, Step.WITNESS, Step.SPLIT_CONFIRMED
-        settled = [tally.lessons.settled[name, step] for step in steps]
+        settled = [tally.profile.settled[name, step] for step in steps]
         refinement = Refinement(may - must + sum(settled), *settled)
         yield Outcome(name, upper, lower, may, must, proved, sites, refinement, witnesses.get(name))
 
 
-def _history(outcome: Outcome, course: Course, statistics: Statistics | None) -> tuple[Point, ...]:
+def _history(outcome: Outcome, series: Series, statistics: Statistics | None) -> tuple[Point, ...]:
     if outcome.proved or statistics is None:
         return ()
-    name, trials = outcome.name, course.tally.trials
-    earlier = (
-        Point(t.trials, statistics.upper(t.may[name], t.trials), statistics.lower(t.must[name], t.trials))
-        for t in course.milestones
-        if t.trials < trials
-    )
+    name, trials = outcome.name, series.tally.trials
+    earlier = (Point(t.trials, *bounds(t, name, statistics)) for t in series.checkpoints if t.trials < trials)
     return (*earlier, Point(trials, outcome.upper, outcome.lower))
 
 
-def _ranked(counts: Mapping[verdict.Site, int]) -> dict[str, list[Site]]:
+def _ranked(counts: Mapping[verdict.OutcomeSite, int]) -> dict[str, list[Site]]:
     """Each outcome that occurs, with its known places, most frequent first."""
     ranked: defaultdict[str, list[Site]] = defaultdict(list)
     for outcome, at in sorted(counts, key=lambda site: (-counts[site], site.at or ())):

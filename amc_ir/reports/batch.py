@@ -12,7 +12,7 @@ STANDINGS: tuple[Standing, ...] = get_args(Standing)
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class BatchEntry:
     """`result` is a program's report, or why it has none. It is `reused` from an earlier batch."""
 
     name: str
@@ -40,7 +40,7 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    entries: tuple[Entry, ...]
+    entries: tuple[BatchEntry, ...]
     interrupted: bool = False
 
     @property

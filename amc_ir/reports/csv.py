@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Iterator
 
-from amc_ir.reports.batch import Batch, Entry, ruling
+from amc_ir.reports.batch import Batch, BatchEntry, ruling
 from amc_ir.reports.terminal import printable
 
 COLUMNS = (
@@ -23,7 +23,7 @@ def render(batch: Batch) -> str:
     return text.getvalue()
 
 
-def _rows(entry: Entry) -> Iterator[dict[str, object]]:
+def _rows(entry: BatchEntry) -> Iterator[dict[str, object]]:
     report, provenance = entry.report, entry.provenance
     shared = {
         "program": entry.name,

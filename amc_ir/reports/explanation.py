@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.context import Frame
-from amc_ir.analysis.invariants import Invariants, show
-from amc_ir.analysis.laws import UNIT
-from amc_ir.analysis.refine.alternation import alternate
-from amc_ir.analysis.refine.backward import Cause
-from amc_ir.analysis.refine.inputs import Choice
-from amc_ir.analysis.routine import first_location
-from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import RUNTIME_ERROR, is_hidden
 from amc_ir.cfg.instructions import Draw, Load
+from amc_ir.counts.tally import Tally
 from amc_ir.domains.values import Value
-from amc_ir.estimation.tally import Tally
+from amc_ir.refinement.alternation import alternate
+from amc_ir.refinement.backward import RelevantInput
 from amc_ir.reports.terminal import printable
 from amc_ir.reports.text import columns
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.context import Frame
+from amc_ir.semantics.distributions import UNIT
+from amc_ir.semantics.inputs import Choice
+from amc_ir.semantics.invariants import Invariants, show
+from amc_ir.semantics.routine import first_location
+from amc_ir.semantics.verdict import RUNTIME_ERROR, is_hidden
 
-MOST_ROWS = 200
+MAX_ROWS = 200
 
 
 class _Watcher(Invariants):
@@ -87,7 +87,7 @@ def _refinement(analyzer: Analyzer, seed: int, number: int, budget: Budget, outc
             yield from ("  " + line for line in _table(_causes(causes)))
 
 
-def _causes(causes: Mapping[Choice, Cause]) -> list[tuple[str, ...]]:
+def _causes(causes: Mapping[Choice, RelevantInput]) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
     for choice, (input, before, left) in causes.items():
         name = "device" if isinstance(input, Load) else input.name
@@ -98,6 +98,6 @@ def _causes(causes: Mapping[Choice, Cause]) -> list[tuple[str, ...]]:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    yield from columns(rows[:MOST_ROWS])
-    if not 0 < len(rows) <= MOST_ROWS:
-        yield f"  and {len(rows) - MOST_ROWS:,} more" if rows else "  none"
+    yield from columns(rows[:MAX_ROWS])
+    if not 0 < len(rows) <= MAX_ROWS:
+        yield f"  and {len(rows) - MAX_ROWS:,} more" if rows else "  none"

@@ -4,7 +4,7 @@ import json
 
 import msgspec
 
-from amc_ir.reports.batch import Batch, Entry
+from amc_ir.reports.batch import Batch, BatchEntry
 from amc_ir.reports.report import SCHEMA, Report
 from amc_ir.versions import versions
 
@@ -20,7 +20,7 @@ def render_batch(batch: Batch) -> str:
     )
 
 
-def _program(entry: Entry) -> dict[str, object]:
+def _program(entry: BatchEntry) -> dict[str, object]:
     if entry.report:
         return {"name": entry.name, **msgspec.to_builtins(entry.report)}
     return {

@@ -4,7 +4,7 @@ import json
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from amc_ir.reports import sentences, text
-from amc_ir.reports.batch import Batch, Entry, ruling
+from amc_ir.reports.batch import Batch, BatchEntry, ruling
 from amc_ir.reports.report import Provenance
 from amc_ir.reports.terminal import printable, printable_lines
 
@@ -18,7 +18,7 @@ def render(batch: Batch) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _suite(root: Element, entry: Entry) -> None:
+def _suite(root: Element, entry: BatchEntry) -> None:
     suite = _add(root, "testsuite", name=entry.name)
     _properties(_add(suite, "properties"), entry.provenance)
     if isinstance(report := entry.result, str):

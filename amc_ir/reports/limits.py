@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from amc_ir.analysis.verdict import RUNTIME_ERROR, Verdict
 from amc_ir.cfg.instructions import Fault
 from amc_ir.reports.report import Outcome, Report, Site
+from amc_ir.semantics.verdict import RUNTIME_ERROR, Verdict
 from amc_ir.vacuity import Vacuity
 
 _FAILURES = (RUNTIME_ERROR, "assert", "abort")
@@ -23,7 +23,7 @@ class Suspects(NamedTuple):
 def withhold(
     report: Report,
     *,
-    survey: Verdict,
+    pre_analysis: Verdict,
     vacuities: Sequence[Vacuity],
     parameters: Suspects,
     doubts: Sequence[str],
@@ -31,7 +31,7 @@ def withhold(
 ) -> Report:
     """`doubts` are the warnings on the bounds."""
     senseless = _senseless(report.outcome(Fault.INVALID_ARGUMENT.value), parameters)
-    failure = next((name for name in _FAILURES if name in survey.must), None)
+    failure = next((name for name in _FAILURES if name in pre_analysis.must), None)
 
     def objections(outcome: Outcome) -> Iterator[str]:
         if senseless:

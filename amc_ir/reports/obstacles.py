@@ -1,6 +1,6 @@
 """Says why the native engine handed trials to the interpreter."""
 
-from amc_ir.estimation.tally import Tally
+from amc_ir.counts.tally import Tally
 from amc_ir.reports.report import HandedBack, Site
 
 MESSAGES = {
@@ -20,7 +20,7 @@ MESSAGES = {
 
 def obstacles(tally: Tally) -> tuple[HandedBack, ...]:
     """Most frequent first."""
-    counts = tally.handed_back
+    counts = tally.fallbacks
     return tuple(
         HandedBack(cause, Site(*at) if at else None, counts[obstacle], MESSAGES[cause])
         for obstacle in sorted(counts, key=lambda o: (-counts[o], o.at or (), o.cause))

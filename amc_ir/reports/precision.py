@@ -2,10 +2,10 @@
 
 from typing import assert_never
 
-from amc_ir.analysis.verdict import Cause, Loss
-from amc_ir.estimation.tally import Tally
+from amc_ir.counts.tally import Tally
 from amc_ir.options import Options
 from amc_ir.reports.report import Imprecision, Site
+from amc_ir.semantics.verdict import Cause, Loss
 
 
 def explain(tally: Tally, options: Options) -> tuple[Imprecision, ...]:

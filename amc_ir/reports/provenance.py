@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import asdict
 
 from amc_ir.errors import AmcError
-from amc_ir.frontend.clang import compiler_version
-from amc_ir.frontend.files import Origin, fingerprint
+from amc_ir.frontend.compile.clang import compiler_version
+from amc_ir.frontend.compile.files import Origin, fingerprint
 from amc_ir.options import Options
 from amc_ir.reports.report import Provenance, Source
 from amc_ir.versions import versions

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from amc_ir.estimation.wishes import Ending
+from amc_ir.kinds import Ending
 from amc_ir.options import Options
-from amc_ir.rare.campaign import Campaign
-from amc_ir.rare.masses import above
+from amc_ir.rare.cells.masses import above
+from amc_ir.rare.run import RareRun
 from amc_ir.reports.report import Limit, Outcome, Partition, Refinement, Report
 
 _REMEDIES: Mapping[Ending, str] = {
@@ -21,18 +21,18 @@ _SLOWED = (
 )
 
 
-def complete(report: Report, campaign: Campaign, options: Options) -> Report:
+def complete(report: Report, rare_run: RareRun, options: Options) -> Report:
     """`report` was assembled from all the campaign's trials, with no limits."""
-    outcomes = {outcome.name: _outcome(outcome, campaign) for outcome in report.outcomes}
+    outcomes = {outcome.name: _outcome(outcome, rare_run) for outcome in report.outcomes}
     limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
-    certain = all(estimate.is_certain for estimate in campaign.estimates.values())
-    slowed = [_SLOWED] if campaign.sampling.was_slowed and not certain else []
+    certain = all(estimate.is_certain for estimate in rare_run.estimates.values())
+    slowed = [_SLOWED] if rare_run.sampling.was_slowed and not certain else []
     return replace(
         report,
         method="rare",
         certain=certain,
         anytime=not certain,
-        stopped=campaign.stopped,
+        stopped=rare_run.stopped,
         outcomes=tuple(outcomes.values()),
         limits=limits,
         warnings=(*report.warnings, *slowed, *_why_not_shown(limits, outcomes)),
@@ -40,8 +40,8 @@ def complete(report: Report, campaign: Campaign, options: Options) -> Report:
     )
 
 
-def _outcome(outcome: Outcome, campaign: Campaign) -> Outcome:
-    if (estimate := campaign.estimates.get(outcome.name)) is None:
+def _outcome(outcome: Outcome, rare_run: RareRun) -> Outcome:
+    if (estimate := rare_run.estimates.get(outcome.name)) is None:
         return outcome
     # The counts are those of the sample that gave the upper bound, or failing that the lower.
     sample = estimate.above if estimate.upper < estimate.most else estimate.below
@@ -52,7 +52,7 @@ def _outcome(outcome: Outcome, campaign: Campaign) -> Outcome:
         estimate.least,
         above(sample.stratum.open, sample.stratum.error) if sample else 0.0,
         sample.trials if sample else 0,
-        campaign.agenda.ending(outcome.name, campaign.stopped),
+        rare_run.open_outcomes.ending(outcome.name, rare_run.stopped),
     )
     return replace(
         outcome,

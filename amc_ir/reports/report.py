@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from amc_ir.estimation.wishes import Basis, Ending, Method, Stop
+from amc_ir.kinds import Basis, Ending, Method, Stop
 
 SCHEMA = 1
 

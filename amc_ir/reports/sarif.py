@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, RUNTIME_ERROR
 from amc_ir.reports import sentences
 from amc_ir.reports.batch import Batch
 from amc_ir.reports.report import Outcome, Report, Site
 from amc_ir.reports.terminal import printable_lines
 from amc_ir.reports.text import unanalyzed
+from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, RUNTIME_ERROR
 from amc_ir.versions import VERSION
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
-_MOST_RELATED = 20
+_MAX_RELATED = 20
 
 
 class _Rule(NamedTuple):
@@ -108,7 +108,7 @@ def _results(name: str, report: Report) -> Iterator[object]:
                 "level": _RULES[rule].level,
                 "message": _message(f"{name}: {sentences.bounds(report, outcome)}"),
                 "locations": [_location(first)],
-                "relatedLocations": [{"id": n, **_location(s)} for n, s in enumerate(others[:_MOST_RELATED])],
+                "relatedLocations": [{"id": n, **_location(s)} for n, s in enumerate(others[:_MAX_RELATED])],
                 "partialFingerprints": _fingerprints(name, outcome.name),
                 "properties": {"outcome": outcome.name, "upper": outcome.upper, "lower": outcome.lower},
             }

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
-from amc_ir.reports.batch import Batch, Entry, ruling
+from amc_ir.reports.batch import Batch, BatchEntry, ruling
 from amc_ir.reports.terminal import printable
 from amc_ir.reports.text import columns, headlines, rounded
 
@@ -31,7 +31,7 @@ def totals(batch: Batch) -> str:
     return f"{text}."
 
 
-def _rows(entry: Entry) -> Iterator[tuple[str, str, str, str, str, str]]:
+def _rows(entry: BatchEntry) -> Iterator[tuple[str, str, str, str, str, str]]:
     name, report = entry.name, entry.report
     if report is None:
         yield name, "", "", "", "", "ERROR"

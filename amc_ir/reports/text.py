@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
 from amc_ir.reports.report import Outcome, Refinement, Report
 from amc_ir.reports.terminal import printable
+from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
 
-MOST_SITES = 3
-MOST_LOSSES = 5
-MOST_STEPS = 24
+MAX_SITES = 3
+MAX_LOSSES = 5
+MAX_STEPS = 24
 MAX_NAMES = 8
 
 _STOPS = {
@@ -121,9 +121,9 @@ def _row(outcome: Outcome) -> tuple[str, str, str, str]:
         return name, "0 (proved)", "", ""
     # The rows below that of `runtime-error` give its places, kind by kind.
     sites = () if outcome.name == RUNTIME_ERROR else outcome.sites
-    where = ", ".join(map(str, sites[:MOST_SITES]))
-    if len(sites) > MOST_SITES:
-        where += f" and {len(sites) - MOST_SITES} more"
+    where = ", ".join(map(str, sites[:MAX_SITES]))
+    if len(sites) > MAX_SITES:
+        where += f" and {len(sites) - MAX_SITES} more"
     return name, rounded(outcome.upper, ROUND_CEILING), rounded(outcome.lower, ROUND_FLOOR), where
 
 
@@ -202,10 +202,10 @@ def _witness(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
             trial = "" if report.certain or report.method == "rare" else f", from trial {witness.trial}"
             ending = ":" if witness.steps else " needs no draw and no input."
             yield f"A run that reaches {outcome.name}{trial}{ending}"
-            if earlier := witness.omitted + max(0, len(witness.steps) - MOST_STEPS):
+            if earlier := witness.omitted + max(0, len(witness.steps) - MAX_STEPS):
                 yield f"  after {earlier:,} earlier draws and inputs (see --witnesses):"
             yield from columns(
-                [(str(s.site or ""), s.kind, s.name, s.value) for s in witness.steps[-MOST_STEPS:]]
+                [(str(s.site or ""), s.kind, s.name, s.value) for s in witness.steps[-MAX_STEPS:]]
             )
             yield from (f"  {caveat}" for caveat in witness.caveats)
             return
@@ -214,20 +214,20 @@ def _witness(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
 def _precision(report: Report) -> Iterator[str]:
     if report.precision:
         yield "Where precision went:"
-    for loss in report.precision[:MOST_LOSSES]:
+    for loss in report.precision[:MAX_LOSSES]:
         place = f"{loss.site}: " if loss.site else ""
         share = "" if report.certain else f"Seen in {_share(loss.share)} of trials. "
         yield f"  {place}{loss.message}"
         yield f"    {share}{loss.remedy}"
-    if len(report.precision) > MOST_LOSSES:
-        yield f"  --format json lists {len(report.precision) - MOST_LOSSES} more."
+    if len(report.precision) > MAX_LOSSES:
+        yield f"  --format json lists {len(report.precision) - MAX_LOSSES} more."
 
 
 def _handed_back(report: Report) -> Iterator[str]:
     if report.handed_back and not report.certain:
         total = sum(group.trials for group in report.handed_back)
         yield f"{total:,} of the trials were handed to the slower interpreter, for:"
-        for group in report.handed_back[:MOST_SITES]:
+        for group in report.handed_back[:MAX_SITES]:
             yield f"  {f'{group.site}: ' if group.site else ''}{group.message} ({group.trials:,})"
 
 

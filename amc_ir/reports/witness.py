@@ -9,15 +9,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from amc_ir.analysis.refine import witness as analysis
-from amc_ir.analysis.refine.witness import Entry
 from amc_ir.errors import UsageError
+from amc_ir.refinement import witness as analysis
+from amc_ir.refinement.witness import WitnessEntry
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.report import Site, Witness, WitnessStep
 
 # A report lists the end of a longer run. The replay file has all of it.
-MOST_STEPS = 1000
-_MOST_NAMED = 5
+MAX_STEPS = 1000
+_MAX_NAMED = 5
 _BYTES = "amc_any_bytes"
 _WRAPPER = textwrap.TextWrapper(100, "  ", "    ", break_long_words=False, break_on_hyphens=False)
 
@@ -53,37 +53,37 @@ _FIXED = {
 }
 
 
-def describe(witness: analysis.Witness) -> Witness:
+def describe(witness: analysis.WitnessRun) -> Witness:
     steps = (
         WitnessStep("draw" if e.kind == "draw" else "input", e.name, _shown(e), Site(*e.at) if e.at else None)
-        for e in witness.entries[-MOST_STEPS:]
+        for e in witness.entries[-MAX_STEPS:]
     )
     return Witness(
-        witness.trial, tuple(steps), max(0, len(witness.entries) - MOST_STEPS), tuple(_caveats(witness))
+        witness.trial, tuple(steps), max(0, len(witness.entries) - MAX_STEPS), tuple(_caveats(witness))
     )
 
 
-def _shown(entry: Entry) -> str:
+def _shown(entry: WitnessEntry) -> str:
     if isinstance(entry.value, bytes):
         return entry.value[:32].hex(" ") + (" ..." if len(entry.value) > 32 else "")
     return repr(entry.value)
 
 
-def _caveats(witness: analysis.Witness) -> Iterator[str]:
+def _caveats(witness: analysis.WitnessRun) -> Iterator[str]:
     names = [
         f"{f'the unassigned {e.name}' if e.kind == 'unassigned' else e.name}{f' ({e.at})' if e.at else ''}"
         for e in witness.lacking
     ]
     if names := list(dict.fromkeys(names)):
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        yield f"It rests on values that a replay cannot set: {', '.join(names[:_MOST_NAMED])}{more}."
+        more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+        yield f"It rests on values that a replay cannot set: {', '.join(names[:_MAX_NAMED])}{more}."
     if not witness.single:
         yield "Some values are not known exactly, so it stands for several runs. A replay may part from it."
 
 
 def write_replays(
     folder: str,
-    witnesses: Mapping[str, analysis.Witness],
+    witnesses: Mapping[str, analysis.WitnessRun],
     stubs: Mapping[str, str],
     reach: Collection[str],
     sources: Sequence[str],
@@ -111,8 +111,8 @@ def file_name(outcome: str, others: Collection[str] = ()) -> str:
     return f"{safe}.c"
 
 
-def replay(witness: analysis.Witness, stubs: Mapping[str, str], reach: Collection[str]) -> str:
-    tapes: defaultdict[str, list[Entry]] = defaultdict(list)
+def replay(witness: analysis.WitnessRun, stubs: Mapping[str, str], reach: Collection[str]) -> str:
+    tapes: defaultdict[str, list[WitnessEntry]] = defaultdict(list)
     for entry in witness.entries:
         if entry.kind != "unassigned" and isinstance(entry.value, bytes) == (entry.name == _BYTES):
             tapes[entry.name].append(entry)
@@ -122,7 +122,7 @@ def replay(witness: analysis.Witness, stubs: Mapping[str, str], reach: Collectio
     return "\n".join([_PRELUDE.format(trial=witness.trial, caveats=caveats), *functions]) + "\n"
 
 
-def _function(name: str, type: str, tape: Sequence[Entry], is_outcome: bool) -> str:
+def _function(name: str, type: str, tape: Sequence[WitnessEntry], is_outcome: bool) -> str:
     if name in _FIXED:
         return f"void {name}{_FIXED[name]}"
     body = [_REACHED.format(f'"{name}"')] if is_outcome else []

@@ -12,7 +12,7 @@ from amc_ir.cfg.llvm.assembly import BARRIER, is_barrier, only_returns, tail_cal
 from amc_ir.cfg.llvm.context import Context
 from amc_ir.cfg.llvm.module import Module
 from amc_ir.cfg.llvm.refusal import Unsupported
-from amc_ir.cfg.llvm.syntax import Address, Argument, Assembly, Invocation, Prototype
+from amc_ir.cfg.llvm.syntax import AddressExpression, Argument, Assembly, Invocation, Prototype
 from amc_ir.cfg.llvm.types import scalars
 from amc_ir.cfg.program import Symbol
 
@@ -28,13 +28,13 @@ def is_external(module: Module, externals: Externals, name: str) -> bool:
 
 def lower(context: Context, call: Invocation, result: str) -> Sequence[Reg]:
     module, callee = context.module, call.callee
-    if isinstance(callee, Address) and callee.name.startswith("llvm."):
+    if isinstance(callee, AddressExpression) and callee.name.startswith("llvm."):
         return intrinsics.lower(context, callee.name, call, result)
     passed = [(argument, context.operands.flatten(argument.value)) for argument in call.arguments]
     if isinstance(callee, Assembly):
         return _assembly(context, callee, call, _flat(passed))
     if (
-        isinstance(callee, Address)
+        isinstance(callee, AddressExpression)
         and callee.name in module.aliases
         and context.externals.overrides(callee.name)
     ):

@@ -10,7 +10,7 @@ from amc_ir.cfg.llvm.layout import signed
 from amc_ir.cfg.llvm.module import Module
 from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.syntax import (
-    Address,
+    AddressExpression,
     Aggregate,
     BlockAddress,
     Number,
@@ -65,7 +65,7 @@ class Constants:
         match value:
             case Number(_, pattern):
                 return pattern
-            case Address(_, name):
+            case AddressExpression(_, name):
                 return self.symbol(name)
             case BlockAddress(_, function, label):
                 return self.label(function, label)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import Externals
 from amc_ir.cfg.llvm.constants import Constants
-from amc_ir.cfg.llvm.memory import Memory
+from amc_ir.cfg.llvm.memory import MemoryReader
 from amc_ir.cfg.llvm.module import Module
 from amc_ir.cfg.llvm.operands import Operands
 from amc_ir.cfg.llvm.operations import Operations
@@ -32,7 +32,7 @@ class Context:
         self.optimised = optimised
         operations = Operations(draft, layout, optimised=optimised)
         self.operands = Operands(draft, constants, operations, optimised=optimised)
-        self.memory = Memory(draft, layout)
+        self.memory = MemoryReader(draft, layout)
         self.stack = Stack(draft, layout, body)
         self.variadic = Variadic(draft, layout, self.memory)
         self.zeros = ZeroCounts(draft, body, optimised=optimised)

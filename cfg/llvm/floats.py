@@ -4,7 +4,7 @@ import struct
 from typing import NamedTuple
 
 
-class Format(NamedTuple):
+class FloatLayout(NamedTuple):
     """Field widths. The x87 format stores the significand's leading bit, which the others imply."""
 
     exponent: int
@@ -30,11 +30,11 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    16: Format(5, 10),
-    32: Format(8, 23),
-    64: Format(11, 52),
-    80: Format(15, 63, 1),
-    128: Format(15, 112),
+    16: FloatLayout(5, 10),
+    32: FloatLayout(8, 23),
+    64: FloatLayout(11, 52),
+    80: FloatLayout(15, 63, 1),
+    128: FloatLayout(15, 112),
 }
 
 

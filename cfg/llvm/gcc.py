@@ -6,7 +6,7 @@ from amc_ir.cfg.instructions import BOOL, DOUBLE, Kind, Reg, Type, integer
 from amc_ir.cfg.llvm import numeric
 from amc_ir.cfg.llvm.context import Context
 from amc_ir.cfg.llvm.refusal import Unsupported
-from amc_ir.cfg.llvm.syntax import Address, Invocation
+from amc_ir.cfg.llvm.syntax import AddressExpression, Invocation
 
 _CLASSIFIER = re.compile(r"__builtin_(isinf|isnan|finite)([fl]?)")
 # As `llvm.is.fpclass` numbers them.
@@ -21,7 +21,9 @@ _NOT_INT = re.compile(
 
 def lower(context: Context, call: Invocation) -> list[Reg] | None:
     """The result, if this is such a call."""
-    if not isinstance(call.callee, Address) or not (name := call.callee.name).startswith("__builtin_"):
+    if not isinstance(call.callee, AddressExpression) or not (name := call.callee.name).startswith(
+        "__builtin_"
+    ):
         return None
     function = context.module.functions.get(name)
     if function is None or function.body is not None or context.externals.overrides(name):

@@ -10,7 +10,7 @@ from amc_ir.cfg.llvm import floats
 from amc_ir.cfg.llvm.layout import Layout
 from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.syntax import (
-    Address,
+    AddressExpression,
     Aggregate,
     Argument,
     Assembly,
@@ -131,7 +131,7 @@ class Grammar:
                 return Number(type, floats.literal(token, scalar.bits))
             return Number(type, int(token) % (1 << scalar.bits))
         if token[0] == "@":
-            return Address(type, unquote(token[1:]))
+            return AddressExpression(type, unquote(token[1:]))
         if token.startswith('c"'):
             return Text(type, unescape(token[2:-1]))
         return self._constant(token, tokens, type)

@@ -9,7 +9,7 @@ from amc_ir.cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, Move, Reg, T
 from amc_ir.cfg.llvm import control, masks, numeric
 from amc_ir.cfg.llvm.context import Context
 from amc_ir.cfg.llvm.refusal import Unsupported
-from amc_ir.cfg.llvm.syntax import Address, Aggregate, Invocation, Operation, Value
+from amc_ir.cfg.llvm.syntax import AddressExpression, Aggregate, Invocation, Operation, Value
 from amc_ir.cfg.llvm.types import Struct, scalars
 
 _OVERLOADS = re.compile(r"(\.(v\d+)?(i|f|bf|ppcf|p)\d+)*$")
@@ -135,7 +135,9 @@ def _is_fixed(draft: Draft, pointer: Reg) -> bool:
 def _relative_load(context: Context, table: Value, offset: Value) -> Reg:
     """Look up a table of 32-bit distances from the table itself, which no memory image can hold."""
     draft = context.draft
-    entries = context.module.variable(table.name).initialiser if isinstance(table, Address) else None
+    entries = (
+        context.module.variable(table.name).initialiser if isinstance(table, AddressExpression) else None
+    )
     if not isinstance(entries, Aggregate):
         raise Unsupported("a relative load from an unknown table", "compile with -O0 or -fno-pic")
     nodes = {4 * index: draft.block() for index in range(len(entries.members))}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from amc_ir.cfg.instructions import Kind, Type
-from amc_ir.cfg.limits import MOST_OBJECT_BYTES
+from amc_ir.cfg.limits import MAX_OBJECT_BYTES
 from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.types import Array, IRType, Struct, Vector, lane, member, unsupported
 from amc_ir.cfg.program import Target
@@ -82,7 +82,7 @@ class Layout:
 
     def _checked(self, what: str, size: int) -> int:
         """The size of an object, if the target has room for it."""
-        most = min(MOST_OBJECT_BYTES, (1 << self.target.pointer_bits) - 1)
+        most = min(MAX_OBJECT_BYTES, (1 << self.target.pointer_bits) - 1)
         if size > most:
             raise Unsupported(f"{what} of {size:,} bytes", f"the limit is {most:,}")
         return size

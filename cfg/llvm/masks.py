@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import Move, Reg, Type
-from amc_ir.cfg.llvm.memory import Memory
+from amc_ir.cfg.llvm.memory import MemoryReader
 from amc_ir.cfg.llvm.refusal import Unsupported
 
 ACCESSES = frozenset({"masked.load", "masked.store", "masked.gather", "masked.scatter"})
 
 
-def access(draft: Draft, memory: Memory, name: str, operands: Sequence[Sequence[Reg]]) -> list[Reg]:
+def access(draft: Draft, memory: MemoryReader, name: str, operands: Sequence[Sequence[Reg]]) -> list[Reg]:
     """Lanes that are off touch no memory, so they cannot fault. In a load they keep a given value."""
     loads = name in ("masked.load", "masked.gather")
     pointers, mask, values = operands if loads else (*operands[1:], operands[0])

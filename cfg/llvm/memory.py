@@ -26,7 +26,7 @@ _UPDATES |= {"min": "smin", "max": "smax"}
 _FLOAT_UPDATES = {"fmin": "fmin", "fmax": "fmax", "fminimum": "minimum", "fmaximum": "maximum"}
 
 
-class Memory:
+class MemoryReader:
     def __init__(self, draft: Draft, layout: Layout) -> None:
         self._draft = draft
         self._layout = layout

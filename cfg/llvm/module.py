@@ -56,7 +56,7 @@ class GlobalText:
         return ', section ".noinit' in self.text
 
 
-class Variable(NamedTuple):
+class GlobalVariable(NamedTuple):
     type: IRType
     initialiser: Value | None
     align: int | None
@@ -144,14 +144,14 @@ class Module:
             self._prototypes[name] = self._grammar.prototype(self.functions[name].header)
         return self._prototypes[name]
 
-    def variable(self, name: str) -> Variable:
+    def variable(self, name: str) -> GlobalVariable:
         entry = self.globals[name]
         tokens = Tokens(entry.text)
         type = self._grammar.type(tokens)
         initialiser = self._grammar.value(tokens, type) if entry.defined else None
         while tokens.next and not tokens.accept("align"):
             tokens.take()
-        return Variable(type, initialiser, int(tokens.next) if tokens.next else None)
+        return GlobalVariable(type, initialiser, int(tokens.next) if tokens.next else None)
 
     def aliasee(self, name: str) -> Value:
         if "ifunc" in self.aliases[name].flags:

@@ -10,7 +10,7 @@ from amc_ir.cfg import collector
 from amc_ir.cfg.draft import Draft, DraftProgram
 from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.externals import Externals
-from amc_ir.cfg.limits import MOST_INSTRUCTIONS
+from amc_ir.cfg.limits import MAX_INSTRUCTIONS
 from amc_ir.cfg.llvm import calls
 from amc_ir.cfg.llvm.constants import Constants
 from amc_ir.cfg.llvm.function import FunctionReader
@@ -44,9 +44,9 @@ def read(module: ModuleRef, externals: Externals, roots: Iterable[str]) -> Draft
     text = str(module)
     # An instruction is indented by two spaces, and the lines that continue or annotate it by more.
     count = text.count("\n  ") - text.count("\n   ")
-    if count > MOST_INSTRUCTIONS:
+    if count > MAX_INSTRUCTIONS:
         raise ReadError(
-            f"the program has {count:,} instructions, and the limit is {MOST_INSTRUCTIONS:,}; "
+            f"the program has {count:,} instructions, and the limit is {MAX_INSTRUCTIONS:,}; "
             "leave out the files that the entry function does not need"
         )
     return _Reader(Module(text), externals).read(roots)

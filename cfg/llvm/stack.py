@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import Allocate, Free, Havoc, Move, Reg
 from amc_ir.cfg.llvm.layout import Layout
-from amc_ir.cfg.llvm.syntax import Address, Invocation, Local, Operation, Statement, Value
+from amc_ir.cfg.llvm.syntax import AddressExpression, Invocation, Local, Operation, Statement, Value
 
 
 class Stack:
@@ -96,7 +96,7 @@ def _scopes(statements: Sequence[Statement]) -> tuple[dict[str, str], dict[str, 
 def _calls(operation: Operation | Invocation, intrinsic: str) -> bool:
     return (
         isinstance(operation, Invocation)
-        and isinstance(operation.callee, Address)
+        and isinstance(operation.callee, AddressExpression)
         and operation.callee.name.startswith(intrinsic)
     )
 

@@ -14,7 +14,7 @@ class Local:
 
 
 @dataclass(frozen=True, slots=True)
-class Address:
+class AddressExpression:
     """A function, a global variable or an alias."""
 
     type: IRType
@@ -79,7 +79,9 @@ class Operation:
     align: int = 1
 
 
-Value: TypeAlias = Local | Address | BlockAddress | Number | Zero | Undefined | Text | Aggregate | Operation
+Value: TypeAlias = (
+    Local | AddressExpression | BlockAddress | Number | Zero | Undefined | Text | Aggregate | Operation
+)
 
 
 class Argument(NamedTuple):

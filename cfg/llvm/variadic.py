@@ -14,7 +14,7 @@ from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import Kind, Move, Reg, Store, Type, integer
 from amc_ir.cfg.llvm import registers
 from amc_ir.cfg.llvm.layout import Layout, round_up
-from amc_ir.cfg.llvm.memory import Memory
+from amc_ir.cfg.llvm.memory import MemoryReader
 from amc_ir.cfg.llvm.numeric import mask_pointer
 from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.syntax import Argument, Local
@@ -27,7 +27,7 @@ _COUNTERS = registers.SAVED_BYTES + 16
 
 @dataclass(frozen=True, slots=True)
 class Convention:
-    """Arguments take whole slots, at their own alignment up to `most_align`.
+    """Arguments take whole slots, at their own alignment up to `max_align`.
 
     A `va_list` has `list_size` bytes, or else is one pointer. The pointer to the next argument lies at
     `cursor`, and `counters` are the offsets and values of the 32-bit fields that count registers. On a
@@ -36,7 +36,7 @@ class Convention:
     """
 
     slot: int
-    most_align: int
+    max_align: int
     list_size: int | None = None
     cursor: int = 0
     counters: tuple[tuple[int, int], ...] = ()
@@ -94,7 +94,7 @@ def convention(layout: Layout) -> Convention:
 
 
 class Variadic:
-    def __init__(self, draft: Draft, layout: Layout, memory: Memory) -> None:
+    def __init__(self, draft: Draft, layout: Layout, memory: MemoryReader) -> None:
         self._draft = draft
         self._layout = layout
         self._memory = memory
@@ -233,7 +233,7 @@ class Variadic:
         return 0
 
     def _align(self, type: IRType, stated: int | None) -> int:
-        slot, most = self._convention.slot, self._convention.most_align
+        slot, most = self._convention.slot, self._convention.max_align
         if most == 4 and (isinstance(type, Vector) or type == Type(Kind.FLOAT, 128) or (stated or 0) > most):
             # On i386 their alignment varies with the system and with the version of clang.
             raise Unsupported("a variadic argument of a vector or 128-bit type", "pass a pointer to it")

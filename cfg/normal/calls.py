@@ -15,7 +15,7 @@ from amc_ir.cfg.program import Symbol
 # Instructions and blocks, not counting the moves that SSA form drops.
 SMALL = 32
 # Without a limit on moves too, a chain of functions that each call the next twice would grow without bound.
-MOST_MOVES = 4 * SMALL
+MAX_MOVES = 4 * SMALL
 
 
 def callee_of(draft: Draft, instruction: Instruction) -> str | None:
@@ -72,7 +72,7 @@ def is_small(callee: Draft) -> bool:
     body = [i for block in callee.blocks for i in block.instructions if not isinstance(i, Move)]
     return (
         len(body) + len(callee.blocks) <= SMALL
-        and sum(len(block.instructions) for block in callee.blocks) - len(body) <= MOST_MOVES
+        and sum(len(block.instructions) for block in callee.blocks) - len(body) <= MAX_MOVES
         and callee.rest is None
         and not any(isinstance(i, Allocate) and not i.heap for i in body)
         and all(n > node for node, block in enumerate(callee.blocks) for n in successors(block.terminator))

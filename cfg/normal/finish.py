@@ -24,7 +24,7 @@ from amc_ir.cfg.instructions import (
     Stop,
     can_fault,
 )
-from amc_ir.cfg.normal.liveness import Usage, live_in
+from amc_ir.cfg.normal.liveness import UseDef, live_in
 from amc_ir.cfg.operands import edges, read, reroute, written
 from amc_ir.cfg.program import Function, Guard
 from amc_ir.stop import poll
@@ -41,7 +41,7 @@ def finish(function: Function) -> Function:
     graph = function.graph()
     guards = _guards(function, graph)
 
-    usage = [Usage() for _ in function.blocks]
+    usage = [UseDef() for _ in function.blocks]
     for node, (block, used) in enumerate(zip(function.blocks, usage, strict=True)):
         used.written.update(block.phis)
         for index, instruction in enumerate((*block.instructions, block.terminator)):

@@ -8,7 +8,7 @@ from amc_ir.cfg.instructions import Node, Reg
 from amc_ir.stop import poll
 
 
-class Usage:
+class UseDef:
     """What one block reads before writing it, and what it writes. Fed in program order."""
 
     def __init__(self) -> None:
@@ -19,7 +19,7 @@ class Usage:
         self.exposed.update(reg for reg in regs if reg not in self.written)
 
 
-def live_in(graph: "nx.DiGraph[Node]", usage: Sequence[Usage], constants: set[Reg]) -> list[set[Reg]]:
+def live_in(graph: "nx.DiGraph[Node]", usage: Sequence[UseDef], constants: set[Reg]) -> list[set[Reg]]:
     """Walk back from each read to the writes, in time proportional to the answer."""
     live = [block.exposed - constants for block in usage]
     sources = [list(graph.pred[node]) for node in range(len(usage))]

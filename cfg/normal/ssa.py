@@ -11,7 +11,7 @@ import networkx as nx
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import Edge, Instruction, Move, Node, Reg
 from amc_ir.cfg.normal.finish import finish
-from amc_ir.cfg.normal.liveness import Usage, live_in
+from amc_ir.cfg.normal.liveness import UseDef, live_in
 from amc_ir.cfg.normal.tidy import graph_of
 from amc_ir.cfg.operands import read, rename, reroute, written
 from amc_ir.cfg.order import weak_topological_order
@@ -48,7 +48,7 @@ def to_ssa(draft: Draft) -> Function:
 def _place_phis(
     draft: Draft, graph: "nx.DiGraph[Node]", dominators: dict[Node, Node]
 ) -> dict[Node, list[Reg]]:
-    usage = [Usage() for _ in draft.blocks]
+    usage = [UseDef() for _ in draft.blocks]
     for block, used in zip(draft.blocks, usage, strict=True):
         for instruction in block.instructions:
             used.reads(read(instruction))

@@ -31,16 +31,16 @@ from amc_ir.cfg.instructions import (
 from amc_ir.cfg.normal.tidy import tidy
 from amc_ir.cfg.operands import read, reroute, successors, written
 
-MOST_COPIED = 24
-MOST_WAYS_IN = 32
+MAX_COPIED = 24
+MAX_WAYS_IN = 32
 # Each pass undoes one level of nesting, as in `a && (b || c)`.
-MOST_PASSES = 6
+MAX_PASSES = 6
 _COPIABLE = (Move, Cast, Compare, Binary, Select, Apply, Offset, Load, Store, Assume, Reach)
 
 
 def thread_conditions(draft: Draft) -> None:
     """Takes a tidy draft, and leaves it tidy."""
-    for _ in range(MOST_PASSES):
+    for _ in range(MAX_PASSES):
         sources: dict[Node, list[Node]] = defaultdict(list)
         for node, block in enumerate(draft.blocks):
             for target in set(successors(block.terminator)):
@@ -48,7 +48,7 @@ def thread_conditions(draft: Draft) -> None:
         touched: set[Node] = set()
         for node, ways in sources.items():
             # Copying a loop's head would give the loop other rounds.
-            merges = 2 <= len(ways) <= MOST_WAYS_IN and max(ways) < node
+            merges = 2 <= len(ways) <= MAX_WAYS_IN and max(ways) < node
             if merges and touched.isdisjoint([node, *ways]) and _thread(draft, node, ways):
                 touched.add(node)
         if not touched:
@@ -60,7 +60,7 @@ def _thread(draft: Draft, node: Node, ways: list[Node]) -> bool:
     block = draft.blocks[node]
     flags = {
         i.source
-        for i in block.instructions[:MOST_COPIED]
+        for i in block.instructions[:MAX_COPIED]
         if isinstance(i, Move) and not draft.slots[i.source].name and draft.slots[i.source].constant is None
     }
     if _distance_to_test(block, set(flags)) is None:
@@ -89,7 +89,7 @@ def _distance_to_test(block: DraftBlock, flags: set[Reg]) -> int | None:
     if not flags:
         return None
     for index, instruction in enumerate(block.instructions):
-        if index >= MOST_COPIED or not isinstance(instruction, _COPIABLE):
+        if index >= MAX_COPIED or not isinstance(instruction, _COPIABLE):
             return None
         if flags.isdisjoint(read(instruction)):
             flags.difference_update(written(instruction))

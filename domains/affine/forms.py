@@ -14,7 +14,7 @@ Bounds: TypeAlias = tuple[float, float]
 
 # A term that is dropped comes back as an error in each variable, which a control loop amplifies. So there
 # must be room for the inputs of several of the loop's time constants.
-MOST_TERMS = 1024
+MAX_TERMS = 1024
 # Terms are looked over each time that a sum's number of them passes a multiple of this.
 PRUNING_INTERVAL = 32
 # A term that is this small a part of its form goes into the slack.
@@ -88,7 +88,7 @@ def combine(
         coefficients[symbols.searchsorted(a.symbols)] = x * a.coefficients
         coefficients[symbols.searchsorted(b.symbols)] += y * b.coefficients
     longer = max(len(a.symbols), len(b.symbols))
-    if len(symbols) // PRUNING_INTERVAL > longer // PRUNING_INTERVAL or len(symbols) >= MOST_TERMS:
+    if len(symbols) // PRUNING_INTERVAL > longer // PRUNING_INTERVAL or len(symbols) >= MAX_TERMS:
         return _pruned(center, slack, symbols, coefficients)
     return Form(center, slack * OUTWARD, float(np.abs(coefficients).sum()) * OUTWARD, symbols, coefficients)
 
@@ -99,7 +99,7 @@ def _pruned(
     """The smallest terms go into the slack, until there is room for more."""
     sizes = np.abs(coefficients)
     cutoff = float(sizes.sum()) * NEGLIGIBLE + TINY
-    while np.count_nonzero(kept := sizes > cutoff) > MOST_TERMS - PRUNING_INTERVAL:
+    while np.count_nonzero(kept := sizes > cutoff) > MAX_TERMS - PRUNING_INTERVAL:
         cutoff *= 2
     if not kept.all():
         slack += float(sizes[~kept].sum())
@@ -123,7 +123,7 @@ class Symbols:
         """Give notable slack a symbol of its own, so that all that is computed from the value shares it."""
         if form.slack <= NOTABLE * form.radius:
             return form
-        if len(form.symbols) >= MOST_TERMS:
+        if len(form.symbols) >= MAX_TERMS:
             form = _pruned(form.center, form.slack, form.symbols, form.coefficients)
         self.count += 1
         radius = (form.radius + form.slack) * OUTWARD

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from amc_ir.domains import float_ops, floats, libm
 from amc_ir.domains.affine.forms import OUTWARD, ROUNDING, Form, combine, enclosing
 from amc_ir.domains.affine.joins import extremum
-from amc_ir.domains.affine.linked import Operand, is_finite
+from amc_ir.domains.affine.values import Operand, is_finite
 from amc_ir.domains.floats import Real
 from amc_ir.domains.ieee import FORMATS
 from amc_ir.domains.libm_approximate import ERROR_ULPS

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.refine.inputs import Inputs
-from amc_ir.analysis.refine.marks import Marks
-from amc_ir.estimation.passes import Interpreter
-from amc_ir.native.kernel import Kernel
+from amc_ir.counts.marks import Marks
+from amc_ir.engines.native.kernel import Kernel
+from amc_ir.engines.python import Interpreter
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.inputs import Inputs
 
 SEED = 1
 STEPS = 1_000_000
@@ -21,7 +21,7 @@ def entries(path):
 def interpreted(analyzer, trials, budget=None):
     budget = budget or Budget(STEPS)
     numbers, steps = np.arange(trials, dtype=np.uint64), np.full(trials, budget.steps, np.uint64)
-    return Interpreter(analyzer, analyzer.outcomes).link(SEED, numbers, steps, budget, Inputs(), 0)
+    return Interpreter(analyzer, analyzer.outcomes).run_affine(SEED, numbers, steps, budget, Inputs(), 0)
 
 
 def compiled(analyzer, trials, budget=None):
@@ -29,5 +29,5 @@ def compiled(analyzer, trials, budget=None):
     budget = budget or Budget(STEPS)
     kernel = Kernel(analyzer.program, analyzer.outcomes, analyzer.outcomes, None, affine=True)
     marks = Marks.blank(np.full(trials, budget.steps), analyzer.outcomes)
-    handed_back, hints = kernel.link(SEED, np.arange(trials, dtype=np.uint64), budget, Inputs(), marks)
-    return marks, hints, {back.position for back in handed_back}
+    fallbacks, hints = kernel.run_affine(SEED, np.arange(trials, dtype=np.uint64), budget, Inputs(), marks)
+    return marks, hints, {back.position for back in fallbacks}

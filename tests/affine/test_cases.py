@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from amc_ir.analysis.budget import Budget
+from amc_ir.semantics.budget import Budget
 from tests.affine.passes import STEPS, compiled, entries, interpreted
 from tests.native.engines import analyzer_of
 
@@ -27,7 +27,7 @@ def test_known_answers(entry):
     analyzer = analyzer_of([CASES], entry=entry)
     budget = Budget(STEPS, 5)
     check(analyzer, interpreted(analyzer, 1, budget)[0])
-    marks, _, handed_back = compiled(analyzer, 1, budget)
-    assert bool(handed_back) == (entry == "fixpoint")
-    if not handed_back:
+    marks, _, fallbacks = compiled(analyzer, 1, budget)
+    assert bool(fallbacks) == (entry == "fixpoint")
+    if not fallbacks:
         check(analyzer, marks)

@@ -11,13 +11,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from amc_ir.analysis.affine.steps import Linker
 from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Kind, Select, Type, integer
 from amc_ir.domains import float_ops, floats, integer_ops, integers, libm, values
 from amc_ir.domains.affine import joins, rules
-from amc_ir.domains.affine.forms import MOST_TERMS, Form, Symbols, combine, enclosing
-from amc_ir.domains.affine.linked import form_of, link, operand
+from amc_ir.domains.affine.forms import MAX_TERMS, Form, Symbols, combine, enclosing
+from amc_ir.domains.affine.values import attach, form_of, operand
 from amc_ir.domains.ieee import round_to
+from amc_ir.semantics.affine.steps import AffineRules
 from tests.domains import machine_floats, machine_integers
 from tests.domains.fuzzing import fuzz
 
@@ -38,12 +38,12 @@ class Run:
     def __init__(self, rng):
         self.rng, self.symbols = rng, Symbols()
         self.regs, self.types, self.numbers, self.assignment = [], [], [], {}
-        self.linker = Linker(SimpleNamespace(type=self.types.__getitem__), self.regs, self.symbols)
+        self.affine_rules = AffineRules(SimpleNamespace(type=self.types.__getitem__), self.regs, self.symbols)
 
     def add(self, type, value, number, instruction=None):
         self.regs.append(value), self.types.append(type), self.numbers.append(number)
         if instruction:
-            self.linker.after(instruction)
+            self.affine_rules.after(instruction)
         self.check_all()
 
     def check_all(self):
@@ -175,7 +175,7 @@ class Run:
         y = self.pick(type.kind, type.bits)
         a, b = (self.rng.choice((x, y, self.pick(type.kind, type.bits))) for _ in range(2))
         predicate = "fogt" if type.kind is Kind.FLOAT else self.rng.choice(("sgt", "ugt"))
-        gap = self.linker.difference(Compare(0, predicate, x, y))
+        gap = self.affine_rules.difference(Compare(0, predicate, x, y))
         self.check_all()
         first, second = operand(self.regs[a], type.bits), operand(self.regs[b], type.bits)
         if not (gap and first and second):
@@ -186,7 +186,7 @@ class Run:
         )
         fails, passes = joins.sides_of(gap, rising=True)
         form = joins.join(first.form, second.form, passes, fails)
-        value = link(values.join(self.regs[a], self.regs[b], type.bits), form, type.bits, self.symbols)
+        value = attach(values.join(self.regs[a], self.regs[b], type.bits), form, type.bits, self.symbols)
         self.add(type, value, self.numbers[a if holds else b])
 
 
@@ -236,12 +236,12 @@ def test_conversions_stay_within_their_forms(rng):
 def test_a_shifted_draw_stays_within_its_form(rng):
     run = Run(rng)
     run.real_input(64, rng.choice((1, 1e-9, 1e12)))
-    mean = run.linker.read(0)
+    mean = run.affine_rules.read(0)
     run.check_all()
     least = rng.gauss(0, 1)
     most = least + rng.choice((0, 0, 0.5))
     result = floats.between(mean.lo + least, mean.hi + most)
-    value = link(result, rules.shift(mean, result), 64, run.symbols)
+    value = attach(result, rules.shift(mean, result), 64, run.symbols)
     run.add(real(64), value, run.numbers[0] + rng.choice((least, most)))
     assert form_of(value) or isinstance(value, float)
 
@@ -264,10 +264,10 @@ def test_a_decided_extremum_is_its_operand(greater):
     assert joins.extremum(x, above, greater=greater) is (above if greater else x)
 
 
-@pytest.mark.parametrize(("decay", "most"), [(1.0, MOST_TERMS), (0.5, 64)])
+@pytest.mark.parametrize(("decay", "most"), [(1.0, MAX_TERMS), (0.5, 64)])
 def test_the_number_of_terms_stays_bounded(decay, most):
     symbols, total, reach = Symbols(), Form(0.0), 0.0
-    for _ in range(3 * MOST_TERMS):
+    for _ in range(3 * MAX_TERMS):
         total = symbols.name_slack(combine(decay, total, 1.0, symbols.name_slack(enclosing(-1, 1))))
         reach = decay * reach + 1
         assert len(total.symbols) <= most

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 import amc_ir
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.refine.inputs import MIDDLE, Inputs, Narrowing
-from amc_ir.estimation.search import Search
-from amc_ir.estimation.tactics import GENERAL_PINS
+from amc_ir.refinement.heuristics import GENERAL_PINS
+from amc_ir.refinement.search import Search
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.inputs import MIDDLE, InputRestriction, Inputs
 from tests.affine.passes import SEED, compiled, entries, interpreted
 from tests.native.engines import analyzer_of
 
@@ -30,9 +30,9 @@ def test_the_bounds_come_close(entry):
 @pytest.mark.parametrize("entry", entries(LOOPS))
 def test_the_kernel_runs_them_as_the_interpreter_does(entry):
     analyzer = analyzer_of([LOOPS], entry=entry, defines=("STEPS=30",))
-    marks, hints, handed_back = compiled(analyzer, 3)
+    marks, hints, fallbacks = compiled(analyzer, 3)
     expected, expected_hints = interpreted(analyzer, 3)
-    assert not handed_back
+    assert not fallbacks
     assert marks.outcomes.tolist() == expected.outcomes.tolist()
     assert marks.steps.tolist() == expected.steps.tolist()
     assert hints == expected_hints
@@ -40,12 +40,12 @@ def test_the_kernel_runs_them_as_the_interpreter_does(entry):
 
 def test_terms_that_are_kept_for_long_stay_in_the_kernel():
     analyzer = analyzer_of([LOOPS], entry="logged", defines=("STEPS=2000",))
-    marks, _, handed_back = compiled(analyzer, 2)
-    assert not handed_back
+    marks, _, fallbacks = compiled(analyzer, 2)
+    assert not fallbacks
     assert marks.outcomes[:, analyzer.outcomes.index("exit")].all()
 
 
-# The worst inputs change sign as the loop swings, so no recipe finds them.
+# The worst inputs change sign as the loop swings, so no guess finds them.
 RINGING = """
 double x = 0, v = 0;
 for (int k = 0; k < 80; k++) {
@@ -56,11 +56,11 @@ amc_event("swing", x > 6);
 """
 
 
-def test_leanings_give_a_witness_where_no_recipe_does(c_main):
+def test_corner_give_a_witness_where_no_guess_does(c_main):
     analyzer = analyzer_of([c_main(RINGING)])
 
     def reaches(inputs):
-        return "swing" in analyzer.complete(analyzer.start(SEED, 0, Budget(), Narrowing(inputs))).must
+        return "swing" in analyzer.complete(analyzer.start(SEED, 0, Budget(), InputRestriction(inputs))).must
 
     assert not any(reaches(Inputs(pin=pin)) for pin in GENERAL_PINS)
     for hints in interpreted(analyzer, 1)[1], compiled(analyzer, 1)[1]:

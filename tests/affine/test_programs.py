@@ -7,11 +7,11 @@ import os
 
 import pytest
 
-from amc_ir.analysis.affine.forward import Affine
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.invariants import Invariants
 from amc_ir.domains import pointers, values
-from amc_ir.domains.affine.linked import unlinked
+from amc_ir.domains.affine.values import without_form
+from amc_ir.semantics.affine.forward import Affine
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.invariants import Invariants
 from tests.affine.passes import SEED, compiled, interpreted
 from tests.native.engines import analyzer_of
 from tests.programs.generator import FEATURES, generate
@@ -49,12 +49,17 @@ def test_the_affine_pass_covers_pinned_runs(analyzer):
                 shape = analyzer.code[function].shape(node)
                 for (reg, bits), big, small in zip(shape, covered[function, node], seen, strict=True):
                     if not set(pointers.blocks(small)):  # blocks have other names under a fixpoint
-                        assert values.includes(unlinked(big), small, bits), (function, node, reg, pinned.tape)
+                        assert values.includes(without_form(big), small, bits), (
+                            function,
+                            node,
+                            reg,
+                            pinned.tape,
+                        )
 
 
 def test_the_engines_agree(analyzer):
-    marks, _, handed_back = compiled(analyzer, TRIALS, Budget(STEPS))
+    marks, _, fallbacks = compiled(analyzer, TRIALS, Budget(STEPS))
     expected, _ = interpreted(analyzer, TRIALS, Budget(STEPS))
-    finished = [row for row in range(TRIALS) if row not in handed_back]
+    finished = [row for row in range(TRIALS) if row not in fallbacks]
     assert marks.outcomes[finished].tolist() == expected.outcomes[finished].tolist()
     assert marks.steps[finished].tolist() == expected.steps[finished].tolist()

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import amc_ir
 from amc_ir.reports import sarif
-from amc_ir.reports.batch import Batch, Entry
+from amc_ir.reports.batch import Batch, BatchEntry
 
 ONE_LINE = 'int x = amc_any_int(0, 1); amc_event("a", x); amc_event("b", !x);'
 
 
 def run_of(**reports):
-    entries = tuple(Entry(name, report.provenance, report) for name, report in reports.items())
+    entries = tuple(BatchEntry(name, report.provenance, report) for name, report in reports.items())
     return json.loads(sarif.render(Batch(entries)))["runs"][0]
 
 

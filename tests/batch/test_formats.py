@@ -20,7 +20,7 @@ import amc_ir
 from amc_ir.batch.run import REPORTS
 from amc_ir.options import Options
 from amc_ir.reports import schema, summary
-from amc_ir.reports.batch import Batch, Entry
+from amc_ir.reports.batch import Batch, BatchEntry
 from amc_ir.reports.json import render
 from amc_ir.reports.provenance import of_failure
 
@@ -42,8 +42,8 @@ def made(tmp_path_factory):
     with chdir(folder := tmp_path_factory.mktemp("formats")):
         Path(FILE).write_text(SOURCE)
         report = amc_ir.analyze(FILE, trials=200, jobs=1, max={EVENT: 0.1, "abort": 0})
-        failed = Entry("bad", of_failure(Options(files=("bad.c",), seed=77)), "no <b>\x00\ngood")
-        batch = Batch((Entry(NAME, report.provenance, report), failed))
+        failed = BatchEntry("bad", of_failure(Options(files=("bad.c",), seed=77)), "no <b>\x00\ngood")
+        batch = Batch((BatchEntry(NAME, report.provenance, report), failed))
         for name, renderer in REPORTS.items():
             Path(name).write_text(renderer(batch), encoding="utf-8")
     return folder, batch

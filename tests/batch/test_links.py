@@ -8,7 +8,7 @@ import pytest
 
 import amc_ir
 from amc_ir.batch.run import REPORTS
-from amc_ir.batch.state import State
+from amc_ir.batch.state import BatchState
 from amc_ir.cli import main
 from amc_ir.reports.destination import Destination
 
@@ -67,7 +67,7 @@ def test_each_kind_is_replaced(kind):
 
 
 def test_saved_state_is_neither_read_nor_written_through_a_link():
-    report, state, before = amc_ir.analyze("a.c", trials=10), State(Path("out"), pytest.fail), mine()
+    report, state, before = amc_ir.analyze("a.c", trials=10), BatchState(Path("out"), pytest.fail), mine()
     state.keep("a", report)
     (path,) = Path("out/.state").iterdir()
     for kind in KINDS.keys() - {"hard"}:

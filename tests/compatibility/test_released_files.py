@@ -15,7 +15,7 @@ import pytest
 
 from amc_ir import Report
 from amc_ir.batch import manifest
-from amc_ir.batch.state import State
+from amc_ir.batch.state import BatchState
 from amc_ir.cli import main
 from amc_ir.options import Options
 from amc_ir.reports import schema
@@ -65,7 +65,7 @@ def test_the_manifest_means_what_it_did(project):
 
 
 def test_state_is_read(project):
-    state = State(Path("out"), pytest.fail)
+    state = BatchState(Path("out"), pytest.fail)
     for name, data in REPORTS.items():
         check_holds(msgspec.to_builtins(state.recall(name)), data)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pytest
 
 from amc_ir.domains import float_ops, floats, integer_ops, integers, pointers, values
-from amc_ir.domains.blocks import Block, Life, Storage
+from amc_ir.domains.blocks import Life, MemoryBlock, Storage
 from amc_ir.domains.contents import Reading
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Offsets
@@ -99,7 +99,9 @@ def of_contents(rng):
 def some_block(rng, contents):
     least, most = sorted(rng.choices((8, 24, 24, 100), k=2))
     life = rng.choice((Life.LIVE, Life.LIVE, Life.DEAD, Life.EITHER))
-    return Block("", Storage.HEAP, least, most, rng.choice((1, 8)), contents(), life, rng.random() < 0.2)
+    return MemoryBlock(
+        "", Storage.HEAP, least, most, rng.choice((1, 8)), contents(), life, rng.random() < 0.2
+    )
 
 
 def of_blocks(rng):

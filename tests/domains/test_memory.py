@@ -3,7 +3,7 @@
 import pytest
 
 from amc_ir.domains import access, integers, pointer_ops, pointers
-from amc_ir.domains.blocks import UNKNOWN, Block, Life, Storage
+from amc_ir.domains.blocks import UNKNOWN, Life, MemoryBlock, Storage
 from amc_ir.domains.contents import Contents
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address
@@ -66,7 +66,7 @@ class Machine:
             self.retire(name)
         size = self.rng.choice((8, 16, 24))
         contents, member = filling(self.rng, size, self.order, objects=())
-        self.memory.allocate(name, Block("", Storage.HEAP, size, size, 8, contents))
+        self.memory.allocate(name, MemoryBlock("", Storage.HEAP, size, size, 8, contents))
         source = Object(name, self.rng.randrange(2**20, 2**60) * 8)
         self.names[source], self.live[source] = name, member()
         self.words[register], self.places[register] = Address(name, 0), (source, 0)
@@ -225,7 +225,7 @@ def test_random_programs(rng, order):
 
 
 def block(storage=Storage.HEAP, value=0):
-    return Block("", storage, 8, 8, 8, Contents.repeating(value, 8))
+    return MemoryBlock("", storage, 8, 8, 8, Contents.repeating(value, 8))
 
 
 def faulty(memory, pointer, **how):

@@ -7,7 +7,7 @@ import pytest
 
 from amc_ir.domains import integers, pointer_ops, pointers
 from amc_ir.domains.access import NULL_PAGE
-from amc_ir.domains.blocks import UNKNOWN, Block, Life, Storage
+from amc_ir.domains.blocks import UNKNOWN, Life, MemoryBlock, Storage
 from amc_ir.domains.integer_inverses import NEGATED
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, Offsets
@@ -65,7 +65,9 @@ class Layout:
             life, summary = rng.choice((Life.LIVE, *Life, Life.LIVE, Life.EITHER)), rng.random() < 0.2
             least, most = rng.choice(((size, size), (0, size), (size, 2**64)))
             if life is not Life.DEAD or rng.random() < 0.5:
-                self.memory.blocks[name] = Block("", Storage.HEAP, least, most, align, UNKNOWN, life, summary)
+                self.memory.blocks[name] = MemoryBlock(
+                    "", Storage.HEAP, least, most, align, UNKNOWN, life, summary
+                )
             else:
                 summary = False
             for _ in range(1 + summary):
@@ -149,5 +151,5 @@ def test_an_address_far_outside_its_block_may_be_any_number(rng):
     ],
 )
 def test_the_usual_comparisons_are_decided(predicate, a, b, truth):
-    memory = Memory({name: Block("", Storage.STACK, 8, 8, 4, UNKNOWN) for name in (0, 1)}, "little", ())
+    memory = Memory({name: MemoryBlock("", Storage.STACK, 8, 8, 4, UNKNOWN) for name in (0, 1)}, "little", ())
     assert pointer_ops.compare(memory, predicate, a, b, 64) == truth

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import llvmlite.binding as llvm
 
-from amc_ir.frontend.contexts import parse
+from amc_ir.frontend.compile.contexts import parse
 
 KINDS = (
     (

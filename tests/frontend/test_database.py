@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import amc_ir
-from amc_ir.frontend.flags import carry_over
+from amc_ir.frontend.compile.flags import carry_over
 
 FIRMWARE = """#include <amc.h>
 #include <board.h>

@@ -9,9 +9,9 @@ import pytest
 
 import amc_ir
 from amc_ir.errors import WorkerDied
-from amc_ir.estimation.pool import spawn
 from amc_ir.frontend import include_dir
-from amc_ir.frontend.clang import run_bundled
+from amc_ir.frontend.compile.clang import run_bundled
+from amc_ir.parallel.pool import spawn
 from tests.frontend.mutation import Verify, mutated
 
 SEEDS = range(*map(int, os.environ.get("AMC_IR_FUZZ", "0:10").split(":")))

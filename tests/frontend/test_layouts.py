@@ -7,7 +7,7 @@ import llvmlite.binding as llvm
 import pytest
 
 from amc_ir.errors import CompileError
-from amc_ir.frontend import bitcode
+from amc_ir.frontend.compile import bitcode
 
 TARGET = "x86_64-linux-gnu"
 # Up to clang 17, a 128-bit integer was aligned to 8 bytes. So the tail is at 24, and not at 32.

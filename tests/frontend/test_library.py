@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from amc_ir.frontend import Build, load
-from amc_ir.frontend.effects import EFFECTS
-from amc_ir.frontend.library import modelled
+from amc_ir.frontend.models.effects import EFFECTS
+from amc_ir.frontend.models.library import modelled
 
 FOLDER = Path(__file__).with_name("programs")
 PROGRAMS = sorted(path.name for path in FOLDER.glob("*.c"))

@@ -3,11 +3,11 @@
 import pytest
 
 from amc_ir.errors import UsageError
-from amc_ir.frontend.models import parse_models
+from amc_ir.frontend.models.user import parse_models
 
 
 @pytest.mark.parametrize(
-    ("law", "parameters"),
+    ("distribution", "parameters"),
     [
         ("bernoulli(5%)", (0.05,)),
         ("bernoulli( 99.9 % )", (0.999,)),
@@ -16,12 +16,12 @@ from amc_ir.frontend.models import parse_models
         ("normal(-.5, 2.)", (-0.5, 2.0)),
     ],
 )
-def test_accepted(law, parameters):
-    assert parse_models([f"x={law}"])["x"].parameters == parameters
+def test_accepted(distribution, parameters):
+    assert parse_models([f"x={distribution}"])["x"].parameters == parameters
 
 
 @pytest.mark.parametrize(
-    ("law", "reason"),
+    ("distribution", "reason"),
     [
         ("bernoulli(5)", "as in 5%"),
         ("bernoulli(101%)", "between 0 and 1"),
@@ -32,6 +32,6 @@ def test_accepted(law, parameters):
         ("uniform_int(0, 10.000)", "thousands or decimals"),
     ],
 )
-def test_refused(law, reason):
+def test_refused(distribution, reason):
     with pytest.raises(UsageError, match=reason):
-        parse_models([f"x={law}"])
+        parse_models([f"x={distribution}"])

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 import amc_ir
-from amc_ir.frontend import quoting
+from amc_ir.frontend.compdb import quoting
 
 
 @pytest.mark.parametrize(

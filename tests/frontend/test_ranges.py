@@ -4,7 +4,7 @@ import llvmlite.binding as llvm
 import pytest
 
 from amc_ir.frontend import Build
-from amc_ir.frontend.units import read_units
+from amc_ir.frontend.link.units import read_units
 
 CALL = "int main(void) { return rand(); }\n"
 

@@ -6,7 +6,7 @@ import pytest
 
 import amc_ir
 from amc_ir.frontend import Build, load
-from amc_ir.frontend.assembly import MAX_CHARACTERS, surely_goes_on
+from amc_ir.frontend.models.assembly import MAX_CHARACTERS, surely_goes_on
 
 HEADERS = "amc ctype stdio stdlib string sys/socket sys/stat time unistd"
 PRELUDE = """

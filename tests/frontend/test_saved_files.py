@@ -11,7 +11,8 @@ from amc_ir.cfg import order
 from amc_ir.cfg.instructions import Reach
 from amc_ir.cfg.llvm import reader
 from amc_ir.errors import CompileError, UnsupportedError, UsageError
-from amc_ir.frontend import Build, clang, current_origin, files, load
+from amc_ir.frontend import Build, current_origin, load
+from amc_ir.frontend.compile import clang, files
 
 SOURCE = '#include <amc.h>\n#include "é h.h"\n// größer\nint main(void) {\namc_event("déjà", \\\n ODDS);\n}\n'
 HEADER = "/* côté */\n#define ODDS coin_flip()\n"
@@ -99,10 +100,10 @@ def test_events_that_are_never_called_are_known(write):
 @pytest.mark.parametrize(
     ("module", "limit", "code", "message"),
     [
-        (files, "MOST_FILE_BYTES", "", "program.c has .* bytes, and the limit"),
-        (clang, "MOST_BITCODE_BYTES", "", "compiles to over"),
-        (reader, "MOST_INSTRUCTIONS", "int x = 1; return x;", "instructions, and the limit is 2"),
-        (order, "MOST_LOOP_DEPTH", "int x; while (x--) while (x--) while (x--);", "nested more than 2 deep"),
+        (files, "MAX_FILE_BYTES", "", "program.c has .* bytes, and the limit"),
+        (clang, "MAX_BITCODE_BYTES", "", "compiles to over"),
+        (reader, "MAX_INSTRUCTIONS", "int x = 1; return x;", "instructions, and the limit is 2"),
+        (order, "MAX_LOOP_DEPTH", "int x; while (x--) while (x--) while (x--);", "nested more than 2 deep"),
     ],
 )
 def test_past_a_limit_comes_a_refusal(write, monkeypatch, module, limit, code, message):
@@ -118,6 +119,6 @@ def test_an_object_larger_than_any_memory(write):
 
 def test_a_compiler_that_never_ends(write, monkeypatch):
     os.mkfifo("pipe.h")
-    monkeypatch.setattr(clang, "MOST_SECONDS", 1)
+    monkeypatch.setattr(clang, "MAX_SECONDS", 1)
     with pytest.raises(CompileError, match="the compiler ran for 1 s"):
         load(Build((write('#include "pipe.h"'),)))

@@ -8,7 +8,7 @@ import pytest
 
 import amc_ir
 from amc_ir.frontend import Build
-from amc_ir.frontend.units import read_units
+from amc_ir.frontend.link.units import read_units
 
 CLASSES = """#include <amc.h>
 #include <assert.h>

@@ -2,8 +2,8 @@
 
 import pytest
 
-from amc_ir.analysis.unrolling import Unrolling
 from amc_ir.reports import text
+from amc_ir.semantics.unrolling import Unrolling
 
 AVR = "avr"
 ARM = "thumbv7m-none-eabi"

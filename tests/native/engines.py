@@ -5,20 +5,20 @@ from collections import Counter
 
 import numpy as np
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.context import Observer
-from amc_ir.analysis.refine.inputs import SCALAR, Choice, Inputs
-from amc_ir.analysis.refine.marks import MUST
-from amc_ir.analysis.trial import Analyzer
 from amc_ir.cfg.instructions import Input, integer
+from amc_ir.counts.marks import MUST
+from amc_ir.counts.tally import Tally
 from amc_ir.domains import integers
 from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int
-from amc_ir.estimation.native import Native
-from amc_ir.estimation.passes import Interpreter
-from amc_ir.estimation.tactics import GENERAL_PINS
-from amc_ir.estimation.tally import Tally
+from amc_ir.engines.native.engine import Native
+from amc_ir.engines.python import Interpreter
 from amc_ir.frontend import Build, load
+from amc_ir.refinement.heuristics import GENERAL_PINS
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.context import Observer
+from amc_ir.semantics.inputs import SCALAR, Choice, Inputs
 
 SEED = 1
 RUN_LENGTH = 3000
@@ -65,8 +65,8 @@ def compare_engines(files, trials, budget=None, *, optimised=False, **build):
     causes = Counter()
     for number in range(trials):
         found, boxes = _compare_passes(engines, number, budget, Inputs()), Boxes(random.Random(number))
-        causes.update(obstacle.cause for obstacle in found.handed_back)
-        if not found.handed_back and number % 2:
+        causes.update(obstacle.cause for obstacle in found.fallbacks)
+        if not found.fallbacks and number % 2:
             analyzer.trial(SEED, number, budget, boxes)
         if boxes.box:
             _compare_passes(engines, number, budget, Inputs.of(boxes.box))
@@ -83,7 +83,7 @@ def _run(passes, number, steps, budget, inputs, tally):
 def _compare_passes(engines, number, budget, inputs):
     (native, interpreter), found, expected = engines, Tally(), Tally()
     marks = _run(native, number, budget.steps, budget, inputs, found)
-    if not found.handed_back:
+    if not found.fallbacks:
         theirs = _run(interpreter, number, budget.steps, budget, inputs, expected)
         assert found == expected, f"trial {number}, {inputs}"
         assert marks.steps == theirs.steps, f"trial {number}, {inputs}"

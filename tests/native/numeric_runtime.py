@@ -10,12 +10,12 @@ import llvmlite.binding as llvm
 
 from amc_ir.cfg.instructions import Fault
 from amc_ir.domains import floats, integers
-from amc_ir.native import toolchain
+from amc_ir.engines.native import toolchain
 from tests.domains import machine_floats, machine_integers
 
 FILES = (
     "integers.c", "floats.c", "float_ops.c", "float_inverses.c",
-    "libm_exact.c", "libm_approximate.c", "laws.c",
+    "libm_exact.c", "libm_approximate.c", "distributions.c",
 )  # fmt: skip
 WIDTHS = (1, 3, 8, 8, 16, 24, 32, 32, 33, 63, 64, 64)
 FAULTS = {fault.value: 1 << index for index, fault in enumerate(Fault)}

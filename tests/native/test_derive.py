@@ -15,9 +15,9 @@ import llvmlite.binding as llvm
 import pytest
 
 from amc_ir.domains.known_bits import Count, Pattern, Word
+from amc_ir.engines.native import toolchain
+from amc_ir.engines.native.derive import RuleSet, Untranslatable
 from amc_ir.errors import CompileError
-from amc_ir.native import toolchain
-from amc_ir.native.derive import Unit, Untranslatable
 
 Signed = Annotated[int, range(-(2**63), 2**63)]
 
@@ -151,7 +151,7 @@ def name_of(rule, leading):
 
 @cache
 def engine():
-    unit = Unit()
+    unit = RuleSet()
     unit.primitive(halved, "half_of")
     callers = []
     for rule, leading in CASES + ON_DOUBLES:
@@ -305,7 +305,7 @@ def unannotated_result(x: int):
 )
 def test_what_is_outside_the_subset_is_refused(rule, reason):
     with pytest.raises(Untranslatable, match=reason):
-        Unit().export("refused", rule)
+        RuleSet().export("refused", rule)
 
 
 def test_a_rule_that_the_cache_does_not_watch_is_refused(monkeypatch):
@@ -316,9 +316,11 @@ def test_a_rule_that_the_cache_does_not_watch_is_refused(monkeypatch):
 
 def test_a_warm_start_does_not_translate():
     toolchain.runtime()
-    script = "from amc_ir.native import toolchain; toolchain.runtime(); import sys; print(*sys.modules)"
+    script = (
+        "from amc_ir.engines.native import toolchain; toolchain.runtime(); import sys; print(*sys.modules)"
+    )
     modules = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout
-    assert "amc_ir.native.toolchain" in modules
-    assert "amc_ir.native.derive" not in modules
+    assert "amc_ir.engines.native.toolchain" in modules
+    assert "amc_ir.engines.native.derive" not in modules

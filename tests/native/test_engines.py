@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from amc_ir.analysis.budget import Budget
+from amc_ir.semantics.budget import Budget
 from samples.catalog import SAMPLES
 from tests.native.engines import compare_engines
 from tests.native.tangles import tangle

@@ -6,7 +6,7 @@ from ctypes import c_double
 import pytest
 
 from amc_ir.domains import float_inverses, floats, libm
-from amc_ir.native import catalog
+from amc_ir.engines.native import catalog
 from tests.domains.fuzzing import fuzz
 from tests.native.numeric_runtime import (
     Declined,

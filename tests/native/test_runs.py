@@ -9,8 +9,8 @@ import time
 import pytest
 
 import amc_ir
-from amc_ir.estimation import schedule
-from amc_ir.native import kernel, machine_code, toolchain
+from amc_ir.engines.native import kernel, machine_code, toolchain
+from amc_ir.parallel import dispatch
 from samples.catalog import SAMPLES
 
 # The forward pass leaves both events open in many trials, so refinement has work to do.
@@ -28,11 +28,11 @@ def findings(report):
 
 
 def test_neither_engine_nor_workers_change_the_counts(c_main, monkeypatch):
-    monkeypatch.setattr(schedule, "FORK_SECONDS", 0)
-    monkeypatch.setattr(schedule, "SPAWN_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "FORK_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "SPAWN_SECONDS", 0)
 
     def analyze(engine, jobs, fork=False):
-        monkeypatch.setattr(schedule, "can_fork", lambda: fork)
+        monkeypatch.setattr(dispatch, "can_fork", lambda: fork)
         return amc_ir.analyze(c_main(OPEN), trials=60, engine=engine, jobs=jobs)
 
     python, one = analyze("python", 1), analyze("native", 1)
@@ -66,7 +66,7 @@ def test_optimising_midway_changes_nothing(c_main, monkeypatch, works):
         return made[-1]
 
     expected, made, run, optimise = analyze(), [], kernel.Kernel.run, machine_code.optimise
-    monkeypatch.setattr(schedule, "CHUNK_SECONDS", 1e6)
+    monkeypatch.setattr(dispatch, "CHUNK_SECONDS", 1e6)
     monkeypatch.setattr(kernel.Kernel, "run", impatient)
     monkeypatch.setattr(machine_code, "optimise", recorded)
     if not works:
@@ -93,8 +93,8 @@ def test_auto_compiles_where_that_pays(c_main, monkeypatch, rounds, trials, is_c
 ENDLESS = """
 import sys
 from amc_ir import cli
-from amc_ir.analysis.budget import Budget
-from amc_ir.native.kernel import Kernel
+from amc_ir.semantics.budget import Budget
+from amc_ir.engines.native.kernel import Kernel
 
 run = Kernel.run
 

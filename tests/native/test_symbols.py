@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from amc_ir.native import toolchain
+from amc_ir.engines.native import toolchain
 
 SYMBOL_TABLE, GLOBAL = 2, 1
 

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import llvmlite.binding as llvm
 import pytest
 
+from amc_ir.engines.native import cache, symbols, toolchain
 from amc_ir.errors import CompileError
-from amc_ir.frontend.clang import run_bundled
-from amc_ir.native import cache, symbols, toolchain
+from amc_ir.frontend.compile.clang import run_bundled
 from tests.native.numeric_runtime import FILES
 
 TINY = {

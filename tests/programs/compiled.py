@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from amc_ir.frontend import include_dir
-from amc_ir.frontend.clang import run_bundled
-from amc_ir.frontend.targets import ZIG_HOME, Triple
+from amc_ir.frontend.compile.clang import run_bundled
+from amc_ir.frontend.compile.targets import ZIG_HOME, Triple
 
 _HERE = Path(__file__).parent
 _CHECKED = (

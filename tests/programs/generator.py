@@ -364,20 +364,20 @@ class _Function(_Expressions):
             return rng.choice(self.reals) if self.reals and self.risky() else f"{small()} - 1.5"
 
         if self.reals and self.chance(0.5):
-            laws = (
+            distributions = (
                 "uniform()",
                 f"amc_uniform({location()}, 2.0 + {small()})",
                 f"amc_normal({location()}, {small()})",
                 f"amc_exponential(0.5 + {small()})",
             )
-            return f"{rng.choice(self.reals)} = {rng.choice(laws)};"
-        laws = (
+            return f"{rng.choice(self.reals)} = {rng.choice(distributions)};"
+        distributions = (
             "coin_flip()",
             f"amc_bernoulli({small()} / 3.0)",
             f"amc_uniform_int(-{small()}, 2 * {small()})",
         )
-        target, law = rng.choice(self.integers), rng.choice(laws)
-        return f"{target} = {self._arithmetic(target, law) if self.chance(0.4) else law};"
+        target, distribution = rng.choice(self.integers), rng.choice(distributions)
+        return f"{target} = {self._arithmetic(target, distribution) if self.chance(0.4) else distribution};"
 
     def branch(self, depth):
         test = "(coin_flip())" if self.has("draws") and self.chance(0.2) else self.condition()

@@ -2,8 +2,8 @@
 
 import random
 
-from amc_ir.analysis.invariants import Invariants
 from amc_ir.domains import floats, integers
+from amc_ir.semantics.invariants import Invariants
 
 
 class Pinned(Invariants):

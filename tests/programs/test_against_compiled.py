@@ -8,12 +8,12 @@ import sys
 
 import pytest
 
-from amc_ir.analysis.budget import Budget, Cycle
-from amc_ir.analysis.invariants import Invariants
-from amc_ir.analysis.trial import Analyzer
-from amc_ir.analysis.verdict import FAULTS, Cause
 from amc_ir.domains import pointers, values
 from amc_ir.frontend import Build, load
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget, Cycle
+from amc_ir.semantics.invariants import Invariants
+from amc_ir.semantics.verdict import FAULTS, Cause
 from tests.programs.compiled import Compiler
 from tests.programs.generator import FEATURES, generate
 from tests.programs.pinned import Pinned
@@ -83,16 +83,18 @@ def test_verdicts_cover_the_compiled_runs(seed, compiler, tmp_path):
         assert verdict.must == reached == outcomes(verdict), run.tape
 
     for budget in budgets(analyzer):
-        surveyed = Invariants(analyzer.code)
-        survey = analyzer.survey(budget, surveyed)
+        pre_analyzed = Invariants(analyzer.code)
+        pre_analysis = analyzer.pre_analyze(budget, pre_analyzed)
         for number in range(TRIALS):
             invariants = Invariants(analyzer.code)
             verdict = analyzer.trial(seed, number, budget, invariants)
             for (n, run), reached in zip(runs, compiled, strict=True):
                 if n == number:
                     check(verdict, invariants, run, reached, (budget, number, run.tape))
-                    check(survey.verdict, surveyed, run, reached, (budget, "survey", run.tape))
-                    assert survey.random or all(name.startswith("amc_any") for name, _ in run.tape)
+                    check(
+                        pre_analysis.verdict, pre_analyzed, run, reached, (budget, "pre_analysis", run.tape)
+                    )
+                    assert pre_analysis.random or all(name.startswith("amc_any") for name, _ in run.tape)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special
 
-from amc_ir.analysis import laws
 from amc_ir.domains import floats, integers, values
-from amc_ir.rare.axes import Cell, Die, Exponential, Normal, Uniform, axis_of, simplest
-from amc_ir.rare.masses import ALL, CELL_ERROR, CONTEXT, above, below
-from amc_ir.rare.points import Points
+from amc_ir.rare.cells.axes import Cell, Die, Exponential, Normal, Uniform, axis_of, simplest
+from amc_ir.rare.cells.masses import ALL, CELL_ERROR, CONTEXT, above, below
+from amc_ir.rare.cells.points import Points
+from amc_ir.semantics import distributions
 
 DRAWS = [
     ("uniform", 64, [-3.0, 0.1]),
@@ -27,20 +27,20 @@ DRAWS = [
 ]
 
 
-@pytest.mark.parametrize(("law", "bits", "parameters"), DRAWS)
+@pytest.mark.parametrize(("distribution", "bits", "parameters"), DRAWS)
 @given(turns=st.lists(st.booleans(), max_size=30))
-def test_halves_share_the_mass_and_cover_their_trials(law, bits, parameters, turns):
-    cell = axis_of(law, bits, parameters).whole
+def test_halves_share_the_mass_and_cover_their_trials(distribution, bits, parameters, turns):
+    cell = axis_of(distribution, bits, parameters).whole
     assert float(cell.mass) == pytest.approx(1, rel=CELL_ERROR)
     for turn in turns:
         if (at := cell.axis.middle(cell.lo, cell.hi)) is not None:
             halves = cell.cut(at)
             assert float(sum(half.mass for half in halves) / cell.mass) == pytest.approx(1, rel=CELL_ERROR)
             cell = halves[turn]
-    shares = np.array([0, 0.3, 1 - laws.UNIT])
+    shares = np.array([0, 0.3, 1 - distributions.UNIT])
     entries, misses = Points([cell]).pick(np.zeros(3, np.intp), shares)
     for entry in entries[~misses].tolist():
-        sampled, _ = laws.RULES[law]((entry, entry), bits, *parameters)
+        sampled, _ = distributions.RULES[distribution]((entry, entry), bits, *parameters)
         assert values.includes(cell.value(parameters), sampled, bits)
 
 

@@ -7,21 +7,21 @@ import os
 
 import pytest
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.laws import point, standard_exponential, standard_normal
-from amc_ir.analysis.refine.inputs import HIGHEST, LOWEST, Inputs, Narrowing
-from amc_ir.analysis.table import MASK, ROOT, Table, mix
-from amc_ir.analysis.trial import Analyzer
 from amc_ir.frontend import Build, load
-from amc_ir.rare.axes import Die, Exponential, Normal
-from amc_ir.rare.box_pass import BoxPasses
-from amc_ir.rare.boxes import Boxes
-from amc_ir.rare.cases import CaseMachine
-from amc_ir.rare.machine import Machine
-from amc_ir.rare.masses import ALL
-from amc_ir.rare.merging import Merging
-from amc_ir.rare.partition import END, Outcomes
-from amc_ir.rare.region import Region
+from amc_ir.rare.boxes.explore import Boxes
+from amc_ir.rare.boxes.passes import BoxPasses
+from amc_ir.rare.cells.axes import Die, Exponential, Normal
+from amc_ir.rare.cells.masses import ALL
+from amc_ir.rare.cells.partition import END, Outcomes
+from amc_ir.rare.chains.cases import CaseMachine
+from amc_ir.rare.chains.explore import Merging
+from amc_ir.rare.chains.machine import Machine
+from amc_ir.rare.sampling.region import DrawRegion
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.distributions import point, standard_exponential, standard_normal
+from amc_ir.semantics.inputs import HIGHEST, LOWEST, InputRestriction, Inputs
+from amc_ir.semantics.table import MASK, ROOT, Table, mix
 from tests.programs.generator import generate
 
 BUDGET = Budget(12_000)
@@ -116,7 +116,9 @@ def contains(paths, table):
 def verdicts(analyzer, number):
     """The outcomes that may be reached in a trial, and some that are."""
     free = analyzer.trial(0, number, BUDGET)
-    pinned = (analyzer.trial(0, number, BUDGET, Narrowing(Inputs(pin=pin))) for pin in (HIGHEST, LOWEST))
+    pinned = (
+        analyzer.trial(0, number, BUDGET, InputRestriction(Inputs(pin=pin))) for pin in (HIGHEST, LOWEST)
+    )
     return {site.outcome for site in free.may}, free.must.union(*(verdict.must for verdict in pinned))
 
 
@@ -133,7 +135,7 @@ class AllBoxes(Boxes):
 def check(source, trials):
     """Returns how often a partition put a trial outside its open part."""
     analyzer = Analyzer(load(Build((str(source),))).program)
-    names = sorted({site.outcome for site in analyzer.survey(BUDGET).verdict.may})
+    names = sorted({site.outcome for site in analyzer.pre_analyze(BUDGET).verdict.may})
     wanted, decided = dict.fromkeys(names, ALL), 0
     truths = [(Table(0, number), *verdicts(analyzer, number)) for number in range(trials)]
     passes = BoxPasses(analyzer, BUDGET)
@@ -142,7 +144,9 @@ def check(source, trials):
         Merging(Machine(analyzer, outcomes, BUDGET), outcomes),
         Merging(CaseMachine(analyzer, outcomes, BUDGET), outcomes),
         Merging(
-            Machine(analyzer, outcomes, BUDGET, Narrowing(Inputs(pin=HIGHEST))), outcomes, one_sided=True
+            Machine(analyzer, outcomes, BUDGET, InputRestriction(Inputs(pin=HIGHEST))),
+            outcomes,
+            one_sided=True,
         ),
     ]
     for explorer in *chains, *(AllBoxes(passes, name) for name in names[:3]):
@@ -161,7 +165,7 @@ def check(source, trials):
                 decided += bool(fails or is_safe)
             for paths in filter(None, (opened, failing)):
                 if paths.length < 100:
-                    block = Region(paths).block(0, 0)
+                    block = DrawRegion(paths).block(0, 0)
                     fit = [number for number in block.numbers[:8] if number not in block.unfit]
                     assert all(contains(paths, Table(0, n, block.overrides)) for n in fit)
     return decided

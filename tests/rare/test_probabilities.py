@@ -8,13 +8,13 @@ from scipy import special
 
 import amc_ir
 from amc_ir.options import Options
-from amc_ir.rare import chain
-from amc_ir.rare.agenda import Agenda
-from amc_ir.rare.box_pass import BoxPasses
-from amc_ir.rare.boxes import Boxes
-from amc_ir.rare.campaign import Campaign
-from amc_ir.rare.masses import ALL
-from amc_ir.rare.sampling import Sampling
+from amc_ir.rare.boxes.explore import Boxes
+from amc_ir.rare.boxes.passes import BoxPasses
+from amc_ir.rare.cells.masses import ALL
+from amc_ir.rare.chains import chain
+from amc_ir.rare.outcomes import OpenOutcomes
+from amc_ir.rare.run import RareRun
+from amc_ir.rare.sampler import Sampling
 from amc_ir.stop import NEVER
 from amc_ir.study import Study
 from samples.catalog import SAMPLES
@@ -198,10 +198,10 @@ def test_the_budget_bounds_the_search_for_one_threshold(c_main):
         amc_event("e", bad && h != 7);"""
     options = Options.checked(files=c_main(body), method="rare", budget=100_000, trials=10)
     study = Study(options)
-    campaign = Campaign(study.analyzer, study.tracked, options, study.policy, 1)
-    campaign.run(NEVER)
-    assert campaign._chains.steps < 1.5 * chain.LEAST_CUTTING_STEPS
-    assert campaign.estimates["e"].lower <= 1e-6 <= campaign.estimates["e"].upper
+    rare_run = RareRun(study.analyzer, study.tracked, options, study.settings, 1)
+    rare_run.run(NEVER)
+    assert rare_run._chains.steps < 1.5 * chain.LEAST_CUTTING_STEPS
+    assert rare_run.estimates["e"].lower <= 1e-6 <= rare_run.estimates["e"].upper
 
 
 def test_a_probability_below_all_floats_is_not_called_impossible(c_main):
@@ -217,13 +217,13 @@ def test_what_follows_a_loop_that_the_inputs_hold_open_is_not_missed(c_main):
 
 
 def test_a_chain_stops_growing_at_its_limit_and_stays_sound(c_main, monkeypatch):
-    monkeypatch.setattr(chain, "MOST_BYTES", 200_000)
+    monkeypatch.setattr(chain, "MAX_BYTES", 200_000)
     options = Options.checked(files=c_main(counting("coin_flip()", 60, 40)), method="rare", budget=500_000)
     study = Study(options)
-    campaign = Campaign(study.analyzer, study.tracked, options, study.policy, 1)
-    campaign.run(NEVER)
-    assert campaign._chains.is_full and len(campaign._chains._chain._states) < 200
-    assert campaign.estimates["e"].lower <= at_least(40, 60, 0.5) <= campaign.estimates["e"].upper < 0.1
+    rare_run = RareRun(study.analyzer, study.tracked, options, study.settings, 1)
+    rare_run.run(NEVER)
+    assert rare_run._chains.is_full and len(rare_run._chains._chain._states) < 200
+    assert rare_run.estimates["e"].lower <= at_least(40, 60, 0.5) <= rare_run.estimates["e"].upper < 0.1
 
 
 def test_a_sample_starts_although_another_has_overdrawn_the_budget(c_main):
@@ -243,15 +243,15 @@ def test_coverage_over_many_seeds(c_main):
     source = c_main(summing("uniform()", 3, "> 2.98"))
     options = Options.checked(files=source, refine=False, confidence=confidence, ratio=1.001, trials=64)
     study = Study(options)
-    boxes = Boxes(BoxPasses(study.analyzer, study.policy.budget), "e")
+    boxes = Boxes(BoxPasses(study.analyzer, study.settings.budget), "e")
     splits = [split for steps in (2000, 40_000) for _, split in boxes.advance({"e": ALL}, steps)]
     too_low = too_high = hits = trials = 0
     for seed in range(seeds):
-        agenda = Agenda(("e",), options)
+        open_outcomes = OpenOutcomes(("e",), options)
         sampling = Sampling(
-            study.analyzer, agenda, replace(options, seed=seed, engine="python"), study.policy, 1
+            study.analyzer, open_outcomes, replace(options, seed=seed, engine="python"), study.settings, 1
         )
-        estimate = agenda.estimates["e"]
+        estimate = open_outcomes.estimates["e"]
         sampling.ensure_plain()
         for split in splits:
             estimate.learn(split, one_sided=False)

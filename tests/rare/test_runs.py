@@ -9,7 +9,7 @@ import amc_ir
 from amc_ir.api import Interrupted
 from amc_ir.cli import main
 from amc_ir.errors import UsageError
-from amc_ir.estimation import schedule
+from amc_ir.parallel import dispatch
 from amc_ir.reports import text
 
 COINS = 'int n = 0; for (int i = 0; i < 30; i++) n += coin_flip(); amc_event("e", n == 30);'
@@ -35,9 +35,9 @@ def test_engines_and_workers_give_the_same_bounds(c_main, monkeypatch):
     assert first.outcome("e").lower < 2.8665e-7 * 300 / 1009 < first.outcome("e").upper
     native = amc_ir.analyze(program, **settings, engine="native")
     assert (native.engine, native.handed_back, findings(native)) == ("native", (), findings(first))
-    monkeypatch.setattr(schedule, "FORK_SECONDS", 0)
-    monkeypatch.setattr(schedule, "SPAWN_SECONDS", 0)
-    monkeypatch.setattr(schedule, "can_fork", lambda: False)
+    monkeypatch.setattr(dispatch, "FORK_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "SPAWN_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "can_fork", lambda: False)
     spawned = amc_ir.analyze(program, **{**settings, "jobs": 2}, engine="native")
     assert findings(spawned) == findings(first)
 

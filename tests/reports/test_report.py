@@ -7,36 +7,36 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.trial import Survey
-from amc_ir.analysis.verdict import BUILT_IN_OUTCOMES, Cause, Loss, Site, Verdict
 from amc_ir.cfg.instructions import Location
-from amc_ir.estimation.schedule import Course
-from amc_ir.estimation.tally import Tally
+from amc_ir.counts.tally import Tally
+from amc_ir.method import Series
 from amc_ir.options import Options
 from amc_ir.reports import json as json_report
 from amc_ir.reports import text
 from amc_ir.reports.assemble import assemble
 from amc_ir.reports.report import Provenance
+from amc_ir.semantics.analyzer import PreAnalysis
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, Cause, Loss, OutcomeSite, Verdict
 
 
 def verdict(*may, must=(), losses=()):
-    sites = frozenset(Site(name, Location("a.c", line) if line else None) for name, line in may)
+    sites = frozenset(OutcomeSite(name, Location("a.c", line) if line else None) for name, line in may)
     return Verdict(sites, frozenset(must), frozenset(losses), {}, frozenset(), False)
 
 
-def report(survey, *trials, event="hit", **options):
+def report(pre_analysis, *trials, event="hit", **options):
     tally = Tally()
-    for found, times in trials or [(survey, 1)]:
+    for found, times in trials or [(pre_analysis, 1)]:
         tally.add(found, times)
     checked = Options.checked(files="a.c", **options)
     names = (event, *BUILT_IN_OUTCOMES)
-    surveyed = Survey(survey, random=bool(trials), budget=Budget())
+    pre_analyzed = PreAnalysis(pre_analysis, random=bool(trials), budget=Budget())
     return assemble(
         checked,
         names,
-        surveyed,
-        Course(tally),
+        pre_analyzed,
+        Series(tally),
         witnesses={},
         engine="python",
         assumptions=(),
@@ -51,9 +51,9 @@ HIT, SURE_HIT, MISS = verdict(("hit", 22)), verdict(("hit", 22), must=["hit"]), 
 
 
 def test_text():
-    survey, miss = verdict(("hit", 22), ("exit", 30)), verdict(("exit", 30))
+    pre_analysis, miss = verdict(("hit", 22), ("exit", 30)), verdict(("exit", 30))
     hit = verdict(("hit", 22), ("exit", 30), must=["hit"])
-    assert text.render(report(survey, (hit, 1040), (miss, 8960))).splitlines() == [
+    assert text.render(report(pre_analysis, (hit, 1040), (miss, 8960))).splitlines() == [
         "a.c: 10,000 trials, seed 0, 0.8 s",
         "",
         "  outcome         at most      at least   where",
@@ -79,13 +79,13 @@ def test_a_trial_counts_once_and_its_sites_are_ranked():
     assert (outcome.may, [site.line for site in outcome.sites]) == (3, [2, 1])
 
 
-def test_a_trial_out_of_steps_counts_for_all_that_the_survey_left_open():
+def test_a_trial_out_of_steps_counts_for_all_that_the_pre_analysis_left_open():
     found = report(HIT, (verdict(("hit", 0), ("abort", 0)), 5))
     assert (found.outcome("hit").may, found.outcome("hit").sites[0].line) == (5, 22)
     assert (found.outcome("abort").may, found.outcome("abort").upper) == (0, 0)
 
 
-def test_a_survey_out_of_steps_proves_nothing():
+def test_a_pre_analysis_out_of_steps_proves_nothing():
     outcome = report(verdict(("hit", 0)), (HIT, 1), (MISS, 1)).outcome("hit")
     assert (outcome.proved, outcome.may) == (False, 1)
 

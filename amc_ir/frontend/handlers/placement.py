@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from amc_ir.analysis.budget import Budget
-from amc_ir.analysis.context import Frame, Pass, Policy
-from amc_ir.analysis.interrupts import run_handlers
-from amc_ir.analysis.routine import Code
-from amc_ir.analysis.steps import translate
-from amc_ir.analysis.table import ROOT
-from amc_ir.analysis.trial import deep_stack
-from amc_ir.analysis.unrolling import Exhausted
 from amc_ir.cfg.normal.interrupts import Sharing, place_interrupts
 from amc_ir.cfg.program import Program
 from amc_ir.frontend.assumptions import Assumptions
+from amc_ir.semantics.analyzer import deep_stack
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.context import Frame, Pass, Policy
+from amc_ir.semantics.interrupts import run_handlers
+from amc_ir.semantics.routine import Code
+from amc_ir.semantics.steps import translate
+from amc_ir.semantics.table import ROOT
+from amc_ir.semantics.unrolling import Exhausted
 
 
 def interruptible(program: Program, assumptions: Assumptions) -> Program:

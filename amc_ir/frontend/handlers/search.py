@@ -20,22 +20,22 @@ from amc_ir.frontend.names import source_name
 from amc_ir.frontend.start import START
 
 
-class Handler(NamedTuple):
+class FoundHandler(NamedTuple):
     symbol: str
     at: Location | None
     evidence: Evidence
 
 
-class Found(NamedTuple):
+class WithHandlers(NamedTuple):
     """The program with its `handlers`. `analyzed` names the functions that some run may enter."""
 
     drafted: Drafted
-    handlers: tuple[Handler, ...]
+    handlers: tuple[FoundHandler, ...]
     analyzed: Set[str]
     warnings: tuple[str, ...]
 
 
-def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, entry: str) -> Found:
+def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, entry: str) -> WithHandlers:
     excluded = {"main", entry, *drafter.replaced}
     handlers = dict(declared_handlers(inventory, requests, excluded))
     handlers.pop(entry, None)  # It does not interrupt itself.
@@ -61,13 +61,13 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
         if not (new := Inference(program, inventory, roots, candidates).handlers(may_be_handler)):
             break
         handlers |= new
-    found = (Handler(name, inventory.location(name), evidence) for name, evidence in handlers.items())
+    found = (FoundHandler(name, inventory.location(name), evidence) for name, evidence in handlers.items())
     warnings = (
         f"{source_name(name)} is never called and cannot be read, so it is taken to be no interrupt handler; "
         f"--interrupt {source_name(name)}=0 confirms that"
         for name in unreadable
     )
-    return Found(drafted, tuple(sorted(found)), analyzed, tuple(warnings))
+    return WithHandlers(drafted, tuple(sorted(found)), analyzed, tuple(warnings))
 
 
 def _draft(drafter: Drafter, handlers: Mapping[str, Evidence]) -> Drafted:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from amc_ir.reports.report import Limit, Outcome
 
 _ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
-_MOST_TICKS = 5
+_MAX_TICKS = 5
 
 
 class Bar(NamedTuple):
@@ -48,7 +48,7 @@ def plot(outcome: Outcome, limit: Limit | None) -> Plot | None:
 
     upper = [place(point.trials, point.upper) for point in points]
     lower = [place(point.trials, point.lower) for point in points]
-    powers = range(0, int(decades) + 1, math.ceil((decades + 1) / _MOST_TICKS))
+    powers = range(0, int(decades) + 1, math.ceil((decades + 1) / _MAX_TICKS))
     ticks = [(_share(power, decades), f"{10**power:,}" if power < 6 else f"1e{power}") for power in powers]
     mark = 100 - _share(limit.max, top) if limit else None
     return Plot(f"{top:g}", " ".join(upper), " ".join(lower), " ".join(upper + lower[::-1]), mark, ticks)

@@ -6,16 +6,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from amc_ir.analysis.verdict import RUNTIME_ERROR
 from amc_ir.errors import CompileError
-from amc_ir.frontend.files import decode, read_bytes
+from amc_ir.frontend.compile.files import decode, read_bytes
 from amc_ir.reports.report import Report, Source
 from amc_ir.reports.text import what_matters
+from amc_ir.semantics.verdict import RUNTIME_ERROR
 
 # Of a longer file, only the lines around the marks are shown.
-MOST_LINES = 300
+MAX_LINES = 300
 _CONTEXT = 4
-_MOST_COLUMNS = 400
+_MAX_COLUMNS = 400
 
 
 class Line(NamedTuple):
@@ -33,7 +33,7 @@ class Listing(NamedTuple):
     lines: list[Line] | None
 
 
-class Library:
+class Listings:
     """Reads each file once, however many programs share it."""
 
     def __init__(self) -> None:
@@ -73,12 +73,12 @@ class Library:
 
 def _lines(text: list[str], marks: Mapping[int, list[str]], draws: set[int]) -> Iterator[Line]:
     numbers: range | list[int] = range(1, len(text) + 1)
-    if len(text) > MOST_LINES:
+    if len(text) > MAX_LINES:
         near = {n for line in (*marks, *draws) for n in range(line - _CONTEXT, line + _CONTEXT + 1)}
         numbers = sorted(n for n in near if n in numbers)
     last = 0
     for number in numbers:
         line = text[number - 1]
-        shown = line[:_MOST_COLUMNS] + "…" * (len(line) > _MOST_COLUMNS)
+        shown = line[:_MAX_COLUMNS] + "…" * (len(line) > _MAX_COLUMNS)
         yield Line(number, shown, marks.get(number, []), number in draws, number > last + 1)
         last = number

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from amc_ir.reports import summary, text
 from amc_ir.reports.batch import STANDINGS, Batch, ruling
 from amc_ir.reports.html import charts
-from amc_ir.reports.html.listings import Library
+from amc_ir.reports.html.listings import Listings
 from amc_ir.reports.terminal import printable_lines
 from amc_ir.versions import VERSION
 
@@ -32,7 +32,7 @@ def render(batch: Batch) -> str:
         count="{:,}".format,
         json=partial(json.dumps, ensure_ascii=False),
     )
-    environment.globals.update(text=text, charts=charts, ruling=ruling, listings=Library().listings)
+    environment.globals.update(text=text, charts=charts, ruling=ruling, listings=Listings().listings)
     # What needs attention comes first.
     entries = sorted(batch.entries, key=lambda entry: STANDINGS.index(entry.standing))
     template = environment.get_template("page.html")

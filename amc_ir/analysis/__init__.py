@@ -1,1 +1,0 @@
-"""One trial: the draw table and the abstract semantics."""

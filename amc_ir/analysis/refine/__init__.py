@@ -1,1 +1,0 @@
-"""A closer look at one trial: narrowed inputs, backward passes, and runs that reach an outcome."""

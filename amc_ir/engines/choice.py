@@ -1,0 +1,111 @@
+"""Which engine runs the trials. The counts are the same with either."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from amc_ir.engines.protocol import Engine
+from amc_ir.engines.python import Interpreter
+from amc_ir.errors import NotCompilable, UsageError
+from amc_ir.host import available_cores
+from amc_ir.kinds import EngineName, EngineOption
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.verdict import Cause
+from amc_ir.stop import NEVER, Deadline, TimeIsUp
+
+# What compiling costs, in the time that the interpreter takes for so many steps: for any program, and
+# for each instruction. Counting in steps lets the estimate follow the machine's speed.
+COMPILING_STEPS = 18_000
+COMPILING_STEPS_PER_INSTRUCTION = 80
+# What the first kernel on a machine adds, by building the runtime.
+BUILDING_STEPS = 3_000_000
+# What starting and tallying an interpreted trial costs, in the same unit.
+START_STEPS = 30
+# An open trial seldom needs more than this part of what refinement may spend.
+REFINING_DIVISOR = 4
+# The pilot is over after this many trials, or when it has cost this share of compiling.
+PILOT_TRIALS = 8
+PILOT_SHARE = 0.2
+
+
+class _Settings(Protocol):
+    @property
+    def budget(self) -> Budget: ...
+
+    def refining_steps(self, forward: int) -> int: ...
+
+
+class ChosenEngine(NamedTuple):
+    """`warnings` say why a kernel that would have paid could not be had."""
+
+    engine: Engine
+    name: EngineName
+    warnings: tuple[str, ...] = ()
+
+
+def choose(
+    requested: EngineOption,
+    analyzer: Analyzer,
+    tracked: Sequence[str],
+    *,
+    seed: int,
+    trials: int,
+    settings: _Settings,
+    jobs: int,
+    deadline: Deadline = NEVER,
+) -> ChosenEngine:
+    """`tracked` names the outcomes that the pre-analysis has not ruled out. LLVM cannot be cut short."""
+    interpreter = ChosenEngine(Interpreter(analyzer, tracked), "python")
+    try:
+        with deadline.enforced():
+            if requested == "python" or (
+                requested == "auto" and not _compiling_pays(analyzer, seed, trials, settings, jobs)
+            ):
+                return interpreter
+        from amc_ir.engines.native.engine import Native
+
+        return ChosenEngine(Native.piloted(analyzer, tracked, seed, trials, settings.budget, jobs), "native")
+    except TimeIsUp:
+        return interpreter
+    except NotCompilable as error:
+        if requested == "native":
+            raise UsageError(f"--engine native: {error}; use --engine python") from error
+        return interpreter._replace(warnings=(f"{error}, so the trials were interpreted",))
+
+
+def _compiling_pays(analyzer: Analyzer, seed: int, trials: int, settings: _Settings, jobs: int) -> bool:
+    if analyzer.program.handlers:  # Every trial would fall back to the interpreter.
+        return False
+    compiling = COMPILING_STEPS + COMPILING_STEPS_PER_INSTRUCTION * analyzer.size
+    if not _saves(compiling, analyzer, seed, trials, settings, jobs):
+        return False
+    from amc_ir.engines.native import toolchain
+
+    return toolchain.is_cached() or _saves(
+        compiling + BUILDING_STEPS // available_cores(), analyzer, seed, trials, settings, jobs
+    )
+
+
+def _saves(
+    compiling: int, analyzer: Analyzer, seed: int, trials: int, settings: _Settings, jobs: int
+) -> bool:
+    """Whether a kernel would spare each core more than so many steps, to judge by the first trials."""
+    # No trial is cut off before it is so long that as many as are asked for would repay compiling.
+    break_even = min(jobs, trials) / trials
+    allowance = math.ceil(compiling * max(break_even, min(PILOT_SHARE, PILOT_TRIALS * break_even)))
+    steps = saved = done = 0
+    while done < min(trials, PILOT_TRIALS) and steps < allowance:
+        run = analyzer.start(seed, done, settings.budget)
+        run.meter.limit = min(run.meter.limit, allowance - steps)
+        verdict = analyzer.complete(run)
+        if run.meter.is_exhausted:
+            if not done:
+                return True
+            break
+        steps, done = steps + run.meter.steps, done + 1
+        if all(loss.cause is Cause.OUTSIDE_CODE for loss in verdict.losses):  # The others fall back.
+            saved += run.meter.steps + START_STEPS
+        if {site.outcome for site in verdict.may} - verdict.must:
+            saved += settings.refining_steps(run.meter.steps + START_STEPS) // REFINING_DIVISOR
+    return saved / done * trials / min(jobs, trials) > compiling

@@ -1,0 +1,144 @@
+"""A C header with the functions that are asked for, and all that they call. It needs `python.h` before it."""
+
+import inspect
+import re
+from collections.abc import Collection, Sequence
+from enum import Enum
+from functools import cache
+from types import FunctionType
+from typing import Any
+
+from amc_ir.engines.native.derive import types
+from amc_ir.engines.native.derive.statements import Statements
+from amc_ir.engines.native.derive.types import (
+    ArrayType,
+    Static,
+    StructType,
+    Type,
+    Union,
+    Untranslatable,
+    annotations,
+    c_type,
+)
+from amc_ir.engines.native.derive.values import Value, convert, lift, static
+
+_signature = cache(inspect.signature)
+
+
+class Tuning(Enum):
+    """How to compile a function and what it calls. No result depends on this."""
+
+    EXPANDED = "EXPANDED"  # as one piece of code, which is fastest to run and slowest to build
+    NORMAL = "static inline"
+    RARE = "static __attribute__((cold, noinline))"  # booleans and the sizes of lists make no new version
+
+
+class RuleSet:
+    """A function gets a version in C for each combination of its arguments' types.
+
+    Names, booleans and functions that are known at translation count as types. The functions in
+    `outlined` are not worth a copy in each caller.
+    """
+
+    def __init__(self, outlined: Collection[Any] = ()) -> None:
+        self.files: set[str] = set()
+        self.tuning = Tuning.NORMAL
+        self._outlined = outlined
+        self._primitives: dict[Any, str] = {}
+        self._versions: dict[tuple[FunctionType, tuple[Type, ...], bool], tuple[str, Type]] = {}
+        self._open: set[FunctionType] = set()
+        self._definitions: list[str] = []
+
+    def export(self, name: str, function: Any, *leading: Any, **hints: Any) -> None:
+        """Gives C the `function` with its `leading` arguments fixed. Structures are passed by address.
+
+        The other parameters have the types that `hints` or else their annotations state.
+        """
+        hints = annotations(inspect.unwrap(function)) | hints
+        rest = list(_signature(function).parameters)[len(leading) :]
+        named = {parameter: Value(types.declared(hints[parameter])) for parameter in rest}
+        call = self._call(function, [static(x) for x in leading], named)
+        self._definitions.append(f"#define {name} {call.code.partition('(')[0]}")
+
+    def primitive(self, function: Any, name: str) -> None:
+        """Calls of `function`, which takes and gives numbers, go to the hand-written C of that `name`."""
+        self._primitives[function] = name
+
+    def export_type(self, name: str, hint: Any) -> None:
+        self._definitions.append(f"typedef {c_type(types.declared(hint))} {name};")
+
+    def text(self) -> str:
+        code = "\n".join(self._definitions)
+        structures = [f"typedef struct {{ {fields}}} {name};" for fields, name in types.STRUCTURES.items()]
+        classes = sorted(set(re.findall(r" as_(\w+);", "".join(structures))))
+        tags = f"enum {{ {', '.join(f'IS_{name}' for name in ['None', *classes])} }};"
+        return "\n".join([tags, *structures, code, ""])
+
+    def _call(self, callee: Any, operands: Sequence[Value], named: dict[str, Value]) -> Value:
+        # Of decorators, only `functools.cache` is sure to change no result.
+        function = callee.__wrapped__ if hasattr(callee, "cache_info") else callee
+        if not isinstance(function, FunctionType) or hasattr(function, "__wrapped__"):
+            raise Untranslatable(
+                f"`{getattr(callee, '__name__', callee)}` of these operands is not in the subset"
+            )
+        given = _signature(function).bind(*operands, **named).arguments
+        arguments = {}
+        for name, parameter in _signature(function).parameters.items():
+            if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+                raise Untranslatable(f"`{parameter}` is not in the subset")
+            value = given.get(name) or static(parameter.default)
+            arguments[name] = _argument(value, annotations(function).get(name), self.tuning)
+        passed = ", ".join(_passed(x) for x in arguments.values() if not isinstance(x.type, Static))
+        if function in self._primitives:
+            return Value(
+                types.declared(annotations(function)["return"]), f"{self._primitives[function]}({passed})"
+            )
+        key = (
+            function,
+            tuple(argument.type for argument in arguments.values()),
+            self.tuning is Tuning.EXPANDED,
+        )
+        if key not in self._versions:
+            self._versions[key] = self._translate(function, dict(zip(arguments, key[1], strict=True)))
+        name, result = self._versions[key]
+        return Value(result, f"{name}({passed})")
+
+    def _translate(self, function: FunctionType, parameters: dict[str, Type]) -> tuple[str, Type]:
+        if function in self._open:
+            raise Untranslatable(f"{function.__name__} is recursive")
+        self.files.add(function.__code__.co_filename)
+        inside, heading = {}, []
+        for name, t in parameters.items():
+            inside[name] = Value(
+                t, "" if isinstance(t, Static) else f"(*p_{name})" if _is_large(t) else f"p_{name}"
+            )
+            if not isinstance(t, Static):
+                heading.append(f"const {c_type(t)} {'*' * _is_large(t)}p_{name}")
+        self._open.add(function)
+        body = Statements(function, inside, self._call)
+        self._open.remove(function)
+        name = f"{function.__module__.rpartition('.')[2]}_{function.__name__}_{len(self._versions)}"
+        outlined = function in self._outlined and self.tuning is not Tuning.EXPANDED
+        start = f"{'OUT_OF_LINE ' * outlined}{self.tuning.value} {c_type(body.result)} {name}"
+        self._definitions.append(f"{start}({', '.join(heading) or 'void'}) {{\n{body.code}\n}}")
+        return name, body.result
+
+
+def _argument(value: Value, hint: Any, tuning: Tuning) -> Value:
+    kept = str if tuning is Tuning.RARE else str | bool
+    if isinstance(value.type, Static) and (isinstance(value.type.value, kept) or callable(value.type.value)):
+        return value
+    t = types.declared(hint, lift(value).type)
+    if tuning is Tuning.RARE and isinstance(t, ArrayType) and t.capacity <= types.MAX_ITEMS:
+        t = types.declared(hint)
+    return Value(t, convert(value, t).code)
+
+
+def _is_large(t: Type) -> bool:
+    return isinstance(t, ArrayType | Union | StructType)
+
+
+def _passed(value: Value) -> str:
+    if not _is_large(value.type):
+        return value.code
+    return f"&{value.code}" if value.is_place else f"({c_type(value.type)}[]){{{value.code}}}"

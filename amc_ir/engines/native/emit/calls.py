@@ -1,0 +1,123 @@
+"""Calls, and the convention that they follow.
+
+A function takes its scope, the place to charge, the steps so far, where to put each result, and its
+parameters. It gives back the steps, and whether any run returned.
+"""
+
+from collections.abc import Sequence
+
+from amc_ir.cfg.instructions import Call, Fault, Outside, Reg
+from amc_ir.cfg.program import Function, Symbol
+from amc_ir.engines.native.emit.builder import Label, Value, word
+from amc_ir.engines.native.emit.choices import anything, choose
+from amc_ir.engines.native.emit.frame import KernelFrame, KernelModule, Representation, form_of
+from amc_ir.engines.native.emit.ledger import Unseen
+from amc_ir.engines.native.plan.taint import passed
+from amc_ir.engines.native.protocol import Reason
+from amc_ir.semantics.outside import is_idle_in_witness
+
+OUTCOME = "{i64,i1}"
+
+
+def result_forms(unit: KernelModule, function: Function) -> list[Representation]:
+    return list(map(form_of, function.results, unit.plan.taint.results[function.name]))
+
+
+def parameter_form(unit: KernelModule, function: Function, parameter: Reg) -> Representation:
+    return form_of(function.slots[parameter].type, unit.plan.taint.facts[function.name][parameter])
+
+
+def call(f: KernelFrame, i: Call) -> Reason | None:
+    functions = f.unit.plan.program.functions
+    callees = [functions[name] for name in sorted(f.unit.plan.taint.callees[f.function.name, i.site])]
+    constant = f.function.slots[i.callee].constant
+    if not callees:
+        return Reason.CALL
+    if constant == Symbol(callees[0].name):
+        _enter(f, i, callees[0], f.halt())
+    elif f.is_abstract(i.callee) and not f.unit.affine:  # a fork keeps no constraint for each callee
+        _enter_each(f, i, callees)
+    else:
+        pointer = f.address(i.callee)
+        f.fail_if(f.compare("eq", pointer, word(0)), Fault.INVALID_MEMORY_ACCESS)
+        _dispatch(f, i, callees, pointer, f.halt())
+    return None
+
+
+def _dests(f: KernelFrame, i: Call | Outside) -> list[Reg]:
+    return [dest for dest in i.dests if f.forms[dest] is not Representation.ABSENT]
+
+
+def _dispatch(f: KernelFrame, i: Call, callees: Sequence[Function], pointer: Value, halt: Label) -> None:
+    for dest in _dests(f, i):
+        f.cell(dest)  # each callee defines it anew
+    labels, other, following = [f.label() for _ in callees], f.label(), f.label()
+    addresses = (word(f.unit.address(Symbol(callee.name)) or 0) for callee in callees)
+    cases = " ".join(f"{address}, label %{label}" for address, label in zip(addresses, labels, strict=True))
+    f.do(f"switch {pointer}, label %{other} [{cases}]")
+    for label, callee in zip(labels, callees, strict=True):
+        f.begin(label)
+        _enter(f, i, callee, halt)
+        f.jump(following)
+    f.begin(other)
+    f.fall_back(Reason.CALL)
+    f.begin(following)
+
+
+def _enter_each(f: KernelFrame, i: Call, callees: Sequence[Function]) -> None:
+    """Run each of the pointer's targets from the same state, and join what they return with."""
+    fork, turn, done = f.variable("[5 x i64]", 40), f.label(), f.label()
+    joined = {dest: f.storage(f.type(dest), f.forms[dest]) for dest in _dests(f, i)}
+    f.go_on_if(f.call("i64", "begin_fork", fork, f.get(i.callee), f.place))
+    f.jump(turn)
+    f.begin(turn)
+    pointer = f.call("i64", "next_callee", fork)
+    f.leave_unless(f.nonzero(pointer), done)
+    _dispatch(f, i, callees, pointer, turn)
+    with f.rarely(f.nonzero(f.call("i64", "keep_return", fork))):
+        for dest, value in joined.items():
+            f.join(value, f.cell(dest), f.type(dest), f.forms[dest])
+        f.jump(turn)
+    for dest, value in joined.items():
+        f.put(value, f.cell(dest), f.forms[dest])
+    f.jump(turn)
+    f.begin(done)
+    f.go_on_if(f.call("i64", "end_fork", fork))
+    for dest, value in joined.items():
+        f.put(f.cell(dest), value, f.forms[dest])
+
+
+def outside(f: KernelFrame, i: Outside) -> None:
+    f.call("void", "note", f.place, word(f.unit.ledger.columns[Unseen(i.name)]))
+    for argument in i.arguments:
+        if f.is_address(argument):
+            f.call("void", "escape", f.get(argument, Representation.POINTER))
+        elif isinstance(f.function.slots[argument].constant, Symbol):
+            f.get(argument)  # an address as a number is handed back
+    f.call("void", "run_outside", f.place, word(is_idle_in_witness(i, f.function)))
+    for dest in _dests(f, i):
+        anything(f, dest)
+        if len(i.dests) == 1 and not i.vague:
+            choose(f, i, dest, word(1))
+
+
+def _enter(f: KernelFrame, i: Call, callee: Function, halt: Label) -> None:
+    """`halt` is where to go if no run returns."""
+    salt = word(f.unit.plan.salts[callee.name])
+    scope = f.call("i64", "mix", f.binary("add", f.key(i.site), salt), expand=True)
+    forms = result_forms(f.unit, callee)
+    outs = {
+        n: f.storage(callee.results[n], form)
+        for n, form in enumerate(forms)
+        if form is not Representation.ABSENT
+    }
+    arguments: list[Value] = [scope, f.place, f.load("i64", f.steps), *outs.values()]
+    for parameter, argument in passed(i, callee):
+        if (form := parameter_form(f.unit, callee, parameter)) is not Representation.ABSENT:
+            arguments.append(f.get(argument, form))
+    outcome = f.let(OUTCOME, f"call fastcc {OUTCOME} {f.unit.symbols[callee.name]}({', '.join(arguments)})")
+    f.store(f.let("i64", f"extractvalue {outcome}, 0"), f.steps)
+    f.leave_unless(f.let("i1", f"extractvalue {outcome}, 1"), halt)
+    for n, dest in enumerate(i.dests):
+        if n in outs and f.forms[dest] is not Representation.ABSENT:
+            f.define(dest, f.fetch(outs[n], callee.results[n], forms[n]), forms[n])

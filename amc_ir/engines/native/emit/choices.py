@@ -1,0 +1,63 @@
+"""Draws and inputs."""
+
+from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Load, Outside, Reg
+from amc_ir.engines.native.emit.builder import Value, word
+from amc_ir.engines.native.emit.frame import KernelFrame, Representation
+from amc_ir.semantics.table import UNIT_BITS
+
+
+def draw(f: KernelFrame, i: Draw) -> None:
+    mixed = f.call("i64", "mix", f.binary("add", f.key(i.site), "i64 %stream"))
+    type, bits = f.type(i.dest), f.bits(i.dest)
+    if f.unit.conditioned:
+        entry = f.call("i64", "overridden", mixed)
+    else:
+        entry = f.binary("lshr", mixed, word(64 - UNIT_BITS))
+    if f.is_abstract(*i.parameters):
+        f.check(
+            f.call(
+                "i64",
+                f"distribution_{i.distribution}",
+                f.cell(i.dest),
+                entry,
+                bits,
+                *map(f.abstract, i.parameters),
+            )
+        )
+        return
+    parameters = [f.scalar(reg) for reg in i.parameters]
+    valid = f.call("i64", f"valid_{i.distribution}", *parameters, bits, expand=True)
+    f.fail_if(f.compare("eq", valid, word(0)), Fault.INVALID_ARGUMENT)
+    sample = f.call(
+        "double" if type.kind is Kind.FLOAT else "i64", f"sample_{i.distribution}", entry, *parameters, bits
+    )
+    f.define(i.dest, f.narrow(sample, type))
+
+
+def input(f: KernelFrame, i: Input) -> None:
+    form, out, exact = f.forms[i.dest], f.cell(i.dest), word(1)
+    if i.bounds:
+        ends = [f.abstract(reg) for reg in i.bounds]
+        f.check(f.call("i64", f"{form.value}_between", out, *ends, f.bits(i.dest)))
+        exact = f.binary(
+            "and", *(f.call("i64", f"{form.value}_is_constant", end, expand=True) for end in ends)
+        )
+    else:
+        anything(f, i.dest)
+    if not i.vague:
+        choose(f, i, i.dest, exact)
+
+
+def anything(f: KernelFrame, dest: Reg) -> None:
+    form = f.forms[dest]
+    f.call("void", f"{form.value}_top", f.cell(dest), *([f.bits(dest)] if form is Representation.INT else []))
+
+
+def choose(f: KernelFrame, i: Input | Load | Outside, dest: Reg, exact_ends: Value) -> None:
+    if (form := f.forms[dest]) is not Representation.POINTER:
+        arguments = f.cell(dest), f.key(i.site), site_name(f, i.site), f.bits(dest), exact_ends
+        f.go_on_if(f.call("i64", f"choose_{form.value}", *arguments))
+
+
+def site_name(f: KernelFrame, site: int) -> Value:
+    return word(f.unit.plan.salts[f.function.name] + site)

@@ -1,0 +1,45 @@
+"""The numbers by which a kernel names things, so that its counters can be read back."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from amc_ir.cfg.instructions import Fault, Location
+from amc_ir.engines.native.plan.taint import LoadSite
+from amc_ir.engines.native.protocol import Finding, Row
+from amc_ir.semantics.budget import Cycle
+from amc_ir.semantics.verdict import RUNTIME_ERROR
+
+K = TypeVar("K", bound=Hashable)
+
+
+class Unseen(NamedTuple):
+    """The finding that this function with no body was called."""
+
+    name: str
+
+
+Column: TypeAlias = str | Finding | Unseen
+
+
+class Numbering(dict[K, int]):
+    """Numbers each key when it is first looked up."""
+
+    def __init__(self, keys: Iterable[K] = (), first: int = 0) -> None:
+        super().__init__((key, number) for number, key in enumerate(keys, first))
+        self._first = first
+
+    def __missing__(self, key: K) -> int:
+        number = self[key] = self._first + len(self)
+        return number
+
+    def inverse(self) -> dict[int, K]:
+        return {number: key for key, number in self.items()}
+
+
+class Ledger:
+    def __init__(self, outcomes: Sequence[str]) -> None:
+        fixed = [*(fault.value for fault in Fault), RUNTIME_ERROR, Finding.DEVICE, Finding.VACUOUS]
+        self.columns: Numbering[Column] = Numbering(dict.fromkeys([*fixed, *outcomes]))
+        self.places: Numbering[Location | None] = Numbering([None], first=Row.NOWHERE)
+        self.cycles: Numbering[Cycle] = Numbering()
+        self.loads: Numbering[LoadSite] = Numbering()

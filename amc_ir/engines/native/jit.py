@@ -1,0 +1,77 @@
+"""From a kernel's text to machine code, linked with the runtime."""
+
+import ctypes
+import mmap
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from amc_ir import stop
+from amc_ir.engines.native import machine_code, toolchain
+from amc_ir.engines.native.emit.module import ENTRY, KernelSource
+from amc_ir.engines.native.protocol import MACHINE_BYTES
+from amc_ir.errors import NotCompilable
+from amc_ir.frontend.compile.contexts import parse
+
+_ARENA = "memory"
+
+
+def check_host() -> None:
+    # The runtime leaves a trial by `_longjmp`, and keeps bytes in this order.
+    if sys.platform == "win32" or sys.byteorder != "little" or sys.maxsize < 2**32:
+        raise NotCompilable("the native engine needs a 64-bit, little-endian POSIX system")
+
+
+def quick_code(source: KernelSource) -> bytes:
+    """The text as it stands, with every function of the runtime called."""
+    return machine_code.translate(parse(source.text, llvm.create_context()), machine_code.host_machine())
+
+
+def python_function(name: str) -> int | None:
+    """The address of a function of Python's C API."""
+    return ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value
+
+
+def _poll_text() -> str:
+    """A C function that calls `stop.poll`, and so lets signal handlers run. Unless 0, an exception is set.
+
+    A callback made by ctypes would print the exception and drop it.
+    """
+    call, release = python_function("PyObject_CallNoArgs"), python_function("Py_DecRef")
+    return f"""define i32 @poll_python() {{
+      %result = call ptr inttoptr (i64 {call} to ptr)(ptr inttoptr (i64 {id(stop.poll)} to ptr))
+      call void inttoptr (i64 {release} to ptr)(ptr %result)
+      %raised = icmp eq ptr %result, null
+      %status = zext i1 %raised to i32
+      ret i32 %status
+    }}"""
+
+
+class LoadedKernel:
+    """One kernel and its own copy of the runtime, so that no two kernels share any state."""
+
+    def __init__(self, source: KernelSource, code: bytes, runtime: toolchain.Runtime) -> None:
+        toolchain.bind_symbols()
+        if any("normal" in name for name in source.needs):
+            toolchain.bind_normal_quantile()
+        try:
+            self._arena = mmap.mmap(-1, MACHINE_BYTES, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+        except OSError as error:
+            raise NotCompilable(f"the native engine cannot map its memory: {error.strerror}") from error
+        anchor = parse(f"@{_ARENA} = external global i8\n{_poll_text()}", llvm.create_context())
+        anchor.triple = llvm.get_process_triple()
+        self._engine = llvm.create_mcjit_compiler(anchor, machine_code.host_machine())
+        self._engine.add_global_mapping(
+            anchor.get_global_variable(_ARENA), ctypes.addressof(ctypes.c_char.from_buffer(self._arena))
+        )
+        for content in (code, *runtime.objects):
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(content))
+        self._engine.finalize_object()
+        self.entry: int = self._engine.get_function_address(ENTRY)
+        self.poll: int = self._engine.get_function_address("poll_python")
+
+    def function(self, name: str, *parameters: Any) -> Callable[..., int]:
+        """A function of the runtime. It keeps Python's lock, and an exception that it sets is raised."""
+        return ctypes.PYFUNCTYPE(ctypes.c_uint64, *parameters)(self._engine.get_function_address(name))

@@ -1,0 +1,47 @@
+"""All that is decided about a program before any code is generated."""
+
+from collections.abc import Callable, Collection
+
+import networkx as nx
+
+from amc_ir.cfg.instructions import Call, Node
+from amc_ir.cfg.program import Program
+from amc_ir.engines.native.plan.privacy import find_private
+from amc_ir.engines.native.plan.taint import LoadSite, Taint
+from amc_ir.semantics.table import salts
+
+
+class Plan:
+    def __init__(self, program: Program, suspects: Collection[LoadSite] | None) -> None:
+        self.program = program
+        self.salts = salts(program.functions)
+        self.taint = Taint(program, suspects)
+        self._calls: nx.DiGraph[str] = nx.DiGraph()
+        self._calls.add_nodes_from(self.taint.facts)
+        self._calls.add_edges_from((f, g) for (f, _), callees in self.taint.callees.items() for g in callees)
+        groups = nx.strongly_connected_components(self._calls)
+        self.recursive = {
+            f for group in groups for f in group if len(group) > 1 or self._calls.has_edge(f, f)
+        }
+
+        divergence = self.taint.divergence
+        crowded = self._called_from(
+            lambda name, node, call: node in divergence[name].crowded or self.taint.forks(name, call)
+        )
+        self.privacy = find_private(self.taint, self.recursive, crowded)
+        # The functions that one trial may call many times.
+        self.repeated = self._called_from(
+            lambda name, node, _: name in self.recursive or bool(divergence[name].schedule.around[node])
+        )
+
+    def _called_from(self, chosen: Callable[[str, Node, Call], bool]) -> set[str]:
+        """The functions that the chosen calls enter, directly or not."""
+        direct = {
+            callee
+            for name in self.taint.facts
+            for node, block in enumerate(self.program.functions[name].blocks)
+            for i in block.instructions
+            if isinstance(i, Call) and chosen(name, node, i)
+            for callee in self.taint.callees[name, i.site]
+        }
+        return {name for layer in nx.bfs_layers(self._calls, list(direct)) for name in layer}

@@ -1,0 +1,342 @@
+"""Which registers an input can reach: a flow-insensitive analysis, with points-to sets by offset.
+
+What it says of registers is sound. What it says of memory is a forecast, since it takes unassigned
+bytes to be unread: each plain load checks, and hands the trial back if it finds anything else. Such a
+load can be named as a *suspect* when the program is compiled again.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import NamedTuple, TypeAlias, assert_never
+
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import Kind, Node, Reg
+from amc_ir.cfg.operands import edges, read, written
+from amc_ir.cfg.program import Function, Program, Symbol
+from amc_ir.domains.pointers import FAR, Offsets
+from amc_ir.engines.native.catalog import PLAIN
+from amc_ir.engines.native.plan.divergence import Divergence
+from amc_ir.stop import poll
+
+# A global or a function, by its name, or all the blocks of one allocation site.
+Object: TypeAlias = str | tuple[str, int]
+LoadSite: TypeAlias = tuple[str, int]
+
+_EVERYWHERE = Offsets(0, FAR, 1)
+# Offsets that have grown this often are widened, and an object with this many cells gets a single one.
+_PATIENCE = 6
+_MAX_CELLS = 48
+
+
+class Fact(NamedTuple):
+    abstract: bool
+    targets: Mapping[Object, Offsets]
+
+
+_PLAIN, _ABSTRACT = Fact(False, {}), Fact(True, {})
+
+
+class Taint:
+    """With `suspects` of None, every load is one."""
+
+    def __init__(self, program: Program, suspects: Collection[LoadSite] | None) -> None:
+        self.program = program
+        self.facts: dict[str, list[Fact]] = {}  # of the functions that calls lead to
+        self.results: dict[str, list[Fact]] = {}
+        self.divergence: dict[str, Divergence] = {}
+        self.callees: defaultdict[tuple[str, int], set[str]] = defaultdict(set)
+        self._suspects = suspects
+        self._cells: defaultdict[Object, dict[tuple[Offsets, int], Fact]] = defaultdict(dict)
+        self._stack_objects: set[Object] = set()
+        self._public = [name for name, variable in program.globals.items() if variable.public]
+        self._exposed: set[Object] = set()
+        self._merging: set[str] = set()  # called where what they write may be joined
+        self._readers: defaultdict[Hashable, dict[str, None]] = defaultdict(dict)
+        self._growth: Counter[Hashable] = Counter()
+        self._work: dict[str, None] = {}
+
+        for name, variable in program.globals.items():
+            if variable.image is None:
+                self._write(name, _EVERYWHERE, 1, _ABSTRACT)
+            for offset, part in variable.image or ():
+                if isinstance(part, Symbol):
+                    self._write(name, Offsets.of(offset), program.target.pointer.size, _address(part))
+        self._discover(program.start)
+        # First in, first out: a caller is then visited once for all its callees' news, and not for each.
+        while self._work:
+            del self._work[name := next(iter(self._work))]
+            self._visit(program.functions[name])
+
+    def holds_inputs(self, object: Object) -> bool:
+        return any(fact.abstract for fact in self._cells.get(object, {}).values())
+
+    def forks(self, name: str, call: ir.Call) -> bool:
+        """Whether one state may enter several callees here, so that their results are joined."""
+        return self.facts[name][call.callee].abstract
+
+    def _discover(self, name: str) -> None:
+        if name not in self.facts:
+            function = self.program.functions[name]
+            constants = (slot.constant for slot in function.slots)
+            self.facts[name] = [_address(c) if isinstance(c, Symbol) else _PLAIN for c in constants]
+            self.results[name] = [_PLAIN] * len(function.results)
+            self.divergence[name] = Divergence(function)
+            self._work[name] = None
+
+    def _merged(self, old: Fact, new: Fact, holder: Hashable) -> Fact:
+        """`old` itself if nothing is new."""
+        targets = old.targets
+        grown = {}
+        for object, offsets in new.targets.items():
+            known = targets.get(object)
+            if known is None:
+                grown[object] = offsets
+            elif known != offsets and not known.includes(offsets):
+                self._growth[holder] += 1
+                grown[object] = (
+                    known.join(offsets) if self._growth[holder] < _PATIENCE else known.widen(offsets)
+                )
+        if not grown and old.abstract >= new.abstract:
+            return old
+        return Fact(old.abstract or new.abstract, {**targets, **grown})
+
+    def _learn(self, name: str, reg: Reg, fact: Fact) -> bool:
+        facts = self.facts[name]
+        if fact is _PLAIN or fact is (old := facts[reg]):
+            return False
+        facts[reg] = self._merged(old, fact, (name, reg))
+        return facts[reg] is not old
+
+    def _visit(self, function: Function) -> None:
+        name = function.name
+        facts, divergence = self.facts[name], self.divergence[name]
+        branches = len(divergence.branches)
+        again = False
+        for node, block in enumerate(function.blocks):
+            for instruction in block.instructions:
+                self._step(function, node, instruction)
+            end = block.terminator
+            for edge in edges(end):
+                for phi, argument in zip(function.blocks[edge.target].phis, edge.arguments, strict=True):
+                    again |= self._learn(name, phi, facts[argument]) and edge.target <= node
+            match end:
+                case ir.Branch(condition) if facts[condition].abstract and node not in divergence.branches:
+                    divergence.add(node)
+                case ir.Return(values):
+                    self._return(name, [facts[value] for value in values])
+                case ir.Jump() | ir.Branch() | ir.Stop():
+                    pass
+                case _:
+                    assert_never(end)
+        if len(divergence.branches) > branches:
+            again = True
+            for reg in varying(function, divergence):
+                self._learn(name, reg, _ABSTRACT)
+        if again:
+            self._work[name] = None
+
+    def _return(self, name: str, results: list[Fact]) -> None:
+        old = self.results[name]
+        new = [self._merged(o, fact, (name, "results")) for o, fact in zip(old, results, strict=True)]
+        if any(a is not b for a, b in zip(old, new, strict=True)):
+            self.results[name] = new
+            self._work.update(self._readers[name, "results"])
+
+    def _step(self, function: Function, node: Node, i: ir.Instruction) -> None:
+        poll()
+        name = function.name
+        facts = self.facts[name]
+        match i:
+            case ir.Binary() | ir.Compare():
+                if facts[i.left].abstract or facts[i.right].abstract:
+                    self._learn(name, i.dest, _ABSTRACT)
+            case ir.Offset():
+                self._learn(name, i.dest, _moved(facts[i.base], i, facts))
+            case ir.Load():
+                self._learn(name, i.dest, self._load(function, i))
+            case ir.Store():
+                self._store(name, node, facts[i.pointer], function.slots[i.value].type.size, facts[i.value])
+            case ir.Cast(op="bitcast"):
+                self._learn(name, i.dest, facts[i.source])
+            case ir.Select():
+                for reg in i.condition, i.if_true, i.if_false:
+                    self._learn(name, i.dest, facts[reg])
+            case ir.Apply() if function.slots[i.dest].type.kind is Kind.FLOAT and i.function not in PLAIN:
+                self._learn(name, i.dest, _ABSTRACT)
+            case ir.Cast() | ir.Apply() | ir.Draw():
+                if any(facts[reg].abstract for reg in read(i)):
+                    self._learn(name, i.dest, _ABSTRACT)
+            case ir.Input():
+                self._learn(name, i.dest, _ABSTRACT)
+            case ir.Allocate():
+                self._learn(name, i.dest, Fact(False, {(name, i.site): Offsets.of(0)}))
+                if not i.heap:
+                    self._stack_objects.add((name, i.site))
+            case ir.Fill():
+                self._store(name, node, facts[i.target], _size(function, i.size), _PLAIN)
+            case ir.Havoc() if not i.unassigned:
+                self._store(name, node, facts[i.target], _size(function, i.size), _ABSTRACT)
+            case ir.Copy():
+                self._copy(function, node, i)
+            case ir.Call():
+                self._call(function, node, i)
+            case ir.Outside():
+                self._expose([*self._public, *(o for reg in i.arguments for o in facts[reg].targets)])
+                self._public.clear()
+                for dest in i.dests:
+                    self._learn(name, dest, _ABSTRACT)
+            case ir.Assume() | ir.Reach() | ir.Free() | ir.Havoc():
+                pass
+            case ir.Extent() | ir.Interrupt():
+                pass  # The result is plain, or the interpreter takes the trial.
+            case ir.Move() | ir.SetJump() | ir.LongJump():
+                raise AssertionError(f"only a draft may hold {i}")
+            case _:
+                assert_never(i)
+
+    def _expose(self, objects: list[Object]) -> None:
+        """Outside code may write to these, and to all that they lead to."""
+        while objects:
+            if (object := objects.pop()) not in self._exposed:
+                objects += (target for fact in self._cells[object].values() for target in fact.targets)
+                self._exposed.add(object)
+                variable = self.program.globals.get(object) if isinstance(object, str) else None
+                if not (variable and variable.constant):
+                    self._write(object, _EVERYWHERE, 1, _ABSTRACT)
+
+    def _overlapping(
+        self, name: str, pointer: Fact, size: int
+    ) -> Iterable[tuple[Offsets, Offsets, int, Fact]]:
+        """Each cell that a read may see, after the offsets of the read."""
+        for object, at in pointer.targets.items():
+            self._readers[object][name] = None
+            for (offsets, width), fact in list(self._cells[object].items()):
+                # The distances between the two, and those at which they share a byte.
+                apart = offsets.plus(Offsets(-at.high, -at.low, at.stride))
+                if apart.within(1 - width, size - 1):
+                    yield at, offsets, width, fact
+
+    def _load(self, function: Function, i: ir.Load) -> Fact:
+        name, pointer, type = function.name, self.facts[function.name][i.pointer], function.slots[i.dest].type
+        if self._suspects is None or (name, i.site) in self._suspects:
+            for object, offsets in pointer.targets.items():
+                self._write(object, offsets, type.size, _ABSTRACT)
+            found = _ABSTRACT
+        else:
+            found = _ABSTRACT if pointer.abstract or (i.volatile and not pointer.targets) else _PLAIN
+        for _, _, _, fact in self._overlapping(name, pointer, type.size):
+            seen = fact if type.kind is Kind.POINTER else _ABSTRACT if fact.abstract else _PLAIN
+            found = self._merged(found, seen, (name, i.dest))
+        return found
+
+    def _store(self, name: str, node: Node, pointer: Fact, size: int, value: Fact) -> None:
+        here = node in self.divergence[name].merging
+        for object, offsets in pointer.targets.items():
+            joined = here or (name in self._merging and not self._is_transient(object))
+            self._write(
+                object, offsets, size, Fact(True, value.targets) if joined or pointer.abstract else value
+            )
+
+    def _is_transient(self, object: Object) -> bool:
+        """Whether it is a local that is gone again before the states that called its function meet."""
+        owner = object[0]
+        return object in self._stack_objects and owner in self._merging and not self.divergence[owner].merging
+
+    def _write(self, object: Object, offsets: Offsets, size: int, fact: Fact) -> None:
+        if not fact.abstract and not fact.targets:
+            return
+        cells, key = self._cells[object], (offsets, size)
+        if key not in cells and len(cells) >= _MAX_CELLS:
+            key = _EVERYWHERE, 1
+        old = cells.get(key, _PLAIN)
+        cells[key] = self._merged(old, fact, (object, key))
+        if cells[key] is not old:
+            self._work.update(self._readers[object])
+            if object in self._exposed:
+                self._expose(list(fact.targets))
+
+    def _copy(self, function: Function, node: Node, i: ir.Copy) -> None:
+        name, size = function.name, _size(function, i.size)
+        source, target = self.facts[name][i.source], self.facts[name][i.target]
+        self._store(name, node, target, size, _PLAIN)
+        for at, offsets, width, fact in list(self._overlapping(name, source, size)):
+            apart = offsets.plus(Offsets(-at.high, -at.low, at.stride)).within(1 - width, size - 1)
+            assert apart
+            moved = {object: start.plus(apart) for object, start in target.targets.items()}
+            self._store(name, node, Fact(False, moved), width, fact)
+
+    def _call(self, function: Function, node: Node, i: ir.Call) -> None:
+        name = function.name
+        facts = self.facts[name]
+        for dest in i.dests if self.forks(name, i) else ():
+            self._learn(name, dest, _ABSTRACT)
+        for callee in facts[i.callee].targets:
+            if not isinstance(callee, str) or callee not in self.program.functions:
+                continue
+            called = self.program.functions[callee]
+            if not fits(function, i, called):
+                continue
+            self._discover(callee)
+            self.callees[name, i.site].add(callee)
+            self._readers[callee, "results"][name] = None
+            changed = False
+            if callee not in self._merging and (
+                name in self._merging or node in self.divergence[name].merging or self.forks(name, i)
+            ):
+                self._merging.add(callee)
+                changed = True
+            for parameter, argument in passed(i, called):
+                changed |= self._learn(callee, parameter, facts[argument])
+            if changed:
+                self._work[callee] = None
+            for dest, result in zip(i.dests, self.results[callee], strict=False):
+                self._learn(name, dest, result)
+
+
+def fits(caller: Function, call: ir.Call, callee: Function) -> bool:
+    """Whether the two sides of a call agree on all that they use."""
+    return (
+        len(call.arguments) >= len(callee.parameters)
+        and (callee.rest is None or call.rest is not None)
+        and all(callee.slots[p].type == caller.slots[a].type for p, a in passed(call, callee))
+        and tuple(caller.slots[dest].type for dest in call.dests) == callee.results[: len(call.dests)]
+    )
+
+
+def passed(call: ir.Call, callee: Function) -> list[tuple[Reg, Reg]]:
+    """Each parameter, with its argument."""
+    pairs = list(zip(callee.parameters, call.arguments, strict=False))
+    return pairs if callee.rest is None or call.rest is None else [*pairs, (callee.rest, call.rest)]
+
+
+def varying(function: Function, divergence: Divergence) -> set[Reg]:
+    """The registers in which two states can differ, although no input and no guard has touched them."""
+    schedule, blocks = divergence.schedule, function.blocks
+    found = {phi for p in divergence.joins if p != schedule.exit for phi in blocks[schedule.node(p)].phis}
+    for loop in divergence.staggered:
+        body = blocks[loop.start : loop.end]
+        defined = {phi for block in body for phi in block.phis}
+        defined.update(reg for block in body for i in block.instructions for reg in written(i))
+        found.update(
+            reg for _, to in schedule.exits(loop) for reg in blocks[schedule.node(to)].live if reg in defined
+        )
+    return found
+
+
+def _address(symbol: Symbol) -> Fact:
+    return Fact(False, {symbol.name: Offsets.of(symbol.offset)})
+
+
+def _size(function: Function, size: Reg) -> int:
+    constant = function.slots[size].constant
+    return constant if isinstance(constant, int) else FAR
+
+
+def _moved(base: Fact, i: ir.Offset, facts: list[Fact]) -> Fact:
+    """An index is taken to be any number that is not negative."""
+    distance = Offsets.of(i.constant)
+    for _, scale in i.terms:
+        if scale:
+            distance = distance.plus(Offsets(0, FAR // abs(scale) * abs(scale), abs(scale)))
+    abstract = base.abstract or any(facts[index].abstract for index, _ in i.terms)
+    return Fact(abstract, {object: offsets.plus(distance) for object, offsets in base.targets.items()})

@@ -1,0 +1,123 @@
+"""What the runtime and the Python side must agree on. The runtime reads it as `protocol.h`."""
+
+from enum import IntEnum, IntFlag
+from typing import get_args
+
+from amc_ir.cfg.instructions import BinaryOp, Fault
+from amc_ir.domains.access import NULL_PAGE
+from amc_ir.domains.affine import forms, rules, values
+from amc_ir.domains.contents import DETAIL
+from amc_ir.semantics import inputs, table, unrolling
+from amc_ir.semantics.activation import MAX_DEPTH
+from amc_ir.semantics.analyzer import CONCRETE_GRACE
+
+NAME = "protocol.h"
+_OF_FORMS = "MAX_TERMS", "PRUNING_INTERVAL", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
+
+# A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
+OFFSET_BITS = 40
+# The address space that one kernel maps. Pages cost nothing until they are touched.
+MACHINE_BYTES = 400 << 20
+
+# In the status that a rule returns, after a bit for each fault. Each further operand has the next bit.
+EMPTY = 1 << 8
+CHANGED = 1 << 9
+
+# An affine kernel's further address space, the sizes of its structures, and the flags in a number's type.
+AFFINE_BYTES = 288 << 20
+FEWEST_RING_WORDS, MAX_RING_WORDS = 1 << 17, 1 << 23
+FORM_BYTES, CONSTRAINT_BYTES = 40, 56
+REAL_TYPE, SIGNED_TYPE = 1 << 8, 1 << 9
+OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))
+
+
+def fault_bit(fault: Fault) -> int:
+    return 1 << list(Fault).index(fault)
+
+
+class Reason(IntEnum):
+    """Why a trial went to the interpreter."""
+
+    FIXPOINT = 1
+    STEPS = 2
+    OUTSIDE_CODE = 3
+    TYPE = 4
+    ARITHMETIC = 5
+    POINTER = 6
+    BYTES = 7
+    UNFORESEEN_INPUT = 8
+    CALL = 9
+    CAPACITY = 10
+    INTERRUPTED = 11
+    LENGTH = 12  # a pinned run has had its steps, and needs no interpreter
+    HANDLER = 13
+
+
+class Trait(IntFlag):
+    """A block's state in the runtime. A block that does not exist has none of these."""
+
+    LIVE = 1
+    DEAD = 2
+    READ_ONLY = 4
+    EXTERN = 8
+    HEAP = 16
+    ESCAPED = 32
+    VOLATILE = 64  # some of an extern's bytes are a device's to every read
+
+
+class Order(IntFlag):
+    """A comparison of pointers is the set of the relations for which it holds."""
+
+    LESS = 1
+    EQUAL = 2
+    GREATER = 4
+
+
+class Finding(IntEnum):
+    """Each place has one counter for each fault, then for these, then for each other outcome."""
+
+    RUNTIME_ERROR = len(Fault)
+    DEVICE = len(Fault) + 1
+    VACUOUS = len(Fault) + 2
+
+
+class Row(IntEnum):
+    """The counters for whole trials. The places in the source follow, starting with the unknown one."""
+
+    MAY = 0
+    MUST = 1
+    NOWHERE = 2
+
+
+def header() -> str:
+    macros = {
+        "GAMMA": f"{table.GAMMA}u",
+        "OPEN_STEPS": unrolling.OPEN_STEPS,
+        "MAX_DEPTH": MAX_DEPTH,
+        "CONCRETE_GRACE": CONCRETE_GRACE,
+        "FRACTION_BITS": inputs.FRACTION_BITS,
+        "DISTINCT_BYTES": inputs.DISTINCT_BYTES,
+        "NULL_PAGE": NULL_PAGE,
+        "DETAIL": DETAIL,
+        "OFFSET_BITS": OFFSET_BITS,
+        "MACHINE_BYTES": MACHINE_BYTES,
+        "AFFINE_BYTES": AFFINE_BYTES,
+        "MAX_RING_WORDS": MAX_RING_WORDS,
+        "FORM_BYTES": FORM_BYTES,
+        "CONSTRAINT_BYTES": CONSTRAINT_BYTES,
+        "REAL_TYPE": REAL_TYPE,
+        "SIGNED_TYPE": SIGNED_TYPE,
+        **{f"OP_{name}": index for index, name in enumerate(OPERATIONS)},
+        **{name: getattr(forms, name) for name in _OF_FORMS},
+        **{name: getattr(values, name) for name in ("OUTDATED", "MARGIN", "EXACT_INTEGERS")},
+    }
+    for prefix, members in (
+        ("FOR_", Reason),
+        ("", Trait),
+        ("ORDER_", Order),
+        ("FOUND_", Finding),
+        ("ROW_", Row),
+        ("AIM_", inputs.Aim),
+    ):
+        macros |= {f"{prefix}{name}": int(member) for name, member in members.__members__.items()}
+    return "".join(f"#define {name} {value}\n" for name, value in macros.items())

@@ -1,0 +1,117 @@
+/* Holding a trial to a box of inputs, or to a point in it: semantics/inputs.py. */
+#include "cells.h"
+
+enum { WHOLE = 1 << FRACTION_BITS };
+
+typedef struct { u64 is_fraction; i64 amount; } Target;
+
+static Target target_for(u64 key, u64 site) {
+  u64 aim = trial.settings.aim, amount = trial.settings.amount;
+  if (aim <= AIM_NEAR) return (Target){aim == AIM_FRACTION, amount};
+  u64 noise = mix((aim == AIM_END_BY_SITE ? site : key) + GAMMA * amount);
+  if (aim != AIM_SMALL) return (Target){1, aim == AIM_ANYWHERE ? noise % WHOLE : noise % 2 * WHOLE};
+  i64 size = noise >> 8 & ((1 << (noise & 7)) - 1);
+  return (Target){0, noise & 24 ? size : -size};
+}
+
+static Target scalar_target(u64 key, u64 site) {
+  const u64 *first = trial.settings.corner;
+  for (u64 count = trial.settings.corner_size; count;) {
+    u64 half = count / 2, found = first[half];
+    if (found >> 1 == key >> 1) return (Target){1, found & 1 ? WHOLE : 0};
+    first += found < key ? half + 1 : 0;
+    count = found < key ? count - half - 1 : half;
+  }
+  return target_for(key, site);
+}
+
+static void pin_int(Int *value, u64 bits, Target target) {
+  i64 lo = int_least(value, bits), hi = int_greatest(value, bits), wanted = target.amount;
+  if (target.is_fraction) wanted = lo + (u64)((u128)((u64)hi - lo) * target.amount >> FRACTION_BITS);
+  Int ends[2], rest;
+  int_constant(&ends[0], low_bits(wanted < lo ? lo : wanted > hi ? hi : wanted, bits));
+  int_constant(&ends[1], low_bits(hi, bits));
+  int_between(&rest, &ends[0], &ends[1], bits);
+  int_meet(&rest, value, bits);
+  int_constant(value, low_bits(int_least(&rest, bits), bits));
+}
+
+static void pin_real(Real *value, u64 bits, Target target) {
+  if (value->lo > value->hi) return;
+  double largest = bits == 32 ? __FLT_MAX__ : __DBL_MAX__, x = target.amount, share = x / WHOLE;
+  double low = larger(-largest, smaller(value->lo, largest));
+  double high = larger(-largest, smaller(value->hi, largest));
+  if (target.is_fraction) x = low * (1 - share) + high * share;
+  real_constant(value, lesser(greater(round_to(x, bits), value->lo), value->hi));
+}
+
+/* The first limit whose key is not below this one. */
+static const Limit *first_limit(u64 key) {
+  const Limit *first = trial.settings.box;
+  for (u64 count = trial.settings.limits; count;) {
+    u64 half = count / 2, beyond = first[half].key < key;
+    first += beyond ? half + 1 : 0;
+    count = beyond ? count - half - 1 : half;
+  }
+  return first;
+}
+
+#define EACH_LIMIT(limit, wanted)                \
+  for (const Limit *limit = first_limit(wanted); \
+       limit < trial.settings.box + trial.settings.limits && limit->key == (wanted); limit++)
+
+u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
+  Int before = *value;
+  EACH_LIMIT(limit, key) if (int_meet(value, &limit->integer, bits) & EMPTY) return 0;
+  if (trial.settings.is_pinned) pin_int(value, bits, scalar_target(key, site));
+  if (!exact_ends && !int_same(value, &before)) trial.whole = 0;
+  return 1;
+}
+
+u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
+  Real before = *value;
+  EACH_LIMIT(limit, key) if (real_meet(value, &limit->real) & EMPTY) return 0;
+  if (trial.settings.is_pinned) pin_real(value, bits, scalar_target(key, site));
+  if (!exact_ends && !real_same(value, &before)) trial.whole = 0;
+  return 1;
+}
+
+static u64 admitted(u64 byte, const u64 excluded[4]) {
+  while (excluded[byte / 64] >> byte % 64 & 1) byte = (byte + 1) % 256;
+  return byte;
+}
+
+/* The bytes have just been made unknown, so they are valid, and their chunks are saved.
+ * `e0` to `e3` have a bit for each value that is excluded. */
+void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u64 e1, u64 e2, u64 e3) {
+  if (!trial.settings.narrows || !size) return;
+  u64 start = memory.block[block_of(target)].base + offset_of(target), cells = mix(key);
+  const u64 excluded[4] = {e0, e1, e2, e3};
+  if (trial.settings.is_pinned) {
+    u64 alike = size <= DISTINCT_BYTES ? 1 : size;
+    for (u64 i = 0; i < size; i += alike) {
+      Int byte;
+      int_top(&byte, 8);
+      pin_int(&byte, 8, target_for(cells + GAMMA * i, site));
+      u64 point = i + exempt < size ? admitted(int_value(&byte), excluded) : int_value(&byte);
+      __builtin_memset(memory.data + start + i, point, alike);
+    }
+    __builtin_memset(memory.tags + start, FILLED, size);
+    begin_run(start);
+    begin_run(start + size);
+  }
+  EACH_LIMIT(limit, key) {
+    Limit part = *limit;
+    if (part.offset + part.bits / 8 > size) continue;
+    Target point = target_for(cells + GAMMA * part.offset, site);
+    if (trial.settings.is_pinned && part.is_real) pin_real(&part.real, part.bits, point);
+    else if (trial.settings.is_pinned) pin_int(&part.integer, part.bits, point);
+    if ((e0 | e1 | e2 | e3) && part.offset + exempt < size) {
+      if (trial.settings.is_pinned && part.bits == 8)
+        int_constant(&part.integer, admitted(int_value(&part.integer), excluded));
+      else trial.whole = 0;
+    }
+    if (part.is_real) write_real(view_at(start + part.offset), part.bits / 8, &part.real);
+    else write_int(view_at(start + part.offset), part.bits / 8, &part.integer);
+  }
+}

@@ -1,0 +1,107 @@
+/* What generated code does with abstract values, beyond the rules of numbers.h. */
+#ifndef AMC_VALUES_H
+#define AMC_VALUES_H
+
+#include "memory.h"
+
+INLINE u64 expect_plain_int(const Int *a, u64 place) {
+  if (UNLIKELY(!int_is_constant(a))) fall_back(FOR_BYTES, place);
+  return int_value(a);
+}
+
+INLINE double expect_plain_real(const Real *a, u64 place) {
+  if (UNLIKELY(!real_is_plain(a))) fall_back(FOR_BYTES, place);
+  return real_value(a);
+}
+
+/* inputs.c: `InputRestriction.choose` and `.fill`. The first two say whether any run is left. */
+u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends);
+u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends);
+void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u64 e1, u64 e2, u64 e3);
+
+/* The rule gets a copy, so that a pass which narrows nothing can keep the value in registers. */
+#define CHOOSE(Value, kind)                                                                     \
+  INLINE u64 choose_##kind(Value *value, u64 key, u64 site, u64 bits, u64 exact_ends) {         \
+    if (LIKELY(!trial.settings.narrows)) return 1;                                              \
+    Value part = *value;                                                                        \
+    u64 feasible = narrow_##kind(&part, key, site, bits, exact_ends);                           \
+    *value = part;                                                                              \
+    return feasible;                                                                            \
+  }
+CHOOSE(Int, int)
+CHOOSE(Real, real)
+
+INLINE u64 has_read_device(void) { return trial.has_read_device; }
+INLINE u64 real_is_constant(const Real *a) { return real_is_plain(a) && !a->nan; }
+
+/* An abstract number through a plain pointer. The common cases are a whole cell in a valid place. */
+#define DIRECT_ACCESSES(Value, kind, member, KIND, from_bytes)                                     \
+  INLINE u64 load_direct_##kind(Value *out, u64 address, u64 size, u64 is_volatile, u64 place) {   \
+    u64 at = locate_load(address, size, is_volatile);                                              \
+    if (is_volatile) trial.has_read_device = 0;                                                    \
+    if (at && are_plain(memory.tags + at, size)) {                                                 \
+      kind##_constant(out, from_bytes(get_bytes(memory.data + at, size), size));                   \
+    } else if (at && get_bytes(memory.tags + at, size) == cell_tags(cell_tag(KIND, size), size)) { \
+      *out = memory.box[memory.refs[at]].member;                                                   \
+    } else {                                                                                       \
+      Pointer pointer;                                                                             \
+      Value found;                                                                                 \
+      pointer_constant(&pointer, address);                                                         \
+      if (!load_##kind(&found, &pointer, size, is_volatile, place)) return 0;                      \
+      *out = found;                                                                                \
+    }                                                                                              \
+    return 1;                                                                                      \
+  }                                                                                                \
+                                                                                                   \
+  INLINE u64 store_direct_##kind(u64 address, const Value *value, u64 size, u64 is_volatile,       \
+                                 u64 place) {                                                      \
+    if (kind##_is_constant(value))                                                                 \
+      return store_plain_##kind(address, kind##_value(value), size, is_volatile, place);           \
+    u64 at = put_cell(address, size, cell_tag(KIND, size), 0);                                     \
+    if (UNLIKELY(!at)) {                                                                           \
+      Pointer pointer;                                                                             \
+      Value copy = *value;                                                                         \
+      pointer_constant(&pointer, address);                                                         \
+      return store_##kind(&pointer, &copy, size, is_volatile, place);                              \
+    }                                                                                              \
+    u32 box = new_box() - memory.box;                                                              \
+    for (u64 i = 0; i < size; i++) memory.refs[at + i] = box;                                      \
+    memory.box[box].member = *value;                                                               \
+    return 1;                                                                                      \
+  }
+#define INT_OF_BYTES(pattern, size) (pattern)
+DIRECT_ACCESSES(Int, int, integer, INTEGER, INT_OF_BYTES)
+DIRECT_ACCESSES(Real, real, real, 0, real_of_bytes)
+
+INLINE void reach_if(const Int *condition, u64 place, u64 outcome) {
+  if (!int_is_constant(condition) || int_value(condition)) reach(place, outcome, int_is_constant(condition));
+}
+
+INLINE void int_select(Int *out, const Int *condition, const Int *a, const Int *b, u64 bits) {
+  *out = int_is_constant(condition) && !int_value(condition) ? *b : *a;
+  if (!int_is_constant(condition)) int_join(out, b, bits);
+}
+
+/* Which side is taken is often a matter of chance, so this has no branch. */
+INLINE void real_select(Real *out, const Int *condition, const Real *a, const Real *b, u64 bits) {
+  u64 open = !int_is_constant(condition), second = !open & !int_value(condition);
+  (void)bits;
+  out->lo = __builtin_unpredictable(second) ? b->lo : a->lo;
+  out->hi = __builtin_unpredictable(second) ? b->hi : a->hi;
+  out->nan = __builtin_unpredictable(second) ? b->nan : a->nan;
+  if (open) real_join(out, b);
+}
+
+INLINE void pointer_select(Pointer *out, const Int *condition, const Pointer *a, const Pointer *b, u64 bits) {
+  (void)bits;
+  *out = int_is_constant(condition) && !int_value(condition) ? *b : *a;
+  if (!int_is_constant(condition)) pointer_join(out, b);
+}
+
+/* A function's pending states: a snapshot or 0 for each position, and a mark after the last. */
+INLINE void open_pending(u8 *snapshots, u64 count) {
+  __builtin_memset(snapshots, 0, count);
+  snapshots[count] = 1;
+}
+
+#endif

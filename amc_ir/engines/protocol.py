@@ -1,0 +1,29 @@
+"""What is asked of an engine: forward passes over many trials at once."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from amc_ir.counts.marks import Hints, Marks, Numbers
+from amc_ir.counts.tally import Tally
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.inputs import Inputs
+
+
+class Engine(Protocol):
+    """It must pickle, to reach workers that are not forked. Marks are kept of the `tracked` outcomes."""
+
+    analyzer: Analyzer
+    tracked: Sequence[str]
+
+    def run(
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, tally: Tally | None
+    ) -> Marks:
+        """Each trial has its own `steps`. Add the verdicts to `tally`, if there is one."""
+        ...
+
+    def run_affine(
+        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, work: int
+    ) -> tuple[Marks, Hints]:
+        """The affine pass. `work` is the steps that the forward passes of these trials took."""
+        ...

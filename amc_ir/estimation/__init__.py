@@ -1,1 +1,0 @@
-"""From trials to bounds: engines run trials, the schedule spreads them, statistics bound the counts."""

@@ -1,0 +1,1 @@
+"""Reading a compile_commands.json."""

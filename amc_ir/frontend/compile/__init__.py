@@ -1,0 +1,1 @@
+"""Running clang on one file, for any target."""

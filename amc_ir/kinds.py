@@ -1,0 +1,21 @@
+"""The closed sets of words in options and reports. Options import this, so it imports nothing heavy."""
+
+from typing import Literal, TypeAlias, get_args
+
+EngineName: TypeAlias = Literal["python", "native"]
+EngineOption: TypeAlias = Literal["auto", EngineName]
+ENGINE_OPTIONS: tuple[EngineOption, ...] = get_args(EngineOption)
+
+DEFAULT_EFFORT = 16
+
+Stop: TypeAlias = Literal["time-limit", "interrupt", "settled"]
+
+Method: TypeAlias = Literal["sample", "rare"]
+METHODS: tuple[Method, ...] = get_args(Method)
+
+DEFAULT_RATIO = 1.25
+DEFAULT_BUDGET = 40_000_000
+
+# Of an outcome under --method rare: what its bounds rest on, and why work on it ended.
+Basis: TypeAlias = Literal["trials", "boxes", "chain"]
+Ending: TypeAlias = Literal["ratio", "budget", "imprecise", "negligible", Stop]

@@ -1,0 +1,1 @@
+"""Spreading trials over processes or a cluster, and stopping them."""

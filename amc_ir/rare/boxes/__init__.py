@@ -1,0 +1,1 @@
+"""Partitioning the draws into boxes, which backward passes narrow."""

@@ -1,0 +1,1 @@
+"""Cutting one draw's range into cells, whose probabilities are known."""

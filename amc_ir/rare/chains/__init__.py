@@ -1,0 +1,1 @@
+"""Partitioning the draws by a Markov chain, whose states are suspended passes."""

@@ -1,0 +1,151 @@
+"""The course of a run: explore, then sample what is left, with twice the steps in each round."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from decimal import Decimal, localcontext
+
+from amc_ir.kinds import Stop
+from amc_ir.options import Options
+from amc_ir.rare.boxes.explore import Boxes
+from amc_ir.rare.boxes.passes import BoxPasses
+from amc_ir.rare.cells.masses import CONTEXT
+from amc_ir.rare.cells.partition import Explorer, Outcomes
+from amc_ir.rare.chains.cases import CaseMachine, has_integer_inputs
+from amc_ir.rare.chains.explore import Merging
+from amc_ir.rare.chains.machine import Machine
+from amc_ir.rare.outcomes import OpenOutcomes
+from amc_ir.rare.sampler import Sampling
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.inputs import HIGHEST, LOWEST, InputRestriction, Inputs
+from amc_ir.settings import Settings
+from amc_ir.stop import Deadline, TimeIsUp, dismiss
+
+FIRST_STEPS = 100_000
+# Proofs come first. Sampling begins in the round that has this many steps.
+SAMPLING_STEPS = 800_000
+# A way of exploring whose open mass is this far above the best, or above SLOW, gets a smaller share.
+FAR_BEHIND, SLOW, LAGGARD_DIVISOR = 10, Decimal("0.01"), 6
+# Where plain trials find the outcomes and no partition does better, they get so many times the steps.
+PLAIN_FAVOUR = 4
+# Bounds further apart than this are worse than a plain run's, whatever their ratio.
+WIDE = 0.02
+
+
+class RareRun:
+    def __init__(
+        self, analyzer: Analyzer, tracked: tuple[str, ...], options: Options, settings: Settings, jobs: int
+    ) -> None:
+        self.open_outcomes = OpenOutcomes(tracked, options)
+        self.estimates = self.open_outcomes.estimates
+        self.sampling = Sampling(analyzer, self.open_outcomes, options, settings, jobs)
+        self.stopped: Stop | None = None
+        self._options = options
+        outcomes, passes = Outcomes(tracked), BoxPasses(analyzer, settings.budget)
+        self._chains = Merging(Machine(analyzer, outcomes, settings.budget), outcomes)
+        pinned = (
+            Machine(analyzer, outcomes, settings.budget, InputRestriction(Inputs(pin=p)))
+            for p in (HIGHEST, LOWEST)
+        )
+        self._by_inputs = [Merging(machine, outcomes, one_sided=True) for machine in pinned]
+        if has_integer_inputs(analyzer.program):
+            self._by_inputs.append(Merging(CaseMachine(analyzer, outcomes, settings.budget), outcomes))
+        self._boxes = [Boxes(passes, name) for name in tracked]
+        self._gaps: dict[tuple[Explorer, str], Decimal] = {}
+        self._shares: dict[Explorer, int] = {}
+        self._progress: Callable[[int, int], None] | None = None
+
+    @property
+    def steps(self) -> int:
+        explorers: list[Explorer] = [self._chains, *self._by_inputs, *self._boxes]
+        return self.sampling.steps + sum(explorer.steps for explorer in explorers)
+
+    @property
+    def _left(self) -> int:
+        return max(0, self._options.budget - self.steps)
+
+    def run(self, deadline: Deadline, progress: Callable[[int, int], None] | None = None) -> None:
+        """Ctrl-C ends it, and is not raised. `progress` hears of the steps taken and of the budget."""
+        self._progress, self.sampling.deadline, self.sampling.report = progress, deadline, self._report
+        try:
+            with localcontext(CONTEXT):
+                self._rounds(deadline)
+                with suppress(TimeIsUp), deadline.enforced():
+                    self._demonstrate()
+        except TimeIsUp:
+            self.stopped = "time-limit"
+        except KeyboardInterrupt:
+            dismiss()
+            self.stopped = "interrupt"
+
+    def _rounds(self, deadline: Deadline) -> None:
+        steps = FIRST_STEPS
+        while self._wanted() and self._left:
+            # The last round takes what is left, and leaves half of it to the trials.
+            is_last = self._left < 4 * steps
+            with deadline.enforced():
+                explored = self._explore(self._left // 2 if is_last else steps)
+            if steps >= SAMPLING_STEPS or is_last or not explored:
+                sampled = self._sample(self._left if is_last else max(steps, SAMPLING_STEPS))
+                if is_last or not (explored or sampled):
+                    break
+            steps *= 2
+        is_wide = any(e.upper - e.lower > WIDE for e in self.estimates.values())
+        if is_wide and not self.open_outcomes.are_limits_settled():
+            self.sampling.ensure_plain()
+
+    def _wanted(self) -> dict[str, Decimal]:
+        return self.open_outcomes.wanted(self.steps)
+
+    def _explore(self, steps: int) -> bool:
+        """Says whether anything could be done."""
+        before = self.steps
+        self._advance(self._chains, steps * 2 // 3)
+        # What a finished chain leaves open is up to the inputs, and its steps go to those that follow them.
+        if not self._chains.is_full and not self._chains.can_help(self._wanted()):
+            self._share(self._by_inputs, steps * 2 // 3)
+        self._share(self._boxes, steps // 3)
+        return self.steps > before
+
+    def _share(self, explorers: Sequence[Explorer], steps: int) -> None:
+        active = [explorer for explorer in explorers if explorer.can_help(self._wanted())]
+        for explorer in active:
+            self._advance(explorer, steps // len(active))
+
+    def _advance(self, explorer: Explorer, steps: int) -> None:
+        """Steps that it takes beyond its share are taken from its later shares."""
+        steps //= LAGGARD_DIVISOR if self._lags(explorer) else 1
+        goal = self._shares[explorer] = min(self._shares.get(explorer, 0), explorer.steps) + steps
+        while explorer.steps < goal and explorer.can_help(wanted := self._wanted()):
+            for name, split in explorer.advance(wanted, goal - explorer.steps):
+                self.estimates[name].learn(split, one_sided=explorer.one_sided)
+                if not explorer.one_sided:
+                    self._gaps[explorer, name] = split.open
+            self._report(0)
+
+    def _lags(self, explorer: Explorer) -> bool:
+        """A chain shows little until it is nearly whole, so only its rivals can tell against it."""
+        gaps = [(self._gaps.get((explorer, name)), self.estimates[name]) for name in self._wanted()]
+        behind = [
+            gap > FAR_BEHIND * estimate.narrowest.open or (gap > SLOW and not isinstance(explorer, Merging))
+            for gap, estimate in gaps
+            if gap is not None
+        ]
+        return bool(behind) and all(behind)
+
+    def _report(self, more: int) -> None:
+        if self._progress:
+            self._progress(min(self.steps + more, self._options.budget), self._options.budget)
+
+    def _sample(self, steps: int) -> bool:
+        """Says whether any outcome has a use for more trials."""
+        wanted = (self.estimates[name] for name in self._wanted())
+        estimates = [estimate for estimate in wanted if estimate.narrowest.open and not estimate.vague]
+        steps *= PLAIN_FAVOUR if self.sampling.is_plain_ahead(estimates) else 1
+        self.sampling.advance(estimates, min(steps, self._left), self._left)
+        return bool(estimates)
+
+    def _demonstrate(self) -> None:
+        """Find a run for each outcome that was only proved to happen."""
+        for name, estimate in self.estimates.items():
+            if self._options.refine and estimate.least and name not in (*self.sampling.evidence, "exit"):
+                self.sampling.demonstrate(estimate)

@@ -1,0 +1,1 @@
+"""Trials within the part of the draws that a partition leaves open."""

@@ -1,0 +1,147 @@
+"""How much refinement the trials of an epoch get, and what it tries first.
+
+Heuristics are a function of the earlier epochs' lessons, which count steps and never seconds. So the counts
+depend on neither the engine nor the workers.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from amc_ir.counts.profile import Profile
+from amc_ir.kinds import DEFAULT_EFFORT
+from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Aim, Choice, Inputs, Number, Pin
+
+# For each unit of effort, refinement may take as many steps as the forward passes, and so many more.
+SPARE_STEPS = 1_000_000
+MAX_SPARE_STEPS_A_TRIAL = 50_000
+# Splitting counts no more of a forward pass than this: a longer one is too costly to repeat many times.
+MAX_SPLIT_STEPS = 100_000
+# Backward passes are always interpreted, so they have an allowance of their own: for each unit of effort,
+# some steps to see whether they help, and more if they do.
+EXPLORING_STEPS = 20_000
+BACKWARD_STEPS = 250_000
+BACKWARD_SHARE_OF_FORWARD = 1 / 500
+# What fails this many times for each success is dropped.
+WORTHWHILE = 128
+BACKWARD_WORTHWHILE = 16
+MAX_GUESSES = 32
+# An affine pass takes as long as about this many pinned runs.
+AFFINE_COST = 8
+MAX_SPLIT_INPUTS = 8
+# Trials before this one can add guesses. Every so many trials, one splits in full, whatever was learnt.
+TEACHING_TRIALS = 2048
+SAMPLE_EVERY = 32
+
+GENERAL_PINS = (
+    HIGHEST,
+    LOWEST,
+    ZERO,
+    MIDDLE,
+    *(Pin(Aim.NEAR, number) for number in (1, -1, 2, 10)),
+    *(Pin(aim, seed) for seed in range(1, 5) for aim in (Aim.END_BY_SITE, Aim.SMALL, Aim.END, Aim.ANYWHERE)),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Heuristics:
+    """`trials` is the length of the whole run.
+
+    The `guesses` are tried on every open trial, and an outcome's `inputs` are split until its `patience`
+    in steps runs out. Backward passes go to every `stride`-th trial that is still open, or with 0 to none.
+    """
+
+    trials: int
+    effort: int = DEFAULT_EFFORT
+    splitting: bool = True
+    open_share: float = 1.0
+    guesses: tuple[Inputs, ...] = tuple(Inputs(pin=pin) for pin in GENERAL_PINS)
+    inputs: Mapping[str, tuple[tuple[Choice, Number], ...]] = field(default_factory=dict)
+    patience: Mapping[str, int] = field(default_factory=dict)
+    stride: int = 1
+    affine_stride: int = 1  # like `stride`, for the affine pass
+    leading: int = MAX_GUESSES  # how many of the guesses are tried ahead of the affine pass
+
+    @property
+    def spare_steps(self) -> int:
+        """What each trial may spend on top of a multiple of its forward pass."""
+        return self.effort * min(SPARE_STEPS // self.trials, MAX_SPARE_STEPS_A_TRIAL)
+
+    def backward_steps(self, forward: int) -> int:
+        """What one trial may spend on backward passes and all that they lead to."""
+        return min(self.spare_steps // 2 + 4 * self.effort * forward, self.effort * BACKWARD_STEPS)
+
+    def after(self, profile: Profile, done: int) -> "Heuristics":
+        """Given the lessons of the first `done` trials, for as many again."""
+        counts, outcomes = profile.counts, {outcome for outcome, _ in profile.mattered}
+        return replace(
+            self,
+            # The open trials share what the others would have had. They may be the long ones.
+            open_share=max(counts["open"] / done, counts["open steps"] / counts["forward steps"], 1 / 16),
+            guesses=_guesses(profile),
+            inputs={outcome: _inputs(profile, outcome) for outcome in outcomes},
+            patience={o: most for o in outcomes if (most := _patience(profile, o)) is not None},
+            affine_stride=self.affine_stride and _affine_stride(profile),
+            leading=_leading(profile),
+            stride=self._stride(profile, done),
+        )
+
+    def _stride(self, profile: Profile, done: int) -> int:
+        counts, epoch = profile.counts, max(1, min(done, self.trials - done))
+        spent, attempts = counts["backward steps"], counts["backward attempts"]
+        allowed: float = self.effort * EXPLORING_STEPS - spent
+        if counts["backward successes"] * BACKWARD_WORTHWHILE >= max(attempts, 1):
+            forward = counts["forward steps"] / done * self.trials
+            whole = self.effort * (BACKWARD_STEPS + BACKWARD_SHARE_OF_FORWARD * forward)
+            allowed = max(allowed, (whole - spent) * epoch / max(self.trials - done, epoch))
+        if allowed <= 0:
+            return 0
+        each = spent / attempts if attempts else self.backward_steps(counts["forward steps"] // done)
+        return max(1, math.ceil(epoch * (counts["left open"] + 1) / (done + 1) * each / allowed))
+
+
+def _affine_stride(profile: Profile) -> int:
+    """Where the affine pass has not helped, it goes to a sample of the trials, and in the end to none."""
+    attempts, successes = profile.counts["affine attempts"], profile.counts["affine successes"]
+    if attempts < BACKWARD_WORTHWHILE or successes * WORTHWHILE >= attempts:
+        return 1
+    return SAMPLE_EVERY if attempts < 2 * WORTHWHILE else 0
+
+
+def _leading(profile: Profile) -> int:
+    """Where the affine pass settles most trials, only the guesses that work often enough go ahead of it."""
+    if 2 * profile.counts["affine successes"] <= profile.counts["affine attempts"]:
+        return MAX_GUESSES
+    return sum(0 < profile.tried[r] <= profile.worked[r] * AFFINE_COST for r in _guesses(profile))
+
+
+def _guesses(profile: Profile) -> tuple[Inputs, ...]:
+    """The likeliest first. One that has hardly been tried gets the benefit of the doubt."""
+
+    def promise(guess: Inputs) -> float:
+        return (profile.worked[guess] + 0.5) / (profile.tried[guess] + 1)
+
+    general = [Inputs(pin=pin) for pin in GENERAL_PINS]
+    known = [*general, *sorted(profile.worked.keys() - general, key=repr)]
+    kept = [guess for guess in known if promise(guess) * WORTHWHILE >= 1]
+    return tuple(sorted(kept, key=lambda guess: (not profile.worked[guess], -promise(guess)))[:MAX_GUESSES])
+
+
+def _inputs(profile: Profile, outcome: str) -> tuple[tuple[Choice, Number], ...]:
+    counts = {choice: count for (name, choice), count in profile.mattered.items() if name == outcome}
+    ranked = sorted(
+        counts, key=lambda choice: (-counts[choice], profile.sightings[choice].order, repr(choice))
+    )
+    return tuple((choice, profile.sightings[choice].values) for choice in ranked[:MAX_SPLIT_INPUTS])
+
+
+def _patience(profile: Profile, outcome: str) -> int | None:
+    """Twice the steps beyond which splitting has hardly ever paid, or None if it is too early to tell."""
+    splits = {power: count for (name, power), count in profile.splits.items() if name == outcome}
+    attempts, later = sum(splits.values()), 0
+    if attempts < BACKWARD_WORTHWHILE:
+        return None
+    for power in sorted((power for power in splits if power is not None), reverse=True):
+        if (later := later + splits[power]) * WORTHWHILE >= attempts:
+            return 2 << power
+    return 0

@@ -1,0 +1,135 @@
+"""One run that reaches an outcome, as the list of its draws and inputs."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from amc_ir.cfg.instructions import Draw, Havoc, Input, Kind, Load, Location, Node, Outside, Type
+from amc_ir.domains import integers
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address
+from amc_ir.domains.values import Value
+from amc_ir.semantics.affine.forward import Affine
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.context import Frame
+from amc_ir.semantics.inputs import MIDDLE, ZERO, InputRestriction, Inputs
+from amc_ir.semantics.unrolling import Exhausted
+
+DEVICE = "a device register"
+MAX_BYTES = 1 << 16
+
+
+class WitnessEntry(NamedTuple):
+    """A draw or an input. An integer is given as signed, and filled memory as bytes, with no type."""
+
+    kind: Literal["draw", "input", "unassigned"]
+    name: str
+    at: Location | None
+    type: Type | None
+    value: int | float | bytes
+
+
+@dataclass(frozen=True, slots=True)
+class WitnessRun:
+    """`lacking` has the inputs that the run rests on, and that no replay can set.
+
+    A run that is not `single` stands for several, because some value was not known exactly.
+    """
+
+    trial: int
+    entries: tuple[WitnessEntry, ...]
+    lacking: tuple[WitnessEntry, ...]
+    single: bool
+
+
+class _Tape(InputRestriction):
+    """Writes down a run, up to the outcome. Given `settable`, it leaves all other inputs open."""
+
+    def __init__(self, inputs: Inputs, outcome: str, settable: Collection[str] | None) -> None:
+        super().__init__(inputs)
+        self._outcome, self._settable = outcome, settable
+        self.entries: list[WitnessEntry] = []
+        self.single = True
+
+    def entered(self, frame: Frame, node: Node, state: object) -> None:
+        if self._outcome in frame.run.found.must:
+            raise Exhausted
+
+    def _write(self, frame: Frame, entry: WitnessEntry) -> None:
+        if self._outcome not in frame.run.found.must:
+            self.entries.append(entry._replace(at=entry.at or frame.at))
+            self.single &= not frame.run.found.splits
+
+    def _number(self, value: Value, type: Type) -> int | float:
+        """A range here comes from the error that math.h is allowed, and any value in it will do."""
+        assert isinstance(value, int | Int | float | Float)
+        point = MIDDLE.point(value, type.bits, 0, 0)
+        if isinstance(point, int):
+            return integers.to_signed(point, type.bits) if type.bits > 1 else point
+        return point if isinstance(point, float) else float("nan")
+
+    def drew(self, frame: Frame, draw: Draw, value: Value) -> None:
+        type = frame.routine.type(draw.dest)
+        self._write(frame, WitnessEntry("draw", draw.name, draw.at, type, self._number(value, type)))
+
+    def choose(self, frame: Frame, input: Input | Load | Outside, value: Value) -> Value:
+        type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
+        name = DEVICE if isinstance(input, Load) else input.name
+        unassigned = isinstance(input, Input) and input.unassigned
+        if type.kind is Kind.POINTER or self._leaves_open(name, unassigned):
+            return value
+        value = super().choose(frame, input, value)
+        kind: Literal["input", "unassigned"] = "unassigned" if unassigned else "input"
+        self._write(frame, WitnessEntry(kind, name, input.at, type, self._number(value, type)))
+        return value
+
+    def fill(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
+        if self._leaves_open(havoc.name, havoc.unassigned):
+            return
+        super().fill(frame, havoc, memory, start, size)
+        contents = memory.blocks[start.block].contents
+        read = (
+            contents.read(start.offset + n, 1, False, memory.reading) for n in range(min(size, MAX_BYTES))
+        )
+        found = list(read)
+        if any(isinstance(byte, int) for byte in found):
+            kind: Literal["input", "unassigned"] = "unassigned" if havoc.unassigned else "input"
+            data = bytes(byte if isinstance(byte, int) else 0 for byte in found)
+            self._write(frame, WitnessEntry(kind, havoc.name, havoc.at, None, data))
+            self.single &= size <= MAX_BYTES
+
+    def _leaves_open(self, name: str, unassigned: bool) -> bool:
+        return self._settable is not None and (unassigned or name not in self._settable)
+
+
+def find_witness(
+    analyzer: Analyzer,
+    seed: int,
+    trial: int,
+    steps: int,
+    inputs: Inputs,
+    outcome: str,
+    settable: Collection[str],
+) -> WitnessRun | None:
+    """Repeat a pass that reached the outcome in so many steps. `settable` names what a replay can define.
+
+    The run is tried with all else left open first: if it still gets there, it rests on none of that.
+    """
+    inputs = inputs._replace(pin=inputs.pin or ZERO)
+    for only in settable, None:
+        tape = _Tape(inputs, outcome, only)
+        run = analyzer.start(seed, trial, Budget(steps), tape)
+        analyzer.complete(run)
+        if outcome not in run.found.must and inputs.corner:  # it may have taken an affine pass to confirm
+            tape = _Tape(inputs, outcome, only)
+            run = analyzer.start(seed, trial, Budget(steps), tape)
+            Affine(run)
+            analyzer.complete(run)
+        if outcome in run.found.must:
+            unsettable = (e for e in tape.entries if e.kind == "unassigned" or e.name not in settable)
+            lacking = tuple(e for e in unsettable if only is None or e.kind == "draw")
+            return WitnessRun(trial, tuple(tape.entries), lacking, tape.single)
+    return None

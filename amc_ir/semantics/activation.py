@@ -1,0 +1,363 @@
+"""What the iterator needs to carry states through the program: blocks, calls, and loops.
+
+A loop is unrolled for as long as that is worth it, and a fixpoint then covers the rest.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from functools import partial, reduce
+from typing import Self
+
+from amc_ir.cfg.instructions import Call, Location, Node
+from amc_ir.cfg.iterator import Place, Point, Successors, Sweep, finished, forked, successors
+from amc_ir.cfg.order import Region
+from amc_ir.domains import pointers
+from amc_ir.domains.lattices import Partitioned
+from amc_ir.domains.pointers import Address, BlockId, Pointer
+from amc_ir.semantics.budget import Cycle
+from amc_ir.semantics.context import Frame, Halt, Pass
+from amc_ir.semantics.fixpoint import States, solve
+from amc_ir.semantics.routine import Routine, Step, first_location, is_wait
+from amc_ir.semantics.state import State
+from amc_ir.semantics.table import GAMMA, MASK, Key, mix
+from amc_ir.semantics.unrolling import Exhausted, Purpose, Unrolling
+from amc_ir.semantics.verdict import ENDLESS_WAIT, Cause
+
+# The round at which a pre-analysis asks whether a loop will ever end.
+PROBE_ROUND = 512
+# How long a witness may poll a device, in a program with interrupt handlers.
+MAX_IDLE_ROUNDS = 16
+# Deeper recursion gets a summary. Each level costs a few kilobytes of Python's heap.
+MAX_DEPTH = 50_000
+
+
+class Activation(Frame):
+    """One call of a function, as the iterator's `Flow`."""
+
+    __slots__ = ()
+    # Whether it must see each call as one step, so that the iterator cannot be suspended within that.
+    calls_in_one_step = False
+
+    def transfer(self, point: Point, state: State) -> Successors[State] | Sweep[State] | Place[State]:
+        (node, start, partition), routine, run = point, self.routine, self.run
+        steps, leave, cost, next_call, next_stop = routine.blocks[node] or routine.translate(node)
+        policy = run.policy
+        if not start:
+            run.meter.steps += cost
+            if run.meter.steps > run.meter.limit:
+                raise Exhausted
+            if policy.observer:
+                policy.observer.entered(self, node, state)
+        stops = next_stop if policy.suspends_at else next_call
+        try:
+            while (stop := stops[start]) < len(steps) and not self.calls_in_one_step:
+                self.run_steps(node, start, steps[start:stop], state)
+                i, start = routine.function.blocks[node].instructions[stop], stop + 1
+                if isinstance(i, Call) and (body := self._descend(i, Place(node, stop, partition, state))):
+                    return body
+                self.run_steps(node, stop, steps[stop:start], state)
+                if isinstance(i, policy.suspends_at):
+                    return Place(node, start, partition, state)
+            self.run_steps(node, start, steps[start:], state)
+        except Halt:
+            return ()
+        return leave(state.regs, state, self)
+
+    def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
+        """Those of a block, from the one at `start`."""
+        regs = state.regs
+        for step in steps:
+            step(regs, state, self)
+
+    def join(self, node: Node, first: State, second: State) -> State:
+        self.run.found.splits -= 1
+        return first.join(second, self.routine.shape(node))
+
+    # Calls
+
+    def _descend(self, call: Call, place: Place[State]) -> "Body | None":
+        """The callee's body, unless the call needs more than that: then its step takes care of it."""
+        regs = place.state.regs
+        if callee := self.routine.only_callee(call, regs[call.callee]):
+            entry = State([regs[argument] for argument in call.arguments], place.state.memory)
+            return enter(self, callee, entry, call.site, call.at, place)
+        return None
+
+    def begin(self, entry: State) -> State:
+        """From the arguments to the state at the first block."""
+        regs = self.routine.registers.copy()
+        for parameter, argument in zip(self.routine.parameters, entry.regs, strict=True):
+            regs[parameter] = argument
+        return State(regs, entry.memory)
+
+    def end(self, returned: Sequence[State]) -> None:
+        """End the lives of the frame's blocks."""
+        for state in returned if self.locals else ():
+            memory = state.memory
+            if not self.run.nesting.summaries:
+                for name in self.locals:
+                    memory.drop(name)
+                continue
+            # Under a summary one name serves many calls. A pointer that outlives this call must not
+            # pass for a pointer to the next call's block, so the name stays, marked as dead.
+            named = memory.referents() | memory.reading.escaped
+            named.update(name for value in state.regs for name in pointers.blocks(value))
+            for name in self.locals & memory.blocks.keys():
+                if name in named:
+                    memory.kill(name, surely=True)
+                elif not memory.blocks[name].summary:
+                    memory.drop(name)
+
+    # Loops
+
+    def loop(self, loop: Region, entries: dict[Point, State]) -> Sweep[State]:
+        return Rounds(self, loop, entries)
+
+    def solve(self, loop: Region, start: Mapping[Point, State]) -> dict[Point, State]:
+        """The states that leave the loop in this round or in any later one."""
+        run, head = self.run, loop.start
+        nesting, draws = run.nesting, run.found.draws
+        born_outside = nesting.born
+
+        def step(invariant: Mapping[Point, State]) -> tuple[Mapping[Point, State] | None, dict[Point, State]]:
+            born = nesting.born = set()
+            leaving = self.iterate(loop, invariant)
+            back = take(leaving, head)
+            run.found.endless |= bool(back)
+            # A suspended call under a summary may hold these names, where they cannot be changed.
+            if back and born and not nesting.summaries:
+                born.update(self._retire(born, back, head))
+            if born_outside is not None:
+                born_outside.update(born)
+            return back or None, leaving
+
+        leaving = solve(run, Partitioned[Point, State](States(run, self.routine.shape(head))), start, step)
+        nesting.born = born_outside
+        if (
+            not leaving
+            and run.policy.purpose is Purpose.PRE_ANALYSIS
+            and is_wait(self.routine.function, loop)
+        ):
+            self.reach(ENDLESS_WAIT, first_location(self.routine.function, head), surely=False)
+        cause = Cause.LOOP_DRAWS if run.found.draws > draws else Cause.LOOP
+        self.lose(cause, self.routine.name, first_location(self.routine.function, head))
+        return leaving
+
+    def iterate(self, loop: Region, invariant: Mapping[Point, State]) -> dict[Point, State]:
+        return finished(FrameSweep(self, loop, {point: state.fork() for point, state in invariant.items()}))
+
+    def _retire(self, born: set[BlockId], back: Mapping[Point, State], head: Node) -> list[BlockId]:
+        """Fold the iteration's blocks into summaries, so that the next starts with fresh ones."""
+        elders, shape = {name: mix(name + self.scope) for name in sorted(born)}, self.routine.shape(head)
+        for state in back.values():
+            regs = state.regs
+            state.memory.retire(elders, {name for reg, _ in shape for name in pointers.blocks(regs[reg])})
+            for reg, _ in shape:
+                if isinstance(regs[reg], Address | Pointer):
+                    regs[reg] = pointers.rename(regs[reg], elders)
+        self.locals.update(elders[name] for name in self.locals & born)
+        return list(elders.values())
+
+
+class FrameSweep(Sweep[State]):
+    """A sweep within one call. Its `entry`, and then the `gain` of its rounds, add to the scope of keys."""
+
+    flow: Activation
+    entry = gain = 0
+
+    def __init__(self, frame: Activation, region: Region, work: dict[Point, State]) -> None:
+        super().__init__(frame, region, work)
+        self.is_fork = False
+        if partition := frame.run.policy.partition:
+            self.partition = partial(partition, frame.routine)
+
+
+class Body(FrameSweep):
+    """The sweep of a function's body.
+
+    It returns to the `caller`, whose memory is out of date, or with none, to whoever has run it.
+    """
+
+    def __init__(self, frame: Activation, arguments: State) -> None:
+        super().__init__(frame, frame.routine.function.order, {(0, 0, ()): frame.begin(arguments)})
+        self.caller: Place[State] | None = None
+        self.on_return: Callable[[], object] | None = None
+        frame.run.nesting.depth += 1
+
+    def results(self) -> State | None:
+        """Run it to its end. Gives what it returns with, if any run returns."""
+        exit, states = self.flow.routine.exit, finished(self).values()
+        return reduce(lambda first, second: self.flow.join(exit, first, second), states) if states else None
+
+    def complete(self) -> dict[Point, State]:
+        self.flow.run.nesting.depth -= 1
+        self.flow.end(list(self.beyond.values()))
+        if self.on_return:
+            self.on_return()
+        return self.work
+
+    def leave(self, outer: Sweep[State]) -> None:
+        assert self.caller and isinstance(outer.flow, Activation)
+        node, index, partition, state = self.caller
+        call = outer.flow.routine.function.blocks[node].instructions[index]
+        assert isinstance(call, Call)
+        for (_, _, own), returned in self.beyond.items():
+            regs = state.regs.copy() if self.is_fork or len(self.beyond) > 1 else state.regs
+            for dest, value in zip(call.dests, returned.regs, strict=True):
+                regs[dest] = value
+            outer.work[node, index + 1, partition + own] = State(regs, returned.memory)
+
+    def fork(self, outer: Sweep[State] | None, duplicate: Callable[[State], State]) -> Self:
+        twin = super().fork(outer, duplicate)
+        twin.flow, twin.is_fork = copy(self.flow), True
+        twin.flow.locals = self.flow.locals.copy()
+        return twin
+
+
+class Rounds(FrameSweep):
+    """One sweep for each round of a loop."""
+
+    def __init__(self, frame: Activation, loop: Region, entries: dict[Point, State]) -> None:
+        super().__init__(frame, loop, entries)
+        self.exits: dict[Point, State] = {}
+        self.entry = GAMMA * (frame.routine.function.sites + loop.start) & MASK
+        self._outer, frame.scope = frame.scope, mix(frame.scope + self.entry)
+        self._unrolling = self._new_unrolling()
+        self._blocks = 0  # in memory before the first whole round
+        self._sample: tuple[dict[Point, State], int] | None = None  # how a round began, and the draws by then
+        # An irreducible loop may be entered in its middle. Its first round then leads to the head.
+        self._is_whole = all(node == loop.start for node, _, _ in entries)
+        if self._is_whole:
+            self._go_round(entries)
+
+    def _new_unrolling(self) -> Unrolling:
+        run = self.flow.run
+        return Unrolling(run.meter, Cycle(self.flow.routine.name, self.region.start), run.nesting.fixpoints)
+
+    def complete(self) -> dict[Point, State]:
+        frame, unrolling = self.flow, self._unrolling
+        leaving, self.beyond = self.beyond, {}
+        back = take(leaving, self.region.start)
+        frame.scope += frame.routine.stride
+        self.gain = self.gain + frame.routine.stride & MASK
+        if self._is_whole:
+            unrolling.rounds += 1
+            unrolling.open_rounds += bool(leaving)
+        if leaving:
+            self.deliver(successors(leaving), self.exits)
+        self._is_whole = True
+        if self.is_fork:  # Limits count from the last suspension, so rounds that suspend have none.
+            self.work, self._unrolling, self.is_fork = back, self._new_unrolling(), False
+        elif back:
+            self._go_round(back)
+        return self.work
+
+    def _go_round(self, back: dict[Point, State]) -> None:
+        """Unroll once more, or solve for all the rounds that are left."""
+        frame, unrolling = self.flow, self._unrolling
+        nested = frame.run.nesting.fixpoints
+        if not unrolling.rounds:
+            self._blocks = len(next(iter(back.values())).memory.blocks)
+        if frame.run.nesting.handlers:
+            self._notice_waiting(back)
+        self.work = back
+        if unrolling.goes_on(nested) and unrolling.rounds != PROBE_ROUND:
+            return
+        self._probe(next(iter(back.values())))
+        if not unrolling.goes_on(nested):
+            self._note_structure(next(iter(back.values())))
+            self.work = {}
+            self.deliver(successors(frame.solve(self.region, back)), self.exits)
+
+    def _notice_waiting(self, back: dict[Point, State]) -> None:
+        """If a round has changed nothing, as when a loop waits for an interrupt, more would show no more."""
+        run, unrolling, shape = self.flow.run, self._unrolling, self.flow.routine.shape(self.region.start)
+        before, draws = self._sample or ({}, 0)
+        is_idle = before.keys() == back.keys() and all(back[p].is_same(before[p], shape) for p in back)
+        if is_idle and run.found.draws == draws:
+            if not run.is_single_run:
+                unrolling.cap = 0
+            elif unrolling.rounds > MAX_IDLE_ROUNDS:  # No interrupt arrives in a witness.
+                raise Exhausted
+        # Rounds 1, 2, 4 and so on are looked at, which costs a long loop next to nothing.
+        self._sample = (
+            (forked(back, State.fork), run.found.draws) if unrolling.rounds.bit_count() == 1 else None
+        )
+
+    def _probe(self, state: State) -> None:
+        unrolling, is_hopeless = self._unrolling, self.flow.run.policy.is_hopeless
+        meter, cycle = unrolling.meter, unrolling.cycle
+        # A loop that the inputs can skip may still never end once it has begun.
+        if is_hopeless and unrolling.rounds > 2 * unrolling.open_rounds and cycle not in meter.probed:
+            meter.probed.add(cycle)
+            if is_hopeless(self.flow, self.region, state, unrolling.rounds_left):
+                # The rounds ahead of a sure fixpoint are not worth the long loops within them either.
+                meter.overruns |= {
+                    c: n for c, n in meter.caps.items() if c not in unrolling.caps and not c.open
+                }
+                unrolling.give_up(cycle, for_trials=True)
+
+    def _note_structure(self, state: State) -> None:
+        run, shape = self.flow.run, self.flow.routine.shape(self.region.start)
+        if run.policy.is_hopeless:
+            targets = (list(pointers.blocks(state.regs[reg])) for reg, _ in shape)
+            self._unrolling.note_structure(
+                grows=len(state.memory.blocks) >= self._blocks + self._unrolling.rounds,
+                # What draws have built has one shape in each trial, and is cheap to walk.
+                walks=not run.found.draws and any(len(names) > 2 for names in targets),
+            )
+
+    def leave(self, outer: Sweep[State]) -> None:
+        self.flow.scope = self._outer
+        outer.deliver(successors(self.exits))
+
+    def pending(self) -> Sequence[dict[Point, State]]:
+        return self.work, self.beyond, self.exits
+
+    def fork(self, outer: Sweep[State] | None, duplicate: Callable[[State], State]) -> Self:
+        assert outer and isinstance(outer.flow, Activation)
+        twin = super().fork(outer, duplicate)
+        twin.flow, twin.exits = outer.flow, forked(self.exits, duplicate)
+        twin.is_fork, twin._is_whole, twin._sample = True, False, None
+        return twin
+
+
+def take(states: dict[Point, State], node: Node) -> dict[Point, State]:
+    """Remove those at a node."""
+    return {point: states.pop(point) for point in tuple(states) if point[0] == node}
+
+
+def activate(run: Pass, routine: Routine, scope: Key, at: Location | None) -> Activation:
+    frame = (run.policy.activation or Activation)(run, routine, scope, at)
+    assert isinstance(frame, Activation)
+    return frame
+
+
+def enter(
+    caller: Frame,
+    callee: Routine,
+    arguments: State,
+    site: int,
+    at: Location | None,
+    place: Place[State] | None = None,
+) -> Body | None:
+    """The sweep of a call, in a context of its own. None if it is a recursive one that needs a summary."""
+    run, name = caller.run, callee.name
+    nesting, found = run.nesting, run.found
+    on_return: Callable[[], object]
+    if name in nesting.summaries:
+        return None
+    if (unrolling := nesting.recursions.get(name)) is None:
+        nesting.recursions[name] = Unrolling(run.meter, callee.recursion, nesting.fixpoints, found.splits)
+        on_return = partial(nesting.recursions.pop, name, None)
+    elif nesting.depth < MAX_DEPTH and unrolling.goes_on(nesting.fixpoints):
+        on_return = partial(setattr, unrolling, "splits", unrolling.splits)
+        unrolling.rounds += 1
+        unrolling.open_rounds += found.splits > unrolling.splits
+        unrolling.splits = found.splits
+    else:
+        return None
+    entry = GAMMA * site + callee.salt & MASK
+    body = Body(activate(run, callee, mix(caller.scope + entry), at or caller.at), arguments)
+    body.entry, body.caller, body.on_return = entry, place, on_return
+    return body

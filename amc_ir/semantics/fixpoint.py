@@ -1,0 +1,69 @@
+"""Fixpoints within a pass: abstract draws, thresholds for widening, and whose findings count."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from amc_ir.domains.lattices import Lattice
+from amc_ir.domains.solver import stabilise
+from amc_ir.domains.values import Thresholds
+from amc_ir.semantics.context import Pass
+from amc_ir.semantics.state import Shape, State
+
+S = TypeVar("S")
+R = TypeVar("R")
+N = TypeVar("N", int, float)
+
+# The widenings that try thresholds. Nested fixpoints multiply, so they share these.
+THRESHOLD_WIDENINGS = 24
+# From here on each widening skips more thresholds, so that the outermost are reached in time.
+UNHURRIED_WIDENINGS = 8
+# A contracting float loop is stable in any range that is wide enough, and compares with none.
+_MAGNITUDES = frozenset(sign * 2.0**power for sign in (-1, 1) for power in (0, 4, 8, 16, 32, 64))
+
+
+class States:
+    """The lattice of the states of one shape."""
+
+    def __init__(self, run: Pass, shape: Shape) -> None:
+        self._run = run
+        self._shape = shape
+
+    def includes(self, big: State, small: State) -> bool:
+        return big.includes(small, self._shape)
+
+    def join(self, first: State, second: State) -> State:
+        return first.join(second, self._shape)
+
+    def widen(self, old: State, new: State, times: int) -> State:
+        """The thresholds are the constants that the iterations have compared a range with."""
+        run, thresholds = self._run, Thresholds()
+        if times < THRESHOLD_WIDENINGS // run.nesting.fixpoints:
+            integers = {constant + step for constant in run.nesting.compared_integers for step in (-1, 0, 1)}
+            thresholds = Thresholds(
+                _thin(integers, times), _thin(run.nesting.compared_floats | _MAGNITUDES, times)
+            )
+        return old.join(new, self._shape, thresholds)
+
+
+def _thin(thresholds: set[N], times: int) -> Sequence[N]:
+    ordered = sorted(thresholds)
+    return ordered[: -1 : 1 << max(0, times - UNHURRIED_WIDENINGS) // 2] + ordered[-1:]
+
+
+def solve(run: Pass, lattice: Lattice[S], start: S, step: Callable[[S], tuple[S | None, R]]) -> R:
+    """`stabilise`, keeping only the outcomes of the last iteration: it alone covers all runs."""
+    if not run.nesting.fixpoints:
+        run.nesting.compared_integers, run.nesting.compared_floats = set(), set()
+    earlier = run.found.may
+    run.found.whole = False
+
+    def iterate(invariant: S) -> tuple[S | None, R]:
+        run.found.may = set()
+        return step(invariant)
+
+    run.nesting.fixpoints += 1
+    try:
+        return stabilise(lattice, start, iterate)
+    finally:
+        run.nesting.fixpoints -= 1
+        run.found.may |= earlier

@@ -1,0 +1,12 @@
+"""What interrupt handlers make of a state, if each may run any number of times.
+
+footprint   the part of memory that some handlers can reach
+usage       the bytes that they read and write
+closure     the fixpoint of their runs on that part
+runner      from a state to its closures and back, each solved once
+tearing     accesses that take the machine several steps
+"""
+
+from amc_ir.semantics.interrupts.runner import run_handlers
+
+__all__ = ["run_handlers"]

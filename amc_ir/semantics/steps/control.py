@@ -1,0 +1,106 @@
+"""Tests, outcomes, and the ways out of a block."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import TypeAlias
+
+from amc_ir.cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, Stop, Terminator
+from amc_ir.semantics.context import Frame, Halt
+from amc_ir.semantics.guards import Guard
+from amc_ir.semantics.routine import Leave, Routine, Step, is_failure
+from amc_ir.semantics.state import Registers, State
+
+Successors: TypeAlias = Iterable[tuple[Node, State]]
+
+# What an undecided branch costs, with its guards and its join.
+SPLIT_STEPS = 40
+
+
+def assume(i: Assume, routine: Routine, node: Node, index: int) -> Step:
+    condition, guard = i.condition, Guard(routine, i.condition, node, index)
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        holds = regs[condition]
+        if holds != 1:
+            frame.run.found.whole = False
+            if holds == 0 or not guard.narrow(state, 1):
+                frame.run.found.blocked = True
+                raise Halt
+
+    return step
+
+
+def reach(i: Reach) -> Step:
+    outcome, condition, at = i.outcome, i.condition, i.at
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        if regs[condition] != 0:
+            frame.reach(outcome, at, surely=regs[condition] == 1)
+
+    return step
+
+
+def leave(terminator: Terminator, routine: Routine, node: Node) -> Leave:
+    match terminator:
+        case Jump(edge):
+            return _follow(edge, routine)
+        case Branch():
+            return _branch(terminator, routine, node)
+        case Return(values):
+            exit = routine.exit
+            return lambda regs, state, frame: ((exit, State([regs[v] for v in values], state.memory)),)
+        case Stop(outcome):
+
+            def stop(regs: Registers, state: State, frame: Frame) -> Successors:
+                frame.reach(outcome, terminator.at, surely=True)
+                frame.run.found.stops.add(outcome)
+                return ()
+
+            return stop
+
+
+def _follow(edge: Edge, routine: Routine) -> Leave:
+    target = edge.target
+    if is_failure(block := routine.function.blocks[target]):
+        stop = leave(block.terminator, routine, target)
+
+        def fail(regs: Registers, state: State, frame: Frame) -> Successors:
+            if frame.run.policy.observer:
+                frame.run.policy.observer.entered(frame, target, state)
+            return stop(regs, state, frame)
+
+        return fail
+    pairs = zip(block.phis, edge.arguments, strict=True)
+    moves = [(phi, argument) for phi, argument in pairs if phi != argument]
+
+    def one_by_one(regs: Registers, state: State, frame: Frame) -> Successors:
+        for phi, argument in moves:
+            regs[phi] = regs[argument]
+        return ((target, state),)
+
+    def all_at_once(regs: Registers, state: State, frame: Frame) -> Successors:
+        for phi, value in [(phi, regs[argument]) for phi, argument in moves]:
+            regs[phi] = value
+        return ((target, state),)
+
+    return one_by_one if {phi for phi, _ in moves}.isdisjoint(edge.arguments) else all_at_once
+
+
+def _branch(branch: Branch, routine: Routine, node: Node) -> Leave:
+    condition = branch.condition
+    ways = _follow(branch.if_false, routine), _follow(branch.if_true, routine)
+    index = len(routine.function.blocks[node].instructions)
+    guard: Callable[[], Guard] = cache(lambda: Guard(routine, condition, node, index))
+
+    def leave(regs: Registers, state: State, frame: Frame) -> Successors:
+        if type(outcome := regs[condition]) is int:
+            return ways[outcome](regs, state, frame)
+        both = state.fork(), state
+        if frame.run.policy.observer:
+            frame.run.policy.observer.splitting(frame, node, both)
+        sides = [(ways[i], side) for i, side in enumerate(both) if guard().narrow(side, i)]
+        frame.run.found.splits += len(sides) == 2
+        frame.run.meter.steps += SPLIT_STEPS
+        return [successor for way, side in sides for successor in way(side.regs, side, frame)]
+
+    return leave

@@ -1,0 +1,23 @@
+"""How hard a trial is worked on. With the seed and its number, this decides its verdict."""
+
+from typing import NamedTuple
+
+from amc_ir.counts.tally import Tally
+from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.semantics.budget import Budget
+
+
+class Settings(NamedTuple):
+    """With no `heuristics` there is no refinement."""
+
+    budget: Budget
+    heuristics: Heuristics | None = None
+
+    def after(self, total: Tally) -> "Settings":
+        """For the next epoch, which is as long as all before it."""
+        heuristics = self.heuristics and self.heuristics.after(total.profile, total.trials)
+        return Settings(self.budget.after(total.overruns, total.trials), heuristics)
+
+    def refining_steps(self, forward: int) -> int:
+        """What refinement may spend on a trial whose forward pass took so many steps."""
+        return self.heuristics.effort * forward + self.heuristics.spare_steps if self.heuristics else 0

@@ -1,0 +1,1 @@
+"""From counts of trials to confidence bounds. All of it is pure functions."""
