@@ -6,7 +6,6 @@ EngineName: TypeAlias = Literal["python", "native"]
 EngineOption: TypeAlias = Literal["auto", EngineName]
 ENGINE_OPTIONS: tuple[EngineOption, ...] = get_args(EngineOption)
 
-DEFAULT_EFFORT = 16
 
 Stop: TypeAlias = Literal["time-limit", "interrupt", "settled"]
 

@@ -31,9 +31,8 @@ from amc_ir.semantics.inputs import Inputs
 from amc_ir.settings import Settings
 from amc_ir.statistics.bounds import Statistics
 from amc_ir.stop import NEVER, Deadline, TimeIsUp, dismiss, poll
+from amc_ir.tuning import HASTY_STEPS
 
-# For the pre-analysis that stands in for one which ran out of time.
-HASTY_STEPS = 50_000
 # The most trials whose verdicts are held at once.
 GROUP = 1 << 15
 

@@ -10,18 +10,10 @@ from typing import Any
 
 from amc_ir import notation
 from amc_ir.errors import UsageError
-from amc_ir.kinds import (
-    DEFAULT_BUDGET,
-    DEFAULT_EFFORT,
-    DEFAULT_RATIO,
-    ENGINE_OPTIONS,
-    METHODS,
-    EngineOption,
-    Method,
-)
-from amc_ir.semantics.budget import DEFAULT_STEPS
+from amc_ir.kinds import DEFAULT_BUDGET, DEFAULT_RATIO, ENGINE_OPTIONS, METHODS, EngineOption, Method
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS, Bound, Statistics
+from amc_ir.tuning import DEFAULT_EFFORT, DEFAULT_STEPS
 
 DEFAULT_TRIALS = 10_000
 MAX_JOBS = 1024

@@ -7,10 +7,11 @@ from math import gcd
 
 from amc_ir.domains import integers, pointers, values
 from amc_ir.domains.blocks import EXTERNS, UNKNOWN, Life, Storage
-from amc_ir.domains.contents import DETAIL, Contents
+from amc_ir.domains.contents import Contents
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import BlockId, Offsets, Word
 from amc_ir.domains.values import Value
+from amc_ir.tuning import DETAIL
 
 # No object lies this close to null, so an ordinary access here is an access through null.
 NULL_PAGE = 4096

@@ -18,9 +18,8 @@ from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int, Integer
 from amc_ir.domains.pointers import FAR, Address, BlockId, Offsets, Pointer
 from amc_ir.domains.values import Thresholds, Value
+from amc_ir.tuning import DETAIL
 
-# The most elements that one operation treats one by one. Beyond that it treats them all alike.
-DETAIL = 1024
 # The most entries of a constant table that one load looks at.
 _TABLE_DETAIL = 64 * DETAIL
 _FEW_RUNS = 8

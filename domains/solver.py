@@ -5,14 +5,10 @@ from itertools import count
 from typing import TypeVar
 
 from amc_ir.domains.lattices import Lattice
+from amc_ir.tuning import NARROWING_STEPS, WIDENING_DELAY
 
 S = TypeVar("S")
 R = TypeVar("R")
-
-# Plain joins before the first widening: flags and other small sets settle without it.
-WIDENING_DELAY = 2
-# A descending sequence may go on for ever, so it is cut off. Every member of it is sound.
-NARROWING_STEPS = 3
 
 
 def stabilise(lattice: Lattice[S], start: S, step: Callable[[S], tuple[S | None, R]]) -> R:

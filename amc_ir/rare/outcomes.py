@@ -6,12 +6,9 @@ from decimal import Decimal
 from amc_ir.kinds import Ending, Stop
 from amc_ir.options import Options
 from amc_ir.rare.estimate import Bounds, Estimate
+from amc_ir.rare.tuning import NEGLIGIBLE, SIDE_DIVISOR
 from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR
 
-# Outcomes that are not the point of the run are pursued for this part of the budget.
-SIDE_DIVISOR = 8
-# A fault that has not been seen is negligible at this part of the least bound that is the point.
-NEGLIGIBLE = 1e-3
 _ENDINGS = ("exit", "nonzero-exit")
 
 

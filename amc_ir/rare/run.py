@@ -15,20 +15,14 @@ from amc_ir.rare.chains.explore import Merging
 from amc_ir.rare.chains.machine import Machine
 from amc_ir.rare.outcomes import OpenOutcomes
 from amc_ir.rare.sampler import Sampling
+from amc_ir.rare.tuning import FIRST_ROUND_STEPS, PLAIN_FAVOUR, SAMPLING_STEPS, WIDE
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, InputRestriction, Inputs
 from amc_ir.settings import Settings
 from amc_ir.stop import Deadline, TimeIsUp, dismiss
 
-FIRST_STEPS = 100_000
-# Proofs come first. Sampling begins in the round that has this many steps.
-SAMPLING_STEPS = 800_000
 # A way of exploring whose open mass is this far above the best, or above SLOW, gets a smaller share.
 FAR_BEHIND, SLOW, LAGGARD_DIVISOR = 10, Decimal("0.01"), 6
-# Where plain trials find the outcomes and no partition does better, they get so many times the steps.
-PLAIN_FAVOUR = 4
-# Bounds further apart than this are worse than a plain run's, whatever their ratio.
-WIDE = 0.02
 
 
 class RareRun:
@@ -78,7 +72,7 @@ class RareRun:
             self.stopped = "interrupt"
 
     def _rounds(self, deadline: Deadline) -> None:
-        steps = FIRST_STEPS
+        steps = FIRST_ROUND_STEPS
         while self._wanted() and self._left:
             # The last round takes what is left, and leaves half of it to the trials.
             is_last = self._left < 4 * steps

@@ -21,22 +21,19 @@ from amc_ir.options import DEFAULT_TRIALS, Options
 from amc_ir.rare.cells.partition import WHOLE, Split
 from amc_ir.rare.estimate import Estimate
 from amc_ir.rare.outcomes import OpenOutcomes
-from amc_ir.rare.sampling.region import MAX_LENGTH, DrawRegion
+from amc_ir.rare.sampling.region import DrawRegion
 from amc_ir.rare.sampling.sample import FORWARD_STEP, TRIAL, Conditioned, Sample, passes_of, price, walk_price
+from amc_ir.rare.tuning import MAX_LENGTH, OVERRUN, PLAIN_DIVISOR
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.table import GAMMA, NO_OVERRIDES, mix
 from amc_ir.settings import Settings
 from amc_ir.statistics.bounds import MAX_TRIALS
 from amc_ir.stop import NEVER, TimeIsUp
 
-# A sample may overrun its steps by this factor, if that is likely to bring it within the ratio.
-OVERRUN = 4
 # A region is sampled if it gives a hit for this part of what the plain sample, or the last region, takes.
 GAIN = Decimal("0.7")
 # The fewest steps that a trial takes for each draw.
 DRAW_STEPS = 10
-# The plain sample may have this part of the budget to reach --trials.
-PLAIN_DIVISOR = 16
 # At the kernel's prices the interpreter could take hours over a budget. Beyond this, its steps count in full.
 FREE_STEPS = DEFAULT_BUDGET
 # A longer walk to a witness is only taken for --witnesses.

@@ -11,11 +11,7 @@ from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Box, Choice, InputRestriction, Inputs
 from amc_ir.semantics.verdict import Verdict
-
-# Float ranges can shrink for ever, by less and less.
-MAX_TURNS = 4
-# A step that is written down takes at least this many times as long.
-RECORDING_COST = 2
+from amc_ir.tuning import MAX_TURNS, RECORDING_COST
 
 
 class Alternation(NamedTuple):

@@ -9,29 +9,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from amc_ir.counts.profile import Profile
-from amc_ir.kinds import DEFAULT_EFFORT
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Aim, Choice, Inputs, Number, Pin
-
-# For each unit of effort, refinement may take as many steps as the forward passes, and so many more.
-SPARE_STEPS = 1_000_000
-MAX_SPARE_STEPS_A_TRIAL = 50_000
-# Splitting counts no more of a forward pass than this: a longer one is too costly to repeat many times.
-MAX_SPLIT_STEPS = 100_000
-# Backward passes are always interpreted, so they have an allowance of their own: for each unit of effort,
-# some steps to see whether they help, and more if they do.
-EXPLORING_STEPS = 20_000
-BACKWARD_STEPS = 250_000
-BACKWARD_SHARE_OF_FORWARD = 1 / 500
-# What fails this many times for each success is dropped.
-WORTHWHILE = 128
-BACKWARD_WORTHWHILE = 16
-MAX_GUESSES = 32
-# An affine pass takes as long as about this many pinned runs.
-AFFINE_COST = 8
-MAX_SPLIT_INPUTS = 8
-# Trials before this one can add guesses. Every so many trials, one splits in full, whatever was learnt.
-TEACHING_TRIALS = 2048
-SAMPLE_EVERY = 32
+from amc_ir.tuning import (
+    AFFINE_COST,
+    BACKWARD_SHARE_OF_FORWARD,
+    BACKWARD_STEPS,
+    BACKWARD_WORTHWHILE,
+    DEFAULT_EFFORT,
+    EXPLORING_STEPS,
+    MAX_GUESSES,
+    MAX_SPARE_STEPS_A_TRIAL,
+    MAX_SPLIT_INPUTS,
+    SAMPLE_EVERY,
+    SPARE_STEPS,
+    WORTHWHILE,
+)
 
 GENERAL_PINS = (
     HIGHEST,

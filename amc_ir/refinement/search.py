@@ -18,35 +18,31 @@ from amc_ir.counts.marks import MAY, MUST, Hints, Marks, Numbers
 from amc_ir.counts.profile import Found, Sighting, Step
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
-from amc_ir.refinement.alternation import RECORDING_COST, Alternation, alternate
+from amc_ir.refinement.alternation import Alternation, alternate
 from amc_ir.refinement.backward import explain
 from amc_ir.refinement.cuts import halves
-from amc_ir.refinement.heuristics import (
-    GENERAL_PINS,
-    MAX_SPLIT_INPUTS,
-    MAX_SPLIT_STEPS,
-    SAMPLE_EVERY,
-    TEACHING_TRIALS,
-    Heuristics,
-)
+from amc_ir.refinement.heuristics import GENERAL_PINS, Heuristics
 from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, Box, Choice, Corner, Inputs, Number, Pin
 from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR
+from amc_ir.tuning import (
+    DIFFUSE_INPUTS,
+    FIXPOINT_STEPS,
+    MAX_SPLIT_INPUTS,
+    MAX_SPLIT_STEPS,
+    PASS_STEPS,
+    RECORDING_COST,
+    SAMPLE_EVERY,
+    TEACHING_TRIALS,
+    WITNESS_LENGTH,
+)
 
 Rows: TypeAlias = NDArray[np.intp]
 Steps: TypeAlias = NDArray[np.int64]
 Candidates: TypeAlias = Sequence[tuple[Choice, Number]]
 
-# What starting a pass costs.
-PASS_STEPS = 20
-# A witness may run this many times as long as the forward pass, which may have ended in a fixpoint.
-WITNESS_LENGTH = 4
-# What a pass over a part of the inputs gets on top, for its own fixpoints.
-FIXPOINT_STEPS = 20_000
 # An affine pass needs some kilobytes for each trial and outcome.
 AFFINE_GROUP = 256
-# An outcome whose affine form has more inputs than this gains nothing from narrowing or splitting a few.
-DIFFUSE_INPUTS = 2 * MAX_SPLIT_INPUTS
 
 
 class Examined(NamedTuple):

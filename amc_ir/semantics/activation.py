@@ -22,13 +22,7 @@ from amc_ir.semantics.state import State
 from amc_ir.semantics.table import GAMMA, MASK, Key, mix
 from amc_ir.semantics.unrolling import Exhausted, Purpose, Unrolling
 from amc_ir.semantics.verdict import ENDLESS_WAIT, Cause
-
-# The round at which a pre-analysis asks whether a loop will ever end.
-PROBE_ROUND = 512
-# How long a witness may poll a device, in a program with interrupt handlers.
-MAX_IDLE_ROUNDS = 16
-# Deeper recursion gets a summary. Each level costs a few kilobytes of Python's heap.
-MAX_DEPTH = 50_000
+from amc_ir.tuning import MAX_CALL_DEPTH, MAX_IDLE_ROUNDS, PROBE_ROUND
 
 
 class Activation(Frame):
@@ -350,7 +344,7 @@ def enter(
     if (unrolling := nesting.recursions.get(name)) is None:
         nesting.recursions[name] = Unrolling(run.meter, callee.recursion, nesting.fixpoints, found.splits)
         on_return = partial(nesting.recursions.pop, name, None)
-    elif nesting.depth < MAX_DEPTH and unrolling.goes_on(nesting.fixpoints):
+    elif nesting.depth < MAX_CALL_DEPTH and unrolling.goes_on(nesting.fixpoints):
         on_return = partial(setattr, unrolling, "splits", unrolling.splits)
         unrolling.rounds += 1
         unrolling.open_rounds += found.splits > unrolling.splits

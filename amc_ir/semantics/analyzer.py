@@ -20,14 +20,10 @@ from amc_ir.semantics.steps import translate
 from amc_ir.semantics.table import NO_OVERRIDES, ROOT, Overrides, Table
 from amc_ir.semantics.unrolling import Exhausted, Purpose
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, Cause, Loss, OutcomeSite, Verdict
+from amc_ir.tuning import PRE_ANALYSIS_STEPS, PRE_ANALYSIS_STEPS_PER_INSTRUCTION, PRE_ANALYSIS_UNROLLING_STEPS
 
 # Calls between Python functions use no C stack, so this limit alone would stop a deep program.
 _PYTHON_FRAMES = 5_000_000
-# A pre-analysis only looks for proofs, and leaves long unrollings to the trials. It may spend this much on
-# unrolling, and this much in all, with more for a larger program.
-PRE_ANALYSIS_UNROLLING_STEPS = 100_000
-PRE_ANALYSIS_STEPS = 400_000
-PRE_ANALYSIS_STEPS_PER_INSTRUCTION = 40
 CONCRETE_GRACE = 10_000
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-DEFAULT_STEPS = 40_000_000
+from amc_ir.tuning import DEFAULT_STEPS
 
 
 class Cycle(NamedTuple):

@@ -8,15 +8,12 @@ from amc_ir.domains.solver import stabilise
 from amc_ir.domains.values import Thresholds
 from amc_ir.semantics.context import Pass
 from amc_ir.semantics.state import Shape, State
+from amc_ir.tuning import THRESHOLD_WIDENINGS, UNHURRIED_WIDENINGS
 
 S = TypeVar("S")
 R = TypeVar("R")
 N = TypeVar("N", int, float)
 
-# The widenings that try thresholds. Nested fixpoints multiply, so they share these.
-THRESHOLD_WIDENINGS = 24
-# From here on each widening skips more thresholds, so that the outermost are reached in time.
-UNHURRIED_WIDENINGS = 8
 # A contracting float loop is stable in any range that is wide enough, and compares with none.
 _MAGNITUDES = frozenset(sign * 2.0**power for sign in (-1, 1) for power in (0, 4, 8, 16, 32, 64))
 

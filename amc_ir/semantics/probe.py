@@ -11,8 +11,7 @@ from amc_ir.semantics.context import Frame, Observer, Pass, Policy
 from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Exhausted
 from amc_ir.semantics.verdict import FAULTS
-
-PROBE_STEPS = 200_000
+from amc_ir.tuning import PROBE_STEPS
 
 
 class _Counters(Observer):

@@ -28,14 +28,12 @@ from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.state import Registers, Shape, State, shape_of
 from amc_ir.semantics.statics import Statics
 from amc_ir.semantics.table import GAMMA, MASK, salts
+from amc_ir.tuning import BLOCK_STEPS
 
 # The last argument of these is the `Frame`, which is defined in terms of routines.
 Step: TypeAlias = Callable[[Registers, State, Any], None]
 Leave: TypeAlias = Callable[[Registers, State, Any], Iterable[tuple[Node, State]]]
 Translator: TypeAlias = Callable[["Routine", Node], tuple[tuple[Step, ...], Leave]]
-
-# What a block costs beside its instructions, in steps.
-BLOCK_STEPS = 2
 
 
 def cost(block: Block) -> int:

@@ -8,21 +8,18 @@ from enum import Enum, auto
 from math import inf
 
 from amc_ir.semantics.budget import Budget, Cycle
+from amc_ir.tuning import (
+    AFFORDABLE_OPEN_STEPS,
+    AFFORDABLE_STEPS,
+    NESTED_OPEN_ROUNDS,
+    NESTED_ROUNDS,
+    NESTED_STEPS,
+    OPEN_ROUNDS,
+    OPEN_STEPS,
+    PRE_ANALYSIS_OPEN_ROUNDS,
+    STRUCTURE_OPEN_ROUNDS,
+)
 
-OPEN_ROUNDS = 1024
-OPEN_STEPS = 600_000
-# The exits of a loop that allocates are joined into pointers with a target for each round. What those
-# cost grows with the square of their number, and no count of steps shows it.
-STRUCTURE_OPEN_ROUNDS = 32
-# Draws are abstract in a pre-analysis and under a fixpoint, so there open rounds gain little.
-PRE_ANALYSIS_OPEN_ROUNDS = 8
-NESTED_OPEN_ROUNDS = 2
-# Under a fixpoint, each iteration pays again for the rounds of an inner cycle.
-NESTED_ROUNDS = 256
-NESTED_STEPS = 30_000
-# What every trial can afford to spend on a cycle that will need a fixpoint after all.
-AFFORDABLE_STEPS = 2_000
-AFFORDABLE_OPEN_STEPS = 250
 AFFORDABLE_ROUNDS = range(4, 257)
 
 

@@ -11,11 +11,10 @@ from amc_ir.cfg.draft import Draft, DraftBlock, DraftProgram
 from amc_ir.cfg.instructions import Allocate, Call, Edge, Instruction, Jump, Move, Node, Reg, Return
 from amc_ir.cfg.operands import read, rename, reroute, successors
 from amc_ir.cfg.program import Symbol
+from amc_ir.tuning import MAX_INLINED
 
-# Instructions and blocks, not counting the moves that SSA form drops.
-SMALL = 32
 # Without a limit on moves too, a chain of functions that each call the next twice would grow without bound.
-MAX_MOVES = 4 * SMALL
+MAX_MOVES = 4 * MAX_INLINED
 
 
 def callee_of(draft: Draft, instruction: Instruction) -> str | None:
@@ -71,7 +70,7 @@ def is_small(callee: Draft) -> bool:
     """Short, with no loop and no stack frame of its own."""
     body = [i for block in callee.blocks for i in block.instructions if not isinstance(i, Move)]
     return (
-        len(body) + len(callee.blocks) <= SMALL
+        len(body) + len(callee.blocks) <= MAX_INLINED
         and sum(len(block.instructions) for block in callee.blocks) - len(body) <= MAX_MOVES
         and callee.rest is None
         and not any(isinstance(i, Allocate) and not i.heap for i in body)

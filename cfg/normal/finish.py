@@ -28,11 +28,8 @@ from amc_ir.cfg.normal.liveness import UseDef, live_in
 from amc_ir.cfg.operands import edges, read, reroute, written
 from amc_ir.cfg.program import Function, Guard
 from amc_ir.stop import poll
+from amc_ir.tuning import GUARD_LENGTH, GUARD_REACH
 
-# The most definitions that one guard follows. The nearest ones are taken.
-GUARD_LENGTH = 16
-# How many blocks back a guard looks for a load that is still current.
-GUARD_REACH = 4
 _READ_ONLY = RegisterOnly | Extent | Load
 
 

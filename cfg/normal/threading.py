@@ -30,17 +30,14 @@ from amc_ir.cfg.instructions import (
 )
 from amc_ir.cfg.normal.tidy import tidy
 from amc_ir.cfg.operands import read, reroute, successors, written
+from amc_ir.tuning import MAX_COPIED, MAX_WAYS_IN, THREADING_PASSES
 
-MAX_COPIED = 24
-MAX_WAYS_IN = 32
-# Each pass undoes one level of nesting, as in `a && (b || c)`.
-MAX_PASSES = 6
 _COPIABLE = (Move, Cast, Compare, Binary, Select, Apply, Offset, Load, Store, Assume, Reach)
 
 
 def thread_conditions(draft: Draft) -> None:
     """Takes a tidy draft, and leaves it tidy."""
-    for _ in range(MAX_PASSES):
+    for _ in range(THREADING_PASSES):
         sources: dict[Node, list[Node]] = defaultdict(list)
         for node, block in enumerate(draft.blocks):
             for target in set(successors(block.terminator)):

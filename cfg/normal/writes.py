@@ -18,10 +18,9 @@ from amc_ir.cfg.normal.promote import scalar_locals
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.program import Symbol
 from amc_ir.stop import poll
+from amc_ir.tuning import MAX_WRITTEN_PARTS
 
 LOADED: Reg = -1
-# Past this many, a function may write anywhere. A recursion that walks an array would have no end of them.
-MAX_PARTS = 256
 
 # For each base that a pointer may come from, its distance from that base, if there is just one.
 Targets: TypeAlias = dict[Reg, int | None]
@@ -89,7 +88,7 @@ class Writes:
             for instruction in block.instructions:
                 self._follow(instruction)
                 for part in self._direct(instruction):
-                    part = part if len(self._written) < MAX_PARTS else part._replace(bytes=None)
+                    part = part if len(self._written) < MAX_WRITTEN_PARTS else part._replace(bytes=None)
                     if part.base in seen_by_callers and part not in self._written:
                         self._written.add(part)
                         self._changed = True

@@ -8,7 +8,8 @@ import networkx as nx
 
 from amc_ir.cfg.iterator import Sweep, finished, successors
 from amc_ir.cfg.order import weak_topological_order
-from amc_ir.domains.solver import NARROWING_STEPS, WIDENING_DELAY, stabilise
+from amc_ir.domains.solver import stabilise
+from amc_ir.tuning import NARROWING_STEPS, WIDENING_DELAY
 
 
 class Intervals:

@@ -6,9 +6,10 @@ import pytest
 
 from amc_ir.domains import contents as module
 from amc_ir.domains import integers
-from amc_ir.domains.contents import DETAIL, Contents, Reading
+from amc_ir.domains.contents import Contents, Reading
 from amc_ir.domains.pointers import Address, Offsets
 from amc_ir.domains.values import Thresholds
+from amc_ir.tuning import DETAIL
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_bytes import SIZES, assert_holds, covers, filling, offsets_around, scalar
 

@@ -14,10 +14,11 @@ from amc_ir.engines.native.plan.taint import LoadSite
 from amc_ir.engines.native.protocol import Finding, Row
 from amc_ir.engines.python import Interpreter
 from amc_ir.semantics.analyzer import Analyzer
-from amc_ir.semantics.budget import DEFAULT_STEPS, Budget
+from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.steps.memory import DEVICE
 from amc_ir.semantics.verdict import Cause, Loss, OutcomeSite, located
+from amc_ir.tuning import DEFAULT_STEPS
 
 # A pilot looks for loads that were wrongly compiled as plain: in this many trials, or this much time.
 PILOT_TRIALS = 1024

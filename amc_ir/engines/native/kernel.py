@@ -35,7 +35,7 @@ from amc_ir.errors import NotCompilable
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.table import Overrides
-from amc_ir.semantics.unrolling import OPEN_ROUNDS
+from amc_ir.tuning import OPEN_ROUNDS
 
 _NO_CAP = 2**64 - 1
 _MAX_FALLBACKS = 4096

@@ -6,10 +6,9 @@ from typing import get_args
 from amc_ir.cfg.instructions import BinaryOp, Fault
 from amc_ir.domains.access import NULL_PAGE
 from amc_ir.domains.affine import forms, rules, values
-from amc_ir.domains.contents import DETAIL
-from amc_ir.semantics import inputs, table, unrolling
-from amc_ir.semantics.activation import MAX_DEPTH
+from amc_ir.semantics import inputs, table
 from amc_ir.semantics.analyzer import CONCRETE_GRACE
+from amc_ir.tuning import DETAIL, MAX_CALL_DEPTH, OPEN_STEPS
 
 NAME = "protocol.h"
 _OF_FORMS = "MAX_TERMS", "PRUNING_INTERVAL", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
@@ -92,8 +91,8 @@ class Row(IntEnum):
 def header() -> str:
     macros = {
         "GAMMA": f"{table.GAMMA}u",
-        "OPEN_STEPS": unrolling.OPEN_STEPS,
-        "MAX_DEPTH": MAX_DEPTH,
+        "OPEN_STEPS": OPEN_STEPS,
+        "MAX_CALL_DEPTH": MAX_CALL_DEPTH,
         "CONCRETE_GRACE": CONCRETE_GRACE,
         "FRACTION_BITS": inputs.FRACTION_BITS,
         "DISTINCT_BYTES": inputs.DISTINCT_BYTES,

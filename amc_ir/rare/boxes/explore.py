@@ -16,16 +16,12 @@ from amc_ir.rare.boxes.passes import Box, BoxPasses, BoxVerdict, Met
 from amc_ir.rare.cells.axes import SMALL, Cell
 from amc_ir.rare.cells.masses import ALL, NOTHING, error_of
 from amc_ir.rare.cells.partition import END, Fork, Paths, Shift, Split, Turn
+from amc_ir.rare.tuning import FEW_CUTS, FIRST_BOX_STEPS, MAX_CELLS, ROUGH
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Inputs, Number
 from amc_ir.semantics.table import MASK, ROOT, Key
 
-FIRST_STEPS = 20_000
-# The cells of all the boxes together. Each takes about 100 bytes, and more while it is sampled.
-MAX_CELLS = 400_000
 # A box that narrowing brings down to this part of its mass is looked at again before it is halved.
 WELL_NARROWED = Decimal("0.5")
-# Boxes that are cut this often are many, and are narrowed only to this part of their widths.
-FEW_CUTS, ROUGH = 4, 1 / 32
 # What trying one cut of a cell costs.
 CUT_STEPS = 16
 # The part of a cell's width that is set aside at an end which may just miss the outcome.
@@ -73,7 +69,7 @@ class Boxes:
 
     def advance(self, wanted: Mapping[str, Decimal], steps: int) -> Iterator[tuple[str, Split]]:
         before = self._passes.steps
-        goal = before + min(steps, max(self.steps, FIRST_STEPS))
+        goal = before + min(steps, max(self.steps, FIRST_BOX_STEPS))
         while self._passes.steps < goal and self.can_help(wanted):
             part = heapq.heappop(self._heap)
             self._cells -= len(part.box) + 1

@@ -17,10 +17,9 @@ from amc_ir.domains.values import Value
 from amc_ir.rare.cells.axes import Cell
 from amc_ir.rare.chains.machine import Leg, Machine, Pause
 from amc_ir.rare.chains.signature import Describer
+from amc_ir.rare.tuning import MAX_CASES, MAX_VALUES
 from amc_ir.semantics.context import Frame
 from amc_ir.semantics.inputs import SCALAR, Box, Choice, InputRestriction, Inputs
-
-MAX_VALUES, MAX_CASES = 8, 16
 
 
 class _Finder(InputRestriction):

@@ -14,18 +14,13 @@ from amc_ir.rare.chains.absorption import Absorption, TransitionRow, absorb
 from amc_ir.rare.chains.cutting import Cutter
 from amc_ir.rare.chains.machine import Leg, Machine, Pause
 from amc_ir.rare.chains.signature import Signature
+from amc_ir.rare.tuning import LEAST_CUTTING_STEPS, OUTLOOK_DIVISOR, SPARE_WORK, WORK_PER_EDGE
 from amc_ir.semantics.table import GAMMA, MASK
 
 START = 0
 # Rough sizes in bytes, with what solving takes on top. They only have to keep memory bounded.
 MAX_BYTES = 450 << 20
 STATE_BYTES, EDGE_BYTES, ITEM_BYTES, RUN_BYTES, LEVEL_BYTES = 1500, 330, 12, 150, 700
-# Elimination may do this much for each edge, and this much more.
-WORK_PER_EDGE, SPARE_WORK = 16, 6_000_000
-# Outlooks that rule nothing out get this part of the steps.
-OUTLOOK_DIVISOR = 8
-# One draw may take so many steps to cut, however few the chain was given.
-LEAST_CUTTING_STEPS = 500_000
 
 
 class Transition(NamedTuple):

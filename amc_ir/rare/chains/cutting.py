@@ -19,15 +19,9 @@ from amc_ir.domains.floats import Bounds
 from amc_ir.rare.cells.axes import Axis, Cell
 from amc_ir.rare.chains.machine import Leg, Machine, Pause
 from amc_ir.rare.chains.signature import Describer, Signature, widen
+from amc_ir.rare.tuning import CHASES, MAX_STEEP_CELLS, MAX_THRESHOLDS, STEEP
 from amc_ir.semantics.distributions import LARGEST
 
-# At level 0, a draw is not cut further once so many of its cells hold thresholds.
-MAX_THRESHOLDS = 32
-# Thresholds that move with a vague state are not worth chasing. So many tries tell which stay put.
-CHASES = 3
-# A cell of a grid is cut again if it moves a float this much further than most cells do.
-STEEP = 2.5
-MAX_STEEP_CELLS = 48
 _MAX_HABITS = 4096
 
 

@@ -6,11 +6,10 @@ from decimal import Decimal
 from amc_ir.rare.cells.masses import ALL
 from amc_ir.rare.cells.partition import Outcomes, Split
 from amc_ir.rare.chains.absorption import TooDense
-from amc_ir.rare.chains.chain import SPARE_WORK, Chain
+from amc_ir.rare.chains.chain import Chain
 from amc_ir.rare.chains.machine import Machine
+from amc_ir.rare.tuning import FIRST_CHAIN_STEPS, MAX_LEVEL, SPARE_WORK
 
-FIRST_STEPS = 50_000
-MAX_LEVEL = 12
 # A chain has no more to give when no more than this part of an outcome's mass is unexplored.
 SPENT, SPENT_IF_COARSE = Decimal("1e-4"), Decimal("0.25")
 # The mass of the tails that a grid leaves uncut: at most, and as a part of the least upper bound.
@@ -49,7 +48,7 @@ class Merging:
         chain = self._chain
         wanted = {name: upper for name, upper in wanted.items() if name not in self._spent}
         # Solving takes time in proportion to the whole chain, so the chain must grow by a good part.
-        chain.grow(wanted, max(min(steps, chain.steps), chain.steps // 4, FIRST_STEPS))
+        chain.grow(wanted, max(min(steps, chain.steps), chain.steps // 4, FIRST_CHAIN_STEPS))
         self.is_full = chain.is_full
         for name in wanted:
             try:

@@ -10,6 +10,7 @@ from amc_ir.cfg.iterator import Iterator, Place
 from amc_ir.rare.cells.axes import Axis, Cell, Die, axis_of
 from amc_ir.rare.cells.partition import Mask, Outcomes, Shift
 from amc_ir.rare.cells.remainders import Remainders
+from amc_ir.rare.tuning import LEG_STEPS, MAX_LEVELS, OUTLOOK_STEPS
 from amc_ir.semantics.activation import Activation, Body, FrameSweep
 from amc_ir.semantics.analyzer import Analyzer, deep_stack, program_body
 from amc_ir.semantics.budget import Budget
@@ -19,11 +20,6 @@ from amc_ir.semantics.state import Registers, State
 from amc_ir.semantics.table import MASK
 from amc_ir.semantics.unrolling import Exhausted, Purpose
 
-# From one draw to the next, and from a draw to the end with all draws abstract.
-LEG_STEPS = 2_000_000
-OUTLOOK_STEPS = 60_000
-# Each pause copies the stack, so it is not followed beyond this many calls and loops.
-MAX_LEVELS = 256
 # What pausing and resuming costs, and what each state adds to that.
 PAUSE_STEPS, STATE_STEPS = 70, 30
 

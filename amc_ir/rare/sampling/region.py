@@ -9,6 +9,7 @@ import numpy as np
 from amc_ir.rare.cells.axes import Cell
 from amc_ir.rare.cells.partition import END, Paths, Shift
 from amc_ir.rare.cells.points import Indices, Points, Reals, Words
+from amc_ir.rare.tuning import PATIENCE, SPARE_LENGTH
 from amc_ir.semantics.distributions import UNIT
 from amc_ir.semantics.table import GAMMA, MULTIPLIERS, ROOT, SHIFTS, UNIT_BITS, Overrides, mix
 from amc_ir.stop import poll
@@ -16,9 +17,6 @@ from amc_ir.stop import poll
 # A block of trials has about this many draws in all.
 BLOCK_DRAWS = 200_000
 BLOCK_TRIALS = range(8, 8193)
-# A walk is given up after so many times the mean length, and so many steps more.
-PATIENCE, SPARE_LENGTH = 40, 1000
-MAX_LENGTH = 50_000
 
 
 class TrialGroup(NamedTuple):

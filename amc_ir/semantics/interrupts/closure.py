@@ -28,12 +28,8 @@ from amc_ir.semantics.state import State
 from amc_ir.semantics.table import Key
 from amc_ir.semantics.unrolling import Exhausted
 from amc_ir.semantics.verdict import Cause, Loss, OutcomeSite
+from amc_ir.tuning import MAX_CLOSURE_STEPS, MAX_NESTED_HANDLERS
 
-# Following which handler interrupts which costs about the factorial of their number. More that share
-# memory get one summary, in which a handler may also interrupt itself.
-MAX_NESTED_HANDLERS = 4
-# The most steps of one fixpoint. Beyond them, nothing is ruled out.
-MAX_STEPS = 4_000_000
 # No C function can have this name.
 SUMMARY = "<interrupts>"
 # The blocks that a handler allocates have the same names wherever it interrupts.
@@ -62,7 +58,7 @@ class Closure(NamedTuple):
 
 class HandlerPass(Pass):
     def __init__(self, code: Code) -> None:
-        super().__init__(code, Budget(MAX_STEPS), Policy(activation=_Noting))
+        super().__init__(code, Budget(MAX_CLOSURE_STEPS), Policy(activation=_Noting))
         self.usage = Usage()
         self.wild = False
 

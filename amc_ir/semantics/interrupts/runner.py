@@ -22,10 +22,9 @@ from amc_ir.semantics.routine import Code
 from amc_ir.semantics.state import State
 from amc_ir.semantics.statics import Statics
 from amc_ir.semantics.unrolling import Exhausted
+from amc_ir.tuning import LOOKUP_STEPS
 
 MAX_REMEMBERED_CLOSURES = 1 << 12
-# What it costs to look a closure up.
-LOOKUP_STEPS = 20
 
 
 class _Group(NamedTuple):

@@ -14,12 +14,12 @@ from amc_ir.domains.contents import Contents, Reading, Run
 from amc_ir.domains.floats import Float
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, Word
-from amc_ir.domains.solver import WIDENING_DELAY
 from amc_ir.domains.values import Thresholds, Value
 from amc_ir.semantics.context import Frame
 from amc_ir.semantics.interrupts.runner import run_handlers
 from amc_ir.semantics.interrupts.usage import Stretch, Usage
 from amc_ir.semantics.state import State
+from amc_ir.tuning import WIDENING_DELAY
 
 
 def part_size(target: Target, memory: Memory, pointer: Word, size: int) -> int:

@@ -9,11 +9,9 @@ from amc_ir.semantics.context import Frame, Halt
 from amc_ir.semantics.guards import Guard
 from amc_ir.semantics.routine import Leave, Routine, Step, is_failure
 from amc_ir.semantics.state import Registers, State
+from amc_ir.tuning import SPLIT_STEPS
 
 Successors: TypeAlias = Iterable[tuple[Node, State]]
-
-# What an undecided branch costs, with its guards and its join.
-SPLIT_STEPS = 40
 
 
 def assume(i: Assume, routine: Routine, node: Node, index: int) -> Step:

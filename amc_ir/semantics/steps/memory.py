@@ -25,11 +25,10 @@ from amc_ir.semantics.context import Frame
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import Registers, State
 from amc_ir.semantics.verdict import Cause
+from amc_ir.tuning import TARGET_STEPS
 
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 _VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)
-# What two more targets of a pointer add to the cost of an access.
-TARGET_STEPS = 4
 DEVICE = "a volatile access reaches a device: a read gives an input, and a write changes no variable"
 
 

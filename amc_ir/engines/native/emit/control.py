@@ -25,7 +25,7 @@ from amc_ir.engines.native.plan.divergence import Position
 from amc_ir.engines.native.plan.taint import varying
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.routine import is_failure, round_stride
-from amc_ir.semantics.steps.control import SPLIT_STEPS
+from amc_ir.tuning import SPLIT_STEPS
 
 
 class Control:

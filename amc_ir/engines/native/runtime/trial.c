@@ -93,7 +93,7 @@ void pass_checkpoint(u64 steps, u64 at_round) {
 /* `invoke` of semantics/recursion.py. Returns what `leave_recursion` needs. */
 u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place) {
   u64 outer = recursion->splits;
-  if (++trial.depth + trial.settings.functions >= MAX_DEPTH) fall_back(FOR_FIXPOINT, place);
+  if (++trial.depth + trial.settings.functions >= MAX_CALL_DEPTH) fall_back(FOR_FIXPOINT, place);
   if (recursion->calls++) {
     begin_round(&recursion->unrolling, steps, place);
     recursion->unrolling.open_rounds += trial.splits > outer;

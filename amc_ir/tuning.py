@@ -1,0 +1,128 @@
+"""The constants that trade precision for time. With any other values, the bounds would still be sound.
+
+All of them count steps, rounds or items, never seconds, so a verdict is the same on any machine. A step is
+about one instruction. Those of `--method rare` are in rare/tuning.py.
+"""
+
+# What things cost, in steps
+
+# A block, beside its instructions.
+BLOCK_STEPS = 2
+# An undecided branch, with its guards and its join.
+SPLIT_STEPS = 40
+# Two more targets of a pointer, in an access.
+TARGET_STEPS = 4
+# Looking up the handlers' closure.
+LOOKUP_STEPS = 20
+# Starting a pass of refinement.
+PASS_STEPS = 20
+# A step that is written down takes at least this many times as long.
+RECORDING_COST = 2
+# An affine pass takes as long as about this many pinned runs.
+AFFINE_COST = 8
+
+# Preparing the program
+
+# A callee with no more instructions and blocks, moves aside, is inlined, so that guards can see through it.
+MAX_INLINED = 32
+# Jump threading copies a block for each way in, which keeps the cases of `&&` and `||` apart.
+MAX_COPIED = 24
+MAX_WAYS_IN = 32
+# Each pass undoes one level of nesting, as in `a && (b || c)`.
+THREADING_PASSES = 6
+# The most definitions that one guard follows. The nearest ones are taken.
+GUARD_LENGTH = 16
+# How many blocks back a guard looks for a load that is still current.
+GUARD_REACH = 4
+# Past this many, a function may write anywhere. A recursion that walks an array would have no end of them.
+MAX_WRITTEN_PARTS = 256
+
+# The pre-analysis
+
+# It only looks for proofs, and leaves long unrollings to the trials. It may spend this much on unrolling, and
+# this much in all, with more for a larger program.
+PRE_ANALYSIS_UNROLLING_STEPS = 100_000
+PRE_ANALYSIS_STEPS = 400_000
+PRE_ANALYSIS_STEPS_PER_INSTRUCTION = 40
+# For the one that stands in for another which ran out of time.
+HASTY_STEPS = 50_000
+# At this round it asks whether a loop will ever end, and may spend so much on the answer.
+PROBE_ROUND = 512
+PROBE_STEPS = 200_000
+
+# Unrolling
+
+# For a whole trial. A pass that runs out of steps rules out nothing, so this is generous.
+DEFAULT_STEPS = 40_000_000
+# Where the inputs decide whether a loop goes on, it may never end, and each round leaves a state to join.
+OPEN_ROUNDS = 1024
+OPEN_STEPS = 600_000
+# The exits of a loop that allocates are joined into pointers with a target for each round. What those
+# cost grows with the square of their number, and no count of steps shows it.
+STRUCTURE_OPEN_ROUNDS = 32
+# Draws are abstract in a pre-analysis and under a fixpoint, so there open rounds gain little.
+PRE_ANALYSIS_OPEN_ROUNDS = 8
+NESTED_OPEN_ROUNDS = 2
+# Under a fixpoint, each iteration pays again for the rounds of an inner cycle.
+NESTED_ROUNDS = 256
+NESTED_STEPS = 30_000
+# What every trial can afford to spend on a cycle that will need a fixpoint after all.
+AFFORDABLE_STEPS = 2_000
+AFFORDABLE_OPEN_STEPS = 250
+# Deeper recursion gets a summary. Each level costs a few kilobytes of Python's heap.
+MAX_CALL_DEPTH = 50_000
+
+# Fixpoints
+
+# Plain joins before the first widening: flags and other small sets settle without it.
+WIDENING_DELAY = 2
+# The widenings that try thresholds. Nested fixpoints multiply, so they share these.
+THRESHOLD_WIDENINGS = 24
+# From here on each widening skips more thresholds, so that the outermost are reached in time.
+UNHURRIED_WIDENINGS = 8
+# A descending sequence may go on for ever, so it is cut off. Every member of it is sound.
+NARROWING_STEPS = 3
+# Following which handler interrupts which costs about the factorial of their number. More that share
+# memory get one summary, in which a handler may also interrupt itself.
+MAX_NESTED_HANDLERS = 4
+# For one fixpoint of the handlers. Beyond them, nothing is ruled out.
+MAX_CLOSURE_STEPS = 4_000_000
+
+# Memory
+
+# The most elements that one operation treats one by one. Beyond that it treats them all alike.
+DETAIL = 1024
+
+# Refinement
+
+# For each unit of effort, refinement may take as many steps as the forward passes, and so many more.
+DEFAULT_EFFORT = 16
+SPARE_STEPS = 1_000_000
+MAX_SPARE_STEPS_A_TRIAL = 50_000
+# What a pass over a part of the inputs gets on top, for its own fixpoints.
+FIXPOINT_STEPS = 20_000
+# What fails this many times for each success is dropped.
+WORTHWHILE = 128
+BACKWARD_WORTHWHILE = 16
+# Each guess at a witness costs a run of every open trial. Trials before this one can add guesses.
+MAX_GUESSES = 32
+TEACHING_TRIALS = 2048
+# A witness may run this many times as long as the forward pass, which may have ended in a fixpoint.
+WITNESS_LENGTH = 4
+# How long a witness may poll a device, in a program with interrupt handlers.
+MAX_IDLE_ROUNDS = 16
+# The boxes multiply with each input that is split.
+MAX_SPLIT_INPUTS = 8
+# An outcome whose affine form has more inputs than this gains nothing from narrowing or splitting a few.
+DIFFUSE_INPUTS = 2 * MAX_SPLIT_INPUTS
+# Splitting counts no more of a forward pass than this: a longer one is too costly to repeat many times.
+MAX_SPLIT_STEPS = 100_000
+# Every so many trials, one splits in full, whatever was learnt.
+SAMPLE_EVERY = 32
+# Backward passes are always interpreted, so they have an allowance of their own: for each unit of effort,
+# some steps to see whether they help, and more if they do.
+EXPLORING_STEPS = 20_000
+BACKWARD_STEPS = 250_000
+BACKWARD_SHARE_OF_FORWARD = 1 / 500
+# Forward and backward passes take turns, and float ranges can shrink for ever, by less and less.
+MAX_TURNS = 4
