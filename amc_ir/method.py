@@ -24,11 +24,11 @@ from amc_ir.engines.protocol import Engine
 from amc_ir.kinds import Stop
 from amc_ir.parallel.dispatch import Dispatcher
 from amc_ir.parallel.jobs import Chunk, Runner
-from amc_ir.refinement.search import refine
+from amc_ir.refinement.order import refine
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer, PreAnalysis
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
-from amc_ir.settings import Settings
 from amc_ir.statistics.bounds import Statistics
 from amc_ir.stop import NEVER, Deadline, TimeIsUp, dismiss, poll
 from amc_ir.tuning import HASTY_STEPS
@@ -53,14 +53,13 @@ class Trials(NamedTuple):
     engine: Engine
 
     def run(self, seed: int, numbers: range, settings: Settings) -> Tally:
-        tally, (budget, heuristics) = Tally(), settings
+        tally, budget = Tally(), settings.budget
         for start in range(numbers.start, numbers.stop, GROUP):
             group = np.arange(start, min(start + GROUP, numbers.stop), dtype=np.uint64)
             steps = np.full(len(group), budget.steps, np.uint64)
             marks = self.engine.run(seed, group, steps, budget, Inputs(), tally)
             tally.profile.counts["forward steps"] += int((marks.steps - marks.wasted).sum())
-            if heuristics:
-                refine(self.engine, seed, group, marks, budget, heuristics, tally)
+            refine(self.engine, seed, group, marks, settings, tally)
         return tally
 
 

@@ -13,6 +13,7 @@ from amc_ir.host import available_cores
 from amc_ir.method import Series, pre_analyze
 from amc_ir.options import Options
 from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.witness import WitnessRun, find_witness
 from amc_ir.reports.limits import Suspects
 from amc_ir.reports.report import Handler, Site
@@ -20,7 +21,6 @@ from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.parameters import doubtful_parameters
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, SAME_SEED, SEEDED_AGAIN, SENSELESS, is_hidden
-from amc_ir.settings import Settings
 from amc_ir.stop import NEVER, Deadline
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 

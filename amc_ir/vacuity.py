@@ -22,10 +22,10 @@ from amc_ir.kinds import EngineOption
 from amc_ir.method import Series, Trials, pre_analyze, run_trials
 from amc_ir.options import Options
 from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.verdict import ENDLESS_WAIT, Verdict, hidden
-from amc_ir.settings import Settings
 from amc_ir.stop import Deadline
 
 # These are interpreted. An assumption that none of them comes to is left to the pre-analysis.

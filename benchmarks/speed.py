@@ -17,9 +17,9 @@ from amc_ir.frontend import Build, load
 from amc_ir.frontend.compile.targets import ZIG_HOME
 from amc_ir.method import Trials
 from amc_ir.parallel.jobs import Runner
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
-from amc_ir.settings import Settings
 from benchmarks.measure import print_heading, print_row
 from samples.catalog import SAMPLES
 

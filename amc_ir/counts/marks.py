@@ -10,7 +10,7 @@ from amc_ir.semantics.inputs import Corner
 from amc_ir.semantics.verdict import Verdict
 
 Numbers: TypeAlias = NDArray[np.uint64]
-# For each row and column that an affine pass left open, the way that its inputs should lean.
+# For each row and column that an affine pass left open, the corner of the inputs' box to try as a witness.
 Hints: TypeAlias = dict[tuple[int, int], Corner]
 
 MAY, MUST = 1, 2

@@ -29,7 +29,9 @@ PILOT_TRIALS = 8
 PILOT_SHARE = 0.2
 
 
-class _Settings(Protocol):
+class _TrialCosts(Protocol):
+    """The part of refinement's `Settings` that tells what a trial may cost."""
+
     @property
     def budget(self) -> Budget: ...
 
@@ -51,7 +53,7 @@ def choose(
     *,
     seed: int,
     trials: int,
-    settings: _Settings,
+    settings: _TrialCosts,
     jobs: int,
     deadline: Deadline = NEVER,
 ) -> ChosenEngine:
@@ -74,7 +76,7 @@ def choose(
         return interpreter._replace(warnings=(f"{error}, so the trials were interpreted",))
 
 
-def _compiling_pays(analyzer: Analyzer, seed: int, trials: int, settings: _Settings, jobs: int) -> bool:
+def _compiling_pays(analyzer: Analyzer, seed: int, trials: int, settings: _TrialCosts, jobs: int) -> bool:
     if analyzer.program.handlers:  # Every trial would fall back to the interpreter.
         return False
     compiling = COMPILING_STEPS + COMPILING_STEPS_PER_INSTRUCTION * analyzer.size
@@ -88,7 +90,7 @@ def _compiling_pays(analyzer: Analyzer, seed: int, trials: int, settings: _Setti
 
 
 def _saves(
-    compiling: int, analyzer: Analyzer, seed: int, trials: int, settings: _Settings, jobs: int
+    compiling: int, analyzer: Analyzer, seed: int, trials: int, settings: _TrialCosts, jobs: int
 ) -> bool:
     """Whether a kernel would spare each core more than so many steps, to judge by the first trials."""
     # No trial is cut off before it is so long that as many as are asked for would repay compiling.

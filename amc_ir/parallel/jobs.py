@@ -4,7 +4,7 @@ import time
 from typing import NamedTuple, Protocol, TypeVar
 
 from amc_ir.counts.tally import Tally
-from amc_ir.settings import Settings
+from amc_ir.refinement.settings import Settings
 
 T_co = TypeVar("T_co", covariant=True)
 E_contra = TypeVar("E_contra", contravariant=True)

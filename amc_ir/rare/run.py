@@ -1,4 +1,4 @@
-"""The course of a run: explore, then sample what is left, with twice the steps in each round."""
+"""A whole run: explore, then sample what is left, with twice the steps in each round."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,9 +16,9 @@ from amc_ir.rare.chains.machine import Machine
 from amc_ir.rare.outcomes import OpenOutcomes
 from amc_ir.rare.sampler import Sampling
 from amc_ir.rare.tuning import FIRST_ROUND_STEPS, PLAIN_FAVOUR, SAMPLING_STEPS, WIDE
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, InputRestriction, Inputs
-from amc_ir.settings import Settings
 from amc_ir.stop import Deadline, TimeIsUp, dismiss
 
 # A way of exploring whose open mass is this far above the best, or above SLOW, gets a smaller share.

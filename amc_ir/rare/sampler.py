@@ -24,9 +24,9 @@ from amc_ir.rare.outcomes import OpenOutcomes
 from amc_ir.rare.sampling.region import DrawRegion
 from amc_ir.rare.sampling.sample import FORWARD_STEP, TRIAL, Conditioned, Sample, passes_of, price, walk_price
 from amc_ir.rare.tuning import MAX_LENGTH, OVERRUN, PLAIN_DIVISOR
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.table import GAMMA, NO_OVERRIDES, mix
-from amc_ir.settings import Settings
 from amc_ir.statistics.bounds import MAX_TRIALS
 from amc_ir.stop import NEVER, TimeIsUp
 

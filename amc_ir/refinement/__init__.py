@@ -1,1 +1,1 @@
-"""Settling what a forward pass leaves open, between `must` and `may`. `search.py` has the steps in order."""
+"""Settling what a forward pass leaves open, between `must` and `may`. `order.py` lists the steps."""

@@ -1,6 +1,6 @@
 """How much refinement the trials of an epoch get, and what it tries first.
 
-Heuristics are a function of the earlier epochs' lessons, which count steps and never seconds. So the counts
+Heuristics are a function of the earlier epochs' profile, which counts steps and never seconds. So the counts
 depend on neither the engine nor the workers.
 """
 
@@ -64,7 +64,7 @@ class Heuristics:
         return min(self.spare_steps // 2 + 4 * self.effort * forward, self.effort * BACKWARD_STEPS)
 
     def after(self, profile: Profile, done: int) -> "Heuristics":
-        """Given the lessons of the first `done` trials, for as many again."""
+        """Given the profile of the first `done` trials, for as many again."""
         counts, outcomes = profile.counts, {outcome for outcome, _ in profile.mattered}
         return replace(
             self,

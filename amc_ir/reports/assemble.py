@@ -36,7 +36,7 @@ def assemble(
     draws: Sequence[Site],
     provenance: Provenance,
 ) -> Report:
-    """If the program draws nothing, the course has one trial, which stands for all."""
+    """If the program draws nothing, the series has one trial, which stands for all."""
     tally = series.tally
     statistics = options.statistics if pre_analysis.random else None
     if statistics and series.stopped:

@@ -22,7 +22,7 @@ _SLOWED = (
 
 
 def complete(report: Report, rare_run: RareRun, options: Options) -> Report:
-    """`report` was assembled from all the campaign's trials, with no limits."""
+    """`report` was assembled from all the run's trials, with no limits."""
     outcomes = {outcome.name: _outcome(outcome, rare_run) for outcome in report.outcomes}
     limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
     certain = all(estimate.is_certain for estimate in rare_run.estimates.values())

@@ -72,7 +72,7 @@ class Policy(NamedTuple):
     draws: Draws = Draws()
     # At an input.
     observer: Observer | None = None
-    # After an instruction of one of these kinds, a draw or an input, it hands control back.
+    # After an instruction of one of these kinds, a draw or an input, it is suspended.
     suspends_at: tuple[type, ...] = ()
     # At a join, states are merged only if this gives them the same partition.
     partition: Callable[[Routine, Node, State], Partition] | None = None

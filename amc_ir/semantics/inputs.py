@@ -89,7 +89,7 @@ ZERO = Pin(Aim.NEAR, 0)
 class Inputs(NamedTuple):
     """With a `pin` the pass is one run, which can confirm an outcome and can rule none out.
 
-    The `corner` overrule the pin. Each is an input's key with its lowest bit replaced: by 1 to take
+    The `corner` overrules the pin. It lists inputs' keys, each with its lowest bit replaced: by 1 to take
     the input's upper end, or by 0 for its lower.
     """
 

@@ -26,7 +26,17 @@ from amc_ir.cfg.llvm.syntax import (
     Zero,
 )
 from amc_ir.cfg.llvm.tokens import Tokens, unescape, unquote
-from amc_ir.cfg.llvm.types import VOID, Array, IRType, Opaque, Signature, Struct, Vector, check_count, lane
+from amc_ir.cfg.llvm.types import (
+    VOID,
+    Array,
+    FunctionSignature,
+    IRType,
+    Opaque,
+    Struct,
+    Vector,
+    check_count,
+    lane,
+)
 
 T = TypeVar("T")
 
@@ -77,7 +87,7 @@ class Grammar:
         if not tokens.accept("("):
             return type
         listed = _sequence(tokens, ")", lambda: None if tokens.accept("...") else self.type(tokens))
-        return Signature(type, tuple(each for each in listed if each), variadic=None in listed)
+        return FunctionSignature(type, tuple(each for each in listed if each), variadic=None in listed)
 
     def starts_type(self, token: str) -> bool:
         return token in self._types or _TYPE_START.match(token) is not None
@@ -272,7 +282,7 @@ class Grammar:
 
     def _invocation(self, tokens: Tokens, flags: frozenset[str]) -> Invocation:
         type, fixed = self.type(tokens), None
-        if isinstance(type, Signature):
+        if isinstance(type, FunctionSignature):
             fixed = len(type.parameters) if type.variadic else None
             type = type.result
         callee = _assembly(tokens) if tokens.accept("asm") else self.value(tokens, self._pointer)

@@ -30,7 +30,7 @@ class Struct:
 
 
 @dataclass(frozen=True, slots=True)
-class Signature:
+class FunctionSignature:
     result: "IRType"
     parameters: tuple["IRType", ...]
     variadic: bool
@@ -43,7 +43,7 @@ class Opaque:
     name: str
 
 
-IRType: TypeAlias = Type | Array | Vector | Struct | Signature | Opaque
+IRType: TypeAlias = Type | Array | Vector | Struct | FunctionSignature | Opaque
 
 VOID = Struct(())
 

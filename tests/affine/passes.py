@@ -25,7 +25,7 @@ def interpreted(analyzer, trials, budget=None):
 
 
 def compiled(analyzer, trials, budget=None):
-    """The marks and hints, and the trials that were handed back."""
+    """The marks and hints, and the trials that fell back."""
     budget = budget or Budget(STEPS)
     kernel = Kernel(analyzer.program, analyzer.outcomes, analyzer.outcomes, None, affine=True)
     marks = Marks.blank(np.full(trials, budget.steps), analyzer.outcomes)

@@ -6,7 +6,7 @@ import pytest
 
 import amc_ir
 from amc_ir.refinement.heuristics import GENERAL_PINS
-from amc_ir.refinement.search import Search
+from amc_ir.refinement.steps.backward import OneTrial
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import MIDDLE, InputRestriction, Inputs
 from tests.affine.passes import SEED, compiled, entries, interpreted
@@ -76,7 +76,7 @@ def test_a_witness_through_libm_is_written_down(c_main):
 
 def test_what_many_inputs_leave_open_gets_no_backward_pass(c_main, monkeypatch):
     attempts = []
-    monkeypatch.setattr(Search, "_go_backward", lambda *arguments: attempts.append(arguments))
+    monkeypatch.setattr(OneTrial, "settle", lambda *arguments: attempts.append(arguments))
     # No input reaches this, but forms do not see that the product is nearly a square.
     body = RINGING.replace("x > 6", "x * (x + 0.5) < -1")
     swing = outcome(amc_ir.analyze(c_main(body), jobs=1), "swing")

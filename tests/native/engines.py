@@ -55,7 +55,7 @@ def analyzer_of(files, **build):
 def compare_engines(files, trials, budget=None, *, optimised=False, **build):
     """Asserts that each trial has the same verdict and steps, with its inputs free, boxed and pinned.
 
-    Returns the causes of the free passes that were handed back.
+    Returns the causes of the free passes that fell back.
     """
     analyzer = analyzer_of(files, **build)
     budget = budget or Budget()

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from amc_ir.counts.tally import Tally
 from amc_ir.errors import UnsupportedError
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.verdict import OutcomeSite, Verdict
-from amc_ir.settings import Settings
 from amc_ir.stop import poll
 
 LOOP = Cycle("main", 1)

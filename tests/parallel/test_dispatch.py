@@ -12,8 +12,8 @@ from amc_ir.method import epochs, run_trials
 from amc_ir.parallel import dispatch
 from amc_ir.parallel.pool import Worker
 from amc_ir.parallel.signals import StopRequest
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.budget import Budget
-from amc_ir.settings import Settings
 from amc_ir.stop import Deadline
 from tests.parallel.runners import Failing, Geometric, Instant, Stuck
 
@@ -99,7 +99,7 @@ SCRIPT_WITH_NO_MAIN_GUARD = """
 import signal, sys
 sys.path.insert(0, {root!r})
 from amc_ir.semantics.budget import Budget
-from amc_ir.settings import Settings
+from amc_ir.refinement.settings import Settings
 from amc_ir.method import run_trials
 from amc_ir.parallel import dispatch
 from tests.parallel.runners import Failing

@@ -10,9 +10,9 @@ import pytest
 from amc_ir.domains import integers, values
 from amc_ir.refinement.alternation import alternate
 from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.verdict import RUNTIME_ERROR
-from amc_ir.settings import Settings
 from tests.programs.compiled import Compiler
 from tests.programs.generator import generate
 from tests.programs.pinned import Pinned

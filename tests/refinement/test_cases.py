@@ -9,8 +9,8 @@ import amc_ir
 from amc_ir.counts.profile import Step
 from amc_ir.refinement.alternation import alternate
 from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.budget import Budget
-from amc_ir.settings import Settings
 from tests.refinement.single import analyzer_of, tallies
 
 CASES = Path(__file__).with_name("cases.c")

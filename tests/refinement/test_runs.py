@@ -11,8 +11,8 @@ from amc_ir.engines.python import Interpreter
 from amc_ir.method import Trials
 from amc_ir.parallel import dispatch
 from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.budget import Budget
-from amc_ir.settings import Settings
 from samples.catalog import FOLDER
 from tests.refinement.single import analyzer_of, tallies
 

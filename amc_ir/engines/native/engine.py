@@ -1,4 +1,4 @@
-"""Passes in a compiled kernel. The interpreter gets the trials that it hands back."""
+"""The compiled kernel as an `Engine`. A trial that it cannot finish falls back to the interpreter."""
 
 import threading
 import time

@@ -283,7 +283,7 @@ def _encode(inputs: Inputs) -> bytes:
 
 def _traits(variable: Global) -> Trait:
     if variable.size is None:
-        return Trait.LIVE | Trait.DEAD | Trait.EXTERN  # each access may fail, and is handed back
+        return Trait.LIVE | Trait.DEAD | Trait.EXTERN  # each access may fail, and falls back
     traits = Trait.LIVE | Trait.READ_ONLY if variable.constant else Trait.LIVE
     if variable.volatile:
         traits |= Trait.VOLATILE

@@ -8,9 +8,9 @@ from amc_ir.method import Trials
 from amc_ir.rare.boxes.passes import RECORDING_FACTOR
 from amc_ir.rare.cells.partition import Stratum
 from amc_ir.rare.sampling.region import DrawRegion, TrialGroup
+from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.table import NO_OVERRIDES, Overrides
 from amc_ir.semantics.verdict import Cause
-from amc_ir.settings import Settings
 
 # What the kernel takes, in steps of exploring. These prices hold whichever engine runs the trials, so
 # that the results do not depend on it.
@@ -21,7 +21,7 @@ UNFIT = "unfit"
 
 
 class Conditioned:
-    """The schedule's `Engine`. With no `region` these are plain trials."""
+    """A `Runner`. With no `region` these are plain trials."""
 
     def __init__(self, trials: Trials, region: DrawRegion | None) -> None:
         self._trials = trials

@@ -29,7 +29,7 @@ _NUMBERS = (int, float, Int, Float)
 class Affine(Observer):
     """Makes the activations of one pass, and watches it.
 
-    Where an outcome may be reached, the last undecided test tells which way each input should lean.
+    Where an outcome may be reached, the last undecided test tells which end of each input to try.
     """
 
     def __init__(self, run: Pass) -> None:

@@ -1,6 +1,6 @@
 """Where one call of a function can hold several states, because inputs left a branch undecided.
 
-The kernel runs one state at a time, in the solver's order, and *parks* the others. This is the problem
+The kernel runs one state at a time, in the solver's order, and the others are *pending*. This is the problem
 of a GPU's lanes, and so is the solution: a value is the same in all states unless it is chosen where
 two states meet, or leaves a loop that states leave in different rounds.
 """

@@ -117,7 +117,7 @@ void affine_input(AffineValue *v, u64 type, u64 key) {
     affine->keys[affine->symbols] = key | 1;
 }
 
-/* Whether there is anything to link. After a fault, a speculative operation gives anything. */
+/* Whether there is any form to make. After a fault, a speculative operation gives anything. */
 static bool is_open(AffineValue *out, u64 type, u64 speculative) {
   Int top;
   form_of(out, type)->terms = 0;

@@ -2,7 +2,7 @@
  *
  * A stored scalar is a *cell*, as an element is in domains/contents.py. A plain cell keeps its value in
  * the bytes. An abstract one refers to a box. Where the interpreter would keep something that cells
- * cannot say, the bytes are *opaque*, and a trial that reads them is handed back.
+ * cannot say, the bytes are *opaque*, and a trial that reads them falls back.
  *
  * Undecided branches share the one arena. A snapshot keeps the old contents of each chunk that is
  * written after it, so that it costs what is touched. Resetting between trials works the same way.
@@ -197,7 +197,7 @@ INLINE u64 difference(u64 a, u64 b, u64 place) {
   return a - b;
 }
 
-/* Hands back unless the pointers compare as their `rank`s do. */
+/* Falls back unless the pointers compare as their `rank`s do. */
 INLINE void expect_comparable(u64 a, u64 b, u64 equality, u64 bits, u64 place) {
   u64 near_start = bits > 16 && low_bits(a, OFFSET_BITS) < NULL_PAGE;
   if (block_of(a) != block_of(b) && !(equality && !b && near_start)) check_comparable(a, b, equality, place);

@@ -157,7 +157,7 @@ __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end
   }
 }
 
-/* Runs the trials at these indices, or fewer if the list of hand-backs fills up. Returns its length. */
+/* Runs the trials at these indices, or fewer if the list of fallbacks fills up. Returns its length. */
 u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
   static u64 fallbacks;
   const Settings *settings = &trial.settings;

@@ -93,7 +93,7 @@ INLINE void begin_unrolling(Unrolling *unrolling, u64 cycle, u64 steps) {
 
 INLINE void count_open_round(Unrolling *unrolling) { unrolling->open_rounds++; }
 
-/* Hands the trial back unless the interpreter is sure to unroll this round too. */
+/* Falls back unless the interpreter is sure to unroll this round too. */
 INLINE void begin_round(Unrolling *unrolling, u64 steps, u64 place) {
   u64 rounds = unrolling->rounds++, open = unrolling->open_rounds, spent = steps - unrolling->started;
   if (UNLIKELY(rounds >= unrolling->cap)) fall_back(FOR_FIXPOINT, place);

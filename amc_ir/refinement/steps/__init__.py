@@ -1,0 +1,1 @@
+"""The steps of refinement. Each is a function of the `OpenTrials`, and settles what it can."""

@@ -1,0 +1,67 @@
+"""Guessing a witness: a run with every input pinned, which confirms the outcomes that it reaches."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from amc_ir.counts.profile import Step
+from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
+from amc_ir.semantics.inputs import Inputs
+from amc_ir.tuning import SAMPLE_EVERY, TEACHING_TRIALS
+
+
+def try_leading(trials: OpenTrials) -> None:
+    guesses = trials.heuristics.guesses[: trials.heuristics.leading]
+    try_all(trials, trials.rows, guesses, trials.allowance // 2, Step.WITNESS)
+
+
+def try_others(trials: OpenTrials) -> None:
+    guesses = trials.heuristics.guesses[trials.heuristics.leading :]
+    try_all(trials, trials.rows, guesses, trials.allowance // 2, Step.WITNESS)
+
+
+def try_all(
+    trials: OpenTrials,
+    rows: Rows,
+    guesses: Iterable[Inputs],
+    limit: Steps,
+    step: Step,
+    column: int | None = None,
+) -> None:
+    """On the trials in which this outcome, or any, is open.
+
+    Large inputs often make long runs. So each guess gets a short run before any gets a long one.
+    """
+    unfinished = deque((rows, guess, False) for guess in guesses)
+    while unfinished:
+        rows, guess, long = unfinished.popleft()
+        is_open = trials.open[rows].any(axis=1) if column is None else trials.open[rows, column]
+        if len(rows := rows[is_open & (trials.spent[rows] < limit[rows])]):
+            longer = attempt(trials, rows, guess, step, long=long, is_new=column is not None)
+            if len(longer) and not long and step is Step.WITNESS:
+                unfinished.append((longer, guess, True))
+
+
+def attempt(
+    trials: OpenTrials, rows: Rows, guess: Inputs, step: Step, *, long: bool = False, is_new: bool = True
+) -> Rows:
+    """Returns the trials that need more than a short run."""
+    marks = trials.run(rows, guess, long=long)
+    confirmed = trials.confirm(rows, guess, marks, step)
+    if is_new:
+        remember(trials, guess, confirmed)
+    else:
+        trials.profile.tried[guess] += 0 if long else len(rows)
+        trials.profile.worked[guess] += len(confirmed)
+    short = trials.short_run[rows]
+    return rows[(marks.steps.astype(np.int64) > short) & (short < trials.long_run[rows])]
+
+
+def remember(trials: OpenTrials, guess: Inputs, confirmed: Rows) -> None:
+    """Offer a new guess to later epochs. Most corners fit their own trial alone, so few of them are."""
+    last = SAMPLE_EVERY if guess.corner else TEACHING_TRIALS
+    count = int(np.count_nonzero(trials.numbers[confirmed] < last))
+    if count and not (guess.pin and guess.pin.everything):
+        trials.profile.worked[guess] += count
+        trials.profile.tried[guess] += count

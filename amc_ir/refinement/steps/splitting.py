@@ -1,0 +1,78 @@
+"""Splitting the inputs that mattered in earlier trials, with a forward pass over each part."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from amc_ir.counts.profile import Step
+from amc_ir.refinement.cuts import halves
+from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
+from amc_ir.refinement.steps.guesses import attempt
+from amc_ir.semantics.inputs import MIDDLE, Box, Choice, Inputs, Number
+from amc_ir.tuning import MAX_SPLIT_STEPS, SAMPLE_EVERY
+
+
+class Examined(NamedTuple):
+    """The trials in which a box may still reach the outcome, and the inputs by which to divide it."""
+
+    rows: Rows
+    box: Box
+    candidates: Sequence[tuple[Choice, Number]]
+
+
+def run(trials: OpenTrials) -> None:
+    heuristics = trials.heuristics
+    for column in trials.columns if heuristics.splitting else ():
+        if trials.names[column] in heuristics.inputs:
+            left = np.minimum(trials.allowance - trials.spent, heuristics.effort * MAX_SPLIT_STEPS)
+            share = left // np.maximum(trials.open[:, column:].sum(axis=1), 1)
+            rows = trials.rows[trials.open[:, column] & ~trials.diffuse[:, column]]
+            _split_together(trials, column, rows, share)
+
+
+def split(
+    trials: OpenTrials, column: int, first: Examined, limit: Steps, examine: Callable[[Rows, Box], Examined]
+) -> None:
+    """Divide the box, widest parts first, until no part of it can reach the outcome or one is sure to."""
+    stuck = np.zeros(len(trials.rows), bool)
+    queue: deque[tuple[Rows, Box, Counter[Choice]]] = deque()
+
+    def divide(found: Examined, cuts: Counter[Choice]) -> None:
+        for choice, seen in sorted(found.candidates, key=lambda candidate: cuts[candidate[0]]):
+            if parts := halves(found.box, choice, seen):
+                queue.extend((found.rows, part, cuts + Counter([choice])) for part in parts)
+                return
+        stuck[found.rows] = True
+
+    divide(first, Counter())
+    while queue:
+        rows, box, cuts = queue.popleft()
+        rows = rows[trials.open[rows, column]]
+        spent = trials.spent[rows] >= limit[rows]
+        stuck[rows[spent]] = True
+        if not spent.all() and len((found := examine(rows[~spent], box)).rows):
+            divide(found, cuts)
+    trials.clear(column, first.rows[~stuck[first.rows]], Step.SPLIT_CLEARED)
+
+
+def _split_together(trials: OpenTrials, column: int, rows: Rows, share: Steps) -> None:
+    name = trials.names[column]
+    candidates, patience = trials.heuristics.inputs[name], trials.heuristics.patience.get(name)
+    is_sample = (trials.numbers % np.uint64(SAMPLE_EVERY) == 0) | (patience is None)
+    before = trials.spent.copy()
+
+    def examine(rows: Rows, box: Box) -> Examined:
+        marks = trials.run(rows, inputs := Inputs.of(box))
+        trials.confirm(rows, inputs, marks, Step.SPLIT_CONFIRMED)
+        rows = rows[(marks.outcomes[:, column] != 0) & trials.open[rows, column]]
+        if len(rows):
+            attempt(trials, rows, inputs._replace(pin=MIDDLE), Step.SPLIT_CONFIRMED)
+        return Examined(rows[trials.open[rows, column]], box, candidates)
+
+    limit = before + np.where(is_sample, share, np.minimum(share, patience or 0))
+    split(trials, column, Examined(rows, {}, candidates), limit, examine)
+    for row in rows[is_sample[rows]].tolist():
+        power = None if trials.open[row, column] else int(trials.spent[row] - before[row]).bit_length()
+        trials.profile.splits[name, power] += 1
