@@ -304,7 +304,10 @@ class _Recorded(Activation):
                 if isinstance(size, int) and not (i.heap or self.run.nesting.fixpoints):
                     events.append(t.Filled((key, 0), size, key, first_contents(i)))
                 return [*events, t.Derived((self._variable(i.dest),), ())]
-        return [t.Derived(tuple(map(self._variable, written(i))), sources)]
+            case ir.Offset() | ir.Draw() | ir.Reach() | ir.Free() | ir.Extent() | ir.Load():
+                return [t.Derived(tuple(map(self._variable, written(i))), sources)]
+            case ir.Call() | ir.Outside() | ir.Move() | ir.SetJump() | ir.LongJump():
+                raise AssertionError(f"{i} is no single step of a trace")
 
     def _written(self, i: ir.Copy | ir.Fill | ir.Havoc, size: Value, places: list[Access]) -> t.Event:
         target = places[0].exact

@@ -2,7 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside, Reach, Select
+from amc_ir.cfg.instructions import (
+    Computation,
+    Draw,
+    Havoc,
+    Input,
+    Load,
+    Location,
+    Node,
+    Outside,
+    Reach,
+    Select,
+)
 from amc_ir.domains.affine import joins
 from amc_ir.domains.affine.forms import Symbols
 from amc_ir.domains.affine.joins import Constraint
@@ -16,7 +27,7 @@ from amc_ir.domains.pointers import Address, Pointer
 from amc_ir.domains.values import Value, same
 from amc_ir.semantics.activation import Activation
 from amc_ir.semantics.affine.conditions import Test, tests_of
-from amc_ir.semantics.affine.steps import AffineRules, Computation, has_forms
+from amc_ir.semantics.affine.steps import AffineRules, has_forms
 from amc_ir.semantics.context import Frame, Observer, Pass
 from amc_ir.semantics.inputs import Corner
 from amc_ir.semantics.routine import Routine, Step

@@ -1,6 +1,6 @@
 """What follows a computation's step on intervals: its result gets a form, which tightens it."""
 
-from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Draw, Kind, Reg, Select, Type
+from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Computation, Draw, Kind, Reg, Select, Type
 from amc_ir.domains import float_ops, floats, integer_ops, integers
 from amc_ir.domains.affine import joins, rules
 from amc_ir.domains.affine.forms import Form, Symbols, combine
@@ -10,8 +10,6 @@ from amc_ir.domains.integers import Int
 from amc_ir.semantics.affine.conditions import relations
 from amc_ir.semantics.routine import Routine
 from amc_ir.semantics.state import Registers
-
-Computation = Binary | Compare | Cast | Select | Apply
 
 
 def has_forms(type: Type) -> bool:
@@ -30,7 +28,8 @@ def has_rule(i: Computation) -> bool:
             return op != "bitcast"
         case Apply(function=function):
             return function == "abs" or function in rules.FUNCTIONS
-    return True
+        case Compare() | Select():
+            return True
 
 
 def is_shift(i: Draw, type: Type) -> bool:
