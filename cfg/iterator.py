@@ -49,16 +49,16 @@ class Sweep(Generic[S]):
     state and is visited once. Nodes that no state reaches cost nothing.
     """
 
-    # Tells the partition of a state at a node. With none, all states there are joined.
-    partition: Callable[[Node, S], Partition] | None = None
-
     def __init__(self, flow: Flow[S], region: Region, work: dict[Point, S]) -> None:
         self.flow, self.region, self.work = flow, region, work
         self.beyond: dict[Point, S] = {}
+        # Tells the partition of a state at a node. With none, all states there are joined.
+        self.partition: Callable[[Node, S], Partition] | None = None
 
     def advance(self) -> "Sweep[S] | Place[S] | None":
         """Work on to the end, or up to a sweep that must come first, or to a suspension."""
         flow, region = self.flow, self.region
+        straight = () if self.partition else region.own
         result: Successors[S] | Sweep[S] | Place[S]
         while work := self.work or self.complete():
             poll()
@@ -67,7 +67,11 @@ class Sweep(Generic[S]):
                 result = flow.loop(loop, {p: work.pop(p) for p in tuple(work) if p[0] in loop})
             else:
                 result = flow.transfer(point, work.pop(point))
-            if isinstance(result, (Sweep, Place)):
+            # Most of the time there is one state, and its turn comes next. That needs no worklist.
+            while not work and type(result) is tuple and len(result) == 1 and result[0][0] in straight:
+                ((node, state),) = result
+                result = flow.transfer((node, 0, ()), state)
+            if type(result) is not tuple and isinstance(result, (Sweep, Place)):
                 return cast("Sweep[S] | Place[S]", result)
             self.deliver(result)
         return None

@@ -24,10 +24,14 @@ class Region:
     start: int
     end: int
     loops: tuple["Region", ...]
+    # Its nodes after `start` that lie in none of the `loops`.
+    own: frozenset[int] = field(init=False, repr=False)
     _heads: tuple[int, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_heads", tuple(loop.start for loop in self.loops))
+        gaps = map(range, (self.start + 1, *(loop.end for loop in self.loops)), (*self._heads, self.end))
+        object.__setattr__(self, "own", frozenset().union(*gaps))
 
     def loop_of(self, node: int) -> "Region | None":
         """The member of `loops` that holds the node. A table would list a node at each level around it."""

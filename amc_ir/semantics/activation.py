@@ -35,10 +35,10 @@ class Activation(Frame):
     def transfer(self, point: Point, state: State) -> Successors[State] | Sweep[State] | Place[State]:
         (node, start, partition), routine, run = point, self.routine, self.run
         steps, leave, cost, next_call, next_stop = routine.blocks[node] or routine.translate(node)
-        policy = run.policy
+        policy, meter = run.policy, run.meter
         if not start:
-            run.meter.steps += cost
-            if run.meter.steps > run.meter.limit:
+            meter.steps += cost
+            if meter.steps > meter.limit:
                 raise Exhausted
             if policy.observer:
                 policy.observer.entered(self, node, state)
@@ -52,7 +52,7 @@ class Activation(Frame):
                 self.run_steps(node, stop, steps[stop:start], state)
                 if isinstance(i, policy.suspends_at):
                     return Place(node, start, partition, state)
-            self.run_steps(node, start, steps[start:], state)
+            self.run_steps(node, start, steps[start:] if start else steps, state)
         except Halt:
             return ()
         return leave(state.regs, state, self)
@@ -157,10 +157,10 @@ class FrameSweep(Sweep[State]):
     """A sweep within one call. Its `entry`, and then the `gain` of its rounds, add to the scope of keys."""
 
     flow: Activation
-    entry = gain = 0
 
     def __init__(self, frame: Activation, region: Region, work: dict[Point, State]) -> None:
         super().__init__(frame, region, work)
+        self.entry = self.gain = 0
         self.is_fork = False
         if partition := frame.run.policy.partition:
             self.partition = partial(partition, frame.routine)
@@ -232,8 +232,9 @@ class Rounds(FrameSweep):
         frame, unrolling = self.flow, self._unrolling
         leaving, self.beyond = self.beyond, {}
         back = take(leaving, self.region.start)
-        frame.scope += frame.routine.stride
-        self.gain = self.gain + frame.routine.stride & MASK
+        stride = frame.routine.stride
+        frame.scope += stride
+        self.gain = self.gain + stride & MASK
         if self._is_whole:
             unrolling.rounds += 1
             unrolling.open_rounds += bool(leaving)
@@ -318,7 +319,11 @@ class Rounds(FrameSweep):
 
 def take(states: dict[Point, State], node: Node) -> dict[Point, State]:
     """Remove those at a node."""
-    return {point: states.pop(point) for point in tuple(states) if point[0] == node}
+    taken = {}
+    for point in tuple(states):
+        if point[0] == node:
+            taken[point] = states.pop(point)
+    return taken
 
 
 def activate(run: Pass, routine: Routine, scope: Key, at: Location | None) -> Activation:

@@ -109,7 +109,7 @@ class Pass:
     @property
     def is_single_run(self) -> bool:
         """Then it needs no fixpoint, outside code does nothing, and no interrupt arrives."""
-        return self.policy.purpose is Purpose.SINGLE_RUN
+        return self.meter.is_single_run
 
 
 class Frame:

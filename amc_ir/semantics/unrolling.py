@@ -40,6 +40,7 @@ class Meter:
 
     def __init__(self, budget: Budget, purpose: Purpose) -> None:
         self.budget, self.purpose = budget, purpose
+        self.is_single_run = purpose is Purpose.SINGLE_RUN
         self.steps = 0
         self.wasted = 0  # the steps of unrollings that were given up
         self.limit = self.horizon = budget.steps  # where the pass ends, and where unrolling does
@@ -92,7 +93,7 @@ class Unrolling:
 
     def goes_on(self, nested: int) -> bool:
         meter = self.meter
-        if meter.purpose is Purpose.SINGLE_RUN:
+        if meter.is_single_run:
             if meter.steps > meter.horizon:
                 raise Exhausted
             return True

@@ -38,12 +38,15 @@ def _valid(frame: Frame, result: distributions.Result, at: Location | None) -> V
 def draw(i: Draw, routine: Routine) -> Step:
     dest, parameters, site, rule = i.dest, i.parameters, i.site, distributions.RULES[i.distribution]
     bits = routine.type(dest).bits
+    known = [routine.registers[reg] for reg in parameters if routine.is_constant(reg)]
+    is_fixed = len(known) == len(parameters) and all(isinstance(number, int | float) for number in known)
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         run = frame.run
         draws = run.policy.draws
         run.found.draws += 1
-        result = rule(draws.entries(frame, site), bits, *_numbers(regs, state, parameters, bits))
+        numbers = known if is_fixed else _numbers(regs, state, parameters, bits)
+        result = rule(draws.entries(frame, site), bits, *numbers)
         regs[dest] = _valid(frame, result, i.at)
         draws.restrict(frame, i, regs)
         if run.policy.observer:
