@@ -99,7 +99,7 @@ def test_a_cluster_gets_the_local_counts_though_a_worker_is_killed(farm, c_main,
     with pytest.raises(amc_ir.UsageError, match=r"version mismatch: a worker has amc-ir .* 0\.0\.1"):
         amc_ir.analyze(path, scheduler=farm.address, **options)
 
-    monkeypatch.setattr(cluster, "RemoteEngine", lambda *_: Uninstalled())
+    monkeypatch.setattr(cluster, "RemoteRunner", lambda *_: Uninstalled())
     with pytest.raises(amc_ir.AmcError, match="install this version of amc-ir on each"):
         amc_ir.analyze(path, scheduler=farm.address, **options)
 

@@ -39,14 +39,14 @@ def test_no_trials_show_nothing_but_the_proofs(c_main, body):
 
 
 def test_a_time_limit_cuts_the_pre_analysis_short(c_main, monkeypatch):
-    pre_analysis = Analyzer.pre_analysis
+    pre_analysis = Analyzer.pre_analyze
 
     def endless(analyzer, budget):
         while budget.unroll is None:
             stop.poll()
         return pre_analysis(analyzer, budget)
 
-    monkeypatch.setattr(Analyzer, "pre_analysis", endless)
+    monkeypatch.setattr(Analyzer, "pre_analyze", endless)
     report = amc_ir.analyze(c_main('amc_event("hit", coin_flip());'), time_limit=0.5, max={"assert": 0})
     assert (report.stopped, report.outcome("hit").upper, report.passed) == ("time-limit", 1, True)
     assert "the program has no assertion" in report.warnings[0]
