@@ -29,7 +29,7 @@ class Interrupted(KeyboardInterrupt):
         self.report = report
 
 
-class Drawing(NamedTuple):
+class Rendering(NamedTuple):
     text: str
     warnings: tuple[str, ...]
 
@@ -138,7 +138,7 @@ def is_current(known: Provenance, options: Options) -> bool:
     return record(options, current_origin(build_of(options))) == known
 
 
-def explain(options: Options, trial: int) -> Drawing:
+def explain(options: Options, trial: int) -> Rendering:
     """One trial in detail, with all the refinement that a run of that trial alone would get."""
     from amc_ir.method import Trials
     from amc_ir.reports.explanation import render
@@ -150,12 +150,12 @@ def explain(options: Options, trial: int) -> Drawing:
         refined = Trials(study.choose_engine(1).engine).run(
             options.seed, range(trial, trial + 1), study.settings
         )
-    return Drawing(
+    return Rendering(
         render(study.analyzer, options.seed, trial, study.settings.budget, refined), study.loaded.warnings
     )
 
 
-def draw(options: Options, format: Literal["text", "dot"], *, invariants: bool) -> Drawing:
+def render_cfg(options: Options, format: Literal["text", "dot"], *, invariants: bool) -> Rendering:
     """The program's control-flow graphs, with or without the pre-analysis's invariants."""
     from amc_ir.reports.graph import render
     from amc_ir.semantics.analyzer import Analyzer
@@ -163,7 +163,7 @@ def draw(options: Options, format: Literal["text", "dot"], *, invariants: bool) 
 
     loaded = load_program(options)
     found = Analyzer(loaded.program).invariants(Budget(options.steps, options.unroll)) if invariants else None
-    return Drawing(render(loaded.program, found, format), tuple(loaded.warnings))
+    return Rendering(render(loaded.program, found, format), tuple(loaded.warnings))
 
 
 def include_dir() -> Path:

@@ -300,7 +300,7 @@ def cfg(
     """Print the control-flow graphs of a program."""
     destination = _destination(output, given["files"], stop)
     options = Options.checked(**given)
-    _deliver(destination, *api.draw(options, format, invariants=invariants))
+    _deliver(destination, *api.render_cfg(options, format, invariants=invariants))
     return Status.DONE
 
 

@@ -31,20 +31,20 @@ from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.statistics.bounds import Statistics
 from amc_ir.stop import NEVER, Deadline, TimeIsUp, dismiss, poll
-from amc_ir.tuning import HASTY_STEPS
+from amc_ir.tuning import QUICK_PRE_ANALYSIS_STEPS
 
 # The most trials whose verdicts are held at once.
 GROUP = 1 << 15
 
 
 def pre_analyze(analyzer: Analyzer, budget: Budget, deadline: Deadline) -> tuple[Analyzer, PreAnalysis]:
-    """Also gives the analyzer to go on with: this one may have been cut short anywhere."""
+    """Also returns the analyzer to use from now on: a fresh one, if the deadline interrupted this one."""
     try:
         with deadline.enforced():
             return analyzer, analyzer.pre_analyze(budget)
     except TimeIsUp:
         analyzer = Analyzer(analyzer.program)
-        return analyzer, analyzer.pre_analyze(Budget(min(budget.steps, HASTY_STEPS), unroll=0))
+        return analyzer, analyzer.pre_analyze(Budget(min(budget.steps, QUICK_PRE_ANALYSIS_STEPS), unroll=0))
 
 
 class Trials(NamedTuple):
@@ -64,7 +64,7 @@ class Trials(NamedTuple):
 
 
 class Series(NamedTuple):
-    """The `tally` of trials 0 to n - 1, that at the end of each epoch, and why n is less than was asked."""
+    """The `tally` of trials 0 to n - 1, its value at the end of each epoch, and why it `stopped` early."""
 
     tally: Tally
     checkpoints: tuple[Tally, ...] = ()
@@ -75,7 +75,7 @@ class Series(NamedTuple):
 def epochs(trials: int, start: int = 0) -> Iterator[range]:
     """0; 1; 2-3; 4-7; and so on. An epoch's settings are learnt from the epochs before it.
 
-    So few trials unroll a loop in vain, and yet neither the clock nor the workers can change a verdict.
+    Thus only a few trials unroll a loop in vain, and neither the clock nor the workers can change a verdict.
     """
     while start < trials:
         stop = min(trials, max(1, 2 * start))
@@ -96,7 +96,7 @@ def run_trials(
     is_settled: Callable[[Tally], bool] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Series:
-    """Ctrl-C ends the series, and is not raised. `progress` hears of the trials done and in all.
+    """Ctrl-C ends the series, and is not raised. `progress` is called with the trials done and the total.
 
     `is_settled` is asked between epochs only, so where it stops a run depends on the seed alone.
     A series goes on from an earlier one if it is given that one's tally, as `done`, and its settings.

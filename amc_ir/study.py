@@ -20,7 +20,7 @@ from amc_ir.reports.report import Handler, Site
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.parameters import doubtful_parameters
-from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, SAME_SEED, SEEDED_AGAIN, SENSELESS, is_hidden
+from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, INVALID_PARAMETERS, SAME_SEED, SEEDED_AGAIN, is_hidden
 from amc_ir.stop import NEVER, Deadline
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
@@ -31,7 +31,7 @@ MAX_STEPS_OF_ALL_WITNESSES = 1_000_000
 
 
 class Study:
-    """A program that draws nothing has one trial, which stands for all."""
+    """A program with its options. If it draws nothing, one trial stands for all."""
 
     def __init__(self, options: Options, deadline: Deadline = NEVER) -> None:
         self.options, self.deadline = options, deadline
@@ -120,7 +120,11 @@ class Study:
     def parameters(self) -> Suspects:
         doubtful = list(doubtful_parameters(self.loaded.program))
         return Suspects(
-            sure={Site(*at) for outcome, at in self.pre_analysis.verdict.may if outcome == SENSELESS and at},
+            sure={
+                Site(*at)
+                for outcome, at in self.pre_analysis.verdict.may
+                if outcome == INVALID_PARAMETERS and at
+            },
             possible={Site(*each.at) for each in doubtful if not each.ordered},
             ordered={Site(*each.at) for each in doubtful if each.ordered},
         )

@@ -10,7 +10,7 @@ about one instruction. Those of `--method rare` are in rare/tuning.py.
 BLOCK_STEPS = 2
 # An undecided branch, with its guards and its join.
 SPLIT_STEPS = 40
-# Two more targets of a pointer, in an access.
+# An access, for every two targets of its pointer.
 TARGET_STEPS = 4
 # Looking up the handlers' closure.
 LOOKUP_STEPS = 20
@@ -44,8 +44,8 @@ MAX_WRITTEN_PARTS = 256
 PRE_ANALYSIS_UNROLLING_STEPS = 100_000
 PRE_ANALYSIS_STEPS = 400_000
 PRE_ANALYSIS_STEPS_PER_INSTRUCTION = 40
-# For the one that stands in for another which ran out of time.
-HASTY_STEPS = 50_000
+# For the quick one that replaces a pre-analysis which ran out of time.
+QUICK_PRE_ANALYSIS_STEPS = 50_000
 # At this round it asks whether a loop will ever end, and may spend so much on the answer.
 PROBE_ROUND = 512
 PROBE_STEPS = 200_000
@@ -62,10 +62,10 @@ OPEN_STEPS = 600_000
 STRUCTURE_OPEN_ROUNDS = 32
 # Draws are abstract in a pre-analysis and under a fixpoint, so there open rounds gain little.
 PRE_ANALYSIS_OPEN_ROUNDS = 8
-NESTED_OPEN_ROUNDS = 2
+IN_FIXPOINT_OPEN_ROUNDS = 2
 # Under a fixpoint, each iteration pays again for the rounds of an inner cycle.
-NESTED_ROUNDS = 256
-NESTED_STEPS = 30_000
+IN_FIXPOINT_ROUNDS = 256
+IN_FIXPOINT_STEPS = 30_000
 # What every trial can afford to spend on a cycle that will need a fixpoint after all.
 AFFORDABLE_STEPS = 2_000
 AFFORDABLE_OPEN_STEPS = 250
@@ -79,13 +79,13 @@ WIDENING_DELAY = 2
 # The widenings that try thresholds. Nested fixpoints multiply, so they share these.
 THRESHOLD_WIDENINGS = 24
 # From here on each widening skips more thresholds, so that the outermost are reached in time.
-UNHURRIED_WIDENINGS = 8
+ALL_THRESHOLDS_WIDENINGS = 8
 # A descending sequence may go on for ever, so it is cut off. Every member of it is sound.
 NARROWING_STEPS = 3
 # Following which handler interrupts which costs about the factorial of their number. More that share
 # memory get one summary, in which a handler may also interrupt itself.
 MAX_NESTED_HANDLERS = 4
-# For one fixpoint of the handlers. Beyond them, nothing is ruled out.
+# For one fixpoint of the handlers. Beyond this, nothing is ruled out.
 MAX_CLOSURE_STEPS = 4_000_000
 
 # Memory
@@ -101,12 +101,14 @@ SPARE_STEPS = 1_000_000
 MAX_SPARE_STEPS_A_TRIAL = 50_000
 # What a pass over a part of the inputs gets on top, for its own fixpoints.
 FIXPOINT_STEPS = 20_000
-# What fails this many times for each success is dropped.
-WORTHWHILE = 128
-BACKWARD_WORTHWHILE = 16
+# A guess, or a step of refinement, is dropped once it has failed this many times for each success.
+MAX_FAILURES_PER_SUCCESS = 128
+MAX_BACKWARD_FAILURES_PER_SUCCESS = 16
+# Fewer attempts than this do not tell whether a step helps.
+MIN_ATTEMPTS = 16
 # Each guess at a witness costs a run of every open trial. Trials before this one can add guesses.
 MAX_GUESSES = 32
-TEACHING_TRIALS = 2048
+GUESS_LEARNING_TRIALS = 2048
 # A witness may run this many times as long as the forward pass, which may have ended in a fixpoint.
 WITNESS_LENGTH = 4
 # How long a witness may poll a device, in a program with interrupt handlers.
@@ -117,7 +119,8 @@ MAX_SPLIT_INPUTS = 8
 DIFFUSE_INPUTS = 2 * MAX_SPLIT_INPUTS
 # Splitting counts no more of a forward pass than this: a longer one is too costly to repeat many times.
 MAX_SPLIT_STEPS = 100_000
-# Every so many trials, one splits in full, whatever was learnt.
+# Every so many trials, one gets the splitting and the affine pass that have not helped so far. Only trials
+# before this one can add corners to the guesses.
 SAMPLE_EVERY = 32
 # Backward passes are always interpreted, so they have an allowance of their own: for each unit of effort,
 # some steps to see whether they help, and more if they do.

@@ -21,7 +21,7 @@ Point: TypeAlias = tuple[Node, int, Partition]
 Successors: TypeAlias = Iterable[tuple[Node, S]]
 
 
-class Place(NamedTuple, Generic[S]):
+class Continuation(NamedTuple, Generic[S]):
     """A state ahead of the instruction at `position` in a node."""
 
     node: Node
@@ -33,7 +33,7 @@ class Place(NamedTuple, Generic[S]):
 class Flow(Protocol[S]):
     """How states move through one graph. Each method may consume the states that it is given."""
 
-    def transfer(self, point: Point, state: S) -> "Successors[S] | Sweep[S] | Place[S]":
+    def transfer(self, point: Point, state: S) -> "Successors[S] | Sweep[S] | Continuation[S]":
         """The states on the edges that leave the node; or a sweep to do first; or where to suspend."""
 
     def loop(self, loop: Region, entries: dict[Point, S]) -> "Successors[S] | Sweep[S]":
@@ -43,7 +43,7 @@ class Flow(Protocol[S]):
 
 
 class Sweep(Generic[S]):
-    """Carries its `work` once through a region: to the nodes `beyond` it, and back to its head.
+    """Carries its `work` once through a region: to the nodes `outgoing` it, and back to its head.
 
     In weak topological order all that flows into a point is there before its turn, so each has one
     state and is visited once. Nodes that no state reaches cost nothing.
@@ -51,15 +51,15 @@ class Sweep(Generic[S]):
 
     def __init__(self, flow: Flow[S], region: Region, work: dict[Point, S]) -> None:
         self.flow, self.region, self.work = flow, region, work
-        self.beyond: dict[Point, S] = {}
+        self.outgoing: dict[Point, S] = {}
         # Tells the partition of a state at a node. With none, all states there are joined.
         self.partition: Callable[[Node, S], Partition] | None = None
 
-    def advance(self) -> "Sweep[S] | Place[S] | None":
+    def advance(self) -> "Sweep[S] | Continuation[S] | None":
         """Work on to the end, or up to a sweep that must come first, or to a suspension."""
         flow, region = self.flow, self.region
         straight = () if self.partition else region.own
-        result: Successors[S] | Sweep[S] | Place[S]
+        result: Successors[S] | Sweep[S] | Continuation[S]
         while work := self.work or self.complete():
             poll()
             point = min(work)
@@ -71,15 +71,15 @@ class Sweep(Generic[S]):
             while not work and type(result) is tuple and len(result) == 1 and result[0][0] in straight:
                 ((node, state),) = result
                 result = flow.transfer((node, 0, ()), state)
-            if type(result) is not tuple and isinstance(result, (Sweep, Place)):
-                return cast("Sweep[S] | Place[S]", result)
+            if type(result) is not tuple and isinstance(result, (Sweep, Continuation)):
+                return cast("Sweep[S] | Continuation[S]", result)
             self.deliver(result)
         return None
 
     def deliver(self, successors: Successors[S], into: dict[Point, S] | None = None) -> None:
         start, end, partition = self.region.start, self.region.end, self.partition
         for node, state in successors:
-            states = into if into is not None else self.work if start < node < end else self.beyond
+            states = into if into is not None else self.work if start < node < end else self.outgoing
             point = node, 0, partition(node, state) if partition else ()
             states[point] = self.flow.join(node, states[point], state) if point in states else state
 
@@ -89,15 +89,15 @@ class Sweep(Generic[S]):
 
     def leave(self, outer: "Sweep[S]") -> None:
         """Hand the results to the sweep that began this one."""
-        outer.deliver(successors(self.beyond))
+        outer.deliver(successors(self.outgoing))
 
     def pending(self) -> Sequence[dict[Point, S]]:
         """All the states that it holds."""
-        return self.work, self.beyond
+        return self.work, self.outgoing
 
     def fork(self, outer: "Sweep[S] | None", duplicate: Callable[[S], S]) -> Self:
         twin = copy(self)
-        twin.work, twin.beyond = forked(self.work, duplicate), forked(self.beyond, duplicate)
+        twin.work, twin.outgoing = forked(self.work, duplicate), forked(self.outgoing, duplicate)
         return twin
 
 
@@ -105,7 +105,7 @@ class Iterator(Generic[S]):
     def __init__(self, stack: list[Sweep[S]]) -> None:
         self.stack = stack
 
-    def run(self) -> Place[S] | None:
+    def run(self) -> Continuation[S] | None:
         """Until all work is done, or the flow suspends it."""
         stack = self.stack
         while stack:
@@ -120,7 +120,7 @@ class Iterator(Generic[S]):
                     sweep.leave(stack[-1])
         return None
 
-    def resume(self, place: Place[S]) -> Place[S] | None:
+    def resume(self, place: Continuation[S]) -> Continuation[S] | None:
         self.stack[-1].work[place.node, place.position, place.partition] = place.state
         return self.run()
 
@@ -132,13 +132,13 @@ class Iterator(Generic[S]):
         return Iterator(stack)
 
 
-def finished(sweep: Sweep[S]) -> dict[Point, S]:
+def run_to_end(sweep: Sweep[S]) -> dict[Point, S]:
     """What lies beyond a sweep that is run to its end, with no suspension."""
     iterator = Iterator([sweep])
     place = iterator.run()
     while place:
         place = iterator.resume(place)
-    return sweep.beyond
+    return sweep.outgoing
 
 
 def successors(states: dict[Point, S]) -> list[tuple[Node, S]]:

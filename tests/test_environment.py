@@ -79,7 +79,7 @@ def leave(room):
     resource.setrlimit(resource.RLIMIT_AS, (most, most))
 def work(*_):
     {work}
-api.draw = lambda *_, **__: work()
+api.render_cfg = lambda *_, **__: work()
 sys.exit(cli.main())
 """
     done = run('ulimit -c 0; ulimit -v 4000000; "$@"', "cfg", "a.c", python=("-c", script))

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from amc_ir.domains import values
 from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int
-from amc_ir.semantics.inputs import Choice, Inputs, Number
+from amc_ir.semantics.inputs import InputInstance, Inputs, Number
 from amc_ir.semantics.table import Overrides
 
 
-class Step(Enum):
+class SettledBy(Enum):
     """A way in which an outcome that the forward pass left open was settled."""
 
     WITNESS = "confirmed by a witness"
@@ -22,7 +22,7 @@ class Step(Enum):
     SPLIT_CLEARED = "cleared by splitting"
 
 
-class Found(NamedTuple):
+class ConfirmingPass(NamedTuple):
     """A pass over this trial, with these inputs and so many steps, was certain to reach an outcome."""
 
     trial: int
@@ -35,10 +35,10 @@ class Evidence(NamedTuple):
 
     seed: int
     overrides: Overrides | None
-    found: Found
+    found: ConfirmingPass
 
 
-class Sighting(NamedTuple):
+class ObservedRange(NamedTuple):
     """An input's place among those that had a say, and the values that it was seen with."""
 
     order: int
@@ -49,26 +49,26 @@ class Sighting(NamedTuple):
 class Profile:
     """Merging is commutative, and nothing here grows with the number of trials."""
 
-    settled: Counter[tuple[str, Step]] = field(default_factory=Counter)
-    found: dict[str, Found] = field(default_factory=dict)  # the earliest trial for each outcome
-    # Steps, forward and refining; trials that were open, and left for backward passes; the latter's record.
+    settled: Counter[tuple[str, SettledBy]] = field(default_factory=Counter)
+    found: dict[str, ConfirmingPass] = field(default_factory=dict)  # the earliest trial for each outcome
+    # Totals by name: steps spent, trials left open, and the attempts and successes of each step.
     counts: Counter[str] = field(default_factory=Counter)
     tried: Counter[Inputs] = field(default_factory=Counter)
     worked: Counter[Inputs] = field(default_factory=Counter)
     # Splits that had their full allowance, by the power of two of the steps that settled them, or None.
     splits: Counter[tuple[str, int | None]] = field(default_factory=Counter)
-    mattered: Counter[tuple[str, Choice]] = field(default_factory=Counter)
-    sightings: dict[Choice, Sighting] = field(default_factory=dict)
+    relevant: Counter[tuple[str, InputInstance]] = field(default_factory=Counter)
+    observed: dict[InputInstance, ObservedRange] = field(default_factory=dict)
 
-    def note(self, outcome: str, found: Found) -> None:
+    def note(self, outcome: str, found: ConfirmingPass) -> None:
         if outcome not in self.found or found.trial < self.found[outcome].trial:
             self.found[outcome] = found
 
-    def see(self, choice: Choice, sighting: Sighting) -> None:
-        old = self.sightings.get(choice, sighting)
-        seen = values.join(old.values, sighting.values, choice.type.bits)
+    def see(self, choice: InputInstance, new: ObservedRange) -> None:
+        old = self.observed.get(choice, new)
+        seen = values.join(old.values, new.values, choice.type.bits)
         assert isinstance(seen, int | Int | float | Float)
-        self.sightings[choice] = Sighting(min(old.order, sighting.order), seen)
+        self.observed[choice] = ObservedRange(min(old.order, new.order), seen)
 
     def merge(self, other: "Profile") -> None:
         self.settled.update(other.settled)
@@ -76,8 +76,8 @@ class Profile:
         self.tried.update(other.tried)
         self.worked.update(other.worked)
         self.splits.update(other.splits)
-        self.mattered.update(other.mattered)
+        self.relevant.update(other.relevant)
         for outcome, found in other.found.items():
             self.note(outcome, found)
-        for choice, sighting in other.sightings.items():
-            self.see(choice, sighting)
+        for choice, new in other.observed.items():
+            self.see(choice, new)

@@ -13,7 +13,7 @@ from amc_ir.semantics.verdict import Loss, OutcomeSite, Verdict
 K = TypeVar("K")
 
 
-class Obstacle(NamedTuple):
+class FallbackCause(NamedTuple):
     """Why a trial fell back from the native engine to the interpreter."""
 
     cause: str
@@ -32,7 +32,7 @@ class Tally:
     assumptions: set[str] = field(default_factory=set)
     vacuous: int = 0
     overruns: dict[Cycle, int] = field(default_factory=dict)
-    fallbacks: Counter[Obstacle] = field(default_factory=Counter, compare=False)
+    fallbacks: Counter[FallbackCause] = field(default_factory=Counter, compare=False)
     profile: Profile = field(default_factory=Profile)
 
     def add(self, verdict: Verdict, times: int = 1) -> None:

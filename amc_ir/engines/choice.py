@@ -106,7 +106,7 @@ def _saves(
                 return True
             break
         steps, done = steps + run.meter.steps, done + 1
-        if all(loss.cause is Cause.OUTSIDE_CODE for loss in verdict.losses):  # The others fall back.
+        if all(loss.cause is Cause.OUTSIDE_CODE for loss in verdict.losses):  # Any other falls back.
             saved += run.meter.steps + START_STEPS
         if {site.outcome for site in verdict.may} - verdict.must:
             saved += settings.refining_steps(run.meter.steps + START_STEPS) // REFINING_DIVISOR

@@ -19,7 +19,7 @@ class Runner(Protocol):
 
 
 class Job(Protocol[E_contra, T_co]):
-    """Work for a process that holds \1 runner. The job and its result must pickle."""
+    """Work for a process that holds a runner. The job and its result must pickle."""
 
     def run(self, runner: E_contra, /) -> T_co: ...
 

@@ -1,4 +1,4 @@
-"""\1 runner on a Dask worker.
+"""A runner on a Dask worker.
 
 The scheduler sees only bytes and functions of the standard library, so it does not need this package.
 """

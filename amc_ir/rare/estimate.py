@@ -8,7 +8,7 @@ from typing import NamedTuple
 from amc_ir.counts.tally import Tally
 from amc_ir.kinds import Basis
 from amc_ir.rare.cells.masses import above, below
-from amc_ir.rare.cells.partition import WHOLE, Split, Stratum
+from amc_ir.rare.cells.partition import WHOLE, DrawPartition, Stratum
 from amc_ir.rare.sampling.sample import UNFIT, Sample
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import Bound
@@ -52,8 +52,8 @@ class Estimate:
     most: float = 1.0
     least: float = 0.0
     basis: Basis = "trials"
-    narrowest: Split = WHOLE
-    surest: Split = WHOLE
+    narrowest: DrawPartition = WHOLE
+    surest: DrawPartition = WHOLE
     above: Bounds | None = None
     below: Bounds | None = None
     vague: bool = False
@@ -71,7 +71,7 @@ class Estimate:
     def is_certain(self) -> bool:
         return (self.upper, self.lower) == (self.most, self.least)
 
-    def learn(self, split: Split, *, one_sided: bool) -> None:
+    def learn(self, split: DrawPartition, *, one_sided: bool) -> None:
         if (least := below(split.failing, split.error)) > self.least:
             self.least, self.surest = least, split
         if not one_sided:

@@ -11,7 +11,7 @@ from amc_ir.rare.boxes.passes import BoxPasses
 from amc_ir.rare.cells.masses import CONTEXT
 from amc_ir.rare.cells.partition import Explorer, Outcomes
 from amc_ir.rare.chains.cases import CaseMachine, has_integer_inputs
-from amc_ir.rare.chains.explore import Merging
+from amc_ir.rare.chains.explore import ChainExplorer
 from amc_ir.rare.chains.machine import Machine
 from amc_ir.rare.outcomes import OpenOutcomes
 from amc_ir.rare.sampler import Sampling
@@ -35,14 +35,14 @@ class RareRun:
         self.stopped: Stop | None = None
         self._options = options
         outcomes, passes = Outcomes(tracked), BoxPasses(analyzer, settings.budget)
-        self._chains = Merging(Machine(analyzer, outcomes, settings.budget), outcomes)
+        self._chains = ChainExplorer(Machine(analyzer, outcomes, settings.budget), outcomes)
         pinned = (
             Machine(analyzer, outcomes, settings.budget, InputRestriction(Inputs(pin=p)))
             for p in (HIGHEST, LOWEST)
         )
-        self._by_inputs = [Merging(machine, outcomes, one_sided=True) for machine in pinned]
+        self._by_inputs = [ChainExplorer(machine, outcomes, one_sided=True) for machine in pinned]
         if has_integer_inputs(analyzer.program):
-            self._by_inputs.append(Merging(CaseMachine(analyzer, outcomes, settings.budget), outcomes))
+            self._by_inputs.append(ChainExplorer(CaseMachine(analyzer, outcomes, settings.budget), outcomes))
         self._boxes = [Boxes(passes, name) for name in tracked]
         self._gaps: dict[tuple[Explorer, str], Decimal] = {}
         self._shares: dict[Explorer, int] = {}
@@ -120,7 +120,8 @@ class RareRun:
         """A chain shows little until it is nearly whole, so only its rivals can tell against it."""
         gaps = [(self._gaps.get((explorer, name)), self.estimates[name]) for name in self._wanted()]
         behind = [
-            gap > FAR_BEHIND * estimate.narrowest.open or (gap > SLOW and not isinstance(explorer, Merging))
+            gap > FAR_BEHIND * estimate.narrowest.open
+            or (gap > SLOW and not isinstance(explorer, ChainExplorer))
             for gap, estimate in gaps
             if gap is not None
         ]

@@ -18,7 +18,7 @@ from amc_ir.engines.python import Interpreter
 from amc_ir.kinds import DEFAULT_BUDGET
 from amc_ir.method import Trials, run_trials
 from amc_ir.options import DEFAULT_TRIALS, Options
-from amc_ir.rare.cells.partition import WHOLE, Split
+from amc_ir.rare.cells.partition import WHOLE, DrawPartition
 from amc_ir.rare.estimate import Estimate
 from amc_ir.rare.outcomes import OpenOutcomes
 from amc_ir.rare.sampling.region import DrawRegion
@@ -122,7 +122,7 @@ class Sampling:
         elif not self._plain.tally.trials:
             del self._weighed[name]  # The plain sample is about to tell the true price of a trial.
 
-    def _region(self, split: Split) -> DrawRegion | None:
+    def _region(self, split: DrawPartition) -> DrawRegion | None:
         with self.deadline.enforced():
             paths = split.paths(False)
             self.steps += 2 * sum(len(fork.turns) for fork in paths.forks)

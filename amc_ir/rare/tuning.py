@@ -20,14 +20,14 @@ NEGLIGIBLE = 1e-3
 # Small, since many programs have no chain that helps.
 FIRST_CHAIN_STEPS = 50_000
 # Each level has finer grids than the last, and far more states.
-MAX_LEVEL = 12
+MAX_GRID_LEVEL = 12
 # From one draw to the next, and from a draw to the end with all draws abstract.
 LEG_STEPS = 2_000_000
 OUTLOOK_STEPS = 60_000
 # Outlooks that rule nothing out get this part of the steps.
 OUTLOOK_DIVISOR = 8
 # Each pause copies the stack, so it is not followed beyond this many calls and loops.
-MAX_LEVELS = 256
+MAX_STACK_DEPTH = 256
 # An input with so few values is followed value by value, in at most so many passes side by side.
 MAX_VALUES, MAX_CASES = 8, 16
 # One draw may take so many steps to cut, however few the chain was given.
@@ -46,6 +46,9 @@ WORK_PER_EDGE, SPARE_WORK = 16, 6_000_000
 
 # Small, since a box of many draws seldom helps.
 FIRST_BOX_STEPS = 20_000
+# What starting a pass costs, and how many steps one that is recorded counts as.
+BOX_PASS_STEPS = 60
+BOX_RECORDING_COST = 6
 # The cells of all the boxes together. Each takes about 100 bytes, and more while it is sampled.
 MAX_CELLS = 400_000
 # Boxes that are cut this often are many, and are narrowed only to this part of their widths.

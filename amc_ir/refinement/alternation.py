@@ -9,7 +9,7 @@ from amc_ir.refinement.recording import Recorder
 from amc_ir.refinement.trace import Trace
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
-from amc_ir.semantics.inputs import Box, Choice, InputRestriction, Inputs
+from amc_ir.semantics.inputs import Box, InputInstance, InputRestriction, Inputs
 from amc_ir.semantics.verdict import Verdict
 from amc_ir.tuning import MAX_TURNS, RECORDING_COST
 
@@ -21,7 +21,7 @@ class Alternation(NamedTuple):
     """
 
     verdict: Verdict
-    causes: Mapping[Choice, RelevantInput] | None
+    causes: Mapping[InputInstance, RelevantInput] | None
     box: Box
     steps: int
     trace: Trace

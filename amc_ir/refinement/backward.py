@@ -1,7 +1,7 @@
 """From an outcome back to the inputs that can reach it, along a trace.
 
-A *need* is what must hold at a point, beyond the forward invariant, for a run to go on from there to the
-outcome. It names few things. One that it maps to None may have any value, but has a say in the result.
+A `Precondition` is necessary: what must hold at a point, beyond the forward invariant, for a run to go on to
+the outcome. It names few things. One that it maps to None may have any value, but influences the result.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias, cast
 
 from amc_ir.cfg.instructions import Computation, Havoc, Input, Kind, Load, Node, Outside, Reg
-from amc_ir.cfg.iterator import Point, Successors, Sweep, finished, successors
+from amc_ir.cfg.iterator import Point, Successors, Sweep, run_to_end, successors
 from amc_ir.cfg.operands import written
 from amc_ir.cfg.order import Region
 from amc_ir.domains import values
@@ -20,16 +20,16 @@ from amc_ir.domains.solver import stabilise
 from amc_ir.domains.values import Thresholds, Value
 from amc_ir.refinement import trace as t
 from amc_ir.refinement.trace import START, Known, MemoryCell, Name, Trace, Variable, varies
-from amc_ir.semantics.inputs import Choice, Number
+from amc_ir.semantics.inputs import InputInstance, Number
 from amc_ir.semantics.inverses import Rule, inverse
 from amc_ir.semantics.routine import Routine
 from amc_ir.semantics.state import Registers
 from amc_ir.semantics.unrolling import Exhausted
 
-Need: TypeAlias = dict[Name, Number | None]
+Precondition: TypeAlias = dict[Name, Number | None]
 
 _NUMBERS = (int, Int, float, Float)
-# The rules look at memory only to compare pointers, which a need does not constrain.
+# The rules look at memory only to compare pointers, which a precondition does not constrain.
 _NO_MEMORY = Memory({}, "little", ())
 
 
@@ -44,7 +44,7 @@ class RelevantInput(NamedTuple):
 class Explanation(NamedTuple):
     """`causes` is None if no run reaches the outcome. Otherwise they are in the order of the run."""
 
-    causes: Mapping[Choice, RelevantInput] | None
+    causes: Mapping[InputInstance, RelevantInput] | None
     steps: int
 
 
@@ -55,9 +55,9 @@ def explain(trace: Trace, outcome: str, limit: int, *, lenient: bool = False) ->
     """
     backward = _Backward(trace, outcome, limit, lenient)
     last = len(trace.segments) - 1
-    work: dict[Point, Need | None] = {(goal, 0, ()): None for goal in backward.goals[:1]}
+    work: dict[Point, Precondition | None] = {(goal, 0, ()): None for goal in backward.goals[:1]}
     try:
-        at_start = finished(Sweep(backward, _reversed(trace), work)).get((last - START, 0, ()))
+        at_start = run_to_end(Sweep(backward, _reversed(trace), work)).get((last - START, 0, ()))
     except Exhausted:
         return Explanation({}, backward.steps)
     return Explanation(None if at_start is None else dict(reversed(backward.causes.items())), backward.steps)
@@ -80,9 +80,9 @@ def _reversed(trace: Trace) -> Region:
 
 
 class _Needs:
-    """The lattice. None is the need that no run meets."""
+    """The lattice. None is the precondition that no run meets."""
 
-    def includes(self, big: Need | None, small: Need | None) -> bool:
+    def includes(self, big: Precondition | None, small: Precondition | None) -> bool:
         if small is None or big is None:
             return small is None
         return small.keys() <= big.keys() and all(
@@ -92,11 +92,11 @@ class _Needs:
         )
 
     def join(
-        self, first: Need | None, second: Need | None, thresholds: Thresholds | None = None
-    ) -> Need | None:
+        self, first: Precondition | None, second: Precondition | None, thresholds: Thresholds | None = None
+    ) -> Precondition | None:
         if first is None or second is None:
             return second if first is None else first
-        joined: Need = dict.fromkeys([*first, *second])
+        joined: Precondition = dict.fromkeys([*first, *second])
         for name, value in first.items():
             if value is not None and (other := second.get(name)) is not None:
                 union = values.join(value, other, name.type.bits, thresholds)
@@ -104,7 +104,7 @@ class _Needs:
                 joined[name] = union
         return joined
 
-    def widen(self, old: Need | None, new: Need | None, times: int) -> Need | None:
+    def widen(self, old: Precondition | None, new: Precondition | None, times: int) -> Precondition | None:
         return self.join(old, new, Thresholds())
 
 
@@ -124,22 +124,28 @@ class _Backward:
         self.goals = [n for n, segment in backwards if any(_is_goal(e, outcome) for e in segment.events)]
         # Each goal wakes the next, which keeps the worklist short.
         self._next_goal = dict(pairwise(self.goals))
-        self.causes: dict[Choice, RelevantInput] = {}
+        self.causes: dict[InputInstance, RelevantInput] = {}
         self.steps = 0
 
-    def join(self, node: Node, first: Need | None, second: Need | None) -> Need | None:
+    def join(
+        self, node: Node, first: Precondition | None, second: Precondition | None
+    ) -> Precondition | None:
         return _NEEDS.join(first, second)
 
-    def loop(self, loop: Region, entries: dict[Point, Need | None]) -> Successors[Need | None]:
+    def loop(
+        self, loop: Region, entries: dict[Point, Precondition | None]
+    ) -> Successors[Precondition | None]:
         head: Point = loop.start, 0, ()
 
-        def iterate(invariant: Need | None) -> tuple[Need | None, dict[Point, Need | None]]:
-            leaving = finished(Sweep(self, loop, {**entries, head: invariant}))
+        def iterate(
+            invariant: Precondition | None,
+        ) -> tuple[Precondition | None, dict[Point, Precondition | None]]:
+            leaving = run_to_end(Sweep(self, loop, {**entries, head: invariant}))
             return leaving.pop(head, None), leaving
 
         return successors(stabilise(_NEEDS, None, iterate))
 
-    def transfer(self, point: Point, after: Need | None) -> Successors[Need | None]:
+    def transfer(self, point: Point, after: Precondition | None) -> Successors[Precondition | None]:
         node = point[0]
         if self.steps > self._limit:
             raise Exhausted
@@ -147,48 +153,52 @@ class _Backward:
         segment = self._segments[last - node]
         if node in self._next_goal:
             yield self._next_goal[node], None
-        if (need := self._undo(segment.events, after)) is not None:
+        if (precondition := self._undo(segment.events, after)) is not None:
             for link in segment.links:
-                if (before := self._undo(link.events, need)) is not None:
+                if (before := self._undo(link.events, precondition)) is not None:
                     yield last - link.source, before
 
-    def _undo(self, events: Sequence[t.Event], after: Need | None) -> Need | None:
-        need = None if after is None else after.copy()
+    def _undo(self, events: Sequence[t.Event], after: Precondition | None) -> Precondition | None:
+        precondition = None if after is None else after.copy()
         for event in reversed(events):
             self.steps += 1
             if isinstance(event, t.Goal):
-                own: Need = {}
+                own: Precondition = {}
                 if event.outcome == self._outcome and _require_all(own, event.facts):
-                    need = _NEEDS.join(need, own)
-            elif need is not None and not self._step(event, need) and not self._lenient:
-                need = None
-        self.steps += len(need or ()) // 16
-        return need
+                    precondition = _NEEDS.join(precondition, own)
+            elif precondition is not None and not self._step(event, precondition) and not self._lenient:
+                precondition = None
+        self.steps += len(precondition or ()) // 16
+        return precondition
 
-    def _step(self, event: t.Event, need: Need) -> bool:
-        """Turn the need after an event into the need before it. Says whether any run can meet that."""
+    def _step(self, event: t.Event, precondition: Precondition) -> bool:
+        """Carry a precondition back over an event. Says whether any run can meet it then."""
         match event:
             case t.Computed():
-                return self._invert(event, need)
+                return self._invert(event, precondition)
             case t.Moved(moves) | t.Entered(_, moves):
-                wanted = [(need.pop(target), known) for target, known in moves if target in need]
+                wanted = [
+                    (precondition.pop(target), known) for target, known in moves if target in precondition
+                ]
                 if isinstance(event, t.Entered):
-                    for own in [n for n in need if isinstance(n, Variable) and n.depth == event.depth]:
-                        del need[own]
-                return all(_require(need, name, value, limit) for limit, (name, value) in wanted)
+                    for own in [
+                        n for n in precondition if isinstance(n, Variable) and n.depth == event.depth
+                    ]:
+                        del precondition[own]
+                return all(_require(precondition, name, value, limit) for limit, (name, value) in wanted)
             case t.Stored(cell, (name, value)):
-                limit = need.get(cell)
-                overlapping = _forget(need, (cell.block,), cell.offset, cell.offset + cell.type.size)
-                return not overlapping or _require(need, name, value, limit)
+                limit = precondition.get(cell)
+                overlapping = _forget(precondition, (cell.block,), cell.offset, cell.offset + cell.type.size)
+                return not overlapping or _require(precondition, name, value, limit)
             case t.Tested(facts):
-                return _require_all(need, facts)
+                return _require_all(precondition, facts)
             case t.Derived(targets, sources):
-                if [need.pop(target) for target in targets if target in need]:
-                    _mention(need, sources)
+                if [precondition.pop(target) for target in targets if target in precondition]:
+                    _mention(precondition, sources)
             case t.Chosen(target, value, choice, instruction, bounds):
-                is_needed, limit = target in need, need.pop(target, None)
+                is_needed, limit = target in precondition, precondition.pop(target, None)
                 # Even where a box has made the input a constant, its ends decide whether it can be that.
-                _mention(need, bounds)
+                _mention(precondition, bounds)
                 if is_needed and isinstance(value, _NUMBERS):
                     if (
                         left := value if limit is None else values.meet(value, limit, target.type.bits)
@@ -197,41 +207,41 @@ class _Backward:
                     if choice and target.type.kind is not Kind.POINTER:
                         self.causes[choice] = RelevantInput(instruction, value, left)
             case t.Overwritten(blocks, start, end, sources):
-                if _forget(need, blocks, start, end):
-                    _mention(need, sources)
+                if _forget(precondition, blocks, start, end):
+                    _mention(precondition, sources)
             case t.Copied((block, start), (source, origin), size):
-                for cell, limit in _forget(need, (block,), start, start + size).items():
+                for cell, limit in _forget(precondition, (block,), start, start + size).items():
                     if start <= cell.offset <= start + size - cell.type.size:
                         moved = MemoryCell(source, cell.offset - start + origin, cell.type)
-                        if not _require(need, moved, _anything(moved), limit):
+                        if not _require(precondition, moved, _anything(moved), limit):
                             return False
             case t.Filled((block, start), size, key, instruction):
-                for cell, limit in _forget(need, (block,), start, start + size).items():
+                for cell, limit in _forget(precondition, (block,), start, start + size).items():
                     if (
                         start <= cell.offset <= start + size - cell.type.size
                         and cell.type.kind is not Kind.POINTER
                     ):
                         whole = _anything(cell)
                         cause = RelevantInput(instruction, whole, whole if limit is None else limit)
-                        self.causes[Choice(key, cell.offset - start, cell.type, instruction.unassigned)] = (
-                            cause
-                        )
+                        self.causes[
+                            InputInstance(key, cell.offset - start, cell.type, instruction.unassigned)
+                        ] = cause
         return True
 
-    def _invert(self, event: t.Computed, need: Need) -> bool:
+    def _invert(self, event: t.Computed, precondition: Precondition) -> bool:
         instruction, routine, depth, seen = event
         (dest,) = written(instruction)
-        if (name := Variable(depth, dest, routine.type(dest))) not in need:
+        if (name := Variable(depth, dest, routine.type(dest))) not in precondition:
             return True
-        limit = need.pop(name)
+        limit = precondition.pop(name)
         names = {reg: Variable(depth, reg, routine.type(reg)) for reg in seen if reg != dest}
         if limit is None or not all(isinstance(value, _NUMBERS) for value in seen.values()):
-            _mention(need, ((names[reg], seen[reg]) for reg in names))
+            _mention(precondition, ((names[reg], seen[reg]) for reg in names))
             return True
         current = {}
         for reg, value in seen.items():
             assert isinstance(value, _NUMBERS)
-            wanted = limit if reg == dest else need.get(names[reg])
+            wanted = limit if reg == dest else precondition.get(names[reg])
             if (
                 part := value if wanted is None else values.meet(value, wanted, routine.type(reg).bits)
             ) is None:
@@ -248,7 +258,7 @@ class _Backward:
             *zip(operands, narrowed, strict=False),
             *((reg, seen[reg]) for reg in operands[len(narrowed) :]),
         ]
-        return all(_require(need, names[reg], seen[reg], part) for reg, part in pairs)
+        return all(_require(precondition, names[reg], seen[reg], part) for reg, part in pairs)
 
     def _rule(self, instruction: Computation, routine: Routine) -> tuple[tuple[Reg, ...], Rule]:
         if id(instruction) not in self._rules:
@@ -262,42 +272,42 @@ def _anything(name: Name) -> Number:
     return whole
 
 
-def _require(need: Need, name: Name, known: Value, limit: Value | None) -> bool:
+def _require(precondition: Precondition, name: Name, known: Value, limit: Value | None) -> bool:
     """Add that something of which `known` is known lies within `limit`."""
     if not isinstance(known, _NUMBERS) or not isinstance(limit, _NUMBERS) or name.type.kind is Kind.POINTER:
-        _mention(need, [(name, known)])
+        _mention(precondition, [(name, known)])
         return True
     part = values.meet(limit, known, name.type.bits)
-    if part is not None and (earlier := need.get(name)) is not None:
+    if part is not None and (earlier := precondition.get(name)) is not None:
         part = values.meet(part, earlier, name.type.bits)
     if part is not None and varies(known):
-        need[name] = part
+        precondition[name] = part
     return part is not None
 
 
-def _require_all(need: Need, facts: Iterable[Known]) -> bool:
+def _require_all(precondition: Precondition, facts: Iterable[Known]) -> bool:
     """A fact's value may be a constant only because the fact demands it, so it is still noted."""
     return all(
-        _require(need, name, _anything(name) if isinstance(value, _NUMBERS) else value, value)
+        _require(precondition, name, _anything(name) if isinstance(value, _NUMBERS) else value, value)
         for name, value in facts
     )
 
 
-def _mention(need: Need, sources: Iterable[Known]) -> None:
+def _mention(precondition: Precondition, sources: Iterable[Known]) -> None:
     for name, value in sources:
         if varies(value):
-            need.setdefault(name, None)
+            precondition.setdefault(name, None)
 
 
 def _forget(
-    need: Need, blocks: tuple[int, ...] | None, start: int, end: int
+    precondition: Precondition, blocks: tuple[int, ...] | None, start: int, end: int
 ) -> dict[MemoryCell, Number | None]:
     """Take out the cells that share a byte with this stretch."""
     cells = [
         name
-        for name in need
+        for name in precondition
         if isinstance(name, MemoryCell)
         and (blocks is None or name.block in blocks)
         and start - name.type.size < name.offset < end
     ]
-    return {cell: need.pop(cell) for cell in cells}
+    return {cell: precondition.pop(cell) for cell in cells}

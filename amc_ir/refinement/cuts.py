@@ -6,13 +6,13 @@ from amc_ir.cfg.instructions import Kind
 from amc_ir.domains import floats, integers, values
 from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int
-from amc_ir.semantics.inputs import Box, Choice, Number
+from amc_ir.semantics.inputs import Box, InputInstance, Number
 
 # An integer range whose ends differ by more than this factor is cut by magnitude, to get to small values.
 _WIDE = 4096
 
 
-def halves(box: Box, choice: Choice, seen: Number) -> list[Box]:
+def halves(box: Box, choice: InputInstance, seen: Number) -> list[Box]:
     """Two boxes that cover `box`, or none if the input cannot be divided.
 
     `seen` is where the input's values are thought to lie. It places the cut, and may be wrong.

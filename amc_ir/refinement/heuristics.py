@@ -9,20 +9,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from amc_ir.counts.profile import Profile
-from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Aim, Choice, Inputs, Number, Pin
+from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Aim, InputInstance, Inputs, Number, Pin
 from amc_ir.tuning import (
     AFFINE_COST,
     BACKWARD_SHARE_OF_FORWARD,
     BACKWARD_STEPS,
-    BACKWARD_WORTHWHILE,
     DEFAULT_EFFORT,
     EXPLORING_STEPS,
+    MAX_BACKWARD_FAILURES_PER_SUCCESS,
+    MAX_FAILURES_PER_SUCCESS,
     MAX_GUESSES,
     MAX_SPARE_STEPS_A_TRIAL,
     MAX_SPLIT_INPUTS,
+    MIN_ATTEMPTS,
     SAMPLE_EVERY,
     SPARE_STEPS,
-    WORTHWHILE,
 )
 
 GENERAL_PINS = (
@@ -39,7 +40,7 @@ GENERAL_PINS = (
 class Heuristics:
     """`trials` is the length of the whole run.
 
-    The `guesses` are tried on every open trial, and an outcome's `inputs` are split until its `patience`
+    The `guesses` are tried on every open trial, and an outcome's `inputs` are split until its `split_budget`
     in steps runs out. Backward passes go to every `stride`-th trial that is still open, or with 0 to none.
     """
 
@@ -48,8 +49,8 @@ class Heuristics:
     splitting: bool = True
     open_share: float = 1.0
     guesses: tuple[Inputs, ...] = tuple(Inputs(pin=pin) for pin in GENERAL_PINS)
-    inputs: Mapping[str, tuple[tuple[Choice, Number], ...]] = field(default_factory=dict)
-    patience: Mapping[str, int] = field(default_factory=dict)
+    inputs: Mapping[str, tuple[tuple[InputInstance, Number], ...]] = field(default_factory=dict)
+    split_budget: Mapping[str, int] = field(default_factory=dict)
     stride: int = 1
     affine_stride: int = 1  # like `stride`, for the affine pass
     leading: int = MAX_GUESSES  # how many of the guesses are tried ahead of the affine pass
@@ -64,15 +65,15 @@ class Heuristics:
         return min(self.spare_steps // 2 + 4 * self.effort * forward, self.effort * BACKWARD_STEPS)
 
     def after(self, profile: Profile, done: int) -> "Heuristics":
-        """Given the profile of the first `done` trials, for as many again."""
-        counts, outcomes = profile.counts, {outcome for outcome, _ in profile.mattered}
+        """For the next epoch, given the profile of the first `done` trials."""
+        counts, outcomes = profile.counts, {outcome for outcome, _ in profile.relevant}
         return replace(
             self,
             # The open trials share what the others would have had. They may be the long ones.
             open_share=max(counts["open"] / done, counts["open steps"] / counts["forward steps"], 1 / 16),
             guesses=_guesses(profile),
             inputs={outcome: _inputs(profile, outcome) for outcome in outcomes},
-            patience={o: most for o in outcomes if (most := _patience(profile, o)) is not None},
+            split_budget={o: most for o in outcomes if (most := _split_budget(profile, o)) is not None},
             affine_stride=self.affine_stride and _affine_stride(profile),
             leading=_leading(profile),
             stride=self._stride(profile, done),
@@ -82,7 +83,7 @@ class Heuristics:
         counts, epoch = profile.counts, max(1, min(done, self.trials - done))
         spent, attempts = counts["backward steps"], counts["backward attempts"]
         allowed: float = self.effort * EXPLORING_STEPS - spent
-        if counts["backward successes"] * BACKWARD_WORTHWHILE >= max(attempts, 1):
+        if counts["backward successes"] * MAX_BACKWARD_FAILURES_PER_SUCCESS >= max(attempts, 1):
             forward = counts["forward steps"] / done * self.trials
             whole = self.effort * (BACKWARD_STEPS + BACKWARD_SHARE_OF_FORWARD * forward)
             allowed = max(allowed, (whole - spent) * epoch / max(self.trials - done, epoch))
@@ -95,16 +96,16 @@ class Heuristics:
 def _affine_stride(profile: Profile) -> int:
     """Where the affine pass has not helped, it goes to a sample of the trials, and in the end to none."""
     attempts, successes = profile.counts["affine attempts"], profile.counts["affine successes"]
-    if attempts < BACKWARD_WORTHWHILE or successes * WORTHWHILE >= attempts:
+    if attempts < MIN_ATTEMPTS or successes * MAX_FAILURES_PER_SUCCESS >= attempts:
         return 1
-    return SAMPLE_EVERY if attempts < 2 * WORTHWHILE else 0
+    return SAMPLE_EVERY if attempts < 2 * MAX_FAILURES_PER_SUCCESS else 0
 
 
 def _leading(profile: Profile) -> int:
     """Where the affine pass settles most trials, only the guesses that work often enough go ahead of it."""
     if 2 * profile.counts["affine successes"] <= profile.counts["affine attempts"]:
         return MAX_GUESSES
-    return sum(0 < profile.tried[r] <= profile.worked[r] * AFFINE_COST for r in _guesses(profile))
+    return sum(0 < profile.tried[guess] <= profile.worked[guess] * AFFINE_COST for guess in _guesses(profile))
 
 
 def _guesses(profile: Profile) -> tuple[Inputs, ...]:
@@ -115,25 +116,25 @@ def _guesses(profile: Profile) -> tuple[Inputs, ...]:
 
     general = [Inputs(pin=pin) for pin in GENERAL_PINS]
     known = [*general, *sorted(profile.worked.keys() - general, key=repr)]
-    kept = [guess for guess in known if promise(guess) * WORTHWHILE >= 1]
+    kept = [guess for guess in known if promise(guess) * MAX_FAILURES_PER_SUCCESS >= 1]
     return tuple(sorted(kept, key=lambda guess: (not profile.worked[guess], -promise(guess)))[:MAX_GUESSES])
 
 
-def _inputs(profile: Profile, outcome: str) -> tuple[tuple[Choice, Number], ...]:
-    counts = {choice: count for (name, choice), count in profile.mattered.items() if name == outcome}
+def _inputs(profile: Profile, outcome: str) -> tuple[tuple[InputInstance, Number], ...]:
+    counts = {choice: count for (name, choice), count in profile.relevant.items() if name == outcome}
     ranked = sorted(
-        counts, key=lambda choice: (-counts[choice], profile.sightings[choice].order, repr(choice))
+        counts, key=lambda choice: (-counts[choice], profile.observed[choice].order, repr(choice))
     )
-    return tuple((choice, profile.sightings[choice].values) for choice in ranked[:MAX_SPLIT_INPUTS])
+    return tuple((choice, profile.observed[choice].values) for choice in ranked[:MAX_SPLIT_INPUTS])
 
 
-def _patience(profile: Profile, outcome: str) -> int | None:
+def _split_budget(profile: Profile, outcome: str) -> int | None:
     """Twice the steps beyond which splitting has hardly ever paid, or None if it is too early to tell."""
     splits = {power: count for (name, power), count in profile.splits.items() if name == outcome}
     attempts, later = sum(splits.values()), 0
-    if attempts < BACKWARD_WORTHWHILE:
+    if attempts < MIN_ATTEMPTS:
         return None
     for power in sorted((power for power in splits if power is not None), reverse=True):
-        if (later := later + splits[power]) * WORTHWHILE >= attempts:
+        if (later := later + splits[power]) * MAX_FAILURES_PER_SUCCESS >= attempts:
             return 2 << power
     return 0

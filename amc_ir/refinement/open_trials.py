@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amc_ir.counts.marks import MAY, MUST, Marks, Numbers
-from amc_ir.counts.profile import Found, Step
+from amc_ir.counts.profile import ConfirmingPass, SettledBy
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
 from amc_ir.refinement.heuristics import Heuristics
@@ -70,7 +70,7 @@ class OpenTrials:
     def charge(self, rows: Rows, marks: Marks) -> None:
         self.spent[rows] += marks.steps.astype(np.int64) + PASS_STEPS
 
-    def confirm(self, rows: Rows, inputs: Inputs, marks: Marks, step: Step) -> Rows:
+    def confirm(self, rows: Rows, inputs: Inputs, marks: Marks, step: SettledBy) -> Rows:
         """Count toward `must` what a pass over these inputs was sure of. Returns where that was news."""
         new = self.open[rows] & (marks.outcomes & MUST != 0)
         for column in np.flatnonzero(new.any(axis=0)).tolist():
@@ -79,10 +79,10 @@ class OpenTrials:
             self._tally.must[name] += len(hits)
             self.profile.settled[name, step] += len(hits)
             number, steps = int(self.numbers[rows[hits[0]]]), int(marks.steps[hits[0]])
-            self.profile.note(name, Found(number, inputs, steps))
+            self.profile.note(name, ConfirmingPass(number, inputs, steps))
         return rows[np.flatnonzero(new.any(axis=1))]
 
-    def clear(self, column: int, rows: Rows, step: Step) -> None:
+    def clear(self, column: int, rows: Rows, step: SettledBy) -> None:
         """No input reaches the outcome in these trials, so where it is open it leaves `may`."""
         if not len(rows := rows[self.open[rows, column]]):
             return

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from amc_ir.counts.marks import MAY, MUST, Marks, Numbers
-from amc_ir.counts.profile import Found
+from amc_ir.counts.profile import ConfirmingPass
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
 from amc_ir.refinement.open_trials import OpenTrials
@@ -31,7 +31,9 @@ def refine(
     # Where all inputs reach an outcome, any will do as a witness.
     for column in np.flatnonzero((marks.outcomes & MUST).any(axis=0)).tolist():
         row = int(np.argmax(marks.outcomes[:, column] & MUST))
-        tally.profile.note(engine.tracked[column], Found(int(numbers[row]), Inputs(), int(marks.steps[row])))
+        tally.profile.note(
+            engine.tracked[column], ConfirmingPass(int(numbers[row]), Inputs(), int(marks.steps[row]))
+        )
     if not len(rows := np.flatnonzero((marks.outcomes == MAY).any(axis=1))):
         return
     marks = Marks(marks.steps[rows], marks.outcomes[rows], marks.wasted[rows])

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Fault, Location, Node, Reg
-from amc_ir.cfg.iterator import Place, Point, Successors, Sweep
+from amc_ir.cfg.iterator import Continuation, Point, Successors, Sweep
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.order import Region
 from amc_ir.domains import access, pointers
@@ -17,7 +17,7 @@ from amc_ir.refinement import trace as t
 from amc_ir.refinement.trace import START, Known, Link, MemoryCell, Trace, Variable
 from amc_ir.semantics.activation import Activation
 from amc_ir.semantics.context import Pass
-from amc_ir.semantics.inputs import SCALAR, Choice
+from amc_ir.semantics.inputs import SCALAR, InputInstance
 from amc_ir.semantics.interrupts import run_handlers
 from amc_ir.semantics.routine import Routine, Step, is_failure
 from amc_ir.semantics.state import State
@@ -156,7 +156,7 @@ class _Recorded(Activation):
 
     def transfer(self, point: Point, state: State) -> Successors[State]:
         result, node = super().transfer(point, state), point[0]
-        assert not isinstance(result, Sweep | Place)
+        assert not isinstance(result, Sweep | Continuation)
         successors = list(result)
         blocks, segment = self.routine.function.blocks, len(self._trace.segments) - 1
         end = blocks[node].terminator
@@ -264,7 +264,7 @@ class _Recorded(Activation):
 
     def _chosen(self, i: ir.Input | ir.Load | ir.Outside, dest: Reg, state: State) -> t.Chosen:
         is_free = not self.run.nesting.fixpoints and (isinstance(i, ir.Load) or not i.vague)
-        choice = Choice(self.key(i.site), SCALAR, self.routine.type(dest)) if is_free else None
+        choice = InputInstance(self.key(i.site), SCALAR, self.routine.type(dest)) if is_free else None
         return t.Chosen(self._variable(dest), state.regs[dest], choice, i)
 
     def _effects(

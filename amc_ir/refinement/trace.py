@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 from amc_ir.cfg.instructions import Computation, Havoc, Input, Load, Outside, Reg, Type
 from amc_ir.domains.pointers import Address, BlockId
 from amc_ir.domains.values import Value
-from amc_ir.semantics.inputs import Choice
+from amc_ir.semantics.inputs import InputInstance
 from amc_ir.semantics.routine import Routine
 from amc_ir.semantics.table import Key
 
@@ -74,7 +74,7 @@ class Chosen(NamedTuple):
 
     target: Name
     value: Value
-    choice: Choice | None
+    choice: InputInstance | None
     instruction: Input | Load | Outside
     bounds: tuple[Known, ...] = ()
 
@@ -151,7 +151,7 @@ class Segment:
 
 @dataclass(slots=True)
 class Trace:
-    """`loops` has the first and last segment of each cycle, inner ones first. All returns pass the last."""
+    """`loops` has the first and last segment of each cycle, inner ones first. Back edges leave the last."""
 
     segments: list[Segment] = field(default_factory=list)
     loops: list[tuple[int, int]] = field(default_factory=list)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from amc_ir.counts.profile import Step
+from amc_ir.counts.profile import SettledBy
 from amc_ir.counts.tally import Tally
 from amc_ir.method import Series, bounds
 from amc_ir.options import Options
@@ -101,7 +101,13 @@ def _outcomes(
         else:
             upper, lower = bounds(tally, name, statistics)
         sites = () if proved else tuple(reached.get(name) or possible[name])
-        steps = Step.AFFINE, Step.BACKWARD, Step.SPLIT_CLEARED, Step.WITNESS, Step.SPLIT_CONFIRMED
+        steps = (
+            SettledBy.AFFINE,
+            SettledBy.BACKWARD,
+            SettledBy.SPLIT_CLEARED,
+            SettledBy.WITNESS,
+            SettledBy.SPLIT_CONFIRMED,
+        )
         settled = [tally.profile.settled[name, step] for step in steps]
         refinement = Refinement(may - must + sum(settled), *settled)
         yield Outcome(name, upper, lower, may, must, proved, sites, refinement, witnesses.get(name))

@@ -13,7 +13,7 @@ from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Frame
 from amc_ir.semantics.distributions import UNIT
-from amc_ir.semantics.inputs import Choice
+from amc_ir.semantics.inputs import InputInstance
 from amc_ir.semantics.invariants import Invariants, show
 from amc_ir.semantics.routine import first_location
 from amc_ir.semantics.verdict import RUNTIME_ERROR, is_hidden
@@ -87,7 +87,7 @@ def _refinement(analyzer: Analyzer, seed: int, number: int, budget: Budget, outc
             yield from ("  " + line for line in _table(_causes(causes)))
 
 
-def _causes(causes: Mapping[Choice, RelevantInput]) -> list[tuple[str, ...]]:
+def _causes(causes: Mapping[InputInstance, RelevantInput]) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
     for choice, (input, before, left) in causes.items():
         name = "device" if isinstance(input, Load) else input.name

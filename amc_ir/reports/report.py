@@ -120,7 +120,7 @@ class Imprecision:
 
 @dataclass(frozen=True, slots=True)
 class HandedBack:
-    """So many `trials` needed something that the native engine lacks, and were interpreted."""
+    """So many `trials` needed something that the native engine lacks, and fell back to the interpreter."""
 
     cause: str
     site: Site | None

@@ -9,7 +9,7 @@ from functools import partial, reduce
 from typing import Self
 
 from amc_ir.cfg.instructions import Call, Location, Node
-from amc_ir.cfg.iterator import Place, Point, Successors, Sweep, finished, forked, successors
+from amc_ir.cfg.iterator import Continuation, Point, Successors, Sweep, forked, run_to_end, successors
 from amc_ir.cfg.order import Region
 from amc_ir.domains import pointers
 from amc_ir.domains.lattices import Partitioned
@@ -29,10 +29,10 @@ class Activation(Frame):
     """One call of a function, as the iterator's `Flow`."""
 
     __slots__ = ()
-    # Whether it must see each call as one step, so that the iterator cannot be suspended within that.
+    # If set, each call runs as one step, and the pass is never suspended.
     calls_in_one_step = False
 
-    def transfer(self, point: Point, state: State) -> Successors[State] | Sweep[State] | Place[State]:
+    def transfer(self, point: Point, state: State) -> Successors[State] | Sweep[State] | Continuation[State]:
         (node, start, partition), routine, run = point, self.routine, self.run
         steps, leave, cost, next_call, next_stop = routine.blocks[node] or routine.translate(node)
         policy, meter = run.policy, run.meter
@@ -47,11 +47,13 @@ class Activation(Frame):
             while (stop := stops[start]) < len(steps) and not self.calls_in_one_step:
                 self.run_steps(node, start, steps[start:stop], state)
                 i, start = routine.function.blocks[node].instructions[stop], stop + 1
-                if isinstance(i, Call) and (body := self._descend(i, Place(node, stop, partition, state))):
+                if isinstance(i, Call) and (
+                    body := self._descend(i, Continuation(node, stop, partition, state))
+                ):
                     return body
                 self.run_steps(node, stop, steps[stop:start], state)
                 if isinstance(i, policy.suspends_at):
-                    return Place(node, start, partition, state)
+                    return Continuation(node, start, partition, state)
             self.run_steps(node, start, steps[start:] if start else steps, state)
         except Halt:
             return ()
@@ -69,7 +71,7 @@ class Activation(Frame):
 
     # Calls
 
-    def _descend(self, call: Call, place: Place[State]) -> "Body | None":
+    def _descend(self, call: Call, place: Continuation[State]) -> "Body | None":
         """The callee's body, unless the call needs more than that: then its step takes care of it."""
         regs = place.state.regs
         if callee := self.routine.only_callee(call, regs[call.callee]):
@@ -111,22 +113,22 @@ class Activation(Frame):
         """The states that leave the loop in this round or in any later one."""
         run, head = self.run, loop.start
         nesting, draws = run.nesting, run.found.draws
-        born_outside = nesting.born
+        allocated_outside = nesting.allocated
 
         def step(invariant: Mapping[Point, State]) -> tuple[Mapping[Point, State] | None, dict[Point, State]]:
-            born = nesting.born = set()
+            allocated = nesting.allocated = set()
             leaving = self.iterate(loop, invariant)
             back = take(leaving, head)
             run.found.endless |= bool(back)
             # A suspended call under a summary may hold these names, where they cannot be changed.
-            if back and born and not nesting.summaries:
-                born.update(self._retire(born, back, head))
-            if born_outside is not None:
-                born_outside.update(born)
+            if back and allocated and not nesting.summaries:
+                allocated.update(self._fold_into_summaries(allocated, back, head))
+            if allocated_outside is not None:
+                allocated_outside.update(allocated)
             return back or None, leaving
 
         leaving = solve(run, Partitioned[Point, State](States(run, self.routine.shape(head))), start, step)
-        nesting.born = born_outside
+        nesting.allocated = allocated_outside
         if (
             not leaving
             and run.policy.purpose is Purpose.PRE_ANALYSIS
@@ -138,29 +140,34 @@ class Activation(Frame):
         return leaving
 
     def iterate(self, loop: Region, invariant: Mapping[Point, State]) -> dict[Point, State]:
-        return finished(FrameSweep(self, loop, {point: state.fork() for point, state in invariant.items()}))
+        return run_to_end(FrameSweep(self, loop, {point: state.fork() for point, state in invariant.items()}))
 
-    def _retire(self, born: set[BlockId], back: Mapping[Point, State], head: Node) -> list[BlockId]:
-        """Fold the iteration's blocks into summaries, so that the next starts with fresh ones."""
-        elders, shape = {name: mix(name + self.scope) for name in sorted(born)}, self.routine.shape(head)
+    def _fold_into_summaries(
+        self, allocated: set[BlockId], back: Mapping[Point, State], head: Node
+    ) -> list[BlockId]:
+        """The recency abstraction: the next iteration starts with fresh blocks."""
+        summary_of, shape = (
+            {name: mix(name + self.scope) for name in sorted(allocated)},
+            self.routine.shape(head),
+        )
         for state in back.values():
             regs = state.regs
-            state.memory.retire(elders, {name for reg, _ in shape for name in pointers.blocks(regs[reg])})
+            state.memory.retire(summary_of, {name for reg, _ in shape for name in pointers.blocks(regs[reg])})
             for reg, _ in shape:
                 if isinstance(regs[reg], Address | Pointer):
-                    regs[reg] = pointers.rename(regs[reg], elders)
-        self.locals.update(elders[name] for name in self.locals & born)
-        return list(elders.values())
+                    regs[reg] = pointers.rename(regs[reg], summary_of)
+        self.locals.update(summary_of[name] for name in self.locals & allocated)
+        return list(summary_of.values())
 
 
 class FrameSweep(Sweep[State]):
-    """A sweep within one call. Its `entry`, and then the `gain` of its rounds, add to the scope of keys."""
+    """A sweep within one call. Its `entry`, and then its `round_offset`, add to the scope of keys."""
 
     flow: Activation
 
     def __init__(self, frame: Activation, region: Region, work: dict[Point, State]) -> None:
         super().__init__(frame, region, work)
-        self.entry = self.gain = 0
+        self.entry = self.round_offset = 0
         self.is_fork = False
         if partition := frame.run.policy.partition:
             self.partition = partial(partition, frame.routine)
@@ -169,23 +176,23 @@ class FrameSweep(Sweep[State]):
 class Body(FrameSweep):
     """The sweep of a function's body.
 
-    It returns to the `caller`, whose memory is out of date, or with none, to whoever has run it.
+    Its results go to `caller`, whose own memory is stale by then. With no `caller`, `results` returns them.
     """
 
     def __init__(self, frame: Activation, arguments: State) -> None:
         super().__init__(frame, frame.routine.function.order, {(0, 0, ()): frame.begin(arguments)})
-        self.caller: Place[State] | None = None
+        self.caller: Continuation[State] | None = None
         self.on_return: Callable[[], object] | None = None
         frame.run.nesting.depth += 1
 
     def results(self) -> State | None:
         """Run it to its end. Gives what it returns with, if any run returns."""
-        exit, states = self.flow.routine.exit, finished(self).values()
+        exit, states = self.flow.routine.exit, run_to_end(self).values()
         return reduce(lambda first, second: self.flow.join(exit, first, second), states) if states else None
 
     def complete(self) -> dict[Point, State]:
         self.flow.run.nesting.depth -= 1
-        self.flow.end(list(self.beyond.values()))
+        self.flow.end(list(self.outgoing.values()))
         if self.on_return:
             self.on_return()
         return self.work
@@ -195,8 +202,8 @@ class Body(FrameSweep):
         node, index, partition, state = self.caller
         call = outer.flow.routine.function.blocks[node].instructions[index]
         assert isinstance(call, Call)
-        for (_, _, own), returned in self.beyond.items():
-            regs = state.regs.copy() if self.is_fork or len(self.beyond) > 1 else state.regs
+        for (_, _, own), returned in self.outgoing.items():
+            regs = state.regs.copy() if self.is_fork or len(self.outgoing) > 1 else state.regs
             for dest, value in zip(call.dests, returned.regs, strict=True):
                 regs[dest] = value
             outer.work[node, index + 1, partition + own] = State(regs, returned.memory)
@@ -230,11 +237,11 @@ class Rounds(FrameSweep):
 
     def complete(self) -> dict[Point, State]:
         frame, unrolling = self.flow, self._unrolling
-        leaving, self.beyond = self.beyond, {}
+        leaving, self.outgoing = self.outgoing, {}
         back = take(leaving, self.region.start)
         stride = frame.routine.stride
         frame.scope += stride
-        self.gain = self.gain + stride & MASK
+        self.round_offset = self.round_offset + stride & MASK
         if self._is_whole:
             unrolling.rounds += 1
             unrolling.open_rounds += bool(leaving)
@@ -250,16 +257,16 @@ class Rounds(FrameSweep):
     def _go_round(self, back: dict[Point, State]) -> None:
         """Unroll once more, or solve for all the rounds that are left."""
         frame, unrolling = self.flow, self._unrolling
-        nested = frame.run.nesting.fixpoints
+        in_fixpoint = frame.run.nesting.fixpoints
         if not unrolling.rounds:
             self._blocks = len(next(iter(back.values())).memory.blocks)
         if frame.run.nesting.handlers:
             self._notice_waiting(back)
         self.work = back
-        if unrolling.goes_on(nested) and unrolling.rounds != PROBE_ROUND:
+        if unrolling.goes_on(in_fixpoint) and unrolling.rounds != PROBE_ROUND:
             return
         self._probe(next(iter(back.values())))
-        if not unrolling.goes_on(nested):
+        if not unrolling.goes_on(in_fixpoint):
             self._note_structure(next(iter(back.values())))
             self.work = {}
             self.deliver(successors(frame.solve(self.region, back)), self.exits)
@@ -307,7 +314,7 @@ class Rounds(FrameSweep):
         outer.deliver(successors(self.exits))
 
     def pending(self) -> Sequence[dict[Point, State]]:
-        return self.work, self.beyond, self.exits
+        return self.work, self.outgoing, self.exits
 
     def fork(self, outer: Sweep[State] | None, duplicate: Callable[[State], State]) -> Self:
         assert outer and isinstance(outer.flow, Activation)
@@ -338,7 +345,7 @@ def enter(
     arguments: State,
     site: int,
     at: Location | None,
-    place: Place[State] | None = None,
+    place: Continuation[State] | None = None,
 ) -> Body | None:
     """The sweep of a call, in a context of its own. None if it is a recursive one that needs a summary."""
     run, name = caller.run, callee.name

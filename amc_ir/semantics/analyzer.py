@@ -28,7 +28,7 @@ CONCRETE_GRACE = 10_000
 
 
 def concrete_limit(length: int) -> int:
-    """A run is ended at the first round that starts beyond its length, or failing that, here."""
+    """The hard limit on a pinned run's steps. It normally ends at the first round after its `length`."""
     return 2 * length + CONCRETE_GRACE
 
 
@@ -57,7 +57,7 @@ class PreAnalysis(NamedTuple):
 
 
 class Analyzer:
-    """Only one that has `overrides` when its kernel is compiled may be given others later."""
+    """Runs passes over one program. `overrides` may be replaced only if a kernel was compiled with some."""
 
     def __init__(self, program: Program, overrides: Overrides | None = None) -> None:
         self.program = program
@@ -84,7 +84,7 @@ class Analyzer:
         run = Pass(self.code, budget, Policy(observer=observer, is_hopeless=lookahead))
         self.limit_as_pre_analysis(run)
         if not self._has_draws and not observer:
-            # The one trial will prove as much, and only needs to hear of endless loops.
+            # With no draws, the one trial proves all that this pass could. It only needs the endless loops.
             run.meter.limit = min(run.meter.limit, 2 * PRE_ANALYSIS_UNROLLING_STEPS)
         verdict = self.complete(run)
         random = run.found.draws > 0 or (self._has_draws and run.meter.is_exhausted)
@@ -94,7 +94,7 @@ class Analyzer:
         run.meter.limit = min(
             run.meter.limit, PRE_ANALYSIS_STEPS + PRE_ANALYSIS_STEPS_PER_INSTRUCTION * self.size
         )
-        run.meter.horizon = min(run.meter.horizon, PRE_ANALYSIS_UNROLLING_STEPS)
+        run.meter.unrolling_limit = min(run.meter.unrolling_limit, PRE_ANALYSIS_UNROLLING_STEPS)
 
     def trial(self, seed: int, number: int, budget: Budget, observer: Observer | None = None) -> Verdict:
         draws = Draws(Table(seed, number, self.overrides))

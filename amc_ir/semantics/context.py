@@ -66,13 +66,13 @@ class Observer:
 
 
 class Policy(NamedTuple):
-    """What the iterator does where it has a choice. The kinds of pass differ in nothing else."""
+    """What the iterator does where it has a choice. Passes differ only in this, and in their steps."""
 
     # At a draw.
     draws: Draws = Draws()
     # At an input.
     observer: Observer | None = None
-    # After an instruction of one of these kinds, a draw or an input, it is suspended.
+    # The pass is suspended after each instruction of these kinds, `Draw` or `Input`.
     suspends_at: tuple[type, ...] = ()
     # At a join, states are merged only if this gives them the same partition.
     partition: Callable[[Routine, Node, State], Partition] | None = None
@@ -92,7 +92,7 @@ class Nesting:
     fixpoints: int = 0
     recursions: dict[str, Unrolling] = field(default_factory=dict)
     summaries: dict[str, Summary] = field(default_factory=dict)
-    born: set[BlockId] | None = None  # allocated in this iteration of a loop's fixpoint
+    allocated: set[BlockId] | None = None  # allocated in this iteration of a loop's fixpoint
     # The constants that the outermost fixpoint has compared a range with.
     compared_integers: set[int] = field(default_factory=set)
     compared_floats: set[float] = field(default_factory=set)

@@ -20,8 +20,8 @@ class Findings:
     splits: int = 0
     whole: bool = True
     draws: int = 0
-    stops: set[str] = field(default_factory=set)  # the outcomes at which whole states ended
-    blocked: bool = False  # an assumption ended a whole state
+    stops: set[str] = field(default_factory=set)  # where all the runs of a state ended
+    blocked: bool = False  # an assumption ended all the runs of a state
     endless: bool = False  # some run may stay in a cycle for ever
 
     @property

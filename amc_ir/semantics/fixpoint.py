@@ -7,8 +7,8 @@ from amc_ir.domains.lattices import Lattice
 from amc_ir.domains.solver import stabilise
 from amc_ir.domains.values import Thresholds
 from amc_ir.semantics.context import Pass
-from amc_ir.semantics.state import Shape, State
-from amc_ir.tuning import THRESHOLD_WIDENINGS, UNHURRIED_WIDENINGS
+from amc_ir.semantics.state import LiveRegisters, State
+from amc_ir.tuning import ALL_THRESHOLDS_WIDENINGS, THRESHOLD_WIDENINGS
 
 S = TypeVar("S")
 R = TypeVar("R")
@@ -21,7 +21,7 @@ _MAGNITUDES = frozenset(sign * 2.0**power for sign in (-1, 1) for power in (0, 4
 class States:
     """The lattice of the states of one shape."""
 
-    def __init__(self, run: Pass, shape: Shape) -> None:
+    def __init__(self, run: Pass, shape: LiveRegisters) -> None:
         self._run = run
         self._shape = shape
 
@@ -44,7 +44,7 @@ class States:
 
 def _thin(thresholds: set[N], times: int) -> Sequence[N]:
     ordered = sorted(thresholds)
-    return ordered[: -1 : 1 << max(0, times - UNHURRIED_WIDENINGS) // 2] + ordered[-1:]
+    return ordered[: -1 : 1 << max(0, times - ALL_THRESHOLDS_WIDENINGS) // 2] + ordered[-1:]
 
 
 def solve(run: Pass, lattice: Lattice[S], start: S, step: Callable[[S], tuple[S | None, R]]) -> R:

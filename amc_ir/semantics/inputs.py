@@ -25,7 +25,7 @@ DISTINCT_BYTES = 4096
 SCALAR = -1
 
 
-class Choice(NamedTuple):
+class InputInstance(NamedTuple):
     """One execution of an input.
 
     Where that fills memory, it is the cell of this type at `offset`, and may be `unassigned`.
@@ -37,7 +37,7 @@ class Choice(NamedTuple):
     unassigned: bool = False
 
 
-Box: TypeAlias = Mapping[Choice, Number]
+Box: TypeAlias = Mapping[InputInstance, Number]
 
 
 class Aim(IntEnum):
@@ -93,7 +93,7 @@ class Inputs(NamedTuple):
     the input's upper end, or by 0 for its lower.
     """
 
-    box: tuple[tuple[Choice, Number], ...] = ()
+    box: tuple[tuple[InputInstance, Number], ...] = ()
     pin: Pin | None = None
     corner: Corner = ()
 
@@ -102,7 +102,7 @@ class Inputs(NamedTuple):
         return Inputs(tuple(sorted(box.items(), key=lambda item: _order(item[0]))), pin)
 
 
-def _order(choice: Choice) -> tuple[int, int, int, str]:
+def _order(choice: InputInstance) -> tuple[int, int, int, str]:
     return choice.key, choice.offset, choice.type.bits, choice.type.kind.value
 
 
@@ -122,11 +122,11 @@ class InputRestriction(Observer):
     def __init__(self, inputs: Inputs) -> None:
         self.pin = inputs.pin
         self._corner = {key >> 1: HIGHEST if key & 1 else LOWEST for key in inputs.corner}
-        self._limits: dict[Key, list[tuple[Choice, Number]]] = {}
+        self._limits: dict[Key, list[tuple[InputInstance, Number]]] = {}
         for choice, value in inputs.box:
             self._limits.setdefault(choice.key, []).append((choice, value))
 
-    def _limits_at(self, frame: Frame, key: Key) -> list[tuple[Choice, Number]]:
+    def _limits_at(self, frame: Frame, key: Key) -> list[tuple[InputInstance, Number]]:
         # Under a fixpoint one key stands for many inputs, and a box speaks of the first alone.
         return [] if frame.run.nesting.fixpoints else self._limits.get(key, [])
 

@@ -9,7 +9,7 @@ from amc_ir.semantics.activation import Body, activate, enter
 from amc_ir.semantics.context import Frame, Pass
 from amc_ir.semantics.fixpoint import States, solve
 from amc_ir.semantics.routine import Routine
-from amc_ir.semantics.state import Shape, State, Summary, shape_of
+from amc_ir.semantics.state import LiveRegisters, State, Summary, shape_of
 from amc_ir.semantics.table import mix
 from amc_ir.semantics.verdict import Cause
 
@@ -34,7 +34,11 @@ def invoke(caller: Frame, routine: Routine, entry: State, site: int, at: Locatio
 
 
 def summarise(
-    run: Pass, name: str, shapes: tuple[Shape, Shape], entry: State, body: Callable[[State], State | None]
+    run: Pass,
+    name: str,
+    shapes: tuple[LiveRegisters, LiveRegisters],
+    entry: State,
+    body: Callable[[State], State | None],
 ) -> State | None:
     """What `body` returns, where each call of `name` within it is `body` again."""
 

@@ -25,7 +25,7 @@ from amc_ir.cfg.program import Block, Function, Program
 from amc_ir.domains.pointers import Address
 from amc_ir.domains.values import Value
 from amc_ir.semantics.budget import Cycle
-from amc_ir.semantics.state import Registers, Shape, State, shape_of
+from amc_ir.semantics.state import LiveRegisters, Registers, State, shape_of
 from amc_ir.semantics.statics import Statics
 from amc_ir.semantics.table import GAMMA, MASK, salts
 from amc_ir.tuning import BLOCK_STEPS
@@ -111,7 +111,7 @@ class Routine:
     def is_constant(self, reg: Reg) -> bool:
         return self.function.slots[reg].constant is not None
 
-    def shape(self, node: Node) -> Shape:
+    def shape(self, node: Node) -> LiveRegisters:
         if node not in self._shapes:
             self._shapes[node] = tuple((reg, self.type(reg).bits) for reg in self.function.blocks[node].live)
         return self._shapes[node]

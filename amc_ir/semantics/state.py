@@ -1,4 +1,4 @@
-"""An abstract state, and the lattice of the states at one program point."""
+"""An abstract state, and the summary of a recursive function."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
@@ -12,10 +12,10 @@ from amc_ir.domains.values import Thresholds
 # Each holds a `Value` of its slot's type, which the type checker cannot follow.
 Registers: TypeAlias = list[Any]
 # The registers that matter at a point, with their widths.
-Shape: TypeAlias = Sequence[tuple[Reg, int]]
+LiveRegisters: TypeAlias = Sequence[tuple[Reg, int]]
 
 
-def shape_of(types: Iterable[Type]) -> Shape:
+def shape_of(types: Iterable[Type]) -> LiveRegisters:
     """The shape of a list of arguments or of results."""
     return tuple(enumerate(type.bits for type in types))
 
@@ -35,7 +35,7 @@ class State:
     def fork(self) -> "State":
         return State(self.regs.copy(), self.memory.fork())
 
-    def join(self, other: "State", shape: Shape, thresholds: Thresholds | None = None) -> "State":
+    def join(self, other: "State", shape: LiveRegisters, thresholds: Thresholds | None = None) -> "State":
         """The join or, given `thresholds`, the widening by `other`."""
         regs, theirs = self.regs.copy(), other.regs
         for reg, bits in shape:
@@ -43,12 +43,12 @@ class State:
                 regs[reg] = values.join(regs[reg], theirs[reg], bits, thresholds)
         return State(regs, self.memory.join(other.memory, thresholds))
 
-    def includes(self, other: "State", shape: Shape) -> bool:
+    def includes(self, other: "State", shape: LiveRegisters) -> bool:
         mine, theirs = self.regs, other.regs
         registers = all(values.includes(mine[reg], theirs[reg], bits) for reg, bits in shape)
         return registers and self.memory.includes(other.memory)
 
-    def is_same(self, other: "State", shape: Shape) -> bool:
+    def is_same(self, other: "State", shape: LiveRegisters) -> bool:
         """Apart from the affine forms of registers, which a test may renew in each round."""
         registers = all(
             values.same(without_form(self.regs[reg]), without_form(other.regs[reg])) for reg, _ in shape
@@ -59,7 +59,7 @@ class State:
 class Summary:
     """Answers the recursive calls of one iteration, and gathers what they start with."""
 
-    def __init__(self, arguments: Shape, exit: State | None) -> None:
+    def __init__(self, arguments: LiveRegisters, exit: State | None) -> None:
         self._arguments = arguments
         self._exit = exit
         self.entry: State | None = None

@@ -11,9 +11,9 @@ from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.tuning import (
     AFFORDABLE_OPEN_STEPS,
     AFFORDABLE_STEPS,
-    NESTED_OPEN_ROUNDS,
-    NESTED_ROUNDS,
-    NESTED_STEPS,
+    IN_FIXPOINT_OPEN_ROUNDS,
+    IN_FIXPOINT_ROUNDS,
+    IN_FIXPOINT_STEPS,
     OPEN_ROUNDS,
     OPEN_STEPS,
     PRE_ANALYSIS_OPEN_ROUNDS,
@@ -32,7 +32,7 @@ class Purpose(Enum):
 
     PRE_ANALYSIS = auto()  # Its draws are abstract, so open rounds gain little.
     TRIAL = auto()
-    SINGLE_RUN = auto()  # It never gives way to a fixpoint, and ends at the horizon.
+    SINGLE_RUN = auto()  # It never gives way to a fixpoint, and ends at the unrolling limit.
 
 
 class Meter:
@@ -43,7 +43,7 @@ class Meter:
         self.is_single_run = purpose is Purpose.SINGLE_RUN
         self.steps = 0
         self.wasted = 0  # the steps of unrollings that were given up
-        self.limit = self.horizon = budget.steps  # where the pass ends, and where unrolling does
+        self.limit = self.unrolling_limit = budget.steps  # where the pass ends, and where unrolling does
         self.caps = budget.rounds
         self.overruns: dict[Cycle, int] = {}
         self.too_long_to_nest: set[Cycle] = set()
@@ -57,14 +57,14 @@ class Meter:
 
 
 class Unrolling:
-    """One execution of a loop, or one outermost call. `splits` is for the latter's caller to keep.
+    """Of one execution of a loop, or of one recursion. For a recursion, `enter` keeps `splits`.
 
-    It is `nested` while it lies within a fixpoint.
+    `in_fixpoint` counts the fixpoints that it lies within.
     """
 
     __slots__ = ("cap", "caps", "cycle", "meter", "open_rounds", "rounds", "splits", "started")
 
-    def __init__(self, meter: Meter, cycle: Cycle, nested: int, splits: int = 0) -> None:
+    def __init__(self, meter: Meter, cycle: Cycle, in_fixpoint: int, splits: int = 0) -> None:
         self.meter = meter
         self.cycle = cycle
         self.rounds = self.open_rounds = 0
@@ -74,8 +74,8 @@ class Unrolling:
         self.cap: float = meter.caps.get(cycle, inf)
         if self._capped_by_user:
             self.cap = min(self.cap, meter.budget.unroll or 0)
-        if nested and cycle in meter.too_long_to_nest:
-            self.cap = min(self.cap, NESTED_OPEN_ROUNDS)
+        if in_fixpoint and cycle in meter.too_long_to_nest:
+            self.cap = min(self.cap, IN_FIXPOINT_OPEN_ROUNDS)
 
     @property
     def _capped_by_user(self) -> bool:
@@ -83,7 +83,7 @@ class Unrolling:
 
     @property
     def spent(self) -> int:
-        """The steps so far, without those that inner cycles wasted: they have taken the blame."""
+        """The steps so far, without those that inner cycles wasted: those are charged to them."""
         return self.meter.steps - self.meter.wasted - self.started
 
     @property
@@ -91,23 +91,23 @@ class Unrolling:
         """How many more rounds a trial could pay for."""
         return self.meter.budget.steps // 2 * self.rounds // max(self.spent, 1)
 
-    def goes_on(self, nested: int) -> bool:
+    def goes_on(self, in_fixpoint: int) -> bool:
         meter = self.meter
         if meter.is_single_run:
-            if meter.steps > meter.horizon:
+            if meter.steps > meter.unrolling_limit:
                 raise Exhausted
             return True
         if self.rounds >= self.cap:
             return False
         spent = meter.steps - meter.wasted - self.started
         # Each cycle leaves as much as it takes, for its own fixpoint and for all that follows.
-        if spent > meter.horizon - meter.steps:
-            self.give_up(self.cycle, for_trials=meter.purpose is Purpose.TRIAL and not nested)
-        elif nested:
-            if self.rounds >= NESTED_ROUNDS or spent > NESTED_STEPS:
+        if spent > meter.unrolling_limit - meter.steps:
+            self.give_up(self.cycle, for_trials=meter.purpose is Purpose.TRIAL and not in_fixpoint)
+        elif in_fixpoint:
+            if self.rounds >= IN_FIXPOINT_ROUNDS or spent > IN_FIXPOINT_STEPS:
                 meter.too_long_to_nest.add(self.cycle)
                 self.cap = 0
-            elif self.open_rounds >= NESTED_OPEN_ROUNDS:
+            elif self.open_rounds >= IN_FIXPOINT_OPEN_ROUNDS:
                 self.cap = 0
         elif self.open_rounds and not self._capped_by_user:
             self._limit_open_rounds(spent)

@@ -25,8 +25,8 @@ def is_hidden(outcome: str) -> bool:
 # A run seeds a generator for the second time; it draws from a state that it has drawn from before.
 SEEDED_AGAIN, SAME_SEED = hidden("seeded again"), hidden("same seed")
 # The pre-analysis comes to a draw or an input whose parameters make sense for no run.
-SENSELESS = hidden("senseless parameters")
-# It comes to a loop that waits for a variable which nothing changes.
+INVALID_PARAMETERS = hidden("senseless parameters")
+# The pre-analysis comes to a loop that waits for a variable which nothing changes.
 ENDLESS_WAIT = hidden("endless wait")
 
 

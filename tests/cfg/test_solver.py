@@ -6,7 +6,7 @@ from math import inf
 
 import networkx as nx
 
-from amc_ir.cfg.iterator import Sweep, finished, successors
+from amc_ir.cfg.iterator import Sweep, run_to_end, successors
 from amc_ir.cfg.order import weak_topological_order
 from amc_ir.domains.solver import stabilise
 from amc_ir.tuning import NARROWING_STEPS, WIDENING_DELAY
@@ -42,7 +42,7 @@ class Counting:
         self.edges, self.found, self.visits = edges, {}, Counter()
 
     def solve(self):
-        assert finished(Sweep(self, self.region, {(0, 0, ()): (0, 0)})) == {}
+        assert run_to_end(Sweep(self, self.region, {(0, 0, ()): (0, 0)})) == {}
         return self.found
 
     def transfer(self, point, state):
@@ -59,7 +59,7 @@ class Counting:
 
     def loop(self, loop, entries):
         def step(invariant):
-            leaving = finished(Sweep(self, loop, dict(invariant)))
+            leaving = run_to_end(Sweep(self, loop, dict(invariant)))
             back = leaving.pop(head := (loop.start, 0, ()), None)
             return back and {head: back}, leaving
 

@@ -46,7 +46,7 @@ def test_a_statement_is_refused_by_line(write, refusal, header, statement, words
     [
         (["--entry", "mian"], "did you mean main?"),
         (["--reach", "acd"], "neither calls nor defines"),
-        (["--model", "adc"], "write NAME=LAW(PARAMETERS)"),
+        (["--model", "adc"], "write NAME=DISTRIBUTION(PARAMETERS)"),
         (["--model", "adc=uniforn_int(0,1)"], "did you mean uniform_int"),
         (["--model", "adc=uniform_int(2,1)"], "the range is empty"),
         (["--model", "adc=bernoulli(2)"], "between 0 and 1"),

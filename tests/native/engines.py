@@ -18,7 +18,7 @@ from amc_ir.refinement.heuristics import GENERAL_PINS
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Observer
-from amc_ir.semantics.inputs import SCALAR, Choice, Inputs
+from amc_ir.semantics.inputs import SCALAR, InputInstance, Inputs
 
 SEED = 1
 RUN_LENGTH = 3000
@@ -33,7 +33,7 @@ class Boxes(Observer):
     def choose(self, frame, input, value):
         if isinstance(input, Input) and self.rng.random() < 0.5:
             type = frame.routine.type(input.dest)
-            choice = Choice(frame.key(input.site), SCALAR, type)
+            choice = InputInstance(frame.key(input.site), SCALAR, type)
             if isinstance(value, Int) and type.bits <= 64:
                 self.box[choice] = self._part(*integers.signed_bounds(value, type.bits), type.bits)
             elif isinstance(value, Float) and value.lo < 0.5 < value.hi:
@@ -42,7 +42,7 @@ class Boxes(Observer):
 
     def fill(self, frame, havoc, memory, start, size):
         if size >= 4 and not havoc.unassigned:
-            self.box[Choice(frame.key(havoc.site), 2, integer(16))] = self._part(-9, 300, 16)
+            self.box[InputInstance(frame.key(havoc.site), 2, integer(16))] = self._part(-9, 300, 16)
 
     def _part(self, lo, hi, bits):
         return integers.wrapped(*sorted(self.rng.randint(lo, hi) for _ in range(2)), bits)

@@ -55,16 +55,16 @@ def test_a_cycle_that_is_hardly_ever_left_does_not_cancel():
     assert float(absorb(rows, 0, WORK).failing[0]) == pytest.approx(0.25)
 
 
-@pytest.mark.parametrize("owing", [False, True])
-def test_an_endless_cycle_is_open_only_if_states_wait_for_it(owing):
+@pytest.mark.parametrize("open_if_endless", [False, True])
+def test_an_endless_cycle_is_open_only_if_states_wait_for_it(open_if_endless):
     half, one = Decimal("0.5"), Decimal(1)
     rows = {
         0: TransitionRow(False, {1: half}, failing=half),
-        1: TransitionRow(owing, {2: one}),
-        2: TransitionRow(owing, {1: one}),
+        1: TransitionRow(open_if_endless, {2: one}),
+        2: TransitionRow(open_if_endless, {1: one}),
     }
     found = absorb(rows, 0, WORK)
-    assert (found.failing[0], found.open[0]) == (half, half * owing)
+    assert (found.failing[0], found.open[0]) == (half, half * open_if_endless)
 
 
 def test_work_is_bounded():

@@ -14,7 +14,7 @@ from amc_ir.rare.cells.axes import Die, Exponential, Normal
 from amc_ir.rare.cells.masses import ALL
 from amc_ir.rare.cells.partition import END, Outcomes
 from amc_ir.rare.chains.cases import CaseMachine
-from amc_ir.rare.chains.explore import Merging
+from amc_ir.rare.chains.explore import ChainExplorer
 from amc_ir.rare.chains.machine import Machine
 from amc_ir.rare.sampling.region import DrawRegion
 from amc_ir.semantics.analyzer import Analyzer
@@ -141,9 +141,9 @@ def check(source, trials):
     passes = BoxPasses(analyzer, BUDGET)
     outcomes = Outcomes(names)
     chains = [
-        Merging(Machine(analyzer, outcomes, BUDGET), outcomes),
-        Merging(CaseMachine(analyzer, outcomes, BUDGET), outcomes),
-        Merging(
+        ChainExplorer(Machine(analyzer, outcomes, BUDGET), outcomes),
+        ChainExplorer(CaseMachine(analyzer, outcomes, BUDGET), outcomes),
+        ChainExplorer(
             Machine(analyzer, outcomes, BUDGET, InputRestriction(Inputs(pin=HIGHEST))),
             outcomes,
             one_sided=True,
@@ -165,7 +165,7 @@ def check(source, trials):
                 decided += bool(fails or is_safe)
             for paths in filter(None, (opened, failing)):
                 if paths.length < 100:
-                    block = DrawRegion(paths).block(0, 0)
+                    block = DrawRegion(paths).group(0, 0)
                     fit = [number for number in block.numbers[:8] if number not in block.unfit]
                     assert all(contains(paths, Table(0, n, block.overrides)) for n in fit)
     return decided

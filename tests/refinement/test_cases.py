@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import amc_ir
-from amc_ir.counts.profile import Step
+from amc_ir.counts.profile import SettledBy
 from amc_ir.refinement.alternation import alternate
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
@@ -58,13 +58,13 @@ def test_only_a_backward_pass_clears_a_link_that_runs_through_a_loop(c_main):
         for (int i = 0; i < 3; i++) level += uniform() / 8;
         amc_event("e", level > 0.9 && start < 0.25);""")
     assert amc_ir.analyze(source, trials=1, refine=False).outcome("e").may == 1
-    assert settled(source, splitting=False) == [Step.BACKWARD]
+    assert settled(source, splitting=False) == [SettledBy.BACKWARD]
 
 
 def test_only_splitting_clears_a_parabola(c_main):
     source = c_main('double x = amc_any_double(0, 1); amc_event("e", x * (1 - x) > 0.2501);')
     assert settled(source, splitting=False) == []
-    assert settled(source) == [Step.SPLIT_CLEARED]
+    assert settled(source) == [SettledBy.SPLIT_CLEARED]
 
 
 def test_a_fault_that_clang_folded_is_possible_and_its_kind_is_not_confirmed(c_main):

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from amc_ir.counts.marks import Hints, Marks, Numbers
-from amc_ir.counts.tally import Obstacle, Tally
+from amc_ir.counts.tally import FallbackCause, Tally
 from amc_ir.engines.native.emit.ledger import Unseen
 from amc_ir.engines.native.kernel import Kernel, accepts
 from amc_ir.engines.native.plan.taint import LoadSite
@@ -104,7 +104,9 @@ class Native:
             rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
             marks.steps[rows], marks.outcomes[rows], marks.wasted[rows] = rest
             if tally is not None:
-                causes = (Obstacle(back.reason.name.lower().replace("_", "-"), back.at) for back in fallbacks)
+                causes = (
+                    FallbackCause(back.reason.name.lower().replace("_", "-"), back.at) for back in fallbacks
+                )
                 tally.fallbacks.update(causes)
         return marks
 

@@ -1,4 +1,4 @@
-"""`--model NAME=LAW`: each call of a function is a draw or an input."""
+"""`--model NAME=DISTRIBUTION`: each call of a function is a draw or an input."""
 
 import math
 import re
@@ -112,7 +112,7 @@ def parse_models(texts: Iterable[str]) -> dict[str, Model]:
 def _parse(text: str) -> Model:
     parts = _SYNTAX.fullmatch(text)
     if not parts:
-        raise ValueError("write NAME=LAW(PARAMETERS), as in read_adc=uniform_int(0,1023)")
+        raise ValueError("write NAME=DISTRIBUTION(PARAMETERS), as in read_adc=uniform_int(0,1023)")
     function, distribution = parts[1], parts[2].removeprefix("amc_")
     words = [word.strip() for word in parts[3].split(",")] if parts[3].strip() else []
     if distribution in _SHORTHANDS and not words:

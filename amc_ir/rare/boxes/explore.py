@@ -15,7 +15,7 @@ from amc_ir.domains.floats import Float
 from amc_ir.rare.boxes.passes import Box, BoxPasses, BoxVerdict, Met
 from amc_ir.rare.cells.axes import SMALL, Cell
 from amc_ir.rare.cells.masses import ALL, NOTHING, error_of
-from amc_ir.rare.cells.partition import END, Fork, Paths, Shift, Split, Turn
+from amc_ir.rare.cells.partition import END, DrawEdge, DrawNode, DrawPartition, Paths, Shift
 from amc_ir.rare.tuning import FEW_CUTS, FIRST_BOX_STEPS, MAX_CELLS, ROUGH
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Inputs, Number
 from amc_ir.semantics.table import MASK, ROOT, Key
@@ -67,7 +67,7 @@ class Boxes:
     def can_help(self, wanted: Mapping[str, Decimal]) -> bool:
         return self._outcome in wanted and bool(self._heap) and self._cells < MAX_CELLS
 
-    def advance(self, wanted: Mapping[str, Decimal], steps: int) -> Iterator[tuple[str, Split]]:
+    def advance(self, wanted: Mapping[str, Decimal], steps: int) -> Iterator[tuple[str, DrawPartition]]:
         before = self._passes.steps
         goal = before + min(steps, max(self.steps, FIRST_BOX_STEPS))
         while self._passes.steps < goal and self.can_help(wanted):
@@ -77,7 +77,7 @@ class Boxes:
         parts = [*self._heap, *self._stuck]
         self.steps += self._passes.steps - before + len(parts) // 4
         mass, paths = -sum((part.rank for part in parts), NOTHING), partial(_paths, parts, self._example)
-        yield self._outcome, Split(self._failing, mass, error_of(self._widest), "boxes", paths)
+        yield self._outcome, DrawPartition(self._failing, mass, error_of(self._widest), "boxes", paths)
 
     def _push(self, box: Box, cuts: tuple[_Cut, ...], *, stuck: bool = False) -> None:
         self._cells += len(box) + 1
@@ -214,11 +214,11 @@ def _without_rims(cell: Cell) -> tuple[Cell, list[Cell]]:
 
 def _paths(parts: Sequence[_Part], example: Box, failing: bool) -> Paths:
     """Of the failing boxes, one is kept, which will do for a witness."""
-    firsts: list[Turn] = []
-    forks = [Fork(0, firsts)]
+    firsts: list[DrawEdge] = []
+    forks = [DrawNode(0, firsts)]
     for mass, box in [(ALL, example)] if failing else ((-part.rank, part.box) for part in parts):
-        firsts.append(Turn(mass, None, len(forks) if box else END, _STAY))
+        firsts.append(DrawEdge(mass, None, len(forks) if box else END, _STAY))
         for position, (key, cell) in enumerate(box.items(), 1):
             following = len(forks) + 1 if position < len(box) else END
-            forks.append(Fork(key - ROOT & MASK, [Turn(ALL, cell, following, _STAY)]))
+            forks.append(DrawNode(key - ROOT & MASK, [DrawEdge(ALL, cell, following, _STAY)]))
     return Paths(forks, len(forks) / len(firsts))

@@ -6,22 +6,19 @@ from typing import NamedTuple, TypeAlias
 from amc_ir.cfg.instructions import Draw, Input, Type
 from amc_ir.rare.cells.axes import Cell, axis_of
 from amc_ir.rare.cells.remainders import Remainders
+from amc_ir.rare.tuning import BOX_PASS_STEPS, BOX_RECORDING_COST
 from amc_ir.refinement.backward import explain
 from amc_ir.refinement.recording import Recorder
 from amc_ir.refinement.trace import Chosen, drawn
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Draws, Frame, Pass, Policy
-from amc_ir.semantics.inputs import SCALAR, Choice, InputRestriction, Inputs, Number
+from amc_ir.semantics.inputs import SCALAR, InputInstance, InputRestriction, Inputs, Number
 from amc_ir.semantics.state import Registers
 from amc_ir.semantics.table import Key
 
 # A draw that a box does not name is free.
 Box: TypeAlias = Mapping[Key, Cell]
-
-# What starting a pass costs, and how many steps one that is recorded counts as.
-PASS_STEPS = 60
-RECORDING_FACTOR = 6
 
 
 class Met(NamedTuple):
@@ -42,7 +39,7 @@ class BoxVerdict(NamedTuple):
 
     failing: bool
     left: Mapping[Key, tuple[Met, Number]]
-    inputs: Mapping[Choice, Number]
+    inputs: Mapping[InputInstance, Number]
 
 
 class BoxPasses:
@@ -59,13 +56,13 @@ class BoxPasses:
         draws, recorder = _BoxDraws(box, self._remainders), Recorder(draws=True)
         run = self._start(Policy(draws, activation=recorder))
         verdict = self._analyzer.complete(run)
-        self.steps += RECORDING_FACTOR * run.meter.steps + PASS_STEPS
+        self.steps += BOX_RECORDING_COST * run.meter.steps + BOX_PASS_STEPS
         if all(site.outcome != outcome for site in verdict.may):
             return None
         if outcome in verdict.must or run.meter.is_exhausted:
             return BoxVerdict(outcome in verdict.must, {}, {})
         # A draw is chosen before the run starts. So a way to the outcome that avoids it leaves it free.
-        choices = {Choice(key, SCALAR, met.type): met for key, met in draws.met.items()}
+        choices = {InputInstance(key, SCALAR, met.type): met for key, met in draws.met.items()}
         recorder.trace.segments[0].events[:0] = (
             Chosen(
                 drawn(choice.key, met.type), met.value, choice, Input(met.draw.dest, None, "", met.draw.site)
@@ -73,7 +70,7 @@ class BoxPasses:
             for choice, met in choices.items()
         )
         causes, steps = explain(recorder.trace, outcome, run.meter.limit)
-        self.steps += RECORDING_FACTOR * steps
+        self.steps += BOX_RECORDING_COST * steps
         if causes is None:
             return None
         left = {choice.key: (met, causes[choice].left) for choice, met in choices.items() if choice in causes}
@@ -83,7 +80,7 @@ class BoxPasses:
         """Whether these inputs reach the outcome with all draws in the box."""
         run = self._start(Policy(_BoxDraws(box, self._remainders), InputRestriction(inputs)))
         verdict = self._analyzer.complete(run)
-        self.steps += 2 * run.meter.steps + PASS_STEPS
+        self.steps += 2 * run.meter.steps + BOX_PASS_STEPS
         return outcome in verdict.must
 
     def _start(self, policy: Policy) -> Pass:

@@ -37,7 +37,7 @@ class Shift(NamedTuple):
     entered: tuple[tuple[int, int], ...]
 
 
-class Turn(NamedTuple):
+class DrawEdge(NamedTuple):
     """A draw falls in this cell, with a chance in proportion to `weight`. The `target` may be `END`."""
 
     weight: Decimal
@@ -46,22 +46,22 @@ class Turn(NamedTuple):
     shift: Shift | None
 
 
-class Fork(NamedTuple):
+class DrawNode(NamedTuple):
     """A draw, by what its key adds to the innermost scope."""
 
     offset: int
-    turns: Sequence[Turn]
+    turns: Sequence[DrawEdge]
 
 
 class Paths(NamedTuple):
     """Disjoint boxes of draws, as the walks from the first fork to `END`. `length` is their mean."""
 
-    forks: Sequence[Fork]
+    forks: Sequence[DrawNode]
     length: float
 
 
 class Stratum(NamedTuple):
-    """A `Split` without its paths, which would keep a whole partition in memory."""
+    """A `DrawPartition` without its paths, which would keep a whole partition in memory."""
 
     failing: Decimal
     open: Decimal
@@ -69,7 +69,7 @@ class Stratum(NamedTuple):
     basis: Basis
 
 
-class Split(NamedTuple):
+class DrawPartition(NamedTuple):
     """All that is neither `failing` nor `open` is safe. Both masses have this relative `error`.
 
     `paths` gives the failing part if asked for it, and else the open one.
@@ -87,7 +87,9 @@ class Split(NamedTuple):
 
 
 # Before any partition, all the draws are open.
-WHOLE = Split(NOTHING, ALL, 0.0, "trials", lambda _: Paths([Fork(0, [Turn(ALL, None, END, None)])], 0.0))
+WHOLE = DrawPartition(
+    NOTHING, ALL, 0.0, "trials", lambda _: Paths([DrawNode(0, [DrawEdge(ALL, None, END, None)])], 0.0)
+)
 
 
 class Explorer(Protocol):
@@ -101,6 +103,6 @@ class Explorer(Protocol):
 
     def can_help(self, wanted: Mapping[str, Decimal]) -> bool: ...
 
-    def advance(self, wanted: Mapping[str, Decimal], steps: int) -> Iterator[tuple[str, Split]]:
+    def advance(self, wanted: Mapping[str, Decimal], steps: int) -> Iterator[tuple[str, DrawPartition]]:
         """Work for no more than about so many steps. Each wanted outcome comes with its upper bound."""
         ...

@@ -20,9 +20,9 @@ class TooDense(Exception):
 
 @dataclass(slots=True)
 class TransitionRow:
-    """The chances of a state's next step. One that can never end counts as open if it is `owing`."""
+    """The chances of a state's next step."""
 
-    owing: bool
+    open_if_endless: bool
     onward: dict[int, Decimal] = field(default_factory=dict)
     failing: Decimal = NOTHING
     open: Decimal = NOTHING
@@ -76,7 +76,7 @@ def absorb(rows: Mapping[int, TransitionRow], start: int, max_work: int) -> Abso
         total = sum(row.onward.values(), row.failing + row.open + row.safe)
         if not total:
             traps.add(state)
-            total, row.open, row.safe = ALL, Decimal(row.owing), Decimal(not row.owing)
+            total, row.open, row.safe = ALL, Decimal(row.open_if_endless), Decimal(not row.open_if_endless)
         column = [(source, rows[source].onward.pop(state)) for source in before]
         for source, chance in column:
             _bypass(source, rows[source], chance / total, row)

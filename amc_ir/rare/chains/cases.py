@@ -16,10 +16,10 @@ from amc_ir.domains.integers import Int
 from amc_ir.domains.values import Value
 from amc_ir.rare.cells.axes import Cell
 from amc_ir.rare.chains.machine import Leg, Machine, Pause
-from amc_ir.rare.chains.signature import Describer
+from amc_ir.rare.chains.signature import SignatureBuilder
 from amc_ir.rare.tuning import MAX_CASES, MAX_VALUES
 from amc_ir.semantics.context import Frame
-from amc_ir.semantics.inputs import SCALAR, Box, Choice, InputRestriction, Inputs
+from amc_ir.semantics.inputs import SCALAR, Box, InputInstance, InputRestriction, Inputs
 
 
 class _Finder(InputRestriction):
@@ -36,7 +36,7 @@ class _Finder(InputRestriction):
             type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
             lo, hi = integers.signed_bounds(value, type.bits)
             if hi - lo < MAX_VALUES:
-                choice = Choice(frame.key(input.site), SCALAR, type)
+                choice = InputInstance(frame.key(input.site), SCALAR, type)
                 self.parts = [{**self.box, choice: n % (1 << type.bits)} for n in range(lo, hi + 1)]
         return value
 
@@ -83,7 +83,7 @@ class CaseMachine(Machine):
             return Leg(may, must, None)
         if not leg.pause or any(_position(pause) != _position(leg.pause) for pause in pauses):
             return leg._replace(may=leg.may | must, must=must)
-        describer = Describer(self)
+        describer = SignatureBuilder(self)
         cases = tuple({describer.describe(pause).key: pause for pause in pauses}.values())
         if len(cases) == 1:
             return Leg(may, must, cases[0], leg.shift)

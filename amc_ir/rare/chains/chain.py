@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from amc_ir.rare.cells.axes import Cell
 from amc_ir.rare.cells.masses import ALL, NOTHING, error_of
-from amc_ir.rare.cells.partition import END, Fork, Mask, Outcomes, Paths, Shift, Split, Turn
+from amc_ir.rare.cells.partition import END, DrawEdge, DrawNode, DrawPartition, Mask, Outcomes, Paths, Shift
 from amc_ir.rare.chains.absorption import Absorption, TransitionRow, absorb
 from amc_ir.rare.chains.cutting import Cutter
 from amc_ir.rare.chains.machine import Leg, Machine, Pause
@@ -50,7 +50,7 @@ class _State:
 class Solution(NamedTuple):
     """`unexplored` is the part of the open mass that more states could settle."""
 
-    split: Split
+    split: DrawPartition
     unexplored: Decimal
 
 
@@ -182,7 +182,7 @@ class Chain:
         for number, edge in borders:
             frontier[edge.target] = frontier.get(edge.target, NOTHING) + found.visits[number] * edge.mass
         paths = partial(self._paths, bit, found, frozenset(frontier))
-        split = Split(found.failing[START], found.open[START], error_of(len(rows)), "chain", paths)
+        split = DrawPartition(found.failing[START], found.open[START], error_of(len(rows)), "chain", paths)
         return Solution(split, sum(frontier.values(), NOTHING))
 
     def _paths(self, bit: Mask, found: Absorption, frontier: frozenset[int], failing: bool) -> Paths:
@@ -195,7 +195,7 @@ class Chain:
             for mass, cell, may, must, target, shift in self._states[number].edges:
                 if not may & bit and target in chances and target not in found.traps:
                     if chances[target]:
-                        turns.append(Turn(mass * chances[target], cell, places[target], shift))
+                        turns.append(DrawEdge(mass * chances[target], cell, places[target], shift))
                     continue
                 if may & bit or target == END:
                     ends_so = bool(may & bit) and bool(must & bit) == failing
@@ -204,7 +204,7 @@ class Chain:
                 else:
                     ends_so = failing and bool(self._states[target].must & bit)
                 if ends_so:
-                    turns.append(Turn(mass, cell, END, None))
-            forks.append(Fork(self._states[number].offset, turns))
+                    turns.append(DrawEdge(mass, cell, END, None))
+            forks.append(DrawNode(self._states[number].offset, turns))
         length = sum(found.visits[number] * chances[number] for number in places) / chances[START]
         return Paths(forks, float(length))

@@ -18,11 +18,11 @@ from typing import NamedTuple
 from amc_ir.domains.floats import Bounds
 from amc_ir.rare.cells.axes import Axis, Cell
 from amc_ir.rare.chains.machine import Leg, Machine, Pause
-from amc_ir.rare.chains.signature import Describer, Signature, widen
+from amc_ir.rare.chains.signature import Signature, SignatureBuilder, widen
 from amc_ir.rare.tuning import CHASES, MAX_STEEP_CELLS, MAX_THRESHOLDS, STEEP
 from amc_ir.semantics.distributions import LARGEST
 
-_MAX_HABITS = 4096
+_MAX_HISTORIES = 4096
 
 
 class Way(NamedTuple):
@@ -42,7 +42,7 @@ class Way(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Habit:
+class _CutHistory:
     """How one instruction was cut before."""
 
     cuts: Sequence[float]
@@ -58,12 +58,12 @@ class Cutter:
     """
 
     def __init__(self, machine: Machine, level: int, floor: Decimal) -> None:
-        self.describer = Describer(machine)
+        self.describer = SignatureBuilder(machine)
         self.coarse = False
         self._machine = machine
         self._level = level
         self._floor = floor
-        self._habits: dict[tuple[int, Axis], _Habit] = {}
+        self._habits: dict[tuple[int, Axis], _CutHistory] = {}
         self._probes: dict[Cell, Way] = {}
         self._goal = 0
 
@@ -74,10 +74,10 @@ class Cutter:
         chased any further.
         """
         axis, self._probes, self._goal = pause.axis, {}, self._machine.steps + steps
-        if len(self._habits) > _MAX_HABITS:
+        if len(self._habits) > _MAX_HISTORIES:
             self._habits.clear()
         if (habit := self._habits.get(name := (id(pause.draw), axis))) is None:
-            habit = self._habits[name] = _Habit(axis.cuts)
+            habit = self._habits[name] = _CutHistory(axis.cuts)
         chasing = not blurred or habit.chases < CHASES
         habit.chases += blurred
         ways, kept, vague = self._divide(pause, habit, chasing)
@@ -107,7 +107,7 @@ class Cutter:
             self._probes[cell] = self._follow(pause, cell)
         return self._probes[cell]
 
-    def _divide(self, pause: Pause, habit: _Habit, chasing: bool) -> tuple[list[Way], bool, bool]:
+    def _divide(self, pause: Pause, habit: _CutHistory, chasing: bool) -> tuple[list[Way], bool, bool]:
         """The ways; whether the draw is kept, and so needs a grid; whether thresholds are left."""
         axis, most, has_grid = pause.axis, MAX_THRESHOLDS << self._level, habit.grid is not None
         cells = _cells(axis, habit.cuts)

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from amc_ir.rare.cells.masses import ALL
-from amc_ir.rare.cells.partition import Outcomes, Split
+from amc_ir.rare.cells.partition import DrawPartition, Outcomes
 from amc_ir.rare.chains.absorption import TooDense
 from amc_ir.rare.chains.chain import Chain
 from amc_ir.rare.chains.machine import Machine
-from amc_ir.rare.tuning import FIRST_CHAIN_STEPS, MAX_LEVEL, SPARE_WORK
+from amc_ir.rare.tuning import FIRST_CHAIN_STEPS, MAX_GRID_LEVEL, SPARE_WORK
 
 # A chain has no more to give when no more than this part of an outcome's mass is unexplored.
 SPENT, SPENT_IF_COARSE = Decimal("1e-4"), Decimal("0.25")
@@ -16,7 +16,7 @@ SPENT, SPENT_IF_COARSE = Decimal("1e-4"), Decimal("0.25")
 FLOOR, FLOOR_SHARE = Decimal("1e-9"), Decimal("1e-5")
 
 
-class Merging:
+class ChainExplorer:
     """An `Explorer`. It is `one_sided` if its machine follows one way of choosing the inputs."""
 
     def __init__(self, machine: Machine, outcomes: Outcomes, *, one_sided: bool = False) -> None:
@@ -38,9 +38,9 @@ class Merging:
         return not self._spent.issuperset(wanted) or self._can_refine()
 
     def _can_refine(self) -> bool:
-        return self._chain is not None and self._chain.cutter.coarse and self._level < MAX_LEVEL
+        return self._chain is not None and self._chain.cutter.coarse and self._level < MAX_GRID_LEVEL
 
-    def advance(self, wanted: Mapping[str, Decimal], steps: int) -> Iterator[tuple[str, Split]]:
+    def advance(self, wanted: Mapping[str, Decimal], steps: int) -> Iterator[tuple[str, DrawPartition]]:
         if self._chain is None or self._spent.issuperset(wanted):
             self._level += self._chain is not None
             floor = min(FLOOR, FLOOR_SHARE * min(wanted.values(), default=ALL))

@@ -6,11 +6,11 @@ A draw within a fixpoint, a call with several targets or a very deep call is its
 from typing import NamedTuple
 
 from amc_ir.cfg.instructions import Draw, Reg
-from amc_ir.cfg.iterator import Iterator, Place
+from amc_ir.cfg.iterator import Continuation, Iterator
 from amc_ir.rare.cells.axes import Axis, Cell, Die, axis_of
 from amc_ir.rare.cells.partition import Mask, Outcomes, Shift
 from amc_ir.rare.cells.remainders import Remainders
-from amc_ir.rare.tuning import LEG_STEPS, MAX_LEVELS, OUTLOOK_STEPS
+from amc_ir.rare.tuning import LEG_STEPS, MAX_STACK_DEPTH, OUTLOOK_STEPS
 from amc_ir.semantics.activation import Activation, Body, FrameSweep
 from amc_ir.semantics.analyzer import Analyzer, deep_stack, program_body
 from amc_ir.semantics.budget import Budget
@@ -31,7 +31,7 @@ class Pause(NamedTuple):
     """
 
     levels: list[FrameSweep]
-    place: Place[State]
+    place: Continuation[State]
     dest: Reg
     draw: Draw
     axis: Axis
@@ -97,13 +97,13 @@ class Machine:
         )
         meter.purpose, meter.caps, meter.steps, meter.wasted = purpose, self._caps[purpose], 0, 0
         meter.limit = min(meter.budget.steps, LEG_STEPS if pauses else OUTLOOK_STEPS)
-        meter.horizon = meter.limit // 2
-        nesting.depth, nesting.summaries, nesting.born = depth, {}, None
+        meter.unrolling_limit = meter.limit // 2
+        nesting.depth, nesting.summaries, nesting.allocated = depth, {}, None
         nesting.recursions.clear()
 
-    def _leg(self, iterator: Iterator[State], place: Place[State] | None) -> Leg:
+    def _leg(self, iterator: Iterator[State], place: Continuation[State] | None) -> Leg:
         found, meter = self._run.found, self._run.meter
-        before = [(level, level.gain) for level in _levels(iterator)]
+        before = [(level, level.round_offset) for level in _levels(iterator)]
         try:
             with deep_stack():
                 pause = self._next_pause(iterator, iterator.resume(place) if place else iterator.run())
@@ -117,16 +117,21 @@ class Machine:
         if pause is None:
             return Leg(may, must, None)
         kept = sum(old is new for (old, _), new in zip(before, pause.levels, strict=False))
-        entered = tuple((level.entry, level.gain) for level in pause.levels[kept:])
+        entered = tuple((level.entry, level.round_offset) for level in pause.levels[kept:])
         return Leg(
-            may, must, pause, Shift(kept, pause.levels[kept - 1].gain - before[kept - 1][1] & MASK, entered)
+            may,
+            must,
+            pause,
+            Shift(kept, pause.levels[kept - 1].round_offset - before[kept - 1][1] & MASK, entered),
         )
 
-    def _next_pause(self, iterator: Iterator[State], place: Place[State] | None) -> Pause | None:
+    def _next_pause(self, iterator: Iterator[State], place: Continuation[State] | None) -> Pause | None:
         """Go on past the draws that cannot be cut into cells."""
         while place:
             try:
-                if len(iterator.stack) <= MAX_LEVELS and (pause := self._pause(_levels(iterator), place)):
+                if len(iterator.stack) <= MAX_STACK_DEPTH and (
+                    pause := self._pause(_levels(iterator), place)
+                ):
                     return pause
             except Halt:
                 place = iterator.run()
@@ -134,7 +139,7 @@ class Machine:
                 place = iterator.resume(place)
         return None
 
-    def _pause(self, levels: list[FrameSweep], place: Place[State]) -> Pause | None:
+    def _pause(self, levels: list[FrameSweep], place: Continuation[State]) -> Pause | None:
         """Just after a draw. Raises `Halt` if no run gets to the remainder that is taken of it."""
         frame, (node, position, _, state) = levels[-1].flow, place
         routine = frame.routine

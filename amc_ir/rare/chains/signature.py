@@ -49,7 +49,7 @@ class Signature(NamedTuple):
         return self.ends[::2] != self.ends[1::2]
 
 
-class Describer:
+class SignatureBuilder:
     """`held` counts the runs of memory that it keeps, so that equal blocks can share one number."""
 
     def __init__(self, machine: Machine) -> None:

@@ -14,9 +14,9 @@ from amc_ir.semantics.distributions import UNIT
 from amc_ir.semantics.table import GAMMA, MULTIPLIERS, ROOT, SHIFTS, UNIT_BITS, Overrides, mix
 from amc_ir.stop import poll
 
-# A block of trials has about this many draws in all.
-BLOCK_DRAWS = 200_000
-BLOCK_TRIALS = range(8, 8193)
+# A group of trials has about this many draws in all.
+GROUP_DRAWS = 200_000
+GROUP_TRIALS = range(8, 8193)
 
 
 class TrialGroup(NamedTuple):
@@ -32,7 +32,7 @@ class DrawRegion:
 
     def __init__(self, paths: Paths) -> None:
         self.length = paths.length
-        self._size = max(BLOCK_TRIALS[0], min(int(BLOCK_DRAWS / (paths.length + 1)), BLOCK_TRIALS[-1]))
+        self._size = max(GROUP_TRIALS[0], min(int(GROUP_DRAWS / (paths.length + 1)), GROUP_TRIALS[-1]))
         cells: dict[Cell | None, int] = {None: 0}
         shifts: dict[Shift | None, int] = {None: 0}
         limits: list[complex] = []
@@ -59,8 +59,8 @@ class DrawRegion:
         self._firsts = np.cumsum([0, *(len(move.entered) for move in moves)])
         self._entered = np.array([pair for move in moves for pair in move.entered], np.uint64).reshape(-1, 2)
 
-    def block(self, seed: int, number: int) -> TrialGroup:
-        """The block that holds this trial."""
+    def group(self, seed: int, number: int) -> TrialGroup:
+        """The group that holds this trial."""
         first = number - number % self._size
         numbers = np.arange(first, first + self._size, dtype=np.uint64)
         streams = _mix(np.uint64(mix(seed + GAMMA)) + np.uint64(GAMMA) * numbers)

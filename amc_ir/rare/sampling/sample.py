@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from amc_ir.counts.tally import Tally
 from amc_ir.method import Trials
-from amc_ir.rare.boxes.passes import RECORDING_FACTOR
 from amc_ir.rare.cells.partition import Stratum
 from amc_ir.rare.sampling.region import DrawRegion, TrialGroup
+from amc_ir.rare.tuning import BOX_RECORDING_COST
 from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.table import NO_OVERRIDES, Overrides
 from amc_ir.semantics.verdict import Cause
@@ -36,10 +36,10 @@ class Conditioned:
         tally, start = Tally(), numbers.start
         while start < numbers.stop:
             if not (self._latest and self._latest[0] == seed and start in self._latest[1].numbers):
-                self._latest = seed, self._region.block(seed, start)
-            block = self._latest[1]
-            analyzer.overrides, stop = block.overrides, min(numbers.stop, block.numbers.stop)
-            unfit = [number for number in block.unfit if start <= number < stop]
+                self._latest = seed, self._region.group(seed, start)
+            group = self._latest[1]
+            analyzer.overrides, stop = group.overrides, min(numbers.stop, group.numbers.stop)
+            unfit = [number for number in group.unfit if start <= number < stop]
             for before, after in pairwise((start - 1, *unfit, stop)):
                 if after > before + 1:
                     tally.merge(self._trials.run(seed, range(before + 1, after), settings))
@@ -66,7 +66,7 @@ class Sample:
     tally: Tally = field(default_factory=Tally)
 
     def overrides(self, trial: int) -> Overrides:
-        return self.region.block(self.seed, trial).overrides if self.region else NO_OVERRIDES
+        return self.region.group(self.seed, trial).overrides if self.region else NO_OVERRIDES
 
 
 def passes_of(tally: Tally) -> int:
@@ -83,7 +83,7 @@ def price(tally: Tally, region: DrawRegion | None) -> float:
         + REFINING_STEP * counts["refining steps"]
         + OPEN_TRIAL * counts["open"]
         + passes_of(tally) * slow / max(tally.trials, 1)
-        + RECORDING_FACTOR * counts["backward steps"]
+        + BOX_RECORDING_COST * counts["backward steps"]
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from amc_ir.counts.marks import MAY, Hints, Marks
-from amc_ir.counts.profile import Step
+from amc_ir.counts.profile import SettledBy
 from amc_ir.refinement.open_trials import OpenTrials, Rows
 from amc_ir.refinement.steps.guesses import remember
 from amc_ir.semantics.inputs import MIDDLE, Corner, Inputs
@@ -19,9 +19,9 @@ def run(trials: OpenTrials) -> None:
         rows = chosen[start : start + GROUP]
         before = trials.open[rows]
         marks, hints = _pass(trials, rows, Inputs())
-        trials.confirm(rows, Inputs(), marks, Step.WITNESS)
+        trials.confirm(rows, Inputs(), marks, SettledBy.WITNESS)
         for column in trials.columns:
-            trials.clear(column, rows[marks.outcomes[:, column] == 0], Step.AFFINE)
+            trials.clear(column, rows[marks.outcomes[:, column] == 0], SettledBy.AFFINE)
         for (place, column), corner in sorted(hints.items()):
             if corner:
                 _try_corner(trials, rows[place : place + 1], column, corner)
@@ -50,4 +50,4 @@ def _try_corner(trials: OpenTrials, rows: Rows, column: int, corner: Corner) -> 
         if marks.outcomes[0, column] == MAY:
             # Even one run has ranges, from the error that libm is allowed, and intervals inflate them.
             marks, _ = _pass(trials, rows, inputs)
-        remember(trials, inputs, trials.confirm(rows, inputs, marks, Step.WITNESS))
+        remember(trials, inputs, trials.confirm(rows, inputs, marks, SettledBy.WITNESS))

@@ -1,4 +1,4 @@
-"""Backward passes, a trial at a time. They narrow the inputs, and what is left is guessed in, or split."""
+"""Backward passes, a trial at a time. They narrow the inputs; the rest gets guesses and splitting."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from amc_ir.counts.marks import Marks
-from amc_ir.counts.profile import Sighting, Step
+from amc_ir.counts.profile import ObservedRange, SettledBy
 from amc_ir.refinement.alternation import Alternation, alternate
 from amc_ir.refinement.backward import explain
 from amc_ir.refinement.heuristics import GENERAL_PINS
@@ -46,15 +46,15 @@ class OneTrial:
 
     def _settle_outcome(self, column: int, limit: Steps) -> None:
         def examine(_: object, box: Box) -> Examined:
-            return self._examine(column, box, limit, (LOWEST, HIGHEST, MIDDLE), Step.SPLIT_CONFIRMED)
+            return self._examine(column, box, limit, (LOWEST, HIGHEST, MIDDLE), SettledBy.SPLIT_CONFIRMED)
 
-        first = self._examine(column, {}, limit, GENERAL_PINS, Step.WITNESS)
+        first = self._examine(column, {}, limit, GENERAL_PINS, SettledBy.WITNESS)
         if not len(first.rows):
-            self._trials.clear(column, self._rows, Step.BACKWARD)
+            self._trials.clear(column, self._rows, SettledBy.BACKWARD)
         elif self._trials.heuristics.splitting:
             split(self._trials, column, first, limit, examine)
 
-    def _examine(self, column: int, box: Box, limit: Steps, pins: Iterable[Pin], step: Step) -> Examined:
+    def _examine(self, column: int, box: Box, limit: Steps, pins: Iterable[Pin], step: SettledBy) -> Examined:
         """Narrow the box, and look for a witness in what is left."""
         trials, row, rows, name = self._trials, self._row, self._rows, self._trials.names[column]
         budget = replace(trials.budget, steps=int(trials.pass_steps[row])).after(self._overruns, 1)
@@ -87,5 +87,5 @@ class OneTrial:
             causes, steps = explain(turn.trace, outcome, 2 * int(trials.long_run[self._row]), lenient=True)
             trials.spent[self._row] += steps
         for order, (choice, cause) in enumerate(islice((causes or {}).items(), MAX_SPLIT_INPUTS)):
-            trials.profile.mattered[outcome, choice] += 1
-            trials.profile.see(choice, Sighting(order, cause.before))
+            trials.profile.relevant[outcome, choice] += 1
+            trials.profile.see(choice, ObservedRange(order, cause.before))

@@ -5,20 +5,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from amc_ir.counts.profile import Step
+from amc_ir.counts.profile import SettledBy
 from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
 from amc_ir.semantics.inputs import Inputs
-from amc_ir.tuning import SAMPLE_EVERY, TEACHING_TRIALS
+from amc_ir.tuning import GUESS_LEARNING_TRIALS, SAMPLE_EVERY
 
 
 def try_leading(trials: OpenTrials) -> None:
     guesses = trials.heuristics.guesses[: trials.heuristics.leading]
-    try_all(trials, trials.rows, guesses, trials.allowance // 2, Step.WITNESS)
+    try_all(trials, trials.rows, guesses, trials.allowance // 2, SettledBy.WITNESS)
 
 
 def try_others(trials: OpenTrials) -> None:
     guesses = trials.heuristics.guesses[trials.heuristics.leading :]
-    try_all(trials, trials.rows, guesses, trials.allowance // 2, Step.WITNESS)
+    try_all(trials, trials.rows, guesses, trials.allowance // 2, SettledBy.WITNESS)
 
 
 def try_all(
@@ -26,10 +26,10 @@ def try_all(
     rows: Rows,
     guesses: Iterable[Inputs],
     limit: Steps,
-    step: Step,
+    step: SettledBy,
     column: int | None = None,
 ) -> None:
-    """On the trials in which this outcome, or any, is open.
+    """Try the guesses on the trials in which this outcome is open, or with no `column` any outcome.
 
     Large inputs often make long runs. So each guess gets a short run before any gets a long one.
     """
@@ -39,12 +39,12 @@ def try_all(
         is_open = trials.open[rows].any(axis=1) if column is None else trials.open[rows, column]
         if len(rows := rows[is_open & (trials.spent[rows] < limit[rows])]):
             longer = attempt(trials, rows, guess, step, long=long, is_new=column is not None)
-            if len(longer) and not long and step is Step.WITNESS:
+            if len(longer) and not long and step is SettledBy.WITNESS:
                 unfinished.append((longer, guess, True))
 
 
 def attempt(
-    trials: OpenTrials, rows: Rows, guess: Inputs, step: Step, *, long: bool = False, is_new: bool = True
+    trials: OpenTrials, rows: Rows, guess: Inputs, step: SettledBy, *, long: bool = False, is_new: bool = True
 ) -> Rows:
     """Returns the trials that need more than a short run."""
     marks = trials.run(rows, guess, long=long)
@@ -59,8 +59,8 @@ def attempt(
 
 
 def remember(trials: OpenTrials, guess: Inputs, confirmed: Rows) -> None:
-    """Offer a new guess to later epochs. Most corners fit their own trial alone, so few of them are."""
-    last = SAMPLE_EVERY if guess.corner else TEACHING_TRIALS
+    """Offer a new guess to later epochs. Most corners fit only their own trial, so few are offered."""
+    last = SAMPLE_EVERY if guess.corner else GUESS_LEARNING_TRIALS
     count = int(np.count_nonzero(trials.numbers[confirmed] < last))
     if count and not (guess.pin and guess.pin.everything):
         trials.profile.worked[guess] += count

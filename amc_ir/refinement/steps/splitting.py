@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amc_ir.counts.profile import Step
+from amc_ir.counts.profile import SettledBy
 from amc_ir.refinement.cuts import halves
 from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
 from amc_ir.refinement.steps.guesses import attempt
-from amc_ir.semantics.inputs import MIDDLE, Box, Choice, Inputs, Number
+from amc_ir.semantics.inputs import MIDDLE, Box, InputInstance, Inputs, Number
 from amc_ir.tuning import MAX_SPLIT_STEPS, SAMPLE_EVERY
 
 
@@ -19,7 +19,7 @@ class Examined(NamedTuple):
 
     rows: Rows
     box: Box
-    candidates: Sequence[tuple[Choice, Number]]
+    candidates: Sequence[tuple[InputInstance, Number]]
 
 
 def run(trials: OpenTrials) -> None:
@@ -37,9 +37,9 @@ def split(
 ) -> None:
     """Divide the box, widest parts first, until no part of it can reach the outcome or one is sure to."""
     stuck = np.zeros(len(trials.rows), bool)
-    queue: deque[tuple[Rows, Box, Counter[Choice]]] = deque()
+    queue: deque[tuple[Rows, Box, Counter[InputInstance]]] = deque()
 
-    def divide(found: Examined, cuts: Counter[Choice]) -> None:
+    def divide(found: Examined, cuts: Counter[InputInstance]) -> None:
         for choice, seen in sorted(found.candidates, key=lambda candidate: cuts[candidate[0]]):
             if parts := halves(found.box, choice, seen):
                 queue.extend((found.rows, part, cuts + Counter([choice])) for part in parts)
@@ -54,24 +54,24 @@ def split(
         stuck[rows[spent]] = True
         if not spent.all() and len((found := examine(rows[~spent], box)).rows):
             divide(found, cuts)
-    trials.clear(column, first.rows[~stuck[first.rows]], Step.SPLIT_CLEARED)
+    trials.clear(column, first.rows[~stuck[first.rows]], SettledBy.SPLIT_CLEARED)
 
 
 def _split_together(trials: OpenTrials, column: int, rows: Rows, share: Steps) -> None:
     name = trials.names[column]
-    candidates, patience = trials.heuristics.inputs[name], trials.heuristics.patience.get(name)
-    is_sample = (trials.numbers % np.uint64(SAMPLE_EVERY) == 0) | (patience is None)
+    candidates, split_budget = trials.heuristics.inputs[name], trials.heuristics.split_budget.get(name)
+    is_sample = (trials.numbers % np.uint64(SAMPLE_EVERY) == 0) | (split_budget is None)
     before = trials.spent.copy()
 
     def examine(rows: Rows, box: Box) -> Examined:
         marks = trials.run(rows, inputs := Inputs.of(box))
-        trials.confirm(rows, inputs, marks, Step.SPLIT_CONFIRMED)
+        trials.confirm(rows, inputs, marks, SettledBy.SPLIT_CONFIRMED)
         rows = rows[(marks.outcomes[:, column] != 0) & trials.open[rows, column]]
         if len(rows):
-            attempt(trials, rows, inputs._replace(pin=MIDDLE), Step.SPLIT_CONFIRMED)
+            attempt(trials, rows, inputs._replace(pin=MIDDLE), SettledBy.SPLIT_CONFIRMED)
         return Examined(rows[trials.open[rows, column]], box, candidates)
 
-    limit = before + np.where(is_sample, share, np.minimum(share, patience or 0))
+    limit = before + np.where(is_sample, share, np.minimum(share, split_budget or 0))
     split(trials, column, Examined(rows, {}, candidates), limit, examine)
     for row in rows[is_sample[rows]].tolist():
         power = None if trials.open[row, column] else int(trials.spent[row] - before[row]).bit_length()

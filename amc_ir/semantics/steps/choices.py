@@ -11,7 +11,7 @@ from amc_ir.semantics.outside import anything
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import Registers, State
 from amc_ir.semantics.unrolling import Purpose
-from amc_ir.semantics.verdict import SENSELESS
+from amc_ir.semantics.verdict import INVALID_PARAMETERS
 
 _INVALID = (Fault.INVALID_ARGUMENT.value,)
 
@@ -28,7 +28,7 @@ def _valid(frame: Frame, result: distributions.Result, at: Location | None) -> V
     value, invalid = result
     if value is None:
         if frame.run.policy.purpose is Purpose.PRE_ANALYSIS:
-            frame.reach(SENSELESS, at, surely=False)
+            frame.reach(INVALID_PARAMETERS, at, surely=False)
         frame.fail(_INVALID, at)
     if invalid:
         frame.may_fail(_INVALID, at)

@@ -76,8 +76,8 @@ def allocate(i: Allocate, routine: Routine) -> Step:
             frame.locals.add(name)
             if frame.run.policy.observer and least == most:
                 frame.run.policy.observer.declare(frame, havoc, state.memory, Address(name, 0), least)
-        if frame.run.nesting.born is not None:
-            frame.run.nesting.born.add(name)
+        if frame.run.nesting.allocated is not None:
+            frame.run.nesting.allocated.add(name)
 
     return step
 

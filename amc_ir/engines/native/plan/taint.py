@@ -1,7 +1,7 @@
 """Which registers an input can reach: a flow-insensitive analysis, with points-to sets by offset.
 
 What it says of registers is sound. What it says of memory is a forecast, since it takes unassigned
-bytes to be unread: each plain load checks, and hands the trial back if it finds anything else. Such a
+bytes to be unread: each plain load checks, and falls back if it finds anything else. Such a
 load can be named as a *suspect* when the program is compiled again.
 """
 
