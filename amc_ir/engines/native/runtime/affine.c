@@ -105,11 +105,6 @@ static bool read_both(Operand *x, Operand *y, AffineValue *a, AffineValue *b, u6
   return read_operand(y, b, type) && first;
 }
 
-void begin_affine(void) {
-  affine->written[0] = affine->written[1] = 1;
-  affine->symbols = affine->is_joining = affine->constraint.form.terms = 0;
-}
-
 void affine_input(AffineValue *v, u64 type, u64 key) {
   Operand found;
   form_of(v, type)->terms = 0;
@@ -202,7 +197,7 @@ void defer_constraint(Constraint *kept, u64 is_taken) {
 
 void end_joining(void) { affine->is_joining = 0; }
 
-void note_corner(u64 index) {
+static void note_corner(u64 index) {
   const Constraint *now = &affine->constraint;
   if (!now->form.terms || !now->form.radius) return;
   double room = (now->hi - now->lo) / now->form.radius;
@@ -218,6 +213,12 @@ void note_corner(u64 index) {
       if (key) corner[++count] = key - ((group->lanes[lane] * now->form.scale > 0) != rising);
     }
   corner[0] = count;
+}
+
+void begin_affine(void) {
+  trial.note_corner = note_corner;
+  affine->written[0] = affine->written[1] = 1;
+  affine->symbols = affine->is_joining = affine->constraint.form.terms = 0;
 }
 
 /* Joins */

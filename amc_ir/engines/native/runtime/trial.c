@@ -1,21 +1,14 @@
-/* Runs a range of trials, and counts what they find. */
-#include "memory.h"
+/* Counts what a trial finds, holds it to its budget, and ends it if it must fall back. */
+#include "trial.h"
 
-/* Signals are looked at this often: every few milliseconds. */
-enum { STEPS_BETWEEN_POLLS = 1 << 19 };
-
-__attribute__((returns_twice)) int _setjmp(void *buffer);
 _Noreturn void _longjmp(void *buffer, int value);
 
 Trial trial;
-static _Alignas(16) u64 way_out[128];
-static Fallback latest;
-static u64 unpolled;
 
 void fall_back(u64 reason, u64 detail) {
-  latest.reason = reason;
-  latest.detail = detail;
-  _longjmp(way_out, 1);
+  trial.latest.reason = reason;
+  trial.latest.detail = detail;
+  _longjmp(trial.way_out, 1);
 }
 
 void decline(void) { fall_back(FOR_ARITHMETIC, ROW_NOWHERE); }
@@ -38,7 +31,7 @@ void reach(u64 place, u64 outcome, u64 surely) {
   if (certain) note(ROW_MUST, outcome);
   i64 track = trial.settings.track[outcome];
   if (track >= 0) trial.marks[track] |= 1 << ROW_MAY | certain << ROW_MUST;
-  if (track >= 0 && trial.settings.affine_state) note_corner(trial.marks - trial.settings.marks + track);
+  if (track >= 0 && trial.note_corner) trial.note_corner(trial.marks - trial.settings.marks + track);
   if (outcome < FOUND_RUNTIME_ERROR) reach(place, FOUND_RUNTIME_ERROR, surely);
 }
 
@@ -60,24 +53,14 @@ u64 report(u64 status, u64 place) {
 /* Lets Python's other threads run, and its signal handlers. One that raises ends the range. */
 static void poll(void) {
   const Settings *settings = &trial.settings;
-  unpolled = 0;
+  trial.unpolled = 0;
   settings->acquire_interpreter(settings->release_interpreter());
   if (settings->check_signals()) fall_back(FOR_INTERRUPTED, ROW_NOWHERE);
 }
 
 /* For an instruction that is one step, but takes as long as many. */
 void charge(u64 work) {
-  if ((unpolled += work) > STEPS_BETWEEN_POLLS) poll();
-}
-
-static void set_checkpoint(u64 steps) {
-  u64 next = steps + STEPS_BETWEEN_POLLS;
-  trial.checkpoint = next < trial.max_steps ? next : trial.max_steps;
-}
-
-/* For a pinned run, `concrete_limit` of semantics/analyzer.py. */
-static u64 last_step(void) {
-  return trial.settings.is_pinned ? 2 * trial.max_steps + CONCRETE_GRACE : trial.max_steps;
+  if ((trial.unpolled += work) > STEPS_BETWEEN_POLLS) poll();
 }
 
 void pass_checkpoint(u64 steps, u64 at_round) {
@@ -123,58 +106,4 @@ u64 overridden(u64 hash) {
     else high = middle;
   }
   return low < count && hashes[low] == hash ? trial.settings.override_entries[low] : hash >> (64 - UNIT_BITS);
-}
-
-void configure(const Settings *settings) { trial.settings = *settings; }
-void number_trials_from(u64 serial) { trial.serial = serial; }
-
-/* The kernel takes the table's stream, and returns the steps that it took. */
-typedef u64 Kernel(u64 stream);
-
-static void finish_trial(u64 steps) {
-  if (steps > last_step()) fall_back(FOR_STEPS, ROW_NOWHERE);
-  if (trial.blocked && !trial.stopped) note(ROW_MAY, FOUND_VACUOUS);
-  trial.settings.steps[latest.index] = steps;
-}
-
-__attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end) {
-  const Settings *settings = &trial.settings;
-  u64 base = mix(seed + GAMMA);
-  for (; latest.index < end; latest.index++) {
-    trial.serial++;
-    trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
-    trial.whole = 1;
-    trial.has_lost_address = 0;
-    trial.marks = settings->marks + latest.index * settings->tracked;
-    /* Up to half of its steps, the interpreter gives up no cycle for want of them. */
-    trial.max_steps = settings->steps[latest.index] >> !settings->is_pinned;
-    set_checkpoint(0);
-    if (memory.is_used) reset_memory();
-    charge(1);
-    u64 steps = kernel(mix(base + GAMMA * settings->numbers[latest.index]));
-    finish_trial(steps);
-    unpolled += steps;
-  }
-}
-
-/* Runs the trials at these indices, or fewer if the list of fallbacks fills up. Returns its length. */
-u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
-  static u64 fallbacks;
-  const Settings *settings = &trial.settings;
-  fallbacks = 0;
-  latest.index = first;
-  trial.stack_floor = (u64)__builtin_frame_address(0) - settings->stack_bytes;
-  if (_setjmp(way_out)) {
-    unpolled += STEPS_BETWEEN_POLLS / 64;
-    if (latest.reason == FOR_LENGTH) {
-      settings->steps[latest.index] = latest.detail;
-    } else {
-      while (trial.findings) settings->counters[settings->counted[--trial.findings]].count--;
-      settings->fallbacks[fallbacks++] = latest;
-      if (latest.reason == FOR_INTERRUPTED || fallbacks == settings->max_fallbacks) return fallbacks;
-    }
-    latest.index++;
-  }
-  run_from(kernel, seed, end);
-  return fallbacks;
 }

@@ -13,6 +13,9 @@ typedef unsigned int u32;
 
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
+/* Signals are looked at this often: every few milliseconds. */
+enum { STEPS_BETWEEN_POLLS = 1 << 19 };
+
 /* `Unrolling` of semantics/unrolling.py. Here the rounds of both kinds are upper bounds. */
 typedef struct { u64 started, rounds, open_rounds, cap, open_cap; } Unrolling;
 typedef struct { Unrolling unrolling; u64 calls, splits; } Recursion;
@@ -23,7 +26,7 @@ typedef struct { u64 index, reason, detail; } Fallback;
 /* One entry of a box of inputs. The value is an `Int` or a `Real`. */
 typedef struct { u64 key; i64 offset; u64 bits, is_real; union { Int integer; Real real; }; } Limit;
 
-/* The Python side fills this in. `Settings` in kernel.py has the same layout. */
+/* The Python side fills this in. `_Settings` in kernel.py has the same layout. */
 typedef struct {
   u64 stack_bytes, functions, columns, tracked;
   u64 narrows, is_pinned, aim, amount, limits; /* `Inputs` of semantics/inputs.py */
@@ -52,14 +55,17 @@ typedef struct {
   u64 serial, findings, max_steps, checkpoint, stack_floor, depth, has_read_device;
   u64 has_lost_address; /* the interpreter may hold a block to have escaped, and the kernel cannot tell */
   u8 *marks;
-  u64 splits, whole, stopped, blocked; /* as in `Pass` */
+  u64 splits, whole, stopped, blocked; /* as in `Findings` */
+  void (*note_corner)(u64 mark);      /* an affine kernel's */
+  u64 unpolled;
+  Fallback latest;
+  _Alignas(16) u64 way_out[128];
 } Trial;
 
 extern Trial trial;
 
 _Noreturn __attribute__((cold)) void fall_back(u64 reason, u64 detail);
 void reach(u64 place, u64 outcome, u64 surely);
-void note_corner(u64 index);
 void stop(u64 place, u64 outcome);
 void note(u64 place, u64 finding);
 __attribute__((cold)) u64 report(u64 status, u64 place);
@@ -67,6 +73,16 @@ __attribute__((cold)) void pass_checkpoint(u64 steps, u64 at_round);
 void charge(u64 work);
 u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place);
 void leave_recursion(Recursion *recursion, u64 splits);
+
+static inline void set_checkpoint(u64 steps) {
+  u64 next = steps + STEPS_BETWEEN_POLLS;
+  trial.checkpoint = next < trial.max_steps ? next : trial.max_steps;
+}
+
+/* For a pinned run, `concrete_limit` of semantics/analyzer.py. */
+static inline u64 last_step(void) {
+  return trial.settings.is_pinned ? 2 * trial.max_steps + CONCRETE_GRACE : trial.max_steps;
+}
 
 /* Records the faults in a rule's status, and says whether any run is left. */
 INLINE u64 survives(u64 status, u64 place) { return LIKELY(!status) || report(status, place); }

@@ -1,0 +1,58 @@
+/* Runs a range of trials. */
+#include "memory.h"
+
+__attribute__((returns_twice)) int _setjmp(void *buffer);
+
+void configure(const Settings *settings) { trial.settings = *settings; }
+void number_trials_from(u64 serial) { trial.serial = serial; }
+
+/* The kernel takes the table's stream, and returns the steps that it took. */
+typedef u64 Kernel(u64 stream);
+
+static void finish_trial(u64 steps) {
+  if (steps > last_step()) fall_back(FOR_STEPS, ROW_NOWHERE);
+  if (trial.blocked && !trial.stopped) note(ROW_MAY, FOUND_VACUOUS);
+  trial.settings.steps[trial.latest.index] = steps;
+}
+
+__attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end) {
+  const Settings *settings = &trial.settings;
+  u64 base = mix(seed + GAMMA);
+  for (; trial.latest.index < end; trial.latest.index++) {
+    trial.serial++;
+    trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
+    trial.whole = 1;
+    trial.has_lost_address = 0;
+    trial.marks = settings->marks + trial.latest.index * settings->tracked;
+    /* Up to half of its steps, the interpreter gives up no cycle for want of them. */
+    trial.max_steps = settings->steps[trial.latest.index] >> !settings->is_pinned;
+    set_checkpoint(0);
+    if (memory.is_used) reset_memory();
+    charge(1);
+    u64 steps = kernel(mix(base + GAMMA * settings->numbers[trial.latest.index]));
+    finish_trial(steps);
+    trial.unpolled += steps;
+  }
+}
+
+/* Runs the trials at these indices, or fewer if the list of fallbacks fills up. Returns its length. */
+u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
+  static u64 fallbacks;
+  const Settings *settings = &trial.settings;
+  fallbacks = 0;
+  trial.latest.index = first;
+  trial.stack_floor = (u64)__builtin_frame_address(0) - settings->stack_bytes;
+  if (_setjmp(trial.way_out)) {
+    trial.unpolled += STEPS_BETWEEN_POLLS / 64;
+    if (trial.latest.reason == FOR_LENGTH) {
+      settings->steps[trial.latest.index] = trial.latest.detail;
+    } else {
+      while (trial.findings) settings->counters[settings->counted[--trial.findings]].count--;
+      settings->fallbacks[fallbacks++] = trial.latest;
+      if (trial.latest.reason == FOR_INTERRUPTED || fallbacks == settings->max_fallbacks) return fallbacks;
+    }
+    trial.latest.index++;
+  }
+  run_from(kernel, seed, end);
+  return fallbacks;
+}
