@@ -9,20 +9,21 @@ from typing import TypeAlias
 
 from amc_ir.domains import integer_ops as forward
 from amc_ir.domains import known_bits as kb
-from amc_ir.domains.integer_ops import complement, magnitude, negated_if, pieces
+from amc_ir.domains.components import PRODUCT, TOP, of_bits
+from amc_ir.domains.integer_ops import complement, fits, magnitude, negated_if, pieces
 from amc_ir.domains.integers import (
     Integer,
     Span,
     bounds,
     contains,
+    facts,
     join,
-    known_bits,
     limits,
     meet,
     restrict,
     spans,
 )
-from amc_ir.domains.known_bits import UNKNOWN, Count, Width, low_mask
+from amc_ir.domains.known_bits import Count, Width, low_mask
 
 Pair: TypeAlias = tuple[Integer, Integer]
 
@@ -142,7 +143,7 @@ def _factor(result: Integer, a: Integer, b: Integer, bits: Width, nsw: bool) -> 
     if b == 0:
         return None
     # The odd part of a constant has an inverse modulo 2^bits. Its even part drops high bits of `a`.
-    zeros = kb.trailing_zeros(known_bits(b, bits))
+    zeros = kb.trailing_zeros(kb.constant(b, bits))
     width = bits - zeros
     product = forward.extract(result, bits, zeros, width)
     low, _ = forward.binary("mul", product, pow(b >> zeros, -1, 1 << width), width)
@@ -162,8 +163,7 @@ def _conjunct(result: Integer, a: Integer, b: Integer, bits: Width) -> Integer |
         for y in pieces(b, bits)
         for lo, hi in spans(result, bits, False)
     ]
-    mask, ones = known_bits(result, bits)
-    return restrict(a, ranges, bits, (ones | mask & known_bits(b, bits)[1], ones))
+    return restrict(a, ranges, bits, PRODUCT.backward("and", facts(result, bits), facts(b, bits), bits, True))
 
 
 def _disjunct(result: Integer, a: Integer, b: Integer, bits: Width) -> Integer | None:
@@ -179,8 +179,8 @@ def _shifted(op: str, result: Integer, a: Integer, amount: Count, bits: Width) -
         return _truncated(forward.extract(feasible, bits, amount, bits - amount), a, bits, bits - amount)
     signed = op == "ashr"
     ranges = [(lo << amount, hi << amount | low_mask(amount)) for lo, hi in spans(feasible, bits, signed)]
-    mask, value = known_bits(feasible, bits)
-    return restrict(a, ranges, bits, (mask << amount, value << amount), signed=signed)
+    known = PRODUCT.backward(op, facts(feasible, bits), facts(amount, bits), bits, signed)
+    return restrict(a, ranges, bits, known, signed=signed)
 
 
 def _division(op: str, result: Integer, a: Integer, b: Integer, bits: Width) -> Pair | None:
@@ -188,8 +188,9 @@ def _division(op: str, result: Integer, a: Integer, b: Integer, bits: Width) -> 
     signed, quotient = op[0] == "s", op[1:] == "div"
     solve = _given_quotient if quotient else _given_remainder
     dividends, divisors = [], []
-    for x in spans(a, bits, signed):
-        for y in spans(b, bits, signed):
+    xs, ys = spans(a, bits, signed), spans(b, bits, signed)
+    for x in xs:
+        for y in ys:
             y_lo, y_hi = magnitude(y)
             negative = (x[0] < 0) != (quotient and y[0] < 0)
             for span in spans(result, bits, signed):
@@ -200,7 +201,7 @@ def _division(op: str, result: Integer, a: Integer, b: Integer, bits: Width) -> 
                 if dividend[0] <= dividend[1] and divisor[0] <= divisor[1]:
                     dividends.append(negated_if(x[0] < 0, dividend))
                     divisors.append(negated_if(y[0] < 0, divisor))
-    known = UNKNOWN if quotient else kb.modulo(known_bits(result, bits), known_bits(b, bits))
+    known = PRODUCT.backward(op, facts(result, bits), facts(b, bits), bits, signed or fits(xs + ys, bits))
     return _pair(
         restrict(a, dividends, bits, known, signed=signed), restrict(b, divisors, bits, signed=signed)
     )
@@ -236,7 +237,8 @@ def _truncated(result: Integer, a: Integer, from_bits: Width, to_bits: Width) ->
         for x in spans(a, from_bits, False)
         for residues in spans(result, to_bits, False)
     ]
-    return restrict(a, ranges, from_bits, known_bits(result, to_bits))
+    known = PRODUCT.backward("trunc", facts(result, to_bits), TOP, to_bits, False)
+    return restrict(a, ranges, from_bits, known)
 
 
 def cast(op: str, result: Integer, a: Integer, from_bits: Width, to_bits: Width) -> Integer | None:
@@ -263,7 +265,8 @@ def apply(function: str, result: Integer, a: Integer, bits: Width) -> Integer | 
             return restrict(a, [(1 << (bits - hi) >> 1, greatest >> lo)], bits)
         case "cttz":
             lowest_one = 1 << lo if lo == hi else 0
-            return restrict(a, [(int(hi < bits), greatest)], bits, (low_mask(lo) | lowest_one, lowest_one))
+            known = of_bits((low_mask(lo) | lowest_one, lowest_one))
+            return restrict(a, [(int(hi < bits), greatest)], bits, known)
         case _:
             # `bswap` and `bitreverse` undo themselves.
             return meet(a, forward.apply(function, feasible, bits), bits)

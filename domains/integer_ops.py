@@ -1,31 +1,32 @@
 """Forward operations on machine integers, under LLVM's names.
 
-Each rule maps every pair of the operands' spans to a mathematical range, and works out the known
-bits apart from that. `from_ranges` wraps the ranges and reduces them with the bits.
+Each rule maps every pair of the operands' spans to a mathematical range, and the components work
+out their facts apart from that. `from_ranges` wraps the ranges and reduces them with the facts.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 from amc_ir.domains import known_bits as kb
+from amc_ir.domains.components import PRODUCT, TOP, Facts, of_bits
 from amc_ir.domains.integers import (
     Integer,
     Span,
     bounds,
     contains,
     covering,
+    facts,
     from_ranges,
     known_bits,
     limits,
     meet,
     restrict,
-    span_bits,
     spans,
     to_signed,
     top,
 )
-from amc_ir.domains.known_bits import UNKNOWN, Bits, Count, Pattern, Width, low_mask
+from amc_ir.domains.known_bits import Count, Pattern, Width, Word, low_mask
 
 Faults: TypeAlias = tuple[str, ...]
 Result: TypeAlias = tuple[Integer | None, Faults]
@@ -109,8 +110,7 @@ def _on_constants(op: str, x: int, y: int, bits: Width, nsw: bool) -> Result:
 def square(a: Integer, bits: Width, nsw: bool = False) -> Result:
     """`a * a`, where both factors are the same number."""
     ranges = [_product(magnitude(x), magnitude(x)) for x in spans(a, bits, True)]
-    known = known_bits(a, bits)
-    return _fit(ranges, kb.mul(known, known), bits, nsw)
+    return _fit("mul", ranges, facts(a, bits), facts(a, bits), bits, nsw)
 
 
 def _sum(x: Span, y: Span) -> Span:
@@ -126,26 +126,35 @@ def _product(x: Span, y: Span) -> Span:
     return min(corners), max(corners)
 
 
-_ARITHMETIC = {"add": (_sum, kb.add), "sub": (_difference, kb.sub), "mul": (_product, kb.mul)}
+_ARITHMETIC = {"add": _sum, "sub": _difference, "mul": _product}
 
 
 def _arithmetic(op: str, a: Integer, b: Integer, bits: Width, nsw: bool) -> Result:
-    on_spans, on_bits = _ARITHMETIC[op]
+    on_spans = _ARITHMETIC[op]
     # Modulo 2^bits either reading would do. The signed one has the smaller products.
     xs, ys = spans(a, bits, True), spans(b, bits, True)
     ranges = [on_spans(xs[0], ys[0])] if len(xs) == len(ys) == 1 else [on_spans(x, y) for x in xs for y in ys]
-    return _fit(ranges, on_bits(known_bits(a, bits), known_bits(b, bits)), bits, nsw)
+    return _fit(op, ranges, facts(a, bits), facts(b, bits), bits, nsw)
 
 
-def _fit(ranges: list[Span], known: Bits, bits: Width, nsw: bool) -> Result:
+def _fit(op: str, ranges: list[Span], a: Facts, b: Facts, bits: Width, nsw: bool) -> Result:
     """Bring exact signed results into the type: what does not fit wraps or, under `nsw`, faults."""
-    if nsw:
-        least, greatest = limits(bits, signed=True)
-        for lo, hi in ranges:
-            if lo < least or hi > greatest:
-                fitting = [(max(lo, least), min(hi, greatest)) for lo, hi in ranges]
-                return from_ranges(fitting, bits, known), SIGNED_OVERFLOW
-    return from_ranges(ranges, bits, known), ()
+    exact = fits(ranges, bits)
+    known = PRODUCT.binary(op, a, b, bits, exact or nsw)
+    if exact or not nsw:
+        return from_ranges(ranges, bits, known), ()
+    least, greatest = limits(bits, signed=True)
+    fitting = [(max(lo, least), min(hi, greatest)) for lo, hi in ranges]
+    return from_ranges(fitting, bits, known), SIGNED_OVERFLOW
+
+
+def fits(ranges: Iterable[Span], bits: Width) -> bool:
+    """Whether each of these numbers is the signed reading of a pattern."""
+    half = 1 << (bits - 1)
+    for lo, hi in ranges:  # noqa: SIM110 (a generator is slower, and does not translate)
+        if lo < -half or hi >= half:
+            return False
+    return True
 
 
 def magnitude(span: Span) -> Span:
@@ -166,8 +175,9 @@ def _divide(op: str, a: Integer, b: Integer, bits: Width) -> Result:
     if signed and contains(a, least, bits) and contains(b, -1, bits):
         faults += SIGNED_OVERFLOW
     ranges = []
-    for x in spans(a, bits, signed):
-        for y in spans(b, bits, signed):
+    xs, ys = spans(a, bits, signed), spans(b, bits, signed)
+    for x in xs:
+        for y in ys:
             if y == (0, 0) or (x == (least, least) and y == (-1, -1)):
                 continue
             (x_lo, x_hi), (y_lo, y_hi) = magnitude(x), magnitude(y)
@@ -180,7 +190,7 @@ def _divide(op: str, a: Integer, b: Integer, bits: Width) -> Result:
                 ranges.append(negated_if(x[0] < 0, (x_lo - q_lo * y_hi, x_hi - q_lo * y_lo)))
             else:
                 ranges.append(negated_if(x[0] < 0, (0, min(x_hi, y_hi - 1))))
-    known = UNKNOWN if quotient else kb.modulo(known_bits(a, bits), known_bits(b, bits))
+    known = PRODUCT.binary(op, facts(a, bits), facts(b, bits), bits, signed or fits(xs + ys, bits))
     return from_ranges(ranges, bits, known), faults
 
 
@@ -191,15 +201,15 @@ def _shift(op: str, a: Integer, b: Integer, bits: Width) -> Result:
         return None, faults
     fewest, most = bounds(amount, bits, False)
     halves = spans(a, bits, signed=op != "lshr")
-    known = known_bits(a, bits)
     if op == "shl":
         ranges = [_product(x, (1 << fewest, 1 << most)) for x in halves]
-        if fewest != most:
-            known = low_mask(kb.trailing_zeros(known)), 0
-        known = kb.shift_left(known, fewest)
     else:
         ranges = [(min(lo >> fewest, lo >> most), max(hi >> fewest, hi >> most)) for lo, hi in halves]
-        known = kb.shift_right(known, fewest) if fewest == most else UNKNOWN
+    exact = fits(ranges if op == "shl" else halves, bits)
+    known = PRODUCT.binary(op, facts(a, bits), facts(fewest, bits), bits, exact)
+    if fewest != most:
+        # To shift further left is to multiply by some number.
+        known = PRODUCT.binary("mul", known, TOP, bits, exact) if op == "shl" else TOP
     return from_ranges(ranges, bits, known), faults
 
 
@@ -215,8 +225,8 @@ class Piece(NamedTuple):
 def pieces(a: Integer, bits: Width) -> list[Piece]:
     result = []
     for lo, hi in spans(a, bits, False):
-        mask, value = span_bits(lo, hi, known_bits(a, bits)[0], bits)
-        result.append(Piece(lo, hi, value, value | (mask ^ low_mask(bits))))
+        free: Word = ~known_bits(a, bits)[0] & low_mask((lo ^ hi).bit_length())
+        result.append(Piece(lo, hi, lo & ~free, lo | free))
     return result
 
 
@@ -242,18 +252,19 @@ def _xor_span(x: Piece, y: Piece) -> Span:
     return max(lo, 0), min(hi, (x.maybe | y.maybe) & ~(x.surely & y.surely))
 
 
-_BITWISE = {"and": (_and_span, kb.and_), "or": (_or_span, kb.or_), "xor": (_xor_span, kb.xor)}
+_BITWISE = {"and": _and_span, "or": _or_span, "xor": _xor_span}
 
 
 def _bitwise(op: str, a: Integer, b: Integer, bits: Width) -> Integer:
-    on_pieces, on_bits = _BITWISE[op]
+    on_pieces = _BITWISE[op]
     ranges = [on_pieces(x, y) for x in pieces(a, bits) for y in pieces(b, bits)]
-    return covering(ranges, bits, on_bits(known_bits(a, bits), known_bits(b, bits)))
+    return covering(ranges, bits, PRODUCT.binary(op, facts(a, bits), facts(b, bits), bits, True))
 
 
 def complement(a: Integer, bits: Width) -> Integer:
     """`~a`, exactly."""
-    return covering([(~hi, ~lo) for lo, hi in spans(a, bits, False)], bits, kb.invert(known_bits(a, bits)))
+    known = PRODUCT.binary("sub", facts(low_mask(bits), bits), facts(a, bits), bits, True)
+    return covering([(~hi, ~lo) for lo, hi in spans(a, bits, False)], bits, known)
 
 
 def _extremum(op: str, a: Integer, b: Integer, bits: Width) -> Integer:
@@ -261,7 +272,7 @@ def _extremum(op: str, a: Integer, b: Integer, bits: Width) -> Integer:
     ranges = [
         (pick(x[0], y[0]), pick(x[1], y[1])) for x in spans(a, bits, signed) for y in spans(b, bits, signed)
     ]
-    return covering(ranges, bits, kb.join(known_bits(a, bits), known_bits(b, bits)))
+    return covering(ranges, bits, PRODUCT.join(facts(a, bits), facts(b, bits), bits))
 
 
 def truth(may_hold: bool, may_fail: bool) -> Integer:
@@ -297,7 +308,9 @@ def cast(op: str, a: Integer, from_bits: Width, to_bits: Width) -> Integer:
     signed = op == "sext"
     if isinstance(a, int):
         return (to_signed(a, from_bits) if signed else a) & ((1 << to_bits) - 1)
-    return covering(spans(a, from_bits, signed), to_bits, (a.mask, a.value))
+    halves = spans(a, from_bits, signed)
+    exact = signed or fits(halves, from_bits if op == "zext" else to_bits)
+    return covering(halves, to_bits, PRODUCT.unary(op, a.facts, from_bits, exact))
 
 
 def concat(high: Integer, low: Integer, high_bits: Width, low_bits: Width) -> Integer:
@@ -308,7 +321,7 @@ def concat(high: Integer, low: Integer, high_bits: Width, low_bits: Width) -> In
     ranges = [(lo << low_bits | first, hi << low_bits | last) for lo, hi in spans(high, high_bits, False)]
     (high_mask, high_value), (mask, value) = known_bits(high, high_bits), known_bits(low, low_bits)
     known = high_mask << low_bits | mask, high_value << low_bits | value
-    return covering(ranges, high_bits + low_bits, known)
+    return covering(ranges, high_bits + low_bits, of_bits(known))
 
 
 def extract(a: Integer, bits: Width, shift: Count, width: Width) -> Integer:
@@ -316,15 +329,15 @@ def extract(a: Integer, bits: Width, shift: Count, width: Width) -> Integer:
     if isinstance(a, int):
         return a >> shift & low_mask(width)
     ranges = [(lo >> shift, hi >> shift) for lo, hi in a.spans]
-    return covering(ranges, width, kb.shift_right(known_bits(a, bits), shift))
+    mask, value = known_bits(a, bits)
+    return covering(ranges, width, of_bits((mask >> shift, value >> shift)))
 
 
 def apply(function: str, a: Integer, bits: Width) -> Integer:
     """`abs` (wrapping), `ctpop`, `ctlz`, `cttz` (the width at 0), `bswap` or `bitreverse`."""
     match function:
         case "abs":
-            known = low_mask(kb.trailing_zeros(known_bits(a, bits))), 0
-            return covering([magnitude(x) for x in spans(a, bits, True)], bits, known)
+            ranges = [magnitude(x) for x in spans(a, bits, True)]
         case "ctpop":
             ranges = [(max(x.surely.bit_count(), min(x.lo, 1)), x.maybe.bit_count()) for x in pieces(a, bits)]
         case "ctlz":
@@ -332,22 +345,12 @@ def apply(function: str, a: Integer, bits: Width) -> Integer:
         case "cttz":
             ranges = [_trailing_zeros(x, bits) for x in pieces(a, bits)]
         case "bswap" | "bitreverse":
-            group = 8 if function == "bswap" else 1
-            mask, value = known_bits(a, bits)
-            known = _reverse(mask, bits, group), _reverse(value, bits, group)
-            return covering([limits(bits, signed=False)], bits, known)
+            ranges = [limits(bits, signed=False)]
         case _:
             raise ValueError(f"not an integer function: {function}")
-    return covering(ranges, bits)
+    return covering(ranges, bits, PRODUCT.unary(function, facts(a, bits), bits, False))
 
 
 def _trailing_zeros(x: Piece, bits: Width) -> Span:
     fewest, most = kb.trailing_ones(x.maybe ^ low_mask(bits)), kb.trailing_ones(x.surely ^ low_mask(bits))
     return fewest, min(most, x.hi.bit_length() - 1) if x.lo else bits
-
-
-def _reverse(pattern: int, bits: Width, group: int) -> int:
-    result = 0
-    for at in range(0, bits, group):
-        result = result << group | pattern >> at & low_mask(group)
-    return result

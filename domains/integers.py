@@ -1,4 +1,4 @@
-"""The lattice of machine integers: one interval for each sign half, reduced with known bits.
+"""The lattice of machine integers: one interval for each sign half, reduced with the `components`.
 
 Integers are signless, so a value is a set of bit patterns. Within a sign half the signed and the
 unsigned order agree, and nothing wraps. That makes both kinds of comparison exact, and unlike a
@@ -9,27 +9,24 @@ A constant is a plain `int` in [0, 2^bits), and `None` is bottom.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from functools import cache, reduce
-from operator import and_, or_
+from functools import cache
 from typing import Annotated, NamedTuple, TypeAlias
 
-from amc_ir.domains import known_bits as kb
-from amc_ir.domains.known_bits import UNKNOWN, Bits, Pattern, Width, low_mask
+from amc_ir.domains.components import PRODUCT, TOP, Facts, as_bits
+from amc_ir.domains.known_bits import Bits, Pattern, Width, low_mask
 
 Span: TypeAlias = tuple[int, int]
 
 
 class Int(NamedTuple):
-    """The two or more patterns `x` that lie in one of `spans` and have `x & mask == value`.
+    """The two or more patterns that lie in one of `spans`, and of which the `facts` hold.
 
     The spans are unsigned and ascending, at most one in each sign half. Their ends are members, and
-    `mask` has every bit on which the members agree, so equal sets are equal tuples. Only
-    `from_ranges` builds these.
+    the facts have all that the spans imply. Only `from_ranges` builds these.
     """
 
     spans: Annotated[tuple[tuple[Pattern, Pattern], ...], range(3)]
-    mask: Pattern
-    value: Pattern
+    facts: Facts
 
 
 Integer: TypeAlias = Pattern | Int
@@ -38,8 +35,8 @@ Integer: TypeAlias = Pattern | Int
 _new = tuple.__new__
 
 
-def from_ranges(ranges: Iterable[Span], bits: Width, known: Bits = UNKNOWN) -> Integer | None:
-    """A value with every integer of the closed `ranges`, modulo 2^bits, that has the `known` bits."""
+def from_ranges(ranges: Iterable[Span], bits: Width, known: Facts = TOP) -> Integer | None:
+    """A value with every integer of the closed `ranges`, modulo 2^bits, that fits what is `known`."""
     full = (1 << bits) - 1
     half = full >> 1
     plus_lo, plus_hi, minus_lo, minus_hi = full, 0, full, 0
@@ -57,45 +54,22 @@ def from_ranges(ranges: Iterable[Span], bits: Width, known: Bits = UNKNOWN) -> I
                 minus_lo = first if first < minus_lo else minus_lo
                 minus_hi = last if last > minus_hi else minus_hi
             lo = end + 1
-    return _reduced(plus_lo, plus_hi, minus_lo, minus_hi, bits, known)
+    # Each span and what is known narrow each other.
+    plus = known
+    if plus_lo <= plus_hi:
+        plus_lo, plus_hi, plus = PRODUCT.reduce(known, plus_lo, plus_hi, bits)
+    if minus_lo <= minus_hi:
+        minus_lo, minus_hi, minus = PRODUCT.reduce(known, minus_lo, minus_hi, bits)
+        if plus_lo > plus_hi:
+            plus_lo, plus_hi, plus = minus_lo, minus_hi, minus
+        elif minus_lo <= minus_hi:
+            return _new(Int, (((plus_lo, plus_hi), (minus_lo, minus_hi)), PRODUCT.join(plus, minus, bits)))
+    if plus_lo >= plus_hi:
+        return plus_lo if plus_lo == plus_hi else None
+    return _new(Int, (((plus_lo, plus_hi),), plus))
 
 
-def _reduced(
-    lo: Pattern, hi: Pattern, first: Pattern, last: Pattern, bits: Width, known: Bits
-) -> Integer | None:
-    """A span of each sign, which may be empty, and the `known` bits, each narrowed by the other."""
-    full = (1 << bits) - 1
-    mask = known[0] & full
-    value = known[1] & mask
-    if lo <= hi and (lo & mask != value or hi & mask != value):
-        lo, hi = _matching(lo, hi, mask, value)
-    if first <= last and (first & mask != value or last & mask != value):
-        first, last = _matching(first, last, mask, value)
-    if lo > hi:
-        lo, hi = first, last
-    elif first <= last:
-        # A bit is known if it is known within each span, and is the same in both.
-        mask = (mask | -1 << ((lo ^ hi) | (first ^ last)).bit_length()) & ~(lo ^ first) & full
-        return _new(Int, (((lo, hi), (first, last)), mask, lo & mask))
-    if lo >= hi:
-        return lo if lo == hi else None
-    mask, value = span_bits(lo, hi, mask, bits)
-    return _new(Int, (((lo, hi),), mask, value))
-
-
-def _matching(lo: int, hi: int, mask: int, value: int) -> tuple[Pattern, Pattern]:
-    """The span from the first to the last pattern that has the known bits, or an empty one."""
-    first, last = kb.round_up(lo, mask, value), kb.round_down(hi, mask, value)
-    return (first, last) if first <= last else (1, 0)
-
-
-def span_bits(lo: Pattern, hi: Pattern, mask: Pattern, bits: Width) -> Bits:
-    """The bits known in one span of a value: those of its `mask`, and the ends' common prefix."""
-    mask |= -1 << (lo ^ hi).bit_length() & (1 << bits) - 1
-    return mask, lo & mask
-
-
-def covering(ranges: Iterable[Span], bits: Width, known: Bits = UNKNOWN) -> Integer:
+def covering(ranges: Iterable[Span], bits: Width, known: Facts = TOP) -> Integer:
     """`from_ranges`, for a caller that knows of a member."""
     result = from_ranges(ranges, bits, known)
     assert result is not None
@@ -105,10 +79,9 @@ def covering(ranges: Iterable[Span], bits: Width, known: Bits = UNKNOWN) -> Inte
 def hull(members: Iterable[int], bits: Width) -> Integer:
     """The least value with all these patterns, of which there is at least one."""
     ordered = sorted(set(members))
-    surely, maybe = reduce(and_, ordered), reduce(or_, ordered)
     middle = bisect_left(ordered, 1 << (bits - 1))
     ranges = [(half[0], half[-1]) for half in (ordered[:middle], ordered[middle:]) if half]
-    return covering(ranges, bits, (~(surely ^ maybe), surely))
+    return covering(ranges, bits, PRODUCT.hull(ordered, bits))
 
 
 @cache
@@ -167,8 +140,12 @@ def unsigned_bounds(a: Integer, bits: Width) -> Span:
     return bounds(a, bits, False)
 
 
+def facts(a: Integer, bits: Width) -> Facts:
+    return PRODUCT.constant(a, bits) if isinstance(a, int) else a.facts
+
+
 def known_bits(a: Integer, bits: Width) -> Bits:
-    return ((1 << bits) - 1, a) if isinstance(a, int) else (a.mask, a.value)
+    return ((1 << bits) - 1, a) if isinstance(a, int) else as_bits(a.facts)
 
 
 def contains(a: Integer, value: int, bits: Width) -> bool:
@@ -176,7 +153,7 @@ def contains(a: Integer, value: int, bits: Width) -> bool:
     value &= (1 << bits) - 1
     if isinstance(a, int):
         return a == value
-    return value & a.mask == a.value and _within(value, value, a.spans)
+    return _within(value, value, a.spans) and PRODUCT.contains(a.facts, value, bits)
 
 
 def _within(lo: int, hi: int, halves: tuple[Span, ...]) -> bool:
@@ -187,7 +164,7 @@ def _within(lo: int, hi: int, halves: tuple[Span, ...]) -> bool:
 def includes(big: Integer, small: Integer, bits: Width) -> bool:
     if isinstance(small, int):
         return contains(big, small, bits)
-    if isinstance(big, int) or big.mask & ~small.mask or small.value & big.mask != big.value:
+    if isinstance(big, int) or not PRODUCT.includes(big.facts, small.facts, bits):
         return False
     return _within(*small.spans[0], big.spans) and _within(*small.spans[-1], big.spans)
 
@@ -198,7 +175,7 @@ def join(a: Integer, b: Integer, bits: Width) -> Integer:
         return a
     if includes(b, a, bits):
         return b
-    known = kb.join(known_bits(a, bits), known_bits(b, bits))
+    known = PRODUCT.join(facts(a, bits), facts(b, bits), bits)
     return covering(spans(a, bits, False) + spans(b, bits, False), bits, known)
 
 
@@ -208,15 +185,15 @@ def meet(a: Integer, b: Integer, bits: Width) -> Integer | None:
         return a if contains(b, a, bits) else None
     if isinstance(b, int):
         return b if contains(a, b, bits) else None
-    return restrict(a, b.spans, bits, (b.mask, b.value))
+    return a if includes(b, a, bits) else restrict(a, b.spans, bits, b.facts)
 
 
 def restrict(
-    a: Integer, ranges: Iterable[Span], bits: Width, known: Bits = UNKNOWN, *, signed: bool = False
+    a: Integer, ranges: Iterable[Span], bits: Width, known: Facts = TOP, *, signed: bool = False
 ) -> Integer | None:
-    """Narrow `a` to the `known` bits and to `ranges`, which do not wrap. It is `a` itself if unchanged."""
-    mask, value = known_bits(a, bits)
-    if (value ^ known[1]) & mask & known[0]:
+    """Narrow `a` to what is `known` and to `ranges`, which do not wrap. It is `a` itself if unchanged."""
+    both = PRODUCT.meet(facts(a, bits), known, bits)
+    if both is None:
         return None
     halves = spans(a, bits, signed)
     common = [
@@ -224,7 +201,7 @@ def restrict(
         for lo, hi in ranges
         for first, last in halves
     ]
-    result = from_ranges(common, bits, (mask | known[0], value | known[1]))
+    result = from_ranges(common, bits, both)
     return a if result == a else result
 
 
@@ -246,22 +223,7 @@ def widen(old: Integer, new: Integer, bits: Width, thresholds: Sequence[int]) ->
             index = bisect_left(thresholds, hi)
             hi = min(ceiling, thresholds[index]) if index < len(thresholds) else ceiling
         ranges.append((lo, hi))
-    mask, value = known_bits(joined, bits)
-    mask = _widen_mask(old, mask, bits)
-    return covering(ranges, bits, (mask, value & mask))
-
-
-def _widen_mask(old: Integer, mask: int, bits: Width) -> int:
-    """Choose which of the bits in `mask`, known after a join with `old`, are worth another round."""
-    # Leading known bits only restate the bounds, and would hold them back to the next power of two.
-    inner = low_mask((mask ^ low_mask(bits)).bit_length())
-    if isinstance(old, int) or old.mask & inner == mask & inner:
-        return mask & inner
-    # Bits are being lost, perhaps one a round. Only the alignment stays, and it falls by halves.
-    aligned = kb.trailing_ones(mask)
-    if 0 < aligned < kb.trailing_ones(old.mask):
-        aligned = 1 << (aligned.bit_length() - 1)
-    return low_mask(aligned)
+    return covering(ranges, bits, PRODUCT.widen(facts(old, bits), facts(joined, bits), bits))
 
 
 def bisect(a: Integer, bits: Width) -> tuple[Integer, Integer]:
@@ -273,16 +235,15 @@ def bisect(a: Integer, bits: Width) -> tuple[Integer, Integer]:
         lo, hi = a.spans[0]
         middle = (lo + hi) // 2
         first, second = (lo, middle), (middle + 1, hi)
-    known = a.mask, a.value
-    return covering([first], bits, known), covering([second], bits, known)
+    return covering([first], bits, a.facts), covering([second], bits, a.facts)
 
 
 def show(a: Integer, bits: Width) -> str:
-    """The signed reading (0 and 1 for `i1`), then any known bits that the bounds do not imply."""
+    """The signed reading (0 and 1 for `i1`), then the facts, unless the bounds imply them."""
     halves = spans(a, bits, signed=bits > 1)
     if len(halves) == 2 and halves[0][1] + 1 == halves[1][0]:
         halves = ((halves[0][0], halves[1][1]),)
     text = " or ".join(str(lo) if lo == hi else f"[{lo}, {hi}]" for lo, hi in halves)
     if isinstance(a, int) or a == from_ranges(halves, bits):
         return text
-    return f"{text} with x & {a.mask:#x} == {a.value:#x}"
+    return f"{text} with {PRODUCT.show(a.facts)}"

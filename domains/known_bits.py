@@ -1,9 +1,11 @@
-"""Known bits: a pair `(mask, value)` stands for every `x` with `x & mask == value`.
+"""Known bits, as a component of integers: `(mask, value)` stands for every `x` with `x & mask == value`.
 
-The rules here know no width. A result may have bits set above the operands' width, or be negative,
-and `integers.from_ranges` cuts it down.
+A rule's result may have bits set above the operands' width, or be negative, and `reduce` cuts it down.
 """
 
+import functools
+import operator
+from collections.abc import Sequence
 from typing import Annotated, TypeAlias
 
 # The limits are for the kernel's version of a rule, which declines beyond them. The interpreter has none.
@@ -14,8 +16,16 @@ Count: TypeAlias = Annotated[int, range(65)]
 Word: TypeAlias = Annotated[int, "modulo 2^64"]
 
 Bits: TypeAlias = tuple[Word, Word]
+Facts: TypeAlias = Bits
 
-UNKNOWN: Bits = (0, 0)
+TOP: Bits = (0, 0)
+
+
+def as_bits(a: Bits) -> Bits:
+    return a
+
+
+of_bits = as_bits
 
 
 def low_mask(count: Count) -> int:
@@ -50,9 +60,60 @@ def round_down(x: int, mask: int, value: int) -> int:
     return ~round_up(~x, mask, value ^ mask)
 
 
-def join(a: Bits, b: Bits) -> Bits:
+def constant(x: Pattern, bits: Width) -> Bits:
+    return (1 << bits) - 1, x
+
+
+def hull(members: Sequence[int], bits: Width) -> Bits:
+    surely, maybe = functools.reduce(operator.and_, members), functools.reduce(operator.or_, members)
+    return ~(surely ^ maybe), surely
+
+
+def contains(a: Bits, x: Pattern, bits: Width) -> bool:
+    return x & a[0] == a[1]
+
+
+def includes(big: Bits, small: Bits, bits: Width) -> bool:
+    return not big[0] & ~small[0] and small[1] & big[0] == big[1]
+
+
+def join(a: Bits, b: Bits, bits: Width) -> Bits:
     mask = a[0] & b[0] & ~(a[1] ^ b[1])
     return mask, a[1] & mask
+
+
+def meet(a: Bits, b: Bits, bits: Width) -> Bits | None:
+    return None if (a[1] ^ b[1]) & a[0] & b[0] else (a[0] | b[0], a[1] | b[1])
+
+
+def widen(old: Bits, joined: Bits, bits: Width) -> Bits:
+    """Keep those of the known bits that are worth another round."""
+    mask, value = joined
+    # Leading known bits only restate the bounds, and would hold them back to the next power of two.
+    kept = low_mask((mask ^ low_mask(bits)).bit_length())
+    if old[0] != low_mask(bits) and old[0] & kept != mask & kept:
+        # Bits are being lost, perhaps one a round. Only the alignment stays, and it falls by halves.
+        aligned = trailing_ones(mask)
+        if 0 < aligned < trailing_ones(old[0]):
+            aligned = 1 << (aligned.bit_length() - 1)
+        kept = low_mask(aligned)
+    return mask & kept, value & kept
+
+
+def reduce(a: Bits, lo: Pattern, hi: Pattern, bits: Width) -> tuple[Pattern, Pattern, Bits]:
+    full = (1 << bits) - 1
+    mask = a[0] & full
+    value = a[1] & mask
+    if lo & mask != value or hi & mask != value:
+        lo, hi = _matching(lo, hi, mask, value)
+    # All that lies between the ends has their common prefix.
+    mask |= -1 << (lo ^ hi).bit_length() & full
+    return lo, hi, (mask, lo & mask)
+
+
+def _matching(lo: int, hi: int, mask: int, value: int) -> tuple[Pattern, Pattern]:
+    first, last = round_up(lo, mask, value), round_down(hi, mask, value)
+    return (first, last) if first <= last else (1, 0)
 
 
 def invert(a: Bits) -> Bits:
@@ -100,10 +161,59 @@ def modulo(a: Bits, b: Bits) -> Bits:
     return mask, a[1] & mask
 
 
-def shift_left(a: Bits, amount: Count) -> Bits:
-    return a[0] << amount | low_mask(amount), a[1] << amount
+def shift_left(a: Bits, amount: Bits) -> Bits:
+    count: Count = amount[1]
+    return a[0] << count | low_mask(count), a[1] << count
 
 
-def shift_right(a: Bits, amount: Count) -> Bits:
+def shift_right(a: Bits, amount: Bits) -> Bits:
     """The bits that come in are left unknown, which suits both kinds of shift."""
-    return a[0] >> amount, a[1] >> amount
+    count: Count = amount[1]
+    return a[0] >> count, a[1] >> count
+
+
+_BINARY = {
+    "add": add, "sub": sub, "mul": mul, "srem": modulo, "urem": modulo, "and": and_, "or": or_, "xor": xor,
+    "shl": shift_left, "lshr": shift_right, "ashr": shift_right,
+}  # fmt: skip
+
+
+def binary(op: str, a: Bits, b: Bits, bits: Width, exact: bool) -> Bits:
+    return _BINARY[op](a, b) if op in _BINARY else TOP
+
+
+def unary(op: str, a: Bits, bits: Width, exact: bool) -> Bits:
+    match op:
+        case "trunc" | "zext" | "sext":
+            return a
+        case "abs":
+            return mul(a, TOP)
+        case "bswap" | "bitreverse":
+            group = 8 if op == "bswap" else 1
+            return _reverse(a[0], bits, group), _reverse(a[1], bits, group)
+    return TOP
+
+
+def _reverse(pattern: int, bits: Width, group: int) -> int:
+    result = 0
+    for at in range(0, bits, group):
+        result = result << group | pattern >> at & low_mask(group)
+    return result
+
+
+def backward(op: str, result: Bits, b: Bits, bits: Width, exact: bool) -> Bits:
+    match op:
+        case "trunc":
+            return result
+        case "and":
+            return result[1] | result[0] & b[1], result[1]
+        case "lshr" | "ashr":
+            count: Count = b[1]
+            return result[0] << count, result[1] << count
+        case "srem" | "urem":
+            return modulo(result, b)
+    return TOP
+
+
+def show(a: Bits) -> str:
+    return f"x & {a[0]:#x} == {a[1]:#x}"

@@ -11,6 +11,7 @@ from math import gcd
 from amc_ir.domains import integer_inverses, integer_ops, integers, pointers
 from amc_ir.domains.access import NULL_PAGE
 from amc_ir.domains.blocks import Life
+from amc_ir.domains.components import of_bits
 from amc_ir.domains.integers import Int, Integer
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, BlockId, Offsets, Word
@@ -30,7 +31,7 @@ def _numeric(memory: Memory, name: BlockId, offsets: Offsets, bits: int) -> Inte
     # Outside its block an address may come nearer to either end of the address space, or wrap around.
     below, above = max(0, -offsets.low), max(0, offsets.high - size)
     span = margin - below, (1 << bits) - 1 - margin + above
-    return integers.covering([span], bits, (gcd(align, offsets.stride) - 1, offsets.low))
+    return integers.covering([span], bits, of_bits((gcd(align, offsets.stride) - 1, offsets.low)))
 
 
 def as_number(memory: Memory, word: Word, bits: int) -> Integer:

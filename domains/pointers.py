@@ -10,6 +10,7 @@ from math import gcd
 from typing import NamedTuple, TypeAlias
 
 from amc_ir.domains import integer_ops, integers
+from amc_ir.domains.components import of_bits
 from amc_ir.domains.integers import Integer
 
 BlockId: TypeAlias = int
@@ -50,7 +51,7 @@ class Offsets(NamedTuple):
     def as_integer(self, bits: int) -> Integer:
         """The offsets modulo 2^bits."""
         alignment = self.stride & -self.stride
-        return integers.covering([(self.low, self.high)], bits, (alignment - 1, self.low))
+        return integers.covering([(self.low, self.high)], bits, of_bits((alignment - 1, self.low)))
 
     def plus(self, other: "Offsets") -> "Offsets":
         return Offsets(self.low + other.low, self.high + other.high, gcd(self.stride, other.stride))

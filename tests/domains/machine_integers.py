@@ -5,6 +5,7 @@ from functools import cache, reduce
 from itertools import combinations
 
 from amc_ir.domains import integers
+from amc_ir.domains.components import as_bits, of_bits
 
 WIDTHS = (1, 2, 3, 4, 5, 7, 8, 8, 13, 16, 24, 32, 32, 33, 64, 64, 128)
 _WRAPPING = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}
@@ -71,7 +72,8 @@ def apply(function, x, bits):
 def has(a, x):
     """Membership, read straight from the definition of the representation."""
     if isinstance(a, integers.Int):
-        return x & a.mask == a.value and any(lo <= x <= hi for lo, hi in a.spans)
+        mask, value = as_bits(a.facts)
+        return x & mask == value and any(lo <= x <= hi for lo, hi in a.spans)
     return a == x
 
 
@@ -114,7 +116,7 @@ def containing(rng, x, bits):
             return around([x, *((x + stride * rng.randint(-5, 5)) % 2**bits for _ in range(3))], bits)
         case 3:
             mask = pattern(rng, bits)
-            return integers.covering([(0, 2**bits - 1)], bits, (mask, x & mask))
+            return integers.covering([(0, 2**bits - 1)], bits, of_bits((mask, x & mask)))
     below, above = (rng.choice((0, 1, 7, rng.getrandbits(rng.randint(1, bits)))) for _ in range(2))
     return integers.wrapped(x - below, x + above, bits)
 
@@ -123,7 +125,8 @@ def member(rng, a, bits):
     if isinstance(a, int):
         return a
     lo, hi = rng.choice(a.spans)
-    x = rng.randint(lo, hi) & ~a.mask | a.value
+    mask, value = as_bits(a.facts)
+    x = rng.randint(lo, hi) & ~mask | value
     return x if has(a, x) and rng.random() < 0.6 else rng.choice((lo, hi))
 
 

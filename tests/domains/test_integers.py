@@ -14,7 +14,7 @@ from tests.domains.machine_integers import WIDTHS, containing, every_value, has,
 
 def assert_canonical(a, bits):
     if isinstance(a, integers.Int):
-        assert a == integers.from_ranges(a.spans, bits, (a.mask, a.value))
+        assert a == integers.from_ranges(a.spans, bits, a.facts)
         assert all(has(a, end) for span in a.spans for end in span)
     else:
         assert a is None or (type(a) is int and 0 <= a < 2**bits)

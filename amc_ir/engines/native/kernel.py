@@ -13,10 +13,10 @@ import numpy as np
 from amc_ir.cfg.instructions import Location
 from amc_ir.cfg.program import Global, Program, Symbol
 from amc_ir.counts.marks import MAY, Hints, Marks, Numbers
-from amc_ir.domains import floats, integers
+from amc_ir.domains import floats
 from amc_ir.domains.affine.forms import MAX_TERMS
 from amc_ir.domains.floats import Float
-from amc_ir.engines.native import machine_code, stack, toolchain
+from amc_ir.engines.native import layout, machine_code, stack, toolchain
 from amc_ir.engines.native.emit.ledger import Column
 from amc_ir.engines.native.emit.module import block_numbers, generate
 from amc_ir.engines.native.jit import LoadedKernel, check_host, python_function, quick_code
@@ -271,13 +271,9 @@ def _encode(inputs: Inputs) -> bytes:
         real = isinstance(value, float | Float)
         limits.append(struct.pack("=QqQQ", choice.key, choice.offset, choice.type.bits, real))
         if isinstance(value, float | Float):
-            limits.append(struct.pack("=ddQ24x", *floats.parts(value)))
+            limits.append(struct.pack("=ddQ", *floats.parts(value)).ljust(layout.INT_BYTES, b"\0"))
         else:
-            spans, (mask, known) = (
-                integers.spans(value, choice.type.bits, False),
-                integers.known_bits(value, choice.type.bits),
-            )
-            limits.append(struct.pack("=6Q", known, ~mask % (1 << choice.type.bits), *spans[0], *spans[-1]))
+            limits.append(np.array(layout.words(value, choice.type.bits), np.uint64).tobytes())
     return b"".join(limits)
 
 

@@ -6,6 +6,7 @@ from typing import get_args
 from amc_ir.cfg.instructions import BinaryOp, Fault
 from amc_ir.domains.access import NULL_PAGE
 from amc_ir.domains.affine import forms, rules, values
+from amc_ir.engines.native import layout
 from amc_ir.semantics import inputs, table
 from amc_ir.semantics.analyzer import CONCRETE_GRACE
 from amc_ir.tuning import DETAIL, MAX_CALL_DEPTH, OPEN_STEPS
@@ -106,6 +107,7 @@ def header() -> str:
         "CONSTRAINT_BYTES": CONSTRAINT_BYTES,
         "REAL_TYPE": REAL_TYPE,
         "SIGNED_TYPE": SIGNED_TYPE,
+        **layout.macros(),
         **{f"OP_{name}": index for index, name in enumerate(OPERATIONS)},
         **{name: getattr(forms, name) for name in _OF_FORMS},
         **{name: getattr(values, name) for name in ("OUTDATED", "MARGIN", "EXACT_INTEGERS")},

@@ -8,6 +8,7 @@ from amc_ir.cfg.instructions import Cast, Fault, Kind, Location, Reg, Type
 from amc_ir.cfg.program import Function, Symbol
 from amc_ir.engines.native.emit.builder import Builder, Label, Value, word
 from amc_ir.engines.native.emit.ledger import Ledger
+from amc_ir.engines.native.layout import INT_BYTES
 from amc_ir.engines.native.plan.plan import Plan
 from amc_ir.engines.native.plan.taint import Fact, Object
 from amc_ir.engines.native.protocol import (
@@ -33,7 +34,7 @@ class Representation(Enum):
     ABSENT = "absent"  # a type that the kernel lacks: whatever uses it is handed back
 
 
-SIZES = {Representation.INT: 48, Representation.REAL: 24, Representation.POINTER: 48}
+SIZES = {Representation.INT: INT_BYTES, Representation.REAL: 24, Representation.POINTER: 48}
 ABSTRACT = frozenset(SIZES)
 
 

@@ -62,7 +62,7 @@ u64 int_square(Int *out, const Int *a, u64 bits, u64 nsw);
 
 /* The result of a test, which does at least one of the two. */
 EXPANDED void int_truth(Int *out, bool may_hold, bool may_fail) {
-  *out = (Int){!may_fail, may_hold & may_fail, {0, 0}, {1, 1}};
+  *out = (Int){!may_fail, may_hold & may_fail, {0, 0}, {1, 1}, {OTHERS_OF_TRUTH}};
 }
 
 /* The rules that are out of line get copies, so that a kernel can keep the values in registers. */
@@ -105,7 +105,7 @@ typedef void IntCast(Int *out, const Int *a, u64 from, u64 to);
 
 EXPANDED void int_cast(IntCast rule, Int *out, const Int *a, u64 from, u64 to, bool is_signed) {
   if (from == 1 && to > 1 && !is_signed) {
-    *out = (Int){a->value, a->free, {0, 1}, {0, 1}};
+    *out = (Int){a->value, a->free, {0, 1}, {0, 1}, {OTHERS_OF_ZERO_OR_ONE}};
   } else if (!a->free) {
     int_constant(out, (is_signed ? (u64)int_to_signed(a->value, from) : a->value) & int_all_ones(to));
   } else if (a->last.hi <= int_all_ones(from < to ? from : to) >> 1) {

@@ -4,13 +4,17 @@
 #include "rules.h"
 #include "spans.h"
 
+typedef struct { u64 mask, value, others[OTHER_WORDS]; } Facts;
+_Static_assert(sizeof(Facts) == sizeof((Integer){}.as_Int.facts), "a component's facts are words");
+#define NOTHING_KNOWN (void *)(u64[]){NO_FACTS}
+
 EXPANDED Integer unpacked(const Int *a, u64 bits) {
   /* Both members are filled in, so that this has no branch. */
   Integer x = {a->free ? IS_Int : IS_int, .as_int = a->value};
   x.as_Int.spans = (typeof(x.as_Int.spans)){
       a->first.lo == a->last.lo ? 1 : 2, {{a->first.lo, a->first.hi}, {a->last.lo, a->last.hi}}};
-  x.as_Int.mask = int_known_mask(a, bits);
-  x.as_Int.value = a->value;
+  *(Facts *)&x.as_Int.facts = (Facts){int_known_mask(a, bits), a->value};
+  __builtin_memcpy(((Facts *)&x.as_Int.facts)->others, a->others, sizeof a->others);
   return x;
 }
 #define IN(a, bits) (Integer[]){unpacked(a, bits)}
@@ -21,12 +25,16 @@ EXPANDED u64 store(Int *out, Integer a, u64 bits) {
   if (a.tag == IS_int) return int_constant(out, a.as_int), 0;
   __auto_type first = a.as_Int.spans.at[0];
   __auto_type last = a.as_Int.spans.count == 2 ? a.as_Int.spans.at[1] : first;
-  *out = (Int){a.as_Int.value, a.as_Int.mask ^ int_all_ones(bits), {first._0, first._1}, {last._0, last._1}};
+  Facts facts = __builtin_bit_cast(Facts, a.as_Int.facts);
+  *out = (Int){facts.value, facts.mask ^ int_all_ones(bits), {first._0, first._1}, {last._0, last._1}};
+  __builtin_memcpy(out->others, facts.others, sizeof out->others);
   return 0;
 }
 
 u64 int_same(const Int *a, const Int *b) {
   if (a->free != b->free || a->value != b->value) return false;
+  for (u64 i = 0; a->free && i != OTHER_WORDS; i++)
+    if (a->others[i] != b->others[i]) return false;
   return !a->free || (a->first.lo == b->first.lo && a->first.hi == b->first.hi &&
                       a->last.lo == b->last.lo && a->last.hi == b->last.hi);
 }
@@ -52,12 +60,12 @@ u64 int_from_ranges(Int *out, const Span *ranges, int count, u64 bits) {
   Ranges all;
   all.count = count;
   for (int i = 0; i < count; i++) all.at[i]._0 = ranges[i].lo, all.at[i]._1 = ranges[i].hi;
-  return store(out, rule_from_ranges(&all, bits, &(Bits){0, 0}), bits);
+  return store(out, rule_from_ranges(&all, bits, NOTHING_KNOWN), bits);
 }
 
 u64 int_restrict(Int *a, Span range, u64 bits, bool is_signed) {
   Ranges only = {1, {{range.lo, range.hi}}};
-  return NARROW(a, rule_restrict(IN(a, bits), &only, bits, &(Bits){0, 0}, is_signed), bits);
+  return NARROW(a, rule_restrict(IN(a, bits), &only, bits, NOTHING_KNOWN, is_signed), bits);
 }
 
 void int_join(Int *into, const Int *other, u64 bits) {

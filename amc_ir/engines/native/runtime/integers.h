@@ -3,18 +3,21 @@
 #define AMC_INTEGERS_H
 
 #include "base.h"
+#include "protocol.h"
 
 /* The patterns that lie in `first` or `last`, and agree with `value` outside the `free` bits.
+ * `others` has the facts of the components after known bits, which only the derived rules read.
  *
  * The spans are unsigned, one for each sign half, and equal if there is only one. A constant has no free
- * bits, and its spans mean nothing: it takes two stores to make, and zeroed memory is the constant 0.
+ * bits, and the rest means nothing: it takes two stores to make, and zeroed memory is the constant 0.
  */
 typedef struct {
   u64 value, free;
   struct { u64 lo, hi; } first, last;
+  u64 others[OTHER_WORDS];
 } Int;
 
-_Static_assert(sizeof(Int) == 48, "generated code knows this size");
+_Static_assert(sizeof(Int) == INT_BYTES, "layout.py says so");
 
 static inline u64 int_all_ones(u64 bits) { return ~0ULL >> (64 - bits); }
 
@@ -36,7 +39,7 @@ INLINE u64 int_known_mask(const Int *a, u64 bits) { return ~a->free & int_all_on
 
 INLINE void int_top(Int *out, u64 bits) {
   u64 full = int_all_ones(bits), half = full >> 1;
-  *out = (Int){0, full, {0, half}, {half + 1, full}};
+  *out = (Int){0, full, {0, half}, {half + 1, full}, {OTHERS_OF_TOP}};
 }
 
 /* The unsigned bounds. */

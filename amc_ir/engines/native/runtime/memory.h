@@ -17,7 +17,7 @@ enum {
   MAX_BLOCKS = 1 << 21, /* the arena starts with each block's traits, so snapshots cover them too */
   STACK_BYTES = 4 << 20,
   ARENA_BYTES = 32 << 20,
-  MAX_BOXES = 3 << 19,
+  MAX_BOXES = (72 << 20) / sizeof(Int),
   MAX_SAVED = 1 << 18,
   MAX_SNAPSHOTS = 64,
   MAX_TARGETS = 32,
@@ -66,7 +66,7 @@ typedef struct {
   Box box[MAX_BOXES];
   Saved saved_chunk[MAX_SAVED];
 } Memory;
-_Static_assert(sizeof(Memory) <= MACHINE_BYTES && sizeof(Int) == 48 && sizeof(Pointer) == 48,
+_Static_assert(sizeof(Memory) <= MACHINE_BYTES && sizeof(Pointer) == 48,
                "protocol.py and emit/frame.py give these sizes");
 
 extern Memory memory;
