@@ -7,7 +7,7 @@ which wins back the padding and makes strict bounds strict.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf, isinf
 from typing import TypeAlias
 
@@ -17,9 +17,11 @@ from amc_ir.domains.float_ops import EQUAL, GREATER, LESS, RELATIONS, UNORDERED,
 from amc_ir.domains.floats import (
     NAN,
     NUMBERS,
+    Ends,
     Real,
     between,
     bounds,
+    ends,
     interval,
     join,
     may_be_nan,
@@ -30,7 +32,7 @@ from amc_ir.domains.floats import (
 )
 from amc_ir.domains.ieee import enclose, greater, identical, is_wide, lesser, next_down, next_up
 from amc_ir.domains.integers import Integer
-from amc_ir.domains.libm_exact import integral
+from amc_ir.domains.libm_exact import ROUNDINGS, integral
 
 Pair: TypeAlias = tuple[Real, Real]
 
@@ -44,8 +46,12 @@ NEGATED = {
 
 def assume(pred: str, a: Real, b: Real, bits: int) -> Pair | None:
     """Keep the operands for which `a pred b` can hold."""
+    return relate(RELATIONS[pred], a, b, bits)
+
+
+def relate(accepted: int, a: Real, b: Real, bits: int) -> Pair | None:
     possible = forward.relations(a, b)
-    accepted = possible & RELATIONS[pred]
+    accepted &= possible
     if accepted == possible:
         return a, b
     mirrored = (
@@ -79,9 +85,9 @@ def _numerically(lo: float, hi: float) -> Real:
     return between(lo or -0.0, hi or 0.0)
 
 
-def _within(a: Real, cases: Sequence[Real | None]) -> Real | None:
-    """The part of `a` that is in one of the `cases`: `a` itself if unchanged."""
-    narrowed = union(meet(a, case) for case in cases if case is not None)
+def _within(a: Real, one: Real | None, other: Real | None = None) -> Real | None:
+    """The part of `a` that is in `one` or the `other`: `a` itself if unchanged."""
+    narrowed = union(None if one is None else meet(a, one), None if other is None else meet(a, other))
     return a if narrowed is not None and same(narrowed, a) else narrowed
 
 
@@ -91,23 +97,25 @@ def _pair(a: Real | None, b: Real | None) -> Pair | None:
 
 def _unrounded(result: Real, bits: int) -> Real | None:
     """An interval with every real number that rounds into `result`."""
-    ends = bounds(result)
-    return None if ends is None else between(next_down(ends[0], bits), next_up(ends[1], bits))
+    lo, hi, _ = parts(result)
+    return None if lo > hi else between(next_down(lo, bits), next_up(hi, bits))
 
 
-def _shave(a: Real | None, bits: int, feasible: Callable[[float], bool]) -> Real | None:
-    """Drop each end of `a` that is not `feasible`."""
-    if a is None or is_wide(bits) or bounds(a) is None:
+def _ends(a: Real | None, bits: int) -> Ends:
+    """The ends that `shave` could drop."""
+    return [] if a is None or is_wide(bits) else ends(a)
+
+
+def shave(a: Real | None, bits: int, feasible: Sequence[bool]) -> Real | None:
+    """Drop each of the `_ends` of `a` that is not `feasible`."""
+    if a is None or not feasible or (feasible[0] and feasible[-1]):
         return a
     lo, hi, nan = parts(a)
-    keep_lo, keep_hi = feasible(lo), feasible(hi)
-    if keep_lo and keep_hi:
-        return a
     if identical(lo, hi):
         return NAN if nan else None
-    if not keep_lo:
+    if not feasible[0]:
         lo = 0.0 if identical(lo, -0.0) else next_up(lo, bits)
-    if not keep_hi:
+    if not feasible[-1]:
         hi = -0.0 if identical(hi, 0.0) else next_down(hi, bits)
     return interval(lo, hi, nan)
 
@@ -121,22 +129,24 @@ def binary(op: str, result: Real, a: Real, b: Real, bits: int) -> Pair | None:
     if feasible is None:
         return None
     exact, x, y = _unrounded(feasible, bits), meet(a, NUMBERS), meet(b, NUMBERS)
-    left: list[Real | None] = []
-    right: list[Real | None] = []
+    left = right = left_nan = right_nan = None
     if exact is not None and x is not None and y is not None:
-        left.append(_solution(_INVERSE[op], exact, y, bits))
+        left = _solution(_INVERSE[op], exact, y, bits)
         if op in ("fadd", "fmul"):
-            right.append(_solution(_INVERSE[op], exact, x, bits))
+            right = _solution(_INVERSE[op], exact, x, bits)
         else:
-            right.append(_solution(op, x, exact, bits))
+            right = _solution(op, x, exact, bits)
     if may_be_nan(feasible):
         invalid = x is not None and y is not None and may_be_nan(forward.binary(op, x, y, bits))
-        left.append(a if invalid or may_be_nan(b) else NAN)
-        right.append(b if invalid or may_be_nan(a) else NAN)
-    return _pair(
-        _shave(_within(a, left), bits, lambda end: _overlap(feasible, forward.binary(op, end, b, bits))),
-        _shave(_within(b, right), bits, lambda end: _overlap(feasible, forward.binary(op, a, end, bits))),
-    )
+        left_nan = a if invalid or may_be_nan(b) else NAN
+        right_nan = b if invalid or may_be_nan(a) else NAN
+    x, y = _within(a, left, left_nan), _within(b, right, right_nan)
+    # A constant needs no shaving, since all that is feasible came from it.
+    if not isinstance(a, float):
+        x = shave(x, bits, [_overlap(feasible, forward.binary(op, end, b, bits)) for end in _ends(x, bits)])
+    if not isinstance(b, float):
+        y = shave(y, bits, [_overlap(feasible, forward.binary(op, a, end, bits)) for end in _ends(y, bits)])
+    return _pair(x, y)
 
 
 _INVERSE = {"fadd": "fsub", "fsub": "fadd", "fmul": "fdiv", "fdiv": "fmul"}
@@ -151,8 +161,9 @@ def _solution(op: str, a: Real, b: Real, bits: int) -> Real:
 def fpcast(result: Real, a: Real, from_bits: int, to_bits: int) -> Real | None:
     exact = result if to_bits >= from_bits else _unrounded(result, to_bits)
     numbers = None if exact is None else forward.fpcast(exact, to_bits, from_bits)
-    narrowed = _within(a, [numbers, meet(result, NAN)])
-    return _shave(narrowed, from_bits, lambda end: _overlap(result, forward.fpcast(end, from_bits, to_bits)))
+    narrowed = _within(a, numbers, meet(result, NAN))
+    images = [forward.fpcast(end, from_bits, to_bits) for end in _ends(narrowed, from_bits)]
+    return shave(narrowed, from_bits, [_overlap(result, image) for image in images])
 
 
 def from_integer(result: Real, a: Integer, int_bits: int, signed: bool, bits: int) -> Integer | None:
@@ -168,16 +179,14 @@ def from_integer(result: Real, a: Integer, int_bits: int, signed: bool, bits: in
 
 
 def to_integer(result: Integer, a: Real, int_bits: int, signed: bool, bits: int) -> Real | None:
-    def feasible(end: float) -> bool:
-        converted, _ = forward.to_integer(end, int_bits, signed)
-        return converted is not None and integers.includes(result, converted, int_bits)
-
     # Rounding toward zero brings in up to 1 more on the side that faces away from zero.
     cases = [
         between(enclose(lo - (lo <= 0), bits)[0], enclose(hi + (hi >= 0), bits)[1])
         for lo, hi in integers.spans(result, int_bits, signed)
     ]
-    return _shave(_within(a, cases), bits, feasible)
+    narrowed = _within(a, *cases)
+    images = [forward.to_integer(end, int_bits, signed)[0] for end in _ends(narrowed, bits)]
+    return shave(narrowed, bits, [x is not None and integers.includes(result, x, int_bits) for x in images])
 
 
 def apply(function: str, result: Real, arguments: Sequence[Real], bits: int) -> tuple[Real, ...] | None:
@@ -185,50 +194,64 @@ def apply(function: str, result: Real, arguments: Sequence[Real], bits: int) -> 
     if feasible is None:
         return None
     if function in ("fmin", "fmax"):
-        a, b = arguments
-        return _pair(_contender(function, feasible, a, b), _contender(function, feasible, b, a))
-    cases = _preimage(function, feasible, bits)
-    if cases is None:
+        return extremum(function, feasible, *arguments)
+    if function not in INVERTIBLE:
         return tuple(arguments)
-    narrowed = _within(arguments[0], [*cases, meet(feasible, NAN)])
-    narrowed = _shave(narrowed, bits, lambda end: _overlap(feasible, libm.apply(function, [end], bits)))
+    narrowed = unary(function, feasible, arguments[0], bits)
     return None if narrowed is None else (narrowed,)
 
 
-def _preimage(function: str, result: Real, bits: int) -> list[Real] | None:
-    """Intervals with all the numbers that `function` maps into `result`, or `None` if it has no rule."""
+INVERTIBLE = "fneg", "fabs", "sqrt", *ROUNDINGS
+
+
+def unary(function: str, feasible: Real, a: Real, bits: int) -> Real | None:
+    """For one of the `INVERTIBLE`. The function of `a` includes all that is `feasible`."""
+    one, other = _preimage(function, feasible, bits)
+    narrowed = _within(a, union(one, meet(feasible, NAN)), other)
+    images = [libm.unary(function, end, bits) for end in _ends(narrowed, bits)]
+    return shave(narrowed, bits, [_overlap(feasible, image) for image in images])
+
+
+def _preimage(function: str, result: Real, bits: int) -> tuple[Real | None, Real | None]:
+    """Up to two intervals, with all the numbers that `function` maps into `result`."""
     lo, hi, nan = parts(result)
     match function:
         case "fneg":
-            return [negate(result)]
+            return negate(result), None
         case "fabs":
-            return [result, negate(result)]
+            return result, negate(result)
         case "sqrt":
-            cases = [between(-inf, _below(0.0, bits))] if nan else []
-            if lo <= hi:
-                roots = between(max(next_down(lo, bits), 0.0), next_up(hi, bits))
-                cases.append(_numerically(*parts(forward.square(roots, bits))[:2]))
-            return cases
-        case "floor" | "ceil" | "trunc" | "round" | "rint" | "nearbyint" | "roundeven":
-            first, last = integral("ceil", lo), integral("floor", hi)
-            if first > last:
-                return []
-            if function == "trunc":
-                slack = between(-float(first <= 0), float(last >= 0))
-            else:
-                slack = between(*{"floor": (0.0, 1.0), "ceil": (-1.0, 0.0)}.get(function, (-0.5, 0.5)))
-            return [_solution("fadd", _numerically(first, last), slack, bits)]
-    return None
+            negatives = between(-inf, _below(0.0, bits)) if nan else None
+            if lo > hi:
+                return negatives, None
+            roots = between(max(next_down(lo, bits), 0.0), next_up(hi, bits))
+            return negatives, _either_zero(forward.square(roots, bits))
+    first, last = integral("ceil", lo), integral("floor", hi)
+    if first > last:
+        return None, None
+    if function == "trunc":
+        slack = between(-float(first <= 0), float(last >= 0))
+    else:
+        slack = between(*_SLACKS.get(function, (-0.5, 0.5)))
+    return _solution("fadd", _numerically(first, last), slack, bits), None
+
+
+# How far a number may lie from its rounding, if that is not to the nearest.
+_SLACKS = {"floor": (0.0, 1.0), "ceil": (-1.0, 0.0)}
+
+
+def extremum(function: str, feasible: Real, a: Real, b: Real) -> Pair | None:
+    return _pair(_contender(function, feasible, a, b), _contender(function, feasible, b, a))
 
 
 def _contender(function: str, result: Real, a: Real, b: Real) -> Real | None:
     """Narrow `a` in `fmin(a, b)` or `fmax(a, b)`: it is the result, or `b` is and `a` loses to it."""
-    cases = [_either_zero(result)]
     winner = meet(b, _either_zero(result))
-    if winner is not None and (ends := bounds(winner)) is not None:
-        losers = _numerically(ends[0], inf) if function == "fmin" else _numerically(-inf, ends[1])
-        cases.append(join(losers, NAN))
-    return _within(a, cases)
+    span = None if winner is None else bounds(winner)
+    if span is None:
+        return _within(a, _either_zero(result))
+    losers = _numerically(span[0], inf) if function == "fmin" else _numerically(-inf, span[1])
+    return _within(a, _either_zero(result), join(losers, NAN))
 
 
 def _either_zero(a: Real) -> Real:

@@ -13,7 +13,19 @@ from math import copysign, inf, isfinite
 from typing import Any
 
 from amc_ir.domains import integers
-from amc_ir.domains.floats import NAN, Bounds, Float, Real, between, extremes, halves, hull, may_be_nan, parts
+from amc_ir.domains.floats import (
+    NAN,
+    Bounds,
+    Float,
+    Points,
+    Real,
+    between,
+    corners,
+    extremes,
+    hull,
+    may_be_nan,
+    parts,
+)
 from amc_ir.domains.ieee import enclose, is_wide, round_to
 from amc_ir.domains.integer_ops import Faults, Result, truth
 from amc_ir.domains.integers import Integer
@@ -33,7 +45,7 @@ RELATIONS = {
 }
 
 # Each is applied to two floats, or to two fractions.
-_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "fadd": operator.add,
     "fsub": operator.sub,
     "fmul": operator.mul,
@@ -46,10 +58,10 @@ def on_numbers(op: str, x: float, y: float, bits: int) -> Bounds:
     if op == "fdiv" and y == 0:
         result = x * copysign(inf, y)
         return result, result
-    result = round_to(_OPERATORS[op](x, y), bits)
+    result = round_to(OPERATORS[op](x, y), bits)
     # A fraction has no infinity and no signed zero, but with those the double is already exact.
     if is_wide(bits) and isfinite(x) and isfinite(y):
-        exact = _OPERATORS[op](Fraction(x), Fraction(y))
+        exact = OPERATORS[op](Fraction(x), Fraction(y))
         if exact:
             return enclose(exact, bits)
     return result, result
@@ -61,14 +73,15 @@ def _unbounded(
     """Sums and gains with infinite bounds, which a feedback loop soon has. The flag is for a new NaN."""
     if a_lo > a_hi or b_lo > b_hi:
         return None
-    if op == "fsub":
-        op, b_lo, b_hi = "fadd", -b_hi, -b_lo
-    if op == "fadd":
+    if op in ("fadd", "fsub"):
+        if op == "fsub":
+            b_lo, b_hi = -b_hi, -b_lo
         lo, hi = a_lo + b_lo, a_hi + b_hi
         return (lo, hi, -a_lo == b_hi == inf or a_hi == -b_lo == inf) if lo <= hi else None
     if _is_gain(b_lo, b_hi) or (op == "fmul" and _is_gain(a_lo, a_hi)):
-        f = _OPERATORS[op]
-        return *extremes((f(a_lo, b_lo), f(a_lo, b_hi), f(a_hi, b_lo), f(a_hi, b_hi))), False
+        f = OPERATORS[op]
+        lo, hi = extremes((f(a_lo, b_lo), f(a_lo, b_hi), f(a_hi, b_lo), f(a_hi, b_hi)))
+        return lo, hi, False
     return None
 
 
@@ -77,17 +90,18 @@ def _is_gain(lo: float, hi: float) -> bool:
 
 
 def binary(op: str, a: Real, b: Real, bits: int) -> Real:
-    if not isinstance(a, Float) and not isinstance(b, Float):
+    if isinstance(a, float) and isinstance(b, float):
         lo, hi = on_numbers(op, a, b, bits)
         return Float(lo, hi, False) if lo < hi else lo if lo == hi else NAN
     (a_lo, a_hi, a_nan), (b_lo, b_hi, b_nan) = parts(a), parts(b)
     if not isfinite(a_lo + a_hi + b_lo + b_hi) or (op == "fdiv" and b_lo <= 0 <= b_hi):
-        if not is_wide(bits) and (quick := _unbounded(op, a_lo, a_hi, b_lo, b_hi)):
+        quick = None if is_wide(bits) else _unbounded(op, a_lo, a_hi, b_lo, b_hi)
+        if quick is not None:
             return between(round_to(quick[0], bits), round_to(quick[1], bits), a_nan or b_nan or quick[2])
         # Once the signs are apart, every pole and every invalid operation is at a corner.
-        corners = [(x, y) for xs in halves(a) for ys in halves(b) for x in xs for y in ys]
+        xs, ys = corners(a), corners(b)
     elif is_wide(bits):
-        corners = [(x, y) for x in (a_lo, a_hi) for y in (b_lo, b_hi)]
+        xs, ys = [a_lo, a_hi], [b_lo, b_hi]
     else:
         # The common case: no corner is a NaN, and only the extremes need rounding.
         if op == "fadd":
@@ -95,19 +109,21 @@ def binary(op: str, a: Real, b: Real, bits: int) -> Real:
         elif op == "fsub":
             lo, hi = a_lo - b_hi, a_hi - b_lo
         else:
-            f = _OPERATORS[op]
+            f = OPERATORS[op]
             lo, hi = extremes((f(a_lo, b_lo), f(a_lo, b_hi), f(a_hi, b_lo), f(a_hi, b_hi)))
         if bits < 64:
             lo, hi = round_to(lo, bits), round_to(hi, bits)
         return between(lo, hi, a_nan or b_nan)
-    return hull([end for x, y in corners for end in on_numbers(op, x, y, bits)], a_nan or b_nan)
+    points: Points = []
+    for x in xs:
+        for y in ys:
+            points += on_numbers(op, x, y, bits)
+    return hull(points, a_nan or b_nan)
 
 
 def square(a: Real, bits: int) -> Real:
     """`a * a`, where both factors are the same number."""
-    return hull(
-        [end for xs in halves(a) for x in xs for end in on_numbers("fmul", x, x, bits)], may_be_nan(a)
-    )
+    return hull([end for x in corners(a) for end in on_numbers("fmul", x, x, bits)], may_be_nan(a))
 
 
 def negate(a: Real) -> Real:
@@ -116,7 +132,7 @@ def negate(a: Real) -> Real:
 
 
 def absolute(a: Real) -> Real:
-    return hull([abs(x) for xs in halves(a) for x in xs], may_be_nan(a))
+    return hull([abs(x) for x in corners(a)], may_be_nan(a))
 
 
 def relations(a: Real, b: Real) -> int:

@@ -9,13 +9,16 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import TypeAlias
+from typing import Annotated, TypeAlias
 
 from amc_ir.domains import ieee, integers
 from amc_ir.domains.ieee import FORMATS, greater, identical, is_negative, is_wide, lesser, precedes, round_to
 from amc_ir.domains.integers import Integer
 
 Bounds: TypeAlias = tuple[float, float]
+# The lengths tell the kernel how much room to make.
+Ends: TypeAlias = Annotated[list[float], range(3)]
+Points: TypeAlias = Annotated[list[float], range(33)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,15 +65,17 @@ def between(lo: float, hi: float, nan: bool = False) -> Real:
     return result
 
 
-def hull(points: Iterable[float], nan: bool = False) -> Real:
+def hull(points: Sequence[float], nan: bool = False) -> Real:
     """The least value with all the `points`, which may be NaNs. There is at least one, unless `nan`."""
-    points = list(points)
-    numbers = [x for x in points if x == x]
-    return between(*extremes(numbers), nan or len(numbers) < len(points))
+    lo, hi = extremes(points)
+    for x in points:
+        if x != x:
+            return between(lo, hi, True)
+    return between(lo, hi, nan)
 
 
 def extremes(numbers: Iterable[float]) -> Bounds:
-    """The least and the greatest. `min` and `max` would not tell the zeros apart."""
+    """The least and the greatest, NaNs apart. `min` and `max` would not tell the zeros apart."""
     lo, hi = inf, -inf
     for x in numbers:
         if x <= lo:
@@ -90,7 +95,19 @@ def bounds(a: Real) -> Bounds | None:
     return (lo, hi) if lo <= hi else None
 
 
-def halves(a: Real) -> list[Bounds]:
+def ends(a: Real) -> Ends:
+    """The least and the greatest number of `a`, each once."""
+    lo, hi, _ = parts(a)
+    return [lo, hi] if lo < hi else [] if lo > hi else [lo] if identical(lo, hi) else [lo, hi]
+
+
+def corners(a: Real) -> Annotated[list[float], range(5)]:
+    """The ends of the `halves`."""
+    lo, hi, _ = parts(a)
+    return [lo, -0.0, 0.0, hi] if lo <= hi and is_negative(lo) != is_negative(hi) else ends(a)
+
+
+def halves(a: Real) -> Annotated[list[Bounds], range(3)]:
     """The numbers of `a`, as up to two intervals that each have a single sign."""
     lo, hi, _ = parts(a)
     if lo > hi:
@@ -121,13 +138,9 @@ def join(a: Real, b: Real) -> Real:
     return between(lesser(a_lo, b_lo), greater(a_hi, b_hi), a_nan or b_nan)
 
 
-def union(values: Iterable[Real | None]) -> Real | None:
-    """The join of any number of values, bottom among them."""
-    result = None
-    for value in values:
-        if value is not None:
-            result = value if result is None else join(result, value)
-    return result
+def union(a: Real | None, b: Real | None) -> Real | None:
+    """`join`, where either may be bottom."""
+    return b if a is None else a if b is None else join(a, b)
 
 
 def meet(a: Real, b: Real) -> Real | None:
@@ -176,8 +189,8 @@ def from_bits(pattern: Integer, bits: int) -> Real:
         first, last = lo % sign, hi % sign
         nan |= last > infinity
         if first <= infinity:
-            ends = ieee.decode(first, bits)[0], ieee.decode(min(last, infinity), bits)[1]
-            points += [-x if lo & sign else x for x in ends]
+            sizes = ieee.decode(first, bits)[0], ieee.decode(min(last, infinity), bits)[1]
+            points += [-x if lo & sign else x for x in sizes]
     return hull(points, nan)
 
 
@@ -198,8 +211,8 @@ def to_bits(a: Real, bits: int) -> Integer:
         first = ieee.encode(inf, bits) + 1
         ranges += [(first, sign - 1), (sign + first, 2 * sign - 1)]
     for lo, hi in halves(a):
-        ends = ieee.encode(abs(lo), bits), ieee.encode(abs(hi), bits)
-        ranges.append((sign + ends[1], sign + ends[0]) if is_negative(lo) else ends)
+        first, last = ieee.encode(abs(lo), bits), ieee.encode(abs(hi), bits)
+        ranges.append((sign + last, sign + first) if is_negative(lo) else (first, last))
     return integers.covering(ranges, bits)
 
 

@@ -18,3 +18,7 @@ def apply(function: str, arguments: Sequence[Real], bits: int) -> Real:
     """The arguments and the result have one type, the exponent of `ldexp` included."""
     _, rule = _RULES[function]
     return rule(*arguments, bits)
+
+
+def unary(function: str, a: Real, bits: int) -> Real:
+    return apply(function, [a], bits)

@@ -43,7 +43,7 @@ def _half_away_from_zero(x: float) -> int:
     return math.trunc(x) + math.trunc(2 * math.modf(x)[0])
 
 
-_ROUNDINGS: dict[str, Callable[[float], int]] = {
+ROUNDINGS: dict[str, Callable[[float], int]] = {
     "floor": math.floor,
     "ceil": math.ceil,
     "trunc": math.trunc,
@@ -56,7 +56,7 @@ _ROUNDINGS: dict[str, Callable[[float], int]] = {
 
 def integral(function: str, x: float) -> float:
     """`floor(x)` or one of its kin, which all keep the sign."""
-    return x if isinf(x) else copysign(_ROUNDINGS[function](x), x)
+    return x if isinf(x) else copysign(ROUNDINGS[function](x), x)
 
 
 def _round(function: str, a: Real, bits: int) -> Real:
@@ -164,7 +164,7 @@ def _logb(a: Real, bits: int) -> Real:
     def exponent(x: float) -> float:
         return -inf if x == 0 else inf if x == inf else float(math.frexp(x)[1] - 1)
 
-    return hull(map(exponent, bounds(absolute(a)) or ()), may_be_nan(a))
+    return hull([exponent(x) for x in bounds(absolute(a)) or ()], may_be_nan(a))
 
 
 # Scaling by more than this takes every double out of the doubles' range.
@@ -198,7 +198,7 @@ def _nextafter(a: Real, b: Real, bits: int) -> Real:
 
 
 RULES: dict[str, Rule] = {
-    **{name: (1, partial(_round, name)) for name in _ROUNDINGS},
+    **{name: (1, partial(_round, name)) for name in ROUNDINGS},
     "fneg": (1, lambda a, bits: negate(a)),
     "fabs": (1, lambda a, bits: absolute(a)),
     "sqrt": (1, _sqrt),

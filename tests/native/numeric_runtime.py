@@ -14,7 +14,7 @@ from amc_ir.engines.native import toolchain
 from tests.domains import machine_floats, machine_integers
 
 FILES = (
-    "integers.c", "floats.c", "float_ops.c", "float_inverses.c",
+    "integers.c", "floats.c", "conversions.c",
     "libm_exact.c", "libm_approximate.c", "distributions.c",
 )  # fmt: skip
 WIDTHS = (1, 3, 8, 8, 16, 24, 32, 32, 33, 63, 64, 64)

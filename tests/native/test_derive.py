@@ -137,12 +137,22 @@ def functions(x: float, y: float) -> float:
     return math.sqrt(x) + math.exp(y) - math.floor(y)
 
 
+def extended(x: float, y: float) -> float:
+    first = last = None
+    points: list[float] = []
+    for z in x, y:
+        points += [z or -0.0, 1.0] if z < 1 else []
+    if points:
+        first, last = points[0], points[-2]
+    return 7.0 if first is None or last is None else first + last
+
+
 CASES = [(rule, (op,)) for rule in (wide, narrow) for op in OPERATORS]
 CASES += [(choices, ("left",)), (choices, ("other",))]
 CASES += [
     (rule, ()) for rule in (shifts, narrow_shifts, unary, wrapping, inverse, gcd, unions, lists, long_list)
 ]
-ON_DOUBLES = [(doubles, ()), (functions, ())]
+ON_DOUBLES = [(doubles, ()), (functions, ()), (extended, ())]
 
 
 def name_of(rule, leading):
@@ -220,7 +230,7 @@ def test_integers_are_exact_or_decline(rule, leading):
         assert on_integers(rule, leading, x, y) == expected, (x, y)
 
 
-@pytest.mark.parametrize("rule", [doubles, functions])
+@pytest.mark.parametrize("rule", [doubles, functions, extended])
 def test_doubles_are_exact_or_decline(rule):
     for x, y in itertools.product(DOUBLES, repeat=2):
         pair = (ctypes.c_double * 2)(x, y)
@@ -308,10 +318,26 @@ def test_what_is_outside_the_subset_is_refused(rule, reason):
         RuleSet().export("refused", rule)
 
 
+def is_large(x: int) -> bool:
+    return x > 64
+
+
+def scaled(x: int) -> int:
+    return sorts([x]) if is_large(x) else x
+
+
+def test_a_constant_answer_holds_only_for_its_type():
+    unit = RuleSet()
+    unit.constant(is_large, False, Count)
+    unit.export("small", scaled, x=Count)
+    with pytest.raises(Untranslatable, match="is_large is known only for"):
+        unit.export("any", scaled, x=Pattern)
+
+
 def test_a_rule_that_the_cache_does_not_watch_is_refused(monkeypatch):
     monkeypatch.setattr(toolchain, "RULE_SOURCES", ("domains/integer*.py",))
     with pytest.raises(CompileError, match=r"known_bits\.py"):
-        toolchain.derived_rules()
+        toolchain.derived_rules("rules.h")
 
 
 def test_a_warm_start_does_not_translate():

@@ -89,7 +89,7 @@ def test_the_cache_follows_the_xdg_specification(tmp_path, monkeypatch):
 def assembled(tmp_path_factory):
     """Clang's output for each C file of the runtime, with all warnings on."""
     folder, texts = tmp_path_factory.mktemp("runtime"), toolchain.sources()
-    for name, text in (texts | {toolchain.RULES: toolchain.derived_rules()}).items():
+    for name, text in (texts | {name: toolchain.derived_rules(name) for name in toolchain.RULES}).items():
         (folder / name).write_text(text)
 
     def assemble(name):

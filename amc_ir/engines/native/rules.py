@@ -1,10 +1,10 @@
-"""Which of the interpreter's rules the runtime gets, and under what names. This writes `rules.h`."""
+"""Which of the interpreter's rules the runtime gets, and under what names. Each function writes a header."""
 
+from amc_ir.domains import float_inverses, float_ops, floats, ieee, integers, libm, libm_exact
 from amc_ir.domains import integer_inverses as backward
 from amc_ir.domains import integer_ops as forward
-from amc_ir.domains import integers
 from amc_ir.domains.integers import Integer, Span
-from amc_ir.domains.known_bits import Bits, Pattern
+from amc_ir.domains.known_bits import Bits, Count, Pattern
 from amc_ir.engines.native.derive import RuleSet, Tuning
 
 OUTLINED = (
@@ -15,7 +15,7 @@ CASTS = "trunc", "zext", "sext"
 FUNCTIONS = "abs", "ctpop", "ctlz", "cttz", "bswap", "bitreverse"
 
 
-def unit() -> RuleSet:
+def rules() -> RuleSet:
     unit = RuleSet(OUTLINED)
     unit.export_type("Integer", Integer)
     unit.export_type("OptionalPair", backward.Pair | None)
@@ -50,4 +50,52 @@ def unit() -> RuleSet:
     for function in FUNCTIONS:
         unit.export(f"rule_{function}", forward.apply, function)
         unit.export(f"rule_{function}_inverse", backward.apply, function)
+    return unit
+
+
+def _on_reals() -> RuleSet:
+    """A kernel has floats of 32 and 64 bits, and `ieee.h` has what depends on their encoding."""
+    unit = RuleSet(OUTLINED, bits=Count, from_bits=Count, to_bits=Count)
+    unit.layout(floats.Float, "Real")
+    unit.constant(ieee.is_wide, False, Count)
+    for rule in ieee.is_negative, ieee.identical, ieee.precedes, ieee.lesser, ieee.greater:
+        unit.primitive(rule, rule.__name__)
+    unit.primitive(ieee.round_to, "round_to")
+    unit.primitive(ieee.next_up, "next_up")
+    unit.primitive(libm_exact.integral, "integral_{function}")
+    # The lattice is several times faster without Python's branches.
+    for name in "parts", "interval", "between", "hull", "extremes", "join", "meet":
+        unit.primitive(getattr(floats, name), f"floats_{name}")
+    unit.primitive(floats.union, "floats_join")
+    # These are short cuts that a kernel expands.
+    unit.primitive(floats.same, "real_same")
+    unit.primitive(float_ops.square, "real_square")
+    unit.primitive(float_ops.fpcast, "real_fpcast")
+    return unit
+
+
+def float_rules() -> RuleSet:
+    unit = _on_reals()
+    unit.tuning = Tuning.EXPANDED
+    for op in float_ops.OPERATORS:
+        unit.export(f"rule_{op}", float_ops.binary, op)
+
+    # The rest take the short cuts, which fall back on the rules above.
+    unit.primitive(float_ops.binary, "real_{op}")
+    unit.primitive(libm.unary, "libm_{function}")
+    unit.export_type("OptionalPair", float_inverses.Pair | None)
+    unit.export_type("Verdicts", list[bool])
+    for op in float_ops.OPERATORS:
+        unit.export(f"rule_{op}_inverse", float_inverses.binary, op)
+
+    unit.tuning = Tuning.NORMAL
+    unit.export("rule_assume", float_inverses.relate, accepted=Count)
+
+    unit.tuning = Tuning.RARE
+    unit.export("rule_shave", float_inverses.shave)
+    unit.export("rule_fpcast_inverse", float_inverses.fpcast)
+    for function in float_inverses.INVERTIBLE:
+        unit.export(f"rule_{function}_inverse", float_inverses.unary, function)
+    for function in "fmin", "fmax":
+        unit.export(f"rule_{function}_inverse", float_inverses.extremum, function)
     return unit

@@ -23,8 +23,9 @@ __all__ = ["Runtime", "bind_normal_quantile", "bind_symbols", "build", "is_cache
 
 FOLDER = Path(__file__).with_name("runtime")
 INLINE = "inline.c"
-RULES = "rules.h"
-# The Python that `RULES` is made from, or by.
+# The derived headers, slowest first. Each has a function of its name in `rules.py`, and serves one C file.
+RULES = "rules.h", "float_rules.h"
+# The Python that they are made from, or by.
 RULE_SOURCES = ("domains/*.py", "engines/native/derive/*.py", "engines/native/rules.py")
 FLAGS = (
     f"--target={llvm.get_process_triple()}", "-std=gnu17", "-O2", "-ffreestanding", "-ffp-contract=off",
@@ -66,9 +67,9 @@ def is_cached() -> bool:
 
 
 def sources() -> dict[str, str]:
-    """The text of each file of the runtime. `RULES` is slow to write, so its sources stand in for it."""
+    """The text of each file of the runtime. `RULES` are slow to write, so their sources stand in."""
     texts = {file.name: file.read_text("utf-8") for file in sorted(FOLDER.glob("*.[ch]"))}
-    texts[RULES] = "".join(file.read_text("utf-8") for file in _rule_files())
+    texts |= dict.fromkeys(RULES, "".join(file.read_text("utf-8") for file in _rule_files()))
     return texts | {module.NAME: module.header() for module in (constants, protocol)}
 
 
@@ -76,11 +77,12 @@ def _rule_files() -> list[Path]:
     return [file for pattern in RULE_SOURCES for file in sorted(FOLDER.parents[2].glob(pattern))]
 
 
-def derived_rules() -> str:
-    """The text of `RULES`."""
+def derived_rules(header: str) -> str:
+    """The text of one of the `RULES`."""
     from amc_ir.engines.native import rules
+    from amc_ir.engines.native.derive import RuleSet
 
-    unit = rules.unit()
+    unit: RuleSet = getattr(rules, header.removesuffix(".h"))()
     unwatched = {Path(file).resolve() for file in unit.files} - {file.resolve() for file in _rule_files()}
     if unwatched:
         raise CompileError(f"RULE_SOURCES lacks {min(unwatched)}, so the cache would miss a change to it")
@@ -107,20 +109,19 @@ def _keys(texts: Mapping[str, str]) -> dict[str, str]:
 def _compile_all(names: list[str], texts: Mapping[str, str]) -> dict[str, bytes]:
     if not names:
         return {}
-    derived = {name for name in names if RULES in _INCLUDE.findall(texts[name])}
+    derived = {name: header for name in names for header in _INCLUDE.findall(texts[name]) if header in RULES}
     # The longest go first, so that the cores finish together.
-    names = sorted(names, key=lambda name: (name not in derived, name != INLINE, -len(texts[name])))
+    names = sorted(names, key=lambda name: ((*RULES, None).index(derived.get(name)), -len(texts[name])))
     translating = Lock()
     with tempfile.TemporaryDirectory() as scratch:
         # Compiling the texts that were hashed keeps an edit made meanwhile out of the cache.
-        for name in texts.keys() - {RULES}:
+        for name in texts.keys() - RULES:
             Path(scratch, name).write_text(texts[name], "utf-8")
 
         def make(name: str) -> bytes:
             if name in derived:
                 with translating:
-                    if not Path(scratch, RULES).exists():
-                        Path(scratch, RULES).write_text(derived_rules(), "utf-8")
+                    Path(scratch, derived[name]).write_text(derived_rules(derived[name]), "utf-8")
             return _compile(Path(scratch), name)
 
         return dict(zip(names, map_in_threads(make, names), strict=True))

@@ -164,7 +164,7 @@ def _host(name: str, *operands: Value) -> Value:
 
 
 _HOST = (
-    "log", "cbrt", "exp", "exp2", "expm1", "log2", "log10", "log1p", "pow", "erf",
+    "log", "cbrt", "exp", "exp2", "expm1", "log2", "log10", "log1p", "pow", "erf", "fmod", "remainder",
     "erfc", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
 )  # fmt: skip

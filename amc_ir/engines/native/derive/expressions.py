@@ -12,6 +12,7 @@ from amc_ir.engines.native.derive.types import (
     BOOL,
     I64,
     ArrayType,
+    Double,
     Static,
     StructType,
     Union,
@@ -67,6 +68,8 @@ class Expressions:
                 return self.apply(OPERATORS[type(op)], [self.value(operand)])
             case ast.BinOp(left, op, right):
                 return self.apply(OPERATORS[type(op)], [self.value(left), self.value(right)])
+            case ast.BoolOp(ast.Or(), [left, right]) if (first := self.value(left)).type == Double():
+                return let(lambda x: values.choose(values.truth(x), x, self.value(right)), first)
             case ast.BoolOp():
                 return self._connective(node, lambda operand: _boolean(self.value(operand)))
             case ast.Compare(left, ops, rights):

@@ -32,7 +32,8 @@ def _assigned(node: ast.FunctionDef) -> set[str]:
 
 @cache
 def _growing_lists(node: ast.FunctionDef) -> set[str]:
-    """The lists that are appended to. C copies a list where Python shares it, so none is read till done."""
+    """The lists that are added to. C copies a list where Python shares it, so none is read till done."""
+    lists = {ast.unparse(x.target) for x in ast.walk(node) if isinstance(x, ast.AnnAssign) and _is_empty(x)}
     done: dict[str, int] = {}
     receivers = set()
     for statement in node.body:
@@ -41,11 +42,17 @@ def _growing_lists(node: ast.FunctionDef) -> set[str]:
                 case ast.Attribute(ast.Name(name) as receiver, "append"):
                     done[name] = statement.end_lineno or 0
                     receivers.add(receiver)
+                case ast.AugAssign(ast.Name(name), ast.Add()) if name in lists:
+                    done[name] = statement.end_lineno or 0
     for child in ast.walk(node):
         match child:
             case ast.Name(name, ast.Load()) if child not in receivers and child.lineno <= done.get(name, 0):
                 raise Untranslatable(f"`{name}` is read before the last statement that appends to it is over")
     return set(done)
+
+
+def _is_empty(node: ast.AnnAssign) -> bool:
+    return isinstance(node.value, ast.List) and not node.value.elts
 
 
 class Statements:
@@ -116,15 +123,19 @@ class Statements:
         match node:
             case ast.Pass() | ast.Expr(ast.Constant()):
                 pass
-            case ast.Assign([target], source):
-                self._unpack(target, expressions.value(source))
+            case ast.Assign(targets, source) if len(targets) == 1 or isinstance(source, ast.Constant):
+                for target in targets:
+                    self._unpack(target, expressions.value(source))
             case ast.AnnAssign(ast.Name(name), hint, ast.expr() as source):
                 self._fixed[name] = types.declared(eval(ast.unparse(hint), self._function.__globals__))
                 self._assign(name, expressions.value(source))
+            case ast.AugAssign(ast.Name(name), ast.Add(), source) if name in self._growing & {*self._fixed}:
+                more = values.as_array(expressions.value(source))
+                lines.append(values.extend(expressions.scope[name], more))
             case ast.AugAssign(ast.Name(name) as target, op, source):
                 operands = [expressions.value(target), expressions.value(source)]
                 if isinstance(lift(operands[0]).type, ArrayType) or operands[0] == static([]):
-                    raise Untranslatable("a list grows only by `append`")
+                    raise Untranslatable("a list grows only by `append`, or by `+=` if it is annotated")
                 self._assign(name, expressions.apply(OPERATORS[type(op)], operands))
             case ast.Expr(ast.Call(ast.Attribute(ast.Name(name), "append"), [source])) if name in self._types:
                 item = lift(expressions.value(source))

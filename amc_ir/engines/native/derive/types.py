@@ -3,7 +3,7 @@
 import dataclasses
 import types
 import typing
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Annotated, Any, TypeAlias, get_args, get_origin, get_type_hints
@@ -83,6 +83,8 @@ MAX_ITEMS = 8
 
 # The name of each structure by its fields, in the order of first use. Equal layouts need no conversion.
 STRUCTURES: dict[str, str] = {}
+# Classes whose C type is written by hand, and serves each union that they are in. See `RuleSet.layout`.
+LAYOUTS: dict[type, str] = {}
 
 
 @cache
@@ -90,9 +92,16 @@ def annotations(definition: Any) -> dict[str, Any]:
     return get_type_hints(definition, include_extras=True)
 
 
+def layout(t: Type) -> str | None:
+    members = t.members if isinstance(t, Union) else [t]
+    return next((LAYOUTS[m.cls] for m in members if isinstance(m, StructType) and m.cls in LAYOUTS), None)
+
+
 @cache
 def c_type(t: Type) -> str:
     match t:
+        case _ if name := layout(t):
+            return name
         case Whole():
             return "u64" if t.within(U64) else "i64" if t.within(I64) else "i128"
         case Double():
@@ -185,6 +194,8 @@ def declared(hint: Any, given: Type | None = None) -> Type:
         return rounded(given) if isinstance(given, Whole) else I128
     if hint in (bool, float):
         return BOOL if hint is bool else Double()
+    if origin is Callable:
+        return U64  # An address, which only a primitive can call.
     if hint == tuple[str, ...]:
         return FaultSet()
     if origin is tuple and ... not in arguments:

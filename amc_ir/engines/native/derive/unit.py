@@ -4,7 +4,7 @@ import inspect
 import re
 from collections.abc import Collection, Sequence
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from types import FunctionType
 from typing import Any
 
@@ -20,7 +20,7 @@ from amc_ir.engines.native.derive.types import (
     annotations,
     c_type,
 )
-from amc_ir.engines.native.derive.values import Value, convert, lift, static
+from amc_ir.engines.native.derive.values import Value, after, convert, join, lift, static, temporary
 
 _signature = cache(inspect.signature)
 
@@ -37,14 +37,15 @@ class RuleSet:
     """A function gets a version in C for each combination of its arguments' types.
 
     Names, booleans and functions that are known at translation count as types. The functions in
-    `outlined` are not worth a copy in each caller.
+    `outlined` are not worth a copy in each caller. `hints` are those that all exports share.
     """
 
-    def __init__(self, outlined: Collection[Any] = ()) -> None:
+    def __init__(self, outlined: Collection[Any] = (), **hints: Any) -> None:
         self.files: set[str] = set()
         self.tuning = Tuning.NORMAL
-        self._outlined = outlined
+        self._outlined, self._hints = outlined, hints
         self._primitives: dict[Any, str] = {}
+        self._constants: dict[Any, tuple[bool, Type]] = {}
         self._versions: dict[tuple[FunctionType, tuple[Type, ...], bool], tuple[str, Type]] = {}
         self._open: set[FunctionType] = set()
         self._definitions: list[str] = []
@@ -54,22 +55,42 @@ class RuleSet:
 
         The other parameters have the types that `hints` or else their annotations state.
         """
-        hints = annotations(inspect.unwrap(function)) | hints
+        if isinstance(function, partial):
+            function, leading = function.func, (*function.args, *leading)
+        hints = annotations(inspect.unwrap(function)) | self._hints | hints
         rest = list(_signature(function).parameters)[len(leading) :]
         named = {parameter: Value(types.declared(hints[parameter])) for parameter in rest}
         call = self._call(function, [static(x) for x in leading], named)
         self._definitions.append(f"#define {name} {call.code.partition('(')[0]}")
 
     def primitive(self, function: Any, name: str) -> None:
-        """Calls of `function`, which takes and gives numbers, go to the hand-written C of that `name`."""
+        """Calls of `function` go to the hand-written C of that `name`, in which `{op}` is the argument `op`.
+
+        A result that is not a number is written through an extra first parameter.
+        """
         self._primitives[function] = name
+
+    def constant(self, function: Any, answer: bool, hint: Any) -> None:
+        """`function` gives this `answer` for all of the type `hint`. Any other argument is refused."""
+        self._constants[function] = answer, types.declared(hint)
+
+    def layout(self, cls: type, name: str) -> None:
+        """The C type `name` has the fields of `cls`, and can hold the rest of any union that has `cls`.
+
+        For each other member `X`, and None, C must have `name_is_X`, `name_as_X` and `name_of_X`.
+        """
+        types.LAYOUTS[cls] = name
 
     def export_type(self, name: str, hint: Any) -> None:
         self._definitions.append(f"typedef {c_type(types.declared(hint))} {name};")
 
     def text(self) -> str:
         code = "\n".join(self._definitions)
-        structures = [f"typedef struct {{ {fields}}} {name};" for fields, name in types.STRUCTURES.items()]
+        used, structures = set(re.findall(r"Struct\d+", code)), list[str]()
+        for fields, name in reversed(types.STRUCTURES.items()):
+            if name in used:
+                used.update(fields.split())
+                structures.insert(0, f"typedef struct {{ {fields}}} {name};")
         classes = sorted(set(re.findall(r" as_(\w+);", "".join(structures))))
         tags = f"enum {{ {', '.join(f'IS_{name}' for name in ['None', *classes])} }};"
         return "\n".join([tags, *structures, code, ""])
@@ -82,17 +103,25 @@ class RuleSet:
                 f"`{getattr(callee, '__name__', callee)}` of these operands is not in the subset"
             )
         given = _signature(function).bind(*operands, **named).arguments
-        arguments = {}
+        arguments, tuning = {}, None if function in self._primitives else self.tuning
         for name, parameter in _signature(function).parameters.items():
             if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
                 raise Untranslatable(f"`{parameter}` is not in the subset")
             value = given.get(name) or static(parameter.default)
-            arguments[name] = _argument(value, annotations(function).get(name), self.tuning)
+            arguments[name] = _argument(value, annotations(function).get(name), tuning)
         passed = ", ".join(_passed(x) for x in arguments.values() if not isinstance(x.type, Static))
+        if function in self._constants:
+            answer, limits = self._constants[function]
+            if any(join(x.type, limits) != limits for x in arguments.values()):
+                raise Untranslatable(f"{function.__name__} is known only for {limits}")
+            return static(answer)
         if function in self._primitives:
-            return Value(
-                types.declared(annotations(function)["return"]), f"{self._primitives[function]}({passed})"
-            )
+            known = {name: x.type.value for name, x in arguments.items() if isinstance(x.type, Static)}
+            name = self._primitives[function].format_map(known)
+            out = temporary(types.declared(annotations(function)["return"]))
+            if not _is_large(out.type):
+                return Value(out.type, f"{name}({passed})")
+            return after([f"{c_type(out.type)} {out.code}; {name}((void *)&{out.code}, {passed});"], out)
         key = (
             function,
             tuple(argument.type for argument in arguments.values()),
@@ -124,8 +153,8 @@ class RuleSet:
         return name, body.result
 
 
-def _argument(value: Value, hint: Any, tuning: Tuning) -> Value:
-    kept = str if tuning is Tuning.RARE else str | bool
+def _argument(value: Value, hint: Any, tuning: Tuning | None) -> Value:
+    kept = str if tuning in (Tuning.RARE, None) else str | bool
     if isinstance(value.type, Static) and (isinstance(value.type.value, kept) or callable(value.type.value)):
         return value
     t = types.declared(hint, lift(value).type)

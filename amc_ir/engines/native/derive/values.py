@@ -26,6 +26,7 @@ from amc_ir.engines.native.derive.types import (
     Whole,
     c_type,
     class_of,
+    layout,
 )
 
 EXACT_IN_DOUBLE = Whole(-(2**53), 2**53)
@@ -88,7 +89,7 @@ def lift(value: Value) -> Value:
         case float():
             return Value(Double(), f"({re.sub('(inf|nan)', lambda m: _SPECIAL[m[0]], x.hex())})")
         case None:
-            return Value(NONE, f"({c_type(NONE)}){{IS_None}}")
+            return _none(NONE)
         case _ if types.is_record(type(x)):
             return record([static(getattr(x, name)) for name in StructType((), type(x)).names], type(x))
         case tuple() if x and all(isinstance(name, str) for name in x):
@@ -133,11 +134,12 @@ def has_class(value: Value, cls: type) -> Value:
     value = lift(value)
     if not isinstance(value.type, Union):
         return static(cls is not type(None) and class_of(value.type) is cls)
-    if cls is type(None):
-        return Value(BOOL, f"({value.code}.tag == IS_None)")
-    return (
-        Value(BOOL, f"({value.code}.tag == IS_{cls.__name__})") if value.type.member(cls) else static(False)
-    )
+    if cls is not type(None) and not value.type.member(cls):
+        return static(False)
+    name = "None" if cls is type(None) else cls.__name__
+    if own := layout(value.type):
+        return Value(BOOL, f"{own}_is_{name}({value.code})")
+    return Value(BOOL, f"({value.code}.tag == IS_{name})")
 
 
 def member(value: Value, cls: type) -> Value:
@@ -149,7 +151,12 @@ def member(value: Value, cls: type) -> Value:
 
 
 def _as(union: Value, t: Type) -> Value:
-    return Value(t, f"{union.code}.as_{class_of(t).__name__}")
+    own, name = layout(union.type), class_of(t).__name__
+    return Value(t, f"{own}_as_{name}({union.code})" if own else f"{union.code}.as_{name}")
+
+
+def _none(t: Union) -> Value:
+    return Value(t, f"{own}_of_None()" if (own := layout(t)) else f"({c_type(t)}){{IS_None}}")
 
 
 def _cases(union: Value, rule: Callable[[Value], Value], if_none: Value) -> Value:
@@ -186,12 +193,13 @@ def convert(value: Value, to: Type) -> Value:
         case t, FaultSet() if t == EMPTY:
             return Value(to, "0ull")
         case Union(), Union():
-            return _cases(value, lambda v: convert(v, to), Value(to, f"({name}){{IS_None}}"))
+            return _cases(value, lambda v: convert(v, to), _none(to))
         case Union(), _:
             return convert(member(value, class_of(to)), to)
         case t, Union() if inner := to.member(class_of(t)):
-            cls = class_of(t).__name__
-            return Value(to, f"({name}){{IS_{cls}, .as_{cls} = {convert(value, inner).code}}}")
+            cls, code = class_of(t).__name__, convert(value, inner).code
+            tagged = f"({name}){{IS_{cls}, .as_{cls} = {code}}}"
+            return Value(to, f"{name}_of_{cls}({code})" if layout(to) else tagged)
         case StructType() as t, StructType() if t.cls is to.cls and len(t.items) == len(to.items):
             return unpacked(lambda parts: record(list(map(convert, parts, to.items)), to.cls), value)
         case StructType() as t, ArrayType() if len(t.items) <= to.capacity:
@@ -209,6 +217,8 @@ def _fits(a: Type, b: Type) -> bool:
             return a.cls is b.cls and len(a.items) == len(b.items) and all(map(_fits, a.items, b.items))
         case ArrayType(), ArrayType():
             return _fits(a.item, b.item)
+        case _, Union() if layout(a):
+            return (a.members if isinstance(a, Union) else {a}) <= b.members
     return a == b
 
 
@@ -223,10 +233,13 @@ def _array(parts: Sequence[Value], t: ArrayType) -> Value:
 def concatenated(arrays: Sequence[Value], t: ArrayType) -> Value:
     result = temporary(t)
     lines = [f"{c_type(t)} {result.code}; {result.code}.count = 0;"]
-    for array in arrays:
-        head, item = each(array if array.is_place else define(array, lines))
-        lines += [head, append(result, item)]
-    return after(lines, result)
+    return after(lines + [extend(result, array) for array in arrays], result)
+
+
+def extend(array: Value, more: Value) -> str:
+    lines: list[str] = []
+    head, item = each(more if more.is_place else define(more, lines))
+    return " ".join([*lines, head, append(array, item)])
 
 
 def as_array(value: Value) -> Value:

@@ -16,7 +16,7 @@ typedef struct { int count; Bounds at[2]; } Halves;
 typedef struct { int count; double at[4]; } Corners;
 
 static inline double magnitude_of(double x) { return __builtin_fabs(x); }
-static inline bool precedes(double x, double y) { return !identical(lesser(x, y), y); }
+static inline bool precedes(double x, double y) { return x < y || (x == y && is_negative(x) > is_negative(y)); }
 static inline double smallest(u64 bits) { return bits == 32 ? __FLT_DENORM_MIN__ : __DBL_DENORM_MIN__; }
 
 /* Python's `x or -0.0` and `x or 0.0`: bounds that leave out neither zero. */
@@ -38,22 +38,9 @@ static inline double next_up(double x, u64 bits) {
 
 static inline double next_down(double x, u64 bits) { return -next_up(-x, bits); }
 
-/* The number of the format that is nearest to an integer of up to 2^64 in magnitude. */
-static inline double nearest(i128 x, u64 bits) {
-  u128 size = x < 0 ? -x : x;
-  double rounded = size >> 64 ? 0x1p64 : bits == 32 ? (float)(u64)size : (double)(u64)size;
-  return x < 0 ? -rounded : rounded;
-}
-
-/* Rounds toward zero, and stops at 2^64 in magnitude. */
-static inline i128 truncated(double x) {
-  i128 size = magnitude_of(x) < 0x1p64 ? (u64)magnitude_of(x) : (i128)1 << 64;
-  return x < 0 ? -size : size;
-}
-
 static inline bool has_numbers(Real a) { return a.lo <= a.hi; }
 static inline bool is_nothing(Real a) { return !has_numbers(a) && !a.nan; }
-static inline bool is_constant(Real a) { return identical(a.lo, a.hi) && !a.nan; }
+static inline bool is_constant(Real a) { return identical(a.lo, a.hi) & !a.nan; }
 static inline bool is_just(Real a, double x) { return is_constant(a) && a.lo == x; }
 static inline bool has(Real a, double x) { return !precedes(x, a.lo) && !precedes(a.hi, x); }
 static inline Real point(double x) { return (Real){x, x, false}; }
@@ -94,15 +81,47 @@ static inline Corners corners(Real a) {
   return halves(a).count == 2 ? (Corners){4, {a.lo, -0.0, 0.0, a.hi}} : ends(a.lo, a.hi);
 }
 
-/* Overwrites `a` with a part of it: EMPTY or CHANGED_FIRST or 0. */
-static inline u64 narrow_to(Real *a, Real part) {
-  if (is_nothing(part)) return EMPTY;
-  if (real_same(a, &part)) return 0;
-  *a = part;
-  return CHANGED_FIRST;
+/* `float_ops.binary`, with the operator as an argument. */
+static inline Real real_combine(RealOp op, const Real *a, const Real *b, u64 bits) {
+  Real result;
+  real_binary(op, &result, a, b, bits);
+  return result;
 }
 
-/* `float_ops.binary`, with the operator as an argument. */
-Real real_combine(RealOp op, const Real *a, const Real *b, u64 bits);
+/* The primitives of `rules.py`. */
+EXPANDED void floats_parts(Real *out, const Real *a) { *out = *a; }
+EXPANDED void floats_interval(Real *out, double lo, double hi, bool nan) { *out = interval(lo, hi, nan); }
+EXPANDED void floats_between(Real *out, double lo, double hi, bool nan) { *out = (Real){lo, hi, nan}; }
+EXPANDED void floats_join(Real *out, const Real *a, const Real *b) { *out = join(*a, *b); }
+EXPANDED void floats_meet(Real *out, const Real *a, const Real *b) { *out = meet(*a, *b); }
+
+/* Turns a double's pattern into an integer that is ordered as `precedes` says, and back. */
+static inline i64 ordinal(i64 pattern) { return pattern ^ (u64)(pattern >> 63) >> 1; }
+
+EXPANDED void floats_hull(Real *out, const void *list, bool nan) {
+  const struct { u64 count; double at[]; } *points = list;
+  i64 lo = ordinal(double_pattern(INF)), hi = ordinal(double_pattern(-INF));
+  FOR_EACH(x, *points) {
+    i64 place = ordinal(double_pattern(*x));
+    if (*x != *x) nan = true;
+    else lo = place < lo ? place : lo, hi = place > hi ? place : hi;
+  }
+  *out = (Real){decode(ordinal(lo), 64), decode(ordinal(hi), 64), nan};
+}
+
+EXPANDED void floats_extremes(Bounds *out, const void *list) {
+  Real hull;
+  floats_hull(&hull, list, false);
+  *out = (Bounds){hull.lo, hull.hi};
+}
+
+/* `Real | None`, for `RuleSet.layout`. */
+EXPANDED bool Real_is_None(Real a) { return is_nothing(a); }
+EXPANDED bool Real_is_float(Real a) { return is_constant(a); }
+EXPANDED bool Real_is_Float(Real a) { return !is_constant(a) && !is_nothing(a); }
+EXPANDED double Real_as_float(Real a) { return a.lo; }
+EXPANDED Real Real_as_Float(Real a) { return a; }
+EXPANDED Real Real_of_None(void) { return NOTHING; }
+EXPANDED Real Real_of_float(double x) { return point(x); }
 
 #endif

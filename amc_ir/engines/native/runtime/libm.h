@@ -45,7 +45,9 @@ INLINE double plain_fneg(double a, UNUSED u64 bits) { return -a; }
 INLINE double plain_fabs(double a, UNUSED u64 bits) { return __builtin_fabs(a); }
 INLINE double plain_sqrt(double a, u64 bits) { return round_to(__builtin_sqrt(a), bits); }
 
-#define X(name, host) INLINE double plain_##name(double a, UNUSED u64 bits) { return __builtin_##host(a); }
+#define X(name, host)                                                            \
+  static inline double integral_##name(double a) { return __builtin_##host(a); } \
+  INLINE double plain_##name(double a, UNUSED u64 bits) { return integral_##name(a); }
 EACH_ROUNDING(X)
 #undef X
 

@@ -7,7 +7,7 @@
  * Inverses narrow their operands in place, and return EMPTY or CHANGED_ flags. Their operands do not
  * alias. After EMPTY, what a rule was to write is unspecified.
  *
- * The integer rules are derived from the Python, and the others follow it by hand.
+ * Most rules are derived from the Python: see `rules.py`. The rest follow it by hand.
  * The Python rules say why each step is sound. Comments here say only where C has to differ.
  */
 #ifndef AMC_NUMBERS_H
