@@ -67,15 +67,12 @@ def between(lo: float, hi: float, nan: bool = False) -> Real:
 
 def hull(points: Sequence[float], nan: bool = False) -> Real:
     """The least value with all the `points`, which may be NaNs. There is at least one, unless `nan`."""
-    lo, hi = extremes(points)
-    for x in points:
-        if x != x:
-            return between(lo, hi, True)
-    return between(lo, hi, nan)
+    numbers = [x for x in points if x == x]
+    return between(*extremes(numbers), nan or len(numbers) < len(points))
 
 
 def extremes(numbers: Iterable[float]) -> Bounds:
-    """The least and the greatest, NaNs apart. `min` and `max` would not tell the zeros apart."""
+    """The least and the greatest. `min` and `max` would not tell the zeros apart."""
     lo, hi = inf, -inf
     for x in numbers:
         if x <= lo:

@@ -10,15 +10,31 @@ doubles, and pads outward. The target's library is assumed to:
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 from math import copysign, inf, isfinite, isinf, pi
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 from amc_ir.domains.float_ops import absolute
-from amc_ir.domains.floats import Bounds, Real, bounds, halves, hull, includes, may_be_nan, parts, top
+from amc_ir.domains.floats import (
+    Bounds,
+    Ends,
+    Points,
+    Real,
+    bounds,
+    corners,
+    ends,
+    extremes,
+    halves,
+    hull,
+    includes,
+    interval,
+    may_be_nan,
+    parts,
+    top,
+)
 from amc_ir.domains.ieee import (
     FORMATS,
     greater,
@@ -27,10 +43,9 @@ from amc_ir.domains.ieee import (
     is_wide,
     lesser,
     next_up,
-    precedes,
     round_to,
 )
-from amc_ir.domains.libm_exact import Rule
+from amc_ir.domains.libm_exact import Rule, integral
 
 # In units of the last place of the type, or of a double for the wide formats.
 ERROR_ULPS = 8
@@ -39,28 +54,27 @@ GAMMA_ERROR_ULPS = 256
 
 def _padded(y: float, bits: int, ulps: int = ERROR_ULPS) -> Bounds:
     """Bounds on the target's result where the host's is `y`. Here an infinity means an overflow."""
-    if is_negative(y):
-        lo, hi = _padded(-y, bits, ulps)
-        return -hi, -lo
     # A relative error is monotone in `y`, so padding the extremes covers all that lies between.
-    relative, least = ulps * _epsilon(bits), ulps * FORMATS[bits].smallest
-    lo = max(0.0, min(y, FORMATS[64].largest) * (1 - relative) - least)
-    return round_to(lo, bits), round_to(y * (1 + relative) + least, bits)
+    size, (relative, least) = abs(y), tolerance(ulps, bits)
+    lo = round_to(max(0.0, min(size, FORMATS[64].largest) * (1 - relative) - least), bits)
+    hi = round_to(size * (1 + relative) + least, bits)
+    return (-hi, -lo) if is_negative(y) else (lo, hi)
 
 
-def _epsilon(bits: int) -> float:
-    return math.ldexp(1.0, 1 - FORMATS[min(bits, 64)].precision)
+def tolerance(ulps: int, bits: int) -> tuple[float, float]:
+    """The relative and the absolute error that so many units in the last place can come to."""
+    return math.ldexp(ulps, 1 - FORMATS[min(bits, 64)].precision), ulps * FORMATS[bits].smallest
 
 
-def _host(function: Callable[[float], float], x: float) -> float:
+def host(function: Callable[[float], float], x: float) -> float:
     try:
         return function(x)
     except OverflowError:
         return copysign(inf, x) if function in (math.sinh, math.gamma) else inf
 
 
-def _clamped(points: Bounds, lo: float, hi: float) -> list[float]:
-    return [lesser(greater(y, lo), hi) for y in points]
+def _clamped(points: Bounds, lo: float, hi: float) -> Bounds:
+    return lesser(greater(points[0], lo), hi), lesser(greater(points[1], lo), hi)
 
 
 def _angle_limit(angle: float, bits: int) -> float:
@@ -68,13 +82,10 @@ def _angle_limit(angle: float, bits: int) -> float:
     return copysign(next_up(abs(angle), bits), angle) if is_wide(bits) else round_to(angle, bits)
 
 
-def _pieces(ends: Bounds | None, cuts: tuple[float, ...]) -> Iterator[tuple[int, Bounds]]:
-    """The parts of an interval that lie between successive `cuts`, each with its first cut's index."""
-    if ends is not None:
-        for index, (start, stop) in enumerate(pairwise(cuts)):
-            lo, hi = greater(ends[0], start), lesser(ends[1], stop)
-            if not precedes(hi, lo):
-                yield index, (lo, hi)
+def _ends_within(lo: float, hi: float, start: float, stop: float) -> Ends:
+    """The ends of the part of an interval that lies between two cuts."""
+    part = interval(greater(lo, start), lesser(hi, stop))
+    return [] if part is None else ends(part)
 
 
 class _Knot(NamedTuple):
@@ -85,18 +96,29 @@ class _Knot(NamedTuple):
     exact: bool = True
 
 
-def _curve(function: Callable[[float], float], knots: tuple[_Knot, ...], a: Real, bits: int) -> Real:
-    """A function that is monotone between its `knots`, and undefined outside them."""
+Arcs: TypeAlias = Annotated[tuple[tuple[_Knot, _Knot], ...], range(4)]
+
+
+def curve(function: Callable[[float], float], arcs: Arcs, a: Real, bits: int) -> Real:
+    """A function that is monotone on each of its `arcs`, and undefined outside them."""
     lo, hi, nan = parts(a)
-    points: list[float] = []
-    for index, ends in _pieces(bounds(a), tuple(knot.x for knot in knots)):
-        near = knots[index : index + 2]
-        first, second = (y if exact else _angle_limit(y, bits) for _, y, exact in near)
-        for x in ends:
-            points += [knot.y for knot in near if knot.exact and identical(knot.x, x)] or _clamped(
-                _padded(_host(function, x), bits), lesser(first, second), greater(first, second)
-            )
-    return hull(points, nan or lo < knots[0].x or hi > knots[-1].x)
+    points: Points = []
+    for start, stop in arcs:
+        for x in _ends_within(lo, hi, start.x, stop.x):
+            if start.exact and identical(x, start.x):
+                points.append(start.y)
+            elif stop.exact and identical(x, stop.x):
+                points.append(stop.y)
+            else:
+                first, last = _height(start, bits), _height(stop, bits)
+                points += _clamped(
+                    _padded(host(function, x), bits), lesser(first, last), greater(first, last)
+                )
+    return hull(points, nan or lo < arcs[0][0].x or hi > arcs[-1][1].x)
+
+
+def _height(knot: _Knot, bits: int) -> float:
+    return knot.y if knot.exact else _angle_limit(knot.y, bits)
 
 
 def _odd(end: _Knot) -> tuple[_Knot, ...]:
@@ -136,65 +158,92 @@ def _quadrant(x: float) -> int:
     return 2 * below + (below != left)
 
 
-def _right_angles(lo: float, hi: float) -> set[int]:
-    """Each `k`, modulo 4, for which the interval passes k * pi/2."""
+# The right angles, as the members of a set: bit k stands for k * pi/2.
+_EAST, _NORTH, _WEST, _SOUTH = 1, 2, 4, 8
+
+
+def _right_angles(lo: float, hi: float) -> int:
+    """Those that the interval passes."""
+    if identical(lo, hi):
+        return 0
     if hi - lo < 7:
         start = _quadrant(lo)
-        count = (_quadrant(hi) - start) % 4
+        count = (_quadrant(hi) - start) & 3
         # The width in right angles is within 1 of the true count, which tells `count` from `count + 4`.
         if hi - lo < (count + 2) * pi / 2:
-            return {(start + 1 + k) % 4 for k in range(count)}
-    return {0, 1, 2, 3}
+            passed = (1 << count) - 1 << (start + 1 & 3)
+            return (passed | passed >> 4) & 15
+    return _EAST | _NORTH | _WEST | _SOUTH
 
 
-def _periodic(
-    function: Callable[[float], float], peaks: dict[int, Bounds], limit: float, a: Real, bits: int
-) -> Real:
-    """A function that is monotone except at the right angles in `peaks`, where it takes those values."""
+# Each is monotone except at its peaks and its troughs, where it reaches a limit.
+_PERIODIC = {
+    "sin": (math.sin, _NORTH, _SOUTH, 1.0),
+    "cos": (math.cos, _EAST, _WEST, 1.0),
+    "tan": (math.tan, _NORTH | _SOUTH, _NORTH | _SOUTH, inf),
+}
+
+
+def _periodic(name: str, a: Real, bits: int) -> Real:
+    function, peaks, troughs, limit = _PERIODIC[name]
     lo, hi, nan = parts(a)
-    points: list[float] = []
-    if lo < inf and hi > -inf:
-        points += [y for k in _right_angles(lo, hi) for y in peaks.get(k, ())]
-        for x in filter(isfinite, (lo, hi)):
-            points += _clamped(_padded(function(x), bits), -limit, limit) if x else [function(x)]
+    passed = _right_angles(lo, hi) if lo < inf and hi > -inf else 0
+    points: Points = []
+    if passed & peaks:
+        points.append(limit)
+    if passed & troughs:
+        points.append(-limit)
+    for x in ends(a):
+        if x == 0:
+            points.append(function(x))
+        elif isfinite(x):
+            points += _clamped(_padded(function(x), bits), -limit, limit)
     return hull(points, nan or isinf(lo) or isinf(hi))
 
 
 def _pow(a: Real, b: Real, bits: int) -> Real:
     y_lo, y_hi, nan = parts(b)
-    points = [1.0] if includes(a, 1.0) or y_lo <= 0 <= y_hi else []
     nan = (nan and a != 1.0) or (may_be_nan(a) and (nan or not y_lo == y_hi == 0))
-    for lo, hi in halves(a) if y_lo <= y_hi else ():
+    points: Points = []
+    if includes(a, 1.0) or y_lo <= 0 <= y_hi:
+        points.append(1.0)
+    for lo, hi in halves(a) if y_lo <= y_hi else []:
         if not is_negative(lo):
-            points += _powers((lo, hi), (y_lo, y_hi), bits)
-        elif y_lo == y_hi and (isinf(y_lo) or y_lo.is_integer()):
-            sign = -1.0 if y_lo % 2 == 1 else 1.0
-            points += [sign * z for z in _powers((-hi, -lo), (y_lo, y_hi), bits)]
+            points += _powers(lo, hi, y_lo, y_hi, bits)
+        elif y_lo == y_hi == integral("trunc", y_lo):
+            sign = -1.0 if isfinite(y_lo) and math.fmod(y_lo, 2.0) else 1.0
+            points += [sign * z for z in _powers(-hi, -lo, y_lo, y_hi, bits)]
         else:
             # Of the negative bases only -0.0 and -inf have powers that are not integral.
             nan = nan or (lo < 0 and hi > -inf)
             if y_lo == y_hi:
                 points += [z for x in (-hi, -lo) if x in (0, inf) for z in _power(x, y_lo, bits)]
             else:
-                points += [sign * z for z in _powers((-hi, -lo), (y_lo, y_hi), bits) for sign in (-1, 1)]
+                points += [sign * z for z in _powers(-hi, -lo, y_lo, y_hi, bits) for sign in (-1.0, 1.0)]
     return hull(points, nan)
 
 
-def _powers(bases: Bounds, exponents: Bounds, bits: int) -> list[float]:
+def _powers(x_lo: float, x_hi: float, y_lo: float, y_hi: float, bits: int) -> Bounds:
     """The extremes for bases without a sign. Cut at x = 1 and y = 0, the power is monotone in each."""
-    points = []
-    for large, xs in _pieces(bases, (0.0, 1.0, inf)):
-        for positive, ys in _pieces(exponents, (-inf, 0.0, inf)):
-            side = (1.0, inf) if large == positive else (0.0, 1.0)
-            points += [z for x in set(xs) for y in set(ys) for z in _clamped(_power(x, y, bits), *side)]
-    return points
+    points: Points = []
+    for x_start, x_stop in (0.0, 1.0), (1.0, inf):
+        for y_start, y_stop in (-inf, 0.0), (0.0, inf):
+            lo, hi = (1.0, inf) if (x_stop == inf) == (y_stop == inf) else (0.0, 1.0)
+            for x in _ends_within(x_lo, x_hi, x_start, x_stop):
+                for y in _ends_within(y_lo, y_hi, y_start, y_stop):
+                    points += _clamped(_power(x, y, bits), lo, hi)
+    return extremes(points)
 
 
 def _power(x: float, y: float, bits: int) -> Bounds:
-    z = inf if x == 0 and y < 0 else _host(partial(math.pow, x), y)
-    if x in (0, 1, inf) or y in (-inf, 0, inf) or (round_to(z, bits) == z and _is_power(x, y, z)):
+    z = host_pow(x, y)
+    if x in (0, 1, inf) or y in (-inf, 0, inf) or (round_to(z, bits) == z and is_power(x, y, z)):
         return z, z
     return _padded(z, bits)
+
+
+def host_pow(x: float, y: float) -> float:
+    return inf if x == 0 and y < 0 else host(partial(math.pow, x), y)
 
 
 # The greatest denominator and numerators of the exponents whose powers are tested for being exact.
@@ -203,7 +252,7 @@ POWER_LIMIT = 64
 POWER_OF_TWO_LIMIT = 1074
 
 
-def _is_power(x: float, y: float, z: float) -> bool:
+def is_power(x: float, y: float, z: float) -> bool:
     """Whether `x ** y` is exactly `z`. The limits only keep the numbers small: to say no is sound."""
     numerator, denominator = y.as_integer_ratio()
     limit = POWER_OF_TWO_LIMIT if math.frexp(x)[0] == 0.5 else POWER_LIMIT
@@ -212,29 +261,33 @@ def _is_power(x: float, y: float, z: float) -> bool:
     return Fraction(x) ** numerator == Fraction(z) ** denominator
 
 
-def _length(x: float, y: float) -> float:
+def host_hypot(x: float, y: float) -> float:
     """The C library's `hypot`, which the native kernel calls too. `math.hypot` is Python's own."""
-    return abs(complex(x, y))
+    return host(lambda y: abs(complex(x, y)), y)
 
 
 def _hypot(a: Real, b: Real, bits: int) -> Real:
     a, b = absolute(a), absolute(b)
     # An infinite side wins even over a NaN.
-    points = [inf] if includes(a, inf) or includes(b, inf) else []
-    for x, y in zip(bounds(a) or (), bounds(b) or (), strict=False):
-        z = _host(partial(_length, x), y)
-        points += [z] if x in (0, inf) or y in (0, inf) else _padded(z, bits)
+    points: Points = []
+    if includes(a, inf) or includes(b, inf):
+        points.append(inf)
+    xs, ys = bounds(a), bounds(b)
+    if xs is not None and ys is not None:
+        for x, y in (xs[0], ys[0]), (xs[1], ys[1]):
+            z = host_hypot(x, y)
+            points += (z, z) if x in (0, inf) or y in (0, inf) else _padded(z, bits)
     return hull(points, (may_be_nan(a) and b != inf) or (may_be_nan(b) and a != inf))
 
 
 def _atan2(a: Real, b: Real, bits: int) -> Real:
     """Within a quadrant the angle is monotone in each coordinate."""
-    points: list[float] = []
-    for y, x in [(y, x) for ys in halves(a) for xs in halves(b) for y in ys for x in xs]:
+    points: Points = []
+    for y, x in [(y, x) for y in corners(a) for x in corners(b)]:
         angle = math.atan2(y, x)
         limit = _angle_limit(pi if is_negative(x) else pi / 2, bits)
         exact = angle == 0 and (y == 0 or x == inf)
-        points += [angle] if exact else _clamped(_padded(angle, bits), -limit, limit)
+        points += (angle, angle) if exact else _clamped(_padded(angle, bits), -limit, limit)
     return hull(points, may_be_nan(a) or may_be_nan(b))
 
 
@@ -252,14 +305,14 @@ def _tgamma(a: Real, bits: int) -> Real:
         return a
     if lo < 0 and lo != hi:
         return top(bits)
-    points: list[float] = []
+    points: Points = []
     for x in _gamma_extremes(lo, hi):
         if x in (0, inf):
             points.append(copysign(inf, x))
         elif x == -inf or (x < 0 and x.is_integer()):
             nan = True
         else:
-            points += _padded(_host(math.gamma, x), bits, GAMMA_ERROR_ULPS)
+            points += _padded(host(math.gamma, x), bits, GAMMA_ERROR_ULPS)
     return hull(points, nan)
 
 
@@ -272,22 +325,20 @@ def _lgamma(a: Real, bits: int) -> Real:
     if lo == hi and lo in (1, 2):
         return hull([0.0], nan)
     # Near its zeros the function is a difference of larger terms, so the error is absolute there.
-    slack = GAMMA_ERROR_ULPS * _epsilon(bits)
-    points: list[float] = []
+    slack = tolerance(GAMMA_ERROR_ULPS, bits)[0]
+    points: Points = []
     for x in _gamma_extremes(lo, hi):
         if isinf(x) or (x <= 0 and x.is_integer()):
             points.append(inf)
         else:
-            y = _host(math.lgamma, x)
+            y = host(math.lgamma, x)
             points += _padded(y - slack, bits, GAMMA_ERROR_ULPS) + _padded(y + slack, bits, GAMMA_ERROR_ULPS)
     return hull(points, nan)
 
 
 RULES: dict[str, Rule] = {
-    **{name: (1, partial(_curve, *curve)) for name, curve in CURVES.items()},
-    "sin": (1, partial(_periodic, math.sin, {1: (1.0, 1.0), 3: (-1.0, -1.0)}, 1.0)),
-    "cos": (1, partial(_periodic, math.cos, {0: (1.0, 1.0), 2: (-1.0, -1.0)}, 1.0)),
-    "tan": (1, partial(_periodic, math.tan, {1: (-inf, inf), 3: (-inf, inf)}, inf)),
+    **{name: (1, partial(curve, f, tuple(pairwise(knots)))) for name, (f, knots) in CURVES.items()},
+    **{name: (1, partial(_periodic, name)) for name in _PERIODIC},
     "tgamma": (1, _tgamma),
     "lgamma": (1, _lgamma),
     "pow": (2, _pow),

@@ -22,9 +22,12 @@ from amc_ir.domains.floats import (
     NAN,
     Bounds,
     Float,
+    Points,
     Real,
     between,
     bounds,
+    corners,
+    ends,
     halves,
     hull,
     includes,
@@ -65,8 +68,8 @@ def _round(function: str, a: Real, bits: int) -> Real:
 
 
 def _copysign(a: Real, b: Real, bits: int) -> Real:
-    signs = (-1.0, 1.0) if may_be_nan(b) else parts(b)[:2]
-    return hull([copysign(x, sign) for xs in halves(a) for x in xs for sign in signs], may_be_nan(a))
+    signs = [-1.0, 1.0] if may_be_nan(b) else ends(b)
+    return hull([copysign(x, sign) for x in corners(a) for sign in signs], may_be_nan(a))
 
 
 def _sqrt(a: Real, bits: int) -> Real:
@@ -94,13 +97,13 @@ def _extremum(pick: Callable[[float, float], float], a: Real, b: Real, bits: int
 
 def _lenient_extremum(pick: Callable[[float, float], float], a: Real, b: Real, bits: int) -> Real:
     """`fmin` and `fmax`, which ignore a NaN and may take either of two zeros."""
-    points: list[float] = []
+    points: Points = []
     for one, other in (a, b), (b, a):
         if may_be_nan(other):
-            points += bounds(one) or ()
+            points += ends(one)
         if includes(one, -0.0) and includes(other, 0.0):
             points += -0.0, 0.0
-    points += bounds(_extremum(pick, a, b, bits)) or ()
+    points += ends(_extremum(pick, a, b, bits))
     return hull(points, may_be_nan(a) and may_be_nan(b))
 
 
@@ -117,10 +120,10 @@ def _residue(rule: Callable[[Bounds, Bounds, int], Bounds], a: Real, b: Real, bi
     """`fmod` and `remainder` are odd in `a` and even in `b`, so a `rule` need only know magnitudes."""
     y_lo, y_hi, nan = parts(absolute(b))
     nan = nan or may_be_nan(a) or y_lo == 0
-    points: list[float] = []
+    points: Points = []
     for lo, hi in halves(a):
         sign = copysign(1.0, lo)
-        x_lo, x_hi = sorted((abs(lo), abs(hi)))
+        x_lo, x_hi = (lo, hi) if sign > 0 else (-hi, -lo)
         nan = nan or x_hi == inf
         if x_lo < inf and y_hi > 0:
             points += [sign * end for end in rule((x_lo, x_hi), (y_lo, y_hi), bits)]
@@ -130,8 +133,12 @@ def _residue(rule: Callable[[Bounds, Bounds, int], Bounds], a: Real, b: Real, bi
 def _fmod(x: Bounds, y: Bounds, bits: int) -> Bounds:
     if x[1] < y[0] or y[0] == inf:
         return x
-    if y[0] == y[1] and x[1] < inf and Fraction(x[0]) // Fraction(y[0]) == Fraction(x[1]) // Fraction(y[0]):
-        return math.fmod(x[0], y[0]), math.fmod(x[1], y[0])
+    if y[0] == y[1] and x[1] < inf:
+        first, last = math.fmod(x[0], y[0]), math.fmod(x[1], y[0])
+        # With one quotient the exact widths are equal. With two, the remainders' is negative, or else is
+        # less than the divisor while the other is not. Rounding changes neither.
+        if x[1] - x[0] == last - first:
+            return first, last
     return 0.0, min(x[1], y[1] if is_wide(bits) else next_down(y[1], bits))
 
 
@@ -161,35 +168,36 @@ def _fmuladd(a: Real, b: Real, c: Real, bits: int) -> Real:
 
 
 def _logb(a: Real, bits: int) -> Real:
-    def exponent(x: float) -> float:
-        return -inf if x == 0 else inf if x == inf else float(math.frexp(x)[1] - 1)
+    return hull([exponent_of(x) for x in ends(absolute(a))], may_be_nan(a))
 
-    return hull([exponent(x) for x in bounds(absolute(a)) or ()], may_be_nan(a))
+
+def exponent_of(x: float) -> float:
+    return -inf if x == 0 else inf if x == inf else float(math.frexp(x)[1] - 1)
 
 
 # Scaling by more than this takes every double out of the doubles' range.
-EXPONENT_SPAN = 2200
+EXPONENT_SPAN = 2200.0
 
 
 def _ldexp(a: Real, b: Real, bits: int) -> Real:
-    def scaled(x: float, exponent: float) -> Bounds:
-        if x == 0 or not isfinite(x):
-            return x, x
-        power = Fraction(2) ** int(min(max(exponent, -EXPONENT_SPAN), EXPONENT_SPAN))
-        return enclose(Fraction(x) * power, bits)
-
-    points = [end for x in bounds(a) or () for exponent in bounds(b) or () for end in scaled(x, exponent)]
+    exponents = [int(min(max(y, -EXPONENT_SPAN), EXPONENT_SPAN)) for y in ends(b)]
+    points = [end for x in ends(a) for exponent in exponents for end in scaled(x, exponent, bits)]
     return hull(points, may_be_nan(a) or may_be_nan(b))
+
+
+def scaled(x: float, exponent: int, bits: int) -> Bounds:
+    return enclose(Fraction(x) * Fraction(2) ** exponent, bits) if x and isfinite(x) else (x, x)
 
 
 def _nextafter(a: Real, b: Real, bits: int) -> Real:
     (lo, hi, nan), possible = parts(a), relations(a, b)
-    points: list[float] = []
-    for relation, step in (LESS, next_up), (GREATER, next_down):
-        if possible & relation:
-            points += step(lo, bits), step(hi, bits)
-            if is_wide(bits):
-                points += lo, hi
+    points: Points = []
+    if possible & LESS:
+        points += next_up(lo, bits), next_up(hi, bits)
+    if possible & GREATER:
+        points += next_down(lo, bits), next_down(hi, bits)
+    if is_wide(bits) and possible & (LESS | GREATER):
+        points += lo, hi
     if possible & EQUAL:
         # Equal operands give the second, which matters for the sign of a zero.
         b_lo, b_hi, _ = parts(b)

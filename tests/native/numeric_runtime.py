@@ -13,10 +13,7 @@ from amc_ir.domains import floats, integers
 from amc_ir.engines.native import toolchain
 from tests.domains import machine_floats, machine_integers
 
-FILES = (
-    "integers.c", "floats.c", "conversions.c",
-    "libm_exact.c", "libm_approximate.c", "distributions.c",
-)  # fmt: skip
+FILES = "integers.c", "floats.c", "conversions.c", "libm.c", "distributions.c"
 WIDTHS = (1, 3, 8, 8, 16, 24, 32, 32, 33, 63, 64, 64)
 FAULTS = {fault.value: 1 << index for index, fault in enumerate(Fault)}
 EMPTY, CHANGED_FIRST = 1 << 8, 1 << 9

@@ -1,8 +1,8 @@
 """`constants.h`, through which the runtime reads the numbers that the Python rules state."""
 
-import math
+from itertools import pairwise
 
-from amc_ir.domains import float_ops, libm_approximate, libm_exact
+from amc_ir.domains import float_ops, libm_approximate
 from amc_ir.semantics.table import MULTIPLIERS, SHIFTS, UNIT_BITS
 
 NAME = "constants.h"
@@ -17,8 +17,6 @@ def header() -> str:
         "ROOT_LIMIT": libm_approximate.ROOT_LIMIT,
         "POWER_LIMIT": libm_approximate.POWER_LIMIT,
         "POWER_OF_TWO_LIMIT": libm_approximate.POWER_OF_TWO_LIMIT,
-        "EXPONENT_SPAN": libm_exact.EXPONENT_SPAN,
-        "PI": _double(math.pi),
         "RELATION_LESS": float_ops.LESS,
         "RELATION_EQUAL": float_ops.EQUAL,
         "RELATION_GREATER": float_ops.GREATER,
@@ -29,9 +27,9 @@ def header() -> str:
         "EACH_CURVE(X)": " ".join(f"X({name})" for name in libm_approximate.CURVES),
     }
     for name, (_, knots) in libm_approximate.CURVES.items():
-        macros[f"KNOTS_{name}"] = ", ".join(
-            f"{{{_double(x)}, {_double(y)}, {exact:d}}}" for x, y, exact in knots
-        )
+        points = [f"{{{_double(x)}, {_double(y)}, {exact:d}}}" for x, y, exact in knots]
+        arcs = [f"{{{start}, {stop}}}" for start, stop in pairwise(points)]
+        macros[f"ARCS_{name}"] = f"{{{len(arcs)}, {{{', '.join(arcs)}}}}}"
     return "".join(f"#define {name} {value}\n" for name, value in macros.items())
 
 

@@ -1,10 +1,20 @@
 """Which of the interpreter's rules the runtime gets, and under what names. Each function writes a header."""
 
-from amc_ir.domains import float_inverses, float_ops, floats, ieee, integers, libm, libm_exact
+from amc_ir.domains import (
+    float_inverses,
+    float_ops,
+    floats,
+    ieee,
+    integers,
+    libm,
+    libm_approximate,
+    libm_exact,
+)
 from amc_ir.domains import integer_inverses as backward
 from amc_ir.domains import integer_ops as forward
 from amc_ir.domains.integers import Integer, Span
 from amc_ir.domains.known_bits import Bits, Count, Pattern
+from amc_ir.engines.native.catalog import DECLINED
 from amc_ir.engines.native.derive import RuleSet, Tuning
 
 OUTLINED = (
@@ -54,21 +64,20 @@ def rules() -> RuleSet:
 
 
 def _on_reals() -> RuleSet:
-    """A kernel has floats of 32 and 64 bits, and `ieee.h` has what depends on their encoding."""
+    """A kernel has floats of 32 and 64 bits. The primitives are in `intervals.h`, and hold only for those."""
     unit = RuleSet(OUTLINED, bits=Count, from_bits=Count, to_bits=Count)
     unit.layout(floats.Float, "Real")
     unit.constant(ieee.is_wide, False, Count)
-    for rule in ieee.is_negative, ieee.identical, ieee.precedes, ieee.lesser, ieee.greater:
-        unit.primitive(rule, rule.__name__)
-    unit.primitive(ieee.round_to, "round_to")
-    unit.primitive(ieee.next_up, "next_up")
+    for name in "is_negative", "identical", "lesser", "greater", "round_to", "next_up":
+        unit.primitive(getattr(ieee, name), name)
     unit.primitive(libm_exact.integral, "integral_{function}")
-    # The lattice is several times faster without Python's branches.
+    # The lattice is faster without Python's branches.
     for name in "parts", "interval", "between", "hull", "extremes", "join", "meet":
         unit.primitive(getattr(floats, name), f"floats_{name}")
     unit.primitive(floats.union, "floats_join")
     # These are short cuts that a kernel expands.
     unit.primitive(floats.same, "real_same")
+    unit.primitive(float_ops.absolute, "floats_absolute")
     unit.primitive(float_ops.square, "real_square")
     unit.primitive(float_ops.fpcast, "real_fpcast")
     return unit
@@ -98,4 +107,20 @@ def float_rules() -> RuleSet:
         unit.export(f"rule_{function}_inverse", float_inverses.unary, function)
     for function in "fmin", "fmax":
         unit.export(f"rule_{function}_inverse", float_inverses.extremum, function)
+    return unit
+
+
+def libm_rules() -> RuleSet:
+    unit = _on_reals()
+    for name in "exponent_of", "scaled":
+        unit.primitive(getattr(libm_exact, name), name)
+    for name in "tolerance", "is_power", "host", "host_pow", "host_hypot":
+        unit.primitive(getattr(libm_approximate, name), name)
+    unit.export_type("Arcs", libm_approximate.Arcs)
+    unit.export("rule_curve", libm_approximate.curve)
+    unit.export("rule_corners", floats.corners)
+    by_hand = {"fneg", "fabs", "fma", "fmuladd", *libm_approximate.CURVES, *DECLINED}
+    for name, (_, rule) in (libm_exact.RULES | libm_approximate.RULES).items():
+        if name not in by_hand:
+            unit.export(f"rule_{name}", rule)
     return unit

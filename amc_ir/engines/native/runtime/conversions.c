@@ -88,8 +88,8 @@ void real_from_bits(Real *out, const Int *a, u64 bits) {
     u64 first = x->lo & ~sign, last = x->hi & ~sign;
     out->nan |= last > infinity;
     if (first <= infinity) {
-      include(out, decode(x->lo, bits));
-      include(out, decode(min(last, infinity) | (x->lo & sign), bits));
+      double near = decode(x->lo, bits), far = decode(min(last, infinity) | (x->lo & sign), bits);
+      real_join(out, &(Real){lesser(near, far), greater(near, far), false});
     }
   }
 }
@@ -98,10 +98,7 @@ void real_to_bits(Int *out, const Real *a, u64 bits) {
   u64 sign = 1ULL << (bits - 1), first_nan = encode(INF, bits) + 1;
   Span ranges[4] = {{first_nan, sign - 1}, {sign + first_nan, int_all_ones(bits)}};
   int count = a->nan ? 2 : 0;
-  Halves numbers = halves(*a);
-  FOR_EACH(x, numbers) {
-    u64 lo = encode(x->lo, bits), hi = encode(x->hi, bits);
-    ranges[count++] = is_negative(x->lo) ? (Span){hi, lo} : (Span){lo, hi};
-  }
+  if (is_negative(a->lo)) ranges[count++] = (Span){encode(lesser(a->hi, -0.0), bits), encode(a->lo, bits)};
+  if (!is_negative(a->hi)) ranges[count++] = (Span){encode(greater(a->lo, 0.0), bits), encode(a->hi, bits)};
   int_from_ranges(out, ranges, count, bits);
 }
