@@ -17,11 +17,13 @@ from typing import Any, TypeAlias
 from amc_ir.cfg.instructions import Distribution
 from amc_ir.domains import float_ops, floats, integer_ops, integers
 from amc_ir.domains.floats import Bounds, Real
+from amc_ir.domains.ieee import next_down
 from amc_ir.domains.integers import Integer, Span
 from amc_ir.domains.values import Value
 from amc_ir.semantics.table import UNIT_BITS, mix
 
 Result: TypeAlias = tuple[Value | None, bool]
+RealResult: TypeAlias = tuple[Real | None, bool]
 
 LAST = (1 << UNIT_BITS) - 1
 EVERY_ENTRY: Span = (0, LAST)
@@ -68,11 +70,11 @@ def _face(entry: int, faces: int, bits: int) -> int:
     return entry * faces + (mix(entry) * faces >> 64 if bits > 32 else 0) >> UNIT_BITS
 
 
-def _uniform(u: Span, bits: int, low: Real, high: Real) -> Result:
+def _uniform(u: Span, bits: int, low: Real, high: Real) -> RealResult:
     return scaled_uniform(point(u[0]), 1.0 if u[0] < u[1] == LAST else point(u[1]), low, high)
 
 
-def scaled_uniform(lo: float, hi: float, low: Real, high: Real) -> Result:
+def scaled_uniform(lo: float, hi: float, low: Real, high: Real) -> RealResult:
     """From bounds on a uniform number. It is below 1, and `hi` is 1 if it may be as near to that as any."""
     (lows, bad_low), (highs, bad_high) = _valid(low, -LARGEST, LARGEST), _valid(high, -LARGEST, LARGEST)
     if lows is None or highs is None or lows[0] > highs[1]:
@@ -83,7 +85,7 @@ def scaled_uniform(lo: float, hi: float, low: Real, high: Real) -> Result:
     start = min(b, d)
     first, last = a + lo * (max(c, a) - a), start + min(hi, LAST * UNIT) * (d - start)
     if hi == 1:
-        last = max(last, math.nextafter(d, -math.inf))
+        last = max(last, next_down(d, 64))
     if a < b:
         # The result rises with the lower end too, but only up to rounding.
         error = 8 * math.ulp(max(-a, d))
@@ -91,33 +93,35 @@ def scaled_uniform(lo: float, hi: float, low: Real, high: Real) -> Result:
     return _unsigned_zeros(min(first, max(c, a)), min(last, d)), bad_low or bad_high or b > c
 
 
-def _normal(u: Span, bits: int, mean: Real, deviation: Real) -> Result:
+def _normal(u: Span, bits: int, mean: Real, deviation: Real) -> RealResult:
     lo = -LARGEST if u[0] == 0 < u[1] else standard_normal(u[0])
     hi = lo if u[0] == u[1] else LARGEST if u[1] == LAST else standard_normal(u[1])
     return scaled_normal(lo, hi, mean, deviation)
 
 
-def scaled_normal(lo: float, hi: float, mean: Real, deviation: Real) -> Result:
+def scaled_normal(lo: float, hi: float, mean: Real, deviation: Real) -> RealResult:
     """From finite bounds on a standard normal number."""
     (means, bad_mean), (scales, bad_scale) = _valid(mean, -LARGEST, LARGEST), _valid(deviation, 0.0, LARGEST)
     if means is None or scales is None:
         return None, True
-    first, last = means[0] + min(lo * s for s in scales), means[1] + max(hi * s for s in scales)
+    least, most = scales
+    first, last = means[0] + min(lo * least, lo * most), means[1] + max(hi * least, hi * most)
     return _finite(first, last), bad_mean or bad_scale
 
 
-def _exponential(u: Span, bits: int, rate: Real) -> Result:
+def _exponential(u: Span, bits: int, rate: Real) -> RealResult:
     hi = math.inf if u[0] < u[1] == LAST else standard_exponential(u[1])
     return scaled_exponential(standard_exponential(u[0]), hi, rate)
 
 
-def scaled_exponential(lo: float, hi: float, rate: Real) -> Result:
+def scaled_exponential(lo: float, hi: float, rate: Real) -> RealResult:
     """From bounds on an exponential number of rate 1."""
     rates, invalid = _valid(rate, math.ulp(0.0), LARGEST)
     if rates is None:
         return None, True
-    quotient = float_ops.binary("fdiv", floats.hull((lo, hi)), floats.hull(rates), 64)
-    return _finite(*floats.parts(quotient)[:2]), invalid
+    quotient = float_ops.binary("fdiv", floats.hull((lo, hi)), floats.between(*rates), 64)
+    first, last, _ = floats.parts(quotient)
+    return _finite(first, last), invalid
 
 
 def _finite(lo: float, hi: float) -> Real:

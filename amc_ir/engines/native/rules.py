@@ -16,6 +16,7 @@ from amc_ir.domains.integers import Integer, Span
 from amc_ir.domains.known_bits import Bits, Count, Pattern
 from amc_ir.engines.native.catalog import DECLINED
 from amc_ir.engines.native.derive import RuleSet, Tuning
+from amc_ir.semantics import distributions
 
 OUTLINED = (
     integers.spans, integers.contains, integers.from_ranges, integers.meet, integers.restrict,
@@ -123,4 +124,17 @@ def libm_rules() -> RuleSet:
     for name, (_, rule) in (libm_exact.RULES | libm_approximate.RULES).items():
         if name not in by_hand:
             unit.export(f"rule_{name}", rule)
+    return unit
+
+
+def distribution_rules() -> RuleSet:
+    unit = _on_reals()
+    unit.tuning = Tuning.EXPANDED
+    unit.primitive(float_ops.binary, "real_{op}")
+    unit.primitive(distributions.point, "distribution_unit")
+    for rule in distributions.standard_normal, distributions.standard_exponential:
+        unit.primitive(rule, f"distribution_{rule.__name__}")
+    unit.export_type("Entries", tuple[Pattern, Pattern])
+    for name in "uniform", "normal", "exponential":
+        unit.export(f"rule_{name}", distributions.RULES[name], u=tuple[Pattern, Pattern])
     return unit

@@ -85,6 +85,11 @@ EXPANDED i64 to_integer(double whole) {
   return whole;
 }
 
+static inline double ulp(double x) {
+  double step = __builtin_bit_cast(double, __builtin_bit_cast(u64, x) & 0x7FFull << 52) * __DBL_EPSILON__;
+  return x != x ? x : step ? step : __DBL_DENORM_MIN__;
+}
+
 EXPANDED double host_result(double result, bool of_finite_operands) {
   require(result == result && (__builtin_isfinite(result) || !of_finite_operands));
   return result;
