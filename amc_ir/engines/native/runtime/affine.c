@@ -275,7 +275,7 @@ void affine_store(const Pointer *pointer, AffineValue *value, u64 type, u64 is_v
 
 u64 is_joining_forms(void) { return affine && affine->is_joining; }
 
-/* Joins one element of two states, in place of cells.c. Says whether that could be done. */
+/* Joins one element of two states, in place of joins.c. Says whether that could be done. */
 u64 affine_cells(View mine, View theirs, u64 size, u64 real) {
   AffineValue a, b;
   u64 type = 8 * size | (real ? REAL_TYPE : SIGNED_TYPE);

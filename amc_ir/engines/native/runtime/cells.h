@@ -30,6 +30,19 @@ static inline u64 size_of_cell(u64 tag) {
   return is_address(tag) ? memory.pointer_bits / 8 : (tag >> 3 & (WIDEST - 1)) + 1;
 }
 
+static inline u64 is_whole(View view, u64 tag, u64 size) {
+  return get_bytes(view.tags, size) == cell_tags(tag, size);
+}
+
+/* How many of these bytes follow the first within its cell. */
+static inline u64 length_in_cell(View view, u64 most) {
+  u64 tag = *view.tags, length = 1;
+  while (length < most && position_in_cell(tag) + length < WIDEST && view.tags[length] == tag + length &&
+         (tag & PLAIN || view.refs[length] == *view.refs))
+    length++;
+  return length;
+}
+
 static inline u64 is_exact(const Pointer *p) {
   return !p->is_opaque && !(p->block && (p->has_number || p->stride || p->next));
 }
@@ -52,6 +65,13 @@ static inline u64 is_unsized(u64 block) { return (memory.data[block] & (DEAD | E
 #define EACH_TARGET(target, word)                                  \
   for (const Pointer *target = (word)->block ? (word) : 0; target; \
        target = target->next ? &memory.box[target->next].pointer : 0)
+
+#define EACH_COPY(saved, snapshot)                                                                    \
+  for (Saved *saved = &memory.saved_chunk[memory.first_saved[snapshot]]; saved != memory.saved_chunk; \
+       saved = &memory.saved_chunk[saved->next])
+
+/* snapshots.c */
+void discard(u64 snapshot);
 
 /* pointers.c */
 u64 offsets_within(Pointer *target, i64 low, i64 high);

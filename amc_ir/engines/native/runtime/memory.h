@@ -86,6 +86,9 @@ void touch_chunks(u64 at, u64 size);
 void restore_statics(void);
 u64 snapshot(void);
 void restore(u64 snapshot);
+
+/* joins.c */
+void join_bytes(u64 at, u64 size, View theirs);
 void join_snapshot(u64 snapshot);
 
 /* cells.c: each `read` says whether the bytes can be read so */
@@ -95,7 +98,6 @@ void read_pointer(Pointer *out, View from, u64 size);
 void write_int(View to, u64 size, const Int *value);
 void write_real(View to, u64 size, const Real *value);
 void write_pointer(View to, u64 size, const Pointer *value);
-void join_bytes(u64 at, u64 size, View theirs);
 
 /* pointers.c */
 void pointer_join(Pointer *into, const Pointer *other);

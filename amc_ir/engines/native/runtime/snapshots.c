@@ -1,8 +1,5 @@
-/* Several states in one arena: `Memory.fork` and `Memory.join`. */
+/* Several states in one arena: `Memory.fork`. */
 #include "cells.h"
-
-/* Beyond this much the interpreter joins whole stretches of a table at once. */
-enum { MAX_JOINED_CHUNKS = 8 * DETAIL / CHUNK };
 
 static void keep_copy(u64 chunk, u64 snapshot) {
   u32 index = memory.spare;
@@ -43,11 +40,7 @@ u64 snapshot(void) {
   return index;
 }
 
-#define EACH_COPY(saved, snapshot)                                                                    \
-  for (Saved *saved = &memory.saved_chunk[memory.first_saved[snapshot]]; saved != memory.saved_chunk; \
-       saved = &memory.saved_chunk[saved->next])
-
-static void discard(u64 snapshot) {
+void discard(u64 snapshot) {
   Saved *last = 0;
   EACH_COPY(saved, snapshot) {
     memory.saved_by[saved->chunk] &= ~(1ull << snapshot);
@@ -72,49 +65,4 @@ void restore(u64 snapshot) {
 
 void restore_statics(void) {
   EACH_COPY(saved, 0) copy_view(view_at(saved->chunk * CHUNK), view_saved(saved), CHUNK);
-}
-
-/* The other side's bytes, during a join. */
-static View their_view(u64 at) {
-  u32 index = memory.saved_as[at / CHUNK];
-  return index ? moved(view_saved(&memory.saved_chunk[index]), at % CHUNK) : view_at(at);
-}
-
-/* Says whether both sides have contents there. A block that is dead or absent on one side has none. */
-static u64 join_chunk(Saved *saved) {
-  u64 at = saved->chunk * CHUNK;
-  if (at >= memory.stack_top && at < memory.stack_start + STACK_BYTES) return 0;
-  if (at >= memory.stack_start) {
-    u64 block = owner_of(at);
-    if (!(*their_view(block).data & LIVE)) return 0;
-    if (!(memory.data[block] & LIVE)) {
-      touch_range(at, CHUNK);
-      copy_view(view_at(at), view_saved(saved), CHUNK);
-      return 0;
-    }
-  }
-  Window window;
-  View theirs = view_of(&window);
-  copy_view(moved(theirs, -WIDEST), their_view(at - WIDEST), WIDEST);
-  copy_view(theirs, view_saved(saved), CHUNK);
-  copy_view(moved(theirs, CHUNK), their_view(at + CHUNK), WIDEST);
-  join_bytes(at, CHUNK, theirs);
-  return 1;
-}
-
-void join_snapshot(u64 snapshot) {
-  u64 joined = 0;
-  memory.snapshots &= ~(1ull << snapshot);
-  EACH_COPY(saved, snapshot) memory.saved_as[saved->chunk] = saved - memory.saved_chunk;
-  EACH_COPY(saved, snapshot) {
-    if (saved->chunk * CHUNK >= MAX_BLOCKS) joined += join_chunk(saved);
-  }
-  EACH_COPY(saved, snapshot) {
-    u64 at = saved->chunk * CHUNK;
-    if (at >= MAX_BLOCKS) continue;
-    touch_range(at, CHUNK);
-    for (u64 i = 0; i < CHUNK; i++) memory.data[at + i] |= saved->data[i];
-  }
-  discard(snapshot);
-  if (joined > MAX_JOINED_CHUNKS) fall_back(FOR_BYTES, ROW_NOWHERE);
 }

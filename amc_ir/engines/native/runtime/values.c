@@ -1,4 +1,4 @@
-/* The inverse of a selection, and the parking of states. */
+/* The inverse of a selection, and pending states. */
 #include "values.h"
 
 #define SELECT_INVERSE(Value, kind, MEET)                                                              \

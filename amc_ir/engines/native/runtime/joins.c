@@ -1,0 +1,137 @@
+/* Joining a snapshot into the arena: `Memory.join`, and `Contents.join` for its cells. */
+#include "cells.h"
+
+/* Beyond this much the interpreter joins whole stretches of a table at once. */
+enum { MAX_JOINED_CHUNKS = 8 * DETAIL / CHUNK };
+
+/* Whether the interpreter has these bytes in one run, so that it joins them as one element. */
+static u64 is_one_run(View view, u64 size) {
+  u64 tag = *view.tags;
+  if (tag == FILLED || tag == FILL_START)
+    return get_bytes(view.tags, size) >> 8 == in_each_byte(FILLED, size) >> 8;
+  if (is_address(tag)) return size == size_of_cell(tag) && is_whole(view, tag & ~(WIDEST - 1), size);
+  return is_in_cell(tag) && length_in_cell(view, size) == size;
+}
+
+/* The size of the whole cell that `mine` points into, if `theirs` is one run there. Otherwise 0. */
+static u64 common_cell(View mine, View theirs) {
+  u64 tag = *mine.tags, position = position_in_cell(tag), size = size_of_cell(tag);
+  if (!is_in_cell(tag) || !is_whole(moved(mine, -position), tag - position, size)) return 0;
+  return is_one_run(moved(theirs, -position), size) ? size : 0;
+}
+
+static u64 is_real_cell(View view, u64 size) {
+  return size % 4 == 0 && is_whole(view, cell_tag(*view.tags & PLAIN, size), size);
+}
+
+/* Joins one element, as the kind that has most to lose. Says whether that could be done. */
+static u64 join_element(u64 at, u64 size, View theirs) {
+  View mine = view_at(at);
+  Box a, b;
+  touch_range(at, size);
+  if (is_address(*mine.tags) || is_address(*theirs.tags)) {
+    if (is_real_cell(mine, size) || is_real_cell(theirs, size)) return 0;
+    read_pointer(&a.pointer, mine, size);
+    read_pointer(&b.pointer, theirs, size);
+    pointer_join(&a.pointer, &b.pointer);
+    write_pointer(mine, size, &a.pointer);
+  } else if (is_joining_forms()) {
+    return affine_cells(mine, theirs, size, is_real_cell(mine, size) || is_real_cell(theirs, size));
+  } else if (is_real_cell(mine, size) || is_real_cell(theirs, size)) {
+    if (!read_real(&a.real, mine, size) || !read_real(&b.real, theirs, size)) return 0;
+    real_join(&a.real, &b.real);
+    write_real(mine, size, &a.real);
+  } else {
+    if (!read_int(&a.integer, mine, size) || !read_int(&b.integer, theirs, size)) return 0;
+    int_join(&a.integer, &b.integer, 8 * size);
+    write_int(mine, size, &a.integer);
+  }
+  return 1;
+}
+
+static u64 is_same_byte(View a, View b) {
+  u64 tag = *a.tags;
+  if (tag != *b.tags) return 0;
+  if (tag & PLAIN) return *a.data == *b.data;
+  if (tag == UNKNOWN || tag == OPAQUE) return 1;
+  if (tag < BOXED_ADDRESS && (tag > ADDRESS || memory.pointer_bits == 64)) return *a.data == *b.data;
+  return *a.data == *b.data && *a.refs == *b.refs;
+}
+
+/* The tag of a byte that is joined by itself, where the two sides have no element in common. */
+static u64 lone_tag(View mine, View theirs) {
+  u64 a = *mine.tags, b = *theirs.tags;
+  trial.has_lost_address |= is_address(a) || is_address(b);
+  if (a == UNKNOWN || b == UNKNOWN) return is_address(a | b) || (a | b) == OPAQUE ? OPAQUE : UNKNOWN;
+  return a & b & PLAIN && *mine.data == *theirs.data ? TORN : OPAQUE;
+}
+
+/* Joins what is at one byte, and returns how many bytes from there on that settles. */
+static u64 join_byte(u64 at, View theirs) {
+  View mine = view_at(at);
+  u64 size, position = 0;
+  if ((size = common_cell(mine, theirs))) position = position_in_cell(*mine.tags);
+  else if ((size = common_cell(theirs, mine))) position = position_in_cell(*theirs.tags);
+  else size = (*mine.tags | 1) == FILL_START && (*theirs.tags | 1) == FILL_START;
+  if (size && join_element(at - position, size, moved(theirs, -position))) return size - position;
+  touch_range(at, 1);
+  *mine.tags = lone_tag(mine, theirs);
+  return 1;
+}
+
+/* Joins the arena's bytes with `theirs`, which has a margin on both sides. */
+void join_bytes(u64 at, u64 size, View theirs) {
+  for (u64 done = 0; done < size;) {
+    View mine = view_at(at + done), other = moved(theirs, done);
+    if (size - done >= WIDEST && are_plain(mine.tags, WIDEST) &&
+        get_bytes(mine.tags, WIDEST) == get_bytes(other.tags, WIDEST) &&
+        get_bytes(mine.data, WIDEST) == get_bytes(other.data, WIDEST))
+      done += WIDEST;
+    else done += is_same_byte(mine, other) ? 1 : join_byte(at + done, other);
+  }
+}
+
+/* The other side's bytes, during a join. */
+static View their_view(u64 at) {
+  u32 index = memory.saved_as[at / CHUNK];
+  return index ? moved(view_saved(&memory.saved_chunk[index]), at % CHUNK) : view_at(at);
+}
+
+/* Says whether both sides have contents there. A block that is dead or absent on one side has none. */
+static u64 join_chunk(Saved *saved) {
+  u64 at = saved->chunk * CHUNK;
+  if (at >= memory.stack_top && at < memory.stack_start + STACK_BYTES) return 0;
+  if (at >= memory.stack_start) {
+    u64 block = owner_of(at);
+    if (!(*their_view(block).data & LIVE)) return 0;
+    if (!(memory.data[block] & LIVE)) {
+      touch_range(at, CHUNK);
+      copy_view(view_at(at), view_saved(saved), CHUNK);
+      return 0;
+    }
+  }
+  Window window;
+  View theirs = view_of(&window);
+  copy_view(moved(theirs, -WIDEST), their_view(at - WIDEST), WIDEST);
+  copy_view(theirs, view_saved(saved), CHUNK);
+  copy_view(moved(theirs, CHUNK), their_view(at + CHUNK), WIDEST);
+  join_bytes(at, CHUNK, theirs);
+  return 1;
+}
+
+void join_snapshot(u64 snapshot) {
+  u64 joined = 0;
+  memory.snapshots &= ~(1ull << snapshot);
+  EACH_COPY(saved, snapshot) memory.saved_as[saved->chunk] = saved - memory.saved_chunk;
+  EACH_COPY(saved, snapshot) {
+    if (saved->chunk * CHUNK >= MAX_BLOCKS) joined += join_chunk(saved);
+  }
+  EACH_COPY(saved, snapshot) {
+    u64 at = saved->chunk * CHUNK;
+    if (at >= MAX_BLOCKS) continue;
+    touch_range(at, CHUNK);
+    for (u64 i = 0; i < CHUNK; i++) memory.data[at + i] |= saved->data[i];
+  }
+  discard(snapshot);
+  if (joined > MAX_JOINED_CHUNKS) fall_back(FOR_BYTES, ROW_NOWHERE);
+}
