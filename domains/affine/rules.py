@@ -4,7 +4,8 @@ Each rule is given the operation's result as an interval, which bounds its round
 None where it knows no link.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 from amc_ir.domains import float_ops, floats, libm
 from amc_ir.domains.affine.forms import OUTWARD, ROUNDING, Form, combine, enclosing
@@ -20,10 +21,14 @@ def rounded(exact: Form | None, result: Real, bits: int, ulps: float = 0.5) -> F
     if exact is None or not is_finite(result):
         return None
     lo, hi, _ = floats.parts(result)
-    format, size = FORMATS[bits], max(-lo, hi)
     # Relative to the result or to the exact value, whichever is known better.
-    error = (min(size, exact.magnitude) * 2.0 ** (1 - format.precision) + format.smallest) * ulps
-    return exact.with_slack((exact.slack + error * (1 + 2.0**-8)) * OUTWARD)
+    error = last_place(min(max(-lo, hi), exact.magnitude), bits) * ulps
+    return Form.with_slack(exact, (exact.slack + error * (1 + 2.0**-8)) * OUTWARD)
+
+
+def last_place(size: float, bits: int) -> float:
+    """At least the unit in the last place of a number of this size."""
+    return size * 2.0 ** (1 - FORMATS[bits].precision) + FORMATS[bits].smallest
 
 
 def product(a: Operand, b: Operand) -> Form:
@@ -72,7 +77,7 @@ def shift(a: Operand, result: Real) -> Form | None:
 def truncated(exact: Form | None, may_be_negative: bool, may_be_positive: bool) -> Form | None:
     """Rounded toward zero, to a whole number."""
     lo, hi = -float(may_be_positive), float(may_be_negative)
-    return exact and combine(1.0, exact, constant=(lo + hi) / 2, error=(hi - lo) / 2)
+    return None if exact is None else combine(1.0, exact, constant=(lo + hi) / 2, error=(hi - lo) / 2)
 
 
 def extreme(a: Operand, b: Operand, *, greater: bool) -> Form:
@@ -89,13 +94,15 @@ def integer_binary(op: str, a: Operand, b: Operand) -> Form | None:
             return combine(1.0, a.form, 1.0 if op == "add" else -1.0, b.form)
         case "mul":
             return product(a, b)
-        case "shl" | "ashr" | "lshr" if b.is_constant and 0 <= b.lo < 64:
+        case "shl" | "ashr" | "lshr":
+            if not (b.is_constant and 0 <= b.lo < 64):
+                return None
             if op == "shl":
-                return combine(2.0**b.lo, a.form)
-            unit = 2.0**-b.lo
+                return combine(math.pow(2.0, b.lo), a.form)
+            unit = math.pow(2.0, -b.lo)
             return combine(unit, a.form, constant=(unit - 1) / 2, error=(1 - unit) / 2)
         case "sdiv" | "udiv":
-            signs = [x * y for x in (a.lo, a.hi) for y in (b.lo, b.hi)]
+            signs = a.lo * b.lo, a.lo * b.hi, a.hi * b.lo, a.hi * b.hi
             return truncated(quotient(a, b), min(signs) < 0, max(signs) > 0)
         case "smin" | "umin" | "smax" | "umax":
             return extreme(a, b, greater=op[1:] == "max")
@@ -107,26 +114,32 @@ def is_signed(op: str) -> bool:
     return op[0] != "u" and op not in ("lshr", "zext")
 
 
-def _reciprocal(a: Real) -> Real:
-    return float_ops.binary("fdiv", 1.0, a, 64)
+SMOOTH = "sqrt", "exp", "log", "sin", "cos", "tan", "atan", "tanh"
 
 
-# Each function's derivative over an interval.
-SLOPES: Mapping[str, Callable[[Real], Real]] = {
-    "sqrt": lambda x: float_ops.binary("fdiv", 0.5, libm.apply("sqrt", [x], 64), 64),
-    "exp": lambda x: libm.apply("exp", [x], 64),
-    "log": _reciprocal,
-    "sin": lambda x: libm.apply("cos", [x], 64),
-    "cos": lambda x: float_ops.negate(libm.apply("sin", [x], 64)),
-    "tan": lambda x: _reciprocal(float_ops.square(libm.apply("cos", [x], 64), 64)),
-    "atan": lambda x: _reciprocal(float_ops.binary("fadd", 1.0, float_ops.square(x, 64), 64)),
-    "tanh": lambda x: _reciprocal(float_ops.square(libm.apply("cosh", [x], 64), 64)),
-}
+def _slopes(function: str, x: Real) -> Real:
+    """The derivative over an interval."""
+    match function:
+        case "sqrt":
+            return float_ops.binary("fdiv", 0.5, libm.unary("sqrt", x, 64), 64)
+        case "exp" | "sin":
+            return libm.unary("cos" if function == "sin" else "exp", x, 64)
+        case "cos":
+            return float_ops.negate(libm.unary("sin", x, 64))
+        case "tan" | "tanh":
+            divisor = float_ops.square(libm.unary("cos" if function == "tan" else "cosh", x, 64), 64)
+        case "atan":
+            divisor = float_ops.binary("fadd", 1.0, float_ops.square(x, 64), 64)
+        case "log":
+            divisor = x
+    return float_ops.binary("fdiv", 1.0, divisor, 64)
+
+
 # How far below and above its argument each one's result may be.
 STEPS: Mapping[str, tuple[float, float]] = {
     "floor": (-1.0, 0.0), "ceil": (0.0, 1.0), "trunc": (-1.0, 1.0), "round": (-0.5, 0.5), "rint": (-0.5, 0.5),
 }  # fmt: skip
-FUNCTIONS = frozenset({"fneg", "fabs", "fmin", "fmax", *SLOPES, *STEPS})
+FUNCTIONS = frozenset({"fneg", "fabs", "fmin", "fmax", *SMOOTH, *STEPS})
 
 
 def absolute(a: Operand) -> Form:
@@ -140,8 +153,8 @@ def real_function(function: str, operands: Sequence[Operand], result: Real, bits
     if function in STEPS:
         lo, hi = STEPS[function]
         return combine(1.0, a.form, constant=(lo + hi) / 2, error=(hi - lo) / 2)
-    if function in SLOPES:
-        return rounded(_mean_value(function, a), result, bits, 2 * ERROR_ULPS)
+    if function in SMOOTH:
+        return rounded(_mean_value(function, a), result, bits, 2.0 * ERROR_ULPS)
     if function in ("fmin", "fmax"):
         return extreme(a, operands[1], greater=function == "fmax")
     return combine(-1.0, a.form) if function == "fneg" else absolute(a)
@@ -150,10 +163,11 @@ def real_function(function: str, operands: Sequence[Operand], result: Real, bits
 def _mean_value(function: str, a: Operand) -> Form | None:
     """f(x) = f(m) + f'(t) * (x - m), for some t between the two."""
     x = a.middle
-    enclosures = libm.apply(function, [x.center], 64), SLOPES[function](floats.hull((a.lo, a.hi)))
-    if not all(map(is_finite, enclosures)):
+    values, slopes = libm.unary(function, x.center, 64), _slopes(function, floats.hull((a.lo, a.hi)))
+    if not is_finite(values) or not is_finite(slopes):
         return None
-    value, slope = (enclosing(*floats.parts(enclosure)[:2]) for enclosure in enclosures)
+    (lo, hi, _), (least, most, _) = floats.parts(values), floats.parts(slopes)
+    value, slope = enclosing(lo, hi), enclosing(least, most)
     # The slope was computed with a few roundings to nearest.
     error = (slope.slack + ROUNDING * slope.magnitude) * x.slack + value.slack
     deviation = combine(1.0, a.form, constant=-x.center)

@@ -22,7 +22,7 @@ from tests.domains import machine_floats, machine_integers
 from tests.domains.fuzzing import fuzz
 
 LENGTH = 30
-MATH = {name: getattr(math, name) for name in (*rules.SLOPES, "floor", "ceil", "trunc", "fabs")}
+MATH = {name: getattr(math, name) for name in (*rules.SMOOTH, "floor", "ceil", "trunc", "fabs")}
 MATH |= {"fneg": lambda x: -x, "rint": round, "fmin": min, "fmax": max}
 ARITHMETIC = {"fadd": np.add, "fsub": np.subtract, "fmul": np.multiply, "fdiv": np.divide}
 ON_INTEGERS = ("add", "sub", "mul", "shl", "ashr", "lshr", "sdiv", "udiv", "smin", "smax", "umin", "umax")

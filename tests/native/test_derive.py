@@ -117,6 +117,10 @@ class Range:
     lo: float
     hi: float
 
+    @property
+    def width(self) -> float:
+        return self.hi - self.lo
+
 
 def _hull(x: float, y: float) -> float | Range:
     return x if x == y else Range(min(x, y), max(x, y))
@@ -129,7 +133,7 @@ def halved(x: float) -> float:
 def doubles(x: float, y: float) -> float:
     a = _hull(x, y)
     if isinstance(a, Range):
-        return math.copysign(a.hi / a.lo, -y) + 1 if math.isfinite(a.hi) else -abs(a.lo)
+        return math.copysign(a.hi / a.lo, -y) + a.width if math.isfinite(a.hi) else -abs(a.lo) + math.ulp(y)
     return halved(a)
 
 
@@ -163,12 +167,14 @@ def name_of(rule, leading):
 def engine():
     unit = RuleSet()
     unit.primitive(halved, "half_of")
+    unit.primitive(Range.width.fget, "WIDTH")
     callers = []
     for rule, leading in CASES + ON_DOUBLES:
         name, kind = name_of(rule, leading), "i128" if (rule, leading) in CASES else "double"
         unit.export(name, rule, *leading)
         callers.append(f"void call_{name}({kind} *x) {{ x[0] = {name}(x[0], x[1]); }}")
     start = '#include "python.h"\nstatic double half_of(double x) { return x / 2; }'
+    start += "\n#define WIDTH(a) ((a)->hi - (a)->lo)"
     texts = {name: text for name, text in toolchain.sources().items() if name.endswith(".h")}
     texts[toolchain.INLINE] = Path(__file__).with_name("guard.c").read_text()
     texts["derived.c"] = "\n".join([start, unit.text(), *callers])

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 from amc_ir.domains import float_ops, libm_approximate
+from amc_ir.domains.affine.rules import FUNCTIONS
 from amc_ir.semantics.table import MULTIPLIERS, SHIFTS, UNIT_BITS
 
 NAME = "constants.h"
@@ -24,6 +25,7 @@ def header() -> str:
         "EACH_REAL_PREDICATE(X)": " ".join(
             f"X({name}, {accepted})" for name, accepted in float_ops.RELATIONS.items()
         ),
+        "EACH_LINKED_FUNCTION(X)": " ".join(f"X({name})" for name in sorted(FUNCTIONS)),
         "EACH_CURVE(X)": " ".join(f"X({name})" for name in libm_approximate.CURVES),
     }
     for name, (_, knots) in libm_approximate.CURVES.items():

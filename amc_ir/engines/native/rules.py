@@ -1,5 +1,7 @@
 """Which of the interpreter's rules the runtime gets, and under what names. Each function writes a header."""
 
+from typing import Annotated
+
 from amc_ir.domains import (
     float_inverses,
     float_ops,
@@ -12,6 +14,9 @@ from amc_ir.domains import (
 )
 from amc_ir.domains import integer_inverses as backward
 from amc_ir.domains import integer_ops as forward
+from amc_ir.domains.affine import forms, joins
+from amc_ir.domains.affine import rules as affine
+from amc_ir.domains.affine.values import Operand
 from amc_ir.domains.integers import Integer, Span
 from amc_ir.domains.known_bits import Bits, Count, Pattern
 from amc_ir.engines.native.catalog import DECLINED
@@ -137,4 +142,29 @@ def distribution_rules() -> RuleSet:
     unit.export_type("Entries", tuple[Pattern, Pattern])
     for name in "uniform", "normal", "exponential":
         unit.export(f"rule_{name}", distributions.RULES[name], u=tuple[Pattern, Pattern])
+    return unit
+
+
+def affine_rules() -> RuleSet:
+    unit = _on_reals()
+    unit.layout(forms.Form, "Form")
+    unit.layout(Operand, "Operand")
+    unit.primitive(float_ops.binary, "real_{op}")
+    unit.primitive(libm.unary, "libm_{function}")
+    unit.primitive(vars(forms.Form)["magnitude"].fget, "magnitude_of")
+    unit.primitive(vars(forms.Form)["is_finite"].fget, "is_usable")
+    for name in "is_constant", "middle":
+        unit.primitive(vars(Operand)[name].fget, f"form_{name}")
+    for rule in forms.combine, forms.enclosing, forms.Form.with_slack, joins.extremum, affine.last_place:
+        unit.primitive(rule, f"form_{rule.__name__}")
+    operands = Annotated[list[Operand], range(3)]
+    unit.export_type("Operands", operands)
+    for name in "rounded", "truncated", "shift", "square", "absolute":
+        unit.export(f"rule_{name}", getattr(affine, name))
+    for op in forward.OPERATORS:
+        unit.export(f"rule_{op}", affine.integer_binary, op)
+    for op in float_ops.OPERATORS:
+        unit.export(f"rule_{op}", affine.real_binary, op)
+    for name in sorted(affine.FUNCTIONS):
+        unit.export(f"rule_{name}", affine.real_function, name, operands=operands)
     return unit

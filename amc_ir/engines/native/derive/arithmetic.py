@@ -200,7 +200,7 @@ BUILTINS: dict[Any, Callable[..., Value]] = {
     int.bit_length: _bit_length,
     int.bit_count: _bit_count,
     math.sqrt: partial(_host, "__builtin_sqrt"),
-    math.ulp: partial(_host, "ulp"),
+    math.ulp: partial(_on_doubles, "ulp", Double()),
     math.copysign: partial(_on_doubles, "__builtin_copysign", Double()),
     **{getattr(math, name): partial(_to_integer, name) for name in ("trunc", "floor", "ceil")},
     **{

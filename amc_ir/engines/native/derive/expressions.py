@@ -57,7 +57,7 @@ class Expressions:
                     return static(tuple(known) if isinstance(node, ast.Tuple) else [])
                 return values.record(parts)
             case ast.Attribute(owner, name):
-                return _attribute(self.value(owner), name)
+                return self._attribute(self.value(owner), name)
             case ast.Subscript(owner, index):
                 return _subscript(self.value(owner), self.value(index))
             case ast.Slice(lower, upper, step):
@@ -109,6 +109,17 @@ class Expressions:
             elif types.is_record(function):
                 return values.record(operands, function)
         return self._caller(function, operands, named or {})
+
+    def _attribute(self, owner: Value, name: str) -> Value:
+        if isinstance(owner.type, Static):
+            return static(getattr(owner.type.value, name))
+        members = owner.type.members if isinstance(owner.type, Union) else [owner.type]
+        match [t for t in members if isinstance(t, StructType) and name in [*t.names, *vars(t.cls)]]:
+            case [t] if name in t.names:
+                return values.items(convert(owner, t))[t.names.index(name)]
+            case [t] if isinstance(found := vars(t.cls)[name], property):
+                return self.apply(found.fget, [convert(owner, t)])
+        raise Untranslatable(f"`.{name}` is not a field or a property of one class")
 
     def _arguments(self, nodes: Sequence[ast.expr]) -> list[Value]:
         result: list[Value] = []
@@ -207,16 +218,6 @@ def _boolean(value: Value) -> Value:
     if not (isinstance(t, Whole) and t.within(BOOL)):
         raise Untranslatable("outside a condition, `and` and `or` take only booleans")
     return values.truth(value)
-
-
-def _attribute(owner: Value, name: str) -> Value:
-    if isinstance(owner.type, Static):
-        return static(getattr(owner.type.value, name))
-    members = owner.type.members if isinstance(owner.type, Union) else [owner.type]
-    match [t for t in members if isinstance(t, StructType) and name in t.names]:
-        case [t]:
-            return values.items(convert(owner, t))[t.names.index(name)]
-    raise Untranslatable(f"`.{name}` is not the field of one class")
 
 
 def _subscript(owner: Value, index: Value) -> Value:

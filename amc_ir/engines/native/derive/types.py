@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Annotated, Any, TypeAlias, get_args, get_origin, get_type_hints
 
+import numpy as np
+
 
 class Untranslatable(Exception):
     pass
@@ -52,7 +54,7 @@ class StructType:
 
     @property
     def names(self) -> list[str]:
-        return list(annotations(self.cls)) or [f"_{index}" for index in range(len(self.items))]
+        return list(fields_of(self.cls)) or [f"_{index}" for index in range(len(self.items))]
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,11 @@ LAYOUTS: dict[type, str] = {}
 @cache
 def annotations(definition: Any) -> dict[str, Any]:
     return get_type_hints(definition, include_extras=True)
+
+
+def fields_of(cls: type) -> dict[str, Any]:
+    """Hand-written C holds arrays in its own way, so a rule cannot reach those."""
+    return {name: hint for name, hint in annotations(cls).items() if get_origin(hint) is not np.ndarray}
 
 
 def layout(t: Type) -> str | None:
@@ -206,7 +213,7 @@ def declared(hint: Any, given: Type | None = None) -> Type:
         item = declared(arguments[0], array.item if array.capacity else None)
         return ArrayType(item, array.capacity or MAX_ITEMS)
     if is_record(hint):
-        return StructType(tuple(map(declared, annotations(hint).values())), hint)
+        return StructType(tuple(map(declared, fields_of(hint).values())), hint)
     raise Untranslatable(f"the type {hint} is not in the subset")
 
 

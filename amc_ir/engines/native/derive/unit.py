@@ -108,7 +108,9 @@ class RuleSet:
             if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
                 raise Untranslatable(f"`{parameter}` is not in the subset")
             value = given.get(name) or static(parameter.default)
-            arguments[name] = _argument(value, annotations(function).get(name), tuning)
+            arguments[name] = (
+                value if name == "self" else _argument(value, annotations(function).get(name), tuning)
+            )
         passed = ", ".join(_passed(x) for x in arguments.values() if not isinstance(x.type, Static))
         if function in self._constants:
             answer, limits = self._constants[function]

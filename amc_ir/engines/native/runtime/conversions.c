@@ -11,7 +11,7 @@ static double nearest(i128 x, u64 bits) {
 
 /* Rounds toward zero, and stops at 2^64 in magnitude. */
 static i128 truncated(double x) {
-  i128 size = magnitude_of(x) < 0x1p64 ? (u64)magnitude_of(x) : (i128)1 << 64;
+  i128 size = __builtin_fabs(x) < 0x1p64 ? (u64)__builtin_fabs(x) : (i128)1 << 64;
   return x < 0 ? -size : size;
 }
 

@@ -9,6 +9,7 @@
  * A value without numbers has the bounds (inf, -inf). Inside the rules, that without `nan` is bottom.
  */
 typedef struct { double lo, hi; u64 nan; } Real;
+typedef struct { double lo, hi; } Bounds;
 
 _Static_assert(sizeof(Real) == 24, "generated code knows this size");
 

@@ -12,7 +12,6 @@
 typedef struct { double center, slack, radius, scale; u64 terms; } Form;
 typedef struct { Form form; double lo, hi; } Constraint; /* there is none if its form has no terms */
 typedef struct { Form form; double lo, hi; } Operand;
-typedef struct { double lo, hi; } Bounds;
 
 _Static_assert(sizeof(Form) == FORM_BYTES && sizeof(Constraint) == CONSTRAINT_BYTES, "protocol.py says so");
 

@@ -8,11 +8,9 @@
 #define NOTHING ((Real){INF, -INF, false})
 #define NAN_ALONE ((Real){INF, -INF, true})
 
-typedef struct { double lo, hi; } Bounds;
 /* A derived list of any capacity. */
 typedef struct { u64 count; double at[]; } List;
 
-static inline double magnitude_of(double x) { return __builtin_fabs(x); }
 static inline bool precedes(double x, double y) { return x == y ? is_negative(x) > is_negative(y) : x < y; }
 static inline double smallest(u64 bits) { return bits == 32 ? __FLT_DENORM_MIN__ : __DBL_DENORM_MIN__; }
 

@@ -17,7 +17,7 @@ static Dyadic dyadic(double x) {
 
 /* With y = n/d in lowest terms, x^n == z^d just if the exponents agree and the odd parts are t^d and t^n. */
 OUT_OF_LINE static bool is_power(double x, double y, double z) {
-  if (z == 0 || z == INF || magnitude_of(y) > POWER_OF_TWO_LIMIT) return false;
+  if (z == 0 || z == INF || __builtin_fabs(y) > POWER_OF_TWO_LIMIT) return false;
   Dyadic base = dyadic(x), result = dyadic(z);
   i64 denominator = 1;
   u64 root = base.odd, power = 1;
@@ -27,7 +27,7 @@ OUT_OF_LINE static bool is_power(double x, double y, double z) {
     if (root * root != square || 2 * denominator > ROOT_LIMIT) return false;
   }
   if (base.exponent * (i64)y != result.exponent * denominator) return false;
-  if (root == 1) return result.odd == 1 && magnitude_of(y) <= POWER_OF_TWO_LIMIT;
+  if (root == 1) return result.odd == 1 && __builtin_fabs(y) <= POWER_OF_TWO_LIMIT;
   if (y < 0 || y > POWER_LIMIT) return false;
   for (int i = 0; i < (int)y; i++)
     if (__builtin_mul_overflow(power, root, &power)) return false;
@@ -81,7 +81,7 @@ static Bounds wide_product(double x, double y) {
   double product = x * y, scale = 0x1p600;
   if (x == 0 || y == 0) return (Bounds){product, product};
   /* The error of a tiny product would underflow. */
-  if (magnitude_of(product) < 0x1p-900)
+  if (__builtin_fabs(product) < 0x1p-900)
     return enclosure(product, fma(x * scale, y * scale, -product * scale * scale));
   return enclosure(product, fma(x, y, -product));
 }
@@ -89,7 +89,7 @@ static Bounds wide_product(double x, double y) {
 /* The error is that of Dekker's sum. */
 static Bounds wide_sum(double x, double y) {
   double sum = x + y;
-  return enclosure(sum, magnitude_of(x) >= magnitude_of(y) ? y - (sum - x) : x - (sum - y));
+  return enclosure(sum, __builtin_fabs(x) >= __builtin_fabs(y) ? y - (sum - x) : x - (sum - y));
 }
 
 /* `float_ops.binary` in a wide format, which rounds outward. */
