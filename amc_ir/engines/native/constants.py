@@ -14,7 +14,6 @@ def header() -> str:
         "UNIT_BITS": UNIT_BITS,
         **{f"MULTIPLIER_{index}": f"{value}u" for index, value in enumerate(MULTIPLIERS)},
         **{f"SHIFT_{index}": value for index, value in enumerate(SHIFTS)},
-        "ERROR_ULPS": libm_approximate.ERROR_ULPS,
         "ROOT_LIMIT": libm_approximate.ROOT_LIMIT,
         "POWER_LIMIT": libm_approximate.POWER_LIMIT,
         "POWER_OF_TWO_LIMIT": libm_approximate.POWER_OF_TWO_LIMIT,

@@ -29,6 +29,7 @@ OUTLINED = (
 )  # fmt: skip
 CASTS = "trunc", "zext", "sext"
 FUNCTIONS = "abs", "ctpop", "ctlz", "cttz", "bswap", "bitreverse"
+RARE_FUNCTIONS = "logb", "ldexp", "nextafter", "remainder", "fdim", "minimum", "maximum", "tan"
 
 
 def rules() -> RuleSet:
@@ -128,6 +129,7 @@ def libm_rules() -> RuleSet:
     by_hand = {"fneg", "fabs", "fma", "fmuladd", *libm_approximate.CURVES, *DECLINED}
     for name, (_, rule) in (libm_exact.RULES | libm_approximate.RULES).items():
         if name not in by_hand:
+            unit.tuning = Tuning.RARE if name in RARE_FUNCTIONS else Tuning.NORMAL
             unit.export(f"rule_{name}", rule)
     return unit
 

@@ -24,7 +24,7 @@ __all__ = ["Runtime", "bind_normal_quantile", "bind_symbols", "build", "is_cache
 FOLDER = Path(__file__).with_name("runtime")
 INLINE = "inline.c"
 # The derived headers, slowest first. Each has a function of its name in `rules.py`, and serves one C file.
-RULES = "rules.h", "libm_rules.h", "float_rules.h", "affine_rules.h", "distribution_rules.h"
+RULES = "rules.h", "float_rules.h", "libm_rules.h", "affine_rules.h", "distribution_rules.h"
 # The Python that they are made from, or by.
 RULE_SOURCES = (
     "domains/**/*.py", "semantics/distributions.py",
@@ -114,7 +114,8 @@ def _compile_all(names: list[str], texts: Mapping[str, str]) -> dict[str, bytes]
         return {}
     derived = {name: header for name in names for header in _INCLUDE.findall(texts[name]) if header in RULES}
     # The longest go first, so that the cores finish together.
-    names = sorted(names, key=lambda name: ((*RULES, None).index(derived.get(name)), -len(texts[name])))
+    ranks = {name: RULES.index(header) for name, header in derived.items()}
+    names = sorted(names, key=lambda name: (ranks.get(name, len(RULES)), name != INLINE, -len(texts[name])))
     translating = Lock()
     with tempfile.TemporaryDirectory() as scratch:
         # Compiling the texts that were hashed keeps an edit made meanwhile out of the cache.

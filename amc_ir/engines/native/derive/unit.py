@@ -111,28 +111,18 @@ class RuleSet:
             arguments[name] = (
                 value if name == "self" else _argument(value, annotations(function).get(name), tuning)
             )
-        passed = ", ".join(_passed(x) for x in arguments.values() if not isinstance(x.type, Static))
         if function in self._constants:
             answer, limits = self._constants[function]
             if any(join(x.type, limits) != limits for x in arguments.values()):
                 raise Untranslatable(f"{function.__name__} is known only for {limits}")
             return static(answer)
         if function in self._primitives:
-            known = {name: x.type.value for name, x in arguments.items() if isinstance(x.type, Static)}
-            name = self._primitives[function].format_map(known)
-            out = temporary(types.declared(annotations(function)["return"]))
-            if not _is_large(out.type):
-                return Value(out.type, f"{name}({passed})")
-            return after([f"{c_type(out.type)} {out.code}; {name}((void *)&{out.code}, {passed});"], out)
-        key = (
-            function,
-            tuple(argument.type for argument in arguments.values()),
-            self.tuning is Tuning.EXPANDED,
-        )
+            return _primitive(self._primitives[function], annotations(function)["return"], arguments)
+        key = function, tuple(x.type for x in arguments.values()), self.tuning is Tuning.EXPANDED
         if key not in self._versions:
             self._versions[key] = self._translate(function, dict(zip(arguments, key[1], strict=True)))
         name, result = self._versions[key]
-        return Value(result, f"{name}({passed})")
+        return Value(result, f"{name}({_passed(arguments)})")
 
     def _translate(self, function: FunctionType, parameters: dict[str, Type]) -> tuple[str, Type]:
         if function in self._open:
@@ -169,7 +159,19 @@ def _is_large(t: Type) -> bool:
     return isinstance(t, ArrayType | Union | StructType)
 
 
-def _passed(value: Value) -> str:
+def _primitive(pattern: str, result: Any, arguments: dict[str, Value]) -> Value:
+    name = pattern.format_map({k: x.type.value for k, x in arguments.items() if isinstance(x.type, Static)})
+    out = temporary(types.declared(result))
+    if not _is_large(out.type):
+        return Value(out.type, f"{name}({_passed(arguments)})")
+    return after([f"{c_type(out.type)} {out.code}; {name}((void *)&{out.code}, {_passed(arguments)});"], out)
+
+
+def _passed(arguments: dict[str, Value]) -> str:
+    return ", ".join(_reference(x) for x in arguments.values() if not isinstance(x.type, Static))
+
+
+def _reference(value: Value) -> str:
     if not _is_large(value.type):
         return value.code
     return f"&{value.code}" if value.is_place else f"({c_type(value.type)}[]){{{value.code}}}"

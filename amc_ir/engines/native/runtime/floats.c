@@ -14,7 +14,7 @@ OUT_OF_LINE Real real_at_corners(RealOp op, double a_lo, double a_hi, double b_l
 }
 
 /* Overwrites `a` with a part of it: EMPTY or CHANGED_FIRST or 0. */
-EXPANDED u64 narrow(Real *a, Real part) {
+static inline u64 narrow(Real *a, Real part) {
   if (is_nothing(part)) return EMPTY;
   if (real_same(a, &part)) return 0;
   *a = part;
@@ -84,8 +84,8 @@ u64 real_fpcast_inverse(const Real *result, Real *a, u64 from, u64 to) {
 #define TWO (const Real *result, Real *a, Real *b, u64 bits)
 #define THREE (const Real *result, Real *a, Real *b, Real *c, u64 bits)
 
-#define X(name, ...) INVERSE(name, ONE, narrow(a, rule_##name##_inverse(&feasible, a, bits)), a)
-X(fneg) X(fabs) X(sqrt) EACH_ROUNDING(X)
+#define X(name, like) INVERSE(name, ONE, narrow(a, rule_##like##_inverse(&feasible, a, bits)), a)
+X(fneg, fneg) X(fabs, fabs) X(sqrt, sqrt) EACH_ROUNDING(X)
 #undef X
 
 #define X(name) INVERSE(name, TWO, narrow_both(a, b, rule_##name##_inverse(&feasible, a, b)), a, b)
