@@ -110,8 +110,9 @@ def scaled_normal(lo: float, hi: float, mean: Real, deviation: Real) -> RealResu
 
 
 def _exponential(u: Span, bits: int, rate: Real) -> RealResult:
-    hi = math.inf if u[0] < u[1] == LAST else standard_exponential(u[1])
-    return scaled_exponential(standard_exponential(u[0]), hi, rate)
+    lo = standard_exponential(u[0])
+    hi = lo if u[0] == u[1] else math.inf if u[1] == LAST else standard_exponential(u[1])
+    return scaled_exponential(lo, hi, rate)
 
 
 def scaled_exponential(lo: float, hi: float, rate: Real) -> RealResult:

@@ -127,10 +127,12 @@ def libm_rules() -> RuleSet:
     unit.export("rule_curve", libm_approximate.curve)
     unit.export("rule_corners", floats.corners)
     by_hand = {"fneg", "fabs", "fma", "fmuladd", *libm_approximate.CURVES, *DECLINED}
-    for name, (_, rule) in (libm_exact.RULES | libm_approximate.RULES).items():
-        if name not in by_hand:
-            unit.tuning = Tuning.RARE if name in RARE_FUNCTIONS else Tuning.NORMAL
-            unit.export(f"rule_{name}", rule)
+    functions = libm_exact.RULES | libm_approximate.RULES
+    for name in sorted(functions.keys() - by_hand - set(RARE_FUNCTIONS)):
+        unit.export(f"rule_{name}", functions[name][1])
+    unit.tuning = Tuning.RARE
+    for name in RARE_FUNCTIONS:
+        unit.export(f"rule_{name}", functions[name][1])
     return unit
 
 

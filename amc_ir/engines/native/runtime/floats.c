@@ -13,6 +13,15 @@ OUT_OF_LINE Real real_at_corners(RealOp op, double a_lo, double a_hi, double b_l
 #undef X
 }
 
+/* This is not in `libm.c`, which must not call back into this file. */
+void libm_fmuladd(Real *out, const Real *a, const Real *b, const Real *c, u64 bits) {
+  Real product, sum;
+  real_fmul(&product, a, b, bits);
+  real_fadd(&sum, &product, c, bits);
+  libm_fma(out, a, b, c, bits);
+  real_join(out, &sum);
+}
+
 /* Overwrites `a` with a part of it: EMPTY or CHANGED_FIRST or 0. */
 static inline u64 narrow(Real *a, Real part) {
   if (is_nothing(part)) return EMPTY;

@@ -117,14 +117,6 @@ void libm_fma(Real *out, const Real *a, const Real *b, const Real *c, u64 bits) 
   }
 }
 
-void libm_fmuladd(Real *out, const Real *a, const Real *b, const Real *c, u64 bits) {
-  Real product, sum;
-  real_fmul(&product, a, b, bits);
-  real_fadd(&sum, &product, c, bits);
-  libm_fma(out, a, b, c, bits);
-  real_join(out, &sum);
-}
-
 OUT_OF_LINE static double plain(void (*rule)(Real *, const Real *, const Real *, u64), double a, double b,
                                 u64 bits) {
   Real x, y, result;
