@@ -15,7 +15,7 @@ from functools import cache
 from typing import Any, TypeAlias
 
 from amc_ir.cfg.instructions import Distribution
-from amc_ir.domains import float_ops, floats, integer_ops, integers
+from amc_ir.domains import floats, integer_ops, integers
 from amc_ir.domains.floats import Bounds, Real
 from amc_ir.domains.ieee import next_down
 from amc_ir.domains.integers import Integer, Span
@@ -120,9 +120,8 @@ def scaled_exponential(lo: float, hi: float, rate: Real) -> RealResult:
     rates, invalid = _valid(rate, math.ulp(0.0), LARGEST)
     if rates is None:
         return None, True
-    quotient = float_ops.binary("fdiv", floats.hull((lo, hi)), floats.between(*rates), 64)
-    first, last, _ = floats.parts(quotient)
-    return _finite(first, last), invalid
+    least, most = rates
+    return _finite(lo / most, hi / least), invalid
 
 
 def _finite(lo: float, hi: float) -> Real:

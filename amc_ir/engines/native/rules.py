@@ -139,7 +139,6 @@ def libm_rules() -> RuleSet:
 def distribution_rules() -> RuleSet:
     unit = _on_reals()
     unit.tuning = Tuning.EXPANDED
-    unit.primitive(float_ops.binary, "real_{op}")
     unit.primitive(distributions.point, "distribution_unit")
     for rule in distributions.standard_normal, distributions.standard_exponential:
         unit.primitive(rule, f"distribution_{rule.__name__}")
