@@ -9,8 +9,8 @@ from pathlib import Path
 import llvmlite.binding as llvm
 
 from amc_ir.cfg.instructions import Fault
-from amc_ir.domains import floats, integers
-from amc_ir.engines.native import toolchain
+from amc_ir.domains import components, floats, integers
+from amc_ir.engines.native import layout, toolchain
 from tests.domains import machine_floats, machine_integers
 
 FILES = "integers.c", "floats.c", "conversions.c", "libm.c", "distributions.c"
@@ -20,6 +20,7 @@ EMPTY, CHANGED_FIRST = 1 << 8, 1 << 9
 _WORD = 2**64 - 1
 # What a rule must not read: its output, and the spans of a constant.
 _GARBAGE = 0xA5A5_5A5A_DEAD_BEEF
+_REST = layout.INT_BYTES // 8 - 2
 
 
 class Declined(Exception):
@@ -27,25 +28,27 @@ class Declined(Exception):
 
 
 class Int(ctypes.Structure):
-    _fields_ = (("value", c_uint64), ("free", c_uint64), ("ends", c_uint64 * 4))
+    _fields_ = (("value", c_uint64), ("free", c_uint64), ("ends", c_uint64 * _REST))
 
     @staticmethod
     def of(a, bits):
-        if isinstance(a, int):
-            return Int(a, 0, (_GARBAGE,) * 4)
-        return Int(a.value, a.mask ^ (2**bits - 1), a.spans[0] + a.spans[-1])
+        value, free, *rest = layout.words(a, bits)
+        return Int(value, free, tuple(rest) if free else (_GARBAGE,) * _REST)
 
     @staticmethod
     def blank():
-        return Int(_GARBAGE, _GARBAGE, (_GARBAGE,) * 4)
+        return Int(_GARBAGE, _GARBAGE, (_GARBAGE,) * _REST)
 
     def read(self, bits):
         if not self.free:
             return self.value
-        first, last = tuple(self.ends[:2]), tuple(self.ends[2:])
-        return integers.Int(
-            (first,) if first == last else (first, last), self.free ^ (2**bits - 1), self.value
-        )
+        first, last = tuple(self.ends[:2]), tuple(self.ends[2:4])
+        words = iter([self.free ^ (2**bits - 1), self.value, *self.ends[4:]])
+        return integers.Int((first,) if first == last else (first, last), _shaped(components.TOP, words))
+
+
+def _shaped(like, words):
+    return next(words) if isinstance(like, int) else tuple(_shaped(part, words) for part in like)
 
 
 class Real(ctypes.Structure):

@@ -18,7 +18,7 @@ from amc_ir.domains.affine import forms, joins
 from amc_ir.domains.affine import rules as affine
 from amc_ir.domains.affine.values import Operand
 from amc_ir.domains.integers import Integer, Span
-from amc_ir.domains.known_bits import Bits, Count, Pattern
+from amc_ir.domains.known_bits import Count, Pattern
 from amc_ir.engines.native.catalog import DECLINED
 from amc_ir.engines.native.derive import RuleSet, Tuning
 from amc_ir.semantics import distributions
@@ -36,7 +36,6 @@ def rules() -> RuleSet:
     unit = RuleSet(OUTLINED)
     unit.export_type("Integer", Integer)
     unit.export_type("OptionalPair", backward.Pair | None)
-    unit.export_type("Bits", Bits)
     unit.export_type("Ranges", list[Span])
 
     # Trials spend most of their time on integer ranges in these.
