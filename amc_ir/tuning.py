@@ -91,7 +91,7 @@ MAX_CLOSURE_STEPS = 4_000_000
 # Memory
 
 # The most elements that one operation treats one by one. Beyond that it treats them all alike.
-DETAIL = 1024
+MAX_ELEMENTWISE = 1024
 
 # Refinement
 
@@ -113,6 +113,9 @@ GUESS_LEARNING_TRIALS = 2048
 WITNESS_LENGTH = 4
 # How long a witness may poll a device, in a program with interrupt handlers.
 MAX_IDLE_ROUNDS = 16
+# A term that an affine form drops comes back as an error, which a control loop amplifies. So there must
+# be room for the inputs of several of the loop's time constants.
+MAX_TERMS = 1024
 # The boxes multiply with each input that is split.
 MAX_SPLIT_INPUTS = 8
 # An outcome whose affine form has more inputs than this gains nothing from narrowing or splitting a few.

@@ -54,7 +54,7 @@ def enough(nanoseconds: float) -> int:
 
 
 def main() -> None:
-    print_heading("program", "plain run", "native trial", "ratio", "interpreted", "handed back")
+    print_heading("program", "plain run", "native trial", "ratio", "interpreted", "fell back")
     for name in PROGRAMS:
         files = SAMPLES[name].arguments
         analyzer = Analyzer(load(Build(files)).program)

@@ -11,7 +11,7 @@ from amc_ir.domains.contents import Contents
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import BlockId, Offsets, Word
 from amc_ir.domains.values import Value
-from amc_ir.tuning import DETAIL
+from amc_ir.tuning import MAX_ELEMENTWISE
 
 # No object lies this close to null, so an ordinary access here is an access through null.
 NULL_PAGE = 4096
@@ -65,7 +65,7 @@ class Access:
     def gather(self, size: int) -> Contents:
         """What the first `size` bytes may be."""
         memory = self.memory
-        if not self.fixed and not self.wild and sum(at.number for _, at in self.places) <= DETAIL:
+        if not self.fixed and not self.wild and sum(at.number for _, at in self.places) <= MAX_ELEMENTWISE:
             slices = (memory.blocks[b].contents.slice(o, size) for b, at in self.places for o in at.members)
             return reduce(lambda a, b: a.join(b, memory.reading, end=size), slices)
         self._release_unread(size)

@@ -18,10 +18,10 @@ from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int, Integer
 from amc_ir.domains.pointers import FAR, Address, BlockId, Offsets, Pointer
 from amc_ir.domains.values import Thresholds, Value
-from amc_ir.tuning import DETAIL
+from amc_ir.tuning import MAX_ELEMENTWISE
 
 # The most entries of a constant table that one load looks at.
-_TABLE_DETAIL = 64 * DETAIL
+_TABLE_DETAIL = 64 * MAX_ELEMENTWISE
 _FEW_RUNS = 8
 ANY_BYTE = integers.top(8)
 
@@ -212,10 +212,10 @@ class Contents:
         _, reach, run = next(source.pieces(0, size))
         in_phase = reach == size and offsets.stride % run.size == 0
         span = offsets.high + size - offsets.low
-        if in_phase and (offsets.number > DETAIL or offsets.stride == size):
+        if in_phase and (offsets.number > MAX_ELEMENTWISE or offsets.stride == size):
             endless = Contents([0], [run], source.holds_pointers)
             self._blend(offsets.low, span, endless, reading, gcd(size, offsets.stride, unit))
-        elif offsets.number > DETAIL:
+        elif offsets.number > MAX_ELEMENTWISE:
             reading.escaped |= source.slice(0, size).referents() | self.slice(offsets.low, span).referents()
             self.paste(offsets.low, span, Contents.repeating(ANY_BYTE))
         else:
@@ -415,7 +415,7 @@ def _common_elements(start: int, stop: int, a: Run, b: Run, unit: int) -> Iterat
     size, real = run.size, isinstance(run.value, (float, Float))
     first, last = _whole_elements(start, stop, run)
     # Elements are kept apart where they differ: in a table, and as the bytes of something wider.
-    singly = max(a.size, b.size) > size and stop - start <= 8 * DETAIL
+    singly = max(a.size, b.size) > size and stop - start <= 8 * MAX_ELEMENTWISE
     for at in range(start, first):
         yield Offsets.of(at), 1, False
     if singly:

@@ -19,7 +19,7 @@ from amc_ir.stop import NEVER, Deadline, TimeIsUp
 COMPILING_STEPS = 18_000
 COMPILING_STEPS_PER_INSTRUCTION = 80
 # What the first kernel on a machine adds, by building the runtime.
-BUILDING_STEPS = 3_000_000
+BUILDING_STEPS = 3_800_000
 # What starting and tallying an interpreted trial costs, in the same unit.
 START_STEPS = 30
 # An open trial seldom needs more than this part of what refinement may spend.

@@ -10,11 +10,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from amc_ir.tuning import MAX_TERMS
+
 Bounds: TypeAlias = tuple[float, float]
 
-# A term that is dropped comes back as an error in each variable, which a control loop amplifies. So there
-# must be room for the inputs of several of the loop's time constants.
-MAX_TERMS = 1024
 # Terms are looked over each time that a sum's number of them passes a multiple of this.
 PRUNING_INTERVAL = 32
 # A term that is this small a part of its form goes into the slack.

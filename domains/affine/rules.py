@@ -1,7 +1,7 @@
 """The machine's operations on affine forms, for the runs in which they do not fault.
 
 Each rule is given the operation's result as an interval, which bounds its rounding error. It answers
-None where it knows no link.
+None where it can give no form.
 """
 
 import math

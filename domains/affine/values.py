@@ -1,6 +1,6 @@
 """An interval together with an affine form. To the rules on intervals it is just that interval.
 
-A float equals its form. An integer equals it modulo 2^bits, so wrapping arithmetic keeps the link.
+A float equals its form. An integer equals it modulo 2^bits, so wrapping arithmetic keeps the form.
 """
 
 import math

@@ -9,7 +9,7 @@ from amc_ir.domains import integers
 from amc_ir.domains.contents import Contents, Reading
 from amc_ir.domains.pointers import Address, Offsets
 from amc_ir.domains.values import Thresholds
-from amc_ir.tuning import DETAIL
+from amc_ir.tuning import MAX_ELEMENTWISE
 from tests.domains.fuzzing import fuzz
 from tests.domains.machine_bytes import SIZES, assert_holds, covers, filling, offsets_around, scalar
 
@@ -89,14 +89,14 @@ class Model:
         self.strings = self.rng.sample(self.strings + other.strings, len(self.strings))
 
 
-@pytest.mark.parametrize("detail", [2, DETAIL])
+@pytest.mark.parametrize("detail", [2, MAX_ELEMENTWISE])
 @pytest.mark.parametrize("order", ["little", "big"])
 @fuzz(125)
 def test_random_operations(rng, order, detail):
     contents, member = filling(rng, LENGTH, order)
     model = Model(rng, Reading(order), contents, [member() for _ in range(3)])
     # A low limit on detail brings the rules for huge arrays within reach of 32 bytes.
-    with mock.patch.object(module, "DETAIL", detail):
+    with mock.patch.object(module, "MAX_ELEMENTWISE", detail):
         for _ in range(rng.randint(1, 7)):
             rng.choice((model.write, model.paste, model.paste_maybe, model.read_any, model.branch))()
             for data in model.strings:

@@ -343,7 +343,7 @@ def test_a_constant_answer_holds_only_for_its_type():
 def test_a_rule_that_the_cache_does_not_watch_is_refused(monkeypatch):
     monkeypatch.setattr(toolchain, "RULE_SOURCES", ("domains/integer*.py",))
     with pytest.raises(CompileError, match=r"known_bits\.py"):
-        toolchain.derived_rules("rules.h")
+        toolchain.derived_rules("integer_rules.h")
 
 
 def test_a_warm_start_does_not_translate():

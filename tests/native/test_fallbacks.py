@@ -70,7 +70,7 @@ def test_the_report_names_the_cause(program, cause):
     assert [(back.cause, back.trials) for back in report.handed_back] == [(cause, 3)]
 
 
-def test_a_rare_read_of_unassigned_memory_is_handed_back(program, monkeypatch):
+def test_a_rare_read_of_unassigned_memory_falls_back(program, monkeypatch):
     monkeypatch.setattr("amc_ir.engines.native.engine.PILOT_TRIALS", 1)
     path = program('int *p = malloc(4); if (!amc_bernoulli(0.05)) *p = 0; amc_event("set", *p);')
     report = both(path, trials=200)

@@ -14,7 +14,6 @@ from amc_ir.cfg.instructions import Location
 from amc_ir.cfg.program import Global, Program, Symbol
 from amc_ir.counts.marks import MAY, Hints, Marks, Numbers
 from amc_ir.domains import floats
-from amc_ir.domains.affine.forms import MAX_TERMS
 from amc_ir.domains.floats import Float
 from amc_ir.engines.native import layout, machine_code, stack, toolchain
 from amc_ir.engines.native.emit.ledger import Column
@@ -35,7 +34,7 @@ from amc_ir.errors import NotCompilable
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.table import Overrides
-from amc_ir.tuning import OPEN_ROUNDS
+from amc_ir.tuning import MAX_TERMS, OPEN_ROUNDS
 
 _NO_CAP = 2**64 - 1
 _MAX_FALLBACKS = 4096

@@ -9,7 +9,7 @@ from amc_ir.domains.affine import forms, rules, values
 from amc_ir.engines.native import layout
 from amc_ir.semantics import inputs, table
 from amc_ir.semantics.analyzer import CONCRETE_GRACE
-from amc_ir.tuning import DETAIL, MAX_CALL_DEPTH, OPEN_STEPS
+from amc_ir.tuning import MAX_CALL_DEPTH, MAX_ELEMENTWISE, OPEN_STEPS
 
 NAME = "protocol.h"
 _OF_FORMS = "MAX_TERMS", "PRUNING_INTERVAL", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
@@ -98,7 +98,7 @@ def header() -> str:
         "FRACTION_BITS": inputs.FRACTION_BITS,
         "DISTINCT_BYTES": inputs.DISTINCT_BYTES,
         "NULL_PAGE": NULL_PAGE,
-        "DETAIL": DETAIL,
+        "MAX_ELEMENTWISE": MAX_ELEMENTWISE,
         "OFFSET_BITS": OFFSET_BITS,
         "MACHINE_BYTES": MACHINE_BYTES,
         "AFFINE_BYTES": AFFINE_BYTES,

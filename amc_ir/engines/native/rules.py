@@ -32,7 +32,7 @@ FUNCTIONS = "abs", "ctpop", "ctlz", "cttz", "bswap", "bitreverse"
 RARE_FUNCTIONS = "logb", "ldexp", "nextafter", "remainder", "fdim", "minimum", "maximum", "tan"
 
 
-def rules() -> RuleSet:
+def integer_rules() -> RuleSet:
     unit = RuleSet(OUTLINED)
     unit.export_type("Integer", Integer)
     unit.export_type("OptionalPair", backward.Pair | None)

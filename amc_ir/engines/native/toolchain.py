@@ -24,10 +24,10 @@ __all__ = ["Runtime", "bind_normal_quantile", "bind_symbols", "build", "is_cache
 FOLDER = Path(__file__).with_name("runtime")
 INLINE = "inline.c"
 # The derived headers, slowest first. Each has a function of its name in `rules.py`, and serves one C file.
-RULES = "rules.h", "float_rules.h", "libm_rules.h", "affine_rules.h", "distribution_rules.h"
+RULES = "integer_rules.h", "float_rules.h", "libm_rules.h", "affine_rules.h", "distribution_rules.h"
 # The Python that they are made from, or by.
 RULE_SOURCES = (
-    "domains/**/*.py", "semantics/distributions.py",
+    "domains/**/*.py", "semantics/distributions.py", "tuning.py",
     "engines/native/derive/*.py", "engines/native/rules.py", "engines/native/catalog.py",
 )  # fmt: skip
 FLAGS = (

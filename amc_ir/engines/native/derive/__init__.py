@@ -1,4 +1,4 @@
-"""A translator from a typed subset of Python to C. docs/architecture.md describes the subset.
+"""A translator from a typed subset of Python to C. docs/derived-rules.md describes the subset.
 
 The C gives Python's result, or calls `decline`: where Python would raise, and where a number or a list
 outgrows its room. What is not in the subset is an `Untranslatable`.

@@ -38,7 +38,7 @@ def after(f: KernelFrame, i: ir.Instruction, *, is_private: bool) -> None:
 
 
 def _result(f: KernelFrame, i: ir.Instruction, dest: Reg, is_private: bool) -> None:
-    """A result that no case links is left without a form, which is sound."""
+    """A result that no case covers is left without a form, which is sound."""
     out, type = f.cell(dest), f.affine_type(dest)
     match i:
         case ir.Input(vague=False) | ir.Outside(vague=False):

@@ -93,7 +93,7 @@ def outside(f: KernelFrame, i: Outside) -> None:
         if f.is_address(argument):
             f.call("void", "escape", f.get(argument, Representation.POINTER))
         elif isinstance(f.function.slots[argument].constant, Symbol):
-            f.get(argument)  # an address as a number is handed back
+            f.get(argument)  # an address used as a number falls back
     f.call("void", "run_outside", f.place, word(is_idle_in_witness(i, f.function)))
     for dest in _dests(f, i):
         anything(f, dest)

@@ -174,7 +174,7 @@ class Control:
         affine.take(f, constraints[later])
         regs = guards.narrowed(f, branch.condition, guard)
         before = [f.duplicate(f.cell(reg), f.type(reg), f.forms[reg]) for reg in regs]
-        # Parking may join memory, and a guard may write to it.
+        # Deferring a state may join memory, and a guard may write to it.
         keeps_memory = not fails[later] or any(isinstance(definition, Load) for definition in guard)
         memory = f.call("i64", "snapshot") if keeps_memory else None
         waits = guards.narrow(f, branch.condition, guard, later)

@@ -31,7 +31,7 @@ class Representation(Enum):
     INT = "int"
     REAL = "real"
     POINTER = "pointer"
-    ABSENT = "absent"  # a type that the kernel lacks: whatever uses it is handed back
+    ABSENT = "absent"  # a type that the kernel lacks: whatever uses it falls back
 
 
 SIZES = {Representation.INT: INT_BYTES, Representation.REAL: 24, Representation.POINTER: 48}
@@ -197,7 +197,7 @@ class KernelFrame(Builder):
         elif reg in self.cells:
             value = self.load(machine_type(slot.type, own), self.cells[reg])
         else:
-            # What follows a hand-back may read registers that were never written.
+            # What follows a fallback may read registers that were never written.
             value = self.values.get(reg) or f"{machine_type(slot.type, own)} poison"
         return self.convert(value, slot.type, own, form or own)
 
@@ -236,7 +236,7 @@ class KernelFrame(Builder):
         return word(constant) if type.kind is Kind.POINTER else f"i{type.bits} {constant}"
 
     def convert(self, value: Value, type: Type, old: Representation, new: Representation) -> Value:
-        """Going to a plain form hands the trial back, unless the value fits it."""
+        """Going to a plain form falls back, unless the value fits it."""
         if old is new:
             return value
         if old in ABSTRACT:

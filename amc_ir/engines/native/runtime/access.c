@@ -92,7 +92,7 @@ static void join_pointer(Pointer *into, const Pointer *other, u64 size) {
     Access access;                                                                                       \
     Value found;                                                                                         \
     if (!check(&access, pointer, size, 0, is_volatile, place)) return 0;                                 \
-    expect_few(&access, 64 * DETAIL, 0, place);                                                          \
+    expect_few(&access, 64 * MAX_ELEMENTWISE, 0, place);                                                 \
     u64 joins = access.device;                                                                           \
     if (access.device) any_##kind(out, size);                                                            \
     EACH_PLACE(at, &access) {                                                                            \
@@ -122,7 +122,7 @@ static void join_pointer(Pointer *into, const Pointer *other, u64 size) {
 
 static void write_weakly(const Access *access, u64 size, View cell, u64 place) {
   trial.has_lost_address |= access->device && is_address(*cell.tags);
-  expect_few(access, DETAIL, size, place);
+  expect_few(access, MAX_ELEMENTWISE, size, place);
   EACH_PLACE(at, access) join_bytes(at, size, cell);
 }
 

@@ -1,6 +1,6 @@
 /* The distributions, as in `semantics/distributions.py`. `entry` is one entry of the table of draws.
  *
- * For plain parameters, `valid_NAME` tells whether they are in the distribution's domain, and if so `sample_NAME`
+ * For plain parameters, `valid_NAME` tells whether they are in its domain, and if so `sample_NAME`
  * gives the draw. `distribution_NAME` takes abstract ones, and returns INVALID_ARGUMENT, EMPTY with it, or 0.
  */
 #ifndef AMC_DISTRIBUTIONS_H
@@ -21,7 +21,9 @@ EXPANDED u64 distribution_face(u64 entry, u128 faces, u64 bits) {
 }
 
 /* No draw is infinite or -0.0. */
-static inline double distribution_finite(double x) { return larger(-__DBL_MAX__, smaller(x, __DBL_MAX__)) + 0.0; }
+static inline double distribution_finite(double x) {
+  return larger(-__DBL_MAX__, smaller(x, __DBL_MAX__)) + 0.0;
+}
 
 double distribution_standard_normal(u64 entry);
 double distribution_standard_exponential(u64 entry);
@@ -96,7 +98,8 @@ INLINE u64 distribution_uniform_int(Int *out, u64 entry, u64 bits, const Int *lo
 }
 
 INLINE u64 distribution_uniform(Real *out, u64 entry, u64 bits, const Real *low, const Real *high) {
-  if (LIKELY(distribution_is_constant(low) && distribution_is_constant(high) && valid_uniform(low->lo, high->lo, bits)))
+  if (LIKELY(distribution_is_constant(low) && distribution_is_constant(high) &&
+             valid_uniform(low->lo, high->lo, bits)))
     return distribution_sampled(out, sample_uniform(entry, low->lo, high->lo, bits));
   return distribution_answer(out, distribution_uniform_on_ranges(entry, *low, *high));
 }
@@ -114,7 +117,7 @@ INLINE u64 distribution_exponential(Real *out, u64 entry, u64 bits, const Real *
   return distribution_answer(out, distribution_exponential_on_ranges(entry, *rate));
 }
 
-/* `distributions.closed_range`: the values of an input between two ends. They answer as the distributions do. */
+/* `distributions.closed_range`: the values of an input between two ends. They answer as draws do. */
 u64 int_between(Int *out, const Int *low, const Int *high, u64 bits);
 
 INLINE u64 real_between(Real *out, const Real *low, const Real *high, UNUSED u64 bits) {

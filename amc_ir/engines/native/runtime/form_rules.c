@@ -25,7 +25,9 @@ static void form_with_slack(Form *out, const Form *a, double slack) { *out = wit
 #include "affine_rules.h"
 
 Form shift_form(const Operand *a, const Real *result) { return rule_shift(a, result); }
-Form truncated(Form exact, bool negative, bool positive) { return rule_truncated(&exact, negative, positive); }
+Form truncated(Form exact, bool negative, bool positive) {
+  return rule_truncated(&exact, negative, positive);
+}
 
 Form rounded(Form exact, const Real *result, u64 bits, double ulps) {
   return rule_rounded(&exact, result, bits, ulps);

@@ -20,7 +20,7 @@ enum { MAX_SYMBOLS = 1 << 22 };
 /* What an affine kernel needs on top. Only what a trial touches takes up memory. */
 struct Affine {
   double *rooms;  /* for each trial and tracked outcome, that of the best constraint so far */
-  u64 *corner;  /* and MAX_TERMS + 1 words: how many inputs it leans on, and those */
+  u64 *corner;  /* and MAX_TERMS + 1 words: how many inputs the corner names, and their keys */
   u64 ring_words; /* how much of each ring is in use: a power of 2 */
   u64 written[2], symbols, is_joining;
   Constraint constraint, mine, theirs; /* of the running state, and of the two that are being joined */
@@ -54,7 +54,7 @@ void sides_of(Constraint sides[2], const Form *difference, bool rising);
 Form join_forms(const Form *a, const Form *b, const Constraint *if_a, const Constraint *if_b);
 Form extreme_form(const Form *a, const Form *b, bool greater);
 
-/* form_rules.c: each gives NO_FORM where it knows no link */
+/* form_rules.c: each gives NO_FORM where it has no rule */
 Form middle_of(const Operand *a);
 Form rounded(Form exact, const Real *result, u64 bits, double ulps);
 Form truncated(Form exact, bool may_be_negative, bool may_be_positive);

@@ -1,7 +1,7 @@
 /* The kernel's calling convention for the integer rules, which `rules.py` derives from `domains/`. */
 #include "integer_inverses.h"
 #include "python.h"
-#include "rules.h"
+#include "integer_rules.h"
 #include "spans.h"
 
 typedef struct { u64 mask, value, others[OTHER_WORDS]; } Facts;
@@ -105,7 +105,8 @@ EXPANDED u64 narrow_both(Int *a, Int *b, const OptionalPair *pair, u64 bits) {
   return both_narrowed(narrow(a, &pair->as_tuple._0, bits), narrow(b, &pair->as_tuple._1, bits));
 }
 
-OUT_OF_LINE static u64 binary_inverse(const Int *c, Int *a, Int *b, u64 bits, u64 nsw, typeof(rule_add_inverse) rule) {
+OUT_OF_LINE static u64 binary_inverse(const Int *c, Int *a, Int *b, u64 bits, u64 nsw,
+                                      typeof(rule_add_inverse) rule) {
   return narrow_both(a, b, (OptionalPair[]){rule(IN(c, bits), IN(a, bits), IN(b, bits), bits, nsw)}, bits);
 }
 
@@ -113,7 +114,8 @@ OUT_OF_LINE static u64 assume(Int *a, Int *b, u64 bits, typeof(rule_eq_assume) r
   return narrow_both(a, b, (OptionalPair[]){rule(IN(a, bits), IN(b, bits), bits)}, bits);
 }
 
-OUT_OF_LINE static u64 cast_inverse(const Int *result, Int *a, u64 from, u64 to, typeof(rule_zext_inverse) rule) {
+OUT_OF_LINE static u64 cast_inverse(const Int *result, Int *a, u64 from, u64 to,
+                                    typeof(rule_zext_inverse) rule) {
   return NARROW(a, rule(IN(result, to), IN(a, from), from, to), from);
 }
 

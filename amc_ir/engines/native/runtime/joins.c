@@ -2,7 +2,7 @@
 #include "cells.h"
 
 /* Beyond this much the interpreter joins whole stretches of a table at once. */
-enum { MAX_JOINED_CHUNKS = 8 * DETAIL / CHUNK };
+enum { MAX_JOINED_CHUNKS = 8 * MAX_ELEMENTWISE / CHUNK };
 
 /* Whether the interpreter has these bytes in one run, so that it joins them as one element. */
 static u64 is_one_run(View view, u64 size) {

@@ -1,4 +1,4 @@
-/* The numeric domains for the kernel: the rules of `domains/` and `semantics/distributions.py`, result for result.
+/* For the kernel: the rules of `domains/` and `semantics/distributions.py`, result for result.
  *
  * Generated code calls these by name, so a function's name holds the name of its operator. Scalars are
  * `u64` or `double`. An integer has 1 to 64 bits, and a constant is its unsigned pattern. A real has 32

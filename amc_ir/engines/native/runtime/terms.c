@@ -2,7 +2,7 @@
 #include "forms.h"
 
 /* Terms are named by their ring, and by their place in the endless sequence that it holds the end of. A
- * value that outlives its terms hands the trial back. Such a value is mostly a parameter with few terms, so
+ * value that outlives its terms makes it fall back. Such a value is mostly a parameter with few terms, so
  * those have a ring of their own, and one symbol with the coefficient 1 is named by itself. */
 static const u64 SINGLE = 1ull << 63;
 enum { SHORT = 4, GROUP_WORDS = sizeof(Group) / 8, MAX_WORDS = 1 + 2 * MAX_TERMS * GROUP_WORDS };
