@@ -106,8 +106,7 @@ class Contents:
         starts = self.starts
         following = bisect_right(starts, offset)
         origin, width, value = self.runs[following - 1]
-        in_one_run = following == len(starts) or offset + size <= starts[following]
-        if in_one_run:
+        if following == len(starts) or offset + size <= starts[following]:
             skip = (offset - origin) % width
             if isinstance(value, bytes):
                 if skip + size <= width:

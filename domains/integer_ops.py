@@ -328,6 +328,8 @@ def extract(a: Integer, bits: Width, shift: Count, width: Width) -> Integer:
     """The `width` bits of `a` that start `shift` bits above its lowest."""
     if isinstance(a, int):
         return a >> shift & low_mask(width)
+    if width == bits and not shift:
+        return a
     ranges = [(lo >> shift, hi >> shift) for lo, hi in a.spans]
     mask, value = known_bits(a, bits)
     return covering(ranges, width, of_bits((mask >> shift, value >> shift)))

@@ -87,6 +87,8 @@ def binary(memory: Memory, op: str, a: Word, b: Word, bits: int) -> Word | None:
 
 
 def compare(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> Integer:
+    if b == 0 and predicate in ("eq", "ne") and _is_in_bounds(memory, a):
+        return int(predicate == "ne")
     true = assume(memory, predicate, a, b, bits) is not None
     false = assume(memory, integer_inverses.NEGATED[predicate], a, b, bits) is not None
     return integers.top(1) if true == false else int(true)
@@ -96,10 +98,10 @@ def assume(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> tuple
     """The parts of both words for which the comparison can hold."""
     # A single place is kept or lost whole, so the usual tests need only one side's answer.
     if isinstance(a, Address):
-        at = Offsets.of(a.offset)
         if isinstance(b, Address):
+            at = Offsets.of(a.offset)
             return (a, b) if _against(memory, predicate, a.block, at, b.block, Offsets.of(b.offset)) else None
-        if b == 0 and predicate in ("eq", "ne") and _inside(memory, a.block, at):
+        if b == 0 and predicate in ("eq", "ne") and _is_in_bounds(memory, a):
             return (a, b) if predicate == "ne" else None
     left = _satisfying(memory, predicate, a, b, bits)
     if left is None:
@@ -107,6 +109,10 @@ def assume(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> tuple
     swapped = predicate if predicate in ("eq", "ne") else predicate[0] + _SWAPPED[predicate[1:]]
     right = _satisfying(memory, swapped, b, left, bits)
     return None if right is None else (left, right)
+
+
+def _is_in_bounds(memory: Memory, a: Word) -> bool:
+    return isinstance(a, Address) and _inside(memory, a.block, Offsets.of(a.offset))
 
 
 def _satisfying(memory: Memory, predicate: str, a: Word, b: Word, bits: int) -> Word | None:

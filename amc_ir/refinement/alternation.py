@@ -1,6 +1,7 @@
 """Forward and backward passes over one trial, in turns."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from amc_ir.domains.values import meet, same
@@ -33,7 +34,7 @@ def alternate(
     """Every pass reads the same table of draws. It ends when the outcome is settled or the box is stable."""
     for _ in range(MAX_TURNS):
         run = analyzer.start(seed, number, budget, InputRestriction(Inputs.of(box)))
-        run.policy = run.policy._replace(activation=(recorder := Recorder()))
+        run.policy = replace(run.policy, activation=(recorder := Recorder()))
         verdict = analyzer.complete(run)
         spent = RECORDING_COST * run.meter.steps
         if all(site.outcome != outcome for site in verdict.may):

@@ -105,7 +105,7 @@ class _Recorded(Activation):
         self._arrivals[0] = [Link(call.source, (t.Entered(self._depth, moves),))]
         return super().begin(entry)
 
-    def end(self, returned: Sequence[State]) -> None:
+    def end(self, returned: Iterable[State]) -> None:
         super().end(returned)
         self._calls[-1].returns += self._arrivals.get(self.routine.exit, ())
 

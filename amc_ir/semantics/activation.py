@@ -3,7 +3,7 @@
 A loop is unrolled for as long as that is worth it, and a fixpoint then covers the rest.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from functools import partial, reduce
 from typing import Self
@@ -17,7 +17,7 @@ from amc_ir.domains.pointers import Address, BlockId, Pointer
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.context import Frame, Halt, Pass
 from amc_ir.semantics.fixpoint import States, solve
-from amc_ir.semantics.routine import Routine, Step, first_location, is_wait
+from amc_ir.semantics.routine import Routine, Step, Translated, first_location, is_wait
 from amc_ir.semantics.state import State
 from amc_ir.semantics.table import GAMMA, MASK, Key, mix
 from amc_ir.semantics.unrolling import Exhausted, Purpose, Unrolling
@@ -33,31 +33,43 @@ class Activation(Frame):
     calls_in_one_step = False
 
     def transfer(self, point: Point, state: State) -> Successors[State] | Sweep[State] | Continuation[State]:
-        (node, start, partition), routine, run = point, self.routine, self.run
-        steps, leave, cost, next_call, next_stop = routine.blocks[node] or routine.translate(node)
-        policy, meter = run.policy, run.meter
+        node, start, _ = point
+        block, run = self.routine.blocks[node] or self.routine.translate(node), self.run
+        policy, regs = run.policy, state.regs
         if not start:
-            meter.steps += cost
+            meter = run.meter
+            meter.steps += block.cost
             if meter.steps > meter.limit:
                 raise Exhausted
             if policy.observer:
                 policy.observer.entered(self, node, state)
-        stops = next_stop if policy.suspends_at else next_call
         try:
-            while (stop := stops[start]) < len(steps) and not self.calls_in_one_step:
-                self.run_steps(node, start, steps[start:stop], state)
-                i, start = routine.function.blocks[node].instructions[stop], stop + 1
-                if isinstance(i, Call) and (
-                    body := self._descend(i, Continuation(node, stop, partition, state))
-                ):
-                    return body
-                self.run_steps(node, stop, steps[stop:start], state)
-                if isinstance(i, policy.suspends_at):
-                    return Continuation(node, start, partition, state)
-            self.run_steps(node, start, steps[start:] if start else steps, state)
+            if not (block.has_calls or policy.suspends_at or policy.activation):
+                for step in block.steps:
+                    step(regs, state, self)
+            elif stop := self._run_to_stop(block, point, state):
+                return stop
         except Halt:
             return ()
-        return leave(state.regs, state, self)
+        return block.leave(regs, state, self)
+
+    def _run_to_stop(
+        self, block: Translated, point: Point, state: State
+    ) -> "Body | Continuation[State] | None":
+        """Run on to a call, or to a suspension, or else to the block's end."""
+        (node, start, partition), steps, suspends_at = point, block.steps, self.run.policy.suspends_at
+        stops = block.next_stop if suspends_at else block.next_call
+        while (stop := stops[start]) < len(steps) and not self.calls_in_one_step:
+            if start < stop:
+                self.run_steps(node, start, steps[start:stop], state)
+            i, start = self.routine.function.blocks[node].instructions[stop], stop + 1
+            if isinstance(i, Call) and (body := self._descend(i, Continuation(node, stop, partition, state))):
+                return body
+            self.run_steps(node, stop, steps[stop:start], state)
+            if isinstance(i, suspends_at):
+                return Continuation(node, start, partition, state)
+        self.run_steps(node, start, steps[start:], state)
+        return None
 
     def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
         """Those of a block, from the one at `start`."""
@@ -86,7 +98,7 @@ class Activation(Frame):
             regs[parameter] = argument
         return State(regs, entry.memory)
 
-    def end(self, returned: Sequence[State]) -> None:
+    def end(self, returned: Iterable[State]) -> None:
         """End the lives of the frame's blocks."""
         for state in returned if self.locals else ():
             memory = state.memory
@@ -192,7 +204,7 @@ class Body(FrameSweep):
 
     def complete(self) -> dict[Point, State]:
         self.flow.run.nesting.depth -= 1
-        self.flow.end(list(self.outgoing.values()))
+        self.flow.end(self.outgoing.values())
         if self.on_return:
             self.on_return()
         return self.work
@@ -227,7 +239,7 @@ class Rounds(FrameSweep):
         self._blocks = 0  # in memory before the first whole round
         self._sample: tuple[dict[Point, State], int] | None = None  # how a round began, and the draws by then
         # An irreducible loop may be entered in its middle. Its first round then leads to the head.
-        self._is_whole = all(node == loop.start for node, _, _ in entries)
+        self._is_whole = max(entries)[0] == loop.start
         if self._is_whole:
             self._go_round(entries)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside
 from amc_ir.cfg.iterator import Partition
@@ -65,11 +65,12 @@ class Observer:
         """A variable in memory has just begun its life, as if by this `havoc`."""
 
 
-class Policy(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Policy:
     """What the iterator does where it has a choice. Passes differ only in this, and in their steps."""
 
     # At a draw.
-    draws: Draws = Draws()
+    draws: Draws = field(default_factory=Draws)
     # At an input.
     observer: Observer | None = None
     # The pass is suspended after each instruction of these kinds, `Draw` or `Input`.

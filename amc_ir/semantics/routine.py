@@ -1,7 +1,8 @@
 """Functions as the interpreter runs them: each instruction is a closure, made when first reached."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 from amc_ir.cfg.instructions import (
     Call,
@@ -70,7 +71,8 @@ def is_wait(function: Function, loop: Region) -> bool:
     )
 
 
-class Translated(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Translated:
     """From each position, `next_call` leads to the next call, and `next_stop` to a call, draw or input."""
 
     steps: tuple[Step, ...]
@@ -78,6 +80,7 @@ class Translated(NamedTuple):
     cost: int
     next_call: list[int]
     next_stop: list[int]
+    has_calls: bool
 
 
 def _next(block: Block, kinds: tuple[type, ...]) -> list[int]:
@@ -118,8 +121,11 @@ class Routine:
 
     def translate(self, node: Node) -> Translated:
         block = self.function.blocks[node]
-        stops = _next(block, (Call,)), _next(block, (Call, Draw, Input))
-        translated = self.blocks[node] = Translated(*self.code.translator(self, node), cost(block), *stops)
+        steps, leave = self.code.translator(self, node)
+        calls, stops = _next(block, (Call,)), _next(block, (Call, Draw, Input))
+        translated = self.blocks[node] = Translated(
+            steps, leave, cost(block), calls, stops, calls[0] < len(steps)
+        )
         return translated
 
     def only_callee(self, call: Call, pointer: Value) -> "Routine | None":

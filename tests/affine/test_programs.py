@@ -4,6 +4,7 @@ AMC_IR_PROGRAMS=100:600 in the environment runs those seeds in place of the usua
 """
 
 import os
+from dataclasses import replace
 
 import pytest
 
@@ -35,7 +36,7 @@ def test_the_affine_pass_covers_pinned_runs(analyzer):
     for number in range(TRIALS):
         invariants = Invariants(analyzer.code)
         run = analyzer.start(SEED, number, Budget(STEPS, 1 if number == 2 else None))
-        run.policy = run.policy._replace(observer=invariants)
+        run.policy = replace(run.policy, observer=invariants)
         Affine(run)
         verdict = analyzer.complete(run)
         for attempt in range(RUNS_PER_TRIAL):

@@ -44,6 +44,8 @@ def integer_rules() -> RuleSet:
         unit.export(f"rule_{rule.__name__}", rule)
     for op in "add", "sub":
         unit.export(f"rule_{op}", forward.binary, op)
+    for predicate in backward.NEGATED:
+        unit.export(f"rule_{predicate}_assume", backward.assume, predicate)
 
     unit.tuning = Tuning.NORMAL
     unit.export("rule_contains", integers.contains, value=Pattern)
@@ -52,8 +54,6 @@ def integer_rules() -> RuleSet:
     unit.export("rule_square", forward.square)
     for op in sorted(forward.OPERATORS.keys() - {"add", "sub"}):
         unit.export(f"rule_{op}", forward.binary, op)
-    for predicate in backward.NEGATED:
-        unit.export(f"rule_{predicate}_assume", backward.assume, predicate)
     for op in CASTS:
         unit.export(f"rule_{op}", forward.cast, op)
 

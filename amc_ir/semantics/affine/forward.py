@@ -1,6 +1,7 @@
 """The affine pass over one trial. It makes no forms under a fixpoint, where a symbol would stand for many."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from amc_ir.cfg.instructions import (
     Computation,
@@ -46,7 +47,7 @@ class Affine(Observer):
     def __init__(self, run: Pass) -> None:
         """The pass keeps the observer that it has, for its inputs and draws."""
         self._inner = run.policy.observer or Observer()
-        run.policy = run.policy._replace(observer=self, activation=self)
+        run.policy = replace(run.policy, observer=self, activation=self)
         self.symbols = Symbols()
         self.constraint: Constraint | None = None  # of the state that is running
         self._keys: dict[int, Key] = {}

@@ -92,11 +92,17 @@ def _note_threshold(run: Pass, a: Value, b: Value, bits: int) -> None:
 def cast(i: Cast, routine: Routine) -> Step:
     dest, op, source = i.dest, i.op, i.source
     old, new = routine.type(source), routine.type(dest)
+    from_bits, to_bits = old.bits, new.bits
     signed = op in ("fptosi", "sitofp")
 
     def to_integer(regs: Registers, state: State, frame: Frame) -> None:
-        result, faults = float_ops.to_integer(regs[source], new.bits, signed)
-        regs[dest] = _survivors(frame, i, result, faults, new.bits) if faults else result
+        result, faults = float_ops.to_integer(regs[source], to_bits, signed)
+        regs[dest] = _survivors(frame, i, result, faults, to_bits) if faults else result
+
+    def resize(regs: Registers, state: State, frame: Frame) -> None:
+        if type(a := regs[source]) is not int:
+            a = pointer_ops.degrade(state.memory, a, from_bits)
+        regs[dest] = integer_ops.cast(op, a, from_bits, to_bits)
 
     def total(convert: Callable[[Any], Value]) -> Step:
         def step(regs: Registers, state: State, frame: Frame) -> None:
@@ -107,25 +113,25 @@ def cast(i: Cast, routine: Routine) -> Step:
     def of_number(convert: Callable[[Integer], Value]) -> Step:
         def step(regs: Registers, state: State, frame: Frame) -> None:
             a = regs[source]
-            regs[dest] = convert(a if type(a) is int else pointer_ops.degrade(state.memory, a, old.bits))
+            regs[dest] = convert(a if type(a) is int else pointer_ops.degrade(state.memory, a, from_bits))
 
         return step
 
     match op:
         case "trunc" | "zext" | "sext":
-            return of_number(lambda a: integer_ops.cast(op, a, old.bits, new.bits))
+            return resize
         case "sitofp" | "uitofp":
-            return of_number(lambda a: float_ops.from_integer(a, old.bits, signed, new.bits))
+            return of_number(lambda a: float_ops.from_integer(a, from_bits, signed, to_bits))
         case "fptosi" | "fptoui":
             return to_integer
         case "fpcast":
-            return total(lambda a: float_ops.fpcast(a, old.bits, new.bits))
+            return total(lambda a: float_ops.fpcast(a, from_bits, to_bits))
         case "bitcast":
             if (old.kind is Kind.FLOAT) == (new.kind is Kind.FLOAT):
                 return total(lambda a: a)
             if old.kind is Kind.FLOAT:
-                return total(lambda a: floats.to_bits(a, old.bits))
-            return of_number(lambda a: floats.from_bits(a, new.bits))
+                return total(lambda a: floats.to_bits(a, from_bits))
+            return of_number(lambda a: floats.from_bits(a, to_bits))
 
 
 def select(i: Select, routine: Routine) -> Step:

@@ -28,6 +28,8 @@ from amc_ir.semantics.verdict import Cause
 from amc_ir.tuning import TARGET_STEPS
 
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
+# Looking up a member of an enum, and the constructor of a named tuple, are slow for the commonest steps.
+_LIVE, _new = Life.LIVE, tuple.__new__
 _VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)
 DEVICE = "a volatile access reaches a device: a read gives an input, and a write changes no variable"
 
@@ -46,7 +48,7 @@ def offset(i: Offset, routine: Routine) -> Step:
                 index = pointer_ops.degrade(state.memory, index, bits)
                 pointer = pointers.shift(pointer, Offsets.scaled(index, scale, bits), bits)
         if type(pointer) is Address:
-            regs[dest] = Address(pointer.block, pointer.offset + distance)
+            regs[dest] = _new(Address, (pointer.block, pointer.offset + distance))
         else:
             regs[dest] = pointers.shift(pointer, Offsets.of(distance), bits)
 
@@ -125,26 +127,22 @@ def _checked(
     return found
 
 
-def _is_plain(block: MemoryBlock | None, offset: int, size: int) -> bool:
-    """The common case, which needs no `Access`: a place well inside a live block."""
-    return block is not None and block.life is Life.LIVE and 0 <= offset <= block.least - size
-
-
 def load(i: Load, routine: Routine) -> Step:
     dest, pointer, volatile = i.dest, i.pointer, i.volatile
     size, real = routine.type(dest).size, routine.type(dest).kind is Kind.FLOAT
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         address, memory = regs[pointer], state.memory
-        if type(address) is Address:
-            block = memory.blocks.get(address.block)
+        if type(address) is Address:  # The common case needs no `Access`: a place well inside a live block.
+            name, offset = address.block, address.offset
             if (
-                block
-                and _is_plain(block, address.offset, size)
+                (block := memory.blocks.get(name))
+                and block.life is _LIVE
+                and 0 <= offset <= block.least - size
                 and not block.volatile
                 and not (volatile and block.storage in EXTERNS)
             ):
-                regs[dest] = block.contents.read(address.offset, size, real, memory.reading)
+                regs[dest] = block.contents.read(offset, size, real, memory.reading)
                 return
         source = _checked(frame, state, i, pointer, (size, size), write=False)
         regs[dest] = source.load(size, real)
@@ -160,14 +158,15 @@ def store(i: Store, routine: Routine) -> Step:
     def step(regs: Registers, state: State, frame: Frame) -> None:
         address, memory = regs[pointer], state.memory
         if type(address) is Address:
-            block = memory.blocks.get(address.block)
+            name, offset = address.block, address.offset
             if (
-                block
-                and _is_plain(block, address.offset, size)
+                (block := memory.blocks.get(name))
+                and block.life is _LIVE
+                and 0 <= offset <= block.least - size
                 and not block.summary
                 and block.storage in _VARIABLES
             ):
-                memory.writable(address.block).write(address.offset, size, regs[value])
+                memory.writable(name).write(offset, size, regs[value])
                 return
         target = _checked(frame, state, i, pointer, (size, size), write=True)
         target.scatter(Contents.repeating(regs[value], size), size, size)
