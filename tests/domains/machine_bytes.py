@@ -83,7 +83,7 @@ def scalar(rng, size, order, objects=OBJECTS):
         ), lambda: rng.choice(members)
     if size > 1 and kind > 0.8:
         xs = [machine_floats.number(rng, bits) for _ in range(rng.randint(1, 2))]
-        return floats.hull(map(float, xs)), lambda: encode(
+        return floats.hull([float(x) for x in xs]), lambda: encode(
             machine_floats.pattern(rng.choice(xs), bits), size, order
         )
     a, _ = machine_integers.sample(rng, bits)
