@@ -78,6 +78,7 @@ class ProgramExternals:
         c.assume(
             f"{c.name} has no body: it returns {'any value' if vague else 'an input'}, may write to all that "
             "outside code can reach and call what it was handed, and does not fault, free, longjmp or exit"
+            "; once it has returned, it writes nothing and calls only the listed interrupt handlers"
             + ("" if vague else _IN_WITNESSES)
         )
         arguments = list(c.call.arguments)

@@ -31,7 +31,10 @@ _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 # Looking up a member of an enum, and the constructor of a named tuple, are slow for the commonest steps.
 _LIVE, _new = Life.LIVE, tuple.__new__
 _VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)
-DEVICE = "a volatile access reaches a device: a read gives an input, and a write changes no variable"
+DEVICE = (
+    "a volatile access reaches a device: a read gives an input, and a write changes no variable, "
+    "not even later by DMA"
+)
 
 
 def offset(i: Offset, routine: Routine) -> Step:
