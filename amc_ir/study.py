@@ -110,7 +110,7 @@ class Study:
     def handlers(self) -> tuple[Handler, ...]:
         return tuple(
             Handler(source_name(symbol), Site(*at) if at else None, evidence)
-            for symbol, at, evidence in self.loaded.handlers
+            for symbol, at, evidence, _ in self.loaded.handlers
         )
 
     def draws(self) -> list[Site]:

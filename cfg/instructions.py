@@ -322,6 +322,21 @@ class Outside(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class HandOver(Located):
+    """A driver or a device may keep those of the values that are addresses."""
+
+    values: tuple[Reg, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class LateWrite(Located):
+    """Drivers and devices may by now have written to all that they can reach from what was handed over.
+
+    In a witness they have not.
+    """
+
+
+@dataclass(frozen=True, slots=True)
 class Interrupt(Located):
     """The program's interrupt handlers may run here, any number of times.
 
@@ -363,7 +378,9 @@ Computation: TypeAlias = Binary | Compare | Cast | Select | Apply
 # They touch no memory, and run no other code.
 RegisterOnly: TypeAlias = Computation | Offset | Draw | Input | Assume | Reach | Move
 MemoryOperation: TypeAlias = Allocate | Free | Extent | Load | Store | Copy | Fill | Havoc
-Instruction: TypeAlias = RegisterOnly | MemoryOperation | Call | Outside | Interrupt | SetJump | LongJump
+# They say what goes on beside the program, and are placed last.
+Asynchronous: TypeAlias = HandOver | LateWrite | Interrupt
+Instruction: TypeAlias = RegisterOnly | MemoryOperation | Call | Outside | Asynchronous | SetJump | LongJump
 
 
 @dataclass(frozen=True, slots=True)

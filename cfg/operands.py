@@ -32,7 +32,7 @@ class _Shape(NamedTuple):
 def _shape(kind: Any) -> _Shape:
     """The fields' types tell which hold registers. Those are read, but for a leading `dest` or `dests`."""
     names, types = kind.__match_args__, {field.name: field.type for field in fields(kind)}
-    has_results = names[0] in ("dest", "dests")
+    has_results = bool(names) and names[0] in ("dest", "dests")
     registers = tuple((position, name) for position, name in enumerate(names) if _has_registers(types[name]))
     return _Shape(names, registers[has_results:], has_results)
 

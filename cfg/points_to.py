@@ -35,7 +35,7 @@ def instructions(body: Body) -> Iterator[ir.Instruction]:
 
 def _accessed_through(instruction: ir.Instruction) -> tuple[Reg | None, Reg | None]:
     """The pointers to what an instruction itself reads, and to what it writes or frees."""
-    if isinstance(instruction, ir.RegisterOnly | ir.Allocate | ir.Extent):
+    if isinstance(instruction, ir.RegisterOnly | ir.Allocate | ir.Extent | ir.Asynchronous):
         return None, None
     match instruction:
         case ir.Load(pointer=pointer):
@@ -44,7 +44,7 @@ def _accessed_through(instruction: ir.Instruction) -> tuple[Reg | None, Reg | No
             return source, target
         case ir.Store(target) | ir.Free(target) | ir.Fill(target) | ir.Havoc(target):
             return None, target
-        case ir.Call() | ir.Outside() | ir.Interrupt() | ir.SetJump() | ir.LongJump():
+        case ir.Call() | ir.Outside() | ir.SetJump() | ir.LongJump():
             return None, None
     assert_never(instruction)
 
@@ -87,13 +87,16 @@ class PointsTo:
     def targets(self, function: str, reg: Reg | None) -> Set[Object]:
         return self._sets.get((function, reg), _NONE)
 
+    def held_in(self, object: Object) -> Set[Object]:
+        return _NONE if object == UNKNOWN else self._sets.get(_contents(object), _NONE)
+
     def reachable(self, objects: Iterable[Object]) -> set[Object]:
         """These objects, and all that the pointers in them lead to."""
         found, work = set[Object](), list(objects)
         while work:
             if (object := work.pop()) not in found and object != UNKNOWN:
                 found.add(object)
-                work += self._sets.get(_contents(object), ())
+                work += self.held_in(object)
         return found
 
     def called_from(self, function: str) -> set[str]:
@@ -187,6 +190,11 @@ class PointsTo:
                 self._watch((name, i.callee), partial(self._call, body, i))
             case ir.Outside():
                 self._run_outside(body, i.arguments, i.dests)
+            case ir.HandOver():
+                for value in i.values:
+                    self._flow((name, value), _ESCAPED)
+            case ir.LateWrite():
+                self._clobber()
             case ir.Interrupt():
                 raise AssertionError("interrupts are placed by what this analysis finds")
             case ir.Compare() | ir.Draw() | ir.Assume() | ir.Reach() | ir.Free() | ir.Extent() | ir.Fill():

@@ -20,12 +20,14 @@ from amc_ir.cfg.instructions import (
     Extent,
     Fill,
     Free,
+    HandOver,
     Havoc,
     Input,
     Instruction,
     Interrupt,
     Jump,
     Kind,
+    LateWrite,
     Load,
     LongJump,
     Move,
@@ -145,6 +147,10 @@ def _operation(function: Function, instruction: Instruction) -> str:
             return f"call {show(callee)}({', '.join(passed)})"
         case Outside(_, name, arguments):
             return f'outside "{name}"({show(*arguments)})'
+        case HandOver(values):
+            return f"hand over {show(*values)}"
+        case LateWrite():
+            return "late write"
         case Interrupt(_, access):
             return f"interrupt during {_operation(function, access)}" if access else "interrupt"
         case Move() | SetJump() | LongJump():

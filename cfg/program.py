@@ -111,10 +111,14 @@ class Function:
 
 @dataclass(frozen=True, slots=True)
 class Program:
-    """A run is a call of `start`, which takes nothing and never returns. `handlers` run at an `Interrupt`."""
+    """A run is a call of `start`, which takes nothing and never returns. `handlers` run at an `Interrupt`.
+
+    Those that are `reentrant` may interrupt themselves.
+    """
 
     target: Target
     globals: Mapping[str, Global]
     functions: Mapping[str, Function]
     start: str
     handlers: tuple[str, ...] = ()
+    reentrant: frozenset[str] = frozenset()

@@ -34,7 +34,8 @@ class MemoryBlock:
     """Its size lies between `least` and `most`.
 
     A `summary` stands for several objects, so a write to it never erases what it held.
-    The `volatile` bytes of an extern are a device's to every read.
+    The `volatile` bytes of an extern are a device's to every read. A `shared` block has been handed
+    to a driver or a device, which may write to it later.
     Only the `owner`, a memory's token, may change the block in place. One that a join made
     remembers the block that it `absorbed`, since a loop's exits bring the same one in every round.
     """
@@ -48,6 +49,7 @@ class MemoryBlock:
     life: Life = Life.LIVE
     summary: bool = False
     volatile: range = range(0)
+    shared: bool = False
     owner: object = None
     absorbed: "MemoryBlock | None" = None
 
@@ -64,6 +66,7 @@ class MemoryBlock:
             life or self.life,
             self.summary if summary is None else summary,
             self.volatile,
+            self.shared,
         )
 
     def join(
@@ -81,13 +84,14 @@ class MemoryBlock:
             joined.least = other.least if thresholds is None else 0
         if other.most > self.most:
             joined.most = other.most if thresholds is None else max(other.most, 1 << 64)
-        joined.align = min(self.align, other.align)
+        joined.align, joined.shared = min(self.align, other.align), self.shared or other.shared
         return joined
 
     def includes(self, other: "MemoryBlock", reading: Reading) -> bool:
         return (
             other.life in self.life
             and other.summary <= self.summary
+            and other.shared <= self.shared
             and self.least <= other.least
             and other.most <= self.most
             and self.align <= other.align

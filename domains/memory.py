@@ -5,6 +5,7 @@ old versions. `fork` shares every block, and a block is copied when it is first 
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Literal
 
 from amc_ir.domains.affine.joins import Constraint
@@ -139,18 +140,36 @@ class Memory:
 
     def exposed(self) -> list[BlockId]:
         """The blocks that have escaped, after letting escape all that can be reached from them."""
-        escaped = self.reading.escaped
-        work = list(escaped)
+        return self._close(self.reading.escaped)
+
+    def share(self, names: Iterable[BlockId]) -> None:
+        """They escape too."""
+        for name in names:
+            if block := self.blocks.get(name):
+                self.reading.escaped.add(name)
+                if not block.shared:
+                    self.blocks[name] = replace(block, shared=True, owner=None, absorbed=None)
+
+    def shared(self) -> list[BlockId]:
+        """The shared blocks, after sharing all that can be reached from them."""
+        blocks = self.blocks
+        names = self._close({name for name in self.reading.escaped if name in blocks and blocks[name].shared})
+        self.share(names)
+        return names
+
+    def _close(self, names: set[BlockId]) -> list[BlockId]:
+        """Add all that can be reached, and list those that exist."""
+        work = list(names)
         while work:
             if block := self.blocks.get(work.pop()):
-                new = block.contents.referents() - escaped
-                escaped |= new
+                new = block.contents.referents() - names
+                names |= new
                 work += new
-        return sorted(name for name in escaped if name in self.blocks)
+        return sorted(name for name in names if name in self.blocks)
 
-    def clobber(self) -> None:
-        """Let anything be written to all that is exposed."""
-        for name in self.exposed():
+    def clobber(self, names: Iterable[BlockId] | None = None) -> None:
+        """Let anything be written to these blocks, or else to all that is exposed."""
+        for name in self.exposed() if names is None else names:
             block = self.blocks[name]
             if block.storage not in _READ_ONLY and block.contents is not UNKNOWN:
                 self.blocks[name] = block.but(UNKNOWN)

@@ -1,13 +1,14 @@
 """The frontend's pipeline: compile, link, add the library, draft with the handlers, normalise."""
 
 from collections.abc import Collection, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import llvmlite.binding as llvm
 
 from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.normal import normalise
+from amc_ir.cfg.normal.late_writes import place_late_writes
 from amc_ir.cfg.program import Program
 from amc_ir.errors import CompileError, UnsupportedError, UsageError
 from amc_ir.frontend.build import Build
@@ -81,7 +82,10 @@ def _load(build: Build) -> Loaded:
     generators = list(generator_warnings(draft, own_functions, symbols))
     try:
         program = normalise(draft, START, [handler.symbol for handler in handlers])
-        program = interruptible(program, environment.assumptions) if handlers else program
+        program = place_late_writes(program, inventory.atomic_variables)
+        if handlers:
+            program = replace(program, reentrant=frozenset(h.symbol for h in handlers if h.is_reentrant))
+            program = interruptible(program, environment.assumptions)
     except ReadError as error:
         raise UnsupportedError(str(error)) from error
 

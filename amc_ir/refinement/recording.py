@@ -294,6 +294,8 @@ class _Recorded(Activation):
                 return [_overwritten(places[0], self.routine.type(i.value).size)._replace(sources=sources)]
             case ir.Copy() | ir.Fill() | ir.Havoc():
                 return [self._written(i, before[i.size], places)]
+            case ir.LateWrite():
+                return [t.Overwritten(tuple(state.memory.shared()), -FAR, FAR)]
             case ir.Interrupt():
                 is_torn = bool(i.dests) and state.regs[i.dests[0]] == 1
                 blocks = None if is_torn else tuple(run_handlers(self, state.memory).writes)
@@ -304,7 +306,7 @@ class _Recorded(Activation):
                 if isinstance(size, int) and not (i.heap or self.run.nesting.fixpoints):
                     events.append(t.Filled((key, 0), size, key, first_contents(i)))
                 return [*events, t.Derived((self._variable(i.dest),), ())]
-            case ir.Offset() | ir.Draw() | ir.Reach() | ir.Free() | ir.Extent() | ir.Load():
+            case ir.Offset() | ir.Draw() | ir.Reach() | ir.Free() | ir.Extent() | ir.Load() | ir.HandOver():
                 return [t.Derived(tuple(map(self._variable, written(i))), sources)]
             case ir.Call() | ir.Outside() | ir.Move() | ir.SetJump() | ir.LongJump():
                 raise AssertionError(f"{i} is no single step of a trace")

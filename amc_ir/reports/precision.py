@@ -53,6 +53,11 @@ def _describe(loss: Loss, options: Options) -> tuple[str, str]:
                 f"{name} has no body, so it may return anything and write all that it can reach.",
                 f"Add the file that defines it, or a model such as --model '{name}=any_int(0,255)'.",
             )
+        case Cause.LATE_WRITE:
+            return (
+                "A device, or a function with no body, may by now have written to a variable it was given.",
+                "Add the file that defines the function, or hand it a copy of what it only reads.",
+            )
         case Cause.UNKNOWN_POINTER:
             return (
                 f"An access in {name} went through a pointer that may point anywhere.",

@@ -31,6 +31,7 @@ EVIDENCE = {
     "name": "has a handler's name",
     "installed": "its address is written to a device",
     "volatile": "writes a volatile variable that the program reads, and may be called from outside it",
+    "callback": "is handed to a function with no body, which may call it later",
 }
 _BASES = {"trials": "no partition", "boxes": "boxes of draws", "chain": "a chain of merged states"}
 

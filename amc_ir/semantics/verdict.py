@@ -49,6 +49,7 @@ class Cause(Enum):
     RECURSION = "recursion"
     RECURSION_DRAWS = "recursion-draws"
     OUTSIDE_CODE = "outside-code"  # a function with no body wrote memory or returned an input
+    LATE_WRITE = "late-write"  # a driver or a device may have written to what it was given
     UNKNOWN_POINTER = "unknown-pointer"  # an access through a pointer that may go anywhere
     INTERRUPT = "interrupt"  # a handler may have run any number of times
     BUDGET = "budget"  # the pass ran out of steps, so every outcome is possible

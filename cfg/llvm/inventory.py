@@ -17,6 +17,7 @@ _ATOMIC = re.compile(r"^.* (?:load atomic|store atomic|atomicrmw|cmpxchg) .*$", 
 _SECTION = re.compile(r', section "([^"]*)"')
 _GROUP = re.compile(r"^attributes (#\d+) = (.*)$", re.MULTILINE)
 _ASSEMBLY = re.compile(r'^module asm "(.*)"$', re.MULTILINE)
+_INLINE_ASSEMBLY = re.compile(r' asm (?:\w+ )*("[^"]*")')
 # An attribute on most targets, and a calling convention on some.
 _INTERRUPT = re.compile(r'"(interrupt|signal)"|\b\w+_(intr|signal)cc\b')
 
@@ -56,10 +57,20 @@ class Inventory:
     def takes_arguments(self, function: str) -> bool:
         return not re.search(rf"@{NAME}\((\.\.\.)?\)", self._module.functions[function].header)
 
-    def is_marked_as_handler(self, function: str) -> bool:
+    def attributes(self, function: str) -> str:
+        """With its calling convention."""
         before, after = re.split(rf"@{NAME}\(", self._module.functions[function].header, maxsplit=1)
         groups = (self._groups.get(group, "") for group in re.findall(r"#\d+", after))
-        return any(map(_INTERRUPT.search, (before, *groups)))
+        return " ".join((before, *groups))
+
+    def is_marked_as_handler(self, function: str) -> bool:
+        return bool(_INTERRUPT.search(self.attributes(function)))
+
+    def body(self, function: str) -> str:
+        return self._module.functions[function].body or ""
+
+    def assembly_in(self, function: str) -> list[str]:
+        return [unquote(text) for text in _INLINE_ASSEMBLY.findall(self.body(function))]
 
     def section(self, variable: str) -> str:
         found = _SECTION.search(self._module.globals[variable].text)
@@ -72,7 +83,7 @@ class Inventory:
         """In the order of a function's body or of a variable's initial value."""
         module = self._module
         if name in module.functions:
-            return list(_names(module.functions[name].body or ""))
+            return list(_names(self.body(name)))
         entry = module.globals.get(name) or module.aliases.get(name)
         return list(_names(entry.text)) if entry else []
 
@@ -82,9 +93,7 @@ class Inventory:
         graph: nx.DiGraph[str] = nx.DiGraph()
         graph.add_nodes_from(self.defined)
         for name in self.defined:
-            callees = (
-                self.function(unquote(c)) for c in _CALL.findall(self._module.functions[name].body or "")
-            )
+            callees = (self.function(unquote(c)) for c in _CALL.findall(self.body(name)))
             graph.add_edges_from((name, callee) for callee in callees if callee)
         return graph
 
@@ -111,7 +120,7 @@ class Inventory:
     def _atomic_accesses(self) -> dict[str, list[str]]:
         if "atomic" not in self._text and "cmpxchg" not in self._text:
             return {}
-        return {name: _ATOMIC.findall(self._module.functions[name].body or "") for name in self.defined}
+        return {name: _ATOMIC.findall(self.body(name)) for name in self.defined}
 
     @cached_property
     def has_volatile_accesses(self) -> bool:

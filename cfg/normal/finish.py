@@ -12,6 +12,7 @@ from amc_ir.cfg.instructions import (
     Computation,
     Edge,
     Extent,
+    HandOver,
     Input,
     Instruction,
     Jump,
@@ -30,7 +31,7 @@ from amc_ir.cfg.program import Function, Guard
 from amc_ir.stop import poll
 from amc_ir.tuning import GUARD_LENGTH, GUARD_REACH
 
-_READ_ONLY = RegisterOnly | Extent | Load
+_READ_ONLY = RegisterOnly | Extent | Load | HandOver
 
 
 def finish(function: Function) -> Function:

@@ -49,15 +49,24 @@ class Sharing:
         self._shareable = points_to.reachable([*program.globals, *points_to.escaped])
         self._shareable -= {*constants, *program.functions}
         self._escaped = self._shareable & points_to.escaped
+        running = set[str]().union(*self.code.values())
+        self._handed = self._shareable & points_to.reachable(
+            object
+            for name in running
+            for i in instructions(program.functions[name])
+            for value in (i.values if isinstance(i, ir.HandOver) else ())
+            for object in points_to.targets(name, value)
+        )
         own = {
-            name: union(self.of(name, i) for i in instructions(program.functions[name]))
-            for name in set[str]().union(*self.code.values())
+            name: union(self.of(name, i) for i in instructions(program.functions[name])) for name in running
         }
         self.uses = {root: union(own[name] for name in self.code[root]) for root in roots}
 
     def of(self, function: str, i: ir.Instruction) -> Uses:
         """A call's own effect is that the callee's variables end, or that outside code runs."""
         targets = self.points_to.targets
+        if isinstance(i, ir.HandOver | ir.LateWrite):
+            return Uses(set(), self._handed)
         if isinstance(i, ir.Outside) or (isinstance(i, ir.Call) and UNKNOWN in targets(function, i.callee)):
             return Uses(self._escaped, self._escaped | self._locals(function, i))
         reads, writes = (
@@ -88,13 +97,13 @@ def place_interrupts(program: Program, sharing: Sharing) -> Program:
 
 
 def _rivals(program: Program, sharing: Sharing) -> Mapping[str, Uses]:
-    """For each function, what is used by the handlers that may interrupt it. None interrupts itself."""
+    """For each function, what is used by the handlers that may interrupt it."""
     callers: defaultdict[str, set[str]] = defaultdict(set)
     for root, names in sharing.code.items():
         for name in names:
             callers[name].add(root)
     by_callers = {
-        roots: union(sharing.uses[handler] for handler in program.handlers if roots != {handler})
+        roots: union(sharing.uses[h] for h in program.handlers if roots != {h} or h in program.reentrant)
         for roots in map(frozenset, callers.values())
     }
     return {name: by_callers[frozenset(roots)] for name, roots in callers.items()}
@@ -127,7 +136,7 @@ class _Placer:
     def _interrupted(self, i: ir.Instruction) -> list[ir.Instruction]:
         """The access stays as it is for the runs in which it is whole, so that guards still see it."""
         at = i.at
-        if isinstance(i, ir.RegisterOnly | ir.SetJump | ir.LongJump | ir.Interrupt):
+        if isinstance(i, ir.RegisterOnly | ir.SetJump | ir.LongJump | ir.Asynchronous):
             return [ir.Interrupt(at=at), i]
         match i:
             case ir.Load(dest) if (type := self._slots[dest].type).size > 1:

@@ -127,7 +127,9 @@ class Writes:
                 pass  # They give no address.
             case ir.Allocate() | ir.Free() | ir.Load() | ir.Copy() | ir.Fill() | ir.Havoc():
                 pass  # They let out no address that has not escaped already.
-            case ir.Assume() | ir.Reach() | ir.SetJump() | ir.LongJump() | ir.Interrupt():
+            case ir.Assume() | ir.Reach() | ir.SetJump() | ir.LongJump():
+                pass
+            case ir.HandOver() | ir.LateWrite() | ir.Interrupt():
                 pass
             case _:
                 assert_never(instruction)
@@ -160,7 +162,9 @@ class Writes:
                             yield from _parts(targets, bytes, volatile)
             case ir.Load() | ir.Allocate() | ir.Free() | ir.Extent():
                 pass
-            case ir.SetJump() | ir.LongJump() | ir.Interrupt():
+            case ir.SetJump() | ir.LongJump():
+                pass
+            case ir.HandOver() | ir.LateWrite() | ir.Interrupt():
                 pass
             case _:
                 assert_never(instruction)

@@ -8,7 +8,7 @@ import numpy as np
 
 from amc_ir.counts.marks import Hints, Marks, Numbers
 from amc_ir.counts.tally import FallbackCause, Tally
-from amc_ir.engines.native.emit.ledger import Unseen
+from amc_ir.engines.native.emit.ledger import Lost
 from amc_ir.engines.native.kernel import Kernel, accepts
 from amc_ir.engines.native.plan.taint import LoadSite
 from amc_ir.engines.native.protocol import Finding, Row
@@ -17,7 +17,7 @@ from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.steps.memory import DEVICE
-from amc_ir.semantics.verdict import Cause, Loss, OutcomeSite, located
+from amc_ir.semantics.verdict import Loss, OutcomeSite, located
 from amc_ir.tuning import DEFAULT_STEPS
 
 # A pilot looks for loads that were wrongly compiled as plain: in this many trials, or this much time.
@@ -143,8 +143,8 @@ class Native:
                 tally.vacuous = count
             elif isinstance(place, Row):
                 (tally.may if place is Row.MAY else tally.must)[str(finding)] = count
-            elif isinstance(finding, Unseen):
-                tally.losses[Loss(Cause.OUTSIDE_CODE, finding.name, place)] = count
+            elif isinstance(finding, Lost):
+                tally.losses[Loss(*finding, place)] = count
             elif finding is Finding.DEVICE:
                 tally.assumptions.add(located(DEVICE, place))
             else:

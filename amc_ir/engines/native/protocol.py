@@ -63,6 +63,7 @@ class Trait(IntFlag):
     HEAP = 16
     ESCAPED = 32
     VOLATILE = 64  # some of an extern's bytes are a device's to every read
+    SHARED = 128
 
 
 class Order(IntFlag):

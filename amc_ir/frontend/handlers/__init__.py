@@ -2,6 +2,7 @@
 
 declared    those that the user names, or that an attribute, a vector table or a name gives away
 inferred    those that only their effects give away
+reentrance  those that may interrupt themselves
 search      reading the program with both kinds
 placement   where they interrupt it
 """

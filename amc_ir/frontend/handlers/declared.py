@@ -10,7 +10,9 @@ from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.errors import UsageError
 from amc_ir.frontend.names import RESERVED, source_name, suggestion
 
-Evidence: TypeAlias = Literal["option", "attribute", "vector-table", "name", "installed", "volatile"]
+Evidence: TypeAlias = Literal[
+    "option", "attribute", "vector-table", "name", "installed", "volatile", "callback"
+]
 
 _OPTION = re.compile(r"\s*([^\s=]+)\s*(?:=\s*(.*?)\s*)?", re.DOTALL)
 _RESET = re.compile(

@@ -5,11 +5,15 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Set
 import networkx as nx
 
 from amc_ir.cfg.draft import DraftProgram
+from amc_ir.cfg.handover import Handovers
 from amc_ir.cfg.instructions import Copy, Fill, Instruction, Load, Outside, Reg, Store
 from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_through, written_through
 from amc_ir.cfg.program import Symbol
+from amc_ir.frontend.compile.targets import BARE_METAL, Triple
 from amc_ir.frontend.handlers.declared import Evidence, is_start_up, vector_tables
+
+_WAYS = read_through, written_through
 
 
 def suspects(inventory: Inventory, called: Set[str]) -> list[str]:
@@ -39,10 +43,13 @@ class Inference:
     ) -> None:
         self._program, self._inventory, self._suspects = program, inventory, suspects
         self._points_to = PointsTo(program, [*roots, *suspects])
+        self._has_handlers = len(roots) > 1
         self._running = set[str]().union(*map(self._points_to.run_by, roots))
 
     def handlers(self, may_be_one: Callable[[str], bool]) -> dict[str, Evidence]:
-        installed, handed = self._given_away()
+        handovers = Handovers(self._program, self._points_to, self._running)
+        installed = self._vectors(self._functions_in(handovers.to_devices))
+        handed = self._functions_in(self._handed_by(self._running) | handovers.to_devices)
         reads, volatile_reads = self._accessed(self._running, read_through)
         signalling = {}
         # Of a function that only a device was given, no code has been read.
@@ -61,6 +68,8 @@ class Inference:
             if name in handed
             or not any(name in theirs and other not in code for other, theirs in signalling.items())
         }
+        for name in filter(may_be_one, self._callbacks(handovers)):
+            found.setdefault(name, "callback")
         found |= dict.fromkeys(filter(may_be_one, installed), "installed")
         return found | dict.fromkeys(filter(may_be_one, self._stored_in_tables()), "vector-table")
 
@@ -111,14 +120,38 @@ class Inference:
         is_undefined = variable and variable.image is None and variable.name not in self._inventory.variables
         return target == UNKNOWN or bool(is_undefined)
 
-    def _given_away(self) -> tuple[list[str], list[str]]:
-        """The functions whose addresses are written to a device, and those that outside code is handed."""
+    def _callbacks(self, handovers: Handovers) -> list[str]:
+        """On a host with no sign of interrupts, a callback runs only during calls of outside code."""
+        handed = self._functions_in(handovers.to_drivers | handovers.to_devices)
+        handed = [name for name in handed if not is_start_up(self._inventory, name)]
+        if not handed or self._is_firmware():
+            return handed
+        volatile = set[Object]().union(*(self._accessed(self._running, way)[1] for way in _WAYS))
+        return [name for name in handed if self._is_asynchronous(name, volatile)]
+
+    def _is_firmware(self) -> bool:
         targets = self._points_to.targets
-        installed, handed = set[Object](), self._handed_by(self._running)
-        for name, i in self._instructions(self._running):
-            if isinstance(i, Store) and all(map(self._is_device, targets(name, i.pointer))):
-                installed |= targets(name, i.value)
-        return self._vectors(self._functions_in(installed)), self._functions_in(handed | installed)
+        return (
+            Triple.recognise(self._program.target.triple).system == BARE_METAL
+            or self._has_handlers
+            or any(
+                isinstance(i, Load | Store) and i.volatile and not targets(name, i.pointer)
+                for name, i in self._instructions(self._running)
+            )
+        )
+
+    def _is_asynchronous(self, callback: str, volatile: Set[Object]) -> bool:
+        """Whether it accesses anything as volatile or atomic, or touches what the program accesses so."""
+        if not self._points_to.calls.has_node(callback):
+            return True  # Only a device was given it.
+        code = self._points_to.called_from(callback)
+        return (
+            not self._inventory.atomic_through_pointers.isdisjoint(code)
+            or any(
+                isinstance(i, Load | Store | Copy | Fill) and i.volatile for _, i in self._instructions(code)
+            )
+            or any(not volatile.isdisjoint(self._accessed(code, way)[0]) for way in _WAYS)
+        )
 
     def _functions_in(self, objects: Iterable[Object]) -> list[str]:
         reachable = self._points_to.reachable(objects)

@@ -20,7 +20,7 @@ def interruptible(program: Program, assumptions: Assumptions) -> Program:
     assumptions.add(
         "interrupt handlers may run at any time and any number of times, even where interrupts are "
         "disabled; memory is accessed in the order written, which an optimiser promises only for volatile"
-        "; no handler interrupts itself"
+        "; a handler interrupts itself only if it enables interrupts or has several vectors"
     )
     sharing = Sharing(program)
     placed = place_interrupts(program, sharing)

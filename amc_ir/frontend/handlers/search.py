@@ -16,6 +16,7 @@ from amc_ir.errors import AmcError, UnsupportedError
 from amc_ir.frontend.drafting import Drafted, Drafter
 from amc_ir.frontend.handlers.declared import Evidence, Requests, declared_handlers, is_named_reset
 from amc_ir.frontend.handlers.inferred import Inference, suspects
+from amc_ir.frontend.handlers.reentrance import is_reentrant, never_returns
 from amc_ir.frontend.names import source_name
 from amc_ir.frontend.start import START
 
@@ -24,6 +25,7 @@ class FoundHandler(NamedTuple):
     symbol: str
     at: Location | None
     evidence: Evidence
+    is_reentrant: bool
 
 
 class WithHandlers(NamedTuple):
@@ -48,7 +50,7 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
     while True:
         drafted, roots = _draft(drafter, handlers), [START, *handlers]
         has_pointers = _takes_addresses(drafted.program)
-        called, analyzed = _reached(drafted.program, roots, has_pointers)
+        called, code = _reached(drafted.program, roots, has_pointers)
         candidates = list(filter(may_be_handler, suspects(inventory, called)))
         if not candidates and not has_pointers:
             break
@@ -61,13 +63,25 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
         if not (new := Inference(program, inventory, roots, candidates).handlers(may_be_handler)):
             break
         handlers |= new
-    found = (FoundHandler(name, inventory.location(name), evidence) for name, evidence in handlers.items())
-    warnings = (
-        f"{source_name(name)} is never called and cannot be read, so it is taken to be no interrupt handler; "
-        f"--interrupt {source_name(name)}=0 confirms that"
-        for name in unreadable
+    triple = drafted.program.target.triple
+    found = sorted(
+        FoundHandler(
+            name, inventory.location(name), evidence, is_reentrant(inventory, triple, name, code[name])
+        )
+        for name, evidence in handlers.items()
     )
-    return WithHandlers(drafted, tuple(sorted(found)), analyzed, tuple(warnings))
+    warnings = [
+        f"{name} is never called and cannot be read, so it is taken to be no interrupt handler; "
+        f"--interrupt {name}=0 confirms that"
+        for name in map(source_name, unreadable)
+    ]
+    warnings += (
+        f"{source_name(name)} may be called from outside and never returns; if it is a task, the bounds "
+        "do not cover its taking turns with other code"
+        for name, evidence in handlers.items()
+        if evidence in ("callback", "volatile") and never_returns(drafted.program, name)
+    )
+    return WithHandlers(drafted, tuple(found), set[str]().union(*code.values()), tuple(warnings))
 
 
 def _draft(drafter: Drafter, handlers: Mapping[str, Evidence]) -> Drafted:
@@ -109,14 +123,14 @@ def _takes_addresses(program: DraftProgram) -> bool:
     return any(is_function(part) for variable in program.globals.values() for _, part in variable.image or ())
 
 
-def _reached(program: DraftProgram, roots: Collection[str], has_pointers: bool) -> tuple[set[str], set[str]]:
-    """The functions that the program may call, and those together with what outside code may."""
+def _reached(
+    program: DraftProgram, roots: Collection[str], has_pointers: bool
+) -> tuple[set[str], dict[str, set[str]]]:
+    """The functions that the program may call, and for each root those that it or outside code then may."""
     if not has_pointers:
-        called = {
-            name for layer in nx.bfs_layers(call_graph(program.functions), list(roots)) for name in layer
-        }
-        return called, called
+        calls = call_graph(program.functions)
+        code = {root: {root, *nx.descendants(calls, root)} for root in roots}
+        return set[str]().union(*code.values()), code
     points_to = PointsTo(program, roots)
-    return set[str]().union(*map(points_to.called_from, roots)), set[str]().union(
-        *map(points_to.run_by, roots)
-    )
+    called = set[str]().union(*map(points_to.called_from, roots))
+    return called, {root: points_to.run_by(root) for root in roots}

@@ -12,6 +12,10 @@ from amc_ir.frontend.models.user import Model
 from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.frontend.symbols import ModuleSymbols, lacks_prototype, returns_signed
 
+_LATER = (
+    "; after it has returned it calls only the listed interrupt handlers, and writes only to what it was "
+    "handed, which the program sees once it has waited or read something volatile"
+)
 _IN_WITNESSES = "; lower bounds and witnesses take it that any result can come, with nothing written"
 
 
@@ -78,8 +82,7 @@ class ProgramExternals:
         c.assume(
             f"{c.name} has no body: it returns {'any value' if vague else 'an input'}, may write to all that "
             "outside code can reach and call what it was handed, and does not fault, free, longjmp or exit"
-            "; once it has returned, it writes nothing and calls only the listed interrupt handlers"
-            + ("" if vague else _IN_WITNESSES)
+            + ("" if vague else _LATER + _IN_WITNESSES)
         )
         arguments = list(c.call.arguments)
         if c.call.wrapped and draft.rest is not None:

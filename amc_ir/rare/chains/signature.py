@@ -136,7 +136,7 @@ class SignatureBuilder:
         self._machine.steps += len(blocks) >> 3
         for name, initial in statics.items():
             if (block := blocks[name]) is not initial:
-                shape += name, block.life, self._contents(memory, name)
+                shape += name, (block.life, block.shared), self._contents(memory, name)
         done = 0
         while done < len(self._names):
             ahead, done = list(self._names)[done:], len(self._names)
@@ -146,7 +146,7 @@ class SignatureBuilder:
                         (n for n, level in enumerate(pause.levels) if name in level.flow.locals), None
                     )
                     traits = found.storage, found.least, found.most, found.align, found.life, found.summary
-                    shape += self._number((owner, traits), 1), self._contents(memory, name)
+                    shape += self._number((owner, traits, found.shared), 1), self._contents(memory, name)
                 else:
                     shape.append(None)
         shape.append("end")

@@ -18,6 +18,7 @@ FORWARD_STEP, REFINING_STEP, TRIAL, OPEN_TRIAL = 1 / 1000, 1 / 100, 1 / 16, 1 / 
 # For each draw that a region holds to a cell.
 WALKED_DRAW = 1 / 4
 UNFIT = "unfit"
+_COMPILED = Cause.OUTSIDE_CODE, Cause.LATE_WRITE
 
 
 class Conditioned:
@@ -76,7 +77,7 @@ def passes_of(tally: Tally) -> int:
 def price(tally: Tally, region: DrawRegion | None) -> float:
     """Trials that needed a fixpoint, and backward passes, are interpreted by either engine."""
     counts = tally.profile.counts
-    slow = max((n for loss, n in tally.losses.items() if loss.cause is not Cause.OUTSIDE_CODE), default=0)
+    slow = max((n for loss, n in tally.losses.items() if loss.cause not in _COMPILED), default=0)
     return (
         tally.trials * (TRIAL + (walk_price(region.length) if region else 0))
         + FORWARD_STEP * counts["forward steps"]

@@ -84,7 +84,8 @@ def close(code: Code, handlers: tuple[str, ...], start: Memory, number: int) -> 
     """None if it takes too many steps. `number` is for `Closure.steps`."""
     run = HandlerPass(code)
     frame = Frame(run, code[code.program.start], _KEY, None)
-    fixpoint = _nested if len(handlers) <= MAX_NESTED_HANDLERS else _summarised
+    is_simple = len(handlers) <= MAX_NESTED_HANDLERS and code.program.reentrant.isdisjoint(handlers)
+    fixpoint = _nested if is_simple else _summarised
     try:
         end = fixpoint(frame, handlers, State([], start.fork())).memory
     except Exhausted:

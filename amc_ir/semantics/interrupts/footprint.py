@@ -55,7 +55,7 @@ class HandlerFootprints:
             contents = _without_forms(block.contents)
             # As text, since 0 == 0.0 == -0.0.
             traits = block.storage, block.least, block.most, block.align, block.life, block.summary
-            self._descriptions[block] = repr((traits, contents.starts, contents.runs))
+            self._descriptions[block] = repr((traits, block.shared, contents.starts, contents.runs))
         return self._descriptions[block]
 
 

@@ -49,6 +49,10 @@ def _step(i: ir.Instruction, routine: Routine, node: ir.Node, index: int) -> Ste
             return calls.call(i, routine)
         case ir.Outside():
             return calls.outside(i, routine)
+        case ir.HandOver():
+            return calls.hand_over(i)
+        case ir.LateWrite():
+            return calls.late_write(i)
         case ir.Interrupt():
             return interrupts.interrupt(i, routine)
         case ir.Move() | ir.SetJump() | ir.LongJump():

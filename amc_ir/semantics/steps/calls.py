@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from amc_ir.cfg.instructions import Call, Fault, Kind, Outside, Type
+from amc_ir.cfg.instructions import Call, Fault, HandOver, Kind, LateWrite, Outside, Type
 from amc_ir.domains import access, integer_ops, integers, pointer_ops, pointers
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, Word
@@ -31,6 +31,22 @@ def outside(i: Outside, routine: Routine) -> Step:
         observer = frame.run.policy.observer if is_input else None
         for dest, value in results:
             regs[dest] = observer.choose(frame, i, value) if observer else value
+
+    return step
+
+
+def hand_over(i: HandOver) -> Step:
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        state.memory.share(name for value in i.values for name in pointers.blocks(regs[value]))
+
+    return step
+
+
+def late_write(i: LateWrite) -> Step:
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        if not frame.run.is_single_run and (shared := state.memory.shared()):
+            frame.lose(Cause.LATE_WRITE, "", i.at)
+            state.memory.clobber(shared)
 
     return step
 

@@ -32,8 +32,8 @@ _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 _LIVE, _new = Life.LIVE, tuple.__new__
 _VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)
 DEVICE = (
-    "a volatile access reaches a device: a read gives an input, and a write changes no variable, "
-    "not even later by DMA"
+    "a volatile access reaches a device: a read gives an input, and the device changes only those "
+    "variables whose addresses it was given"
 )
 
 

@@ -11,10 +11,11 @@ from amc_ir.cfg.program import Function, Symbol
 from amc_ir.engines.native.emit.builder import Label, Value, word
 from amc_ir.engines.native.emit.choices import anything, choose
 from amc_ir.engines.native.emit.frame import KernelFrame, KernelModule, Representation, form_of
-from amc_ir.engines.native.emit.ledger import Unseen
+from amc_ir.engines.native.emit.ledger import Lost
 from amc_ir.engines.native.plan.taint import passed
-from amc_ir.engines.native.protocol import Reason
+from amc_ir.engines.native.protocol import Reason, Trait
 from amc_ir.semantics.outside import is_idle_in_witness
+from amc_ir.semantics.verdict import Cause
 
 OUTCOME = "{i64,i1}"
 
@@ -87,18 +88,26 @@ def _enter_each(f: KernelFrame, i: Call, callees: Sequence[Function]) -> None:
         f.put(f.cell(dest), value, f.forms[dest])
 
 
+def escape(f: KernelFrame, values: Sequence[Reg], traits: Trait) -> None:
+    for value in values:
+        if f.is_address(value):
+            f.call("void", "escape", f.get(value, Representation.POINTER), word(traits))
+        elif isinstance(f.function.slots[value].constant, Symbol):
+            f.get(value)  # an address used as a number falls back
+
+
 def outside(f: KernelFrame, i: Outside) -> None:
-    f.call("void", "note", f.place, word(f.unit.ledger.columns[Unseen(i.name)]))
-    for argument in i.arguments:
-        if f.is_address(argument):
-            f.call("void", "escape", f.get(argument, Representation.POINTER))
-        elif isinstance(f.function.slots[argument].constant, Symbol):
-            f.get(argument)  # an address used as a number falls back
+    f.call("void", "note", f.place, word(f.unit.ledger.columns[Lost(Cause.OUTSIDE_CODE, i.name)]))
+    escape(f, i.arguments, Trait.ESCAPED)
     f.call("void", "run_outside", f.place, word(is_idle_in_witness(i, f.function)))
     for dest in _dests(f, i):
         anything(f, dest)
         if len(i.dests) == 1 and not i.vague:
             choose(f, i, dest, word(1))
+
+
+def late_write(f: KernelFrame) -> None:
+    f.call("void", "late_write", f.place, word(f.unit.ledger.columns[Lost(Cause.LATE_WRITE, "")]))
 
 
 def _enter(f: KernelFrame, i: Call, callee: Function, halt: Label) -> None:

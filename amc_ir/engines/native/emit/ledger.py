@@ -7,18 +7,19 @@ from amc_ir.cfg.instructions import Fault, Location
 from amc_ir.engines.native.plan.taint import LoadSite
 from amc_ir.engines.native.protocol import Finding, Row
 from amc_ir.semantics.budget import Cycle
-from amc_ir.semantics.verdict import RUNTIME_ERROR
+from amc_ir.semantics.verdict import RUNTIME_ERROR, Cause
 
 K = TypeVar("K", bound=Hashable)
 
 
-class Unseen(NamedTuple):
-    """The finding that this function with no body was called."""
+class Lost(NamedTuple):
+    """The finding of a `Loss`."""
 
+    cause: Cause
     name: str
 
 
-Column: TypeAlias = str | Finding | Unseen
+Column: TypeAlias = str | Finding | Lost
 
 
 class Numbering(dict[K, int]):

@@ -185,7 +185,9 @@ class Taint:
                 self._public.clear()
                 for dest in i.dests:
                     self._learn(name, dest, _ABSTRACT)
-            case ir.Assume() | ir.Reach() | ir.Free() | ir.Havoc():
+            case ir.HandOver():
+                self._expose([object for reg in i.values for object in facts[reg].targets])
+            case ir.Assume() | ir.Reach() | ir.Free() | ir.Havoc() | ir.LateWrite():
                 pass
             case ir.Extent() | ir.Interrupt():
                 pass  # The result is plain, or the interpreter takes the trial.

@@ -46,57 +46,69 @@ u64 end_fork(Fork *fork) {
   return fork->has_returned;
 }
 
-/* Says whether that is news. A pinned run has outside code do nothing. */
-static u64 escape_block(u64 block) {
-  u64 traits = memory.data[block];
-  if (!traits || traits & ESCAPED) return 0;
-  set_traits(block, traits | ESCAPED);
+static u64 has_traits(u64 block, u64 wanted) { return (memory.data[block] & wanted) == wanted; }
+
+/* Says whether that is news. */
+static u64 add_traits(u64 block, u64 traits) {
+  if (!memory.data[block] || has_traits(block, traits)) return 0;
+  set_traits(block, memory.data[block] | traits);
   return 1;
 }
 
-void escape(const Pointer *pointer) { EACH_TARGET(target, pointer) escape_block(target->block); }
+void escape(const Pointer *pointer, u64 traits) { EACH_TARGET(target, pointer) add_traits(target->block, traits); }
 
-/* Lets all escape that the block points to, and adds to `memory.exposed` what is new. Then wipes it. */
-static u64 clobber_block(u64 block, u64 exposed, u64 place) {
+/* Gives the traits to all that the block points to, and lists what is new in `memory.exposed`. Then wipes it. */
+static u64 clobber_block(u64 block, u64 listed, u64 wanted, u64 place) {
   u64 start = memory.block[block].base, end = start + memory.block[block].size;
-  u64 width = memory.pointer_bits / 8;
+  u64 width = memory.pointer_bits / 8, is_known = 0;
   for (u64 at = start; at < end; at++) {
-    while (at + WIDEST < end && (!get_bytes(memory.tags + at, WIDEST) || are_plain(memory.tags + at, WIDEST)))
-      at += WIDEST;
+    while (at + WIDEST < end && !get_bytes(memory.tags + at, WIDEST)) at += WIDEST;
+    is_known |= memory.tags[at];
+    while (at + WIDEST < end && are_plain(memory.tags + at, WIDEST)) at += WIDEST;
     if (!is_address(memory.tags[at])) continue;
     Pointer pointer;
     read_pointer(&pointer, view_at(at), width);
     if (pointer.is_opaque) fall_back(FOR_OUTSIDE_CODE, place);
-    EACH_TARGET(target, &pointer) if (escape_block(target->block)) memory.exposed[exposed++] = target->block;
+    EACH_TARGET(target, &pointer) if (add_traits(target->block, wanted)) memory.exposed[listed++] = target->block;
     at += width - 1;
+    is_known = 1;
   }
-  if (!is_frozen(block)) {
+  if (is_known && !is_frozen(block)) {
     touch_range(start, end - start);
     __builtin_memset(memory.tags + start, UNKNOWN, end - start);
   }
-  return exposed;
+  return listed;
 }
 
-static u64 add_if_escaped(u64 block, u64 exposed) {
-  memory.exposed[exposed] = block;
-  return exposed + !!(memory.data[block] & ESCAPED);
+static u64 list_if(u64 block, u64 listed, u64 wanted) {
+  memory.exposed[listed] = block;
+  return listed + has_traits(block, wanted);
 }
 
-/* `Memory.clobber`. Callbacks need a fixpoint, so they are the interpreter's. */
-void run_outside(u64 place, u64 is_idle_in_witness) {
-  if (trial.settings.is_pinned && is_idle_in_witness) return;
+/* `Memory.clobber`. Returns how many blocks were exposed. */
+static u64 clobber(u64 wanted, u64 place) {
   if (trial.has_lost_address) fall_back(FOR_OUTSIDE_CODE, place);
-  u64 exposed = 0, bytes = 0, first_function = memory.static_blocks - trial.settings.functions;
-  for (u64 block = 1; block < memory.static_blocks; block++) exposed = add_if_escaped(block, exposed);
-  for (u64 i = 0; i < memory.locals; i++) exposed = add_if_escaped(memory.local_blocks[i], exposed);
-  for (u64 i = 0; i < memory.allocations; i++) exposed = add_if_escaped(memory.heap_blocks[i], exposed);
-  while (exposed) {
-    u64 block = memory.exposed[--exposed];
+  u64 listed = 0, bytes = 0, first_function = memory.static_blocks - trial.settings.functions;
+  for (u64 block = 1; block < memory.static_blocks; block++) listed = list_if(block, listed, wanted);
+  for (u64 i = 0; i < memory.locals; i++) listed = list_if(memory.local_blocks[i], listed, wanted);
+  for (u64 i = 0; i < memory.allocations; i++) listed = list_if(memory.heap_blocks[i], listed, wanted);
+  for (u64 i = 0; i < listed; i++) {
+    u64 block = memory.exposed[i];
     if (!(memory.data[block] & LIVE)) continue;
     bytes += memory.block[block].size;
-    if ((block >= first_function && block < memory.static_blocks) || bytes > MAX_EXPOSED_BYTES)
-      fall_back(FOR_OUTSIDE_CODE, place);
-    exposed = clobber_block(block, exposed, place);
+    /* Callbacks need a fixpoint, so they are the interpreter's. */
+    u64 calls_back = wanted == ESCAPED && block >= first_function && block < memory.static_blocks;
+    if (calls_back || bytes > MAX_EXPOSED_BYTES) fall_back(FOR_OUTSIDE_CODE, place);
+    listed = clobber_block(block, listed, wanted, place);
   }
   charge(bytes + memory.static_blocks + memory.locals + memory.allocations);
+  return listed;
+}
+
+void run_outside(u64 place, u64 is_idle_in_witness) {
+  if (!trial.settings.is_pinned || !is_idle_in_witness) clobber(ESCAPED, place);
+}
+
+void late_write(u64 place, u64 finding) {
+  if (!trial.settings.is_pinned && clobber(ESCAPED | SHARED, place)) note(place, finding);
 }

@@ -7,6 +7,8 @@ from amc_ir.frontend.models.effects.lowering import Effect, Lowering, each
 _THREADS = """
     pthread_create thrd_create fork vfork _Fork clone daemon CreateThread _beginthread _beginthreadex
     __kmpc_fork_call xTaskCreate xTaskCreateStatic xTaskCreatePinnedToCore osThreadNew osThreadCreate
+    xTaskCreateRestricted k_thread_create z_impl_k_thread_create tx_thread_create _tx_thread_create
+    _txe_thread_create OSTaskCreate OSTaskCreateExt chThdCreateStatic rt_thread_create rt_thread_init
 """
 _SIG_DFL, _SIG_IGN = 0, 1
 

@@ -1,0 +1,122 @@
+"""Put a `HandOver` where a driver or a device gets an address, and a `LateWrite` where its writes can show.
+
+A driver with no body may keep the buffer that it was handed, and fill it from an interrupt. So may a DMA
+controller that was given its address. The second counts at every read. The first counts only after the
+program may have waited, since otherwise no buffer that was once sent could be used again. A read with no
+such wait is a data race, which a compiler may answer with the old value too.
+"""
+
+from collections.abc import Collection, Iterator, Set
+from dataclasses import replace
+
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.handover import Handovers
+from amc_ir.cfg.normal.finish import finish
+from amc_ir.cfg.operands import read, successors, written
+from amc_ir.cfg.order import Region
+from amc_ir.cfg.points_to import Object, PointsTo, instructions, read_through, written_through
+from amc_ir.cfg.program import Block, Function, Program
+
+
+def place_late_writes(program: Program, atomic: Collection[str]) -> Program:
+    """`atomic` names the variables that are accessed as atomic."""
+    if not _may_hand_over(program) or not (placer := _Placement(program, atomic)).is_needed():
+        return program
+    return replace(program, functions={name: placer.function(f) for name, f in program.functions.items()})
+
+
+def _may_hand_over(program: Program) -> bool:
+    """A quick test, which spares most programs the analysis of their pointers."""
+    return any(variable.image is None for variable in program.globals.values()) or any(
+        (isinstance(i, ir.Outside) and not i.vague and i.arguments)
+        or (isinstance(i, ir.Call) and function.slots[i.callee].constant is None)
+        or (isinstance(i, ir.Store | ir.Copy) and i.volatile)
+        for function in program.functions.values()
+        for i in instructions(function)
+    )
+
+
+class _Placement:
+    def __init__(self, program: Program, atomic: Collection[str]) -> None:
+        self._program = program
+        self._points_to = points_to = PointsTo(program, [program.start, *program.handlers])
+        self._in_main = points_to.run_by(program.start)
+        self._in_handlers = set[str]().union(*map(points_to.run_by, program.handlers))
+        self._handovers = handovers = Handovers(program, points_to, self._in_main | self._in_handlers)
+        fixed = {*program.functions, *(name for name, g in program.globals.items() if g.constant)}
+        self._handed = points_to.reachable(handovers.to_drivers | handovers.to_devices) - fixed
+        written_by_handlers = (
+            object
+            for name, i in self._instructions(self._in_handlers)
+            for object in points_to.targets(name, written_through(i))
+            if isinstance(object, str) or object[0] in self._in_main
+        )
+        # A read of one of these may be the end of a wait.
+        self._signals = {*points_to.reachable(handovers.to_devices) - fixed, *atomic, *written_by_handlers}
+
+    def _instructions(self, code: Set[str]) -> Iterator[tuple[str, ir.Instruction]]:
+        return ((name, i) for name in code for i in instructions(self._program.functions[name]))
+
+    def is_needed(self) -> bool:
+        running = self._instructions(self._in_main | self._in_handlers)
+        return bool(self._handed) and any(self._reads(name, i, self._handed) for name, i in running)
+
+    def function(self, function: Function) -> Function:
+        loops = function.order.all_loops() if function.name in self._in_main else ()
+        waits = {loop.start for loop in loops if _may_wait(function, loop)}
+        blocks = tuple(
+            replace(block, instructions=tuple(self._block(function, block, waits=node in waits)))
+            for node, block in enumerate(function.blocks)
+        )
+        return function if blocks == function.blocks else finish(replace(function, blocks=blocks))
+
+    def _block(self, function: Function, block: Block, *, waits: bool) -> Iterator[ir.Instruction]:
+        if waits:
+            yield ir.LateWrite(at=block.terminator.at)
+        for i in block.instructions:
+            if self._follows_wait(function.name, i):
+                yield ir.LateWrite(at=i.at)
+            if values := self._handovers.operands(function.name, i) or self._cut_addresses(function, i):
+                yield ir.HandOver(tuple(values), at=i.at)
+            yield i
+
+    def _follows_wait(self, name: str, i: ir.Instruction) -> bool:
+        if name in self._in_handlers and self._reads(name, i, self._handed):
+            return True
+        is_volatile = isinstance(i, ir.Load | ir.Copy) and i.volatile
+        return name in self._in_main and (is_volatile or self._reads(name, i, self._signals))
+
+    def _reads(self, name: str, i: ir.Instruction, objects: Set[Object]) -> bool:
+        return not objects.isdisjoint(self._points_to.targets(name, read_through(i)))
+
+    def _cut_addresses(self, function: Function, i: ir.Instruction) -> list[ir.Reg]:
+        """An address may go to a device in parts, or with flags. No later step knows those for its own."""
+        if not (isinstance(i, ir.Cast) and i.op != "bitcast") and not (
+            isinstance(i, ir.Binary) and i.op not in ("add", "sub")
+        ):
+            return []
+        return [
+            reg
+            for reg in read(i)
+            if function.slots[reg].type == self._program.target.size_type
+            and not self._handed.isdisjoint(self._points_to.targets(function.name, reg))
+        ]
+
+
+def _may_wait(function: Function, loop: Region) -> bool:
+    """Whether it has no end, or counts nothing, or does nothing but count and read the same places."""
+    blocks = function.blocks[loop.start : loop.end]
+    exits = {to for block in blocks for to in successors(block.terminator) if to not in loop}
+    if not blocks[0].phis or all(isinstance(function.blocks[to].terminator, ir.Stop) for to in exits):
+        return True
+    body = [i for block in blocks for i in block.instructions]
+    if not all(isinstance(i, ir.RegisterOnly | ir.Load) for i in body):
+        return False
+    varying = {phi for block in blocks for phi in block.phis}
+    for i in body:
+        if isinstance(i, ir.Load) and i.pointer in varying:
+            return False
+        if not varying.isdisjoint(read(i)):
+            varying.update(written(i))
+    has_result = any(not varying.isdisjoint(function.blocks[to].live) for to in exits)
+    return any(isinstance(i, ir.Load) for i in body) or not has_result
