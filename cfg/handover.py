@@ -1,11 +1,11 @@
 """The objects whose addresses the program gives away, to be used at some later time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import DraftProgram
-from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions
-from amc_ir.cfg.program import Program
+from amc_ir.cfg.points_to import UNKNOWN, Body, Object, PointsTo, instructions
+from amc_ir.cfg.program import Program, Symbol
 
 
 class Handovers:
@@ -16,6 +16,8 @@ class Handovers:
 
     def __init__(self, program: DraftProgram | Program, points_to: PointsTo, code: Iterable[str]) -> None:
         self._globals, self._points_to = program.globals, points_to
+        self._functions: Mapping[str, Body] = program.functions
+        self._bases: dict[str, dict[ir.Reg, ir.Reg | None]] = {}
         self.to_drivers: set[Object] = set()
         self.to_devices: set[Object] = set()
         for name in code:
@@ -25,23 +27,42 @@ class Handovers:
 
     def operands(self, name: str, i: ir.Instruction) -> list[ir.Reg]:
         """Those that the instruction may hand over. A copy to a device hands over what its source holds."""
-        targets, held_in = self._points_to.targets, self._points_to.held_in
+        targets = self._points_to.targets
         regs: Iterable[ir.Reg | None] = ()
         match i:
             case ir.Outside(vague=False):
                 regs = i.arguments
             case ir.Call() if UNKNOWN in targets(name, i.callee):
                 regs = *i.arguments, i.rest
-            case ir.Store() if self._may_reach_device(name, i.pointer, i.volatile):
+            case ir.Store() if targets(name, i.value) and self._may_reach_device(name, i.pointer, i.volatile):
                 regs = [i.value]
-            case ir.Copy() if self._may_reach_device(name, i.target, i.volatile):
-                regs = [i.source] if any(held_in(o) - {UNKNOWN} for o in targets(name, i.source)) else []
+            case ir.Copy() if self.copies_addresses(name, i) and self._may_reach_device(
+                name, i.target, i.volatile
+            ):
+                regs = [i.source]
         return [reg for reg in regs if reg is not None and targets(name, reg) - {UNKNOWN}]
 
+    def copies_addresses(self, name: str, i: ir.Copy) -> bool:
+        points_to = self._points_to
+        return any(points_to.held_in(source) - {UNKNOWN} for source in points_to.targets(name, i.source))
+
     def _may_reach_device(self, name: str, pointer: ir.Reg, volatile: bool) -> bool:
-        """A pointer with no targets is a fixed address."""
+        """Fixed addresses are no targets, so one may hide in any pointer that was loaded or passed."""
         targets = self._points_to.targets(name, pointer)
-        return not targets or (any if volatile else all)(map(self._is_device, targets))
+        return all(map(self._is_device, targets)) or (volatile and not self._names_object(name, pointer))
+
+    def _names_object(self, name: str, pointer: ir.Reg) -> bool:
+        function = self._functions[name]
+        if name not in self._bases:
+            self._bases[name] = {
+                i.dest: i.base if isinstance(i, ir.Offset) else None
+                for i in instructions(function)
+                if isinstance(i, ir.Offset | ir.Allocate)
+            }
+        base: ir.Reg | None = pointer
+        while base is not None and base in self._bases[name]:
+            base = self._bases[name][base]
+        return base is None or isinstance(function.slots[base].constant, Symbol)
 
     def _is_device(self, target: Object) -> bool:
         variable = self._globals.get(target) if isinstance(target, str) else None

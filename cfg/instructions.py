@@ -323,9 +323,13 @@ class Outside(Located):
 
 @dataclass(frozen=True, slots=True)
 class HandOver(Located):
-    """A driver or a device may keep those of the values that are addresses."""
+    """A driver or a device may keep those of the values that are addresses, and any address in what it has.
+
+    If the values are written `to` a place, they count only if that may be a device's.
+    """
 
     values: tuple[Reg, ...]
+    to: Reg | None = None
 
 
 @dataclass(frozen=True, slots=True)

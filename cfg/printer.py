@@ -147,8 +147,8 @@ def _operation(function: Function, instruction: Instruction) -> str:
             return f"call {show(callee)}({', '.join(passed)})"
         case Outside(_, name, arguments):
             return f'outside "{name}"({show(*arguments)})'
-        case HandOver(values):
-            return f"hand over {show(*values)}"
+        case HandOver(values, to):
+            return f"hand over ({show(*values)})" + ("" if to is None else f" to {show(to)}")
         case LateWrite():
             return "late write"
         case Interrupt(_, access):

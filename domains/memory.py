@@ -143,19 +143,15 @@ class Memory:
         return self._close(self.reading.escaped)
 
     def share(self, names: Iterable[BlockId]) -> None:
-        """They escape too."""
-        for name in names:
-            if block := self.blocks.get(name):
-                self.reading.escaped.add(name)
-                if not block.shared:
-                    self.blocks[name] = replace(block, shared=True, owner=None, absorbed=None)
+        """Share these, and all that can be reached from any shared block. They escape too."""
+        for name in self._close({*names, *self.shared()}):
+            self.reading.escaped.add(name)
+            if not (block := self.blocks[name]).shared:
+                self.blocks[name] = replace(block, shared=True, owner=None, absorbed=None)
 
     def shared(self) -> list[BlockId]:
-        """The shared blocks, after sharing all that can be reached from them."""
         blocks = self.blocks
-        names = self._close({name for name in self.reading.escaped if name in blocks and blocks[name].shared})
-        self.share(names)
-        return names
+        return sorted(name for name in self.reading.escaped if name in blocks and blocks[name].shared)
 
     def _close(self, names: set[BlockId]) -> list[BlockId]:
         """Add all that can be reached, and list those that exist."""

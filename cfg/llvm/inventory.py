@@ -87,6 +87,11 @@ class Inventory:
         entry = module.globals.get(name) or module.aliases.get(name)
         return list(_names(entry.text)) if entry else []
 
+    def addresses_taken_by(self, name: str) -> list[str]:
+        """`named_by`, without the callees of direct calls."""
+        is_function = name in self._module.functions
+        return list(_names(_CALL.sub("(", self.body(name)))) if is_function else self.named_by(name)
+
     @cached_property
     def calls(self) -> "nx.DiGraph[str]":
         """Direct calls."""

@@ -39,6 +39,41 @@ LATE = {
         "static uint8_t rx; static struct handle h;",
         "receive(&h); h.buffer = &rx; SEE(REG(0) && rx);",
     ),
+    "in a struct": ("static uint8_t rx;", "struct handle h = {&rx}; receive(&h); rx = 0; SEE(REG(0) && rx);"),
+    "attached between calls": (
+        "static uint8_t rx; static struct handle h;",
+        "receive(&h); h.buffer = &rx; configure(1); rx = 0; SEE(REG(0) && rx);",
+    ),
+    "the driver's own variable": ("extern int rx;", "configure(1); rx = 0; SEE(REG(0) && rx);"),
+    "a delay that feeds the watchdog": (
+        "",
+        "int rx; receive(&rx); rx = 0; for (int i = 0; i < 9; i++) REG(1) = 1; SEE(rx);",
+    ),
+    "DMA by a descriptor that moves on": (
+        "static uint8_t ping, pong; static struct handle h;",
+        "REG(1) = (uintptr_t)&h; h.buffer = &ping; h.buffer = &pong; SEE(ping);",
+    ),
+    "DMA through a handle": (
+        "static uint8_t rx; static struct { volatile uintptr_t *to; uint8_t *buffer; } u = {&REG(1), &rx};",
+        "*u.to = (uintptr_t)u.buffer; SEE(rx);",
+    ),
+    "DMA with the address in a union": (
+        "static uint8_t rx;",
+        "union { void *p; uint8_t b[4]; } a = {&rx}; REG(1) = a.b[0]; REG(2) = a.b[1]; SEE(rx);",
+    ),
+    "a callback named like the reset handler": (
+        "static volatile int n; static void reset(void *p) { n = 0; }",
+        "on_event(reset, 0); n = 5; SEE(!n);",
+    ),
+    "a callback of two vectors": (
+        "static volatile int busy; void HAL_PinCallback(int n) { SEE(busy); busy = 1; busy = 0; }"
+        "void A_IRQHandler(void) { configure(1); } void B_IRQHandler(void) { configure(2); }",
+        "",
+    ),
+    "a callback that is registered twice": (
+        "static volatile int busy; static void on(void *p) { SEE(busy); busy = 1; busy = 0; }",
+        "on_event(on, 0); on_event(on, 0);",
+    ),
     "in a struct by value": (
         "void start(struct handle); static uint8_t rx;",
         "start((struct handle){&rx, 9}); rx = 0; SEE(REG(0) && rx);",
@@ -97,6 +132,10 @@ EXACT = {
         "uint8_t n; static struct handle h = {&n, 9600};",
         "configure(h.baud); REG(1) = h.baud; n = 0; SEE(REG(0) && n);",
     ),
+    "a volatile pointer in memory": (
+        "static struct queue { int *volatile head; } q, *volatile p = &q; static int n;",
+        "p->head = &n; n = 0; SEE(REG(0) && n);",
+    ),
     "a length": ("uint8_t b[4], *end = b + 3;", "REG(1) = end - b; SEE(b[0]);"),
 }
 
@@ -150,6 +189,8 @@ def test_a_callback_that_may_be_a_task_gets_a_warning(analyze):
         (AVR, "__attribute__((signal)) void on(void)", "", False),
         (AVR, "__attribute__((signal)) void on(void)", '__asm__ volatile("sei");', True),
         (AVR, "__attribute__((signal)) void on(void)", "SREG |= 0x80;", True),
+        (AVR, "void sei(void); __attribute__((signal)) void on(void)", "sei();", True),
+        (AVR, "__attribute__((signal)) void on(void)", "volatile uint8_t *p = &SREG; *p |= 0x80;", True),
         (AVR, "__attribute__((signal)) void on(void)", "uint8_t saved = SREG; SREG = saved;", False),
         (
             "riscv32-none-elf",

@@ -11,7 +11,7 @@ from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_through, written_through
 from amc_ir.cfg.program import Symbol
 from amc_ir.frontend.compile.targets import BARE_METAL, Triple
-from amc_ir.frontend.handlers.declared import Evidence, is_start_up, vector_tables
+from amc_ir.frontend.handlers.declared import Evidence, is_named_reset, is_start_up, vector_tables
 
 _WAYS = read_through, written_through
 
@@ -50,6 +50,7 @@ class Inference:
         handovers = Handovers(self._program, self._points_to, self._running)
         installed = self._vectors(self._functions_in(handovers.to_devices))
         handed = self._functions_in(self._handed_by(self._running) | handovers.to_devices)
+        handed = [name for name in handed if not is_start_up(self._inventory, name)]
         reads, volatile_reads = self._accessed(self._running, read_through)
         signalling = {}
         # Of a function that only a device was given, no code has been read.
@@ -122,8 +123,17 @@ class Inference:
 
     def _callbacks(self, handovers: Handovers) -> list[str]:
         """On a host with no sign of interrupts, a callback runs only during calls of outside code."""
-        handed = self._functions_in(handovers.to_drivers | handovers.to_devices)
-        handed = [name for name in handed if not is_start_up(self._inventory, name)]
+        inventory = self._inventory
+        # A name such as `reset` says nothing of a function that stands in no table.
+        in_tables = {
+            inventory.function(e) for table in vector_tables(inventory) for e in inventory.named_by(table)
+        }
+        in_tables.update(self._functions_in(handovers.to_devices))
+        handed = [
+            name
+            for name in self._functions_in(handovers.to_drivers | handovers.to_devices)
+            if not is_start_up(inventory, name) or (is_named_reset(name) and name not in in_tables)
+        ]
         if not handed or self._is_firmware():
             return handed
         volatile = set[Object]().union(*(self._accessed(self._running, way)[1] for way in _WAYS))

@@ -1,14 +1,15 @@
 """The handlers that may interrupt themselves, and the callbacks that look like tasks."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Mapping, Set
 
 from amc_ir.cfg.draft import DraftProgram
-from amc_ir.cfg.instructions import Return, Stop
+from amc_ir.cfg.instructions import Outside, Return, Stop
 from amc_ir.cfg.llvm.assembly import statements
 from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.normal.tidy import reverse_postorder
-from amc_ir.frontend.handlers.declared import vector_tables
+from amc_ir.cfg.points_to import instructions
+from amc_ir.frontend.handlers.declared import Evidence
 
 _CORTEX_M = re.compile(r"(thumb|arm)(eb)?v[678](\.1)?e?m")
 # On these machines, what enables interrupts within a handler enables its own too.
@@ -21,38 +22,67 @@ _UNMASKS = {
 }
 # The AVR's `interrupt` attribute, unlike `signal`, begins with `sei`.
 _AVR_UNMASKED = re.compile(r'avr_intrcc|"interrupt"')
-_WRITES_SREG = re.compile(r"store volatile i8 (\S+), ptr inttoptr \(i16 95 to ptr\)")
-_SETS_HIGH_BIT = re.compile(r"= or (disjoint )?i\d+ .*, (-\d+|12[89]|1[3-9]\d|2[0-5]\d)\b")
+_AVR_ENABLERS = {"sei", "interrupts", "__enable_interrupt", "amc_interrupts"}
+_SREG = "ptr inttoptr (i16 95 to ptr)"
+_ACCESSES_SREG = re.compile(rf"(?:load volatile i8|store volatile i8 (\S+)), {re.escape(_SREG)}")
 
 
-def is_reentrant(inventory: Inventory, triple: str, handler: str, code: Iterable[str]) -> bool:
-    """`code` names the functions that the handler may run."""
-    if _CORTEX_M.match(triple):  # No vector preempts itself, but two may differ in priority.
-        return _vectors_of(inventory, handler) > 1
-    unmasks = next((pattern for name, pattern in _UNMASKS.items() if triple.startswith(name)), None)
-    if not unmasks:
+def reentrant(
+    inventory: Inventory,
+    program: DraftProgram,
+    handlers: Mapping[str, Evidence],
+    code: Mapping[str, Set[str]],
+) -> set[str]:
+    """`code` names the functions that each handler may run."""
+    triple = program.target.triple
+    if not _CORTEX_M.match(triple):
+        return {name for name in handlers if _unmasks(inventory, triple, name, code[name])}
+    # No vector preempts itself, but two may differ in priority.
+    callbacks = {name for name in handlers if handlers[name] == "callback" or inventory.takes_arguments(name)}
+    dispatchers = sum(_calls_driver(program, code[name]) for name in handlers.keys() - callbacks)
+    return {
+        name
+        for name in handlers
+        if _vectors_of(inventory, name) > 1 or (name in callbacks and dispatchers > 1)
+    }
+
+
+def _calls_driver(program: DraftProgram, code: Set[str]) -> bool:
+    body = (i for name in code for i in instructions(program.functions[name]))
+    return any(isinstance(i, Outside) and not i.vague for i in body)
+
+
+def _vectors_of(inventory: Inventory, handler: str) -> int:
+    """Each place where the program takes its address may stand for one."""
+    naming = [name for name in inventory.mentions.pred.get(handler, ()) if name not in inventory.aliases]
+    uses = sum(
+        inventory.addresses_taken_by(name).count(handler) for name in naming if not name.startswith("llvm.")
+    )
+    aliases = sum(inventory.function(alias) == handler for alias in inventory.aliases)
+    return max(uses, aliases + handler.endswith("_IRQHandler"))
+
+
+def _unmasks(inventory: Inventory, triple: str, handler: str, code: Set[str]) -> bool:
+    pattern = next((pattern for name, pattern in _UNMASKS.items() if triple.startswith(name)), None)
+    if not pattern:
         return False
     defined = [name for name in code if inventory.function(name) and inventory.has_body(name)]
     if triple.startswith("avr") and (
         _AVR_UNMASKED.search(inventory.attributes(handler))
+        or any(not _AVR_ENABLERS.isdisjoint(inventory.named_by(name)) for name in defined)
         or any(_enables_in_sreg(inventory.body(name)) for name in defined)
     ):
         return True
     texts = (text for name in defined for text in inventory.assembly_in(name))
-    return any(unmasks.fullmatch(statement) for text in texts for statement in statements(text))
-
-
-def _vectors_of(inventory: Inventory, handler: str) -> int:
-    entries = [entry for table in vector_tables(inventory) for entry in inventory.named_by(table)]
-    aliases = sum(inventory.function(alias) == handler for alias in inventory.aliases)
-    has_own_vector = handler.endswith("_IRQHandler")
-    return max(sum(inventory.function(entry) == handler for entry in entries), aliases + has_own_vector)
+    return any(pattern.fullmatch(statement) for text in texts for statement in statements(text))
 
 
 def _enables_in_sreg(body: str) -> bool:
     """Putting back a saved SREG, as every critical section does, enables nothing."""
-    stored = _WRITES_SREG.findall(body)
-    return any(value.startswith("-") for value in stored) or bool(stored and _SETS_HIGH_BIT.search(body))
+    accesses = _ACCESSES_SREG.findall(body)
+    stored = list(filter(None, accesses))
+    is_passed_on = body.count(_SREG) > len(accesses)
+    return is_passed_on or any(value.startswith("-") for value in stored) or bool(stored and " = or " in body)
 
 
 def never_returns(program: DraftProgram, function: str) -> bool:

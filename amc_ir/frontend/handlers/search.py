@@ -14,9 +14,9 @@ from amc_ir.cfg.points_to import PointsTo, instructions
 from amc_ir.cfg.program import Symbol
 from amc_ir.errors import AmcError, UnsupportedError
 from amc_ir.frontend.drafting import Drafted, Drafter
-from amc_ir.frontend.handlers.declared import Evidence, Requests, declared_handlers, is_named_reset
+from amc_ir.frontend.handlers.declared import Evidence, Requests, declared_handlers
 from amc_ir.frontend.handlers.inferred import Inference, suspects
-from amc_ir.frontend.handlers.reentrance import is_reentrant, never_returns
+from amc_ir.frontend.handlers.reentrance import never_returns, reentrant
 from amc_ir.frontend.names import source_name
 from amc_ir.frontend.start import START
 
@@ -44,7 +44,7 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
     unreadable: list[str] = []
 
     def may_be_handler(name: str) -> bool:
-        is_excluded = source_name(name) in (*excluded, *requests.ruled_out) or is_named_reset(name)
+        is_excluded = source_name(name) in (*excluded, *requests.ruled_out)
         return not is_excluded and name not in handlers and name not in unreadable
 
     while True:
@@ -63,11 +63,9 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
         if not (new := Inference(program, inventory, roots, candidates).handlers(may_be_handler)):
             break
         handlers |= new
-    triple = drafted.program.target.triple
+    nesting = reentrant(inventory, drafted.program, handlers, code)
     found = sorted(
-        FoundHandler(
-            name, inventory.location(name), evidence, is_reentrant(inventory, triple, name, code[name])
-        )
+        FoundHandler(name, inventory.location(name), evidence, name in nesting)
         for name, evidence in handlers.items()
     )
     warnings = [

@@ -112,7 +112,6 @@ def run_handlers(frame: Frame, memory: Memory) -> Usage:
         return Usage()
     if SUMMARY in run.nesting.summaries:
         return _call_summary(run, memory)
-    memory.shared()  # The way by which a driver comes to a block may lie outside the handlers' footprint.
     stable = _STABLE.get(run)
     if not (stable and stable.handlers == run.nesting.handlers and stable.holds_in(memory)):
         stable = _STABLE[run] = _stabilise(run, memory)

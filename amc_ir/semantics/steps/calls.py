@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from amc_ir.cfg.instructions import Call, Fault, HandOver, Kind, LateWrite, Outside, Type
 from amc_ir.domains import access, integer_ops, integers, pointer_ops, pointers
+from amc_ir.domains.blocks import EXTERNS
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, Word
 from amc_ir.semantics.context import Frame, Halt
@@ -37,16 +38,24 @@ def outside(i: Outside, routine: Routine) -> Step:
 
 def hand_over(i: HandOver) -> Step:
     def step(regs: Registers, state: State, frame: Frame) -> None:
-        state.memory.share(name for value in i.values for name in pointers.blocks(regs[value]))
+        if i.to is None or _may_be_device(state.memory, regs[i.to]):
+            state.memory.share(name for value in i.values for name in pointers.blocks(regs[value]))
 
     return step
 
 
+def _may_be_device(memory: Memory, pointer: Word) -> bool:
+    targets, number = pointers.parts(pointer)
+    blocks = filter(None, map(memory.blocks.get, targets))
+    return number not in (None, 0) or any(block.storage in EXTERNS for block in blocks)
+
+
 def late_write(i: LateWrite) -> Step:
     def step(regs: Registers, state: State, frame: Frame) -> None:
-        if not frame.run.is_single_run and (shared := state.memory.shared()):
+        if not frame.run.is_single_run and state.memory.shared():
             frame.lose(Cause.LATE_WRITE, "", i.at)
-            state.memory.clobber(shared)
+            state.memory.share(())
+            state.memory.clobber(state.memory.shared())
 
     return step
 

@@ -6,9 +6,9 @@ parameters. It gives back the steps, and whether any run returned.
 
 from collections.abc import Sequence
 
-from amc_ir.cfg.instructions import Call, Fault, Outside, Reg
+from amc_ir.cfg.instructions import Call, Fault, HandOver, Outside, Reg
 from amc_ir.cfg.program import Function, Symbol
-from amc_ir.engines.native.emit.builder import Label, Value, word
+from amc_ir.engines.native.emit.builder import TRUE, Label, Value, word
 from amc_ir.engines.native.emit.choices import anything, choose
 from amc_ir.engines.native.emit.frame import KernelFrame, KernelModule, Representation, form_of
 from amc_ir.engines.native.emit.ledger import Lost
@@ -88,7 +88,7 @@ def _enter_each(f: KernelFrame, i: Call, callees: Sequence[Function]) -> None:
         f.put(f.cell(dest), value, f.forms[dest])
 
 
-def escape(f: KernelFrame, values: Sequence[Reg], traits: Trait) -> None:
+def _escape(f: KernelFrame, values: Sequence[Reg], traits: Trait) -> None:
     for value in values:
         if f.is_address(value):
             f.call("void", "escape", f.get(value, Representation.POINTER), word(traits))
@@ -98,12 +98,19 @@ def escape(f: KernelFrame, values: Sequence[Reg], traits: Trait) -> None:
 
 def outside(f: KernelFrame, i: Outside) -> None:
     f.call("void", "note", f.place, word(f.unit.ledger.columns[Lost(Cause.OUTSIDE_CODE, i.name)]))
-    escape(f, i.arguments, Trait.ESCAPED)
+    _escape(f, i.arguments, Trait.ESCAPED)
     f.call("void", "run_outside", f.place, word(is_idle_in_witness(i, f.function)))
     for dest in _dests(f, i):
         anything(f, dest)
         if len(i.dests) == 1 and not i.vague:
             choose(f, i, dest, word(1))
+
+
+def hand_over(f: KernelFrame, i: HandOver) -> None:
+    counts = TRUE if i.to is None else f.nonzero(f.call("i64", "may_be_device", f.abstract(i.to), f.place))
+    with f.when(counts):
+        _escape(f, i.values, Trait.ESCAPED | Trait.SHARED)
+        f.call("void", "share", f.place)
 
 
 def late_write(f: KernelFrame) -> None:

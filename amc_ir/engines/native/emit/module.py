@@ -13,7 +13,7 @@ from amc_ir.engines.native.emit.frame import KernelFrame, KernelModule, Represen
 from amc_ir.engines.native.emit.ledger import Ledger
 from amc_ir.engines.native.plan.plan import Plan
 from amc_ir.engines.native.plan.taint import Object
-from amc_ir.engines.native.protocol import Reason, Row, Trait
+from amc_ir.engines.native.protocol import Reason, Row
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.routine import cost, first_location, is_failure
 from amc_ir.semantics.table import ROOT
@@ -237,7 +237,7 @@ def _instruction(
         case ir.Outside():
             calls.outside(f, i)
         case ir.HandOver():
-            calls.escape(f, i.values, Trait.ESCAPED | Trait.SHARED)
+            calls.hand_over(f, i)
         case ir.LateWrite():
             calls.late_write(f)
         case ir.Interrupt():

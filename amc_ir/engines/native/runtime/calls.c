@@ -57,8 +57,8 @@ static u64 add_traits(u64 block, u64 traits) {
 
 void escape(const Pointer *pointer, u64 traits) { EACH_TARGET(target, pointer) add_traits(target->block, traits); }
 
-/* Gives the traits to all that the block points to, and lists what is new in `memory.exposed`. Then wipes it. */
-static u64 clobber_block(u64 block, u64 listed, u64 wanted, u64 place) {
+/* Gives the traits to all that the block points to, and lists what is new in `memory.exposed`. */
+static u64 visit_block(u64 block, u64 listed, u64 wanted, u64 wipes, u64 place) {
   u64 start = memory.block[block].base, end = start + memory.block[block].size;
   u64 width = memory.pointer_bits / 8, is_known = 0;
   for (u64 at = start; at < end; at++) {
@@ -73,7 +73,7 @@ static u64 clobber_block(u64 block, u64 listed, u64 wanted, u64 place) {
     at += width - 1;
     is_known = 1;
   }
-  if (is_known && !is_frozen(block)) {
+  if (wipes && is_known && !is_frozen(block)) {
     touch_range(start, end - start);
     __builtin_memset(memory.tags + start, UNKNOWN, end - start);
   }
@@ -85,8 +85,8 @@ static u64 list_if(u64 block, u64 listed, u64 wanted) {
   return listed + has_traits(block, wanted);
 }
 
-/* `Memory.clobber`. Returns how many blocks were exposed. */
-static u64 clobber(u64 wanted, u64 place) {
+/* Gives the traits to all that can be reached from the blocks that have them. Returns how many those are. */
+static u64 spread(u64 wanted, u64 wipes, u64 place) {
   if (trial.has_lost_address) fall_back(FOR_OUTSIDE_CODE, place);
   u64 listed = 0, bytes = 0, first_function = memory.static_blocks - trial.settings.functions;
   for (u64 block = 1; block < memory.static_blocks; block++) listed = list_if(block, listed, wanted);
@@ -99,16 +99,25 @@ static u64 clobber(u64 wanted, u64 place) {
     /* Callbacks need a fixpoint, so they are the interpreter's. */
     u64 calls_back = wanted == ESCAPED && block >= first_function && block < memory.static_blocks;
     if (calls_back || bytes > MAX_EXPOSED_BYTES) fall_back(FOR_OUTSIDE_CODE, place);
-    listed = clobber_block(block, listed, wanted, place);
+    listed = visit_block(block, listed, wanted, wipes, place);
   }
   charge(bytes + memory.static_blocks + memory.locals + memory.allocations);
   return listed;
 }
 
 void run_outside(u64 place, u64 is_idle_in_witness) {
-  if (!trial.settings.is_pinned || !is_idle_in_witness) clobber(ESCAPED, place);
+  if (!trial.settings.is_pinned || !is_idle_in_witness) spread(ESCAPED, 1, place);
 }
 
 void late_write(u64 place, u64 finding) {
-  if (!trial.settings.is_pinned && clobber(ESCAPED | SHARED, place)) note(place, finding);
+  if (!trial.settings.is_pinned && spread(ESCAPED | SHARED, 1, place)) note(place, finding);
+}
+
+void share(u64 place) { spread(ESCAPED | SHARED, 0, place); }
+
+u64 may_be_device(const Pointer *pointer, u64 place) {
+  if (pointer->is_opaque) fall_back(FOR_POINTER, place);
+  u64 found = pointer->has_number && !has_null(pointer);
+  EACH_TARGET(target, pointer) found |= memory.data[target->block] & EXTERN;
+  return found;
 }
