@@ -23,8 +23,8 @@ _UNMASKS = {
 # The AVR's `interrupt` attribute, unlike `signal`, begins with `sei`.
 _AVR_UNMASKED = re.compile(r'avr_intrcc|"interrupt"')
 _AVR_ENABLERS = {"sei", "interrupts", "__enable_interrupt", "amc_interrupts"}
-_SREG = "ptr inttoptr (i16 95 to ptr)"
-_ACCESSES_SREG = re.compile(rf"(?:load volatile i8|store volatile i8 (\S+)), {re.escape(_SREG)}")
+_SREG = "inttoptr (i16 95 to ptr)"
+_ACCESSES_SREG = re.compile(rf"(?:load volatile i8|store volatile i8 (\S+)), ptr {re.escape(_SREG)}")
 
 
 def reentrant(
