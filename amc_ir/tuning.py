@@ -12,6 +12,8 @@ BLOCK_STEPS = 2
 SPLIT_STEPS = 40
 # An access, for every two targets of its pointer.
 TARGET_STEPS = 4
+# A trial pays that only for more targets than a pointer of the kernel can have.
+MAX_TARGETS = 32
 # Looking up the handlers' closure.
 LOOKUP_STEPS = 20
 # Starting a pass of refinement.
@@ -82,6 +84,10 @@ THRESHOLD_WIDENINGS = 24
 ALL_THRESHOLDS_WIDENINGS = 8
 # A descending sequence may go on for ever, so it is cut off. Every member of it is sound.
 NARROWING_STEPS = 3
+# Nested fixpoints multiply. Once the outermost has taken so many steps, those within so many others are
+# solved in haste: from their last invariant, with no unrolling, delay, thresholds or narrowing.
+HASTE_STEPS = 20_000
+HASTE_DEPTH = 2
 # Following which handler interrupts which costs about the factorial of their number. More that share
 # memory get one summary, in which a handler may also interrupt itself.
 MAX_NESTED_HANDLERS = 4

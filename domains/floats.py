@@ -5,14 +5,13 @@ confuses the constants -0.0 and 0.0. Bounds are numbers of the value's own forma
 bits, doubles that enclose the value.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Annotated, TypeAlias
 
 from amc_ir.domains import ieee, integers
-from amc_ir.domains.ieee import FORMATS, greater, identical, is_negative, is_wide, lesser, precedes, round_to
+from amc_ir.domains.ieee import greater, identical, is_negative, is_wide, lesser, precedes, round_to
 from amc_ir.domains.integers import Integer
 
 Bounds: TypeAlias = tuple[float, float]
@@ -149,19 +148,18 @@ def meet(a: Real, b: Real) -> Real | None:
 
 
 def widen(old: Real, new: Real, bits: int, thresholds: Sequence[float]) -> Real:
-    """Each bound that moves goes on to the next of the sorted `thresholds`.
+    """Each bound that moves goes on to the next of the `thresholds`.
 
     Zero and the largest finite numbers are always stops. A sign is cheap to keep, and an infinite
     bound soon breeds a NaN that narrowing cannot remove.
     """
     joined = join(old, new)
-    before = bounds(old)
-    if joined is old or before is None:
+    (old_lo, old_hi, _), (lo, hi, nan) = parts(old), parts(joined)
+    if old_lo > old_hi or includes(old, joined):
         return joined
-    lo, hi, nan = parts(joined)
-    if precedes(lo, before[0]):
-        lo = -_stop_above(-lo, bits, [-x for x in reversed(thresholds)])
-    if precedes(before[1], hi):
+    if precedes(lo, old_lo):
+        lo = -_stop_above(-lo, bits, [-x for x in thresholds])
+    if precedes(old_hi, hi):
         hi = _stop_above(hi, bits, thresholds)
     return between(lo, hi, nan)
 
@@ -169,10 +167,13 @@ def widen(old: Real, new: Real, bits: int, thresholds: Sequence[float]) -> Real:
 def _stop_above(x: float, bits: int, thresholds: Sequence[float]) -> float:
     if x in (0, inf):
         return x
-    stop = -0.0 if x < 0 else FORMATS[bits].largest
-    # Compare after rounding: 0.1f is above the double 0.1, and has to stop there all the same.
-    index = bisect_left(thresholds, x, key=lambda threshold: round_to(threshold, bits))
-    return lesser(stop, round_to(thresholds[index], bits)) if index < len(thresholds) else stop
+    stop = -0.0 if x < 0 else -ieee.next_up(-inf, bits)
+    for threshold in thresholds:
+        # Compare after rounding: 0.1f is above the double 0.1, and has to stop there all the same.
+        rounded = round_to(threshold, bits)
+        if rounded >= x:
+            stop = lesser(stop, rounded)
+    return stop
 
 
 def from_bits(pattern: Integer, bits: int) -> Real:

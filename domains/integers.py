@@ -7,7 +7,7 @@ wrapped interval the pair has a least upper bound.
 A constant is a plain `int` in [0, 2^bits), and `None` is bottom.
 """
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Annotated, NamedTuple, TypeAlias
@@ -206,23 +206,22 @@ def restrict(
 
 
 def widen(old: Integer, new: Integer, bits: Width, thresholds: Sequence[int]) -> Integer:
-    """Each bound that moves goes on to the next of the sorted, signed `thresholds`, or to its half's end."""
-    joined = join(old, new, bits)
-    if joined is old:
+    """Each bound that moves goes on to the next of the signed `thresholds`, or to its half's end."""
+    if includes(old, new, bits):
         return old
+    joined = join(old, new, bits)
     least, greatest = limits(bits, signed=True)
-    before = {lo < 0: (lo, hi) for lo, hi in spans(old, bits, True)}
     ranges = []
     for lo, hi in spans(joined, bits, True):
         floor, ceiling = (least, -1) if lo < 0 else (0, greatest)
-        old_lo, old_hi = before.get(lo < 0, (lo, hi))
-        if lo < old_lo:
-            index = bisect_right(thresholds, lo)
-            lo = max(floor, thresholds[index - 1]) if index else floor
-        if hi > old_hi:
-            index = bisect_left(thresholds, hi)
-            hi = min(ceiling, thresholds[index]) if index < len(thresholds) else ceiling
-        ranges.append((lo, hi))
+        for threshold in thresholds:
+            floor = threshold if floor < threshold <= lo else floor
+            ceiling = threshold if hi <= threshold < ceiling else ceiling
+        first, last = lo, hi
+        for old_lo, old_hi in spans(old, bits, True):
+            if (old_lo < 0) == (lo < 0):
+                first, last = floor if lo < old_lo else lo, ceiling if hi > old_hi else hi
+        ranges.append((first, last))
     return covering(ranges, bits, PRODUCT.widen(facts(old, bits), facts(joined, bits), bits))
 
 

@@ -5,8 +5,9 @@ from amc_ir.reports.report import HandedBack, Site
 
 MESSAGES = {
     "fixpoint": "a loop or a recursion that may need a fixpoint",
+    "summary": "a loop under a fixpoint that leaves a new block of memory behind in each round",
     "handler": "a place where an interrupt handler may run",
-    "steps": "more than half of --steps",
+    "steps": "more than --steps",
     "outside-code": "a function with no body",
     "type": "a half, long double or 128-bit value",
     "arithmetic": "a rare case of arithmetic or of math.h",

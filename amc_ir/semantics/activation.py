@@ -8,12 +8,14 @@ from copy import copy
 from functools import partial, reduce
 from typing import Self
 
-from amc_ir.cfg.instructions import Call, Location, Node
+from amc_ir.cfg.instructions import Call, Kind, Location, Node, Reg
 from amc_ir.cfg.iterator import Continuation, Point, Successors, Sweep, forked, run_to_end, successors
 from amc_ir.cfg.order import Region
-from amc_ir.domains import pointers
+from amc_ir.domains import pointers, values
+from amc_ir.domains.affine.values import without_form
 from amc_ir.domains.lattices import Partitioned
 from amc_ir.domains.pointers import Address, BlockId, Pointer
+from amc_ir.domains.values import Value
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.context import Frame, Halt, Pass
 from amc_ir.semantics.fixpoint import States, solve
@@ -125,9 +127,15 @@ class Activation(Frame):
         """The states that leave the loop in this round or in any later one."""
         run, head = self.run, loop.start
         nesting, draws = run.nesting, run.found.draws
-        allocated_outside = nesting.allocated
+        allocated_outside, splits = nesting.allocated, run.found.splits
+        cycle, in_haste = Cycle(self.routine.name, head), run.is_in_haste
+        for phi, known in nesting.invariants.get(cycle, {}).items() if in_haste else ():
+            for state in start.values():
+                state.regs[phi] = values.join(state.regs[phi], known, self.routine.type(phi).bits)
 
         def step(invariant: Mapping[Point, State]) -> tuple[Mapping[Point, State] | None, dict[Point, State]]:
+            run.found.splits = splits
+            nesting.invariants[cycle] = self._numbers(head, next(iter(invariant.values())))
             allocated = nesting.allocated = set()
             leaving = self.iterate(loop, invariant)
             back = take(leaving, head)
@@ -139,8 +147,9 @@ class Activation(Frame):
                 allocated_outside.update(allocated)
             return back or None, leaving
 
-        leaving = solve(run, Partitioned[Point, State](States(run, self.routine.shape(head))), start, step)
-        nesting.allocated = allocated_outside
+        lattice = Partitioned[Point, State](States(run, self.routine.shape(head)))
+        leaving = solve(run, lattice, start, step, in_haste=in_haste)
+        nesting.allocated, run.found.splits = allocated_outside, splits + len(leaving)
         if (
             not leaving
             and run.policy.purpose is Purpose.PRE_ANALYSIS
@@ -150,6 +159,19 @@ class Activation(Frame):
         cause = Cause.LOOP_DRAWS if run.found.draws > draws else Cause.LOOP
         self.lose(cause, self.routine.name, first_location(self.routine.function, head))
         return leaving
+
+    def _numbers(self, head: Node, state: State) -> dict[Reg, Value]:
+        """The phis that hold no address, which might be of a call that has ended."""
+        phis = (
+            phi
+            for phi in self.routine.function.blocks[head].phis
+            if self.routine.type(phi).kind is not Kind.POINTER
+        )
+        return {
+            phi: without_form(state.regs[phi])
+            for phi in phis
+            if not isinstance(state.regs[phi], Address | Pointer)
+        }
 
     def iterate(self, loop: Region, invariant: Mapping[Point, State]) -> dict[Point, State]:
         return run_to_end(FrameSweep(self, loop, {point: state.fork() for point, state in invariant.items()}))
@@ -245,7 +267,12 @@ class Rounds(FrameSweep):
 
     def _new_unrolling(self) -> Unrolling:
         run = self.flow.run
-        return Unrolling(run.meter, Cycle(self.flow.routine.name, self.region.start), run.nesting.fixpoints)
+        unrolling = Unrolling(
+            run.meter, Cycle(self.flow.routine.name, self.region.start), run.nesting.fixpoints
+        )
+        if run.is_in_haste and unrolling.cycle in run.nesting.invariants:
+            unrolling.cap = 0
+        return unrolling
 
     def complete(self) -> dict[Point, State]:
         frame, unrolling = self.flow, self._unrolling

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside
+from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside, Reg
 from amc_ir.cfg.iterator import Partition
 from amc_ir.cfg.order import Region
 from amc_ir.domains.integers import Span
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, BlockId
 from amc_ir.domains.values import Value
-from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.distributions import EVERY_ENTRY
 from amc_ir.semantics.findings import Findings
 from amc_ir.semantics.routine import Code, Routine
@@ -19,6 +19,7 @@ from amc_ir.semantics.state import Registers, State, Summary
 from amc_ir.semantics.table import GAMMA, MASK, Key, Table
 from amc_ir.semantics.unrolling import Meter, Purpose, Unrolling
 from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, OutcomeSite, located
+from amc_ir.tuning import HASTE_DEPTH, HASTE_STEPS
 
 
 class Halt(Exception):
@@ -97,6 +98,9 @@ class Nesting:
     # The constants that the outermost fixpoint has compared a range with.
     compared_integers: set[int] = field(default_factory=set)
     compared_floats: set[float] = field(default_factory=set)
+    started: int = 0  # the step at which it began
+    # For the loops solved within it, the numbers that their phis had in the latest invariant.
+    invariants: dict[Cycle, dict[Reg, Value]] = field(default_factory=dict)
 
 
 class Pass:
@@ -111,6 +115,11 @@ class Pass:
     def is_single_run(self) -> bool:
         """Then it needs no fixpoint, outside code does nothing, and no interrupt arrives."""
         return self.meter.is_single_run
+
+    @property
+    def is_in_haste(self) -> bool:
+        """Whether nested fixpoints have cost so much that the next must not multiply that again."""
+        return self.nesting.fixpoints >= HASTE_DEPTH and self.meter.steps - self.nesting.started > HASTE_STEPS
 
 
 class Frame:

@@ -15,7 +15,7 @@ R = TypeVar("R")
 N = TypeVar("N", int, float)
 
 # A contracting float loop is stable in any range that is wide enough, and compares with none.
-_MAGNITUDES = frozenset(sign * 2.0**power for sign in (-1, 1) for power in (0, 4, 8, 16, 32, 64))
+MAGNITUDES = frozenset(sign * 2.0**power for sign in (-1, 1) for power in (0, 4, 8, 16, 32, 64))
 
 
 class States:
@@ -37,7 +37,7 @@ class States:
         if times < THRESHOLD_WIDENINGS // run.nesting.fixpoints:
             integers = {constant + step for constant in run.nesting.compared_integers for step in (-1, 0, 1)}
             thresholds = Thresholds(
-                _thin(integers, times), _thin(run.nesting.compared_floats | _MAGNITUDES, times)
+                _thin(integers, times), _thin(run.nesting.compared_floats | MAGNITUDES, times)
             )
         return old.join(new, self._shape, thresholds)
 
@@ -47,10 +47,19 @@ def _thin(thresholds: set[N], times: int) -> Sequence[N]:
     return ordered[: -1 : 1 << max(0, times - ALL_THRESHOLDS_WIDENINGS) // 2] + ordered[-1:]
 
 
-def solve(run: Pass, lattice: Lattice[S], start: S, step: Callable[[S], tuple[S | None, R]]) -> R:
+def solve(
+    run: Pass,
+    lattice: Lattice[S],
+    start: S,
+    step: Callable[[S], tuple[S | None, R]],
+    *,
+    in_haste: bool = False,
+) -> R:
     """`stabilise`, keeping only the outcomes of the last iteration: it alone covers all runs."""
-    if not run.nesting.fixpoints:
-        run.nesting.compared_integers, run.nesting.compared_floats = set(), set()
+    nesting = run.nesting
+    if not nesting.fixpoints:
+        nesting.compared_integers, nesting.compared_floats = set(), set()
+        nesting.started, nesting.invariants = run.meter.steps, {}
     earlier = run.found.may
     run.found.whole = False
 
@@ -58,9 +67,9 @@ def solve(run: Pass, lattice: Lattice[S], start: S, step: Callable[[S], tuple[S 
         run.found.may = set()
         return step(invariant)
 
-    run.nesting.fixpoints += 1
+    nesting.fixpoints += 1
     try:
-        return stabilise(lattice, start, iterate)
+        return stabilise(lattice, start, iterate, in_haste=in_haste)
     finally:
-        run.nesting.fixpoints -= 1
+        nesting.fixpoints -= 1
         run.found.may |= earlier

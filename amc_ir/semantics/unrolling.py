@@ -115,7 +115,7 @@ class Unrolling:
 
     def _limit_open_rounds(self, spent: int) -> None:
         meter, cycle = self.meter, self.cycle._replace(open=True)
-        if self.open_rounds >= meter.caps.get(cycle, inf):
+        if self.open_rounds >= self.caps.get(cycle, inf):
             self.cap = 0
         elif meter.purpose is Purpose.PRE_ANALYSIS:
             if self.open_rounds >= PRE_ANALYSIS_OPEN_ROUNDS:
@@ -139,7 +139,7 @@ class Unrolling:
         affordable = max(fewest, min(fitting, AFFORDABLE_ROUNDS[-1]))
         meter.caps = {**meter.caps, cycle: affordable}
         if for_trials:
-            meter.overruns[cycle] = affordable
+            meter.overruns[cycle] = min(affordable, meter.overruns.get(cycle, affordable))
         # The outer cycles are spared the blame. This one keeps it, for a probe that may follow.
         if self.cap:
             meter.wasted += spent

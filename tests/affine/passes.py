@@ -6,6 +6,7 @@ import numpy as np
 
 from amc_ir.counts.marks import Marks
 from amc_ir.engines.native.kernel import Kernel
+from amc_ir.engines.native.plan.plan import Forecast
 from amc_ir.engines.python import Interpreter
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
@@ -27,7 +28,7 @@ def interpreted(analyzer, trials, budget=None):
 def compiled(analyzer, trials, budget=None):
     """The marks and hints, and the trials that fell back."""
     budget = budget or Budget(STEPS)
-    kernel = Kernel(analyzer.program, analyzer.outcomes, analyzer.outcomes, None, affine=True)
+    kernel = Kernel(analyzer.program, analyzer.outcomes, analyzer.outcomes, Forecast(None), affine=True)
     marks = Marks.blank(np.full(trials, budget.steps), analyzer.outcomes)
     fallbacks, hints = kernel.run_affine(SEED, np.arange(trials, dtype=np.uint64), budget, Inputs(), marks)
     return marks, hints, {back.position for back in fallbacks}

@@ -86,7 +86,7 @@ def _compare_passes(engines, number, budget, inputs):
     if not found.fallbacks:
         theirs = _run(interpreter, number, budget.steps, budget, inputs, expected)
         assert found == expected, f"trial {number}, {inputs}"
-        assert marks.steps == theirs.steps, f"trial {number}, {inputs}"
+        assert (marks.steps, marks.wasted) == (theirs.steps, theirs.wasted), f"trial {number}, {inputs}"
         assert (marks.outcomes == theirs.outcomes).all(), f"trial {number}, {inputs}"
     return found
 

@@ -2,15 +2,15 @@
 
 import threading
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from amc_ir.counts.marks import Hints, Marks, Numbers
 from amc_ir.counts.tally import FallbackCause, Tally
 from amc_ir.engines.native.emit.ledger import Lost
-from amc_ir.engines.native.kernel import Kernel, accepts
-from amc_ir.engines.native.plan.taint import LoadSite
+from amc_ir.engines.native.kernel import Fallback, Kernel, accepts
+from amc_ir.engines.native.plan.plan import Forecast
 from amc_ir.engines.native.protocol import Finding, Row
 from amc_ir.engines.python import Interpreter
 from amc_ir.semantics.analyzer import Analyzer
@@ -18,13 +18,18 @@ from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.steps.memory import DEVICE
 from amc_ir.semantics.verdict import Loss, OutcomeSite, located
-from amc_ir.tuning import DEFAULT_STEPS
+from amc_ir.tuning import AFFORDABLE_STEPS, DEFAULT_STEPS
 
-# A pilot looks for loads that were wrongly compiled as plain: in this many trials, or this much time.
+# A pilot looks for faults in the forecast: in this many trials, or this much time.
 PILOT_TRIALS = 1024
 PILOT_SECONDS = 0.05
-# After this many corrections, no load is taken to be plain.
+# After this many corrections for loads, none is taken to be plain.
 MAX_CORRECTIONS = 3
+# Abstract code slows every trial, so a correction must spare the interpreter at least this share of them.
+WORTHWHILE_SHARE = 1 / 1024
+# Compiling again takes about as long as interpreting so many steps, and more for each instruction.
+RECOMPILING_STEPS = 20_000
+RECOMPILING_STEPS_PER_INSTRUCTION = 80
 # Interpreting an affine pass for so many steps, and more for each instruction, costs as much as compiling.
 AFFINE_STEPS = 8_000
 AFFINE_STEPS_PER_INSTRUCTION = 20
@@ -33,13 +38,14 @@ AFFINE_STEPS_PER_INSTRUCTION = 20
 class Native:
     """Raises `NotCompilable`."""
 
-    def __init__(
-        self, analyzer: Analyzer, tracked: Sequence[str], suspects: Collection[LoadSite] | None = ()
-    ) -> None:
+    def __init__(self, analyzer: Analyzer, tracked: Sequence[str], forecast: Forecast) -> None:
         self.analyzer = analyzer
         self.tracked = tracked
-        self._suspects = suspects
+        self._forecast = forecast
+        self._corrections = 0
         self._kernel = self._compile(affine=False)
+        # Of this kernel: the passes, those that a better forecast would have kept, and their steps.
+        self._passes = self._avoidable = self._avoidable_steps = 0
         self._interpreter = Interpreter(analyzer, tracked)
         self._lock = threading.Lock()
         self._affine: Kernel | None = None
@@ -48,7 +54,9 @@ class Native:
     def _compile(self, *, affine: bool) -> Kernel:
         program, outcomes = self.analyzer.program, self.analyzer.outcomes
         conditioned = self.analyzer.overrides is not None
-        return Kernel(program, outcomes, self.tracked, self._suspects, affine=affine, conditioned=conditioned)
+        # No forms are made under a fixpoint, but the kernel cannot widen the older ones.
+        forecast = self._forecast._replace(solved=frozenset()) if affine else self._forecast
+        return Kernel(program, outcomes, self.tracked, forecast, affine=affine, conditioned=conditioned)
 
     def _ready(self, kernel: Kernel) -> Kernel:
         if self.analyzer.overrides:
@@ -59,31 +67,60 @@ class Native:
     def piloted(
         analyzer: Analyzer, tracked: Sequence[str], seed: int, trials: int, budget: Budget, jobs: int = 1
     ) -> "Native":
-        """Compiled again for as long as the first trials refute the forecast of memory."""
-        suspects: set[LoadSite] = set()
-        for _ in range(MAX_CORRECTIONS + 1):
-            passes = Native(analyzer, tracked, frozenset(suspects))
-            loads, seconds = passes._pilot(seed, min(trials, PILOT_TRIALS), budget)
-            if loads <= suspects:
-                if seconds * trials / jobs > passes._kernel.patience:
-                    passes.optimise()
-                return passes
-            suspects |= loads
-        return Native(analyzer, tracked, None)
+        """Compiled again for as long as the first trials refute the forecast."""
+        capped = frozenset(cycle._replace(open=False) for cycle in budget.rounds)
+        passes = Native(analyzer, tracked, Forecast(solved=capped))
+        while True:
+            fallbacks, seconds = passes._pilot(seed, min(trials, PILOT_TRIALS), budget)
+            if not passes._correct(fallbacks):
+                break
+        if seconds * trials / jobs > passes._kernel.patience:
+            passes.optimise()
+        return passes
 
-    def _pilot(self, seed: int, trials: int, budget: Budget) -> tuple[set[LoadSite], float]:
-        """The loads that met an unforeseen input, and the seconds that a trial takes."""
-        loads: set[LoadSite] = set()
+    def _pilot(self, seed: int, trials: int, budget: Budget) -> tuple[list[Fallback], float]:
+        """The trials that fell back, and the seconds that a trial takes."""
+        fallbacks: list[Fallback] = []
         done, seconds, each = 0, 0.0, 0.0
         while done < trials and seconds < PILOT_SECONDS:
             numbers = np.arange(done, done := min(trials, 2 * done + 1), dtype=np.uint64)
             steps = np.full(len(numbers), min(budget.steps, DEFAULT_STEPS), np.uint64)
             start = time.thread_time()
-            fallbacks = self._kernel.run(seed, numbers, budget, Inputs(), Marks.blank(steps, self.tracked))
+            fallbacks += self._kernel.run(seed, numbers, budget, Inputs(), Marks.blank(steps, self.tracked))
             spent = time.thread_time() - start
             seconds, each = seconds + spent, spent / len(numbers)
-            loads.update(back.load for back in fallbacks if back.load)
-        return loads, each
+            budget = budget.after(self._kernel.cycles.overruns(), done)
+        return fallbacks, each
+
+    def _is_avoidable(self, back: Fallback) -> bool:
+        suspects, solved = self._forecast
+        if back.load:
+            return suspects is not None and back.load not in suspects
+        return back.cycle is not None and back.cycle.head is not None and back.cycle not in solved
+
+    def _correct(self, fallbacks: Sequence[Fallback]) -> bool:
+        """Compile again, if these show a fault in the forecast."""
+        if not (avoidable := list(filter(self._is_avoidable, fallbacks))):
+            return False
+        suspects, solved = self._forecast
+        if suspects is not None and (loads := {back.load for back in avoidable if back.load}):
+            self._corrections += 1
+            suspects = suspects | loads if self._corrections <= MAX_CORRECTIONS else None
+        if cycles := {back.cycle for back in avoidable if back.cycle}:
+            solved = solved.union(self._kernel.plan.solved_with(cycles))
+        self._forecast = Forecast(suspects, solved)
+        self._kernel = self._compile(affine=False)
+        self._passes = self._avoidable = self._avoidable_steps = 0
+        return True
+
+    def _correction_pays(self, passes: int, fallbacks: Sequence[Fallback]) -> bool:
+        """The interpreter takes at least some steps for each, and `run` adds those that it did take."""
+        avoidable = sum(map(self._is_avoidable, fallbacks))
+        self._passes += passes
+        self._avoidable += avoidable
+        self._avoidable_steps += avoidable * AFFORDABLE_STEPS
+        compiling = RECOMPILING_STEPS + RECOMPILING_STEPS_PER_INSTRUCTION * self.analyzer.size
+        return self._avoidable >= self._passes * WORTHWHILE_SHARE and self._avoidable_steps > compiling
 
     def optimise(self) -> bool:
         return self._kernel.optimise()
@@ -93,16 +130,18 @@ class Native:
     ) -> Marks:
         if not accepts(inputs):
             return self._interpreter.run(seed, numbers, steps, budget, inputs, tally)
-        marks = Marks.blank(steps, self.tracked)
         with self._lock:
-            fallbacks = self._ready(self._kernel).run(
-                seed, np.ascontiguousarray(numbers), budget, inputs, marks
-            )
+            while True:
+                marks, kernel = Marks.blank(steps, self.tracked), self._ready(self._kernel)
+                fallbacks = kernel.run(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
+                if not (self._correction_pays(len(numbers), fallbacks) and self._correct(fallbacks)):
+                    break
             if tally is not None:
                 tally.merge(self._tally(len(numbers) - len(fallbacks)))
         if rows := [back.position for back in fallbacks]:
             rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
             marks.steps[rows], marks.outcomes[rows], marks.wasted[rows] = rest
+            self._avoidable_steps += int(rest.steps[list(map(self._is_avoidable, fallbacks))].sum())
             if tally is not None:
                 causes = (
                     FallbackCause(back.reason.name.lower().replace("_", "-"), back.at) for back in fallbacks
@@ -137,7 +176,7 @@ class Native:
         return marks, hints
 
     def _tally(self, trials: int) -> Tally:
-        tally = Tally(trials=trials)
+        tally = Tally(trials=trials, overruns=self._kernel.cycles.overruns())
         for place, finding, count in self._kernel.counts():
             if finding is Finding.VACUOUS:
                 tally.vacuous = count
@@ -153,4 +192,4 @@ class Native:
 
     def __reduce__(self) -> tuple[type["Native"], tuple[object, ...]]:
         # Machine code does not travel: a process that was not forked compiles its own.
-        return Native, (self.analyzer, self.tracked, self._suspects)
+        return Native, (self.analyzer, self.tracked, self._forecast)

@@ -4,7 +4,7 @@ import ctypes
 import math
 import struct
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from ctypes import c_char_p, c_uint64, c_void_p
 from typing import NamedTuple
 
@@ -16,27 +16,30 @@ from amc_ir.counts.marks import MAY, Hints, Marks, Numbers
 from amc_ir.domains import floats
 from amc_ir.domains.floats import Float
 from amc_ir.engines.native import layout, machine_code, stack, toolchain
+from amc_ir.engines.native.cycles import CycleTable
 from amc_ir.engines.native.emit.ledger import Column
 from amc_ir.engines.native.emit.module import block_numbers, generate
 from amc_ir.engines.native.jit import LoadedKernel, check_host, python_function, quick_code
-from amc_ir.engines.native.plan.plan import Plan
+from amc_ir.engines.native.plan.plan import Forecast, Plan
 from amc_ir.engines.native.plan.taint import LoadSite
 from amc_ir.engines.native.protocol import (
     AFFINE_BYTES,
     FEWEST_RING_WORDS,
     MAX_RING_WORDS,
+    NO_OUTCOME,
     OFFSET_BITS,
+    UNTRACKED,
     Reason,
     Row,
     Trait,
 )
 from amc_ir.errors import NotCompilable
-from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.table import Overrides
-from amc_ir.tuning import MAX_TERMS, OPEN_ROUNDS
+from amc_ir.tuning import MAX_TERMS
 
-_NO_CAP = 2**64 - 1
+_MAX_WORD = 2**64 - 1
 _MAX_FALLBACKS = 4096
 # Optimising takes about this long, and this much longer for each second that the quick code took.
 _OPTIMISING_SECONDS = 0.2
@@ -45,12 +48,13 @@ _OPTIMISING_GAIN = 0.5  # the part of a trial's time that it saves
 
 
 class Fallback(NamedTuple):
-    """A trial for the interpreter. `load` is the suspect, if the reason is an unforeseen input."""
+    """A trial for the interpreter. It names the `load` that met an input, or the `cycle` to solve, if any."""
 
     position: int
     reason: Reason
     at: Location | None
     load: LoadSite | None
+    cycle: Cycle | None
 
 
 class Count(NamedTuple):
@@ -63,21 +67,21 @@ class Count(NamedTuple):
 
 class _Settings(ctypes.Structure):
     _fields_ = (
-        *((name, c_uint64) for name in ("stack_bytes", "functions", "columns", "tracked")),
+        *((name, c_uint64) for name in ("stack_bytes", "functions", "columns", "tracked", "cycle_count")),
         *((name, c_uint64) for name in ("narrows", "is_pinned", "aim", "amount", "limits")),
         ("box", c_void_p),
         ("corner_size", c_uint64),
         *((name, c_void_p) for name in ("corner", "affine_state")),
         ("override_count", c_uint64),
-        *((name, c_void_p) for name in ("override_hashes", "override_entries", "numbers", "steps", "marks")),
-        *((name, c_void_p) for name in ("track", "caps", "counters", "counted", "fallbacks")),
+        *((name, c_void_p) for name in ("override_hashes", "override_entries", "numbers", "steps", "wasted")),
+        *((name, c_void_p) for name in ("marks", "track", "cycles", "counters", "counted", "fallbacks")),
         ("max_fallbacks", c_uint64),
         *((name, c_void_p) for name in ("check_signals", "release_interpreter", "acquire_interpreter")),
     )
 
 
 class Kernel:
-    """For one thread at a time. Marks are kept of the `tracked` outcomes, and `suspects` is as for `Taint`.
+    """For one thread at a time. Marks are kept of the `tracked` outcomes.
 
     It starts with quick code, and optimises that after `patience` more seconds of work. Raises
     `NotCompilable`.
@@ -88,7 +92,7 @@ class Kernel:
         program: Program,
         outcomes: Sequence[str],
         tracked: Sequence[str],
-        suspects: Collection[LoadSite] | None = (),
+        forecast: Forecast,
         *,
         affine: bool = False,
         conditioned: bool = False,
@@ -97,33 +101,32 @@ class Kernel:
         if program.target.big_endian:
             raise NotCompilable("the native engine does not model big-endian memory")
         self._program, self._runtime, start = program, toolchain.runtime(), time.thread_time()
-        self._source = source = generate(
-            Plan(program, suspects), outcomes, affine=affine, conditioned=conditioned
-        )
+        self.plan = Plan(program, forecast)
+        self._source = source = generate(self.plan, outcomes, affine=affine, conditioned=conditioned)
 
         ledger = source.ledger
-        self._cycles, self._loads = list(ledger.cycles), ledger.loads.inverse()
+        self.cycles, self._loads = CycleTable(ledger), ledger.loads.inverse()
         self._places, self._columns = ledger.places.inverse(), ledger.columns.inverse()
         size = (Row.NOWHERE + len(ledger.places)) * len(ledger.columns)
         self._counters = np.zeros((size, 2), np.uint64)
         self._counted = np.zeros(size, np.uint32)
-        self._caps = np.zeros((len(self._cycles), 2), np.uint64)
         self._fallbacks = np.zeros((_MAX_FALLBACKS, 3), np.uint64)
-        self._track = np.array([tracked.index(c) if c in tracked else -1 for c in ledger.columns], np.int64)
+        self._track = np.array([_track(column, tracked) for column in ledger.columns], np.int64)
         self._settings = settings = _Settings(
             functions=len(program.functions),
             columns=len(ledger.columns),
             tracked=len(tracked),
+            cycle_count=len(ledger.cycles),
+            cycles=self.cycles.address,
             max_fallbacks=_MAX_FALLBACKS,
         )
-        for name in "track", "caps", "counters", "counted", "fallbacks":
+        for name in "track", "counters", "counted", "fallbacks":
             setattr(settings, name, getattr(self, f"_{name}").ctypes.data)
         settings.release_interpreter = python_function("PyEval_SaveThread")
         settings.acquire_interpreter = python_function("PyEval_RestoreThread")
         self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
         settings.affine_state = self._affine.ctypes.data if affine else None
         self._ring_words = FEWEST_RING_WORDS
-        self._capped_for: tuple[Budget, bool] | None = None
         code = quick_code(source)
         optimising = _OPTIMISING_SECONDS + _OPTIMISING_FACTOR * (time.thread_time() - start)
         self.patience = optimising / _OPTIMISING_GAIN
@@ -156,14 +159,14 @@ class Kernel:
         define_volatile = function("define_volatile", c_uint64, c_uint64, c_uint64)
         function("begin_statics", c_uint64)(program.target.pointer_bits)
         shapes = [
-            (min(g.size or 0, _NO_CAP), _traits(g) | Trait.ESCAPED * g.public)
+            (min(g.size or 0, _MAX_WORD), _traits(g) | Trait.ESCAPED * g.public)
             for g in program.globals.values()
         ]
         if not all(define(*shape) for shape in shapes + [(0, Trait.LIVE)] * len(program.functions)):
             raise NotCompilable("the program's static data is too large for the native engine")
         for name, variable in program.globals.items():
             if span := variable.volatile:
-                define_volatile(blocks[name], span.start, min(span.stop, _NO_CAP))
+                define_volatile(blocks[name], span.start, min(span.stop, _MAX_WORD))
             for offset, part in variable.image or ():
                 at = (blocks[name] << OFFSET_BITS) + offset
                 if not isinstance(part, Symbol):
@@ -187,7 +190,7 @@ class Kernel:
             self.optimise()
         start = time.thread_time()
         settings, box = self._settings, _encode(inputs)
-        self._set_caps(budget, pinned=inputs.pin is not None)
+        self.cycles.prepare(budget, pinned=inputs.pin is not None)
         settings.stack_bytes = stack.allowance()
         settings.narrows, settings.is_pinned = inputs != Inputs(), inputs.pin is not None
         settings.aim, settings.amount = (inputs.pin.aim, inputs.pin.parameter) if inputs.pin else (0, 0)
@@ -195,7 +198,7 @@ class Kernel:
         settings.numbers, settings.steps = numbers.ctypes.data, marks.steps.ctypes.data
         corner = np.array(inputs.corner, np.uint64)
         settings.corner_size, settings.corner = len(corner), corner.ctypes.data
-        settings.marks = marks.outcomes.ctypes.data
+        settings.marks, settings.wasted = marks.outcomes.ctypes.data, marks.wasted.ctypes.data
         self._configure(ctypes.addressof(settings))
         self._counters[:, 0] = 0
         fallbacks: list[Fallback] = []
@@ -232,20 +235,10 @@ class Kernel:
             hints[row, column] = tuple(sorted(found[1 : 1 + int(found[0])].tolist()))
         return fallbacks, hints
 
-    def _set_caps(self, budget: Budget, *, pinned: bool) -> None:
-        if (budget, pinned) != self._capped_for:
-            self._capped_for = budget, pinned
-            self._caps[:] = _NO_CAP
-            for index, cycle in enumerate(() if pinned else self._cycles):
-                rounds = budget.rounds.get(cycle, _NO_CAP)
-                open_rounds = min(budget.rounds.get(cycle._replace(open=True), _NO_CAP), OPEN_ROUNDS)
-                if budget.unroll is not None and cycle.head is not None:
-                    rounds, open_rounds = min(rounds, budget.unroll), _NO_CAP
-                self._caps[index] = min(rounds, _NO_CAP), open_rounds
-
     def _decode(self, position: int, reason: int, detail: int) -> Fallback:
         load = self._loads[detail >> 32] if reason == Reason.UNFORESEEN_INPUT else None
-        return Fallback(position, Reason(reason), self._places[detail & 0xFFFFFFFF], load)
+        cycle = self.cycles[detail >> 32] if reason == Reason.FIXPOINT else None
+        return Fallback(position, Reason(reason), self._places[detail & 0xFFFFFFFF], load, cycle)
 
     def counts(self) -> Iterator[Count]:
         """What the trials that the last `run` finished have found."""
@@ -261,6 +254,12 @@ def accepts(inputs: Inputs) -> bool:
     return not (inputs.pin and inputs.pin.everything) and all(
         choice.type.bits <= 64 and not choice.unassigned for choice, _ in inputs.box
     )
+
+
+def _track(column: Column, tracked: Sequence[str]) -> int:
+    if not isinstance(column, str):
+        return NO_OUTCOME
+    return tracked.index(column) if column in tracked else UNTRACKED
 
 
 def _encode(inputs: Inputs) -> bytes:

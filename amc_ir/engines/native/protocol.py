@@ -3,15 +3,22 @@
 from enum import IntEnum, IntFlag
 from typing import get_args
 
+from amc_ir import tuning
 from amc_ir.cfg.instructions import BinaryOp, Fault
 from amc_ir.domains.access import NULL_PAGE
 from amc_ir.domains.affine import forms, rules, values
 from amc_ir.engines.native import layout
 from amc_ir.semantics import inputs, table
 from amc_ir.semantics.analyzer import CONCRETE_GRACE
-from amc_ir.tuning import MAX_CALL_DEPTH, MAX_ELEMENTWISE, OPEN_STEPS
+from amc_ir.semantics.fixpoint import MAGNITUDES
+from amc_ir.semantics.unrolling import AFFORDABLE_ROUNDS
 
 NAME = "protocol.h"
+_OF_TUNING = (
+    "OPEN_ROUNDS", "OPEN_STEPS", "IN_FIXPOINT_OPEN_ROUNDS", "IN_FIXPOINT_ROUNDS", "IN_FIXPOINT_STEPS",
+    "AFFORDABLE_STEPS", "AFFORDABLE_OPEN_STEPS", "MAX_CALL_DEPTH", "WIDENING_DELAY", "THRESHOLD_WIDENINGS",
+    "ALL_THRESHOLDS_WIDENINGS", "NARROWING_STEPS", "HASTE_STEPS", "HASTE_DEPTH", "MAX_ELEMENTWISE",
+)  # fmt: skip
 _OF_FORMS = "MAX_TERMS", "PRUNING_INTERVAL", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
 
 # A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
@@ -27,8 +34,15 @@ CHANGED = 1 << 9
 AFFINE_BYTES = 288 << 20
 FEWEST_RING_WORDS, MAX_RING_WORDS = 1 << 17, 1 << 23
 FORM_BYTES, CONSTRAINT_BYTES = 40, 56
-REAL_TYPE, SIGNED_TYPE = 1 << 8, 1 << 9
+REAL_TYPE, SIGNED_TYPE, POINTER_TYPE = 1 << 8, 1 << 9, 1 << 10
 OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))
+
+# The sizes of the structures in unrolling.h and fixpoints.h, and `next_iteration`'s word for "once more".
+UNROLLING_WORDS, SLOT_WORDS = 7, 5
+REGISTER_BYTES = max(layout.INT_BYTES, 48) + 8
+ITERATING = 1 << 32
+# In the place of a tracked outcome's column in the marks.
+UNTRACKED, NO_OUTCOME = -1, -2
 
 
 def fault_bit(fault: Fault) -> int:
@@ -51,6 +65,7 @@ class Reason(IntEnum):
     INTERRUPTED = 11
     LENGTH = 12  # a pinned run has had its steps, and needs no interpreter
     HANDLER = 13
+    SUMMARY = 14
 
 
 class Trait(IntFlag):
@@ -93,13 +108,20 @@ class Row(IntEnum):
 def header() -> str:
     macros = {
         "GAMMA": f"{table.GAMMA}u",
-        "OPEN_STEPS": OPEN_STEPS,
-        "MAX_CALL_DEPTH": MAX_CALL_DEPTH,
+        **{name: getattr(tuning, name) for name in _OF_TUNING},
+        "FEWEST_AFFORDABLE_ROUNDS": AFFORDABLE_ROUNDS[0],
+        "MOST_AFFORDABLE_ROUNDS": AFFORDABLE_ROUNDS[-1],
+        "MAGNITUDES": ", ".join(x.hex() for x in sorted(MAGNITUDES)),
+        "UNROLLING_WORDS": UNROLLING_WORDS,
+        "SLOT_WORDS": SLOT_WORDS,
+        "REGISTER_BYTES": REGISTER_BYTES,
+        "ITERATING": ITERATING,
+        "NO_OUTCOME": NO_OUTCOME,
+        "POINTER_TYPE": POINTER_TYPE,
         "CONCRETE_GRACE": CONCRETE_GRACE,
         "FRACTION_BITS": inputs.FRACTION_BITS,
         "DISTINCT_BYTES": inputs.DISTINCT_BYTES,
         "NULL_PAGE": NULL_PAGE,
-        "MAX_ELEMENTWISE": MAX_ELEMENTWISE,
         "OFFSET_BITS": OFFSET_BITS,
         "MACHINE_BYTES": MACHINE_BYTES,
         "AFFINE_BYTES": AFFINE_BYTES,

@@ -1,5 +1,6 @@
 """Which of the interpreter's rules the runtime gets, and under what names. Each function writes a header."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from amc_ir.domains import (
@@ -51,6 +52,9 @@ def integer_rules() -> RuleSet:
     unit.export("rule_contains", integers.contains, value=Pattern)
     unit.export("rule_spans", integers.spans)
     unit.export("rule_meet", integers.meet)
+    unit.export("rule_includes", integers.includes)
+    unit.export_type("Thresholds", Sequence[int])
+    unit.export("rule_widen", integers.widen)
     unit.export("rule_square", forward.square)
     for op in sorted(forward.OPERATORS.keys() - {"add", "sub"}):
         unit.export(f"rule_{op}", forward.binary, op)
@@ -105,6 +109,9 @@ def float_rules() -> RuleSet:
 
     unit.tuning = Tuning.NORMAL
     unit.export("rule_assume", float_inverses.relate, accepted=Count)
+    unit.export("rule_includes", floats.includes)
+    unit.export_type("Thresholds", Sequence[float])
+    unit.export("rule_widen", floats.widen)
 
     unit.tuning = Tuning.RARE
     unit.export("rule_shave", float_inverses.shave)

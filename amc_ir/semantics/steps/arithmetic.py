@@ -13,6 +13,8 @@ from amc_ir.semantics.inverses import NUMBERS, with_itself
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import Registers, State
 
+WRAPPING = "and", "urem", "srem"  # as the index of a ring buffer does
+
 
 def _survivors(
     frame: Frame, operation: Binary | Cast, result: Integer | None, faults: Faults, bits: int
@@ -30,7 +32,7 @@ def binary(i: Binary, routine: Routine) -> Step:
     dest, op, left, right, nsw = i.dest, i.op, i.left, i.right, i.nsw
     bits = routine.type(dest).bits
     square = left == right and op in ("mul", "fmul")
-    wraps = op in ("and", "urem", "srem")  # as the index of a ring buffer does
+    wraps = op in WRAPPING
 
     def on_floats(regs: Registers, state: State, frame: Frame) -> None:
         a = regs[left]
@@ -86,7 +88,7 @@ def _note_threshold(run: Pass, a: Value, b: Value, bits: int) -> None:
             if isinstance(value, int):
                 run.nesting.compared_integers.add(integers.to_signed(value, bits))
             elif isinstance(value, float):
-                run.nesting.compared_floats.add(value)
+                run.nesting.compared_floats.add(value + 0.0)
 
 
 def cast(i: Cast, routine: Routine) -> Step:

@@ -24,8 +24,9 @@ from amc_ir.domains.pointers import Address, Offsets, Word
 from amc_ir.semantics.context import Frame
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import Registers, State
+from amc_ir.semantics.unrolling import Purpose
 from amc_ir.semantics.verdict import Cause
-from amc_ir.tuning import TARGET_STEPS
+from amc_ir.tuning import MAX_TARGETS, TARGET_STEPS
 
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 # Looking up a member of an enum, and the constructor of a named tuple, are slow for the commonest steps.
@@ -116,8 +117,9 @@ def _checked(
     volatile, bits = not isinstance(i, Havoc) and i.volatile, routine.code.pointer_bits
     address = state.regs[pointer]
     found = access.resolve(state.memory, address, max(least, 1), most, bits, write=write, volatile=volatile)
-    if frame.run.nesting.fixpoints:  # elsewhere the steps must be the kernel's
-        frame.run.meter.steps += len(found.places) // 2 * TARGET_STEPS
+    run = frame.run  # Where the kernel could take the pass, the steps must be the kernel's.
+    if run.nesting.fixpoints and (run.policy.purpose is not Purpose.TRIAL or len(found.places) > MAX_TARGETS):
+        run.meter.steps += len(found.places) // 2 * TARGET_STEPS
     if least and not found.possible:
         frame.fail(_INVALID, i.at)
     # A small address that the program spells out is a device's, not a member of a null structure.

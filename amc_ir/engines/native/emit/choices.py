@@ -1,12 +1,27 @@
 """Draws and inputs."""
 
-from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Load, Outside, Reg
+from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Load, Node, Outside, Reg
 from amc_ir.engines.native.emit.builder import Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
 from amc_ir.semantics.table import UNIT_BITS
 
 
-def draw(f: KernelFrame, i: Draw) -> None:
+def draw(f: KernelFrame, i: Draw, node: Node) -> None:
+    if not f.unit.plan.taint.is_iterated(f.function.name, node):
+        _sample(f, i)
+        return
+    following = f.label()
+    with f.when(f.nonzero(f.call("i64", "is_draw_abstract", expand=True))):
+        parameters = map(f.abstract, i.parameters)
+        f.check(f.call("i64", f"support_{i.distribution}", f.cell(i.dest), f.bits(i.dest), *parameters))
+        f.jump(following)
+        f.begin(f.label())
+    _sample(f, i)
+    f.jump(following)
+    f.begin(following)
+
+
+def _sample(f: KernelFrame, i: Draw) -> None:
     mixed = f.call("i64", "mix", f.binary("add", f.key(i.site), "i64 %stream"))
     type, bits = f.type(i.dest), f.bits(i.dest)
     if f.unit.conditioned:

@@ -1,4 +1,4 @@
-"""Tests, outcomes, edges and loops: semantics/steps/control.py and semantics/activation.py."""
+"""Tests, outcomes and edges: semantics/steps/control.py."""
 
 from typing import assert_never
 
@@ -20,11 +20,11 @@ from amc_ir.engines.native.emit import affine, guards
 from amc_ir.engines.native.emit.builder import TRUE, Label, Value, word
 from amc_ir.engines.native.emit.calls import result_forms
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
+from amc_ir.engines.native.emit.loops import Loops
 from amc_ir.engines.native.emit.pending import PendingStates
 from amc_ir.engines.native.plan.divergence import Position
 from amc_ir.engines.native.plan.taint import varying
-from amc_ir.semantics.budget import Cycle
-from amc_ir.semantics.routine import is_failure, round_stride
+from amc_ir.semantics.routine import is_failure
 from amc_ir.tuning import SPLIT_STEPS
 
 
@@ -38,8 +38,6 @@ class Control:
         self._schedule = schedule = self._divergence.schedule
         self._incoming: dict[Reg, Value] = {}
         self._labels = [f.label() for _ in range(schedule.exit + 1)]
-        self._scopes = {f.function.order: f.scope} | {loop: f.variable("i64") for loop in schedule.loops}
-        self._unrollings = {loop: f.variable("[5 x i64]", 40) for loop in schedule.loops}
 
         differing = varying(f.function, self._divergence)
         for (node, index), guard in f.function.guards.items():
@@ -50,6 +48,7 @@ class Control:
         if f.unit.affine:
             differing.update(range(len(f.forms)))  # any use of a range may give it a form
         self._pending = PendingStates(f, self._divergence, differing, self._phi)
+        self._loops = Loops(f, self._pending)
         self.returned, self.halted = self._labels[schedule.exit], self._pending.nobody
 
     def _phi(self, reg: Reg) -> Value:
@@ -59,36 +58,24 @@ class Control:
         return self._incoming[reg]
 
     def start(self) -> None:
-        self._enter_loops(None, 0)
+        self._loops.cross(None, 0)
         self._f.jump(self._labels[0])
 
     def begin(self, node: Node) -> None:
         f, schedule = self._f, self._schedule
         loops, position = schedule.around[node], schedule.position[node]
         f.begin(self._labels[position])
-        f.scope = self._scopes[loops[-1] if loops else f.function.order]
+        f.scope = self._loops.scope(node)
         halt = self._pending.after(position, loops)
         f.halt = lambda: halt
         if loops and loops[-1].start == node:
-            f.call(
-                "void",
-                "begin_round",
-                self._unrollings[loops[-1]],
-                f.load("i64", f.steps),
-                f.place,
-                expand=True,
-            )
+            self._loops.head(loops[-1])
         for phi in self._blocks[node].phis:
             if (form := f.forms[phi]) is not Representation.ABSENT:
                 f.define(phi, f.fetch(self._phi(phi), f.type(phi), form), form)
 
     def finish(self) -> None:
-        f = self._f
-        for loop in self._schedule.loops:
-            f.begin(self._labels[self._schedule.position[loop]])
-            scope = self._scopes[loop]
-            f.store(f.binary("add", f.load("i64", scope), word(round_stride(f.function))), scope)
-            f.jump(self._labels[self._schedule.position[loop.start]])
+        self._loops.finish(self._labels.__getitem__)
         self._pending.write_searches(self._labels.__getitem__)
 
     # Tests
@@ -221,30 +208,5 @@ class Control:
         for phi, argument in zip(self._blocks[edge.target].phis, edge.arguments, strict=True):
             if (form := f.forms[phi]) is not Representation.ABSENT:
                 f.put(self._phi(phi), f.get(argument, form), form)
-        for loop in self._schedule.around[node]:
-            if edge.target not in loop and loop in self._divergence.staggered:
-                f.call("void", "count_open_round", self._unrollings[loop], expand=True)
-        self._enter_loops(node, edge.target)
+        self._loops.cross(node, edge.target)
         return self._schedule.destination(node, edge.target)
-
-    def _enter_loops(self, node: Node | None, target: Node) -> None:
-        f = self._f
-        scope, outer = f.scope, f.function.order
-        for loop in self._schedule.around[target]:
-            if node is None or node not in loop:
-                f.scope = self._scopes[outer]
-                f.store(
-                    f.call("i64", "mix", f.key(f.function.sites + loop.start), expand=True),
-                    self._scopes[loop],
-                )
-                cycle = word(f.unit.ledger.cycles[Cycle(f.function.name, loop.start)])
-                f.call(
-                    "void",
-                    "begin_unrolling",
-                    self._unrollings[loop],
-                    cycle,
-                    f.load("i64", f.steps),
-                    expand=True,
-                )
-            outer = loop
-        f.scope = scope

@@ -43,4 +43,5 @@ class Ledger:
         self.columns: Numbering[Column] = Numbering(dict.fromkeys([*fixed, *outcomes]))
         self.places: Numbering[Location | None] = Numbering([None], first=Row.NOWHERE)
         self.cycles: Numbering[Cycle] = Numbering()
+        self.solvable: set[Cycle] = set()  # the kernel has code for their fixpoints
         self.loads: Numbering[LoadSite] = Numbering()

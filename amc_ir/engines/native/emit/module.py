@@ -6,14 +6,14 @@ from typing import NamedTuple, assert_never
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.program import Function, Global, Program
-from amc_ir.engines.native.emit import affine, arithmetic, calls, choices, memory
+from amc_ir.engines.native.emit import affine, arithmetic, calls, choices, loops, memory
 from amc_ir.engines.native.emit.builder import METADATA, Builder, Value, word
 from amc_ir.engines.native.emit.control import Control
 from amc_ir.engines.native.emit.frame import KernelFrame, KernelModule, Representation, machine_type
 from amc_ir.engines.native.emit.ledger import Ledger
 from amc_ir.engines.native.plan.plan import Plan
 from amc_ir.engines.native.plan.taint import Object
-from amc_ir.engines.native.protocol import Reason, Row
+from amc_ir.engines.native.protocol import UNROLLING_WORDS, Reason, Row
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.routine import cost, first_location, is_failure
 from amc_ir.semantics.table import ROOT
@@ -24,7 +24,7 @@ ENTRY = "kernel"
 SMALL_PROGRAM = 400
 # A function with a larger frame checks the stack, as one that makes calls does.
 SMALL_FRAME = 2048
-_RECURSION_WORDS = 7
+_RECURSION_WORDS = UNROLLING_WORDS + 2
 
 
 class KernelSource(NamedTuple):
@@ -170,6 +170,7 @@ def _block(f: KernelFrame, control: Control, node: ir.Node) -> None:
     control.begin(node)
     f.spend(word(cost(block)))
     fresh: dict[ir.Reg, ir.Reg] = {}  # the blocks made here that nothing has used yet, with their sizes
+    is_iterated = f.unit.plan.taint.is_iterated(f.function.name, node)
     for index, i in enumerate(block.instructions):
         poll()
         f.at = i.at
@@ -179,6 +180,8 @@ def _block(f: KernelFrame, control: Control, node: ir.Node) -> None:
             fresh.pop(reg, None)
         if isinstance(i, ir.Allocate):
             fresh[i.dest] = i.size
+        if is_iterated:
+            loops.note_threshold(f, i)
         if reason := _instruction(f, control, i, node, index):
             f.fall_back(reason)
             f.begin(f.label())
@@ -211,7 +214,7 @@ def _instruction(
         case ir.Apply():
             arithmetic.apply(f, i)
         case ir.Draw():
-            choices.draw(f, i)
+            choices.draw(f, i, node)
         case ir.Input():
             choices.input(f, i)
         case ir.Assume():

@@ -8,12 +8,13 @@ others. Each position where one can wait has room for one, and a second that arr
 from bisect import bisect_right
 from collections.abc import Callable, Collection
 
-from amc_ir.cfg.instructions import Reg
+from amc_ir.cfg.instructions import Kind, Reg
 from amc_ir.cfg.order import Region
 from amc_ir.engines.native.emit import affine
 from amc_ir.engines.native.emit.builder import Label, Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
 from amc_ir.engines.native.plan.divergence import Divergence, Position
+from amc_ir.engines.native.protocol import POINTER_TYPE, REAL_TYPE, REGISTER_BYTES, SIGNED_TYPE, SLOT_WORDS
 
 
 class PendingStates:
@@ -33,6 +34,7 @@ class PendingStates:
         self._tries = [f.label() for _ in self._positions]
         self.nobody = f.label()  # where to go when no state is left
         self._kept: dict[Position, list[tuple[Reg, Value, Value]]] = {}
+        self._arrays: dict[Position, Value] = {}  # where the runtime must find what is kept
         self._constraints = {position: affine.constraint(f) for position in self._positions}
         if not self._positions:
             return
@@ -41,15 +43,86 @@ class PendingStates:
         self._first = f.variable("i64")
         f.call("void", "open_pending", self._snapshots, word(count), expand=True)
         f.store(word(count), self._first)
+        described = {position for loop in divergence.solved for position in self._ends(loop)}
         for position in self._positions:
-            self._kept[position] = []
+            regs = []
             if position != self._schedule.exit:
                 block = f.function.blocks[self._schedule.node(position)]
                 for reg in (reg for reg in block.live if f.forms[reg] is not Representation.ABSENT):
                     # Even a plain register needs a variable: the way here may bypass its definition.
                     home = incoming(reg) if reg in block.phis else f.cell(reg)
                     if f.is_abstract(reg) and (reg in block.phis or reg in differing):
-                        self._kept[position].append((reg, home, f.storage(f.type(reg), f.forms[reg])))
+                        regs.append((reg, home))
+            if position in described:
+                size = REGISTER_BYTES * len(regs)
+                array = self._arrays[position] = f.variable(f"[{size} x i8]", size)
+                places = [
+                    f.let("ptr", f"getelementptr i8, {array}, {word(at)}")
+                    for at in range(0, size, REGISTER_BYTES)
+                ]
+            else:
+                places = [f.storage(f.type(reg), f.forms[reg]) for reg, _ in regs]
+            self._kept[position] = [(*each, place) for each, place in zip(regs, places, strict=True)]
+
+    def keep(self, position: Position) -> None:
+        for reg, home, kept in self._kept[position]:
+            self._f.put(kept, home, self._f.forms[reg])
+
+    def take_up(self, position: Position) -> None:
+        for reg, home, kept in self._kept[position]:
+            self._f.put(home, kept, self._f.forms[reg])
+
+    # For the runtime's fixpoints
+
+    def _ends(self, loop: Region) -> list[Position]:
+        """The way back, and then the exits."""
+        return [self._schedule.position[loop], *sorted({to for _, to in self._schedule.exits(loop)})]
+
+    def can_describe(self, loop: Region) -> bool:
+        """Whether the runtime can compare and widen all that is kept."""
+        f = self._f
+        regs = [
+            *f.function.blocks[loop.start].phis,
+            *(r for p in self._ends(loop) for r, _, _ in self._kept[p]),
+        ]
+        return all(self._type(reg) for reg in regs)
+
+    def _type(self, reg: Reg) -> int | None:
+        type, form = self._f.type(reg), self._f.forms[reg]
+        if form is Representation.POINTER:
+            return POINTER_TYPE | SIGNED_TYPE * (type.kind is Kind.INTEGER)
+        if form is Representation.REAL and type.bits in (32, 64):
+            return REAL_TYPE | type.bits
+        return type.bits if form is Representation.INT else None
+
+    def describe(self, loop: Region) -> Value:
+        """A `Waiting` of runtime/fixpoints.h."""
+        f, ends = self._f, self._ends(loop)
+        words = {0: self._snapshots, 1: word(len(ends) - 1)}
+        for number, position in enumerate(ends):
+            slot = word(self._index[position]), word(len(self._kept[position])), self._arrays[position]
+            words.update(enumerate(slot, 2 + SLOT_WORDS * number))
+            for reg, _, kept in self._kept[position]:
+                f.store(
+                    word(self._type(reg) or 0),
+                    f.let("ptr", f"getelementptr i8, {kept}, {word(REGISTER_BYTES - 8)}"),
+                )
+        size = 2 + SLOT_WORDS * len(ends)
+        waiting = f.variable(f"[{size} x i64]", 8 * size)
+        for index, value in words.items():
+            f.store(value, f.let("ptr", f"getelementptr i64, {waiting}, {word(index)}"))
+        return waiting
+
+    def expect(self, position: Position) -> None:
+        """The runtime has taken this position, and no earlier one is taken."""
+        self._f.store(word(self._index[position]), self._first)
+
+    def go_on_from(self, first: Value, position: Position, loops: Collection[Region]) -> None:
+        """Ends the block. The runtime has found the `first` pending state, beyond this position."""
+        self._f.store(first, self._first)
+        self._f.jump(self.after(position, loops))
+
+    # The worklist
 
     def is_next(self, position: Position) -> Value:
         return self._f.compare("ult", word(self._index[position]), self._f.load("i64", self._first))
@@ -67,8 +140,7 @@ class PendingStates:
             f.join(kept, home, f.type(reg), f.forms[reg])
         f.jump(following)
         f.begin(copying)
-        for reg, home, kept in self._kept[position]:
-            f.put(kept, home, f.forms[reg])
+        self.keep(position)
         f.jump(following)
         f.begin(following)
         if f.unit.affine:
@@ -110,7 +182,6 @@ class PendingStates:
             )
             f.begin(resuming)
             f.store(f.call("i64", "resume", self._snapshots, word(index)), self._first)
-            for reg, home, kept in self._kept[position]:
-                f.put(home, kept, f.forms[reg])
+            self.take_up(position)
             affine.take(f, self._constraints[position])
             f.jump(entrance(position))

@@ -76,6 +76,7 @@ class Divergence:
         self.staggered: set[Region] = set()  # states may leave these loops in different rounds
         self.crowded: set[Node] = set()  # these may run while another state is pending
         self.merging: set[Node] = set()  # and what these write may be joined with it
+        self.solved: set[Region] = set()  # a fixpoint may follow their rounds
         self._seen: set[object] = set()
 
     def add(self, branch: Node) -> None:
@@ -88,6 +89,25 @@ class Divergence:
         self.pending.add(sides[0])
         pending = {sides[0]: -1}
         self._send(pending, branch, sides[1], -2)
+        self._follow(pending, branch)
+
+    def add_fixpoint(self, loop: Region) -> None:
+        """Each iteration's states wait at the way back and at the exits, and meet those of other rounds."""
+        schedule, nodes = self.schedule, range(loop.start, loop.end)
+        back = schedule.position[loop]
+        self.solved.add(loop)
+        self.staggered.add(loop)
+        self.crowded.update(nodes)
+        self.merging.update(nodes)
+        edges = {(node, to) for node in nodes for to in schedule.destinations(node) if to >= back}
+        ends = {back, *(to for _, to in edges)}
+        self.contested |= edges
+        self.pending |= ends
+        self.joins |= ends
+        self._follow({to: to for to in ends - {back}}, loop.start)
+
+    def _follow(self, pending: dict[Position, int], branch: Node) -> None:
+        schedule = self.schedule
         while len(set(pending.values())) > 1 and self._is_new(pending, branch):
             position = min(pending)
             label, stop = pending.pop(position), schedule.stops[position]

@@ -1,21 +1,35 @@
 """All that is decided about a program before any code is generated."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple
 
 import networkx as nx
 
 from amc_ir.cfg.instructions import Call, Node
+from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Program
+from amc_ir.engines.native.plan.divergence import Divergence
 from amc_ir.engines.native.plan.privacy import find_private
 from amc_ir.engines.native.plan.taint import LoadSite, Taint
+from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.table import salts
 
 
+class Forecast(NamedTuple):
+    """What trials have shown of the program. Where it is wrong they fall back, and it is corrected.
+
+    The `suspects` are loads that meet inputs, and None stands for all. The `solved` loops need fixpoints.
+    """
+
+    suspects: frozenset[LoadSite] | None = frozenset()
+    solved: frozenset[Cycle] = frozenset()
+
+
 class Plan:
-    def __init__(self, program: Program, suspects: Collection[LoadSite] | None) -> None:
+    def __init__(self, program: Program, forecast: Forecast) -> None:
         self.program = program
         self.salts = salts(program.functions)
-        self.taint = Taint(program, suspects)
+        self.taint = Taint(program, *forecast)
         self._calls: nx.DiGraph[str] = nx.DiGraph()
         self._calls.add_nodes_from(self.taint.facts)
         self._calls.add_edges_from((f, g) for (f, _), callees in self.taint.callees.items() for g in callees)
@@ -34,6 +48,21 @@ class Plan:
             lambda name, node, _: name in self.recursive or bool(divergence[name].schedule.around[node])
         )
 
+    def solved_with(self, cycles: Collection[Cycle]) -> Iterator[Cycle]:
+        """These loops, and those within or around them that inputs may end, which will follow."""
+        divergence = self.taint.divergence
+
+        def lies_within(name: str, node: Node) -> bool:
+            return any(Cycle(name, loop.start) in cycles for loop in divergence[name].schedule.around[node])
+
+        called = self._called_from(lambda name, node, _: lies_within(name, node))
+        for name, each in divergence.items():
+            heads = [cycle.head for cycle in cycles if cycle.function == name and cycle.head is not None]
+            for loop in each.schedule.loops:
+                is_related = name in called or lies_within(name, loop.start) or any(h in loop for h in heads)
+                if loop.start in heads or (is_related and loop in each.staggered and _is_open(each, loop)):
+                    yield Cycle(name, loop.start)
+
     def _called_from(self, chosen: Callable[[str, Node, Call], bool]) -> set[str]:
         """The functions that the chosen calls enter, directly or not."""
         direct = {
@@ -45,3 +74,7 @@ class Plan:
             for callee in self.taint.callees[name, i.site]
         }
         return {name for layer in nx.bfs_layers(self._calls, list(direct)) for name in layer}
+
+
+def _is_open(divergence: Divergence, loop: Region) -> bool:
+    return any(node in divergence.branches for node, _ in divergence.schedule.exits(loop))

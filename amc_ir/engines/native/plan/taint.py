@@ -12,10 +12,12 @@ from typing import NamedTuple, TypeAlias, assert_never
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Kind, Node, Reg
 from amc_ir.cfg.operands import edges, read, written
+from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Function, Program, Symbol
 from amc_ir.domains.pointers import FAR, Offsets
 from amc_ir.engines.native.catalog import PLAIN
 from amc_ir.engines.native.plan.divergence import Divergence
+from amc_ir.semantics.budget import Cycle
 from amc_ir.stop import poll
 
 # A global or a function, by its name, or all the blocks of one allocation site.
@@ -37,15 +39,18 @@ _PLAIN, _ABSTRACT = Fact(False, {}), Fact(True, {})
 
 
 class Taint:
-    """With `suspects` of None, every load is one."""
+    """With `suspects` of None, every load is one. The `solved` loops may need a fixpoint."""
 
-    def __init__(self, program: Program, suspects: Collection[LoadSite] | None) -> None:
+    def __init__(
+        self, program: Program, suspects: Collection[LoadSite] | None, solved: Collection[Cycle]
+    ) -> None:
         self.program = program
         self.facts: dict[str, list[Fact]] = {}  # of the functions that calls lead to
         self.results: dict[str, list[Fact]] = {}
         self.divergence: dict[str, Divergence] = {}
         self.callees: defaultdict[tuple[str, int], set[str]] = defaultdict(set)
-        self._suspects = suspects
+        self._suspects, self._solved = suspects, solved
+        self._iterated: set[str] = set()  # called under a fixpoint
         self._cells: defaultdict[Object, dict[tuple[Offsets, int], Fact]] = defaultdict(dict)
         self._stack_objects: set[Object] = set()
         self._public = [name for name, variable in program.globals.items() if variable.public]
@@ -74,13 +79,24 @@ class Taint:
         """Whether one state may enter several callees here, so that their results are joined."""
         return self.facts[name][call.callee].abstract
 
+    def is_iterated(self, name: str, node: Node, beyond: Region | None = None) -> bool:
+        """Whether a block may run under a fixpoint, other than that of the loop `beyond`."""
+        divergence = self.divergence[name]
+        around = (loop for loop in divergence.schedule.around[node] if loop is not beyond)
+        return name in self._iterated or not divergence.solved.isdisjoint(around)
+
     def _discover(self, name: str) -> None:
         if name not in self.facts:
             function = self.program.functions[name]
             constants = (slot.constant for slot in function.slots)
             self.facts[name] = [_address(c) if isinstance(c, Symbol) else _PLAIN for c in constants]
             self.results[name] = [_PLAIN] * len(function.results)
-            self.divergence[name] = Divergence(function)
+            self.divergence[name] = divergence = Divergence(function)
+            for loop in divergence.schedule.loops:
+                if Cycle(name, loop.start) in self._solved and loop not in divergence.schedule.irreducible:
+                    divergence.add_fixpoint(loop)
+            for reg in varying(function, divergence):
+                self._learn(name, reg, _ABSTRACT)
             self._work[name] = None
 
     def _merged(self, old: Fact, new: Fact, holder: Hashable) -> Fact:
@@ -162,6 +178,8 @@ class Taint:
                 for reg in i.condition, i.if_true, i.if_false:
                     self._learn(name, i.dest, facts[reg])
             case ir.Apply() if function.slots[i.dest].type.kind is Kind.FLOAT and i.function not in PLAIN:
+                self._learn(name, i.dest, _ABSTRACT)
+            case ir.Draw() if self.is_iterated(name, node):
                 self._learn(name, i.dest, _ABSTRACT)
             case ir.Cast() | ir.Apply() | ir.Draw():
                 if any(facts[reg].abstract for reg in read(i)):
@@ -286,6 +304,9 @@ class Taint:
                 name in self._merging or node in self.divergence[name].merging or self.forks(name, i)
             ):
                 self._merging.add(callee)
+                changed = True
+            if callee not in self._iterated and self.is_iterated(name, node):
+                self._iterated.add(callee)
                 changed = True
             for parameter, argument in passed(i, called):
                 changed |= self._learn(callee, parameter, facts[argument])

@@ -37,6 +37,19 @@ EXPANDED u64 narrow_both(Real *a, Real *b, OptionalPair pair) {
 
 OUT_OF_LINE u64 real_meet(Real *a, const Real *b) { return narrow(a, meet(*a, *b)); }
 
+u64 real_includes(const Real *big, const Real *small) { return rule_includes(big, small); }
+
+/* The rule is given only the thresholds next to the bounds. */
+void real_widen(Real *newer, const Real *older, u64 bits, const double *thresholds, u64 count) {
+  Thresholds near = {0};
+  u64 below = 0, above = count;
+  while (below < count && round_to(thresholds[below], bits) <= newer->lo) below++;
+  while (above && round_to(thresholds[above - 1], bits) >= newer->hi) above--;
+  if (below) near.at[near.count++] = thresholds[below - 1];
+  if (above < count) near.at[near.count++] = thresholds[above];
+  *newer = rule_widen(older, newer, bits, &near);
+}
+
 u64 real_shave(Real *a, const Real *part, u64 bits, bool keep_lo, bool keep_hi) {
   return narrow(a, rule_shave(part, bits, &(Verdicts){has_numbers(*part) ? 2 : 0, {keep_lo, keep_hi}}));
 }

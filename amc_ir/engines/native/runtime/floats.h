@@ -56,6 +56,9 @@ INLINE void real_join(Real *into, const Real *other) {
   *into = (Real){lesser(into->lo, other->lo), greater(into->hi, other->hi), into->nan | other->nan};
 }
 
+u64 real_includes(const Real *big, const Real *small);
+/* The thresholds ascend. */
+void real_widen(Real *newer, const Real *older, u64 bits, const double *thresholds, u64 count);
 /* In place: EMPTY or CHANGED_FIRST or 0. */
 u64 real_meet(Real *a, const Real *b);
 void real_from_bits(Real *out, const Int *a, u64 bits);

@@ -1,4 +1,5 @@
 /* The headers' inline functions as external definitions. They are linked into each kernel as bitcode. */
 #define INLINE __attribute__((always_inline))
 
+#include "unrolling.h"
 #include "values.h"

@@ -45,9 +45,10 @@ static void pin_real(Real *value, u64 bits, Target target) {
   real_constant(value, lesser(greater(round_to(x, bits), value->lo), value->hi));
 }
 
-/* The first limit whose key is not below this one. */
+/* The first limit whose key is not below this one. Under a fixpoint none holds. */
 static const Limit *first_limit(u64 key) {
   const Limit *first = trial.settings.box;
+  if (trial.fixpoints) return first + trial.settings.limits;
   for (u64 count = trial.settings.limits; count;) {
     u64 half = count / 2, beyond = first[half].key < key;
     first += beyond ? half + 1 : 0;

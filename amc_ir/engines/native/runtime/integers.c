@@ -72,6 +72,26 @@ void int_join(Int *into, const Int *other, u64 bits) {
   store(into, rule_join(IN(into, bits), IN(other, bits), bits), bits);
 }
 
+u64 int_includes(const Int *big, const Int *small, u64 bits) {
+  return rule_includes(IN(big, bits), IN(small, bits), bits);
+}
+
+/* The rule is given only the thresholds next to the bounds. */
+void int_widen(Int *newer, const Int *older, u64 bits, const i128 *thresholds, u64 count) {
+  Int joined = *newer;
+  int_join(&joined, older, bits);
+  Spans halves = int_spans(&joined, bits, true);
+  Thresholds near = {0};
+  FOR_EACH(half, halves) {
+    u64 at = 0;
+    while (at < count && thresholds[at] <= half->lo) at++;
+    if (at) near.at[near.count++] = thresholds[--at];
+    while (at < count && thresholds[at] < half->hi) at++;
+    if (at < count) near.at[near.count++] = thresholds[at];
+  }
+  store(newer, rule_widen(IN(older, bits), IN(newer, bits), bits, &near), bits);
+}
+
 u64 int_meet(Int *a, const Int *b, u64 bits) {
   return NARROW(a, rule_meet(IN(a, bits), IN(b, bits), bits), bits);
 }

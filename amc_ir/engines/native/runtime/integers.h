@@ -57,6 +57,9 @@ INLINE i64 int_greatest(const Int *a, u64 bits) {
 
 u64 int_same(const Int *a, const Int *b);
 void int_join(Int *into, const Int *other, u64 bits);
+u64 int_includes(const Int *big, const Int *small, u64 bits);
+/* The thresholds ascend. */
+void int_widen(Int *newer, const Int *older, u64 bits, const i128 *thresholds, u64 count);
 /* In place: EMPTY or CHANGED_FIRST or 0. */
 u64 int_meet(Int *a, const Int *b, u64 bits);
 

@@ -1,14 +1,18 @@
-/* Joining a snapshot into the arena: `Memory.join`, and `Contents.join` for its cells. */
-#include "cells.h"
+/* Joining a snapshot into the arena: `Memory.join` and `Memory.includes`, and those of `Contents`. */
+#include "widening.h"
 
 /* Beyond this much the interpreter joins whole stretches of a table at once. */
 enum { MAX_JOINED_CHUNKS = 8 * MAX_ELEMENTWISE / CHUNK };
+
+/* What comparing has found. */
+static u64 found;
 
 /* Whether the interpreter has these bytes in one run, so that it joins them as one element. */
 static u64 is_one_run(View view, u64 size) {
   u64 tag = *view.tags;
   if (tag == FILLED || tag == FILL_START)
     return get_bytes(view.tags, size) >> 8 == in_each_byte(FILLED, size) >> 8;
+  if (tag == UNKNOWN) return trial.combination == COMPARING && !get_bytes(view.tags, size);
   if (is_address(tag)) return size == size_of_cell(tag) && is_whole(view, tag & ~(WIDEST - 1), size);
   return is_in_cell(tag) && length_in_cell(view, size) == size;
 }
@@ -28,23 +32,24 @@ static u64 is_real_cell(View view, u64 size) {
 static u64 join_element(u64 at, u64 size, View theirs) {
   View mine = view_at(at);
   Box a, b;
-  touch_range(at, size);
+  u64 writes = trial.combination != COMPARING;
+  if (writes) touch_range(at, size);
   if (is_address(*mine.tags) || is_address(*theirs.tags)) {
     if (is_real_cell(mine, size) || is_real_cell(theirs, size)) return 0;
     read_pointer(&a.pointer, mine, size);
     read_pointer(&b.pointer, theirs, size);
-    pointer_join(&a.pointer, &b.pointer);
-    write_pointer(mine, size, &a.pointer);
+    found |= combine_pointers(&a.pointer, &b.pointer, trial.combination);
+    if (writes) write_pointer(mine, size, &a.pointer);
   } else if (is_joining_forms()) {
     return affine_cells(mine, theirs, size, is_real_cell(mine, size) || is_real_cell(theirs, size));
   } else if (is_real_cell(mine, size) || is_real_cell(theirs, size)) {
     if (!read_real(&a.real, mine, size) || !read_real(&b.real, theirs, size)) return 0;
-    real_join(&a.real, &b.real);
-    write_real(mine, size, &a.real);
+    found |= combine_reals(&a.real, &b.real, 8 * size, trial.combination);
+    if (writes) write_real(mine, size, &a.real);
   } else {
     if (!read_int(&a.integer, mine, size) || !read_int(&b.integer, theirs, size)) return 0;
-    int_join(&a.integer, &b.integer, 8 * size);
-    write_int(mine, size, &a.integer);
+    found |= combine_ints(&a.integer, &b.integer, 8 * size, trial.combination);
+    if (writes) write_int(mine, size, &a.integer);
   }
   return 1;
 }
@@ -66,6 +71,13 @@ static u64 lone_tag(View mine, View theirs) {
   return a & b & PLAIN && *mine.data == *theirs.data ? TORN : OPAQUE;
 }
 
+static u64 compare_lone(View mine, View theirs) {
+  u64 a = *mine.tags, b = *theirs.tags;
+  if (a & b & PLAIN && *mine.data == *theirs.data) return 0;
+  if (!((a | b) & PLAIN) || (a && b)) fall_back(FOR_BYTES, ROW_NOWHERE);
+  return a == UNKNOWN ? EXCEEDS : FALLS_SHORT;
+}
+
 /* Joins what is at one byte, and returns how many bytes from there on that settles. */
 static u64 join_byte(u64 at, View theirs) {
   View mine = view_at(at);
@@ -74,6 +86,7 @@ static u64 join_byte(u64 at, View theirs) {
   else if ((size = common_cell(theirs, mine))) position = position_in_cell(*theirs.tags);
   else size = (*mine.tags | 1) == FILL_START && (*theirs.tags | 1) == FILL_START;
   if (size && join_element(at - position, size, moved(theirs, -position))) return size - position;
+  if (trial.combination == COMPARING) return found |= compare_lone(mine, theirs), 1;
   touch_range(at, 1);
   *mine.tags = lone_tag(mine, theirs);
   return 1;
@@ -105,6 +118,7 @@ static u64 join_chunk(Saved *saved) {
     u64 block = owner_of(at);
     if (!(*their_view(block).data & LIVE)) return 0;
     if (!(memory.data[block] & LIVE)) {
+      if (trial.combination == COMPARING) return 0;
       touch_range(at, CHUNK);
       copy_view(view_at(at), view_saved(saved), CHUNK);
       return 0;
@@ -119,19 +133,35 @@ static u64 join_chunk(Saved *saved) {
   return 1;
 }
 
-void join_snapshot(u64 snapshot) {
+static void join_traits(const Saved *saved) {
+  u64 at = saved->chunk * CHUNK;
+  if (trial.combination != COMPARING) touch_range(at, CHUNK);
+  for (u64 i = 0; i < CHUNK; i++) {
+    u64 mine = memory.data[at + i], theirs = saved->data[i];
+    if (trial.combination != COMPARING) memory.data[at + i] |= theirs;
+    else if (mine && !theirs) fall_back(FOR_SUMMARY, ROW_NOWHERE);
+    else found |= !!(mine & ~theirs) * EXCEEDS | !!(theirs & ~mine) * FALLS_SHORT;
+  }
+}
+
+static void join_copies(u64 snapshot) {
   u64 joined = 0;
-  memory.snapshots &= ~(1ull << snapshot);
   EACH_COPY(saved, snapshot) memory.saved_as[saved->chunk] = saved - memory.saved_chunk;
-  EACH_COPY(saved, snapshot) {
-    if (saved->chunk * CHUNK >= MAX_BLOCKS) joined += join_chunk(saved);
-  }
-  EACH_COPY(saved, snapshot) {
-    u64 at = saved->chunk * CHUNK;
-    if (at >= MAX_BLOCKS) continue;
-    touch_range(at, CHUNK);
-    for (u64 i = 0; i < CHUNK; i++) memory.data[at + i] |= saved->data[i];
-  }
-  discard(snapshot);
+  EACH_COPY(saved, snapshot) if (saved->chunk * CHUNK >= MAX_BLOCKS) joined += join_chunk(saved);
+  EACH_COPY(saved, snapshot) if (saved->chunk * CHUNK < MAX_BLOCKS) join_traits(saved);
   if (joined > MAX_JOINED_CHUNKS) fall_back(FOR_BYTES, ROW_NOWHERE);
+}
+
+void join_snapshot(u64 snapshot) {
+  memory.snapshots &= ~(1ull << snapshot);
+  join_copies(snapshot);
+  discard(snapshot);
+}
+
+u64 combine_snapshot(u64 snapshot, Combination combination) {
+  trial.combination = combination, found = 0;
+  join_copies(snapshot);
+  trial.combination = JOINING;
+  EACH_COPY(saved, snapshot) memory.saved_as[saved->chunk] = 0;
+  return found;
 }

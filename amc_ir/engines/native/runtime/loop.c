@@ -1,18 +1,25 @@
 /* Runs a range of trials. */
 #include "memory.h"
+#include "unrolling.h"
 
 __attribute__((returns_twice)) int _setjmp(void *buffer);
 
-void configure(const Settings *settings) { trial.settings = *settings; }
-void number_trials_from(u64 serial) { trial.serial = serial; }
+void configure(const Settings *settings) {
+  trial.settings = *settings;
+  reset_cycles();
+}
+
+void number_trials_from(u64 serial) { trial.serial = trial.outermost_fixpoint = serial; }
 
 /* The kernel takes the table's stream, and returns the steps that it took. */
 typedef u64 Kernel(u64 stream);
 
 static void finish_trial(u64 steps) {
   if (steps > last_step()) fall_back(FOR_STEPS, ROW_NOWHERE);
-  if (trial.blocked && !trial.stopped) note(ROW_MAY, FOUND_VACUOUS);
+  if (trial.blocked && !trial.stopped && !trial.endless) note(ROW_MAY, FOUND_VACUOUS);
   trial.settings.steps[trial.latest.index] = steps;
+  if (trial.wasted) trial.settings.wasted[trial.latest.index] = trial.wasted;
+  if (trial.has_changed_cycles) keep_overruns();
 }
 
 __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end) {
@@ -21,11 +28,12 @@ __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end
   for (; trial.latest.index < end; trial.latest.index++) {
     trial.serial++;
     trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
+    trial.endless = trial.wasted = 0;
     trial.whole = 1;
+    if (trial.has_changed_cycles) reset_cycles();
     trial.has_lost_address = 0;
     trial.marks = settings->marks + trial.latest.index * settings->tracked;
-    /* Up to half of its steps, the interpreter gives up no cycle for want of them. */
-    trial.max_steps = settings->steps[trial.latest.index] >> !settings->is_pinned;
+    trial.max_steps = settings->steps[trial.latest.index];
     set_checkpoint(0);
     if (memory.is_used) reset_memory();
     charge(1);
@@ -43,6 +51,7 @@ u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
   trial.latest.index = first;
   trial.stack_floor = (u64)__builtin_frame_address(0) - settings->stack_bytes;
   if (_setjmp(trial.way_out)) {
+    trial.fixpoints = trial.combination = trial.has_no_state = trial.registers[0] = 0;
     trial.unpolled += STEPS_BETWEEN_POLLS / 64;
     if (trial.latest.reason == FOR_LENGTH) {
       settings->steps[trial.latest.index] = trial.latest.detail;

@@ -1,4 +1,5 @@
 /* The headers' inline functions as ordinary ones, for the calls that a kernel does not expand. */
 #define INLINE
 
+#include "unrolling.h"
 #include "values.h"

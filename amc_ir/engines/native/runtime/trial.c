@@ -24,6 +24,23 @@ void note(u64 place, u64 finding) {
   }
 }
 
+/* Takes back the outcomes among the latest findings. Losses and assumptions stay. */
+void forget_outcomes(u64 first_finding) {
+  const Settings *settings = &trial.settings;
+  u64 kept = first_finding;
+  for (u64 i = first_finding; i < trial.findings; i++) {
+    u32 index = settings->counted[i], columns = settings->columns;
+    i64 track = settings->track[index % columns];
+    if (track == NO_OUTCOME) {
+      settings->counted[kept++] = index;
+      continue;
+    }
+    settings->counters[index] = (Counter){settings->counters[index].count - 1, 0};
+    if (track >= 0 && index / columns == ROW_MAY) trial.marks[track] = 0;
+  }
+  trial.findings = kept;
+}
+
 void reach(u64 place, u64 outcome, u64 surely) {
   note(place, outcome);
   note(ROW_MAY, outcome);
@@ -69,28 +86,9 @@ void pass_checkpoint(u64 steps, u64 at_round) {
     if (at_round) fall_back(FOR_LENGTH, steps);
     return;
   }
+  if (steps <= trial.next_poll) return;
   poll();
   set_checkpoint(steps);
-}
-
-/* `invoke` of semantics/recursion.py. Returns what `leave_recursion` needs. */
-u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place) {
-  u64 outer = recursion->splits;
-  if (++trial.depth + trial.settings.functions >= MAX_CALL_DEPTH) fall_back(FOR_FIXPOINT, place);
-  if (recursion->calls++) {
-    begin_round(&recursion->unrolling, steps, place);
-    recursion->unrolling.open_rounds += trial.splits > outer;
-  } else {
-    begin_unrolling(&recursion->unrolling, cycle, steps);
-  }
-  recursion->splits = trial.splits;
-  return outer;
-}
-
-void leave_recursion(Recursion *recursion, u64 splits) {
-  trial.depth--;
-  recursion->calls--;
-  recursion->splits = splits;
 }
 
 /* `Table.__getitem__`. Hashes are spread evenly, so each lies near the place that its size suggests. */

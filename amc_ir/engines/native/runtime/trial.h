@@ -15,11 +15,18 @@ typedef unsigned int u32;
 
 /* Signals are looked at this often: every few milliseconds. */
 enum { STEPS_BETWEEN_POLLS = 1 << 19 };
+/* In the place of a pending state: a fixpoint must have its turn here, even if no state comes. */
+enum { NO_STATE = 0xFF };
 
-/* `Unrolling` of semantics/unrolling.py. Here the rounds of both kinds are upper bounds. */
-typedef struct { u64 started, rounds, open_rounds, cap, open_cap; } Unrolling;
-typedef struct { Unrolling unrolling; u64 calls, splits; } Recursion;
 typedef struct { u64 rounds, open_rounds; } Caps;
+/* A loop or a recursion. `_CYCLE` in cycles.py has the same layout. */
+typedef struct {
+  Caps budget, all_overruns;
+  u64 user_cap, is_solvable;
+  Caps caps, overruns; /* of this trial, like the rest: see `Meter` and `Nesting` */
+  u64 is_too_long_to_nest, solved_in;
+  struct Register *invariant;
+} Cycle;
 typedef struct { u64 count, last_trial; } Counter;
 typedef struct { u64 index, reason, detail; } Fallback;
 
@@ -28,7 +35,7 @@ typedef struct { u64 key; i64 offset; u64 bits, is_real; union { Int integer; Re
 
 /* The Python side fills this in. `_Settings` in kernel.py has the same layout. */
 typedef struct {
-  u64 stack_bytes, functions, columns, tracked;
+  u64 stack_bytes, functions, columns, tracked, cycle_count;
   u64 narrows, is_pinned, aim, amount, limits; /* `Inputs` of semantics/inputs.py */
   const Limit *box;                            /* by rising key */
   u64 corner_size;
@@ -38,9 +45,10 @@ typedef struct {
   const u64 *override_hashes, *override_entries;
   const u64 *numbers;
   u64 *steps;       /* each trial's budget, and afterwards what it took */
+  u64 *wasted;
   u8 *marks;        /* for each trial and tracked outcome, a bit for ROW_MAY and one for ROW_MUST */
-  const i64 *track; /* each finding's place in a trial's marks, or -1 */
-  const Caps *caps;
+  const i64 *track; /* each finding's place in a trial's marks, if it has one */
+  Cycle *cycles;
   Counter *counters;
   u32 *counted;
   Fallback *fallbacks;
@@ -55,8 +63,12 @@ typedef struct {
   u64 serial, findings, max_steps, checkpoint, stack_floor, depth, has_read_device;
   u64 has_lost_address; /* the interpreter may hold a block to have escaped, and the kernel cannot tell */
   u8 *marks;
-  u64 splits, whole, stopped, blocked; /* as in `Findings` */
+  u64 splits, whole, stopped, blocked, endless, draws; /* as in `Findings`. Draws count only under a fixpoint */
+  u64 wasted, has_changed_cycles, next_poll;
+  u64 fixpoints, outermost_fixpoint, fixpoint_started; /* how deep it is; the outermost's number and first step */
+  u64 first_block, has_no_state, registers[2];         /* see fixpoints.c */
   void (*note_corner)(u64 mark);      /* an affine kernel's */
+  u64 combination; /* what a walk over memory does with each element: see widening.h */
   u64 unpolled;
   Fallback latest;
   _Alignas(16) u64 way_out[128];
@@ -71,12 +83,18 @@ void note(u64 place, u64 finding);
 __attribute__((cold)) u64 report(u64 status, u64 place);
 __attribute__((cold)) void pass_checkpoint(u64 steps, u64 at_round);
 void charge(u64 work);
-u64 enter_recursion(Recursion *recursion, u64 cycle, u64 steps, u64 place);
-void leave_recursion(Recursion *recursion, u64 splits);
+void forget_outcomes(u64 first_finding);
 
+/* Beyond half of its steps, a trial may give up a cycle for want of them, so each round is looked at. */
 static inline void set_checkpoint(u64 steps) {
-  u64 next = steps + STEPS_BETWEEN_POLLS;
-  trial.checkpoint = next < trial.max_steps ? next : trial.max_steps;
+  u64 half = trial.max_steps >> !trial.settings.is_pinned;
+  trial.next_poll = steps + STEPS_BETWEEN_POLLS;
+  trial.checkpoint = trial.next_poll < half ? trial.next_poll : half;
+}
+
+/* `Pass.is_in_haste` */
+static inline u64 is_in_haste(u64 steps) {
+  return trial.fixpoints >= HASTE_DEPTH && steps - trial.fixpoint_started > HASTE_STEPS;
 }
 
 /* For a pinned run, `concrete_limit` of semantics/analyzer.py. */
@@ -102,22 +120,7 @@ INLINE void check_stack(u64 address, u64 place) {
   if (UNLIKELY(address < trial.stack_floor)) fall_back(FOR_CAPACITY, place);
 }
 
-INLINE void begin_unrolling(Unrolling *unrolling, u64 cycle, u64 steps) {
-  const Caps *caps = &trial.settings.caps[cycle];
-  *unrolling = (Unrolling){steps, 0, 0, caps->rounds, caps->open_rounds};
-}
-
-INLINE void count_open_round(Unrolling *unrolling) { unrolling->open_rounds++; }
-
-/* Falls back unless the interpreter is sure to unroll this round too. */
-INLINE void begin_round(Unrolling *unrolling, u64 steps, u64 place) {
-  u64 rounds = unrolling->rounds++, open = unrolling->open_rounds, spent = steps - unrolling->started;
-  if (UNLIKELY(rounds >= unrolling->cap)) fall_back(FOR_FIXPOINT, place);
-  if (open && unrolling->open_cap != ~0ull) {
-    u64 costly = spent > OPEN_STEPS && (double)spent * open >= (double)OPEN_STEPS * (rounds - 1);
-    if (UNLIKELY(open >= unrolling->open_cap || costly)) fall_back(FOR_FIXPOINT, place);
-  }
-  if (UNLIKELY(steps > trial.checkpoint)) pass_checkpoint(steps, 1);
-}
+/* Whether a draw is its whole range. */
+INLINE u64 is_draw_abstract(void) { return trial.fixpoints && ++trial.draws; }
 
 #endif

@@ -20,7 +20,7 @@ SELECT_INVERSE(Real, real, REAL_MEET)
 
 /* Says whether a state was there already. The caller then joins the registers. */
 u64 defer(u8 *snapshots, u64 index) {
-  u64 met = snapshots[index];
+  u64 met = snapshots[index] == NO_STATE ? 0 : snapshots[index];
   if (met) {
     trial.splits--;
     join_snapshot(met);
@@ -31,7 +31,8 @@ u64 defer(u8 *snapshots, u64 index) {
 
 /* Returns the position of the next pending state. */
 u64 resume(u8 *snapshots, u64 index) {
-  restore(snapshots[index]);
+  if (snapshots[index] == NO_STATE) trial.has_no_state = 1;
+  else restore(snapshots[index]);
   snapshots[index] = 0;
   while (!snapshots[index]) index++;
   return index;

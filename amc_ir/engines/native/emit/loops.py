@@ -1,0 +1,146 @@
+"""The rounds of loops, and the fixpoints that follow: `Rounds` and `solve` of semantics/activation.py."""
+
+from collections.abc import Callable
+
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import Kind, Node
+from amc_ir.cfg.order import Region
+from amc_ir.engines.native.emit.builder import FALSE, TRUE, Label, Value, word
+from amc_ir.engines.native.emit.frame import KernelFrame, Representation, abstract_form
+from amc_ir.engines.native.emit.ledger import Lost
+from amc_ir.engines.native.emit.pending import PendingStates
+from amc_ir.engines.native.plan.divergence import Position
+from amc_ir.engines.native.protocol import ITERATING, UNROLLING_WORDS
+from amc_ir.semantics.budget import Cycle
+from amc_ir.semantics.routine import first_location, round_stride
+from amc_ir.semantics.steps.arithmetic import WRAPPING
+from amc_ir.semantics.verdict import Cause
+
+_LEAVES = 3  # in an `Unrolling`
+
+
+class _Loop:
+    def __init__(self, f: KernelFrame, region: Region) -> None:
+        self.cycle = Cycle(f.function.name, region.start)
+        self.number = word(f.unit.ledger.cycles[self.cycle])
+        self.scope = f.variable("i64")
+        self.unrolling = f.variable(f"[{UNROLLING_WORDS} x i64]", 8 * UNROLLING_WORDS)
+        self.round, self.body, self.solving = f.label(), f.label(), f.label()
+        self.is_solving = f.variable("i1")
+
+
+class Loops:
+    """Those of one function."""
+
+    def __init__(self, f: KernelFrame, pending: PendingStates) -> None:
+        self._f, self._pending = f, pending
+        self._taint = f.unit.plan.taint
+        self._divergence = self._taint.divergence[f.function.name]
+        self._schedule = self._divergence.schedule
+        self._outermost_scope = f.scope
+        self._loops = {region: _Loop(f, region) for region in self._schedule.loops}
+        self._solvable = {region for region in self._divergence.solved if pending.can_describe(region)}
+        f.unit.ledger.solvable.update(self._loops[region].cycle for region in self._solvable)
+
+    def scope(self, node: Node) -> Value:
+        around = self._schedule.around[node]
+        return self._loops[around[-1]].scope if around else self._outermost_scope
+
+    def cross(self, node: Node | None, target: Node) -> None:
+        """What an edge does for the loops that it leaves and enters."""
+        f, schedule = self._f, self._schedule
+        for region in () if node is None else schedule.around[node]:
+            if target not in region and region in self._divergence.staggered:
+                f.call("void", "note_leaving", self._loops[region].unrolling, expand=True)
+        scope, outer = f.scope, self._outermost_scope
+        for region in schedule.around[target]:
+            loop = self._loops[region]
+            if node is None or node not in region:
+                f.scope = outer
+                f.store(f.call("i64", "mix", f.key(f.function.sites + region.start), expand=True), loop.scope)
+                if region in schedule.irreducible:
+                    self._begin_unrolling(region)
+            outer = loop.scope
+        f.scope = scope
+
+    def _begin_unrolling(self, region: Region) -> None:
+        f, loop = self._f, self._loops[region]
+        is_nested = self._taint.is_iterated(f.function.name, region.start, beyond=region)
+        begin = "begin_nested_unrolling" if is_nested else "begin_unrolling"
+        f.call("void", begin, loop.unrolling, loop.number, f.load("i64", f.steps), expand=True)
+
+    def head(self, region: Region) -> None:
+        """From the loop's turn up to the first instruction of a round."""
+        f, loop = self._f, self._loops[region]
+        if region not in self._schedule.irreducible:
+            self._begin_unrolling(region)
+        if region in self._solvable:
+            f.store(FALSE, loop.is_solving)
+        f.jump(loop.round)
+        f.begin(loop.round)
+        steps = f.load("i64", f.steps)
+        goes_on = f.call("i64", "begin_round", loop.unrolling, loop.number, steps, f.place, expand=True)
+        if region in self._solvable:
+            f.leave_unless(f.nonzero(goes_on), loop.solving)
+            f.jump(loop.body)
+            f.begin(loop.body)
+
+    def finish(self, entrance: Callable[[Position], Label]) -> None:
+        """The ways back to the heads."""
+        f = self._f
+        for region, loop in self._loops.items():
+            f.begin(entrance(self._schedule.position[region]))
+            if region in self._solvable:
+                iterated = f.label()
+                f.leave_unless(f.binary("xor", f.load("i1", loop.is_solving), TRUE), iterated)
+            f.store(f.binary("add", f.load("i64", loop.scope), word(round_stride(f.function))), loop.scope)
+            f.jump(loop.round)
+            if region in self._solvable:
+                self._solve(region, iterated)
+
+    def _solve(self, region: Region, iterated: Label) -> None:
+        f, pending, loop = self._f, self._pending, self._loops[region]
+        back, outer = self._schedule.position[region], self._schedule.around[region.start][:-1]
+        f.at = first_location(f.function, region.start)
+        f.begin(loop.solving)
+        f.store(TRUE, loop.is_solving)
+        # Only the last iteration tells whether a state leaves the loops around this one.
+        before = {each: f.variable("i64") for each in outer if each in self._divergence.staggered}
+        for each, copy in before.items():
+            f.store(f.load("i64", self._leaves(each)), copy)
+        pending.keep(back)
+        phis = word(len(f.function.blocks[region.start].phis))
+        f.call("void", "begin_fixpoint", pending.describe(region), loop.number, phis, f.load("i64", f.steps))
+        again, done = f.label(), f.label()
+        f.jump(again)
+
+        f.begin(iterated)
+        columns = f.unit.ledger.columns
+        losses = (word(columns[Lost(cause, f.function.name)]) for cause in (Cause.LOOP, Cause.LOOP_DRAWS))
+        first = f.call("i64", "next_iteration", f.load("i64", f.steps), f.place, *losses)
+        f.branch(f.compare("eq", first, word(ITERATING)), again, done)
+        f.begin(done)
+        pending.go_on_from(first, back, outer)
+
+        f.begin(again)
+        for each, copy in before.items():
+            f.store(f.load("i64", copy), self._leaves(each))
+        pending.take_up(back)
+        pending.expect(back)
+        f.jump(loop.body)
+
+    def _leaves(self, region: Region) -> Value:
+        return self._f.let("ptr", f"getelementptr i64, {self._loops[region].unrolling}, {word(_LEAVES)}")
+
+
+def note_threshold(f: KernelFrame, i: ir.Instruction) -> None:
+    """Ahead of an instruction that may run under a fixpoint."""
+    if not (isinstance(i, ir.Compare) or (isinstance(i, ir.Binary) and i.op in WRAPPING)):
+        return
+    type = f.type(i.left)
+    form = abstract_form(type)
+    forms = {f.forms[i.left], f.forms[i.right]}
+    if type.kind is not Kind.POINTER and form in forms and forms <= {form, Representation.NUMBER}:
+        f.call(
+            "void", f"note_{form.value}_threshold", f.abstract(i.left), f.abstract(i.right), f.bits(i.left)
+        )

@@ -1,0 +1,23 @@
+/* A loop's pending states, as emit/loops.py describes them to the runtime. */
+#ifndef AMC_FIXPOINTS_H
+#define AMC_FIXPOINTS_H
+
+#include "widening.h"
+
+/* `type` has the bits, and REAL_TYPE or POINTER_TYPE. A pointer that is also SIGNED_TYPE is an integer in C. */
+typedef struct Register { Box value; u64 type; } Register;
+/* A position where a state can wait. While the loop is at work, what was there before is set aside. */
+typedef struct { u64 index, count; Register *kept; u64 earlier; Register *earlier_kept; } Slot;
+typedef struct { u8 *snapshots; u64 exit_count; Slot back, exits[]; } Waiting;
+_Static_assert(sizeof(Register) == REGISTER_BYTES && sizeof(Slot) == 8 * SLOT_WORDS, "protocol.py gives these");
+
+static inline u64 holds_state(u64 slot) { return slot && slot != NO_STATE; }
+
+void set_exits_aside(Waiting *waiting);
+/* Returns the position of the first pending state. */
+u64 join_exits(Waiting *waiting);
+
+/* values.c */
+u64 defer(u8 *snapshots, u64 index);
+
+#endif
