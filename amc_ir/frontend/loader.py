@@ -12,6 +12,7 @@ from amc_ir.cfg.normal.late_writes import place_late_writes
 from amc_ir.cfg.program import Program
 from amc_ir.errors import CompileError, UnsupportedError, UsageError
 from amc_ir.frontend.build import Build
+from amc_ir.frontend.command_line import relate_arguments
 from amc_ir.frontend.compile.clang import overridden_arguments
 from amc_ir.frontend.compile.files import C_SUFFIXES, Origin
 from amc_ir.frontend.drafting import Drafter
@@ -81,7 +82,7 @@ def _load(build: Build) -> Loaded:
     )
     generators = list(generator_warnings(draft, own_functions, symbols))
     try:
-        program = normalise(draft, START, [handler.symbol for handler in handlers])
+        program = relate_arguments(normalise(draft, START, [handler.symbol for handler in handlers]))
         program = place_late_writes(program, inventory.atomic_variables)
         if handlers:
             program = replace(program, reentrant=frozenset(h.symbol for h in handlers if h.is_reentrant))

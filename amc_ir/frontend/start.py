@@ -88,13 +88,17 @@ def _count(draft: Draft, type: Type, name: str, low: int, high: int) -> Reg:
     return dest
 
 
+def string_name(vector: str, index: int) -> str:
+    return f"{vector}[{index}]"
+
+
 def _strings(draft: Draft, count: Reg, name: str) -> Reg:
     """A vector of `count` unknown strings, which a null pointer ends."""
     pointer = draft.target.pointer
     null = draft.constant(pointer, 0)
     vector = draft.local((MAX_ARGUMENTS + 1) * pointer.size, pointer.size, name)
     for index in range(MAX_ARGUMENTS):
-        string = draft.local(LONGEST_ARGUMENT + 1, 1, f"{name}[{index}]")
+        string = draft.local(LONGEST_ARGUMENT + 1, 1, string_name(name, index))
         draft.emit(
             Havoc(string, draft.constant(draft.target.size_type, LONGEST_ARGUMENT), name, draft.site())
         )

@@ -54,6 +54,14 @@ class Inventory:
         linkage = r"define (internal|private|linkonce\w*|available_externally) "
         return bool(re.match(linkage, self._module.functions[function].header))
 
+    def is_static(self, function: str) -> bool:
+        return self._module.functions[function].header.startswith(("define internal ", "define private "))
+
+    def is_kept(self, function: str) -> bool:
+        """Whether it is marked as `used`, or has a section, by which a linker script may find it."""
+        kept = (*self.named_by("llvm.used"), *self.named_by("llvm.compiler.used"))
+        return function in kept or ' section "' in self._module.functions[function].header
+
     def takes_arguments(self, function: str) -> bool:
         return not re.search(rf"@{NAME}\((\.\.\.)?\)", self._module.functions[function].header)
 

@@ -12,6 +12,7 @@ from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_t
 from amc_ir.cfg.program import Symbol
 from amc_ir.frontend.compile.targets import BARE_METAL, Triple
 from amc_ir.frontend.handlers.declared import Evidence, is_named_reset, is_start_up, vector_tables
+from amc_ir.frontend.names import RESERVED, source_name
 
 _WAYS = read_through, written_through
 
@@ -28,7 +29,20 @@ def suspects(inventory: Inventory, called: Set[str]) -> list[str]:
     uncalled = [name for name in unreached if not groups.in_degree(groups.graph["mapping"][name])]
     variables = filter(inventory.is_writable, _closure(mentions, called & mentions.nodes))
     users = _closure(mentions.reverse(copy=False), variables)
-    return [name for name in uncalled if name in users and not is_start_up(inventory, name)]
+    found = (name for name in uncalled if name in users and not is_start_up(inventory, name))
+    return [name for name in found if not _is_out_of_reach(inventory, name)]
+
+
+def _is_out_of_reach(inventory: Inventory, function: str) -> bool:
+    """Hardware passes no arguments, and other code cannot name a `static` function that its file does not."""
+    if not (inventory.is_static(function) and inventory.takes_arguments(function)):
+        return False
+    assembly = [text for name in inventory.defined for text in inventory.assembly_in(name)]
+    return not (
+        any(user != function and not user.startswith(RESERVED) for user in inventory.mentions.pred[function])
+        or inventory.is_kept(function)
+        or any(source_name(function) in text for text in (*assembly, *inventory.words_of_assembly()))
+    )
 
 
 def _closure(graph: "nx.DiGraph[str]", sources: Iterable[str]) -> set[str]:
