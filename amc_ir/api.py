@@ -53,7 +53,7 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
 def run(options: Options, progress: Progress | None = None) -> Report:
     start = time.perf_counter()
     from amc_ir.counts.profile import Evidence
-    from amc_ir.method import Series, Trials, run_trials
+    from amc_ir.method import Series
     from amc_ir.reports import provenance, witness
     from amc_ir.reports.assemble import assemble
     from amc_ir.reports.limits import withhold
@@ -73,18 +73,7 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         sampling = rare_run.sampling
         choice, series, evidence = sampling.choice, Series(sampling.tally), sampling.evidence
     else:
-        rare_run, choice = None, study.choose_engine(study.trials)
-        series = run_trials(
-            Trials(choice.engine),
-            seed=options.seed,
-            trials=study.trials,
-            settings=study.settings,
-            jobs=study.jobs,
-            scheduler=options.scheduler,
-            deadline=deadline,
-            is_settled=study.is_settled if options.stop_early else None,
-            progress=progress,
-        )
+        rare_run, (choice, series) = None, study.sample(progress)
         evidence = {name: Evidence(options.seed, None, f) for name, f in series.tally.profile.found.items()}
     witnesses = study.witnesses(evidence)
     if options.witnesses:

@@ -1,24 +1,27 @@
 """One program, loaded and pre-analyzed, and ready for its trials."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 
-from amc_ir.cfg.instructions import Draw
+from amc_ir.cfg.instructions import Draw, Havoc, Input, Outside
 from amc_ir.cfg.points_to import instructions
 from amc_ir.counts.profile import Evidence
 from amc_ir.counts.tally import Tally
+from amc_ir.deterministic import begin
 from amc_ir.engines.choice import ChosenEngine, choose
 from amc_ir.frontend import Build, Loaded, load
 from amc_ir.frontend.names import source_name
 from amc_ir.host import available_cores
-from amc_ir.method import Series, pre_analyze
+from amc_ir.method import Series, Trials, run_trials
 from amc_ir.options import Options
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.witness import WitnessRun, find_witness
 from amc_ir.reports.limits import Suspects
 from amc_ir.reports.report import Handler, Site
-from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.analyzer import Analyzer, concrete_limit
 from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.parameters import doubtful_parameters
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, INVALID_PARAMETERS, SAME_SEED, SEEDED_AGAIN, is_hidden
 from amc_ir.stop import NEVER, Deadline
@@ -49,7 +52,8 @@ class Study:
             if name in self.loaded.events and name not in self.analyzer.outcomes
         )
         budget = Budget(options.steps, options.unroll)
-        self.analyzer, self.pre_analysis = pre_analyze(self.analyzer, budget, deadline)
+        self.preliminaries = begin(self.analyzer, budget, options.engine, deadline)
+        self.analyzer, self.pre_analysis = self.preliminaries.analyzer, self.preliminaries.pre_analysis
         possible = {site.outcome for site in self.pre_analysis.verdict.may}
         self.tracked = tuple(name for name in self.outcomes if name in possible)
         self.trials = options.trial_count if self.pre_analysis.random else 1
@@ -70,6 +74,29 @@ class Study:
             jobs=self.jobs,
             deadline=self.deadline,
         )
+
+    def sample(self, progress: Callable[[int, int], None] | None) -> tuple[ChosenEngine, Series]:
+        """Run the trials, but not the one that the preliminaries have settled."""
+        options, run, is_long = self.options, self.preliminaries.run, self.preliminaries.is_long
+        if run and options.engine == "native" and run.choice.name != "native":
+            run = None
+        is_done = run and (run.is_exact or (is_long and not options.refine))
+        choice = run.choice if run and (is_done or not is_long) else self.choose_engine(self.trials)
+        series = run_trials(
+            Trials(choice.engine),
+            seed=options.seed,
+            trials=self.trials,
+            settings=self.settings,
+            jobs=self.jobs,
+            done=run.tally(witnesses=options.refine) if run and is_done else None,
+            scheduler=options.scheduler,
+            deadline=self.deadline,
+            is_settled=self.is_settled if options.stop_early else None,
+            progress=progress,
+        )
+        if run and not is_done and (is_long or series.stopped):
+            series = series._replace(tally=run.improved(series.tally, witnesses=options.refine))
+        return choice, series
 
     def is_settled(self, tally: Tally) -> bool:
         """Whether each limit is shown, or is so far below the rate of `may` that it never will be."""
@@ -129,13 +156,30 @@ class Study:
             ordered={Site(*each.at) for each in doubtful if each.ordered},
         )
 
+    @cached_property
+    def _has_choices(self) -> bool:
+        """Whether a replay has anything to set. If not, a witness need not be run to be written down."""
+        return self.analyzer.has_draws or any(
+            (isinstance(i, Input | Havoc) or (isinstance(i, Outside) and i.dests))
+            and i.name in self.loaded.stubs
+            for function in self.loaded.program.functions.values()
+            for i in instructions(function)
+        )
+
     def witnesses(self, evidence: Mapping[str, Evidence]) -> dict[str, WitnessRun]:
         """For each outcome that some trial is known to reach, that trial's run."""
         options = self.options
         witnesses: dict[str, WitnessRun] = {}
         left = MAX_STEPS_OF_ALL_WITNESSES
         for name, (seed, overrides, (trial, inputs, steps)) in sorted(evidence.items()):
-            if options.witnesses or steps <= min(left, MAX_WITNESS_STEPS):
+            if inputs == Inputs() and not self._has_choices:
+                witnesses[name] = WitnessRun(trial, (), (), single=True)
+            elif steps > concrete_limit(options.steps):
+                if options.witnesses:
+                    self.warnings += (
+                        f"the run that reaches {name} is too long to write down; raise --steps",
+                    )
+            elif options.witnesses or steps <= min(left, MAX_WITNESS_STEPS):
                 left -= steps
                 self.analyzer.overrides = overrides
                 found = find_witness(self.analyzer, seed, trial, steps, inputs, name, self.loaded.stubs)

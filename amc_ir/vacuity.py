@@ -17,9 +17,10 @@ from amc_ir.cfg.operands import edges, read, written
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Block, Function, Program, Slot
 from amc_ir.counts.tally import Tally
+from amc_ir.deterministic import begin
 from amc_ir.engines.choice import choose
 from amc_ir.kinds import EngineOption
-from amc_ir.method import Series, Trials, pre_analyze, run_trials
+from amc_ir.method import Series, Trials, run_trials
 from amc_ir.options import Options
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
@@ -71,13 +72,17 @@ def find_vacuities(program: Program, options: Options, jobs: int, deadline: Dead
     markers: dict[tuple[str, int, Location | None], _Markers] = {}
     functions = {name: _marked(function, markers) for name, function in program.functions.items()}
     analyzer = Analyzer(replace(program, functions=functions))
-    analyzer, pre_analysis = pre_analyze(analyzer, Budget(options.steps, options.unroll), deadline)
+    budget = Budget(options.steps, options.unroll)
+    analyzer, pre_analysis, run, is_long = begin(analyzer, budget, options.engine, deadline)
     possible = {site.outcome for site in pre_analysis.verdict.may}
     reached = [each for each in markers.values() if each.before in possible]
     if proved := list(_proved(pre_analysis.verdict.vacuous, [m for m in reached if m.after not in possible])):
         return proved
     trials = options.trial_count if pre_analysis.random else 1
-    tally = _trials(analyzer, reached, pre_analysis.budget, trials, options, jobs, deadline)
+    if run and (is_long or all(each.after in run.verdict.must for each in reached)):
+        tally = run.tally(witnesses=False)
+    else:
+        tally = _trials(analyzer, reached, pre_analysis.budget, trials, options, jobs, deadline)
     enough = min(tally.trials, MIN_STOPPED_TRIALS)
     empty = [m for m in reached if not tally.may[m.after] and 0 < enough <= tally.may[m.before]]
     is_vacuous = 0 < tally.vacuous == tally.trials
@@ -125,7 +130,7 @@ def _trials(
     settings = Settings(budget, Heuristics(trials, options.effort) if options.refine else None)
     series = Series(Tally(), settings=settings)
     stages: list[tuple[EngineOption, int]] = [("python", min(trials, FIRST_TRIALS)), (options.engine, trials)]
-    for requested, total in stages:
+    for requested, total in stages[trials == 1 :]:  # A single trial may well be a long one.
         if series.stopped or total == series.tally.trials or is_settled(series.tally):
             break
         choice = choose(

@@ -89,6 +89,18 @@ def _compiling_pays(analyzer: Analyzer, seed: int, trials: int, settings: _Trial
     )
 
 
+def building_pays(analyzer: Analyzer, budget: Budget) -> bool:
+    """For one trial that is worth compiling: whether it is also worth what the runtime may yet cost."""
+    from amc_ir.engines.native import toolchain
+
+    if toolchain.is_cached():
+        return True
+    run = analyzer.start(0, 0, budget)
+    run.meter.limit = min(run.meter.limit, BUILDING_STEPS // available_cores())
+    analyzer.complete(run)
+    return run.meter.is_exhausted
+
+
 def _saves(
     compiling: int, analyzer: Analyzer, seed: int, trials: int, settings: _TrialCosts, jobs: int
 ) -> bool:

@@ -72,7 +72,7 @@ class Analyzer:
             isinstance(block.terminator, Stop) and block.terminator.outcome == "assert" for block in blocks
         )
         self.size = len(body)
-        self._has_draws = any(isinstance(i, Draw) for i in body)
+        self.has_draws = any(isinstance(i, Draw) for i in body)
 
     def __reduce__(self) -> tuple[type["Analyzer"], tuple[Program, Overrides | None]]:
         # Only the program travels: each process makes its own closures.
@@ -83,11 +83,11 @@ class Analyzer:
         lookahead = is_hopeless if budget.unroll is None else None
         run = Pass(self.code, budget, Policy(observer=observer, is_hopeless=lookahead))
         self.limit_as_pre_analysis(run)
-        if not self._has_draws and not observer:
+        if not self.has_draws and not observer:
             # With no draws, the one trial proves all that this pass could. It only needs the endless loops.
             run.meter.limit = min(run.meter.limit, 2 * PRE_ANALYSIS_UNROLLING_STEPS)
         verdict = self.complete(run)
-        random = run.found.draws > 0 or (self._has_draws and run.meter.is_exhausted)
+        random = run.found.draws > 0 or (self.has_draws and run.meter.is_exhausted)
         return PreAnalysis(verdict, random, budget.after(verdict.overruns, 1))
 
     def limit_as_pre_analysis(self, run: Pass) -> None:
