@@ -150,7 +150,7 @@ class _Passes:
         if interprets and not self._pre_analyze().budget.rounds and self._may_exit():
             run = self._interpret(analyzer.start(0, 0, usual), usual.steps // 2)
         else:
-            run = self._run_kernel(usual) if not interprets or self._may_exit() else None
+            run = self._run_kernel(usual, solves=False) if not interprets or self._may_exit() else None
         if run and _stands_for_pre_analysis(run):
             return Preliminaries(analyzer, PreAnalysis(run.verdict, False, budget), run)
         pre_analysis = self._pre_analyze()
@@ -160,7 +160,7 @@ class _Passes:
             and budget.steps >= DEFAULT_STEPS
             and self._may_end(long)
         ):
-            run = self._run_kernel(long)
+            run = self._run_kernel(long, solves=True)
             if run and run.steps > usual.steps // 2:
                 return Preliminaries(analyzer, pre_analysis, run, is_long=True)
         return Preliminaries(analyzer, pre_analysis)
@@ -187,13 +187,16 @@ class _Passes:
         verdict = self._analyzer.complete(run)
         return None if _ran_out(verdict) else OnlyTrial(verdict, run.meter.steps, self._interpreter)
 
-    def _run_kernel(self, budget: Budget) -> OnlyTrial | None:
-        from amc_ir.engines.native.unaided import Unaided
+    def _run_kernel(self, budget: Budget, *, solves: bool) -> OnlyTrial | None:
+        from amc_ir.engines.native.engine import Native
+        from amc_ir.engines.native.plan.plan import Forecast
 
         try:
-            self._kernel = self._kernel or ChosenEngine(Unaided(self._analyzer, self._outcomes), "native")
-            assert isinstance(self._kernel.engine, Unaided)
-            result = self._kernel.engine.attempt(budget)
+            self._kernel = self._kernel or ChosenEngine(
+                Native(self._analyzer, self._outcomes, Forecast()), "native"
+            )
+            assert isinstance(self._kernel.engine, Native)
+            result = self._kernel.engine.run_alone(budget, solves=solves)
         except NotCompilable:  # The choice of the trial's engine will say so.
             return None
         if not result:

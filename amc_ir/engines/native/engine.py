@@ -13,6 +13,7 @@ from amc_ir.engines.native.kernel import Fallback, Kernel, accepts
 from amc_ir.engines.native.plan.plan import Forecast
 from amc_ir.engines.native.protocol import Finding, Row
 from amc_ir.engines.python import Interpreter
+from amc_ir.errors import NotCompilable
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
@@ -43,6 +44,7 @@ class Native:
         self.tracked = tracked
         self._forecast = forecast
         self._corrections = 0
+        self._is_compilable = True
         self._kernel = self._compile(affine=False)
         # Of this kernel: the passes, those that a better forecast would have kept, and their steps.
         self._passes = self._avoidable = self._avoidable_steps = 0
@@ -57,6 +59,14 @@ class Native:
         # No forms are made under a fixpoint, but the kernel cannot widen the older ones.
         forecast = self._forecast._replace(solved=frozenset()) if affine else self._forecast
         return Kernel(program, outcomes, self.tracked, forecast, affine=affine, conditioned=conditioned)
+
+    def _compile_again(self, *, affine: bool) -> Kernel | None:
+        """If LLVM fails now, the interpreter can still do what the first kernel cannot."""
+        try:
+            return self._compile(affine=affine)
+        except NotCompilable:
+            self._is_compilable = False
+            return None
 
     def _ready(self, kernel: Kernel) -> Kernel:
         if self.analyzer.overrides:
@@ -100,7 +110,7 @@ class Native:
 
     def _correct(self, fallbacks: Sequence[Fallback]) -> bool:
         """Compile again, if these show a fault in the forecast."""
-        if not (avoidable := list(filter(self._is_avoidable, fallbacks))):
+        if not (self._is_compilable and (avoidable := list(filter(self._is_avoidable, fallbacks)))):
             return False
         suspects, solved = self._forecast
         if suspects is not None and (loads := {back.load for back in avoidable if back.load}):
@@ -109,7 +119,7 @@ class Native:
         if cycles := {back.cycle for back in avoidable if back.cycle}:
             solved = solved.union(self._kernel.plan.solved_with(cycles))
         self._forecast = Forecast(suspects, solved)
-        self._kernel = self._compile(affine=False)
+        self._kernel = self._compile_again(affine=False) or self._kernel
         self._passes = self._avoidable = self._avoidable_steps = 0
         return True
 
@@ -149,6 +159,19 @@ class Native:
                 tally.fallbacks.update(causes)
         return marks
 
+    def run_alone(self, budget: Budget, *, solves: bool) -> tuple[Tally, int] | None:
+        """The verdict and the steps of a program's only trial, unless that needs the interpreter.
+
+        It is compiled again for a loop that needs a fixpoint only if it `solves` those.
+        """
+        while True:
+            marks = Marks.blank(np.array([budget.steps], np.uint64), self.tracked)
+            fallbacks = self._kernel.run(0, np.zeros(1, np.uint64), budget, Inputs(), marks)
+            if not fallbacks:
+                return self._tally(1), int(marks.steps[0])
+            if not ((solves or fallbacks[0].load) and self._correct(fallbacks)):
+                return None
+
     def run_affine(
         self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, work: int
     ) -> tuple[Marks, Hints]:
@@ -158,9 +181,10 @@ class Native:
             self._affine_work += work
             if (
                 not self._affine
+                and self._is_compilable
                 and self._affine_work > AFFINE_STEPS + AFFINE_STEPS_PER_INSTRUCTION * analyzer.size
             ):
-                self._affine = self._compile(affine=True)
+                self._affine = self._compile_again(affine=True)
             if not self._affine or not accepts(inputs):
                 return self._interpreter.run_affine(seed, numbers, steps, budget, inputs, work)
             fallbacks, hints = self._ready(self._affine).run_affine(
