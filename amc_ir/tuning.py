@@ -121,7 +121,7 @@ WITNESS_LENGTH = 4
 MAX_IDLE_ROUNDS = 16
 # A term that an affine form drops comes back as an error, which a control loop amplifies. So there must
 # be room for the inputs of several of the loop's time constants.
-MAX_TERMS = 1024
+MAX_TERMS = 4096
 # The boxes multiply with each input that is split.
 MAX_SPLIT_INPUTS = 8
 # An outcome whose affine form has more inputs than this gains nothing from narrowing or splitting a few.

@@ -23,7 +23,14 @@ class Engine(Protocol):
         ...
 
     def run_affine(
-        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, work: int
+        self,
+        seed: int,
+        numbers: Numbers,
+        steps: Numbers,
+        budget: Budget,
+        inputs: Inputs,
+        work: int,
+        tally: Tally | None = None,
     ) -> tuple[Marks, Hints]:
-        """The affine pass. `work` is the steps that the forward passes of these trials took."""
+        """The affine pass. `work` is about the steps that forward passes take on these trials."""
         ...

@@ -32,7 +32,14 @@ class Interpreter:
         return marks
 
     def run_affine(
-        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, work: int
+        self,
+        seed: int,
+        numbers: Numbers,
+        steps: Numbers,
+        budget: Budget,
+        inputs: Inputs,
+        work: int,
+        tally: Tally | None = None,
     ) -> tuple[Marks, Hints]:
         marks = Marks.blank(steps, self.tracked)
         hints: Hints = {}
@@ -40,7 +47,11 @@ class Interpreter:
         for row, (number, allowed) in enumerate(zip(numbers.tolist(), steps.tolist(), strict=True)):
             run = self.analyzer.start(seed, number, replace(budget, steps=allowed), restriction)
             affine = Affine(run)
-            marks.enter(row, self.analyzer.complete(run), run.meter.steps, self.tracked)
+            verdict = self.analyzer.complete(run)
+            marks.enter(row, verdict, run.meter.steps, self.tracked)
+            marks.wasted[row] = run.meter.wasted
+            if tally is not None:
+                tally.add(verdict)
             for column, name in enumerate(self.tracked):
                 if marks.outcomes[row, column] == MAY:
                     hints[row, column] = affine.corner(name)

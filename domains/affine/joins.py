@@ -17,7 +17,7 @@ class Constraint(NamedTuple):
         lo, hi = other.bounds()
         norm = inner_product(self.form, self.form)
         share = inner_product(other, self.form) / norm if norm else 0.0
-        rest = combine(1.0, other, -share, self.form)
+        rest = combine(1.0, other, -share, self.form, tight=True)
         known = (
             combine(share, enclosing(self.lo, self.hi), 1.0, enclosing(*rest.bounds()))
             if rest.is_finite
@@ -52,7 +52,7 @@ def join(a: Form, b: Form, if_a: Constraint | None = None, if_b: Constraint | No
     so the side on which they are further apart gets more weight. For a clamp that is the chord's slope.
     """
     pure_a, pure_b = a.with_slack(0.0), b.with_slack(0.0)
-    gap = combine(1.0, pure_a, -1.0, pure_b)
+    gap = combine(1.0, pure_a, -1.0, pure_b, tight=True)
     if not gap.is_finite:
         return gap
     (a_lo, a_hi), (b_lo, b_hi) = (side.restrict(gap) if side else gap.bounds() for side in (if_a, if_b))
@@ -66,7 +66,7 @@ def join(a: Form, b: Form, if_a: Constraint | None = None, if_b: Constraint | No
 
 
 def extremum(a: Form, b: Form, *, greater: bool) -> Form:
-    difference = combine(1.0, a, -1.0, b)
+    difference = combine(1.0, a, -1.0, b, tight=True)
     if not difference.is_finite:
         return difference
     lo, hi = difference.bounds()

@@ -33,6 +33,10 @@ def last_place(size: float, bits: int) -> float:
 
 def product(a: Operand, b: Operand) -> Form:
     """Linear about the middles of both, which leaves the product of the two deviations."""
+    if b.is_constant:
+        return combine(b.lo, a.form)
+    if a.is_constant:
+        return combine(a.lo, b.form)
     x, y = a.middle, b.middle
     return combine(y.center, a.form, x.center, b.form, -x.center * y.center, x.slack * y.slack)
 
@@ -55,7 +59,7 @@ def quotient(a: Operand, b: Operand) -> Form | None:
         return combine(1 / b.lo, a.form)
     # a / b = q + (a - q * b) / b for any q, and the numerator is small if q is the middles' quotient.
     guess = a.middle.center / b.middle.center
-    rest, inverse = combine(1.0, a.form, -guess, b.form), enclosing(1 / b.hi, 1 / b.lo)
+    rest, inverse = combine(1.0, a.form, -guess, b.form, tight=True), enclosing(1 / b.hi, 1 / b.lo)
     return combine(inverse.center, rest, constant=guess, error=rest.magnitude * inverse.slack)
 
 

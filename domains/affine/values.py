@@ -58,6 +58,8 @@ def attach(value: Number, form: Form | None, bits: int, symbols: Symbols) -> Num
     value = without_form(value)
     if form is None or not form.is_finite or not isinstance(value, (Int, Float)):
         return value
+    if is_new := form.is_lazy:
+        form = symbols.prune(form)
     lo, hi = form.bounds()
     tight: Number | None
     if isinstance(value, Int):
@@ -69,7 +71,7 @@ def attach(value: Number, form: Form | None, bits: int, symbols: Symbols) -> Num
     else:
         return value
     # If nothing is left, no run gets here. A guard is the place to act on that.
-    return value if tight is None else with_form(tight, symbols.name_slack(form))
+    return value if tight is None else with_form(tight, symbols.name_slack(form, is_new=is_new))
 
 
 def is_finite(value: Real) -> bool:

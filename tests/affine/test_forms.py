@@ -14,7 +14,7 @@ import pytest
 from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Kind, Select, Type, integer
 from amc_ir.domains import float_ops, floats, integer_ops, integers, libm, values
 from amc_ir.domains.affine import joins, rules
-from amc_ir.domains.affine.forms import MAX_TERMS, Form, Symbols, combine, enclosing
+from amc_ir.domains.affine.forms import GROUP_SIZE, MAX_TERMS, Form, Symbols, combine, enclosing
 from amc_ir.domains.affine.values import attach, form_of, operand
 from amc_ir.domains.ieee import round_to
 from amc_ir.semantics.affine.steps import AffineRules
@@ -40,10 +40,10 @@ class Run:
         self.regs, self.types, self.numbers, self.assignment = [], [], [], {}
         self.affine_rules = AffineRules(SimpleNamespace(type=self.types.__getitem__), self.regs, self.symbols)
 
-    def add(self, type, value, number, instruction=None):
+    def add(self, type, value, number, instruction=None, temporaries=()):
         self.regs.append(value), self.types.append(type), self.numbers.append(number)
         if instruction:
-            self.affine_rules.after(instruction)
+            self.affine_rules.after(instruction, dict.fromkeys(temporaries))
         self.check_all()
 
     def check_all(self):
@@ -101,7 +101,8 @@ class Run:
         with np.errstate(all="ignore"):
             number = float(ARITHMETIC[op](scalar(self.numbers[a]), scalar(self.numbers[b])))
         value = float_ops.binary(op, self.regs[a], self.regs[b], bits)
-        self.add(real(bits), value, number, Binary(len(self.regs), op, a, b))
+        temporaries = [len(self.regs)] * self.rng.randrange(2)
+        self.add(real(bits), value, number, Binary(len(self.regs), op, a, b), temporaries)
 
     def real_function(self):
         name, a = self.rng.choice(list(MATH)), self.pick(Kind.FLOAT)
@@ -264,11 +265,12 @@ def test_a_decided_extremum_is_its_operand(greater):
     assert joins.extremum(x, above, greater=greater) is (above if greater else x)
 
 
-@pytest.mark.parametrize(("decay", "most"), [(1.0, MAX_TERMS), (0.5, 64)])
+@pytest.mark.parametrize(("decay", "most"), [(1.0, MAX_TERMS + 1), (0.5, 3 * GROUP_SIZE)])
 def test_the_number_of_terms_stays_bounded(decay, most):
     symbols, total, reach = Symbols(), Form(0.0), 0.0
     for _ in range(3 * MAX_TERMS):
-        total = symbols.name_slack(combine(decay, total, 1.0, symbols.name_slack(enclosing(-1, 1))))
+        total = symbols.prune(combine(decay, total, 1.0, symbols.name_input(enclosing(-1, 1))))
+        total = symbols.name_slack(total, is_new=True)
         reach = decay * reach + 1
         assert len(total.symbols) <= most
     assert reach <= total.bounds()[1] <= reach * 1.001

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from amc_ir.counts.marks import Hints, Marks, Numbers
+from amc_ir.counts.marks import MAY, Hints, Marks, Numbers
 from amc_ir.counts.tally import FallbackCause, Tally
 from amc_ir.engines.native.emit.ledger import Lost
 from amc_ir.engines.native.kernel import Fallback, Kernel, accepts
@@ -19,7 +19,7 @@ from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.steps.memory import DEVICE
 from amc_ir.semantics.verdict import Loss, OutcomeSite, located
-from amc_ir.tuning import AFFORDABLE_STEPS, DEFAULT_STEPS
+from amc_ir.tuning import AFFORDABLE_STEPS, DEFAULT_STEPS, MIN_ATTEMPTS
 
 # A pilot looks for faults in the forecast: in this many trials, or this much time.
 PILOT_TRIALS = 1024
@@ -52,6 +52,8 @@ class Native:
         self._lock = threading.Lock()
         self._affine: Kernel | None = None
         self._affine_work = 0
+        self._trials, self._jobs = 0, 1  # of the whole run, if a pilot was told
+        self._is_optimising_due = False
 
     def _compile(self, *, affine: bool) -> Kernel:
         program, outcomes = self.analyzer.program, self.analyzer.outcomes
@@ -81,26 +83,30 @@ class Native:
         capped = frozenset(cycle._replace(open=False) for cycle in budget.rounds)
         passes = Native(analyzer, tracked, Forecast(solved=capped))
         while True:
-            fallbacks, seconds = passes._pilot(seed, min(trials, PILOT_TRIALS), budget)
+            fallbacks, seconds, is_open = passes._pilot(seed, min(trials, PILOT_TRIALS), budget)
             if not passes._correct(fallbacks):
                 break
-        if seconds * trials / jobs > passes._kernel.patience:
+        passes._trials, passes._jobs = trials, jobs
+        passes._is_optimising_due = seconds * trials / jobs > passes._kernel.patience
+        # Where intervals settle nothing, the first trials may show that the affine kernel is the one to use.
+        if passes._is_optimising_due and not (is_open and trials > MIN_ATTEMPTS):
             passes.optimise()
         return passes
 
-    def _pilot(self, seed: int, trials: int, budget: Budget) -> tuple[list[Fallback], float]:
-        """The trials that fell back, and the seconds that a trial takes."""
+    def _pilot(self, seed: int, trials: int, budget: Budget) -> tuple[list[Fallback], float, bool]:
+        """The trials that fell back, the seconds that a trial takes, and whether each had an open outcome."""
         fallbacks: list[Fallback] = []
-        done, seconds, each = 0, 0.0, 0.0
+        done, seconds, each, is_open = 0, 0.0, 0.0, True
         while done < trials and seconds < PILOT_SECONDS:
             numbers = np.arange(done, done := min(trials, 2 * done + 1), dtype=np.uint64)
             steps = np.full(len(numbers), min(budget.steps, DEFAULT_STEPS), np.uint64)
-            start = time.thread_time()
-            fallbacks += self._kernel.run(seed, numbers, budget, Inputs(), Marks.blank(steps, self.tracked))
+            marks, start = Marks.blank(steps, self.tracked), time.thread_time()
+            fallbacks += self._kernel.run(seed, numbers, budget, Inputs(), marks)
             spent = time.thread_time() - start
             seconds, each = seconds + spent, spent / len(numbers)
             budget = budget.after(self._kernel.cycles.overruns(), done)
-        return fallbacks, each
+            is_open &= bool((marks.outcomes == MAY).any(axis=1).all())
+        return fallbacks, each, is_open
 
     def _is_avoidable(self, back: Fallback) -> bool:
         suspects, solved = self._forecast
@@ -133,6 +139,7 @@ class Native:
         return self._avoidable >= self._passes * WORTHWHILE_SHARE and self._avoidable_steps > compiling
 
     def optimise(self) -> bool:
+        self._is_optimising_due = False
         return self._kernel.optimise()
 
     def run(
@@ -141,22 +148,19 @@ class Native:
         if not accepts(inputs):
             return self._interpreter.run(seed, numbers, steps, budget, inputs, tally)
         with self._lock:
+            if self._is_optimising_due and tally is not None and (numbers >= MIN_ATTEMPTS).any():
+                self.optimise()
             while True:
                 marks, kernel = Marks.blank(steps, self.tracked), self._ready(self._kernel)
                 fallbacks = kernel.run(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
                 if not (self._correction_pays(len(numbers), fallbacks) and self._correct(fallbacks)):
                     break
             if tally is not None:
-                tally.merge(self._tally(len(numbers) - len(fallbacks)))
+                tally.merge(_tally(kernel, len(numbers), fallbacks))
         if rows := [back.position for back in fallbacks]:
             rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
             marks.steps[rows], marks.outcomes[rows], marks.wasted[rows] = rest
             self._avoidable_steps += int(rest.steps[list(map(self._is_avoidable, fallbacks))].sum())
-            if tally is not None:
-                causes = (
-                    FallbackCause(back.reason.name.lower().replace("_", "-"), back.at) for back in fallbacks
-                )
-                tally.fallbacks.update(causes)
         return marks
 
     def run_alone(self, budget: Budget, *, solves: bool) -> tuple[Tally, int] | None:
@@ -168,12 +172,19 @@ class Native:
             marks = Marks.blank(np.array([budget.steps], np.uint64), self.tracked)
             fallbacks = self._kernel.run(0, np.zeros(1, np.uint64), budget, Inputs(), marks)
             if not fallbacks:
-                return self._tally(1), int(marks.steps[0])
+                return _tally(self._kernel, 1, ()), int(marks.steps[0])
             if not ((solves or fallbacks[0].load) and self._correct(fallbacks)):
                 return None
 
     def run_affine(
-        self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, work: int
+        self,
+        seed: int,
+        numbers: Numbers,
+        steps: Numbers,
+        budget: Budget,
+        inputs: Inputs,
+        work: int,
+        tally: Tally | None = None,
     ) -> tuple[Marks, Hints]:
         """The affine kernel is compiled once that would have been as quick as interpreting so far."""
         analyzer, marks = self.analyzer, Marks.blank(steps, self.tracked)
@@ -186,34 +197,42 @@ class Native:
             ):
                 self._affine = self._compile_again(affine=True)
             if not self._affine or not accepts(inputs):
-                return self._interpreter.run_affine(seed, numbers, steps, budget, inputs, work)
-            fallbacks, hints = self._ready(self._affine).run_affine(
-                seed, np.ascontiguousarray(numbers), budget, inputs, marks
-            )
+                return self._interpreter.run_affine(seed, numbers, steps, budget, inputs, work, tally)
+            kernel, patience = self._ready(self._affine), self._affine.patience
+            fallbacks, hints = kernel.run_affine(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
+            if tally is not None:
+                tally.merge(_tally(kernel, len(numbers), fallbacks))
+                # All trials start with this pass now, so what these took tells what the others will.
+                left = (self._trials - int(numbers[-1])) / self._jobs
+                if (patience - kernel.patience) / len(numbers) * left > kernel.patience:
+                    kernel.optimise()
         if rows := [back.position for back in fallbacks]:
-            (marks.steps[rows], marks.outcomes[rows], _), rest = self._interpreter.run_affine(
-                seed, numbers[rows], steps[rows], budget, inputs, work
+            (marks.steps[rows], marks.outcomes[rows], marks.wasted[rows]), rest = (
+                self._interpreter.run_affine(seed, numbers[rows], steps[rows], budget, inputs, work, tally)
             )
             unfinished = set(rows)
             hints = {cell: corner for cell, corner in hints.items() if cell[0] not in unfinished}
             hints |= {(rows[row], column): corner for (row, column), corner in rest.items()}
         return marks, hints
 
-    def _tally(self, trials: int) -> Tally:
-        tally = Tally(trials=trials, overruns=self._kernel.cycles.overruns())
-        for place, finding, count in self._kernel.counts():
-            if finding is Finding.VACUOUS:
-                tally.vacuous = count
-            elif isinstance(place, Row):
-                (tally.may if place is Row.MAY else tally.must)[str(finding)] = count
-            elif isinstance(finding, Lost):
-                tally.losses[Loss(*finding, place)] = count
-            elif finding is Finding.DEVICE:
-                tally.assumptions.add(located(DEVICE, place))
-            else:
-                tally.sites[OutcomeSite(str(finding), place)] = count
-        return tally
-
     def __reduce__(self) -> tuple[type["Native"], tuple[object, ...]]:
         # Machine code does not travel: a process that was not forked compiles its own.
         return Native, (self.analyzer, self.tracked, self._forecast)
+
+
+def _tally(kernel: Kernel, trials: int, fallbacks: Sequence[Fallback]) -> Tally:
+    """What the kernel's last run found in the trials that it finished, and why it left the others."""
+    tally = Tally(trials=trials - len(fallbacks), overruns=kernel.cycles.overruns())
+    tally.fallbacks.update(FallbackCause(b.reason.name.lower().replace("_", "-"), b.at) for b in fallbacks)
+    for place, finding, count in kernel.counts():
+        if finding is Finding.VACUOUS:
+            tally.vacuous = count
+        elif isinstance(place, Row):
+            (tally.may if place is Row.MAY else tally.must)[str(finding)] = count
+        elif isinstance(finding, Lost):
+            tally.losses[Loss(*finding, place)] = count
+        elif finding is Finding.DEVICE:
+            tally.assumptions.add(located(DEVICE, place))
+        else:
+            tally.sites[OutcomeSite(str(finding), place)] = count
+    return tally

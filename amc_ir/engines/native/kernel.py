@@ -219,8 +219,8 @@ class Kernel:
             fallbacks, hints = self._run_affine(seed, numbers, budget, inputs, marks)
             if self._ring_words == MAX_RING_WORDS or all(b.reason != Reason.CAPACITY for b in fallbacks):
                 return fallbacks, hints
-            self._ring_words *= 4
-            marks.steps[:], marks.outcomes[:] = steps, 0
+            self._ring_words *= 8
+            marks.steps[:], marks.outcomes[:], marks.wasted[:] = steps, 0, 0
 
     def _run_affine(
         self, seed: int, numbers: Numbers, budget: Budget, inputs: Inputs, marks: Marks

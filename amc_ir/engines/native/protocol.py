@@ -19,7 +19,7 @@ _OF_TUNING = (
     "AFFORDABLE_STEPS", "AFFORDABLE_OPEN_STEPS", "MAX_CALL_DEPTH", "WIDENING_DELAY", "THRESHOLD_WIDENINGS",
     "ALL_THRESHOLDS_WIDENINGS", "NARROWING_STEPS", "HASTE_STEPS", "HASTE_DEPTH", "MAX_ELEMENTWISE",
 )  # fmt: skip
-_OF_FORMS = "MAX_TERMS", "PRUNING_INTERVAL", "NEGLIGIBLE", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
+_OF_FORMS = "MAX_TERMS", "GROUP_SIZE", "NEGLIGIBLE", "FADING", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
 
 # A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
 OFFSET_BITS = 40
@@ -32,7 +32,7 @@ CHANGED = 1 << 9
 
 # An affine kernel's further address space, the sizes of its structures, and the flags in a number's type.
 AFFINE_BYTES = 288 << 20
-FEWEST_RING_WORDS, MAX_RING_WORDS = 1 << 17, 1 << 23
+FEWEST_RING_WORDS, MAX_RING_WORDS = 1 << 14, 1 << 23
 FORM_BYTES, CONSTRAINT_BYTES = 40, 56
 REAL_TYPE, SIGNED_TYPE, POINTER_TYPE = 1 << 8, 1 << 9, 1 << 10
 OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))

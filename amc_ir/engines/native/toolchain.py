@@ -38,6 +38,8 @@ FLAGS = (
     # The JIT may place the objects anywhere.
     *(() if os.name == "nt" else ("-fPIC",)),
 )  # fmt: skip
+# These get the host's wide vectors, if it has them. Their results are the same without.
+VECTORISED = "terms.c", "form_rules.c"
 
 _INCLUDE = re.compile(r'#include "(.+)"')
 # LLVM does not inline a function whose attributes ask for more than its caller's do.
@@ -92,6 +94,10 @@ def derived_rules(header: str) -> str:
     return unit.text()
 
 
+def _host_flags(name: str) -> tuple[str, ...]:
+    return ("-mavx2",) if name in VECTORISED and llvm.get_host_cpu_features().get("avx2") else ()
+
+
 def _keys(texts: Mapping[str, str]) -> dict[str, str]:
     """For each C file, a hash of all that its product depends on."""
     # The installer's record names the compiler's version. `importlib.metadata` is slow to import.
@@ -104,7 +110,8 @@ def _keys(texts: Mapping[str, str]) -> dict[str, str]:
             needed = [name]
             for file in needed:
                 needed += [header for header in includes[file] if header in texts and header not in needed]
-            digest = hashlib.sha256("\0".join([*setting, *(texts[file] for file in needed)]).encode())
+            parts = *setting, *_host_flags(name), *(texts[file] for file in needed)
+            digest = hashlib.sha256("\0".join(parts).encode())
             keys[name] = f"{name.removesuffix('.c')}-{digest.hexdigest()[:32]}"
     return keys
 
@@ -134,7 +141,7 @@ def _compile_all(names: list[str], texts: Mapping[str, str]) -> dict[str, bytes]
 def _compile(folder: Path, name: str) -> bytes:
     product = folder / f"{name}.out"
     form = ("-S", "-emit-llvm") if name == INLINE else ("-c",)
-    done = run_bundled([*FLAGS, *form, "-o", str(product), str(folder / name)])
+    done = run_bundled([*FLAGS, *_host_flags(name), *form, "-o", str(product), str(folder / name)])
     if done.returncode:
         raise CompileError(f"the native runtime's {name} does not compile:\n{done.stderr.rstrip()}")
     if name != INLINE:

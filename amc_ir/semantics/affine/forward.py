@@ -29,11 +29,13 @@ from amc_ir.domains.values import Value, same
 from amc_ir.semantics.activation import Activation
 from amc_ir.semantics.affine.conditions import Test, tests_of
 from amc_ir.semantics.affine.steps import AffineRules, has_forms
+from amc_ir.semantics.affine.temporaries import temporaries_of
 from amc_ir.semantics.context import Frame, Observer, Pass
 from amc_ir.semantics.inputs import Corner
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import State
 from amc_ir.semantics.table import Key
+from amc_ir.tuning import MAX_TERMS
 
 _NUMBERS = (int, float, Int, Float)
 
@@ -67,10 +69,10 @@ class Affine(Observer):
         type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
         if frame.run.nesting.fixpoints or not has_forms(type) or not isinstance(value, (Int, Float)):
             return value
-        if (found := operand(value, type.bits)) is None or not found.form.is_finite:
+        if (found := operand(value, type.bits)) is None or found.is_constant or not found.form.is_finite:
             return value
-        form = self.symbols.name_slack(found.middle)
-        self._keys[self.symbols.count] = frame.key(input.site)
+        form = self.symbols.name_input(found.middle)
+        self._keys[int(form.symbols[0])] = frame.key(input.site)
         return with_form(value, form)
 
     def entered(self, frame: Frame, node: Node, state: State) -> None:
@@ -103,7 +105,8 @@ class Affine(Observer):
         form, lo, hi = self._best[outcome][1]
         rising = lo + hi > 2 * form.center
         terms = zip(form.symbols.tolist(), form.coefficients.tolist(), strict=True)
-        return tuple(sorted(self._keys[s] & ~1 | ((c > 0) == rising) for s, c in terms if s in self._keys))
+        inputs = [(self._keys[s], c) for s, c in terms if c and s in self._keys][:MAX_TERMS]
+        return tuple(sorted(key & ~1 | ((c > 0) == rising) for key, c in inputs))
 
 
 class _AffineActivation(Activation):
@@ -117,6 +120,7 @@ class _AffineActivation(Activation):
     def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
         affine, regs, function = self._affine, state.regs, self.routine.function
         affine_rules = AffineRules(self.routine, regs, affine.symbols)
+        temporaries = temporaries_of(function)
         for index, step in enumerate(steps, start):
             i = function.blocks[node].instructions[index]
             affine.constraint = state.memory.constraint
@@ -127,7 +131,7 @@ class _AffineActivation(Activation):
             step(regs, state, self)
             if isinstance(i, Computation):
                 if not self.run.nesting.fixpoints:
-                    affine_rules.after(i)
+                    affine_rules.after(i, temporaries)
                 elif not isinstance(i, Select):
                     regs[i.dest] = without_form(regs[i.dest])  # a rule on intervals may return its operand
             elif isinstance(i, Draw) and not self.run.nesting.fixpoints:

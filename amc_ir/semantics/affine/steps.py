@@ -1,5 +1,7 @@
 """What follows a computation's step on intervals: its result gets a form, which tightens it."""
 
+from collections.abc import Mapping
+
 from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Computation, Draw, Kind, Reg, Select, Type
 from amc_ir.domains import float_ops, floats, integer_ops, integers
 from amc_ir.domains.affine import joins, rules
@@ -59,9 +61,10 @@ class AffineRules:
     def difference(self, i: Compare) -> Form | None:
         signed = rules.is_signed(i.predicate)
         a, b = self.read(i.left, signed), self.read(i.right, signed)
-        return gap if a and b and (gap := combine(1.0, a.form, -1.0, b.form)).is_finite else None
+        gap = combine(1.0, a.form, -1.0, b.form, tight=True) if a and b else None
+        return gap if gap and gap.is_finite else None
 
-    def after(self, i: Computation) -> None:
+    def after(self, i: Computation, temporaries: Mapping[Reg, Reg | None]) -> None:
         regs, type = self._regs, self._type(i.dest)
         if not isinstance(regs[i.dest], (Int, Float)):
             return
@@ -74,7 +77,11 @@ class AffineRules:
                 regs[i.dest] = integer_ops.truth(possible & accepted != 0, possible & ~accepted != 0)
         elif not (isinstance(i, Select) and isinstance(regs[i.condition], int)):
             form = self._form(i) if has_forms(type) and has_rule(i) else None
-            regs[i.dest] = attach(regs[i.dest], form, type.bits, self._symbols)
+            factor = temporaries.get(i.dest)
+            if i.dest in temporaries and (factor is None or isinstance(regs[factor], float)):
+                regs[i.dest] = with_form(regs[i.dest], form if form and form.is_finite else None)
+            else:
+                regs[i.dest] = attach(regs[i.dest], form, type.bits, self._symbols)
 
     def after_draw(self, i: Draw) -> None:
         result = self._regs[i.dest]

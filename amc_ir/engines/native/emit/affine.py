@@ -1,17 +1,19 @@
 """What an affine kernel does on top: semantics/affine. In any other kernel these write nothing."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Node, Reg
 from amc_ir.cfg.operands import read, written
 from amc_ir.domains.affine.rules import is_signed
+from amc_ir.domains.float_ops import OPERATORS
 from amc_ir.engines.native.emit.builder import Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
 from amc_ir.engines.native.protocol import CONSTRAINT_BYTES, OPERATIONS
 from amc_ir.semantics.affine.conditions import relations, tests_of
 from amc_ir.semantics.affine.steps import has_forms, has_rule, is_shift
+from amc_ir.semantics.affine.temporaries import temporaries_of
 
 
 def _is_number(f: KernelFrame, *regs: Reg) -> bool:
@@ -46,14 +48,20 @@ def _result(f: KernelFrame, i: ir.Instruction, dest: Reg, is_private: bool) -> N
         case ir.Draw() if is_shift(i, f.type(dest)) and _is_number(f, i.parameters[0]):
             f.call("void", "affine_shift", out, f.abstract(i.parameters[0]))
         case ir.Load() if not is_private:
-            f.call("void", "affine_load", out, f.abstract(i.pointer), type, word(i.volatile))
+            with _when_range(f, dest):
+                f.call("void", "affine_load", out, f.abstract(i.pointer), type, word(i.volatile))
             if i.volatile:
                 with f.when(f.nonzero(f.call("i64", "has_read_device"))):
                     f.call("void", "affine_input", out, type, f.key(i.site))
         case ir.Select():
             f.call("void", "affine_select", out, *map(f.abstract, (i.condition, i.if_true, i.if_false)), type)
+        case ir.Binary(_, op, left, right) if op in OPERATORS and not _is_square(i):
+            operands = f.abstract(left), f.abstract(right)
+            f.call("void", f"affine_{op}", out, *operands, f.bits(dest), _is_temporary(f, dest))
+        case ir.Cast(_, "fpcast", source) if _is_number(f, source):
+            f.call("void", "affine_fpcast", out, f.abstract(source), f.bits(source), f.bits(dest))
         case ir.Binary(_, op, left, right) if has_rule(i) and _is_number(f, left, right):
-            operation = word(OPERATIONS.index("square" if left == right and op in ("mul", "fmul") else op))
+            operation = word(OPERATIONS.index("square" if _is_square(i) else op))
             type = f.affine_type(dest, signed=is_signed(op))
             f.call(
                 "void",
@@ -71,6 +79,22 @@ def _result(f: KernelFrame, i: ir.Instruction, dest: Reg, is_private: bool) -> N
         case ir.Apply(_, function, arguments) if has_rule(i) and _is_number(f, *read(i)):
             operands = f.abstract(arguments[0]), f.abstract(arguments[-1])
             f.call("void", "affine_function", out, word(OPERATIONS.index(function)), *operands, type)
+
+
+def _when_range(f: KernelFrame, reg: Reg) -> AbstractContextManager[None]:
+    is_constant = f.call("i64", f"{f.forms[reg].value}_is_constant", f.cell(reg), expand=True)
+    return f.when(f.compare("eq", is_constant, word(0)))
+
+
+def _is_square(i: ir.Binary) -> bool:
+    return i.left == i.right and i.op in ("mul", "fmul")
+
+
+def _is_temporary(f: KernelFrame, reg: Reg) -> Value:
+    temporaries = temporaries_of(f.function)
+    if (factor := temporaries.get(reg)) is None:
+        return word(reg in temporaries)
+    return f.call("i64", "real_is_constant", f.abstract(factor), expand=True)
 
 
 def _compared(f: KernelFrame, i: ir.Compare) -> tuple[Value, Value, Value]:
@@ -116,9 +140,7 @@ def supposing(f: KernelFrame, condition: Reg, node: Node, index: int) -> Iterato
     before = constraint(f)
     if before:
         f.call("void", "keep_constraint", before)
-        with f.when(
-            f.compare("eq", f.call("i64", "int_is_constant", f.cell(condition), expand=True), word(0))
-        ):
+        with _when_range(f, condition):
             take(f, split(f, node, index)[1])
     yield
     take(f, before)

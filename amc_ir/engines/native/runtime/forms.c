@@ -1,58 +1,10 @@
 /* The algebra of forms, and their joins: domains/affine/forms.py and joins.py. */
 #include "forms.h"
 
-#define fabs __builtin_fabs
-
-Bounds bounds_of(const Form *a) {
-  double reach = (a->radius + a->slack) * OUTWARD + ROUNDING * fabs(a->center);
-  return (Bounds){a->center - reach, a->center + reach};
-}
-
-Form enclosing(double lo, double hi) {
-  double center = lo / 2 + hi / 2;
-  double slack = larger(hi - center, center - lo) * OUTWARD + ROUNDING * larger(-lo, hi) + TINY;
-  return with_slack(exactly(center), slack);
-}
-
-/* The form of a draft, which this finishes. */
-static Form drafted(double center, double slack, const Draft *draft) {
-  return (Form){center, slack * OUTWARD, draft->total * OUTWARD, 1, finish_terms(draft)};
-}
-
-/* A scale this far from 1 is worked into the terms, before it can underflow or overflow. */
-static bool is_moderate(double scale) { return fabs(scale) > 0x1p-400 && fabs(scale) < 0x1p400; }
-
-static Draft expand(const Form *a, double x) {
-  Terms terms;
-  read_terms(&terms, a->terms);
-  return scale_terms(x, a->scale, &terms);
-}
-
-static Form times(double x, Form a) {
-  a.radius *= fabs(x) * OUTWARD;
-  if (is_moderate(x * a.scale)) return a.scale *= x, a;
-  Draft draft = expand(&a, x);
-  return a.scale = 1, a.terms = finish_terms(&draft), a;
-}
-
-Form combine(double x, const Form *a, double y, const Form *b, double constant, double error) {
-  double size = fabs(x) * magnitude_of(a) + fabs(y) * magnitude_of(b) + fabs(constant);
-  if (!(size < 1 / TINY)) return NO_FORM;
-  double slack = fabs(x) * a->slack + fabs(y) * b->slack + error + ROUNDING * size + TINY;
-  double center = x * a->center + y * b->center + constant;
-  bool has_a = x && a->terms, has_b = y && b->terms;
-  if (!has_a || !has_b) {
-    Form only = has_a ? times(x, *a) : has_b ? times(y, *b) : exactly(0);
-    return only.center = center, with_slack(only, slack * OUTWARD);
-  }
-  Form first = times(x, *a), second = times(y, *b);
-  Terms s, t;
-  read_terms(&s, first.terms), read_terms(&t, second.terms);
-  Draft draft = merge_terms(first.scale, &s, second.scale, &t);
-  u64 longer = s.count > t.count ? s.count : t.count;
-  if (draft.count / PRUNING_INTERVAL > longer / PRUNING_INTERVAL || draft.count >= MAX_TERMS)
-    slack += prune_terms(&draft);
-  return drafted(center, slack, &draft);
+Form combine_tightly(double x, const Form *a, double y, const Form *b, double constant, double error) {
+  Form sum = is_usable(b) ? combine(x, a, y, b, constant, error) : NO_FORM;
+  if (sum.terms & LAZY) take_terms(&sum, measure_terms(sum.scale, sum.terms));
+  return sum;
 }
 
 Form scaled(double x, const Form *a, double constant, double error) {
@@ -60,23 +12,24 @@ Form scaled(double x, const Form *a, double constant, double error) {
   return combine(x, a, 0, &zero, constant, error);
 }
 
-Form name_slack(Form a) {
-  if (a.slack <= NOTABLE * a.radius) return a;
-  if (++affine->symbols == MAX_SYMBOLS) fall_back(FOR_CAPACITY, ROW_NOWHERE);
-  affine->keys[affine->symbols] = 0;
-  if (!a.terms) return (Form){a.center, 0, a.slack * OUTWARD, a.slack, single_term(affine->symbols)};
-  Draft draft = expand(&a, 1);
-  draft.total = a.radius;
-  if (draft.count >= MAX_TERMS) a.slack = (a.slack + prune_terms(&draft)) * OUTWARD;
-  append_term(&draft, affine->symbols, a.slack);
-  draft.total += a.slack;
-  return drafted(a.center, 0, &draft);
+static u64 new_symbol(u64 key) {
+  u64 *next = &affine->symbols[key != 0];
+  if (*next % LANES == 0) affine->is_fading[affine->groups] = 0, *next = LANES * affine->groups++;
+  if (*next >= MAX_SYMBOLS) fall_back(FOR_CAPACITY, ROW_NOWHERE);
+  affine->keys[*next] = key;
+  return (*next)++;
+}
+
+/* `Symbols._with_symbol`, for a form whose terms are new. `key` is that of the input, or 0 for an error. */
+void give_symbol(Form *a, u64 key) {
+  u64 symbol = new_symbol(key);
+  if (a->terms) append_term(a->terms, symbol, a->slack);
+  else a->terms = SINGLE | symbol, a->scale = a->slack;
+  a->radius = (a->radius + a->slack) * OUTWARD, a->slack = 0;
 }
 
 static double inner_product(const Form *a, const Form *b) {
-  Terms s, t;
-  read_terms(&s, a->terms), read_terms(&t, b->terms);
-  return multiply_terms(a->scale, &s, b->scale, &t);
+  return multiply_terms(a->scale, a->terms, b->scale, b->terms);
 }
 
 static Bounds restricted(const Constraint *constraint, const Form *other) {
@@ -84,7 +37,7 @@ static Bounds restricted(const Constraint *constraint, const Form *other) {
   if (!constraint || !constraint->form.terms) return all;
   double norm = inner_product(&constraint->form, &constraint->form);
   double share = norm ? inner_product(other, &constraint->form) / norm : 0;
-  Form rest = combine(1, other, -share, &constraint->form, 0, 0);
+  Form rest = combine_tightly(1, other, -share, &constraint->form, 0, 0);
   if (!is_usable(&rest)) return all;
   Bounds left = bounds_of(&rest);
   Form tested = enclosing(constraint->lo, constraint->hi), remainder = enclosing(left.lo, left.hi);
@@ -102,7 +55,8 @@ void sides_of(Constraint sides[2], const Form *difference, bool rising) {
 }
 
 Form join_forms(const Form *a, const Form *b, const Constraint *if_a, const Constraint *if_b) {
-  Form pure_a = with_slack(*a, 0), pure_b = with_slack(*b, 0), gap = combine(1, &pure_a, -1, &pure_b, 0, 0);
+  Form pure_a = with_slack(*a, 0), pure_b = with_slack(*b, 0);
+  Form gap = combine_tightly(1, &pure_a, -1, &pure_b, 0, 0);
   if (!is_usable(&gap)) return gap;
   Bounds in_a = restricted(if_a, &gap), in_b = restricted(if_b, &gap);
   double far_a = larger(-in_a.lo, in_a.hi), far_b = larger(-in_b.lo, in_b.hi);
@@ -114,7 +68,7 @@ Form join_forms(const Form *a, const Form *b, const Constraint *if_a, const Cons
 }
 
 Form extreme_form(const Form *a, const Form *b, bool greater) {
-  Form difference = combine(1, a, -1, b, 0, 0);
+  Form difference = combine_tightly(1, a, -1, b, 0, 0);
   if (!is_usable(&difference)) return difference;
   Bounds all = bounds_of(&difference);
   if (all.lo >= 0 || all.hi <= 0) return (all.lo >= 0) == greater ? *a : *b;

@@ -22,10 +22,12 @@ struct Affine {
   double *rooms;  /* for each trial and tracked outcome, that of the best constraint so far */
   u64 *corner;  /* and MAX_TERMS + 1 words: how many inputs the corner names, and their keys */
   u64 ring_words; /* how much of each ring is in use: a power of 2 */
-  u64 written[2], symbols, is_joining;
+  u64 written[2], is_joining;
+  u64 groups, symbols[2];              /* as in `Symbols`: the next symbol for an error, and for an input */
   Constraint constraint, mine, theirs; /* of the running state, and of the two that are being joined */
-  double rings[2][MAX_RING_WORDS];    /* the latest terms, of short forms and of long ones */
-  u64 keys[MAX_SYMBOLS];              /* each symbol's input, or 0 */
+  double rings[2][MAX_RING_WORDS + 8]; /* the latest terms, of short forms and of long ones */
+  u8 is_fading[MAX_SYMBOLS / LANES];   /* for each group */
+  u64 keys[MAX_SYMBOLS];               /* each symbol's input, or 0 */
   struct { u64 trial; Form form; } boxes[MAX_BOXES];
 };
 _Static_assert(sizeof(struct Affine) <= AFFINE_BYTES, "protocol.py says so");
@@ -44,22 +46,63 @@ static inline bool is_same_form(const Form *a, const Form *b) {
          a->slack == b->slack;
 }
 
+EXPANDED Bounds bounds_of(const Form *a) {
+  double reach = (a->radius + a->slack) * OUTWARD + ROUNDING * __builtin_fabs(a->center);
+  return (Bounds){a->center - reach, a->center + reach};
+}
+
+EXPANDED Form enclosing(double lo, double hi) {
+  double center = lo / 2 + hi / 2;
+  double slack = larger(hi - center, center - lo) * OUTWARD + ROUNDING * larger(-lo, hi) + TINY;
+  return with_slack(exactly(center), slack);
+}
+
+EXPANDED Form times(double x, Form a) {
+  if (__builtin_constant_p(x) && __builtin_fabs(x) == 1) return a.scale *= x, a;
+  a.radius *= __builtin_fabs(x) * OUTWARD;
+  if (LIKELY(is_moderate(x * a.scale))) a.scale *= x;
+  else a.terms = scale_terms(x, a.scale, a.terms), a.scale = 1;
+  return a;
+}
+
+/* The result is not tight. */
+EXPANDED Form combine(double x, const Form *a, double y, const Form *b, double constant, double error) {
+  double x_size = __builtin_fabs(x), y_size = __builtin_fabs(y);
+  double size = x_size * magnitude_of(a) + __builtin_fabs(constant), slack = x_size * a->slack + error + TINY;
+  double center = x * a->center + constant;
+  if (y) size += y_size * magnitude_of(b), slack += y_size * b->slack, center += y * b->center;
+  if (UNLIKELY(!(size < 1 / TINY))) return NO_FORM;
+  bool has_a = x && a->terms, has_b = y && b->terms;
+  Form sum = has_a ? times(x, *a) : has_b ? times(y, *b) : exactly(0);
+  if (has_a && has_b) {
+    Form other = times(y, *b);
+    sum.terms = add_terms(sum.scale, sum.terms, other.scale, other.terms);
+    sum.radius = (sum.radius + other.radius) * OUTWARD, sum.scale = 1;
+  }
+  return sum.center = center, with_slack(sum, (slack + ROUNDING * size) * OUTWARD);
+}
+
+EXPANDED void take_terms(Form *a, Worked terms) {
+  a->slack = (a->slack + terms.dropped + ROUNDING * a->radius) * OUTWARD;
+  a->radius = terms.total * OUTWARD, a->scale = 1, a->terms = terms.name;
+}
+
+/* Afterwards it has new terms, or none. */
+EXPANDED void prune(Form *a) { take_terms(a, prune_terms(a->scale, a->terms)); }
+
 /* forms.c */
-Bounds bounds_of(const Form *a);
-Form enclosing(double lo, double hi);
-Form combine(double x, const Form *a, double y, const Form *b, double constant, double error);
+Form combine_tightly(double x, const Form *a, double y, const Form *b, double constant, double error);
 Form scaled(double x, const Form *a, double constant, double error);
-Form name_slack(Form a);
+void give_symbol(Form *a, u64 key);
 void sides_of(Constraint sides[2], const Form *difference, bool rising);
 Form join_forms(const Form *a, const Form *b, const Constraint *if_a, const Constraint *if_b);
 Form extreme_form(const Form *a, const Form *b, bool greater);
 
-/* form_rules.c: each gives NO_FORM where it has no rule */
-Form middle_of(const Operand *a);
-Form rounded(Form exact, const Real *result, u64 bits, double ulps);
-Form truncated(Form exact, bool may_be_negative, bool may_be_positive);
-Form shift_form(const Operand *a, const Real *result);
-Form binary_form(u64 op, const Operand *a, const Operand *b);
-Form function_form(u64 op, const Operand *a, const Operand *b, const Real *result, u64 bits);
+/* `is_new` says that `prune` has just made the form. */
+EXPANDED void name_slack(Form *a, bool is_new) {
+  if (a->slack <= NOTABLE * a->radius) return;
+  if (!is_new && a->terms) prune(a);
+  give_symbol(a, 0);
+}
 
 #endif

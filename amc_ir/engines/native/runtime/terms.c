@@ -1,140 +1,246 @@
-/* The vectors of coefficients that numpy holds in domains/affine/forms.py. */
+/* The vectors of coefficients that numpy holds in domains/affine/forms.py.
+ *
+ * Adding terms only notes the parts and their weights. So a whole expression takes one pass over the lanes.
+ */
 #include "forms.h"
 
-/* Terms are named by their ring, and by their place in the endless sequence that it holds the end of. A
- * value that outlives its terms makes it fall back. Such a value is mostly a parameter with few terms, so
- * those have a ring of their own, and one symbol with the coefficient 1 is named by itself. */
-static const u64 SINGLE = 1ull << 63;
-enum { SHORT = 4, GROUP_WORDS = sizeof(Group) / 8, MAX_WORDS = 1 + 2 * MAX_TERMS * GROUP_WORDS };
+enum { MAX_PARTS = 4, SHORT = 2, LINE_WORDS = 8, WIDTH = 4 };
 
-typedef struct { u32 groups, count; } Header;
-/* Two lanes, which every host has registers for. */
-typedef double Pair __attribute__((vector_size(16), aligned(8)));
-typedef i64 Flags __attribute__((vector_size(16)));
+typedef struct { double weight; u64 name; } Part;
+typedef struct { u64 count; Part parts[MAX_PARTS]; } Sum;
+enum { SUM_WORDS = (sizeof(Sum) / 8 + LINE_WORDS - 1) & -LINE_WORDS };
+typedef struct { u64 count; Group groups[]; } Header;
+/* The width is the same on every host, and so is the order of the additions. */
+typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8)));
 
-#define EACH_PAIR(i) _Pragma("unroll") for (int i = 0; i < LANES / 2; i++)
-#define PAIR(group, i) ((Pair *)&(group)->lanes)[i]
+#define EACH_VECTOR(i) _Pragma("unroll") for (int i = 0; i < LANES / WIDTH; i++)
+#define VECTOR(lanes, i) ((Vector *)(lanes))[i]
+#define SUM_OF(vector) (((vector)[0] + (vector)[2]) + ((vector)[1] + (vector)[3]))
 
-/* The baseline of x86-64 has no instruction for it. */
-static u64 ones(u8 bits) { return (bits * 0x08040201ull >> 3 & 0x11111111) * 0x11111111 >> 28 & 15; }
+/* Its windows are the lanes of each single symbol, and the first is those of none. */
+static const _Alignas(64) double UNIT[2 * LANES] = {[LANES] = 1};
 
-u64 single_term(u64 symbol) { return SINGLE | symbol; }
+/* Rings. Terms are named by their ring, and by their place in the endless sequence that it holds the end
+ * of. A value that outlives its terms makes the trial fall back. Such a value is mostly a parameter with few
+ * terms, so those have a ring of their own. */
 
-void read_terms(Terms *out, u64 name) {
+static u64 ring_of(u64 name) { return name % 2; }
+static u64 place_of(u64 name) { return (name & (LAZY - 1)) / 2; }
+static u64 whole_lines(u64 words) { return (words + LINE_WORDS - 1) & -LINE_WORDS; }
+
+static void *address(u64 ring, u64 place) {
+  double *start = (double *)(((u64)affine->rings[ring] + 8 * LINE_WORDS - 1) & -(8ull * LINE_WORDS));
+  return start + (place & (affine->ring_words - 1));
+}
+
+/* Falls back unless these terms are still there after so many more words. */
+static void expect_kept(u64 name, u64 words) {
+  if (UNLIKELY(affine->written[ring_of(name)] + words - place_of(name) > affine->ring_words))
+    fall_back(FOR_CAPACITY, ROW_NOWHERE);
+}
+
+/* The name for the next so many words, which must not pass the end of the ring. */
+static u64 make_room(u64 ring, u64 words) {
+  u64 *at = &affine->written[ring], last = affine->ring_words - 1;
+  if (UNLIKELY((*at & last) + words > last)) {
+    if (words > last) fall_back(FOR_CAPACITY, ROW_NOWHERE);
+    *at = (*at | last) + 1;
+  }
+  return 2 * *at + ring;
+}
+
+EXPANDED const void *look_up(u64 name) {
+  expect_kept(name, 0);
+  return address(ring_of(name), place_of(name));
+}
+
+EXPANDED void open_terms(Terms *out, u64 name) {
   if (!name || name & SINGLE) {
     u32 symbol = name;
-    out->only = (Group){symbol / LANES, 1 << symbol % LANES, {0}};
-    out->only.lanes[symbol % LANES] = 1;
-    out->count = name != 0, out->first = &out->only, out->end = out->first + out->count;
-    return;
+    out->only[0] = (Group){name ? symbol / LANES : END, UNIT + LANES - symbol % LANES, 1};
+    out->only[1].number = END;
+    out->first = out->only, out->count = name != 0;
+  } else {
+    const Header *header = look_up(name);
+    out->first = header->groups, out->count = header->count;
   }
-  u64 ring = name % 2, at = name / 2;
-  /* They must last through the next draft, which may have to skip the end of the ring. */
-  if (affine->written[ring] - at + 2 * MAX_WORDS > affine->ring_words) fall_back(FOR_CAPACITY, ROW_NOWHERE);
-  const Header *header = (const Header *)(affine->rings[ring] + (at & (affine->ring_words - 1)));
-  out->count = header->count;
-  out->first = (const Group *)(header + 1), out->end = out->first + header->groups;
 }
 
-static Draft begin_terms(u64 groups) {
-  u64 ring = groups > SHORT, *at = &affine->written[ring], last = affine->ring_words - 1;
-  if ((*at & last) + MAX_WORDS > last) *at = (*at | last) + 1;
-  Group *first = (Group *)(affine->rings[ring] + (*at & last) + 1);
-  return (Draft){first, first, 0, ring, 0};
-}
+void read_terms(Terms *out, u64 name) { open_terms(out, name); }
 
-u64 finish_terms(const Draft *draft) {
-  u64 at = affine->written[draft->ring], groups = draft->end - draft->first;
-  ((Header *)draft->first)[-1] = (Header){groups, draft->count};
-  affine->written[draft->ring] += 1 + groups * GROUP_WORDS;
-  return groups ? 2 * at + draft->ring : 0;
-}
+/* Sums */
 
-static double sum_of(const Pair sums[LANES / 2]) {
-  Pair all = {0};
-  EACH_PAIR(i) all += sums[i];
-  return all[0] + all[1];
-}
+/* Terms that have just been worked out. `least` is the smallest size of a group. */
+typedef struct { Header *header; u64 name; double total, least; u8 has_fading; } Merged;
 
-/* The two factors are applied in turn, since their product may be out of range. It leaves `total` at 0. */
-Draft scale_terms(double x, double scale, const Terms *terms) {
-  Draft draft = begin_terms(terms->end - terms->first + 1);
-  Group *out = draft.first;
-  for (const Group *p = terms->first; p < terms->end; p++, out++) {
-    out->number = p->number, out->used = p->used;
-    EACH_PAIR(i) PAIR(out, i) = x * (scale * PAIR(p, i));
+EXPANDED Merged merge_parts(const Part *parts, u64 count, double scale) {
+  Terms terms[MAX_PARTS];
+  const Group *next[MAX_PARTS];
+  double weights[MAX_PARTS];
+  u64 most = 0, longest = 0;
+#pragma unroll
+  for (u64 k = 0; k < count; k++) {
+    open_terms(&terms[k], parts[k].name);
+    next[k] = terms[k].first, weights[k] = scale * parts[k].weight, most += terms[k].count;
+    longest = terms[k].count > longest ? terms[k].count : longest;
   }
-  return draft.end = out, draft.count = terms->count, draft;
-}
+  /* There is room for `append_term` too. */
+  u64 ring = longest > SHORT, index_words = whole_lines((sizeof(Header) + (most + 2) * sizeof(Group)) / 8);
+  u64 words = index_words + (most + 1) * LANES, name = make_room(ring, words);
+#pragma unroll
+  for (u64 k = 0; k < count; k++)
+    if (!(parts[k].name & SINGLE) && ring_of(parts[k].name) == ring) expect_kept(parts[k].name, words);
 
-Draft merge_terms(double x, const Terms *s, double y, const Terms *t) {
-  static const Group NONE;
-  const Group *p = s->first, *q = t->first, *p_end = s->end, *q_end = t->end;
-  Draft draft = begin_terms((p_end - p) + (q_end - q));
-  Group *out = draft.first;
-  u64 count = s->count;
-  Pair sums[LANES / 2] = {0};
-  for (; p < p_end || q < q_end; out++) {
-    u32 mine = p < p_end ? p->number : ~0u, theirs = q < q_end ? q->number : ~0u;
-    const Group *a = p, *b = q;
-    if (LIKELY(mine == theirs)) p++, q++;
-    else if (mine < theirs) p++, b = &NONE;
-    else q++, a = &NONE;
-    out->number = mine < theirs ? mine : theirs, out->used = a->used | b->used;
-    count += ones(b->used & ~a->used);
-    EACH_PAIR(i) {
-      Pair sum = x * PAIR(a, i) + y * PAIR(b, i);
-      PAIR(out, i) = sum, sums[i] += __builtin_elementwise_abs(sum);
+  Merged merged = {address(ring, place_of(name)), name, 0, INF, 0};
+  Group *out = merged.header->groups;
+  const u8 *is_fading = affine->is_fading;
+  for (double *lanes = (double *)merged.header + index_words;; lanes += LANES) {
+    u64 number = END;
+#pragma unroll
+    for (u64 k = 0; k < count; k++) number = next[k]->number < number ? next[k]->number : number;
+    out->number = number;
+    if (number == END) break;
+    const double *from[MAX_PARTS];
+#pragma unroll
+    for (u64 k = 0; k < count; k++) {
+      const double *own = next[k]->lanes;
+      bool has_it = next[k]->number == number;
+      from[k] = __builtin_unpredictable(has_it) ? own : UNIT, next[k] += has_it;
     }
-  }
-  return draft.end = out, draft.count = count, draft.total = sum_of(sums), draft;
-}
-
-/* The symbol comes after all that the draft has. */
-void append_term(Draft *draft, u64 symbol, double coefficient) {
-  if (draft->end == draft->first || draft->end[-1].number != symbol / LANES)
-    *draft->end++ = (Group){symbol / LANES, 0, {0}};
-  draft->end[-1].used |= 1 << symbol % LANES;
-  draft->end[-1].lanes[symbol % LANES] = coefficient;
-  draft->count++;
-}
-
-/* Returns the sum of the magnitudes of the terms that it drops. */
-static double drop_terms(Draft *draft, double cutoff) {
-  Pair kept[LANES / 2] = {0}, dropped = {0};
-  Group *out = draft->first;
-  u64 count = 0;
-  for (const Group *p = draft->first, *end = draft->end; p < end; p++) {
-    Flags bits = {0};
-    EACH_PAIR(i) {
-      Pair size = __builtin_elementwise_abs(PAIR(p, i));
-      Flags keeps = size > cutoff;
-      PAIR(out, i) = (Pair)((Flags)PAIR(p, i) & keeps);
-      kept[i] += (Pair)((Flags)size & keeps), dropped += (Pair)((Flags)size & ~keeps);
-      bits |= keeps & (Flags){1 << 2 * i, 2 << 2 * i};
+    Vector sizes[2];
+    EACH_VECTOR(i) {
+      Vector sum = weights[0] * VECTOR(from[0], i);
+#pragma unroll
+      for (u64 k = 1; k < count; k++) sum += weights[k] * VECTOR(from[k], i);
+      VECTOR(lanes, i) = sum;
+      sizes[i % 2] = i < 2 ? __builtin_elementwise_abs(sum) : sizes[i % 2] + __builtin_elementwise_abs(sum);
     }
-    u8 used = bits[0] | bits[1];
-    out->number = p->number, out->used = used;
-    count += ones(used), out += used != 0;
+    Vector both = sizes[0] + sizes[1];
+    double size = SUM_OF(both);
+    out->lanes = lanes, out->size = size, out++;
+    merged.total += size, merged.least = smaller(merged.least, size);
+    merged.has_fading |= is_fading[number];
   }
-  draft->end = out, draft->count = count, draft->total = sum_of(kept);
-  return dropped[0] + dropped[1];
+  merged.header->count = out - merged.header->groups;
+  affine->written[ring] += index_words + merged.header->count * LANES;
+  return merged;
 }
 
-/* Drops the smallest terms until there is room for more, and returns what the slack has to take up. */
-double prune_terms(Draft *draft) {
-  double cutoff = draft->total * NEGLIGIBLE + TINY, slack = drop_terms(draft, cutoff);
-  while (draft->count > MAX_TERMS - PRUNING_INTERVAL) slack += drop_terms(draft, cutoff *= 2);
-  return slack;
+static Merged merge(double scale, u64 name) {
+  /* The record may be in the way of the result. */
+  Sum sum = name & SUM ? *(const Sum *)look_up(name) : (Sum){1, {{1, name}}};
+  switch (sum.count) {
+    case 1: return merge_parts(sum.parts, 1, scale);
+    case 2: return merge_parts(sum.parts, 2, scale);
+    case 3: return merge_parts(sum.parts, 3, scale);
+    default: return merge_parts(sum.parts, MAX_PARTS, scale);
+  }
+}
+
+/* The two factors are applied in turn, since their product may be out of range. */
+u64 scale_terms(double x, double scale, u64 name) {
+  return merge(x, merge(scale, name).name).name | (name & LAZY);
+}
+
+/* For a sum that has too many parts, or a weight that is not moderate. */
+static OUT_OF_LINE u64 add_worked_out(double x, u64 s, double y, u64 t) {
+  if (s & SUM) return add_terms(1, merge(x, s).name, y, t);
+  return add_terms(x, s, 1, merge(y, t).name);
+}
+
+/* `x * s + y * t`. Both have terms. A weight that is not moderate must be that of a SINGLE. */
+u64 add_terms(double x, u64 s, double y, u64 t) {
+  u64 name = make_room(1, SUM_WORDS), count = 1;
+  Sum *sum = address(1, place_of(name));
+  affine->written[1] += SUM_WORDS;
+  if (s & SUM) {
+    const Sum *first = look_up(s);
+    count = first->count;
+#pragma nounroll
+    for (u64 k = 0; k < count; k++) {
+      sum->parts[k] = (Part){x * first->parts[k].weight, first->parts[k].name};
+      if (UNLIKELY(!is_moderate(sum->parts[k].weight))) return add_worked_out(x, s, y, t);
+    }
+  } else {
+    sum->parts[0] = (Part){x, s};
+  }
+  Part only = {1, t};
+  const Sum *second = t & SUM ? look_up(t) : 0;
+  const Part *part = second ? second->parts : &only, *end = part + (second ? second->count : 1);
+#pragma nounroll
+  do {
+    double weight = y * part->weight;
+    u64 k = 0;
+#pragma nounroll
+    while (k < count && sum->parts[k].name != part->name) k++;
+    if (k < count) weight += sum->parts[k].weight;
+    else if (UNLIKELY(count++ == MAX_PARTS)) return add_worked_out(x, s, y, t);
+    if (UNLIKELY(!is_moderate(weight))) return add_worked_out(x, s, y, t);
+    sum->parts[k] = (Part){weight, part->name};
+  } while (++part < end);
+  sum->count = count;
+  return name | SUM | LAZY;
+}
+
+Worked measure_terms(double scale, u64 name) {
+  Merged merged = merge(scale, name);
+  return (Worked){merged.name | LAZY, merged.total, 0};
+}
+
+static bool is_filling(u64 number) {
+  return number == (affine->symbols[0] - 1) / LANES || number == (affine->symbols[1] - 1) / LANES;
+}
+
+/* Drops the groups up to one size, and up to another if they are fading. */
+static void drop_groups(Worked *worked, Header *header, double cutoff, double fading_cutoff) {
+  Group *out = header->groups;
+  worked->total = 0;
+  for (const Group *group = out; group->number != END; group++) {
+    u8 *is_fading = &affine->is_fading[group->number];
+    if (group->size > (*is_fading ? fading_cutoff : cutoff) || is_filling(group->number))
+      worked->total += group->size, *out++ = *group;
+    else worked->dropped += group->size, *is_fading = 1;
+  }
+  out->number = END, header->count = out - header->groups;
+}
+
+Worked prune_terms(double scale, u64 name) {
+  Merged merged = merge(scale, name);
+  Header *header = merged.header;
+  Worked worked = {merged.name, merged.total, 0};
+  double cutoff = merged.total * NEGLIGIBLE + TINY, fading_cutoff = merged.total * FADING + TINY;
+  if (merged.least <= cutoff || merged.has_fading) drop_groups(&worked, header, cutoff, fading_cutoff);
+  if (UNLIKELY(header->count > MAX_GROUPS))
+    for (cutoff *= 2; header->count > MAX_GROUPS - MAX_GROUPS / 8; cutoff *= 2)
+      drop_groups(&worked, header, cutoff, cutoff);
+  if (!header->count) worked.name = 0;
+  return worked;
+}
+
+/* The terms must be the last that were written. They do not have this symbol, and nothing shares them yet. */
+void append_term(u64 name, u64 symbol, double coefficient) {
+  Header *header = (Header *)look_up(name);
+  Group *group = header->groups + header->count;
+  while (group > header->groups && group[-1].number >= symbol / LANES) group--;
+  if (group->number != symbol / LANES) {
+    for (Group *later = header->groups + ++header->count; later > group; later--) later[0] = later[-1];
+    double *lanes = address(ring_of(name), affine->written[ring_of(name)]);
+    affine->written[ring_of(name)] += LANES;
+    EACH_VECTOR(i) VECTOR(lanes, i) = (Vector){0};
+    *group = (Group){symbol / LANES, lanes, 0};
+  }
+  ((double *)group->lanes)[symbol % LANES] = coefficient;
 }
 
 /* The inner product of the two, each with its scale. */
-double multiply_terms(double x, const Terms *s, double y, const Terms *t) {
-  Pair sums[LANES / 2] = {0};
-  for (const Group *p = s->first, *q = t->first; p < s->end && q < t->end;) {
-    u32 mine = p->number, theirs = q->number;
-    if (mine == theirs) EACH_PAIR(i) sums[i] += x * PAIR(p, i) * (y * PAIR(q, i));
+double multiply_terms(double x, u64 s, double y, u64 t) {
+  Terms first, second;
+  Vector sum = {0};
+  read_terms(&first, s), read_terms(&second, t);
+  for (const Group *p = first.first, *q = second.first; p->number != END && q->number != END;) {
+    u64 mine = p->number, theirs = q->number;
+    if (mine == theirs) EACH_VECTOR(i) sum += x * VECTOR(p->lanes, i) * (y * VECTOR(q->lanes, i));
     p += mine <= theirs, q += theirs <= mine;
   }
-  return sum_of(sums);
+  return SUM_OF(sum);
 }
