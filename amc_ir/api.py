@@ -19,6 +19,7 @@ from amc_ir.semantics.budget import Budget
 
 File: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = Callable[[int, int], None]
+Notify: TypeAlias = Callable[[str], None]
 
 
 class Interrupted(KeyboardInterrupt):
@@ -50,8 +51,31 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
 
 @polling_ctrl_c()
 @memory.checking_imports()
-def run(options: Options, progress: Progress | None = None) -> Report:
+def run(options: Options, progress: Progress | None = None, notify: Notify | None = None) -> Report:
+    """If the run is slow, `notify` is told why: after some seconds, and then ever more seldom."""
     start = time.perf_counter()
+    from amc_ir.pace import Watch
+    from amc_ir.reports import slowness
+
+    watch = Watch(notify and (lambda found: notify(slowness.notice(found, options))))
+
+    def counted(done: int, total: int) -> None:
+        watch.done = done
+        if progress:
+            progress(done, total)
+
+    with watch.watching():
+        report, has_trials = _run(options, start, counted)
+    if report.stopped == "time-limit" and not has_trials:
+        report = replace(report, advice=(slowness.no_trial(watch.slowness(), options), *report.advice))
+    if report.stopped == "interrupt":
+        raise Interrupted(report)
+    return report
+
+
+def _run(options: Options, start: float, progress: Progress) -> tuple[Report, bool]:
+    """Also says whether the report rests on more than the pre-analysis."""
+    from amc_ir import pace
     from amc_ir.counts.profile import Evidence
     from amc_ir.method import Series
     from amc_ir.reports import provenance, witness
@@ -69,10 +93,13 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         from amc_ir.rare.run import RareRun
 
         rare_run = RareRun(study.analyzer, study.tracked, options, study.settings, study.jobs)
-        rare_run.run(deadline, progress)
+        with pace.doing("partitions"):
+            rare_run.run(deadline, progress)
         sampling = rare_run.sampling
         choice, series, evidence = sampling.choice, Series(sampling.tally), sampling.evidence
     else:
+        if watch := pace.current():
+            watch.total = study.trials
         rare_run, (choice, series) = None, study.sample(progress)
         evidence = {name: Evidence(options.seed, None, f) for name, f in series.tally.profile.found.items()}
     witnesses = study.witnesses(evidence)
@@ -113,9 +140,7 @@ def run(options: Options, progress: Progress | None = None) -> Report:
         doubts=doubts,
         strict=options.strict,
     )
-    if report.stopped == "interrupt":
-        raise Interrupted(report)
-    return report
+    return report, bool(rare_run or series.tally.trials)
 
 
 def is_current(known: Provenance, options: Options) -> bool:

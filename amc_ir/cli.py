@@ -18,7 +18,7 @@ from amc_ir.kinds import ENGINE_OPTIONS, METHODS
 from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
 from amc_ir.parallel.signals import StopRequest
 from amc_ir.reports.destination import Destination
-from amc_ir.reports.terminal import progress_bar, reserve_standard_descriptors, say, write_error
+from amc_ir.reports.terminal import printable, progress_bar, reserve_standard_descriptors, say, write_error
 from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS
 from amc_ir.stop import blocking, dismiss
 
@@ -225,7 +225,7 @@ def analyze(
 
     try:
         with progress_bar("steps" if options.method == "rare" else "trials") as progress:
-            report = api.run(options, progress)
+            report = api.run(options, progress, _note)
     except api.Interrupted as interruption:
         report = interruption.report
     _deliver(destination, json.render(report) if format == "json" else text.render(report), report.warnings)
@@ -331,6 +331,11 @@ def _deliver(destination: Destination, text: str, warnings: Iterable[str]) -> No
             destination.write(text)
         finally:
             _warn(warnings)
+
+
+def _note(text: str) -> None:
+    with blocking():
+        say("note", printable(text))
 
 
 def _warn(warnings: Iterable[str]) -> None:

@@ -11,12 +11,13 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
+from amc_ir import pace
 from amc_ir.cfg.instructions import Call, Fault, Node, Return, Stop
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.program import Block, Function, Program, Symbol
 from amc_ir.counts.profile import ConfirmingPass
 from amc_ir.counts.tally import Tally
-from amc_ir.engines.choice import ChosenEngine, building_pays
+from amc_ir.engines.choice import ChosenEngine, building_pays, compiling
 from amc_ir.engines.python import Interpreter
 from amc_ir.errors import NotCompilable
 from amc_ir.kinds import EngineOption
@@ -87,6 +88,7 @@ class Preliminaries(NamedTuple):
     is_long: bool = False
 
 
+@pace.doing("pre-analysis")
 def begin(analyzer: Analyzer, budget: Budget, requested: EngineOption, deadline: Deadline) -> Preliminaries:
     """The pre-analysis of any program, with the forward pass of its one trial if that has been made too."""
     program = analyzer.program
@@ -192,11 +194,12 @@ class _Passes:
         from amc_ir.engines.native.plan.plan import Forecast
 
         try:
-            self._kernel = self._kernel or ChosenEngine(
-                Native(self._analyzer, self._outcomes, Forecast()), "native"
-            )
+            if not self._kernel:
+                with compiling(self._analyzer.program):
+                    self._kernel = ChosenEngine(Native(self._analyzer, self._outcomes, Forecast()), "native")
             assert isinstance(self._kernel.engine, Native)
-            result = self._kernel.engine.run_alone(budget, solves=solves)
+            with pace.doing("trials"):
+                result = self._kernel.engine.run_alone(budget, solves=solves)
         except NotCompilable:  # The choice of the trial's engine will say so.
             return None
         if not result:

@@ -14,11 +14,12 @@ domains/solver.py. docs/architecture.md follows one trial all the way.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from amc_ir import pace
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
 from amc_ir.kinds import Stop
@@ -35,16 +36,18 @@ from amc_ir.tuning import QUICK_PRE_ANALYSIS_STEPS
 
 # The most trials whose verdicts are held at once.
 GROUP = 1 << 15
+# How long the quick pre-analysis may outlast the time limit.
+QUICK_PRE_ANALYSIS_SECONDS = 3
 
 
 def pre_analyze(analyzer: Analyzer, budget: Budget, deadline: Deadline) -> tuple[Analyzer, PreAnalysis]:
     """Also returns the analyzer to use from now on: a fresh one, if the deadline interrupted this one."""
-    try:
-        with deadline.enforced():
-            return analyzer, analyzer.pre_analyze(budget)
-    except TimeIsUp:
+    quick = Budget(min(budget.steps, QUICK_PRE_ANALYSIS_STEPS), unroll=0)
+    for each, until in (budget, deadline), (quick, deadline.with_grace(QUICK_PRE_ANALYSIS_SECONDS)):
+        with suppress(TimeIsUp), until.enforced():
+            return analyzer, analyzer.pre_analyze(each)
         analyzer = Analyzer(analyzer.program)
-        return analyzer, analyzer.pre_analyze(Budget(min(budget.steps, QUICK_PRE_ANALYSIS_STEPS), unroll=0))
+    return analyzer, analyzer.pre_analyze(Budget(0))  # which rules out nothing
 
 
 class Trials(NamedTuple):
@@ -59,7 +62,8 @@ class Trials(NamedTuple):
             steps = np.full(len(group), budget.steps, np.uint64)
             marks = self.engine.run(seed, group, steps, budget, Inputs(), tally)
             tally.profile.counts["forward steps"] += int((marks.steps - marks.wasted).sum())
-            refine(self.engine, seed, group, marks, settings, tally)
+            with pace.doing("refinement"):
+                refine(self.engine, seed, group, marks, settings, tally)
         return tally
 
 

@@ -5,7 +5,7 @@ sets a `Flag`. The flag and the deadline belong to the calling context, and othe
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from time import perf_counter
@@ -50,15 +50,40 @@ class Deadline(NamedTuple):
             poll()
             yield
 
+    def is_past(self) -> bool:
+        return perf_counter() >= self.moment
+
+    def with_grace(self, seconds: float) -> "Deadline":
+        """So long after this one, or after now if this one is past."""
+        return Deadline(max(self.moment, perf_counter()) + seconds)
+
+    def halfway(self) -> "Deadline":
+        return Deadline((perf_counter() + self.moment) / 2)
+
 
 NEVER = Deadline()
 
 _flag: ContextVar[Flag | None] = ContextVar("flag", default=None)
 _moment: ContextVar[float] = ContextVar("moment", default=math.inf)
+_sampler: ContextVar[Callable[[object], None] | None] = ContextVar("sampler", default=None)
 
 
-def poll() -> None:
-    """Raise `KeyboardInterrupt` if a request is pending, or `TimeIsUp` if an enforced deadline is past."""
+def current_deadline() -> Deadline:
+    return Deadline(_moment.get())
+
+
+def sampled_by(sampler: Callable[[object], None]) -> AbstractContextManager[None]:
+    """Each poll calls it, with the `subject`."""
+    return _assigned(_sampler, sampler)
+
+
+def poll(subject: object = None) -> None:
+    """Raise `KeyboardInterrupt` if a request is pending, or `TimeIsUp` if an enforced deadline is past.
+
+    The `subject` is the part of the program that is being worked on, for `amc_ir.pace`.
+    """
+    if sampler := _sampler.get():
+        sampler(subject)
     if (flag := _flag.get()) and flag.pending:
         raise KeyboardInterrupt
     if (moment := _moment.get()) < math.inf and perf_counter() >= moment:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 
+from amc_ir import pace
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Outside
 from amc_ir.cfg.points_to import instructions
 from amc_ir.counts.profile import Evidence
@@ -166,6 +167,7 @@ class Study:
             for i in instructions(function)
         )
 
+    @pace.doing("witnesses")
     def witnesses(self, evidence: Mapping[str, Evidence]) -> dict[str, WitnessRun]:
         """For each outcome that some trial is known to reach, that trial's run."""
         options = self.options
@@ -187,6 +189,7 @@ class Study:
         return witnesses
 
 
+@pace.doing("reading")
 def load_program(options: Options) -> Loaded:
     return load(build_of(options))
 

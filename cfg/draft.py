@@ -90,7 +90,7 @@ class Draft:
         return len(self.blocks) - 1
 
     def emit(self, instruction: Instruction) -> None:
-        poll()
+        poll(self)
         self.blocks[self.node].instructions.append(placed(instruction, self.at))
 
     def end(self, terminator: Terminator) -> None:

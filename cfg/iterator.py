@@ -61,7 +61,7 @@ class Sweep(Generic[S]):
         straight = () if self.partition else region.own
         result: Successors[S] | Sweep[S] | Continuation[S]
         while work := self.work or self.complete():
-            poll()
+            poll(self)
             point = min(work)
             if region.loops and (loop := region.loop_of(point[0])):
                 result = flow.loop(loop, {p: work.pop(p) for p in tuple(work) if p[0] in loop})

@@ -1,9 +1,12 @@
 """Which engine runs the trials. The counts are the same with either."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
+from amc_ir import pace
+from amc_ir.cfg.program import Program
 from amc_ir.engines.protocol import Engine
 from amc_ir.engines.python import Interpreter
 from amc_ir.errors import NotCompilable, UsageError
@@ -27,6 +30,8 @@ REFINING_DIVISOR = 4
 # The pilot is over after this many trials, or when it has cost this share of compiling.
 PILOT_TRIALS = 8
 PILOT_SHARE = 0.2
+# A trial with any other falls back.
+_COMPILED_LOSSES = frozenset({Cause.OUTSIDE_CODE, Cause.LATE_WRITE, Cause.LOOP, Cause.LOOP_DRAWS})
 
 
 class _TrialCosts(Protocol):
@@ -57,35 +62,57 @@ def choose(
     jobs: int,
     deadline: Deadline = NEVER,
 ) -> ChosenEngine:
-    """`tracked` names the outcomes that the pre-analysis has not ruled out. LLVM cannot be cut short."""
+    """`tracked` names the outcomes that the pre-analysis has not ruled out."""
     interpreter = ChosenEngine(Interpreter(analyzer, tracked), "python")
     try:
-        with deadline.enforced():
+        with deadline.enforced(), pace.doing("trials"):
             if requested == "python" or (
                 requested == "auto" and not _compiling_pays(analyzer, seed, trials, settings, jobs)
             ):
                 return interpreter
         from amc_ir.engines.native.engine import Native
 
-        return ChosenEngine(Native.piloted(analyzer, tracked, seed, trials, settings.budget, jobs), "native")
+        # A few interpreted trials are better than none.
+        with (
+            (deadline.halfway() if requested == "auto" else deadline).enforced(),
+            compiling(analyzer.program),
+        ):
+            native = Native.piloted(analyzer, tracked, seed, trials, settings.budget, jobs)
+        return ChosenEngine(native, "native")
     except TimeIsUp:
-        return interpreter
+        if deadline.is_past():
+            return interpreter
+        late = "compiling had taken half of the time that was left, so the trials were interpreted"
+        return interpreter._replace(warnings=(late,))
     except NotCompilable as error:
         if requested == "native":
             raise UsageError(f"--engine native: {error}; use --engine python") from error
         return interpreter._replace(warnings=(f"{error}, so the trials were interpreted",))
 
 
+@contextmanager
+def compiling(program: Program) -> Iterator[None]:
+    """For the making of a kernel. The runtime is built first, so that its time is told apart."""
+    from amc_ir.engines.native import jit, toolchain
+
+    jit.check_host()
+    if not program.target.big_endian:  # which the kernel will refuse
+        with pace.doing("building"):
+            toolchain.runtime()
+    with pace.doing("compiling"):
+        yield
+
+
 def _compiling_pays(analyzer: Analyzer, seed: int, trials: int, settings: _TrialCosts, jobs: int) -> bool:
     if analyzer.program.handlers:  # Every trial would fall back to the interpreter.
         return False
-    compiling = COMPILING_STEPS + COMPILING_STEPS_PER_INSTRUCTION * analyzer.size
-    if not _saves(compiling, analyzer, seed, trials, settings, jobs):
+    cost = COMPILING_STEPS + COMPILING_STEPS_PER_INSTRUCTION * analyzer.size
+    if not _saves(cost, analyzer, seed, trials, settings, jobs):
         return False
     from amc_ir.engines.native import toolchain
 
     return toolchain.is_cached() or _saves(
-        compiling + BUILDING_STEPS // available_cores(), analyzer, seed, trials, settings, jobs
+        cost + BUILDING_STEPS // available_cores(), analyzer, seed, trials, settings, jobs
     )
 
 
@@ -101,13 +128,11 @@ def building_pays(analyzer: Analyzer, budget: Budget) -> bool:
     return run.meter.is_exhausted
 
 
-def _saves(
-    compiling: int, analyzer: Analyzer, seed: int, trials: int, settings: _TrialCosts, jobs: int
-) -> bool:
+def _saves(cost: int, analyzer: Analyzer, seed: int, trials: int, settings: _TrialCosts, jobs: int) -> bool:
     """Whether a kernel would spare each core more than so many steps, to judge by the first trials."""
     # No trial is cut off before it is so long that as many as are asked for would repay compiling.
     break_even = min(jobs, trials) / trials
-    allowance = math.ceil(compiling * max(break_even, min(PILOT_SHARE, PILOT_TRIALS * break_even)))
+    allowance = math.ceil(cost * max(break_even, min(PILOT_SHARE, PILOT_TRIALS * break_even)))
     steps = saved = done = 0
     while done < min(trials, PILOT_TRIALS) and steps < allowance:
         run = analyzer.start(seed, done, settings.budget)
@@ -118,8 +143,8 @@ def _saves(
                 return True
             break
         steps, done = steps + run.meter.steps, done + 1
-        if all(loss.cause is Cause.OUTSIDE_CODE for loss in verdict.losses):  # Any other falls back.
+        if all(loss.cause in _COMPILED_LOSSES for loss in verdict.losses):
             saved += run.meter.steps + START_STEPS
         if {site.outcome for site in verdict.may} - verdict.must:
             saved += settings.refining_steps(run.meter.steps + START_STEPS) // REFINING_DIVISOR
-    return saved / done * trials / min(jobs, trials) > compiling
+    return saved / done * trials / min(jobs, trials) > cost

@@ -7,6 +7,7 @@ stopped must not count the quick ones that overtook them.
 import math
 from collections.abc import Iterator
 
+from amc_ir import pace
 from amc_ir.counts.tally import Tally
 from amc_ir.parallel.jobs import Chunk, Result, Runner, Workers
 from amc_ir.parallel.pool import Pool, can_fork
@@ -50,7 +51,8 @@ class Dispatcher:
             with self._deadline.enforced():
                 # One chunk waits behind each that runs: no worker idles, and memory stays bounded.
                 if pool and (not numbers or running >= 2 * pool.size):
-                    finished = pool.finished(POLL_SECONDS)
+                    with pace.doing(None):
+                        finished = pool.finished(POLL_SECONDS)
                 else:
                     # Chunks shrink toward the epoch's end, so that all workers reach it together.
                     share = math.ceil(len(numbers) / (2 * pool.size)) if pool else len(numbers)
@@ -85,6 +87,8 @@ class Dispatcher:
     def _measure(self, result: Result) -> None:
         trials = result.tally.trials
         self._left -= trials
+        if watch := pace.current():
+            watch.add(result.times)
         self._seconds_per_trial = max(result.seconds, 1e-6) / trials
         # A few cheap trials say little of the next ones, so growth is gradual.
         fitting = int((CLUSTER_CHUNK_SECONDS if self._scheduler else CHUNK_SECONDS) / self._seconds_per_trial)

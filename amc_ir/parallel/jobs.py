@@ -3,6 +3,7 @@
 import time
 from typing import NamedTuple, Protocol, TypeVar
 
+from amc_ir import pace
 from amc_ir.counts.tally import Tally
 from amc_ir.refinement.settings import Settings
 
@@ -27,6 +28,7 @@ class Job(Protocol[E_contra, T_co]):
 class Result(NamedTuple):
     tally: Tally
     seconds: float
+    times: pace.Times
 
 
 class Chunk(NamedTuple):
@@ -38,8 +40,9 @@ class Chunk(NamedTuple):
 
     def run(self, runner: Runner) -> Result:
         start = time.perf_counter()
-        tally = runner.run(self.seed, self.numbers, self.settings)
-        return Result(tally, time.perf_counter() - start)
+        with pace.kept() as times, pace.doing("trials"):
+            tally = runner.run(self.seed, self.numbers, self.settings)
+        return Result(tally, time.perf_counter() - start, times)
 
 
 class Workers(Protocol):

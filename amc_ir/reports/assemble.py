@@ -14,7 +14,7 @@ from amc_ir.reports.precision import explain
 from amc_ir.reports.report import Limit, Outcome, Point, Provenance, Refinement, Report, Site, Witness
 from amc_ir.semantics import verdict
 from amc_ir.semantics.analyzer import PreAnalysis
-from amc_ir.semantics.verdict import FAULTS, Verdict
+from amc_ir.semantics.verdict import FAULTS, Cause, Verdict
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import Statistics
 
@@ -44,7 +44,9 @@ def assemble(
     if not pre_analysis.random:
         if not tally.trials:  # It was stopped, and the pre-analysis speaks for it.
             tally = Tally()
-            tally.add(pre_analysis.verdict)
+            # If it ran out of steps, that was for want of time.
+            losses = (loss for loss in pre_analysis.verdict.losses if loss.cause is not Cause.BUDGET)
+            tally.add(replace(pre_analysis.verdict, losses=frozenset(losses)))
         tally = tally.repeated(options.trial_count)
     outcomes = {
         outcome.name: replace(outcome, history=_history(outcome, series, statistics))

@@ -132,6 +132,8 @@ def meaning(report: Report) -> Iterator[str]:
     if report.certain and report.method == "rare":
         yield "The bounds are certain, against inputs chosen with knowledge of every draw."
         yield 'Against inputs chosen with less knowledge, only "at most" holds.'
+    elif report.certain and report.stopped:
+        yield "The bounds are certain, but the run was stopped: between 0 and 1, an outcome is undecided."
     elif report.certain:
         yield "The bounds are certain: 1 is an outcome that some input reaches, 0 one that none does."
     else:

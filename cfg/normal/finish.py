@@ -88,7 +88,7 @@ def _without_dead_code(function: Function) -> Function:
             work += needs.get(reg, ())
 
     def prune(edge: Edge) -> Edge:
-        poll()
+        poll(function)
         pairs = zip(blocks[edge.target].phis, edge.arguments, strict=True)
         return Edge(edge.target, tuple(argument for phi, argument in pairs if phi in needed))
 
@@ -115,7 +115,7 @@ def _guards(function: Function, graph: "nx.DiGraph[Node]") -> dict[tuple[Node, i
     }
 
     def guard(condition: Reg, node: Node, index: int) -> Guard:
-        poll()
+        poll(function)
         found: dict[tuple[Node, int], Computation | Load] = {}
         work = deque([condition])
         while work and len(found) < GUARD_LENGTH:

@@ -78,7 +78,7 @@ def test_ctrl_c_still_stops_a_script_and_carries_the_bounds(c_main):
 
 def test_ctrl_c_prints_the_report(c_main, monkeypatch, capsys):
     run = api.run
-    monkeypatch.setattr(api, "run", lambda options, progress: run(options, interrupt))
+    monkeypatch.setattr(api, "run", lambda options, *_: run(options, interrupt))
     assert main(["analyze", c_main(TENTH), "--jobs", "1", "--format", "json"]) == 130
     assert json.loads(capsys.readouterr().out)["stopped"] == "interrupt"
 

@@ -4,16 +4,20 @@ import ctypes
 import mmap
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import llvmlite.binding as llvm
 
-from amc_ir import stop
+from amc_ir import pace, stop
 from amc_ir.engines.native import machine_code, toolchain
 from amc_ir.engines.native.emit.module import ENTRY, KernelSource
 from amc_ir.engines.native.protocol import MACHINE_BYTES
 from amc_ir.errors import NotCompilable
 from amc_ir.frontend.compile.contexts import parse
+
+# LLVM takes less time over so much text than a process takes to start.
+MAX_IN_PROCESS_CHARACTERS = 250_000
 
 _ARENA = "memory"
 
@@ -26,6 +30,15 @@ def check_host() -> None:
 
 def quick_code(source: KernelSource) -> bytes:
     """The text as it stands, with every function of the runtime called."""
+    if len(source.text) > MAX_IN_PROCESS_CHARACTERS:
+        try:
+            with (
+                suppress(OSError),
+                pace.doing("compiling"),
+            ):  # No process can be started, so this one must do.
+                return machine_code.translate_apart(source.text)
+        except machine_code.Failed as error:
+            raise NotCompilable(f"LLVM failed to compile the kernel ({error})") from error
     return machine_code.translate(parse(source.text, llvm.create_context()), machine_code.host_machine())
 
 

@@ -1,11 +1,12 @@
-"""From LLVM IR to an object file: at once, or optimised by a process that runs this file as a script.
+"""From LLVM IR to an object file: here, or in a process that runs this file as a script.
 
-The optimiser can take a minute over a large kernel, and in this process Ctrl-C would have to wait for it.
-So that the script starts quickly, it imports nothing of the package.
+LLVM can take a minute over a large kernel, and aborts if it is refused memory. In this process Ctrl-C and the
+time limit would have to wait for it. So that the script starts quickly, it imports nothing of the package.
 """
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -34,30 +35,50 @@ def translate(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> bytes:
     return code
 
 
-def optimise(text: str, inline: bytes) -> bytes | None:
-    """`inline` is the bitcode of functions that may be expanded. None if the process fails."""
+class Failed(Exception):
+    """The process gave no code. The message says how it ended."""
+
+
+def translate_apart(text: str, inline: bytes | None = None) -> bytes:
+    """Optimised, if given the bitcode of functions that may be expanded. Raises `Failed` and `OSError`."""
     from multiprocessing.connection import wait
 
     from amc_ir import stop
 
     # Without -P, this folder's files would hide those of the standard library.
     command = [sys.executable, "-P", __file__]
-    with (
-        suppress(OSError),
-        subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-        ) as child,
-    ):
-        assert child.stdin and child.stdout
-        try:
+    child = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    )
+    assert child.stdin and child.stdout
+    try:
+        stop.poll()
+        with suppress(BrokenPipeError):
             pickle.dump((text, inline), child.stdin)
             child.stdin.flush()
-            while not wait([child.stdout.fileno()], stop.POLL_SECONDS):
-                stop.poll()
-            code = child.stdout.read()
-            return None if child.wait() or not code else code
-        finally:
-            child.kill()
+        while not wait([child.stdout.fileno()], stop.POLL_SECONDS):
+            stop.poll()
+        code = child.stdout.read()
+        if (status := child.wait()) or not code:
+            stop.poll()  # The terminal's Ctrl-C has reached it too.
+            raise Failed(signal.strsignal(-status) if status < 0 else f"exit status {status}")
+        return code
+    finally:
+        child.kill()
+        with suppress(BrokenPipeError), child:  # closes its pipes, and waits for it
+            pass
+
+
+def optimise(text: str, inline: bytes) -> bytes | None:
+    """None if the process fails, or takes half of the time that is left: the trials need some too."""
+    from amc_ir import pace, stop
+
+    with (
+        suppress(Failed, OSError, stop.TimeIsUp),
+        pace.doing("compiling"),
+        stop.current_deadline().halfway().enforced(),
+    ):
+        return translate_apart(text, inline)
     return None
 
 
@@ -70,11 +91,8 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _main() -> None:
-    text, bitcode = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    machine = host_machine(optimising=True)
-    module, inline = llvm.parse_assembly(text), llvm.parse_bitcode(bitcode)
+def _optimise_module(module: llvm.ModuleRef, bitcode: bytes, machine: llvm.TargetMachine) -> None:
+    inline = llvm.parse_bitcode(bitcode)
     for function in inline.functions:
         if not function.is_declaration:
             function.linkage = llvm.Linkage.available_externally  # the runtime's objects have them too
@@ -84,7 +102,17 @@ def _main() -> None:
     options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
+
+
+def _main() -> None:
+    text, bitcode = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    machine, module = host_machine(optimising=bitcode is not None), llvm.parse_assembly(text)
+    if bitcode is not None:
+        _optimise_module(module, bitcode, machine)
     sys.stdout.buffer.write(translate(module, machine))
+    sys.stdout.buffer.flush()
+    os._exit(0)  # Freeing a large module takes a while.
 
 
 if __name__ == "__main__":
