@@ -272,6 +272,8 @@ class Rounds(FrameSweep):
         )
         if run.is_in_haste and unrolling.cycle in run.nesting.invariants:
             unrolling.cap = 0
+        elif self.region in self.flow.routine.stateless:
+            unrolling.cap = min(unrolling.cap, 1)
         return unrolling
 
     def complete(self) -> dict[Point, State]:

@@ -6,14 +6,19 @@ from typing import Any, TypeAlias
 
 from amc_ir.cfg.instructions import (
     Call,
+    Computation,
     Copy,
     Draw,
     Fill,
+    HandOver,
     Havoc,
     Input,
+    LateWrite,
     Load,
     Location,
     Node,
+    Offset,
+    Outside,
     Reach,
     Reg,
     Stop,
@@ -71,6 +76,13 @@ def is_wait(function: Function, loop: Region) -> bool:
     )
 
 
+def is_stateless(function: Function, loop: Region) -> bool:
+    """Whether each round is like the one before, as in a wait for a device: unrolling shows nothing."""
+    blocks = function.blocks[loop.start : loop.end]
+    kinds = Computation | Offset | Input | Load | Outside | HandOver | LateWrite
+    return not blocks[0].phis and all(isinstance(i, kinds) for block in blocks for i in block.instructions)
+
+
 @dataclass(frozen=True, slots=True)
 class Translated:
     """From each position, `next_call` leads to the next call, and `next_stop` to a call, draw or input."""
@@ -105,6 +117,7 @@ class Routine:
         self.parameters = function.parameters + (() if function.rest is None else (function.rest,))
         self.signature = tuple(map(self.type, self.parameters))
         self.blocks: list[Translated | None] = [None] * len(function.blocks)
+        self.stateless = {loop for loop in function.order.all_loops() if is_stateless(function, loop)}
         self._callees: dict[tuple[int, Address], Routine | None] = {}
         self._shapes = {self.exit: shape_of(function.results)}
 

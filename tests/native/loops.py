@@ -4,6 +4,7 @@ python -m tests.native.loops SEED
 """
 
 import random
+import re
 import sys
 
 _START = """\
@@ -18,11 +19,12 @@ static int scale(int n) { int kept[2] = {n, 1}; return kept[n & 1] > 50 ? 50 : k
 static void push(int n) { ring[head] = n; head = (head + 1) & 15; }
 static int wait(void) { for (int n = 0; n < 100000; n++) if (STATUS & 1) return 1; return 0; }
 int main(void) {
-  int a = amc_any_int(0, 9), b = amc_uniform_int(0, 3), c = 0;
+  int a = amc_any_int(0, 9), b = amc_uniform_int(0, 1), c = 0;
   unsigned u = 0;
   double x = 0;
   int *p = row;
 """
+_DRAW = re.compile(r"^(x \+?= .*)?(amc_(uniform|normal|exponential|bernoulli)|coin_flip)")
 
 
 def loops(seed):
@@ -32,9 +34,10 @@ def loops(seed):
 class _Loops:
     def __init__(self, rng):
         self.rng, self.names = rng, 0
+        self.draws = rng.random() < 0.4  # Without them, the kernel recalls a loop from earlier trials.
 
     def pick(self, *choices):
-        return self.rng.choice(choices)
+        return self.rng.choice([each for each in choices if self.draws or not _DRAW.search(str(each))])
 
     def name(self, prefix):
         self.names += 1
@@ -47,8 +50,8 @@ class _Loops:
 
     def number(self, counters):
         return self.pick(
-            "a", "b", "c", "total", "head", "seen.low", "row[b]", "amc_uniform_int(0, 5)", "amc_any_int(-1, 4)",
-            self.rng.randint(0, 40), *counters, *counters,
+            "a", "b", "c", "total", "head", "seen.low", "row[b]", "amc_uniform_int(0, 5)",
+            "amc_any_int(-1, 4)", self.rng.randint(0, 40), *counters, *counters,
         )  # fmt: skip
 
     def test(self, counters):

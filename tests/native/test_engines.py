@@ -9,6 +9,7 @@ import pytest
 from amc_ir.semantics.budget import Budget
 from samples.catalog import SAMPLES
 from tests.native.engines import compare_engines
+from tests.native.loops import loops
 from tests.native.tangles import tangle
 from tests.programs.generator import generate
 
@@ -63,6 +64,11 @@ def test_random_programs(tmp_path, build, first):
 @pytest.mark.parametrize(("build", "first"), list(zip(BUILDS, range(0, 400, 100), strict=True)))
 def test_tangled_memory(tmp_path, build, first):
     assert native_share(tmp_path, [tangle(seed) for seed in range(first, first + 10)], build) >= 0.3
+
+
+@pytest.mark.parametrize(("build", "first"), list(zip(BUILDS, range(0, 400, 100), strict=True)))
+def test_loops_that_need_fixpoints(tmp_path, build, first):
+    assert native_share(tmp_path, [loops(seed) for seed in range(first, first + 5)], build) >= 0.6
 
 
 SHARED = """

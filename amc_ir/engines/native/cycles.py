@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from amc_ir.engines.native.emit.ledger import Ledger
+from amc_ir.engines.native.emit.ledger import Ledger, Numbering
 from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.tuning import OPEN_ROUNDS
 
@@ -10,11 +10,9 @@ _NO_CAP = 2**64 - 1
 # `Cycle` of runtime/trial.h. Each pair is for all rounds, and for the open ones.
 _CYCLE = np.dtype(
     [
-        ("budget", "u8", 2),
-        ("overruns", "u8", 2),
-        ("user_cap", "u8"),
-        ("is_solvable", "u8"),
-        ("trial", "u8", 7),
+        *((name, "u8", 2) for name in ("budget", "overruns")),
+        *((name, "u8") for name in ("user_cap", "is_solvable", "budget_number")),
+        ("runtime", "u8", 9),
     ]
 )
 
@@ -24,6 +22,7 @@ class CycleTable:
         self._cycles = list(ledger.cycles)
         self._table = np.zeros(len(self._cycles), _CYCLE)
         self._table["is_solvable"] = [cycle in ledger.solvable for cycle in self._cycles]
+        self._budgets: Numbering[bytes] = Numbering()
         self.address = self._table.ctypes.data
         self._capped_for: tuple[Budget, bool] | None = None
 
@@ -44,6 +43,7 @@ class CycleTable:
                 table["user_cap"][index] = min(budget.unroll, _NO_CAP)
                 rounds, open_rounds = min(rounds, budget.unroll), _NO_CAP
             table["budget"][index] = min(rounds, _NO_CAP), open_rounds
+        table["budget_number"] = self._budgets[table["budget"].tobytes() + table["user_cap"].tobytes()]
 
     def overruns(self) -> dict[Cycle, int]:
         """Of the trials that were finished since `prepare`."""

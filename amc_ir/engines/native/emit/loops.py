@@ -9,10 +9,12 @@ from amc_ir.engines.native.emit.builder import FALSE, TRUE, Label, Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation, abstract_form
 from amc_ir.engines.native.emit.ledger import Lost
 from amc_ir.engines.native.emit.pending import PendingStates
+from amc_ir.engines.native.emit.repeats import Repeats, can_key
 from amc_ir.engines.native.plan.divergence import Position
+from amc_ir.engines.native.plan.repetition import repeatable_loops
 from amc_ir.engines.native.protocol import ITERATING, UNROLLING_WORDS
 from amc_ir.semantics.budget import Cycle
-from amc_ir.semantics.routine import first_location, round_stride
+from amc_ir.semantics.routine import first_location, is_stateless, round_stride
 from amc_ir.semantics.steps.arithmetic import WRAPPING
 from amc_ir.semantics.verdict import Cause
 
@@ -27,6 +29,7 @@ class _Loop:
         self.unrolling = f.variable(f"[{UNROLLING_WORDS} x i64]", 8 * UNROLLING_WORDS)
         self.round, self.body, self.solving = f.label(), f.label(), f.label()
         self.is_solving = f.variable("i1")
+        self.repeats: Repeats | None = None
 
 
 class Loops:
@@ -40,6 +43,9 @@ class Loops:
         self._outermost_scope = f.scope
         self._loops = {region: _Loop(f, region) for region in self._schedule.loops}
         self._solvable = {region for region in self._divergence.solved if pending.can_describe(region)}
+        for region, inputs in repeatable_loops(self._taint, f.function.name).items():
+            if region in self._solvable and can_key(f, inputs):
+                self._loops[region].repeats = Repeats(f, pending, region, inputs, self.cross)
         f.unit.ledger.solvable.update(self._loops[region].cycle for region in self._solvable)
 
     def scope(self, node: Node) -> Value:
@@ -68,10 +74,14 @@ class Loops:
         is_nested = self._taint.is_iterated(f.function.name, region.start, beyond=region)
         begin = "begin_nested_unrolling" if is_nested else "begin_unrolling"
         f.call("void", begin, loop.unrolling, loop.number, f.load("i64", f.steps), expand=True)
+        if is_stateless(f.function, region):
+            f.call("void", "cap_unrolling", loop.unrolling, word(1), expand=True)
 
     def head(self, region: Region) -> None:
         """From the loop's turn up to the first instruction of a round."""
         f, loop = self._f, self._loops[region]
+        if loop.repeats:
+            loop.repeats.look_up(loop.number)
         if region not in self._schedule.irreducible:
             self._begin_unrolling(region)
         if region in self._solvable:
@@ -93,6 +103,8 @@ class Loops:
             if region in self._solvable:
                 iterated = f.label()
                 f.leave_unless(f.binary("xor", f.load("i1", loop.is_solving), TRUE), iterated)
+            if loop.repeats:
+                loop.repeats.after_round()
             f.store(f.binary("add", f.load("i64", loop.scope), word(round_stride(f.function))), loop.scope)
             f.jump(loop.round)
             if region in self._solvable:
@@ -110,7 +122,14 @@ class Loops:
             f.store(f.load("i64", self._leaves(each)), copy)
         pending.keep(back)
         phis = word(len(f.function.blocks[region.start].phis))
-        f.call("void", "begin_fixpoint", pending.describe(region), loop.number, phis, f.load("i64", f.steps))
+        f.call(
+            "void",
+            "begin_fixpoint",
+            pending.describe(region, pending.waiting(region)),
+            loop.number,
+            phis,
+            f.load("i64", f.steps),
+        )
         again, done = f.label(), f.label()
         f.jump(again)
 
@@ -120,6 +139,8 @@ class Loops:
         first = f.call("i64", "next_iteration", f.load("i64", f.steps), f.place, *losses)
         f.branch(f.compare("eq", first, word(ITERATING)), again, done)
         f.begin(done)
+        if loop.repeats:
+            loop.repeats.after_fixpoint()
         pending.go_on_from(first, back, outer)
 
         f.begin(again)

@@ -16,6 +16,18 @@ from amc_ir.engines.native.emit.frame import KernelFrame, Representation
 from amc_ir.engines.native.plan.divergence import Divergence, Position
 from amc_ir.engines.native.protocol import POINTER_TYPE, REAL_TYPE, REGISTER_BYTES, SIGNED_TYPE, SLOT_WORDS
 
+_UNTOUCHED = POINTER_TYPE << 1
+
+
+def register_type(f: KernelFrame, reg: Reg) -> int | None:
+    """As runtime/fixpoints.h has it, if it can hold the register."""
+    type, form = f.type(reg), f.forms[reg]
+    if form is Representation.POINTER:
+        return POINTER_TYPE | SIGNED_TYPE * (type.kind is Kind.INTEGER)
+    if form is Representation.REAL and type.bits >= 32:
+        return REAL_TYPE | type.bits
+    return type.bits if form is Representation.INT else None
+
 
 class PendingStates:
     """`differing` holds the registers to keep, and `incoming` gives the variable that feeds a phi."""
@@ -28,7 +40,7 @@ class PendingStates:
         incoming: Callable[[Reg], Value],
     ) -> None:
         self._f = f
-        self._schedule = divergence.schedule
+        self._schedule, self.incoming = divergence.schedule, incoming
         self._positions = sorted(divergence.pending)
         self._index = {position: index for index, position in enumerate(self._positions)}
         self._tries = [f.label() for _ in self._positions]
@@ -64,9 +76,16 @@ class PendingStates:
                 places = [f.storage(f.type(reg), f.forms[reg]) for reg, _ in regs]
             self._kept[position] = [(*each, place) for each, place in zip(regs, places, strict=True)]
 
-    def keep(self, position: Position) -> None:
+    def keep(self, position: Position, only: Callable[[Reg], bool] = lambda _: True) -> None:
         for reg, home, kept in self._kept[position]:
-            self._f.put(kept, home, self._f.forms[reg])
+            if only(reg):
+                self._f.put(kept, home, self._f.forms[reg])
+
+    def is_taken(self, position: Position) -> Value:
+        f = self._f
+        return f.nonzero(
+            f.load("i8", f.let("ptr", f"getelementptr i8, {self._snapshots}, {word(self._index[position])}"))
+        )
 
     def take_up(self, position: Position) -> None:
         for reg, home, kept in self._kept[position]:
@@ -85,18 +104,17 @@ class PendingStates:
             *f.function.blocks[loop.start].phis,
             *(r for p in self._ends(loop) for r, _, _ in self._kept[p]),
         ]
-        return all(self._type(reg) for reg in regs)
+        return all(register_type(f, reg) for reg in regs)
 
-    def _type(self, reg: Reg) -> int | None:
-        type, form = self._f.type(reg), self._f.forms[reg]
-        if form is Representation.POINTER:
-            return POINTER_TYPE | SIGNED_TYPE * (type.kind is Kind.INTEGER)
-        if form is Representation.REAL and type.bits in (32, 64):
-            return REAL_TYPE | type.bits
-        return type.bits if form is Representation.INT else None
+    def waiting(self, loop: Region) -> Value:
+        """Room for a `Waiting` of runtime/fixpoints.h."""
+        size = 2 + SLOT_WORDS * len(self._ends(loop))
+        return self._f.variable(f"[{size} x i64]", 8 * size)
 
-    def describe(self, loop: Region) -> Value:
-        """A `Waiting` of runtime/fixpoints.h."""
+    def describe(
+        self, loop: Region, waiting: Value, is_untouched: Callable[[Position, Reg], bool] = lambda *_: False
+    ) -> Value:
+        """Fill it in."""
         f, ends = self._f, self._ends(loop)
         words = {0: self._snapshots, 1: word(len(ends) - 1)}
         for number, position in enumerate(ends):
@@ -104,11 +122,9 @@ class PendingStates:
             words.update(enumerate(slot, 2 + SLOT_WORDS * number))
             for reg, _, kept in self._kept[position]:
                 f.store(
-                    word(self._type(reg) or 0),
+                    word((register_type(f, reg) or 0) | _UNTOUCHED * is_untouched(position, reg)),
                     f.let("ptr", f"getelementptr i8, {kept}, {word(REGISTER_BYTES - 8)}"),
                 )
-        size = 2 + SLOT_WORDS * len(ends)
-        waiting = f.variable(f"[{size} x i64]", 8 * size)
         for index, value in words.items():
             f.store(value, f.let("ptr", f"getelementptr i64, {waiting}, {word(index)}"))
         return waiting
@@ -130,7 +146,7 @@ class PendingStates:
     def defer(self, position: Position) -> None:
         f, index = self._f, word(self._index[position])
         if f.unit.affine:
-            taken = f.nonzero(f.load("i8", f.let("ptr", f"getelementptr i8, {self._snapshots}, {index}")))
+            taken = self.is_taken(position)
             f.call("void", "defer_constraint", self._constraints[position], f.cast("zext", taken, "i64"))
         met = f.nonzero(f.call("i64", "defer", self._snapshots, index))
         joining, copying, following = f.label(), f.label(), f.label()

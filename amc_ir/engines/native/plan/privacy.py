@@ -12,6 +12,7 @@ from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Kind, Reg, Type
 from amc_ir.cfg.operands import read, successors
 from amc_ir.cfg.program import Function, Global, Symbol
+from amc_ir.engines.native.plan.repetition import repeatable_loops
 from amc_ir.engines.native.plan.taint import Object, Taint
 
 # Each trial pays for a private object's whole size, and for only the touched part of any other.
@@ -46,6 +47,8 @@ def find_private(taint: Taint, recursive: Collection[str], crowded: Collection[s
             sizes.update(_locals(function))
         roots[name] = _roots(function, taint, {*sizes, *tables})
         shared |= _exposed(function, roots[name], taint, tables, name in crowded, kinds)
+        for inputs in repeatable_loops(taint, name).values():
+            shared |= inputs.objects  # The key of a loop is read from the arena.
         shared |= _read_unassigned(function, roots[name], sizes)
     loaded: defaultdict[Object, set[Type]] = defaultdict(set)
     for object, access, scalar in kinds:

@@ -5,7 +5,7 @@
  */
 #include "fixpoints.h"
 
-enum { MAX_FIXPOINTS = 32, MAX_REGISTERS = 1 << 15 };
+enum { MAX_FIXPOINTS = 32, MAX_REGISTERS = 1 << 13 };
 
 typedef struct { u64 memory; Register *registers; } State;
 
@@ -40,11 +40,6 @@ static u64 combine(Register *newer, const Register *older, u64 count, Combinatio
     else found |= combine_ints(&a->integer, &b->integer, bits, how);
   }
   return found;
-}
-
-static void drop(u64 snapshot) {
-  memory.snapshots &= ~(1ull << snapshot);
-  discard(snapshot);
 }
 
 void set_exits_aside(Waiting *waiting) {
@@ -102,7 +97,7 @@ static u64 iterate(Fixpoint *fixpoint) {
   copy(fixpoint->invariant.registers, waiting->back.kept, waiting->back.count);
   remember_phis(fixpoint);
   for (Slot *exit = waiting->exits; exit < waiting->exits + waiting->exit_count; exit++) {
-    if (waiting->snapshots[exit->index]) drop(waiting->snapshots[exit->index]);
+    if (waiting->snapshots[exit->index]) drop_snapshot(waiting->snapshots[exit->index]);
     waiting->snapshots[exit->index] = 0;
   }
   waiting->snapshots[waiting->back.index] = NO_STATE;
@@ -140,8 +135,8 @@ static u64 combine_state(Fixpoint *fixpoint, State older, Combination how) {
 
 static u64 end_fixpoint(Fixpoint *fixpoint, u64 place, u64 loss, u64 loss_of_draws) {
   Waiting *waiting = fixpoint->waiting;
-  drop(fixpoint->start.memory);
-  drop(fixpoint->invariant.memory);
+  drop_snapshot(fixpoint->start.memory);
+  drop_snapshot(fixpoint->invariant.memory);
   trial.registers[0] -= 2 * waiting->back.count;
   trial.fixpoints--;
   trial.splits = fixpoint->splits;
@@ -162,7 +157,7 @@ u64 next_iteration(u64 steps, u64 place, u64 loss, u64 loss_of_draws) {
   if (!fixpoint->is_narrowing && comes_back && combine_state(fixpoint, fixpoint->invariant, COMPARING) & EXCEEDS) {
     if (fixpoint->times >= 0) choose_thresholds(fixpoint->times);
     combine_state(fixpoint, fixpoint->invariant, fixpoint->times++ < 0 ? JOINING : WIDENING);
-    drop(fixpoint->invariant.memory);
+    drop_snapshot(fixpoint->invariant.memory);
     return iterate(fixpoint);
   }
   fixpoint->is_narrowing = 1;
@@ -175,7 +170,7 @@ u64 next_iteration(u64 steps, u64 place, u64 loss, u64 loss_of_draws) {
       copy(back->kept, fixpoint->start.registers, back->count);
     }
     if (combine_state(fixpoint, fixpoint->invariant, COMPARING) & FALLS_SHORT) {
-      drop(fixpoint->invariant.memory);
+      drop_snapshot(fixpoint->invariant.memory);
       return iterate(fixpoint);
     }
   }

@@ -6,12 +6,19 @@
 
 /* `type` has the bits, and REAL_TYPE or POINTER_TYPE. A pointer that is also SIGNED_TYPE is an integer in C. */
 typedef struct Register { Box value; u64 type; } Register;
+/* Also in `type`: the loop neither reads nor writes the register. */
+enum { UNTOUCHED = POINTER_TYPE << 1 };
 /* A position where a state can wait. While the loop is at work, what was there before is set aside. */
 typedef struct { u64 index, count; Register *kept; u64 earlier; Register *earlier_kept; } Slot;
 typedef struct { u8 *snapshots; u64 exit_count; Slot back, exits[]; } Waiting;
 _Static_assert(sizeof(Register) == REGISTER_BYTES && sizeof(Slot) == 8 * SLOT_WORDS, "protocol.py gives these");
 
 static inline u64 holds_state(u64 slot) { return slot && slot != NO_STATE; }
+
+static inline void drop_snapshot(u64 snapshot) {
+  memory.snapshots &= ~(1ull << snapshot);
+  discard(snapshot);
+}
 
 void set_exits_aside(Waiting *waiting);
 /* Returns the position of the first pending state. */

@@ -51,7 +51,7 @@ u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
   trial.latest.index = first;
   trial.stack_floor = (u64)__builtin_frame_address(0) - settings->stack_bytes;
   if (_setjmp(trial.way_out)) {
-    trial.fixpoints = trial.combination = trial.has_no_state = trial.registers[0] = 0;
+    trial.fixpoints = trial.is_recording = trial.combination = trial.has_no_state = trial.registers[0] = 0;
     trial.unpolled += STEPS_BETWEEN_POLLS / 64;
     if (trial.latest.reason == FOR_LENGTH) {
       settings->steps[trial.latest.index] = trial.latest.detail;

@@ -14,14 +14,23 @@ void fall_back(u64 reason, u64 detail) {
 void decline(void) { fall_back(FOR_ARITHMETIC, ROW_NOWHERE); }
 
 /* Each counter counts a trial once. */
-void note(u64 place, u64 finding) {
-  u64 index = place * trial.settings.columns + finding;
+static inline void count(u64 index) {
   Counter *counter = &trial.settings.counters[index];
   if (counter->last_trial != trial.serial) {
     counter->last_trial = trial.serial;
     counter->count++;
     trial.settings.counted[trial.findings++] = index;
   }
+}
+
+void note(u64 place, u64 finding) { count(place * trial.settings.columns + finding); }
+
+/* A finding by its counter's index, with its mark. */
+void note_again(u64 index) {
+  u64 columns = trial.settings.columns, row = index >= columns;
+  count(index);
+  i64 track = index < ROW_NOWHERE * columns ? trial.settings.track[index - row * columns] : -1;
+  if (track >= 0) trial.marks[track] |= 1 << row;
 }
 
 /* Takes back the outcomes among the latest findings. Losses and assumptions stay. */

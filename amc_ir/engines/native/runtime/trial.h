@@ -22,7 +22,7 @@ typedef struct { u64 rounds, open_rounds; } Caps;
 /* A loop or a recursion. `_CYCLE` in cycles.py has the same layout. */
 typedef struct {
   Caps budget, all_overruns;
-  u64 user_cap, is_solvable;
+  u64 user_cap, is_solvable, budget_number, hits, misses; /* the last three are for repeats.c */
   Caps caps, overruns; /* of this trial, like the rest: see `Meter` and `Nesting` */
   u64 is_too_long_to_nest, solved_in;
   struct Register *invariant;
@@ -68,6 +68,7 @@ typedef struct {
   u64 fixpoints, outermost_fixpoint, fixpoint_started; /* how deep it is; the outermost's number and first step */
   u64 first_block, has_no_state, registers[2];         /* see fixpoints.c */
   void (*note_corner)(u64 mark);      /* an affine kernel's */
+  u64 is_recording; /* 1 while repeats.c records a loop, and more once that cannot be repeated */
   u64 combination; /* what a walk over memory does with each element: see widening.h */
   u64 unpolled;
   Fallback latest;
@@ -83,6 +84,7 @@ void note(u64 place, u64 finding);
 __attribute__((cold)) u64 report(u64 status, u64 place);
 __attribute__((cold)) void pass_checkpoint(u64 steps, u64 at_round);
 void charge(u64 work);
+void note_again(u64 index);
 void forget_outcomes(u64 first_finding);
 
 /* Beyond half of its steps, a trial may give up a cycle for want of them, so each round is looked at. */

@@ -30,6 +30,12 @@ INLINE void begin_nested_unrolling(Unrolling *unrolling, u64 cycle, u64 steps) {
   if (trial.fixpoints) unrolling->quick = 0, unrolling->cap = cap_in_fixpoint(cycle, steps);
 }
 
+INLINE void cap_unrolling(Unrolling *unrolling, u64 rounds) {
+  if (trial.settings.is_pinned) return;
+  if (unrolling->quick > rounds) unrolling->quick = rounds;
+  if (unrolling->cap > rounds) unrolling->cap = rounds;
+}
+
 INLINE void note_leaving(Unrolling *unrolling) { unrolling->leaves = 1; }
 
 /* `Unrolling.goes_on`. Where it says no, a cycle that the kernel cannot solve falls back. */
