@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from math import gcd
 
 from amc_ir.domains import integers, pointers, values
@@ -62,12 +61,26 @@ class Access:
             found.append(values.top(8 * size, real))
         return values.join_all(found, 8 * size)
 
+    def longest(self, size: int) -> int:
+        """The most bytes, of `size` or fewer, that a run can access and survive."""
+        if self.fixed or self.wild:
+            return size
+        return min(size, max(self.memory.blocks[name].most - at.low for name, at in self.places))
+
     def gather(self, size: int) -> Contents:
         """What the first `size` bytes may be."""
         memory = self.memory
         if not self.fixed and not self.wild and sum(at.number for _, at in self.places) <= MAX_ELEMENTWISE:
-            slices = (memory.blocks[b].contents.slice(o, size) for b, at in self.places for o in at.members)
-            return reduce(lambda a, b: a.join(b, memory.reading, end=size), slices)
+            # A run that reads beyond its block ends, so each place speaks only for the bytes that it has.
+            blocks = memory.blocks
+            starts = [(min(size, blocks[b].most - o), b, o) for b, at in self.places for o in at.members]
+            longest = max(starts, key=lambda start: start[0])
+            found = blocks[longest[1]].contents.slice(longest[2], size)
+            for length, name, offset in starts:
+                if (length, name, offset) != longest:
+                    other = blocks[name].contents.slice(offset, length)
+                    found.paste_maybe(Offsets.of(0), length, other, memory.reading)
+            return found
         self._release_unread(size)
         for name, _ in self.places:
             memory.escape(memory.blocks[name].contents.referents())

@@ -228,6 +228,10 @@ class Contents:
         first, last = bisect_left(self.starts, start), bisect_right(self.starts, end)
         self.runs[first:last] = [*runs, self.runs[last - 1]]
         self.starts[first:last] = [*starts, end]
+        # Arbitrary bytes make one run, so that a join with them does not hang on how they came about.
+        for seam in first + len(runs), first:
+            if seam and self.runs[seam - 1].value is ANY_BYTE is self.runs[seam].value:
+                del self.starts[seam], self.runs[seam]
         self._referents = None
 
     def join(

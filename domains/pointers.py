@@ -16,6 +16,8 @@ from amc_ir.domains.integers import Integer
 BlockId: TypeAlias = int
 # An end this far out stands for no end at all. No block comes near it.
 FAR = 1 << 200
+# Nor does any come near this. The kernel's offsets have few bits, and tell no farther ends apart.
+HORIZON = 1 << 37
 
 
 class Offsets(NamedTuple):
@@ -55,6 +57,15 @@ class Offsets(NamedTuple):
 
     def plus(self, other: "Offsets") -> "Offsets":
         return Offsets(self.low + other.low, self.high + other.high, gcd(self.stride, other.stride))
+
+    def saturated(self) -> "Offsets":
+        """A range that crosses the horizon has no end on that side."""
+        low, high, stride = self
+        if -FAR < low <= -HORIZON < high:
+            low = (low + FAR) % stride - FAR - stride
+        if self.low < HORIZON <= high < FAR:
+            high = FAR + (high - FAR) % stride
+        return Offsets(low, high, stride)
 
     def within(self, low: int, high: int) -> "Offsets | None":
         step = self.stride or 1
@@ -164,7 +175,7 @@ def shift(word: Word, offsets: Offsets, bits: int) -> Word:
     targets, number = parts(word)
     if number is not None:
         number, _ = integer_ops.binary("add", number, offsets.as_integer(bits), bits)
-    return _whole({block: old.plus(offsets) for block, old in targets.items()}, number)
+    return _whole({block: old.plus(offsets).saturated() for block, old in targets.items()}, number)
 
 
 def rename(word: Word, names: Mapping[BlockId, BlockId]) -> Word:

@@ -73,7 +73,9 @@ class _Loops:
         counting = self.pick(f"int {i} = 0; {i} < {end}; {i}++", f"int {i} = {end}; {i} > 0; {i} -= 2")
         if self.rng.random() < 0.6:
             return f"for ({counting}) {self.block(depth - 1, [*counters, i])}"
-        head = self.pick("!(STATUS & 1)", "amc_any_int(0, 1)", "amc_bernoulli(0.7)", "c < 60", "p < row + a - 2")
+        head = self.pick(
+            "!(STATUS & 1)", "amc_any_int(0, 1)", "amc_bernoulli(0.7)", "c < 60", "p < row + a - 2"
+        )
         return f"while ({head}) {self.block(depth - 1, [*counters, 'c'])}"
 
     def statement(self, depth, counters):

@@ -8,6 +8,7 @@ import pytest
 
 from amc_ir.semantics.budget import Budget
 from samples.catalog import SAMPLES
+from tests.native.constructs import constructs
 from tests.native.engines import compare_engines
 from tests.native.loops import loops
 from tests.native.tangles import tangle
@@ -69,6 +70,11 @@ def test_tangled_memory(tmp_path, build, first):
 @pytest.mark.parametrize(("build", "first"), list(zip(BUILDS, range(0, 400, 100), strict=True)))
 def test_loops_that_need_fixpoints(tmp_path, build, first):
     assert native_share(tmp_path, [loops(seed) for seed in range(first, first + 5)], build) >= 0.6
+
+
+@pytest.mark.parametrize(("build", "first"), list(zip(BUILDS, range(0, 400, 100), strict=True)))
+def test_constructs_of_drivers_and_libraries(tmp_path, build, first):
+    assert native_share(tmp_path, [constructs(seed) for seed in range(first, first + 8)], build) >= 0.7
 
 
 SHARED = """

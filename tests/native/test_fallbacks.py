@@ -13,14 +13,15 @@ from tests.native.engines import compare_engines
 
 START = "#include <amc.h>\n#include <math.h>\n#include <stdlib.h>\n#include <string.h>\n"
 CAUSES = {
-    "fixpoint": "int n = 0; while (amc_any_int(0, 1)) n ^= 1;",
+    "fixpoint": "int n = 0; if (coin_flip()) goto in; while (amc_any_int(0, 1)) { n ^= 1; in: n ^= 2; }",
+    "summary": "void *last = 0; while (amc_any_int(0, 1)) { void **p = malloc(8); *p = last; last = p; }",
     "handler": "} void TIM2_IRQHandler(void) {",
     "steps": "for (int i = 0; i < 2; i++) {" + " coin_flip();" * 9 + "}",
     "outside-code": "void unseen(int (*)(int)); unseen(abs);",
-    "type": 'long double x = uniform(); amc_event("low", x * x < 0.5L);',
-    "arithmetic": 'amc_event("low", tgamma(uniform()) < 2);',
-    "pointer": "int x = 0; *(int *)((size_t)&x * (size_t)amc_uniform_int(1, 1)) = 1;",
-    "bytes": "char bytes[8]; memset(bytes, 0, amc_any_int(1, 8));",
+    "type": '_BitInt(200) x = coin_flip(); amc_event("low", x * x < 1);',
+    "arithmetic": 'amc_event("low", fmin(0.0 * coin_flip(), -0.0) < 2);',
+    "pointer": "char x, *volatile p = &x + ((size_t)amc_uniform_int(1, 9) << 50) - 1; *p = 0;",
+    "bytes": 'int x = amc_any_int(0, 999), y = 0; memcpy(&y, &x, 2); amc_event("set", y > 1);',
     "call": "int (*f)(int) = (int (*)(int))(size_t)amc_uniform_int(5000, 6000); f(1);",
     "capacity": "char *bytes = malloc(1 << 30); bytes[5] = 1;",
 }
@@ -66,7 +67,7 @@ def both(path, **options):
 
 @pytest.mark.parametrize("cause", CAUSES)
 def test_the_report_names_the_cause(program, cause):
-    report = both(program(CAUSES[cause]), trials=3, steps=50 if cause == "steps" else 10**6)
+    report = both(program(CAUSES[cause]), trials=3, steps=9 if cause == "steps" else 10**6)
     assert [(back.cause, back.trials) for back in report.handed_back] == [(cause, 3)]
 
 

@@ -13,7 +13,6 @@ from tests.native.numeric_runtime import (
     Real,
     address,
     assert_same,
-    call,
     call_on_two_doubles,
     call_plain,
     check_narrowing,
@@ -34,7 +33,7 @@ def check_function(rng, function, operands, bits):
     check_narrowing(f"libm_{function}_inverse", Real, bits, narrowed, (Real.of(result),), operands, bits)
 
 
-@pytest.mark.parametrize("function", sorted(catalog.LIBM.keys() - catalog.DECLINED))
+@pytest.mark.parametrize("function", sorted(catalog.LIBM.keys() - catalog.INTERPRETED))
 @fuzz(300)
 def test_function(rng, function):
     bits = rng.choice((32, 64))
@@ -49,13 +48,6 @@ def test_exact_powers(rng):
     numerator = rng.choice((rng.randint(-4, 40), rng.randint(-1100, 1100)))
     base = floats.round_to(rng.choice((1, 1, -1)) * root**degree, bits)
     check_function(rng, "pow", [base, numerator / degree], bits)
-
-
-@pytest.mark.parametrize("function", sorted(catalog.DECLINED))
-def test_declined_functions(function):
-    for name in f"libm_{function}", f"libm_{function}_inverse":
-        with pytest.raises(Declined):
-            call(name, Real.of(2.0), Real.of(3.0), 64)
 
 
 @pytest.mark.parametrize("function", sorted(catalog.PLAIN))

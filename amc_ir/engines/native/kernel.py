@@ -21,7 +21,7 @@ from amc_ir.engines.native.emit.ledger import Column
 from amc_ir.engines.native.emit.module import block_numbers, generate
 from amc_ir.engines.native.jit import LoadedKernel, check_host, python_function, quick_code
 from amc_ir.engines.native.plan.plan import Forecast, Plan
-from amc_ir.engines.native.plan.taint import LoadSite
+from amc_ir.engines.native.plan.taint import Suspect
 from amc_ir.engines.native.protocol import (
     AFFINE_BYTES,
     FEWEST_RING_WORDS,
@@ -33,6 +33,7 @@ from amc_ir.engines.native.protocol import (
     Row,
     Trait,
 )
+from amc_ir.engines.native.questions import Answerer
 from amc_ir.errors import NotCompilable
 from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.inputs import Inputs
@@ -53,7 +54,7 @@ class Fallback(NamedTuple):
     position: int
     reason: Reason
     at: Location | None
-    load: LoadSite | None
+    load: Suspect | None
     cycle: Cycle | None
 
 
@@ -105,7 +106,8 @@ class Kernel:
         self._source = source = generate(self.plan, outcomes, affine=affine, conditioned=conditioned)
 
         ledger = source.ledger
-        self.cycles, self._loads = CycleTable(ledger), ledger.loads.inverse()
+        self.cycles, self._suspects = CycleTable(ledger), ledger.suspects.inverse()
+        self._answerer = Answerer(program, ledger.questions.inverse())
         self._places, self._columns = ledger.places.inverse(), ledger.columns.inverse()
         size = (Row.NOWHERE + len(ledger.places)) * len(ledger.columns)
         self._counters = np.zeros((size, 2), np.uint64)
@@ -143,6 +145,9 @@ class Kernel:
         """Our buffers remember trials by their serial numbers, so two libraries must not share any."""
         library = LoadedKernel(self._source, code, self._runtime)
         self._define_statics(library)
+        python = map(python_function, ("PyObject_CallNoArgs", "Py_DecRef"))
+        bind = library.function("bind_answerer", c_void_p, c_void_p, c_void_p)
+        self._answerer.given(bind(*python, id(self._answerer)))
         self._settings.check_signals = library.poll
         library.function("number_trials_from", c_uint64)(first_serial)
         self._library, self._run, self._configure = (
@@ -153,16 +158,16 @@ class Kernel:
 
     def _define_statics(self, library: LoadedKernel) -> None:
         program, function, blocks = self._program, library.function, block_numbers(self._program)
-        define = function("define_static", c_uint64, c_uint64)
+        define = function("define_static", c_uint64, c_uint64, c_uint64, c_uint64)
         define_bytes = function("define_bytes", c_uint64, c_char_p, c_uint64)
         define_address = function("define_address", c_uint64, c_uint64)
         define_volatile = function("define_volatile", c_uint64, c_uint64, c_uint64)
         function("begin_statics", c_uint64)(program.target.pointer_bits)
         shapes = [
-            (min(g.size or 0, _MAX_WORD), _traits(g) | Trait.ESCAPED * g.public)
+            (min(g.size or 0, _MAX_WORD), g.size is not None, g.align, _traits(g) | Trait.ESCAPED * g.public)
             for g in program.globals.values()
         ]
-        if not all(define(*shape) for shape in shapes + [(0, Trait.LIVE)] * len(program.functions)):
+        if not all(define(*shape) for shape in shapes + [(0, True, 1, Trait.LIVE)] * len(program.functions)):
             raise NotCompilable("the program's static data is too large for the native engine")
         for name, variable in program.globals.items():
             if span := variable.volatile:
@@ -236,9 +241,9 @@ class Kernel:
         return fallbacks, hints
 
     def _decode(self, position: int, reason: int, detail: int) -> Fallback:
-        load = self._loads[detail >> 32] if reason == Reason.UNFORESEEN_INPUT else None
+        suspect = self._suspects[detail >> 32] if reason == Reason.UNFORESEEN_INPUT else None
         cycle = self.cycles[detail >> 32] if reason == Reason.FIXPOINT else None
-        return Fallback(position, Reason(reason), self._places[detail & 0xFFFFFFFF], load, cycle)
+        return Fallback(position, Reason(reason), self._places[detail & 0xFFFFFFFF], suspect, cycle)
 
     def counts(self) -> Iterator[Count]:
         """What the trials that the last `run` finished have found."""
@@ -276,8 +281,6 @@ def _encode(inputs: Inputs) -> bytes:
 
 
 def _traits(variable: Global) -> Trait:
-    if variable.size is None:
-        return Trait.LIVE | Trait.DEAD | Trait.EXTERN  # each access may fail, and falls back
     traits = Trait.LIVE | Trait.READ_ONLY if variable.constant else Trait.LIVE
     if variable.volatile:
         traits |= Trait.VOLATILE

@@ -1,10 +1,11 @@
 """An abstract integer as the words of the runtime's `Int`. Their number follows from the components."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from amc_ir.domains import integers
 from amc_ir.domains.components import TOP
-from amc_ir.domains.integers import Integer
+from amc_ir.domains.integers import Int, Integer
 
 
 def _flat(facts: Any) -> list[int]:
@@ -15,6 +16,19 @@ def words(a: Integer, bits: int) -> list[int]:
     spans = integers.spans(a, bits, False)
     mask, value, *others = _flat(integers.facts(a, bits))
     return [value, ~mask % (1 << bits), *spans[0], *spans[-1], *others]
+
+
+def _shaped(like: Any, flat: Iterator[int]) -> Any:
+    return next(flat) if isinstance(like, int) else tuple(_shaped(part, flat) for part in like)
+
+
+def integer(found: Sequence[int], bits: int) -> Integer:
+    """The inverse of `words`."""
+    value, free, first_lo, first_hi, last_lo, last_hi, *others = found
+    if not free:
+        return value
+    spans = dict.fromkeys([(first_lo, first_hi), (last_lo, last_hi)])
+    return Int(tuple(spans), _shaped(TOP, iter([~free % (1 << bits), value, *others])))
 
 
 INT_BYTES = 8 * len(words(0, 1))

@@ -5,7 +5,7 @@ from typing import get_args
 
 from amc_ir import tuning
 from amc_ir.cfg.instructions import BinaryOp, Fault
-from amc_ir.domains.access import NULL_PAGE
+from amc_ir.domains.access import FIXED_SPAN, NULL_PAGE
 from amc_ir.domains.affine import forms, rules, values
 from amc_ir.engines.native import layout
 from amc_ir.semantics import inputs, table
@@ -24,7 +24,7 @@ _OF_FORMS = "MAX_TERMS", "GROUP_SIZE", "NEGLIGIBLE", "FADING", "NOTABLE", "ROUND
 # A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
 OFFSET_BITS = 40
 # The address space that one kernel maps. Pages cost nothing until they are touched.
-MACHINE_BYTES = 400 << 20
+MACHINE_BYTES = 416 << 20
 
 # In the status that a rule returns, after a bit for each fault. Each further operand has the next bit.
 EMPTY = 1 << 8
@@ -43,6 +43,11 @@ REGISTER_BYTES = max(layout.INT_BYTES, 48) + 8
 ITERATING = 1 << 32
 # In the place of a tracked outcome's column in the marks.
 UNTRACKED, NO_OUTCOME = -1, -2
+
+# A question has its number, a result and three operands, each perhaps twice as long as an `Int`.
+MAX_QUESTION_WORDS = 1 + 4 * 2 * layout.INT_BYTES // 8
+# The bits above a `Manner`. Those of a suspect may also lie above a place.
+COLUMN_SHIFT, SUSPECT_SHIFT = 8, 32
 
 
 def fault_bit(fault: Fault) -> int:
@@ -87,6 +92,24 @@ class Order(IntFlag):
     LESS = 1
     EQUAL = 2
     GREATER = 4
+    SIGNED = 8
+
+
+class Manner(IntFlag):
+    """Of an access. Higher bits have the column that counts an unknown pointer, and the suspect."""
+
+    VOLATILE = 1
+    SPELLED_OUT = 2  # a volatile access to a constant address
+
+
+class Ask(IntEnum):
+    """The runtime's own questions to the interpreter. Those about instructions are numbered after these."""
+
+    TOP = 0
+    JOIN = 1
+    REAL_OF_BITS = 2
+    PART_OF_REAL = 3
+    PART_OF_WIDE = 4
 
 
 class Finding(IntEnum):
@@ -122,6 +145,10 @@ def header() -> str:
         "FRACTION_BITS": inputs.FRACTION_BITS,
         "DISTINCT_BYTES": inputs.DISTINCT_BYTES,
         "NULL_PAGE": NULL_PAGE,
+        "FIXED_SPAN": FIXED_SPAN,
+        "MAX_QUESTION_WORDS": MAX_QUESTION_WORDS,
+        "COLUMN_SHIFT": COLUMN_SHIFT,
+        "SUSPECT_SHIFT": SUSPECT_SHIFT,
         "OFFSET_BITS": OFFSET_BITS,
         "MACHINE_BYTES": MACHINE_BYTES,
         "AFFINE_BYTES": AFFINE_BYTES,
@@ -139,6 +166,8 @@ def header() -> str:
         ("FOR_", Reason),
         ("", Trait),
         ("ORDER_", Order),
+        ("IS_", Manner),
+        ("ASK_", Ask),
         ("FOUND_", Finding),
         ("ROW_", Row),
         ("AIM_", inputs.Aim),

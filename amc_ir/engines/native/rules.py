@@ -20,7 +20,7 @@ from amc_ir.domains.affine import rules as affine
 from amc_ir.domains.affine.values import Operand
 from amc_ir.domains.integers import Integer, Span
 from amc_ir.domains.known_bits import Count, Pattern
-from amc_ir.engines.native.catalog import DECLINED
+from amc_ir.engines.native.catalog import INTERPRETED
 from amc_ir.engines.native.derive import RuleSet, Tuning
 from amc_ir.semantics import distributions
 
@@ -132,7 +132,7 @@ def libm_rules() -> RuleSet:
     unit.export_type("Arcs", libm_approximate.Arcs)
     unit.export("rule_curve", libm_approximate.curve)
     unit.export("rule_corners", floats.corners)
-    by_hand = {"fneg", "fabs", "fma", "fmuladd", *libm_approximate.CURVES, *DECLINED}
+    by_hand = {"fneg", "fabs", "fma", "fmuladd", *libm_approximate.CURVES, *INTERPRETED}
     functions = libm_exact.RULES | libm_approximate.RULES
     for name in sorted(functions.keys() - by_hand - set(RARE_FUNCTIONS)):
         unit.export(f"rule_{name}", functions[name][1])

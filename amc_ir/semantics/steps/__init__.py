@@ -11,7 +11,7 @@ def translate(routine: Routine, node: ir.Node) -> tuple[tuple[Step, ...], Leave]
     return steps, control.leave(block.terminator, routine, node)
 
 
-def _step(i: ir.Instruction, routine: Routine, node: ir.Node, index: int) -> Step:
+def computation(i: ir.Computation, routine: Routine) -> Step:
     match i:
         case ir.Binary():
             return arithmetic.binary(i, routine)
@@ -23,6 +23,12 @@ def _step(i: ir.Instruction, routine: Routine, node: ir.Node, index: int) -> Ste
             return arithmetic.select(i, routine)
         case ir.Apply():
             return arithmetic.apply(i, routine)
+
+
+def _step(i: ir.Instruction, routine: Routine, node: ir.Node, index: int) -> Step:
+    match i:
+        case ir.Binary() | ir.Compare() | ir.Cast() | ir.Select() | ir.Apply():
+            return computation(i, routine)
         case ir.Draw():
             return choices.draw(i, routine)
         case ir.Input():

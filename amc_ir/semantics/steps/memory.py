@@ -184,14 +184,16 @@ def overwrite(i: Copy | Fill | Havoc, routine: Routine) -> Step:
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         sizes = _sizes(state.memory, regs[i.size], bits)
-        if not sizes[1]:
+        least, most = sizes
+        if not most:
             return
         match i:
             case Copy():
                 source = _checked(frame, state, i, i.source, sizes, write=False)
                 if not source.possible:
                     return
-                contents = source.gather(sizes[1])
+                most = source.longest(most)
+                contents = source.gather(most)
             case Fill():
                 contents = Contents.repeating(regs[i.byte])
             case Havoc():
@@ -199,7 +201,7 @@ def overwrite(i: Copy | Fill | Havoc, routine: Routine) -> Step:
         target = _checked(frame, state, i, i.target, sizes, write=True)
         known, pattern = integers.known_bits(pointer_ops.as_number(state.memory, regs[i.size], bits), bits)
         may_be_set = ~known | pattern
-        target.scatter(contents, *sizes, unit=may_be_set & -may_be_set)
+        target.scatter(contents, least, most, unit=may_be_set & -may_be_set)
         is_input = isinstance(i, Havoc) and not i.vague and sizes[0] == sizes[1]
         if frame.run.policy.observer and is_input and (place := target.exact):
             assert isinstance(i, Havoc)

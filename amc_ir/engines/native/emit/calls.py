@@ -92,8 +92,6 @@ def _escape(f: KernelFrame, values: Sequence[Reg], traits: Trait) -> None:
     for value in values:
         if f.is_address(value):
             f.call("void", "escape", f.get(value, Representation.POINTER), word(traits))
-        elif isinstance(f.function.slots[value].constant, Symbol):
-            f.get(value)  # an address used as a number falls back
 
 
 def outside(f: KernelFrame, i: Outside) -> None:

@@ -65,7 +65,12 @@ def input(f: KernelFrame, i: Input) -> None:
 
 def anything(f: KernelFrame, dest: Reg) -> None:
     form = f.forms[dest]
-    f.call("void", f"{form.value}_top", f.cell(dest), *([f.bits(dest)] if form is Representation.INT else []))
+    f.call(
+        "void",
+        f"{form.value}_top",
+        f.cell(dest),
+        *([f.bits(dest)] if f.type(dest).kind is Kind.INTEGER else []),
+    )
 
 
 def choose(f: KernelFrame, i: Input | Load | Outside, dest: Reg, exact_ends: Value) -> None:

@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 
-from amc_ir.cfg.instructions import Cast, Fault, Kind, Location, Reg, Type
+from amc_ir.cfg.instructions import Fault, Kind, Location, Reg, Type
 from amc_ir.cfg.program import Function, Symbol
+from amc_ir.domains import floats
+from amc_ir.engines.native.catalog import is_foreign
 from amc_ir.engines.native.emit.builder import Builder, Label, Value, word
 from amc_ir.engines.native.emit.ledger import Ledger
 from amc_ir.engines.native.layout import INT_BYTES
@@ -17,9 +19,11 @@ from amc_ir.engines.native.protocol import (
     OFFSET_BITS,
     REAL_TYPE,
     SIGNED_TYPE,
+    SUSPECT_SHIFT,
     Reason,
     fault_bit,
 )
+from amc_ir.engines.native.questions import words
 from amc_ir.semantics.table import GAMMA
 
 
@@ -30,31 +34,33 @@ class Representation(Enum):
     ADDRESS = "address"  # a block and an offset, in 64 bits
     INT = "int"
     REAL = "real"
-    POINTER = "pointer"
-    ABSENT = "absent"  # a type that the kernel lacks: whatever uses it falls back
+    WIDE = "wide"  # an integer of more than 64 bits
+    POINTER = "pointer"  # also an integer that may be an address, as ADDRESS is
+    ABSENT = "absent"  # an integer of more than 128 bits: whatever uses it falls back
 
 
-SIZES = {Representation.INT: INT_BYTES, Representation.REAL: 24, Representation.POINTER: 48}
+SIZES = {
+    Representation.INT: INT_BYTES,
+    Representation.REAL: 24,
+    Representation.WIDE: 2 * INT_BYTES,
+    Representation.POINTER: 48,
+}
 ABSTRACT = frozenset(SIZES)
 
 
 def form_of(type: Type, fact: Fact) -> Representation:
-    if type.kind is Kind.POINTER:
-        return Representation.POINTER if fact.abstract else Representation.ADDRESS
     if type.kind is Kind.FLOAT:
-        return (
-            Representation.ABSENT
-            if type.bits not in (32, 64)
-            else Representation.REAL
-            if fact.abstract
-            else Representation.NUMBER
-        )
-    if fact.abstract:
-        return Representation.INT if type.bits <= 64 else Representation.ABSENT
-    return Representation.NUMBER if type.bits <= 128 else Representation.ABSENT
+        return Representation.REAL if fact.abstract or is_foreign(type) else Representation.NUMBER
+    if type.kind is Kind.POINTER or fact.targets:
+        return Representation.POINTER if fact.abstract else Representation.ADDRESS
+    if type.bits > 128:
+        return Representation.ABSENT
+    return abstract_form(type) if fact.abstract else Representation.NUMBER
 
 
 def abstract_form(type: Type) -> Representation:
+    if type.kind is Kind.INTEGER and type.bits > 64:
+        return Representation.WIDE
     return {
         Kind.INTEGER: Representation.INT,
         Kind.FLOAT: Representation.REAL,
@@ -84,16 +90,7 @@ class KernelModule:
 
     def forms(self, function: Function) -> list[Representation]:
         facts = self.plan.taint.facts[function.name]
-        forms = [form_of(slot.type, fact) for slot, fact in zip(function.slots, facts, strict=True)]
-        kinds = [slot.type.kind for slot in function.slots]
-        # A pointer that is cast to an integer stays one, so that two of them can be subtracted.
-        for block in function.blocks:
-            for i in block.instructions:
-                if isinstance(i, Cast) and (kinds[i.source], kinds[i.dest]) == (Kind.POINTER, Kind.INTEGER):
-                    forms[i.dest] = (
-                        Representation.POINTER if facts[i.dest].abstract else Representation.ADDRESS
-                    )
-        return forms
+        return [form_of(slot.type, fact) for slot, fact in zip(function.slots, facts, strict=True)]
 
     def address(self, symbol: Symbol) -> int | None:
         """None if the offset is beyond what an address can hold."""
@@ -135,6 +132,14 @@ class KernelFrame(Builder):
         """The row of counters for the line being written. Code without lines is charged to its caller."""
         return word(self.unit.ledger.places[self.at]) if self.at else "i64 %origin"
 
+    def suspect(self, reg: Reg) -> int:
+        """The bits by which the runtime names a register whose forecast it refutes."""
+        return self.unit.ledger.suspects[self.function.name, reg] << SUSPECT_SHIFT
+
+    def doubting(self, reg: Reg) -> Value:
+        """The place, with a suspect."""
+        return self.binary("or", self.place, word(self.suspect(reg)))
+
     def key(self, site: int) -> Value:
         return self.binary("add", self.load("i64", self.scope), word(GAMMA * site))
 
@@ -148,10 +153,16 @@ class KernelFrame(Builder):
         self.call("void", "fall_back", word(reason), self.place)
         self.do("unreachable")
 
-    def fail_if(self, condition: Value, fault: Fault, *, speculative: bool = False) -> None:
+    def refute(self, reg: Reg) -> None:
+        """Ends the block. The register was forecast to be plain, and is not."""
+        self.call("void", "fall_back", word(Reason.UNFORESEEN_INPUT), self.doubting(reg))
+        self.do("unreachable")
+
+    def fail_if(self, condition: Value, fault: Fault, *, speculative: Reg | None = None) -> None:
+        """The fault of a `speculative` operation makes that register any value."""
         with self.rarely(condition):
-            if speculative:
-                self.fall_back(Reason.ARITHMETIC)
+            if speculative is not None:
+                self.refute(speculative)
             else:
                 self.call("i64", "report", word(fault_bit(fault) | EMPTY), self.place)
                 self.jump(self.halt())
@@ -166,7 +177,9 @@ class KernelFrame(Builder):
     # Reading registers
 
     def _size(self, form: Representation) -> int:
-        return SIZES[form] + FORM_BYTES * (self.unit.affine and form is not Representation.POINTER)
+        return SIZES[form] + FORM_BYTES * (
+            self.unit.affine and form in (Representation.INT, Representation.REAL)
+        )
 
     def drop_form(self, value: Value, form: Representation) -> None:
         """The last word of a form says whether there is one."""
@@ -210,6 +223,15 @@ class KernelFrame(Builder):
     def abstract(self, reg: Reg) -> Value:
         return self.get(reg, abstract_form(self.type(reg)))
 
+    def numeric(self, reg: Reg) -> Value:
+        """As an abstract number. An address becomes one, and its block escapes."""
+        if not self.is_address(reg):
+            return self.abstract(reg)
+        number = self.storage(self.type(reg), Representation.INT)
+        self.call("void", "degrade", number, self.get(reg, Representation.POINTER), self.place)
+        self.drop_form(number, Representation.INT)
+        return number
+
     def scalar(self, reg: Reg) -> Value:
         """The plain number as the runtime takes it."""
         return self.widen(self.number(reg), self.type(reg))
@@ -225,40 +247,67 @@ class KernelFrame(Builder):
     def _constant(self, type: Type, constant: int | Symbol) -> Value:
         if isinstance(constant, Symbol):
             address = self.unit.address(constant)
-            if address is None or type.kind is not Kind.POINTER:
+            if address is None:
                 self.fall_back(Reason.POINTER)
                 self.begin(self.label())
-            return word(address or 0) if type.kind is Kind.POINTER else f"{machine_type(type)} poison"
+            return word(address or 0)
+        if type.kind is Kind.FLOAT and is_foreign(type):
+            real = self.storage(type, Representation.REAL)
+            parts = ", ".join(map(word, words(floats.from_bits(constant, type.bits), type)))
+            self.store(f"[3 x i64] [{parts}]", real)
+            return real
         if type.kind is Kind.FLOAT:
             return f"{machine_type(type)} bitcast (i{type.bits} {constant} to {machine_type(type)})"
         if type.kind is Kind.POINTER and constant >> OFFSET_BITS - 1:
             return self.call("i64", "expect_number", word(constant), self.place)
         return word(constant) if type.kind is Kind.POINTER else f"i{type.bits} {constant}"
 
-    def convert(self, value: Value, type: Type, old: Representation, new: Representation) -> Value:
-        """Going to a plain form falls back, unless the value fits it."""
+    def convert(
+        self, value: Value, type: Type, old: Representation, new: Representation, suspect: Reg | None = None
+    ) -> Value:
+        """Going to a plain form falls back, unless the value fits it. That refutes the `suspect`."""
         if old is new:
             return value
-        if old in ABSTRACT:
-            lowered = Representation.ADDRESS if old is Representation.POINTER else Representation.NUMBER
-            scalar = "double" if old is Representation.REAL else "i64"
-            plain = self.call(scalar, f"expect_plain_{old.value}", value, self.place)
-            return self.convert(
-                plain if old is Representation.POINTER else self.narrow(plain, type), type, lowered, new
-            )
-        if old is Representation.ADDRESS and new is not Representation.POINTER:
-            number = self.narrow(self.call("i64", "expect_number", value, self.place), type)
-            return self.convert(number, type, Representation.NUMBER, new)
-        if old is Representation.NUMBER and new in (Representation.ADDRESS, Representation.POINTER):
-            address = self.call("i64", "expect_number", self.cast("zext", value, "i64"), self.place)
-            return self.convert(address, type, Representation.ADDRESS, new)
-        lifted = self.storage(type, new)
-        self.call(
-            "void",
-            f"{new.value}_constant",
-            lifted,
-            value if old is Representation.ADDRESS else self.widen(value, type),
+        if new in ABSTRACT:
+            return self._lift(value, type, old, new)
+        place = self.place if suspect is None else self.doubting(suspect)
+        match old:
+            case Representation.POINTER if new is Representation.ADDRESS:
+                return self.call("i64", "expect_plain_pointer", value, place)
+            case Representation.POINTER:
+                number = self._lift(value, type, old, Representation.INT)
+                return self.convert(number, type, Representation.INT, new, suspect)
+            case Representation.ADDRESS:
+                return self.narrow(self.call("i64", "expect_number", value, place), type)
+            case Representation.NUMBER:
+                return self.call("i64", "expect_number", self.cast("zext", value, "i64"), place)
+            case Representation.WIDE:
+                self.call("void", "expect_plain_wide", value, place)
+                return self.cast("trunc", self.load("i128", value), machine_type(type))
+        plain = self.call(
+            "double" if old is Representation.REAL else "i64", f"expect_plain_{old.value}", value, place
         )
+        return self.convert(self.narrow(plain, type), type, Representation.NUMBER, new, suspect)
+
+    def _lift(self, value: Value, type: Type, old: Representation, new: Representation) -> Value:
+        lifted = self.storage(type, new)
+        match old, new:
+            case Representation.POINTER, _:
+                self.call("void", "int_of_pointer", lifted, value, self.place)
+            case Representation.INT, _:
+                self.call("void", "pointer_of_int", lifted, value)
+            case Representation.ADDRESS, Representation.POINTER:
+                self.call("void", "pointer_constant", lifted, value)
+            case Representation.ADDRESS, _:
+                number = self.convert(value, type, old, Representation.NUMBER)
+                self.call("void", "int_constant", lifted, self.widen(number, type))
+            case _, Representation.POINTER:
+                self.call("void", "pointer_of_number", lifted, self.widen(value, type))
+            case _, Representation.WIDE:
+                self.store(f"[{SIZES[new] // 8} x i64] zeroinitializer", lifted)
+                self.store(self.cast("zext", value, "i128"), lifted)
+            case _:
+                self.call("void", f"{new.value}_constant", lifted, self.widen(value, type))
         self.drop_form(lifted, new)
         return lifted
 
@@ -280,15 +329,15 @@ class KernelFrame(Builder):
 
     def define(self, reg: Reg, value: Value, form: Representation = Representation.NUMBER) -> None:
         own = self.forms[reg]
-        value = self.convert(value, self.type(reg), form, own)
+        value = self.convert(value, self.type(reg), form, own, suspect=reg)
         if own in ABSTRACT or reg in self.cells:
             self.put(self.cell(reg), value, own)
         else:
             self.values[reg] = value
 
     def join(self, into: Value, other: Value, type: Type, form: Representation) -> None:
-        if self.unit.affine and form is not Representation.POINTER:
+        if self.unit.affine and form is not Representation.POINTER and not is_foreign(type):
             self.call("void", "affine_join", into, other, self.affine_type(type))
         else:
-            bits = [word(type.bits)] if form is Representation.INT else []
+            bits = [word(type.bits)] if form in (Representation.INT, Representation.WIDE) else []
             self.call("void", f"{form.value}_join", into, other, *bits)

@@ -1,25 +1,27 @@
 """A test narrows the values that its condition was computed from: semantics/guards.py and inverses.py."""
 
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import assert_never
 
 from amc_ir.cfg.instructions import DOUBLE, Apply, Binary, Cast, Compare, Computation, Kind, Load, Reg, Select
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.program import Guard
 from amc_ir.domains import float_inverses, integer_inverses
-from amc_ir.engines.native.emit import affine
+from amc_ir.engines.native.emit import affine, interpreted
 from amc_ir.engines.native.emit.arithmetic import apply_rule, orders
 from amc_ir.engines.native.emit.builder import FALSE, TRUE, Label, Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation, abstract_form
-from amc_ir.engines.native.emit.memory import is_private
-from amc_ir.engines.native.protocol import CHANGED, EMPTY, Reason
+from amc_ir.engines.native.emit.memory import is_private_load
+from amc_ir.engines.native.protocol import CHANGED, EMPTY
 from amc_ir.semantics.inverses import with_itself
 
 
 def narrowed(f: KernelFrame, condition: Reg, guard: Guard) -> list[Reg]:
     """The registers that a guard may change."""
     operands = (reg for definition in guard if not isinstance(definition, Load) for reg in read(definition))
-    return [reg for reg in dict.fromkeys([condition, *operands]) if f.is_abstract(reg)]
+    regs = dict.fromkeys([condition, *operands])
+    return [reg for reg in regs if f.is_abstract(reg) and f.function.slots[reg].constant is None]
 
 
 def narrow(f: KernelFrame, condition: Reg, guard: Guard, outcome: int) -> Value:
@@ -48,29 +50,73 @@ class _Restriction:
         for flag in self.changed.values():
             f.store(FALSE, flag)
 
-    def _rule(self, operands: Sequence[Reg], rule: Callable[..., Value]) -> None:
-        """Let a rule narrow the operands: in place, or as copies where they are plain or named twice."""
+    def _rule(
+        self, operands: Sequence[Reg], rule: Callable[..., Value], forms: Sequence[Representation] = ()
+    ) -> None:
+        """Let a rule narrow the operands: in place, or as copies if they have another form or come twice."""
         f = self._f
-        forms = [abstract_form(f.type(reg)) for reg in operands]
-        direct = [f.forms[reg] is forms[n] and reg not in operands[:n] for n, reg in enumerate(operands)]
+        forms = forms or [abstract_form(f.type(reg)) for reg in operands]
+        direct = [
+            reg in self.changed and f.forms[reg] is forms[n] and reg not in operands[:n]
+            for n, reg in enumerate(operands)
+        ]
         values = [
-            f.cell(reg) if direct[n] else f.duplicate(f.abstract(reg), f.type(reg), forms[n])
+            f.cell(reg) if direct[n] else f.duplicate(f.get(reg, forms[n]), f.type(reg), forms[n])
             for n, reg in enumerate(operands)
         ]
         status = rule(*values)
         f.leave_unless(f.compare("eq", f.binary("and", status, word(EMPTY)), word(0)), self._infeasible)
         for n, reg in enumerate(operands):
-            if f.forms[reg] is forms[n]:
+            if reg in self.changed:
                 with f.when(f.nonzero(f.binary("and", status, word(CHANGED << n)))):
                     f.store(TRUE, self.changed[reg])
                     if not direct[n]:
-                        f.put(f.cell(reg), values[n], forms[n])
+                        f.define(reg, values[n], forms[n])
 
     def invert(self, i: Computation | Load, outcome: int | None) -> None:
         f = self._f
         if any(f.forms[reg] is Representation.ABSENT for reg in read(i)):
             return  # no trial gets past the instruction itself
+        words = list(filter(f.is_address, (i.dest, *read(i))))
         match i:
+            case Load():
+                self._load(i)
+            case _ if not words or isinstance(i, Compare):
+                self._computation(i, outcome)
+            case Select():
+                self._select(i, Representation.POINTER)
+            case Cast(op="bitcast") if f.type(i.dest).kind is not Kind.FLOAT:
+                result, forms = f.get(i.dest, Representation.POINTER), [Representation.POINTER]
+                self._rule([i.source], lambda a: f.call("i64", "word_cast_inverse", result, a), forms)
+            case _:
+                with f.when(self._are_mere_numbers(words)):
+                    self._computation(i, outcome)
+
+    def _are_mere_numbers(self, words: Sequence[Reg]) -> Value:
+        f = self._f
+        answers = [
+            f.call("i64", "is_mere_number", f.get(reg, Representation.POINTER), f.place) for reg in words
+        ]
+        return f.nonzero(reduce(partial(f.binary, "and"), answers))
+
+    def _load(self, i: Load) -> None:
+        f = self._f
+        if not is_private_load(f, i):
+            size, name = word(f.type(i.dest).size), f"refine_{f.forms[i.dest].value}"
+            f.call("void", name, f.abstract(i.pointer), f.cell(i.dest), size, word(i.volatile), f.place)
+            affine.keep_form(f, i.pointer, i.dest, volatile=i.volatile)
+
+    def _select(self, i: Select, form: Representation) -> None:
+        f, forms = self._f, (Representation.INT, form, form)
+        name, result = f"{form.value}_select_inverse", f.cell(i.dest)
+        operands = i.condition, i.if_true, i.if_false
+        self._rule(operands, lambda *values: f.call("i64", name, result, *values, f.bits(i.dest)), forms)
+
+    def _computation(self, i: Computation, outcome: int | None) -> None:
+        f = self._f
+        match i:
+            case _ if interpreted.is_needed(f, i):
+                self._rule(read(i), lambda *values: interpreted.invert(f, i, f.cell(i.dest), values))
             case Compare() if outcome is not None:
                 self._compare(i, outcome)
             case Compare():
@@ -79,26 +125,18 @@ class _Restriction:
                     with f.when(condition):
                         self._compare(i, outcome)
             case Binary() | Cast() if i.speculative:
-                status = apply_rule(f, i, f.storage(f.type(i.dest), f.forms[i.dest]))
+                status = apply_rule(f, i, f.storage(f.type(i.dest), abstract_form(f.type(i.dest))))
                 with f.when(f.compare("eq", status, word(0)) if status else TRUE):
                     self._operation(i)
             case Binary() | Cast():
                 self._operation(i)
-            case Select() if not f.is_address(i.dest):
-                name, result = f"{f.forms[i.dest].value}_select_inverse", f.cell(i.dest)
-                operands = i.condition, i.if_true, i.if_false
-                self._rule(operands, lambda *values: f.call("i64", name, result, *values, f.bits(i.dest)))
+            case Select():
+                self._select(i, f.forms[i.dest])
             case Apply():
                 name = f"{'libm' if f.type(i.dest).kind is Kind.FLOAT else 'int'}_{i.function}_inverse"
                 self._rule(
                     i.arguments, lambda *values: f.call("i64", name, f.cell(i.dest), *values, f.bits(i.dest))
                 )
-            case Load() if not is_private(f, i.pointer):
-                size, name = word(f.type(i.dest).size), f"refine_{f.forms[i.dest].value}"
-                f.call("void", name, f.abstract(i.pointer), f.cell(i.dest), size, word(i.volatile), f.place)
-                affine.keep_form(f, i.pointer, i.dest, volatile=i.volatile)
-            case Select() | Load():
-                pass
             case _:
                 assert_never(i)
 
@@ -108,11 +146,9 @@ class _Restriction:
         if isinstance(holds, int):
             return
         predicate = holds if outcome else (float_inverses if real else integer_inverses).NEGATED[holds]
-        if f.type(i.left).kind is Kind.POINTER and predicate[0] != "s":
-            rest = orders(predicate), f.place
-            self._rule((i.left, i.right), lambda a, b: f.call("i64", "pointer_assume", a, b, *rest))
-        elif f.is_address(i.left) or f.is_address(i.right):
-            self._decline()
+        if f.is_address(i.left) or f.is_address(i.right):
+            rest, forms = (orders(predicate), f.place), [Representation.POINTER] * 2
+            self._rule((i.left, i.right), lambda a, b: f.call("i64", "pointer_assume", a, b, *rest), forms)
         elif i.left == i.right and predicate == "funo":
             nan = f.convert("double 0x7FF8000000000000", DOUBLE, Representation.NUMBER, Representation.REAL)
             self._rule([i.left], lambda a: f.call("i64", "real_meet", a, nan))
@@ -121,11 +157,9 @@ class _Restriction:
             self._rule((i.left, i.right), lambda a, b: f.call("i64", name, a, b, f.bits(i.left)))
 
     def _operation(self, i: Binary | Cast) -> None:
-        f, result = self._f, self._f.cell(i.dest)
+        f, result = self._f, self._f.abstract(i.dest)
         real = f.type(i.dest).kind is Kind.FLOAT
-        if any(map(f.is_address, (i.dest, *read(i)))):
-            self._decline()
-        elif isinstance(i, Binary):
+        if isinstance(i, Binary):
             name, rest = f"{'real' if real else 'int'}_{i.op}_inverse", [] if real else [word(i.nsw)]
             self._rule(
                 (i.left, i.right), lambda a, b: f.call("i64", name, result, a, b, f.bits(i.dest), *rest)
@@ -149,7 +183,3 @@ class _Restriction:
             self._rule([i.source], lambda a: f.call("i64", "real_meet", a, result))
         else:
             self._rule([i.source], lambda a: f.call("i64", "int_meet", a, result, bits))
-
-    def _decline(self) -> None:
-        self._f.fall_back(Reason.POINTER)
-        self._f.begin(self._f.label())

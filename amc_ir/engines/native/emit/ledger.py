@@ -4,8 +4,9 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from amc_ir.cfg.instructions import Fault, Location
-from amc_ir.engines.native.plan.taint import LoadSite
-from amc_ir.engines.native.protocol import Finding, Row
+from amc_ir.engines.native.plan.taint import Suspect
+from amc_ir.engines.native.protocol import Ask, Finding, Row
+from amc_ir.engines.native.questions import Question
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.verdict import RUNTIME_ERROR, Cause
 
@@ -44,4 +45,5 @@ class Ledger:
         self.places: Numbering[Location | None] = Numbering([None], first=Row.NOWHERE)
         self.cycles: Numbering[Cycle] = Numbering()
         self.solvable: set[Cycle] = set()  # the kernel has code for their fixpoints
-        self.loads: Numbering[LoadSite] = Numbering()
+        self.suspects: Numbering[Suspect] = Numbering(first=1)
+        self.questions: Numbering[Question] = Numbering(first=len(Ask))

@@ -13,18 +13,20 @@ from amc_ir.cfg.instructions import (
     Offset,
     Reg,
     Store,
+    Type,
     integer,
 )
+from amc_ir.engines.native.catalog import is_foreign
 from amc_ir.engines.native.emit.builder import FALSE, Value, word
 from amc_ir.engines.native.emit.choices import choose, site_name
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation, abstract_form, machine_type
-from amc_ir.engines.native.protocol import OFFSET_BITS, Reason
-
-WIDEST = 8  # bytes in a cell of the arena
+from amc_ir.engines.native.emit.ledger import Lost
+from amc_ir.engines.native.protocol import COLUMN_SHIFT, OFFSET_BITS, Manner, Reason
+from amc_ir.semantics.verdict import Cause
 
 
 def offset(f: KernelFrame, i: Offset) -> None:
-    if not f.is_abstract(i.base, *(index for index, _ in i.terms)):
+    if not f.is_abstract(i.dest):
         pointer = f.address(i.base)
         steps = [(f.cast("sext", f.number(index), "i64"), scale) for index, scale in i.terms]
         for index, scale in [*steps, *([(word(1), i.constant)] if i.constant else [])]:
@@ -33,8 +35,9 @@ def offset(f: KernelFrame, i: Offset) -> None:
         return
     out = f.cell(i.dest)
     f.put(out, f.abstract(i.base), Representation.POINTER)
-    for reg, scale in i.terms:
-        f.call("void", "pointer_shift", out, f.abstract(reg), word(scale))
+    # The interpreter adds what is constant last, which may matter where a number wraps around.
+    for reg, scale in sorted(i.terms, key=lambda term: not f.is_abstract(term[0])):
+        f.call("void", "pointer_shift", out, f.numeric(reg), word(scale))
     if i.constant:
         one = f.convert(word(1), integer(64), Representation.NUMBER, Representation.INT)
         f.call("void", "pointer_shift", out, one, word(i.constant))
@@ -46,9 +49,10 @@ def allocate(f: KernelFrame, i: Allocate) -> None:
         f.private[object] = f.variable(f"[{size} x i8]", size)
         f.define(i.dest, word(0), Representation.ADDRESS)
     else:
-        f.define(
-            i.dest, f.call("i64", "allocate", f.scalar(i.size), word(i.heap), f.place), Representation.ADDRESS
-        )
+        is_plain = f.forms[i.size] is Representation.NUMBER
+        name, size_of = ("allocate", f.scalar) if is_plain else ("allocate_any", f.numeric)
+        address = f.call("i64", name, size_of(i.size), word(i.align), word(i.heap), f.place)
+        f.define(i.dest, address, Representation.ADDRESS)
 
 
 def free(f: KernelFrame, i: Free) -> None:
@@ -56,7 +60,9 @@ def free(f: KernelFrame, i: Free) -> None:
 
 
 def extent(f: KernelFrame, i: Extent) -> None:
-    f.define(i.dest, f.narrow(f.call("i64", "extent", f.address(i.pointer), f.place), f.type(i.dest)))
+    size = f.storage(f.type(i.dest), Representation.INT)
+    f.call("void", "extent", size, f.abstract(i.pointer), f.place)
+    f.define(i.dest, size, Representation.INT)
 
 
 def is_private(f: KernelFrame, pointer: Reg, *, write: bool = False) -> bool:
@@ -81,94 +87,111 @@ def _locate_private(f: KernelFrame, pointer: Reg, size: Value) -> Value:
     return f.let("ptr", f"getelementptr i8, {base}, {start}")
 
 
-def _way(f: KernelFrame, pointer: Reg, form: Representation) -> tuple[str, Value]:
+def _way(f: KernelFrame, pointer: Reg, type: Type, form: Representation) -> tuple[str, Value]:
     """Which of the runtime's accesses suits an abstract value, and the pointer as it takes it."""
-    if f.is_abstract(pointer) or form is Representation.POINTER:
+    if f.is_abstract(pointer) or form is Representation.POINTER or is_foreign(type):
         return form.value, f.abstract(pointer)
     return f"direct_{form.value}", f.address(pointer)
 
 
-def load(f: KernelFrame, i: Load) -> Reason | None:
-    type = f.type(i.dest)
-    size, kind = word(type.size), abstract_form(type).value
-    if type.size > WIDEST:
-        return Reason.TYPE
-    if is_private(f, i.pointer) and type.kind is not Kind.POINTER:
+def _manner(f: KernelFrame, i: Load | Store | Copy | Fill | Havoc, pointer: Reg, *, write: bool) -> Value:
+    """See `Manner`. A write to anywhere needs a plan in which the public globals are open to it."""
+    manner = f.suspect(i.dest) if isinstance(i, Load) else 0
+    if not isinstance(i, Havoc) and i.volatile:
+        manner |= Manner.VOLATILE | Manner.SPELLED_OUT * (f.function.slots[pointer].constant is not None)
+    if f.is_abstract(pointer) and write and not f.unit.plan.taint.exposes_public:
+        manner |= f.suspect(pointer)
+    elif f.is_abstract(pointer):
+        manner |= f.unit.ledger.columns[Lost(Cause.UNKNOWN_POINTER, f.function.name)] << COLUMN_SHIFT
+    return word(manner)
+
+
+def _stored_form(f: KernelFrame, value: Reg) -> Representation:
+    return Representation.POINTER if f.is_address(value) else abstract_form(f.type(value))
+
+
+def is_private_load(f: KernelFrame, i: Load) -> bool:
+    """A constant table is in the arena too, where the kinds of value that the machine lacks can be read."""
+    is_lacking = f.is_address(i.dest) or (is_foreign(f.type(i.dest)) and f.is_abstract(i.dest))
+    return is_private(f, i.pointer) and not is_lacking
+
+
+def load(f: KernelFrame, i: Load) -> None:
+    type, form = f.type(i.dest), _stored_form(f, i.dest)
+    size, manner = word(type.size), _manner(f, i, i.pointer, write=False)
+    if is_private_load(f, i):
         f.define(i.dest, f.load(machine_type(type), _locate_private(f, i.pointer, size)))
     elif f.is_abstract(i.dest):
-        name, pointer = _way(f, i.pointer, abstract_form(type))
-        f.go_on_if(f.call("i64", f"load_{name}", f.cell(i.dest), pointer, size, word(i.volatile), f.place))
+        name, pointer = _way(f, i.pointer, type, form)
+        f.go_on_if(f.call("i64", f"load_{name}", f.cell(i.dest), pointer, size, manner, f.place))
         if i.volatile:
             with f.when(f.nonzero(f.call("i64", "has_read_device"))):
+                if f.is_address(i.dest) and type.kind is Kind.INTEGER:
+                    f.call("void", "expect_whole_inputs", word(Reason.POINTER), f.place)
                 choose(f, i, i.dest, word(1))
+    elif form is Representation.WIDE:
+        out = f.storage(type, form)
+        f.go_on_if(f.call("i64", "load_wide", out, f.abstract(i.pointer), size, manner, f.place))
+        f.define(i.dest, out, form)
     else:
-        scalar, site = (
-            "double" if type.kind is Kind.FLOAT else "i64",
-            f.unit.ledger.loads[f.function.name, i.site],
-        )
+        scalar = "double" if type.kind is Kind.FLOAT else "i64"
         out = f.variable(scalar)
-        arguments = out, f.address(i.pointer), size, word(i.volatile), f.place
-        f.go_on_if(f.call("i64", f"load_plain_{kind}", *arguments, word(site)))
+        f.go_on_if(
+            f.call("i64", f"load_plain_{form.value}", out, f.address(i.pointer), size, manner, f.place)
+        )
         value = f.load(scalar, out)
         f.define(i.dest, value if f.is_address(i.dest) else f.narrow(value, type), f.forms[i.dest])
-    return None
 
 
-def store(f: KernelFrame, i: Store) -> Reason | None:
-    type = f.type(i.value)
-    size, form = word(type.size), Representation.POINTER if f.is_address(i.value) else abstract_form(type)
-    if type.size > WIDEST:
-        return Reason.TYPE
+def store(f: KernelFrame, i: Store) -> None:
+    type, form = f.type(i.value), _stored_form(f, i.value)
+    size, manner = word(type.size), _manner(f, i, i.pointer, write=True)
     if is_private(f, i.pointer, write=True):
         f.store(f.number(i.value), _locate_private(f, i.pointer, size))
-    elif f.is_abstract(i.pointer, i.value):
-        name, pointer = _way(f, i.pointer, form)
-        arguments = pointer, f.get(i.value, form), size, word(i.volatile), f.place
-        f.go_on_if(f.call("i64", f"store_{name}", *arguments))
+    elif f.is_abstract(i.pointer, i.value) or is_foreign(type):
+        name, pointer = _way(f, i.pointer, type, form)
+        f.go_on_if(f.call("i64", f"store_{name}", pointer, f.get(i.value, form), size, manner, f.place))
     else:
         value = f.address(i.value) if form is Representation.POINTER else f.scalar(i.value)
-        arguments = f.address(i.pointer), value, size, word(i.volatile), f.place
-        f.go_on_if(f.call("i64", f"store_plain_{form.value}", *arguments))
-    return None
-
-
-def _expect_no_device(f: KernelFrame, i: Copy | Fill, *pointers: Reg) -> None:
-    if i.volatile:
-        for pointer in pointers:
-            f.call("void", "expect_no_device", f.address(pointer), f.place)
+        f.go_on_if(
+            f.call("i64", f"store_plain_{form.value}", f.address(i.pointer), value, size, manner, f.place)
+        )
 
 
 def overwrite(f: KernelFrame, i: Copy | Fill | Havoc) -> None:
+    if is_private(f, i.target, write=True):
+        _overwrite_private(f, i)
+        return
+    pointers = [i.target, i.source] if isinstance(i, Copy) else [i.target]
+    numbers = [i.byte, i.size] if isinstance(i, Fill) else [i.size]
+    if f.is_abstract(*pointers, *numbers) or f.is_address(i.size):
+        kind, operands = "any", [*map(f.abstract, pointers), *map(f.numeric, numbers)]
+    else:
+        kind, operands = "bytes", [*map(f.address, pointers), *map(f.scalar, numbers)]
+    manners = [_manner(f, i, pointer, write=not n) for n, pointer in enumerate(pointers)]
+    answer = f.call("i64", f"{type(i).__name__.lower()}_{kind}", *operands, *manners, f.place)
+    f.go_on_if(answer)
+    if isinstance(i, Havoc) and not (i.unassigned or i.vague):
+        with f.when(f.compare("ugt", answer, word(1))):
+            size = f.call("i64", "int_value", operands[-1]) if kind == "any" else operands[-1]
+            _narrow(f, i, answer, size)
+
+
+def _overwrite_private(f: KernelFrame, i: Copy | Fill | Havoc) -> None:
     size = f.scalar(i.size)
     match i:
-        case Copy() if is_private(f, i.target, write=True):
+        case Copy():
             source = _locate_private(f, i.source, size)
             f.copy(_locate_private(f, i.target, size), source, size)
-        case Fill() if is_private(f, i.target, write=True):
-            f.call(
-                "void",
-                "llvm.memset.p0.i64",
-                _locate_private(f, i.target, size),
-                f.number(i.byte),
-                size,
-                FALSE,
-            )
-        case Havoc() if is_private(f, i.target, write=True):
-            _locate_private(f, i.target, size)  # it is written whole before it is read again
-        case Copy():
-            _expect_no_device(f, i, i.source, i.target)
-            f.go_on_if(f.call("i64", "copy_bytes", f.address(i.target), f.address(i.source), size, f.place))
         case Fill():
-            _expect_no_device(f, i, i.target)
-            f.go_on_if(f.call("i64", "fill_bytes", f.address(i.target), f.scalar(i.byte), size, f.place))
+            target = _locate_private(f, i.target, size)
+            f.call("void", "llvm.memset.p0.i64", target, f.number(i.byte), size, FALSE)
         case Havoc():
-            f.go_on_if(f.call("i64", "havoc_bytes", f.address(i.target), size, f.place))
-            if not (i.unassigned or i.vague):
-                _narrow(f, i, size)
+            _locate_private(f, i.target, size)  # it is written whole before it is read again
 
 
-def _narrow(f: KernelFrame, i: Havoc, size: Value) -> None:
+def _narrow(f: KernelFrame, i: Havoc, target: Value, size: Value) -> None:
     mask = sum(1 << byte for byte in set(i.excluded))
     excluded = (word(mask >> shift & (1 << 64) - 1) for shift in range(0, 256, 64))
-    place = f.address(i.target), size, f.key(i.site), site_name(f, i.site)
+    place = target, size, f.key(i.site), site_name(f, i.site)
     f.call("void", "narrow_bytes", *place, word(i.exempt), *excluded)

@@ -193,6 +193,12 @@ def _block(f: KernelFrame, control: Control, node: ir.Node) -> None:
     control.leave(node, block.terminator)
 
 
+def _may_lose_form(f: KernelFrame, i: ir.Instruction) -> bool:
+    """An integer that may be an address has no room for an affine form."""
+    regs = [reg for reg in (*read(i), *written(i)) if f.type(reg).kind is ir.Kind.INTEGER]
+    return any(map(f.is_address, regs)) and f.is_abstract(*(regs if isinstance(i, ir.Load) else read(i)))
+
+
 def _instruction(
     f: KernelFrame, control: Control, i: ir.Instruction, node: ir.Node, index: int
 ) -> Reason | None:
@@ -202,17 +208,11 @@ def _instruction(
     ):
         # A variable that is declared without a value is no use of its type yet.
         return None if isinstance(i, ir.Input) and not i.bounds else Reason.TYPE
+    if f.unit.affine and _may_lose_form(f, i):
+        return Reason.POINTER
     match i:
-        case ir.Binary():
-            return arithmetic.binary(f, i)
-        case ir.Compare():
-            arithmetic.compare(f, i)
-        case ir.Cast():
-            return arithmetic.cast(f, i)
-        case ir.Select():
-            arithmetic.select(f, i)
-        case ir.Apply():
-            arithmetic.apply(f, i)
+        case ir.Binary() | ir.Compare() | ir.Cast() | ir.Select() | ir.Apply():
+            arithmetic.compute(f, i)
         case ir.Draw():
             choices.draw(f, i, node)
         case ir.Input():
@@ -230,9 +230,9 @@ def _instruction(
         case ir.Extent():
             memory.extent(f, i)
         case ir.Load():
-            return memory.load(f, i)
+            memory.load(f, i)
         case ir.Store():
-            return memory.store(f, i)
+            memory.store(f, i)
         case ir.Copy() | ir.Fill() | ir.Havoc():
             memory.overwrite(f, i)
         case ir.Call():

@@ -10,7 +10,7 @@ from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Program
 from amc_ir.engines.native.plan.divergence import Divergence
 from amc_ir.engines.native.plan.privacy import find_private
-from amc_ir.engines.native.plan.taint import LoadSite, Taint
+from amc_ir.engines.native.plan.taint import Suspect, Taint
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.table import salts
 
@@ -21,7 +21,7 @@ class Forecast(NamedTuple):
     The `suspects` are loads that meet inputs, and None stands for all. The `solved` loops need fixpoints.
     """
 
-    suspects: frozenset[LoadSite] | None = frozenset()
+    suspects: frozenset[Suspect] | None = frozenset()
     solved: frozenset[Cycle] = frozenset()
 
 

@@ -1,8 +1,9 @@
 """Which registers an input can reach: a flow-insensitive analysis, with points-to sets by offset.
 
 What it says of registers is sound. What it says of memory is a forecast, since it takes unassigned
-bytes to be unread: each plain load checks, and falls back if it finds anything else. Such a
-load can be named as a *suspect* when the program is compiled again.
+bytes to be unread: each plain load checks, and falls back if it finds anything else. Its register
+can be named as a *suspect* when the program is compiled again. The same goes for the few computations that
+seldom give a range for constants, such as those on addresses.
 """
 
 from collections import Counter, defaultdict
@@ -13,16 +14,17 @@ from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Kind, Node, Reg
 from amc_ir.cfg.operands import edges, read, written
 from amc_ir.cfg.order import Region
-from amc_ir.cfg.program import Function, Program, Symbol
+from amc_ir.cfg.program import Function, Program, Slot, Symbol
 from amc_ir.domains.pointers import FAR, Offsets
-from amc_ir.engines.native.catalog import PLAIN
+from amc_ir.engines.native.catalog import PLAIN, is_foreign
+from amc_ir.engines.native.plan import words
 from amc_ir.engines.native.plan.divergence import Divergence
 from amc_ir.semantics.budget import Cycle
 from amc_ir.stop import poll
 
 # A global or a function, by its name, or all the blocks of one allocation site.
 Object: TypeAlias = str | tuple[str, int]
-LoadSite: TypeAlias = tuple[str, int]
+Suspect: TypeAlias = tuple[str, Reg]
 
 _EVERYWHERE = Offsets(0, FAR, 1)
 # Offsets that have grown this often are widened, and an object with this many cells gets a single one.
@@ -39,10 +41,10 @@ _PLAIN, _ABSTRACT = Fact(False, {}), Fact(True, {})
 
 
 class Taint:
-    """With `suspects` of None, every load is one. The `solved` loops may need a fixpoint."""
+    """With `suspects` of None, all that can be is one. The `solved` loops may need a fixpoint."""
 
     def __init__(
-        self, program: Program, suspects: Collection[LoadSite] | None, solved: Collection[Cycle]
+        self, program: Program, suspects: Collection[Suspect] | None, solved: Collection[Cycle]
     ) -> None:
         self.program = program
         self.facts: dict[str, list[Fact]] = {}  # of the functions that calls lead to
@@ -53,7 +55,8 @@ class Taint:
         self._iterated: set[str] = set()  # called under a fixpoint
         self._cells: defaultdict[Object, dict[tuple[Offsets, int], Fact]] = defaultdict(dict)
         self._stack_objects: set[Object] = set()
-        self._public = [name for name, variable in program.globals.items() if variable.public]
+        self.exposes_public = False  # the public globals may be written by code that does not name them
+        self._cast_pointers: dict[str, set[Reg]] = {}
         self._exposed: set[Object] = set()
         self._merging: set[str] = set()  # called where what they write may be joined
         self._readers: defaultdict[Hashable, dict[str, None]] = defaultdict(dict)
@@ -88,8 +91,8 @@ class Taint:
     def _discover(self, name: str) -> None:
         if name not in self.facts:
             function = self.program.functions[name]
-            constants = (slot.constant for slot in function.slots)
-            self.facts[name] = [_address(c) if isinstance(c, Symbol) else _PLAIN for c in constants]
+            self.facts[name] = list(map(_first_fact, function.slots))
+            self._cast_pointers[name] = words.cast_pointers(function)
             self.results[name] = [_PLAIN] * len(function.results)
             self.divergence[name] = divergence = Divergence(function)
             for loop in divergence.schedule.loops:
@@ -162,9 +165,27 @@ class Taint:
         poll()
         name = function.name
         facts = self.facts[name]
+        if isinstance(i, ir.Store | ir.Copy | ir.Fill | ir.Havoc):
+            pointer = i.pointer if isinstance(i, ir.Store) else i.target
+            if facts[pointer].abstract and self._is_suspect(name, pointer):
+                self._expose_public()  # it may be unknown
         match i:
-            case ir.Binary() | ir.Compare():
-                if facts[i.left].abstract or facts[i.right].abstract:
+            case ir.Binary() if facts[i.left].targets or facts[i.right].targets:
+                self._learn(name, i.dest, self._on_words(function, i))
+            case ir.Binary():
+                if (
+                    facts[i.left].abstract
+                    or facts[i.right].abstract
+                    or (i.speculative and self._is_suspect(name, i.dest))
+                ):
+                    self._learn(name, i.dest, _ABSTRACT)
+            case ir.Compare():
+                left, right = facts[i.left], facts[i.right]
+                if (
+                    left.abstract
+                    or right.abstract
+                    or ((left.targets or right.targets) and self._is_suspect(name, i.dest))
+                ):
                     self._learn(name, i.dest, _ABSTRACT)
             case ir.Offset():
                 self._learn(name, i.dest, _moved(facts[i.base], i, facts))
@@ -172,7 +193,9 @@ class Taint:
                 self._learn(name, i.dest, self._load(function, i))
             case ir.Store():
                 self._store(name, node, facts[i.pointer], function.slots[i.value].type.size, facts[i.value])
-            case ir.Cast(op="bitcast"):
+            case ir.Cast(op="bitcast") if Kind.FLOAT not in (
+                function.slots[r].type.kind for r in (i.dest, i.source)
+            ):
                 self._learn(name, i.dest, facts[i.source])
             case ir.Select():
                 for reg in i.condition, i.if_true, i.if_false:
@@ -182,7 +205,13 @@ class Taint:
             case ir.Draw() if self.is_iterated(name, node):
                 self._learn(name, i.dest, _ABSTRACT)
             case ir.Cast() | ir.Apply() | ir.Draw():
-                if any(facts[reg].abstract for reg in read(i)):
+                is_doubtful = isinstance(i, ir.Cast) and (i.speculative or i.op == "bitcast")
+                if any(_is_range(facts[reg]) for reg in read(i)) or (
+                    is_doubtful and self._is_suspect(name, i.dest)
+                ):
+                    self._learn(name, i.dest, _ABSTRACT)
+            case ir.Extent():
+                if facts[i.pointer].abstract or self._is_suspect(name, i.dest):
                     self._learn(name, i.dest, _ABSTRACT)
             case ir.Input():
                 self._learn(name, i.dest, _ABSTRACT)
@@ -191,7 +220,9 @@ class Taint:
                 if not i.heap:
                     self._stack_objects.add((name, i.site))
             case ir.Fill():
-                self._store(name, node, facts[i.target], _size(function, i.size), _PLAIN)
+                self._store(
+                    name, node, facts[i.target], _size(function, i.size), _written(facts, i.byte, i.size)
+                )
             case ir.Havoc() if not i.unassigned:
                 self._store(name, node, facts[i.target], _size(function, i.size), _ABSTRACT)
             case ir.Copy():
@@ -199,20 +230,41 @@ class Taint:
             case ir.Call():
                 self._call(function, node, i)
             case ir.Outside():
-                self._expose([*self._public, *(o for reg in i.arguments for o in facts[reg].targets)])
-                self._public.clear()
+                self._expose_public()
+                self._expose([object for reg in i.arguments for object in facts[reg].targets])
                 for dest in i.dests:
                     self._learn(name, dest, _ABSTRACT)
             case ir.HandOver():
                 self._expose([object for reg in i.values for object in facts[reg].targets])
             case ir.Assume() | ir.Reach() | ir.Free() | ir.Havoc() | ir.LateWrite():
                 pass
-            case ir.Extent() | ir.Interrupt():
-                pass  # The result is plain, or the interpreter takes the trial.
+            case ir.Interrupt():
+                pass  # The interpreter takes the trial.
             case ir.Move() | ir.SetJump() | ir.LongJump():
                 raise AssertionError(f"only a draft may hold {i}")
             case _:
                 assert_never(i)
+
+    def _is_suspect(self, name: str, reg: Reg) -> bool:
+        return self._suspects is None or (name, reg) in self._suspects
+
+    def _on_words(self, function: Function, i: ir.Binary) -> Fact:
+        name = function.name
+        left, right = self.facts[name][i.left], self.facts[name][i.right]
+        result = words.result_of(function, i, self._cast_pointers[name])
+        abstract = (
+            left.abstract
+            or right.abstract
+            or result is words.WordKind.RANGE
+            or self._is_suspect(name, i.dest)
+        )
+        objects = [*left.targets, *right.targets] if result is words.WordKind.ADDRESS else []
+        return Fact(abstract, dict.fromkeys(objects, _EVERYWHERE))
+
+    def _expose_public(self) -> None:
+        if not self.exposes_public:
+            self.exposes_public = True
+            self._expose([name for name, variable in self.program.globals.items() if variable.public])
 
     def _expose(self, objects: list[Object]) -> None:
         """Outside code may write to these, and to all that they lead to."""
@@ -238,14 +290,18 @@ class Taint:
 
     def _load(self, function: Function, i: ir.Load) -> Fact:
         name, pointer, type = function.name, self.facts[function.name][i.pointer], function.slots[i.dest].type
-        if self._suspects is None or (name, i.site) in self._suspects:
+        is_suspect = self._is_suspect(name, i.dest)
+        is_word = type.kind is Kind.INTEGER and type.bits == self.program.target.pointer_bits
+        if is_suspect or _first_fact(function.slots[i.dest]).abstract:
             for object, offsets in pointer.targets.items():
                 self._write(object, offsets, type.size, _ABSTRACT)
             found = _ABSTRACT
         else:
             found = _ABSTRACT if pointer.abstract or (i.volatile and not pointer.targets) else _PLAIN
-        for _, _, _, fact in self._overlapping(name, pointer, type.size):
-            seen = fact if type.kind is Kind.POINTER else _ABSTRACT if fact.abstract else _PLAIN
+        for at, offsets, width, fact in self._overlapping(name, pointer, type.size):
+            # An index may seem to reach the next member, so an integer is an address only where one lies.
+            is_address = is_word and (is_suspect or (at.low, type.size) == (offsets.low, width))
+            seen = fact if type.kind is Kind.POINTER or is_address else _ABSTRACT if fact.abstract else _PLAIN
             found = self._merged(found, seen, (name, i.dest))
         return found
 
@@ -278,7 +334,9 @@ class Taint:
     def _copy(self, function: Function, node: Node, i: ir.Copy) -> None:
         name, size = function.name, _size(function, i.size)
         source, target = self.facts[name][i.source], self.facts[name][i.target]
-        self._store(name, node, target, size, _PLAIN)
+        self._store(
+            name, node, target, size, _ABSTRACT if source.abstract else _written(self.facts[name], i.size)
+        )
         for at, offsets, width, fact in list(self._overlapping(name, source, size)):
             apart = offsets.plus(Offsets(-at.high, -at.low, at.stride)).within(1 - width, size - 1)
             assert apart
@@ -350,6 +408,21 @@ def _address(symbol: Symbol) -> Fact:
     return Fact(False, {symbol.name: Offsets.of(symbol.offset)})
 
 
+def _first_fact(slot: Slot) -> Fact:
+    if isinstance(slot.constant, Symbol):
+        return _address(slot.constant)
+    return _ABSTRACT if slot.type.kind is Kind.FLOAT and is_foreign(slot.type) else _PLAIN
+
+
+def _is_range(operand: Fact) -> bool:
+    """Whether it may be one when it is taken as a number."""
+    return operand.abstract or bool(operand.targets)
+
+
+def _written(facts: list[Fact], *operands: Reg) -> Fact:
+    return _ABSTRACT if any(_is_range(facts[reg]) for reg in operands) else _PLAIN
+
+
 def _size(function: Function, size: Reg) -> int:
     constant = function.slots[size].constant
     return constant if isinstance(constant, int) else FAR
@@ -361,5 +434,5 @@ def _moved(base: Fact, i: ir.Offset, facts: list[Fact]) -> Fact:
     for _, scale in i.terms:
         if scale:
             distance = distance.plus(Offsets(0, FAR // abs(scale) * abs(scale), abs(scale)))
-    abstract = base.abstract or any(facts[index].abstract for index, _ in i.terms)
+    abstract = base.abstract or any(_is_range(facts[index]) for index, _ in i.terms)
     return Fact(abstract, {object: offsets.plus(distance) for object, offsets in base.targets.items()})

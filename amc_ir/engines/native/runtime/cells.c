@@ -4,6 +4,7 @@
 /* The first piece of `Contents._assemble`. Returns its length, or 0. */
 static u64 read_piece(Int *out, View from, u64 most) {
   u64 tag = *from.tags;
+  if (is_foreign(tag)) return read_foreign_piece(out, from, most);
   if (tag & PLAIN) {
     u64 length = 1, value = *from.data;
     for (; length < most && from.tags[length] & PLAIN; length++)
@@ -11,8 +12,9 @@ static u64 read_piece(Int *out, View from, u64 most) {
     int_constant(out, value);
     return length;
   }
-  if (tag == UNKNOWN) int_top(out, 8);
-  else if (tag == OPAQUE || is_address(tag)) return 0;
+  if (is_address(tag)) escape_held(from, 1);
+  if (tag == UNKNOWN || is_address(tag)) int_top(out, 8);
+  else if (tag == OPAQUE) return 0;
   else {
     const Box *box = &memory.box[*from.refs];
     u64 bits = 8 * size_of_cell(tag), length = length_in_cell(from, most);
@@ -28,6 +30,7 @@ u64 read_int(Int *out, View from, u64 size) {
   if (are_plain(from.tags, size)) int_constant(out, get_bytes(from.data, size));
   else if (is_whole(from, cell_tag(INTEGER, size), size)) *out = memory.box[*from.refs].integer;
   else if (get_bytes(from.tags, size) == UNKNOWN) int_top(out, 8 * size);
+  else if (is_address(*from.tags) && read_address(&(Pointer){}, from, size)) return 0;
   else
     for (u64 done = 0, length; done < size; done += length) {
       Int piece, lower = *out;
@@ -40,22 +43,30 @@ u64 read_int(Int *out, View from, u64 size) {
 
 u64 read_real(Real *out, View from, u64 size) {
   Int pattern;
+  if (size != 4 && size != 8) return read_foreign_real(out, from, size);
   if (are_plain(from.tags, size)) real_constant(out, real_of_bytes(get_bytes(from.data, size), size));
   else if (is_whole(from, cell_tag(0, size), size)) *out = memory.box[*from.refs].real;
   else if (read_int(&pattern, from, size)) real_from_bits(out, &pattern, 8 * size);
+  else if (read_address(&(Pointer){}, from, size)) escape_held(from, size), real_top(out);
+  else return 0;
+  return 1;
+}
+
+/* Says whether the bytes are one whole cell that has an address. */
+u64 read_address(Pointer *out, View from, u64 size) {
+  if (8 * size != memory.pointer_bits) return 0;
+  if (is_whole(from, ADDRESS, size)) pointer_constant(out, stored_address(from.data, from.refs, size));
+  else if (is_whole(from, BOXED_ADDRESS, size)) *out = memory.box[*from.refs].pointer;
   else return 0;
   return 1;
 }
 
 void read_pointer(Pointer *out, View from, u64 size) {
-  u64 bytes = get_bytes(from.data, size);
-  if (is_whole(from, ADDRESS, size)) pointer_constant(out, stored_address(from.data, from.refs, size));
-  else if (is_whole(from, BOXED_ADDRESS, size)) *out = memory.box[*from.refs].pointer;
-  else if (are_plain(from.tags, size) && !block_of(bytes)) pointer_constant(out, bytes);
-  else {
-    for (u64 i = 0; i < size; i++) trial.has_lost_address |= is_address(from.tags[i]);
-    pointer_top(out);
-  }
+  Int number;
+  if (read_address(out, from, size)) return;
+  if (8 * size == memory.pointer_bits && read_int(&number, from, size)) return pointer_of_int(out, &number);
+  for (u64 i = 0; i < size; i++) trial.has_lost_address |= is_address(from.tags[i]);
+  *out = (Pointer){.is_opaque = 1};
 }
 
 static void write_cell(View to, u64 size, u64 tag, u64 bytes) {
@@ -76,7 +87,8 @@ void write_int(View to, u64 size, const Int *value) {
 }
 
 void write_real(View to, u64 size, const Real *value) {
-  if (real_is_constant(value))
+  if (size != 4 && size != 8) write_foreign_real(to, size, value);
+  else if (real_is_constant(value))
     write_cell(to, size, cell_tag(PLAIN, size), bytes_of_real(real_value(value), size));
   else write_box(to, size, cell_tag(0, size))->real = *value;
 }
@@ -85,7 +97,9 @@ void write_pointer(View to, u64 size, const Pointer *value) {
   if (value->is_opaque) {
     put_bytes(to.tags, size, in_each_byte(OPAQUE, size));
   } else if (!value->block) {
-    write_cell(to, size, cell_tag(PLAIN | INTEGER, size), value->number);
+    Int number;
+    pointer_number(&number, value);
+    write_int(to, size, &number);
   } else if (is_exact(value) && sign_extend(value->low, 8 * size) == value->low) {
     write_cell(to, size, ADDRESS, packed(value));
     *to.refs = value->block;

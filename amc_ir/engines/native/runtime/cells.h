@@ -5,7 +5,7 @@
 #include "values.h"
 
 /* The most bytes in a cell. A join looks this far beyond the bytes that it is asked about. */
-enum { WIDEST = 8 };
+enum { WIDEST = 8, WIDEST_FOREIGN = 16 };
 
 /* A copy of a chunk or of a cell, with a margin on both sides. */
 enum { WINDOW = CHUNK + 2 * WIDEST };
@@ -23,6 +23,8 @@ static inline void copy_view(View to, View from, u64 size) {
 }
 
 static inline u64 is_address(u64 tag) { return tag >= ADDRESS && tag < BOXED_ADDRESS + WIDEST; }
+static inline u64 is_foreign(u64 tag) { return (tag | 1) == FOREIGN_INT; }
+static inline u64 is_filled(u64 tag) { return (tag | 1) == FILL_START; }
 static inline u64 is_in_cell(u64 tag) { return (tag & ~PLAIN) >= ADDRESS; }
 static inline u64 position_in_cell(u64 tag) { return tag & (WIDEST - 1); }
 
@@ -43,23 +45,58 @@ static inline u64 length_in_cell(View view, u64 most) {
   return length;
 }
 
+/* Whether the bytes are sure to read alike. */
+static inline u64 is_same_cell(View a, View b, u64 size) {
+  if (size > WIDEST || get_bytes(a.tags, size) != get_bytes(b.tags, size)) return 0;
+  if (are_plain(a.tags, size)) return get_bytes(a.data, size) == get_bytes(b.data, size);
+  if (is_whole(a, cell_tag(*a.tags & INTEGER, size), size) && !is_address(*a.tags)) return *a.refs == *b.refs;
+  return get_bytes(a.tags, size) == UNKNOWN;
+}
+
+/* Whether the interpreter would join these bytes with a number of this kind as one such number. */
+static inline u64 is_element(View view, u64 size, u64 is_real) {
+  u64 tags = get_bytes(view.tags, size);
+  if (is_filled(*view.tags)) return tags >> 8 == in_each_byte(FILLED, size) >> 8;
+  if (is_real && size % 4) return 0;
+  u64 kind = (*view.tags & PLAIN) | (is_real ? 0 : INTEGER);
+  return tags == UNKNOWN || is_whole(view, cell_tag(kind, size), size);
+}
+
+/* The ends of a target's offsets. One that is missing lies farther out than any sum of a few products. */
+static inline i128 lowest(const Pointer *target) {
+  if (target->low >= FAR / 2) fall_back(FOR_POINTER, ROW_NOWHERE);
+  return target->low > -FAR / 2 ? target->low : -((i128)1 << 120);
+}
+
+static inline i128 highest(const Pointer *target) {
+  if (target->high <= -FAR / 2) fall_back(FOR_POINTER, ROW_NOWHERE);
+  return target->high < FAR / 2 ? target->high : (i128)1 << 120;
+}
+
+static inline u64 gcd(u64 a, u64 b) { return b ? gcd(b, a % b) : a; }
+
 static inline u64 is_exact(const Pointer *p) {
-  return !p->is_opaque && !(p->block && (p->has_number || p->stride || p->next));
+  if (!p->block) return !p->is_opaque && !p->range && !block_of(p->number);
+  return !p->has_number && !p->stride && !p->next;
 }
 
 static inline u64 packed(const Pointer *p) {
   return p->block ? ((u64)p->block << OFFSET_BITS) + p->low : (u64)p->number;
 }
 
+/* Whether its number is null, and nothing else. */
 static inline u64 has_null(const Pointer *p) {
-  return p->has_number && !low_bits(p->number, memory.pointer_bits);
+  return p->has_number && !p->range && !low_bits(p->number, memory.pointer_bits);
 }
 
 /* A constant that no file defines may change. */
 static inline u64 is_frozen(u64 block) { return (memory.data[block] & (READ_ONLY | EXTERN)) == READ_ONLY; }
 
-/* A variable whose size is not declared. */
-static inline u64 is_unsized(u64 block) { return (memory.data[block] & (DEAD | EXTERN)) == (DEAD | EXTERN); }
+static inline u64 has_deferred(u64 block) {
+  return (memory.data[block] & (HAS_DEFERRED | EXTERN)) == HAS_DEFERRED;
+}
+
+static inline u64 end_of(u64 block) { return memory.block[block].base + memory.shape[block].room; }
 
 /* Only the block and the offsets of a `target` have a meaning. */
 #define EACH_TARGET(target, word)                                  \
@@ -77,6 +114,41 @@ void discard(u64 snapshot);
 u64 offsets_within(Pointer *target, i64 low, i64 high);
 void join_offsets(Pointer *target, const Pointer *other);
 void set_targets(Pointer *pointer, const Pointer *targets, u64 count);
+void set_number(Pointer *pointer, const Int *number);
+u64 pointer_same(const Pointer *a, const Pointer *b);
+
+/* words.c */
+void target_number(Int *out, const Pointer *target);
+void word_number(Int *out, const Pointer *word);
+
+/* cells.c */
+u64 read_address(Pointer *out, View from, u64 size);
+
+/* foreign.c */
+u64 read_foreign_piece(Int *out, View from, u64 most);
+u64 read_foreign_real(Real *out, View from, u64 size);
+u64 read_wide(Wide *out, View from, u64 size);
+void write_foreign_real(View to, u64 size, const Real *value);
+void write_wide(View to, u64 size, const Wide *value);
+u64 join_foreign(u64 at, View theirs, u64 most, u64 *found);
+u64 foreign_head(View first);
+u64 foreign_tail(View last);
+
+/* escapes.c. `reason` is why to fall back, if it cannot tell what is exposed. */
+void escape(const Pointer *pointer, u64 traits);
+void escape_held(View view, u64 size);
+u64 next_address(View view, u64 i, u64 size);
+u64 expose(u64 wanted, u64 reason, u64 place);
+u64 clobber(u64 wanted, u64 reason, u64 place);
+void wipe(u64 at, u64 size);
+
+/* bulk.c */
+void expect_elementwise(View view, u64 size, u64 place);
+
+/* deferred.c */
+void prepare_for_fixpoint(void);
+void settle_addresses(void);
+void forget_deferred(u64 block);
 
 /* affine.c */
 u64 is_joining_forms(void);

@@ -111,6 +111,7 @@ void begin_fixpoint(Waiting *waiting, u64 cycle, u64 phis, u64 steps) {
   u64 in_haste = is_in_haste(steps), count = waiting->back.count;
   if (trial.fixpoints == MAX_FIXPOINTS) fall_back(FOR_CAPACITY, ROW_NOWHERE);
   if (!trial.fixpoints) {
+    prepare_for_fixpoint();
     forget_thresholds();
     trial.outermost_fixpoint++;
     trial.fixpoint_started = steps;

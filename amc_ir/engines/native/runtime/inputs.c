@@ -38,6 +38,7 @@ static void pin_int(Int *value, u64 bits, Target target) {
 
 static void pin_real(Real *value, u64 bits, Target target) {
   if (value->lo > value->hi) return;
+  if (bits < 32) fall_back(FOR_TYPE, ROW_NOWHERE);
   double largest = bits == 32 ? __FLT_MAX__ : __DBL_MAX__, x = target.amount, share = x / WHOLE;
   double low = larger(-largest, smaller(value->lo, largest));
   double high = larger(-largest, smaller(value->hi, largest));

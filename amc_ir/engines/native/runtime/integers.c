@@ -63,6 +63,13 @@ u64 int_from_ranges(Int *out, const Span *ranges, int count, u64 bits) {
   return store(out, rule_from_ranges(&all, bits, NOTHING_KNOWN), bits);
 }
 
+void int_covering(Int *out, Span range, u64 bits, u64 mask, u64 value) {
+  Ranges only = {1, {{range.lo, range.hi}}};
+  u64 known[] = {NO_FACTS};
+  known[0] = mask, known[1] = value;
+  store(out, rule_from_ranges(&only, bits, (void *)known), bits);
+}
+
 u64 int_restrict(Int *a, Span range, u64 bits, bool is_signed) {
   Ranges only = {1, {{range.lo, range.hi}}};
   return NARROW(a, rule_restrict(IN(a, bits), &only, bits, NOTHING_KNOWN, is_signed), bits);

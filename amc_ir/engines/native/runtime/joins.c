@@ -2,7 +2,7 @@
 #include "widening.h"
 
 /* Beyond this much the interpreter joins whole stretches of a table at once. */
-enum { MAX_JOINED_CHUNKS = 8 * MAX_ELEMENTWISE / CHUNK };
+enum { MAX_JOINED_CHUNKS = MAX_ELEMENTWISE_BYTES / CHUNK };
 
 /* What comparing has found. */
 static u64 found;
@@ -14,13 +14,20 @@ static u64 is_one_run(View view, u64 size) {
     return get_bytes(view.tags, size) >> 8 == in_each_byte(FILLED, size) >> 8;
   if (tag == UNKNOWN) return trial.combination == COMPARING && !get_bytes(view.tags, size);
   if (is_address(tag)) return size == size_of_cell(tag) && is_whole(view, tag & ~(WIDEST - 1), size);
-  return is_in_cell(tag) && length_in_cell(view, size) == size;
+  if (!is_in_cell(tag)) return 0;
+  u64 length = length_in_cell(view, size), width = size_of_cell(tag);
+  /* Neighbours that share a box were made by one write. */
+  while (length < size && length % width == 0 && !(tag & PLAIN) &&
+         is_same_cell(view, moved(view, length), width))
+    length += width;
+  return length >= size;
 }
 
 /* The size of the whole cell that `mine` points into, if `theirs` is one run there. Otherwise 0. */
 static u64 common_cell(View mine, View theirs) {
   u64 tag = *mine.tags, position = position_in_cell(tag), size = size_of_cell(tag);
   if (!is_in_cell(tag) || !is_whole(moved(mine, -position), tag - position, size)) return 0;
+  if (is_address(tag) && get_bytes(theirs.tags - position, size) == UNKNOWN) return size;
   return is_one_run(moved(theirs, -position), size) ? size : 0;
 }
 
@@ -59,6 +66,7 @@ static u64 is_same_byte(View a, View b) {
   if (tag != *b.tags) return 0;
   if (tag & PLAIN) return *a.data == *b.data;
   if (tag == UNKNOWN || tag == OPAQUE) return 1;
+  if (is_foreign(tag)) return *a.data == *b.data && *a.refs == *b.refs;
   if (tag < BOXED_ADDRESS && (tag > ADDRESS || memory.pointer_bits == 64)) return *a.data == *b.data;
   return *a.data == *b.data && *a.refs == *b.refs;
 }
@@ -79,12 +87,15 @@ static u64 compare_lone(View mine, View theirs) {
 }
 
 /* Joins what is at one byte, and returns how many bytes from there on that settles. */
-static u64 join_byte(u64 at, View theirs) {
+static u64 join_byte(u64 at, View theirs, u64 most) {
   View mine = view_at(at);
-  u64 size, position = 0;
-  if ((size = common_cell(mine, theirs))) position = position_in_cell(*mine.tags);
-  else if ((size = common_cell(theirs, mine))) position = position_in_cell(*theirs.tags);
-  else size = (*mine.tags | 1) == FILL_START && (*theirs.tags | 1) == FILL_START;
+  u64 size = common_cell(mine, theirs), position = size ? position_in_cell(*mine.tags) : 0, other;
+  if (size < size_of_cell(*theirs.tags) && (other = common_cell(theirs, mine)))
+    size = other, position = position_in_cell(*theirs.tags);
+  if (!size) size = is_filled(*mine.tags) && is_filled(*theirs.tags);
+  if (!size && (is_foreign(*mine.tags) || is_foreign(*theirs.tags)) &&
+      (other = join_foreign(at, theirs, most, &found)))
+    return other;
   if (size && join_element(at - position, size, moved(theirs, -position))) return size - position;
   if (trial.combination == COMPARING) return found |= compare_lone(mine, theirs), 1;
   touch_range(at, 1);
@@ -100,7 +111,7 @@ void join_bytes(u64 at, u64 size, View theirs) {
         get_bytes(mine.tags, WIDEST) == get_bytes(other.tags, WIDEST) &&
         get_bytes(mine.data, WIDEST) == get_bytes(other.data, WIDEST))
       done += WIDEST;
-    else done += is_same_byte(mine, other) ? 1 : join_byte(at + done, other);
+    else done += is_same_byte(mine, other) ? 1 : join_byte(at + done, other, size - done + WIDEST);
   }
 }
 
@@ -149,7 +160,7 @@ static void join_copies(u64 snapshot) {
   EACH_COPY(saved, snapshot) memory.saved_as[saved->chunk] = saved - memory.saved_chunk;
   EACH_COPY(saved, snapshot) if (saved->chunk * CHUNK >= MAX_BLOCKS) joined += join_chunk(saved);
   EACH_COPY(saved, snapshot) if (saved->chunk * CHUNK < MAX_BLOCKS) join_traits(saved);
-  if (joined > MAX_JOINED_CHUNKS) fall_back(FOR_BYTES, ROW_NOWHERE);
+  if (joined > MAX_JOINED_CHUNKS && memory.has_long_image) fall_back(FOR_BYTES, ROW_NOWHERE);
 }
 
 void join_snapshot(u64 snapshot) {

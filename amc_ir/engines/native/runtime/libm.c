@@ -68,10 +68,6 @@ X(fmin) X(fmax) EACH_OPAQUE_BINARY(X)
 EACH_CURVE(X)
 #undef X
 
-/* Python computes these with code of its own, which no function of the C library matches bit for bit. */
-void libm_tgamma(UNUSED Real *out, UNUSED const Real *a, UNUSED u64 bits) { decline(); }
-void libm_lgamma(UNUSED Real *out, UNUSED const Real *a, UNUSED u64 bits) { decline(); }
-
 /* The doubles around an exact result. Only the sign of the rounding's `error` counts, and a NaN is none. */
 static Bounds enclosure(double rounded, double error) {
   return (Bounds){error < 0 ? next_down(rounded, 64) : rounded, error > 0 ? next_up(rounded, 64) : rounded};

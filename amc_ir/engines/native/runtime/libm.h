@@ -12,7 +12,7 @@
   X(floor, floor) X(ceil, ceil) X(trunc, trunc) X(round, round) \
   X(rint, rint) X(nearbyint, rint) X(roundeven, rint)
 /* The functions whose inverses narrow nothing. They can still find that no run is left. */
-#define EACH_OPAQUE_UNARY(X) EACH_CURVE(X) X(sin) X(cos) X(tan) X(tgamma) X(lgamma) X(logb)
+#define EACH_OPAQUE_UNARY(X) EACH_CURVE(X) X(sin) X(cos) X(tan) X(logb)
 #define EACH_OPAQUE_BINARY(X)                                                          \
   X(copysign) X(minimum) X(maximum) X(fdim) X(fmod) X(remainder) X(ldexp) X(nextafter) \
   X(pow) X(hypot) X(atan2)

@@ -26,6 +26,8 @@ Spans int_spans(const Int *a, u64 bits, bool is_signed);
 bool int_contains(const Int *a, u64 pattern, u64 bits);
 /* Of up to four ranges: EMPTY or 0. */
 u64 int_from_ranges(Int *out, const Span *ranges, int count, u64 bits);
+/* `covering`, of one range and of the bits that are known. */
+void int_covering(Int *out, Span range, u64 bits, u64 mask, u64 value);
 /* In place: EMPTY or CHANGED_FIRST or 0. */
 u64 int_restrict(Int *a, Span range, u64 bits, bool is_signed);
 

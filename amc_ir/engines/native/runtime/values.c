@@ -17,6 +17,7 @@
 
 SELECT_INVERSE(Int, int, int_meet)
 SELECT_INVERSE(Real, real, REAL_MEET)
+SELECT_INVERSE(Pointer, pointer, pointer_meet)
 
 /* Says whether a state was there already. The caller then joins the registers. */
 u64 defer(u8 *snapshots, u64 index) {

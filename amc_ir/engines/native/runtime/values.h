@@ -5,13 +5,22 @@
 #include "memory.h"
 
 INLINE u64 expect_plain_int(const Int *a, u64 place) {
-  if (UNLIKELY(!int_is_constant(a))) fall_back(FOR_BYTES, place);
+  if (UNLIKELY(!int_is_constant(a))) not_plain(FOR_BYTES, place);
   return int_value(a);
 }
 
 INLINE double expect_plain_real(const Real *a, u64 place) {
-  if (UNLIKELY(!real_is_plain(a))) fall_back(FOR_BYTES, place);
+  if (UNLIKELY(!real_is_plain(a))) not_plain(FOR_BYTES, place);
   return real_value(a);
+}
+
+INLINE void expect_plain_wide(const Wide *a, u64 place) {
+  if (UNLIKELY(!wide_is_constant(a))) not_plain(FOR_TYPE, place);
+}
+
+/* For an input that the kernel cannot hold to a part of its range. */
+INLINE void expect_whole_inputs(u64 reason, u64 place) {
+  if (trial.settings.narrows) fall_back(reason, place);
 }
 
 /* inputs.c: `InputRestriction.choose` and `.fill`. The first two say whether any run is left. */
@@ -31,14 +40,17 @@ void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u
 CHOOSE(Int, int)
 CHOOSE(Real, real)
 
+/* words.c */
+u64 pointer_meet(Pointer *a, const Pointer *b, u64 bits);
+
 INLINE u64 has_read_device(void) { return trial.has_read_device; }
 INLINE u64 real_is_constant(const Real *a) { return real_is_plain(a) && !a->nan; }
 
 /* An abstract number through a plain pointer. The common cases are a whole cell in a valid place. */
 #define DIRECT_ACCESSES(Value, kind, member, KIND, from_bytes)                                     \
-  INLINE u64 load_direct_##kind(Value *out, u64 address, u64 size, u64 is_volatile, u64 place) {   \
-    u64 at = locate_load(address, size, is_volatile);                                              \
-    if (is_volatile) trial.has_read_device = 0;                                                    \
+  INLINE u64 load_direct_##kind(Value *out, u64 address, u64 size, u64 manner, u64 place) {        \
+    u64 at = locate_load(address, size, manner);                                                   \
+    if (manner & IS_VOLATILE) trial.has_read_device = 0;                                           \
     if (at && are_plain(memory.tags + at, size)) {                                                 \
       kind##_constant(out, from_bytes(get_bytes(memory.data + at, size), size));                   \
     } else if (at && get_bytes(memory.tags + at, size) == cell_tags(cell_tag(KIND, size), size)) { \
@@ -47,22 +59,22 @@ INLINE u64 real_is_constant(const Real *a) { return real_is_plain(a) && !a->nan;
       Pointer pointer;                                                                             \
       Value found;                                                                                 \
       pointer_constant(&pointer, address);                                                         \
-      if (!load_##kind(&found, &pointer, size, is_volatile, place)) return 0;                      \
+      if (!load_##kind(&found, &pointer, size, manner, place)) return 0;                           \
       *out = found;                                                                                \
     }                                                                                              \
     return 1;                                                                                      \
   }                                                                                                \
                                                                                                    \
-  INLINE u64 store_direct_##kind(u64 address, const Value *value, u64 size, u64 is_volatile,       \
+  INLINE u64 store_direct_##kind(u64 address, const Value *value, u64 size, u64 manner,            \
                                  u64 place) {                                                      \
     if (kind##_is_constant(value))                                                                 \
-      return store_plain_##kind(address, kind##_value(value), size, is_volatile, place);           \
+      return store_plain_##kind(address, kind##_value(value), size, manner, place);                \
     u64 at = put_cell(address, size, cell_tag(KIND, size), 0);                                     \
     if (UNLIKELY(!at)) {                                                                           \
       Pointer pointer;                                                                             \
       Value copy = *value;                                                                         \
       pointer_constant(&pointer, address);                                                         \
-      return store_##kind(&pointer, &copy, size, is_volatile, place);                              \
+      return store_##kind(&pointer, &copy, size, manner, place);                                   \
     }                                                                                              \
     u32 box = new_box() - memory.box;                                                              \
     for (u64 i = 0; i < size; i++) memory.refs[at + i] = box;                                      \

@@ -4,8 +4,6 @@
 #include "intervals.h"
 
 enum { MAX_COMPARED = 1024 };
-/* The interpreter's `FAR`. An offset beyond half of this stands for no end at all. */
-#define FAR (1ll << (OFFSET_BITS - 2))
 
 /* All of these ascend. Floats are held by their ordinals. */
 static struct { u64 count; i64 at[MAX_COMPARED]; } compared[2];
@@ -32,6 +30,13 @@ void note_int_threshold(const Int *a, const Int *b, u64 bits) {
 
 void note_real_threshold(const Real *a, const Real *b, UNUSED u64 bits) {
   if (trial.fixpoints && is_constant(*a) != is_constant(*b)) note_real((is_constant(*a) ? a : b)->lo);
+}
+
+void note_wide_threshold(const Wide *a, const Wide *b, u64 bits) {
+  if (!trial.fixpoints || wide_is_constant(a) == wide_is_constant(b)) return;
+  const u64 *words = (wide_is_constant(a) ? a : b)->words;
+  if (int_to_signed(words[1], bits - 64) != (i64)words[0] >> 63) fall_back(FOR_TYPE, ROW_NOWHERE);
+  note_compared(0, words[0]);
 }
 
 #define THIN(list, times)                                                                     \
@@ -90,7 +95,12 @@ static const Pointer *target_in(const Pointer *pointer, u64 block) {
 
 /* `pointers.includes` */
 static u64 pointer_includes(const Pointer *big, const Pointer *small) {
-  if (small->has_number && !(big->has_number && big->number == small->number)) return 0;
+  if (small->has_number) {
+    Int mine, theirs;
+    if (!big->has_number) return 0;
+    pointer_number(&mine, big), pointer_number(&theirs, small);
+    if (!int_includes(&mine, &theirs, memory.pointer_bits)) return 0;
+  }
   EACH_TARGET(target, small) {
     const Pointer *mine = target_in(big, target->block);
     if (!mine) return 0;
@@ -127,6 +137,12 @@ u64 combine_pointers(Pointer *newer, const Pointer *older, Combination how) {
   if (how == COMPARING) {
     expect_older_blocks(newer), expect_older_blocks(older);
     return !pointer_includes(older, newer) * EXCEEDS | !pointer_includes(newer, older) * FALLS_SHORT;
+  }
+  if (how == WIDENING && newer->has_number && older->has_number) {
+    Int mine, theirs;
+    pointer_number(&mine, newer), pointer_number(&theirs, older);
+    combine_ints(&mine, &theirs, memory.pointer_bits, how);
+    set_number(newer, &mine);
   }
   pointer_join(newer, older);
   if (how == WIDENING) widen_targets(newer, older);

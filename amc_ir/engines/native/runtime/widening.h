@@ -11,6 +11,7 @@ enum { EXCEEDS = 1, FALLS_SHORT = 2 };
 
 /* widening.c */
 void forget_thresholds(void);
+void note_int_threshold(const Int *a, const Int *b, u64 bits);
 void choose_thresholds(u64 times);
 u64 combine_ints(Int *newer, const Int *older, u64 bits, Combination how);
 u64 combine_reals(Real *newer, const Real *older, u64 bits, Combination how);

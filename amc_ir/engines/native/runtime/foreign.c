@@ -1,0 +1,112 @@
+/* Cells of the types that only the interpreter computes with: half, `long double` and 128-bit integers.
+ *
+ * They are always boxed. No tag has room for their sizes, so each byte of data holds that, and its position.
+ */
+#include "widening.h"
+
+_Static_assert(sizeof(Wide) <= 2 * sizeof(Box), "a wide integer takes two boxes");
+
+static u64 position_of(View view) { return *view.data % WIDEST_FOREIGN; }
+static u64 size_of(View view) { return *view.data / WIDEST_FOREIGN + 1; }
+static Wide *wide_at(View view) { return (Wide *)&memory.box[*view.refs]; }
+
+static u64 length_of(View view, u64 most) {
+  u64 length = 1;
+  while (length < most && view.tags[length] == *view.tags && view.refs[length] == *view.refs &&
+         view.data[length] == *view.data + length)
+    length++;
+  return length;
+}
+
+static u64 is_whole_foreign(View view, u64 tag, u64 size) {
+  return *view.tags == tag && !position_of(view) && size_of(view) == size && length_of(view, size) == size;
+}
+
+/* Whether all the tags have these bits as given. */
+static u64 are_all(View view, u64 size, u64 mask, u64 tag) {
+  while (size--)
+    if ((view.tags[size] & mask) != tag) return 0;
+  return 1;
+}
+
+u64 read_foreign_piece(Int *out, View from, u64 most) {
+  u64 length = length_of(from, most), is_real = *from.tags == FOREIGN_REAL;
+  if (!is_real && wide_is_constant(wide_at(from))) {
+    int_constant(out, get_bytes((u8 *)wide_at(from) + position_of(from), length));
+    return length;
+  }
+  begin_question(is_real ? ASK_PART_OF_REAL : ASK_PART_OF_WIDE);
+  pass_word(8 * size_of(from)), pass_word(8 * position_of(from)), pass_word(8 * length);
+  if (is_real) pass_real(&memory.box[*from.refs].real);
+  else pass_wide(wide_at(from));
+  ask(), take_int(out);
+  return length;
+}
+
+u64 read_wide(Wide *out, View from, u64 size) {
+  if (is_whole_foreign(from, FOREIGN_INT, size)) *out = *wide_at(from);
+  else if (are_all(from, size, PLAIN, PLAIN)) *out = (Wide){0}, __builtin_memcpy(out, from.data, size);
+  else if (are_all(from, size, 0xFF, UNKNOWN)) wide_top(out, 8 * size);
+  else return 0;
+  return 1;
+}
+
+u64 read_foreign_real(Real *out, View from, u64 size) {
+  Int narrow;
+  Wide wide;
+  if (is_whole_foreign(from, FOREIGN_REAL, size)) return *out = memory.box[*from.refs].real, 1;
+  if (size > WIDEST ? !read_wide(&wide, from, size) : !read_int(&narrow, from, size)) return 0;
+  begin_question(ASK_REAL_OF_BITS), pass_word(8 * size);
+  if (size > WIDEST) pass_wide(&wide);
+  else pass_int(&narrow);
+  ask(), take_real(out);
+  return 1;
+}
+
+static Box *write_foreign(View to, u64 size, u64 tag) {
+  Box *box = new_box();
+  for (u64 i = 0; i < size; i++)
+    to.tags[i] = tag, to.data[i] = (size - 1) * WIDEST_FOREIGN + i, to.refs[i] = box - memory.box;
+  return box;
+}
+
+void write_foreign_real(View to, u64 size, const Real *value) {
+  write_foreign(to, size, FOREIGN_REAL)->real = *value;
+}
+
+void write_wide(View to, u64 size, const Wide *value) {
+  write_foreign(to, size, FOREIGN_INT);
+  new_box();
+  *wide_at(to) = *value;
+}
+
+static u64 is_joinable(View view, u64 tag, u64 size) {
+  if (is_filled(*view.tags)) return are_all(moved(view, 1), size - 1, 0xFF, FILLED);
+  return is_whole_foreign(view, tag, size);
+}
+
+/* Joins the cell that starts here on either side, if it has at most so many bytes. Returns its size, or 0.
+ * What comparing finds is added to `found`. */
+u64 join_foreign(u64 at, View theirs, u64 most, u64 *found) {
+  View mine = view_at(at), cell = is_foreign(*mine.tags) ? mine : theirs;
+  u64 tag = *cell.tags, size = size_of(cell);
+  if (size > most || !is_joinable(mine, tag, size) || !is_joinable(theirs, tag, size)) return 0;
+  if (trial.combination != JOINING && (tag == FOREIGN_INT || size < WIDEST)) fall_back(FOR_TYPE, ROW_NOWHERE);
+  if (trial.combination != COMPARING) touch_range(at, size);
+  if (tag == FOREIGN_REAL) {
+    Real a, b;
+    read_foreign_real(&a, mine, size), read_foreign_real(&b, theirs, size);
+    *found |= combine_reals(&a, &b, 8 * size, trial.combination);
+    if (trial.combination != COMPARING) write_foreign_real(mine, size, &a);
+  } else {
+    Wide a, b;
+    read_wide(&a, mine, size), read_wide(&b, theirs, size);
+    wide_join(&a, &b, 8 * size);
+    write_wide(mine, size, &a);
+  }
+  return size;
+}
+
+/* How many of a copy's first and last bytes belong to such cells that it takes only a part of. */
+u64 foreign_head(View first) { return position_of(first) ? size_of(first) - position_of(first) : 0; }
+u64 foreign_tail(View last) { return (position_of(last) + 1) % size_of(last); }
