@@ -1,13 +1,18 @@
 """A guess at whether unrolling a long loop can do any good. Soundness does not rest on it."""
 
-from amc_ir.cfg.instructions import Node, Reg
-from amc_ir.cfg.iterator import Point
+from collections.abc import Iterator
+
+from amc_ir.cfg.instructions import Binary, Call, Node, Reg
+from amc_ir.cfg.iterator import Continuation, Point, Sweep
+from amc_ir.cfg.operands import edges
 from amc_ir.cfg.order import Region
+from amc_ir.cfg.program import Function
 from amc_ir.domains import integers
 from amc_ir.domains.integers import Int, Integer
 from amc_ir.semantics.activation import Activation
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Frame, Observer, Pass, Policy
+from amc_ir.semantics.findings import Findings
 from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Exhausted
 from amc_ir.semantics.verdict import FAULTS
@@ -28,6 +33,36 @@ class _Counters(Observer):
                     state.regs[reg] = reachable if held is None else held
 
 
+def _reachable(start: int, step: int, rounds: int, bits: int) -> Integer:
+    end = start + rounds * integers.to_signed(step % (1 << bits), bits)
+    return integers.covering([(min(start, end), max(start, end))], bits)
+
+
+def _increments(function: Function, loop: Region) -> Iterator[tuple[Reg, int]]:
+    """The phis to which each round adds the same constant."""
+    blocks = function.blocks[loop.start : loop.end]
+    sums = {i.dest: i for b in blocks for i in b.instructions if isinstance(i, Binary) and i.op == "add"}
+    back = [edge.arguments for b in blocks for edge in edges(b.terminator) if edge.target == loop.start]
+    for phi, *arguments in zip(blocks[0].phis, *back, strict=True):
+        added = sums.get(arguments[0]) if len(set(arguments)) == 1 else None
+        if added and added.left == phi and isinstance(step := function.slots[added.right].constant, int):
+            yield phi, step
+
+
+def _counts_to_its_end(trial: Activation, loop: Region, state: State, rounds: int) -> bool:
+    """Whether the test at its head can end it in time. That spares most loops the fixpoint of their body."""
+    function, state = trial.routine.function, state.fork()
+    if any(isinstance(i, Call) for i in function.blocks[loop.start].instructions):
+        return False
+    for phi, step in _increments(function, loop):
+        if isinstance(value := state.regs[phi], int):
+            state.regs[phi] = _reachable(value, step, rounds, function.slots[phi].type.bits)
+    following = trial.transfer((loop.start, 0, ()), state)
+    trial.run.found = Findings()
+    assert not isinstance(following, Sweep | Continuation)
+    return any(node not in loop for node, _ in following)
+
+
 def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
     """Whether no run seems to end the loop within so many more rounds, in a way that matters."""
     routine, head = frame.routine, loop.start
@@ -36,6 +71,8 @@ def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
     run.meter.caps = frame.run.meter.caps
     trial = Activation(run, routine, frame.scope, frame.at)
     try:
+        if _counts_to_its_end(trial, loop, state, rounds):
+            return False
         following = trial.iterate(loop, {point: state}).get(point)
         if following is None:
             return False
@@ -43,11 +80,7 @@ def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
         for reg, bits in routine.shape(head):
             old, new = state.regs[reg], following.regs[reg]
             if isinstance(old, int) and isinstance(new, int) and old != new:
-                step = integers.to_signed((new - old) % (1 << bits), bits)
-                ranges[reg] = (
-                    integers.covering([(min(old, old + step * rounds), max(old, old + step * rounds))], bits),
-                    bits,
-                )
+                ranges[reg] = _reachable(old, new - old, rounds, bits), bits
         run.policy = Policy(observer=_Counters(trial, head, ranges))
         trial.scope += routine.stride
         if trial.solve(loop, {point: following}):
