@@ -5,17 +5,18 @@ pass decides each. Run `python -m benchmarks.csmith --help`.
 """
 
 import argparse
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections import Counter
 from collections.abc import Sequence
 from enum import Enum
 from pathlib import Path
+from statistics import median
 
 import amc_ir
 from amc_ir.api import include_dir
@@ -90,6 +91,11 @@ def _checksum(program: Path) -> int | None:
     return int(found[1], 16) if found else None
 
 
+def _processor_seconds() -> float:
+    """With that of csmith and the compilers."""
+    return sum(os.times()[:4])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=1, help="the first seed")
@@ -104,15 +110,19 @@ def main() -> None:
         sys.exit("csmith and its headers are not installed")
 
     results: Counter[Result] = Counter()
+    times: list[float] = []
     for seed in range(first, first + count):
-        start = time.perf_counter()
+        start = _processor_seconds()
         with tempfile.TemporaryDirectory() as folder:
             result = compare(seed, Path(folder), **options)
         results[result] += 1
-        print(f"seed {seed}: {result.value}, {time.perf_counter() - start:.1f} s", flush=True)
+        seconds = _processor_seconds() - start
+        times += [] if result is Result.UNFINISHED else [seconds]
+        print(f"seed {seed}: {result.value}, {seconds:.1f} s", flush=True)
     print(", ".join(f"{results[result]} {result.value}" for result in Result))
     if finished := count - results[Result.UNFINISHED]:
         print(f"{results[Result.EXACT] / finished:.1%} of the {finished} that finish are exact")
+        print(f"processor time: {min(times):.1f} to {max(times):.1f} s, median {median(times):.1f} s")
     sys.exit(1 if results[Result.WRONG] else 0)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import llvmlite.binding as llvm
 
+from amc_ir.cfg import collector
 from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.normal import normalise
@@ -62,6 +63,7 @@ def load(build: Build) -> Loaded:
         ) from error
 
 
+@collector.paused()
 def _load(build: Build) -> Loaded:
     models, requests = parse_models(build.models), parse_requests(build.interrupts)
     context = llvm.create_context()
