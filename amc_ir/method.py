@@ -25,7 +25,7 @@ from amc_ir.engines.protocol import Engine
 from amc_ir.kinds import Stop
 from amc_ir.parallel.dispatch import Dispatcher
 from amc_ir.parallel.jobs import Chunk, Runner
-from amc_ir.refinement.order import refine
+from amc_ir.refinement.order import refine, run_affine_first
 from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer, PreAnalysis
 from amc_ir.semantics.budget import Budget
@@ -59,6 +59,9 @@ class Trials(NamedTuple):
         tally, budget = Tally(), settings.budget
         for start in range(numbers.start, numbers.stop, GROUP):
             group = np.arange(start, min(start + GROUP, numbers.stop), dtype=np.uint64)
+            if settings.heuristics and settings.heuristics.affine_first:
+                run_affine_first(self.engine, seed, group, settings, tally)
+                continue
             steps = np.full(len(group), budget.steps, np.uint64)
             marks = self.engine.run(seed, group, steps, budget, Inputs(), tally)
             tally.profile.counts["forward steps"] += int((marks.steps - marks.wasted).sum())

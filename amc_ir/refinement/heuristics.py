@@ -49,11 +49,13 @@ class Heuristics:
     splitting: bool = True
     open_share: float = 1.0
     guesses: tuple[Inputs, ...] = tuple(Inputs(pin=pin) for pin in GENERAL_PINS)
+    proven: frozenset[Inputs] = frozenset()  # the guesses that have worked
     inputs: Mapping[str, tuple[tuple[InputInstance, Number], ...]] = field(default_factory=dict)
     split_budget: Mapping[str, int] = field(default_factory=dict)
     stride: int = 1
     affine_stride: int = 1  # like `stride`, for the affine pass
     leading: int = MAX_GUESSES  # how many of the guesses are tried ahead of the affine pass
+    affine_first: bool = False  # the affine pass takes the place of the forward pass on intervals
 
     @property
     def spare_steps(self) -> int:
@@ -71,10 +73,12 @@ class Heuristics:
             self,
             # The open trials share what the others would have had. They may be the long ones.
             open_share=max(counts["open"] / done, counts["open steps"] / counts["forward steps"], 1 / 16),
-            guesses=_guesses(profile),
+            guesses=(guesses := _guesses(profile)),
+            proven=frozenset(guess for guess in guesses if profile.worked[guess]),
             inputs={outcome: _inputs(profile, outcome) for outcome in outcomes},
             split_budget={o: most for o in outcomes if (most := _split_budget(profile, o)) is not None},
             affine_stride=self.affine_stride and _affine_stride(profile),
+            affine_first=_is_affine_first(profile, done),
             leading=_leading(profile),
             stride=self._stride(profile, done),
         )
@@ -99,6 +103,12 @@ def _affine_stride(profile: Profile) -> int:
     if attempts < MIN_ATTEMPTS or successes * MAX_FAILURES_PER_SUCCESS >= attempts:
         return 1
     return SAMPLE_EVERY if attempts < 2 * MAX_FAILURES_PER_SUCCESS else 0
+
+
+def _is_affine_first(profile: Profile, done: int) -> bool:
+    """Whether intervals and guesses spare so few trials the affine pass that they are not worth running."""
+    attempts, successes = profile.counts["affine attempts"], profile.counts["affine successes"]
+    return done >= MIN_ATTEMPTS and (done - attempts) * AFFINE_COST <= done and 2 * successes > attempts
 
 
 def _leading(profile: Profile) -> int:

@@ -13,7 +13,7 @@ from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR
-from amc_ir.tuning import FIXPOINT_STEPS, PASS_STEPS, WITNESS_LENGTH
+from amc_ir.tuning import FIXPOINT_STEPS, PASS_STEPS, SAMPLE_EVERY, WITNESS_LENGTH
 
 Rows: TypeAlias = NDArray[np.intp]
 Steps: TypeAlias = NDArray[np.int64]
@@ -44,6 +44,8 @@ class OpenTrials:
         self.open = marks.outcomes == MAY
         # Where so many inputs have a say that narrowing or splitting a few gains nothing.
         self.diffuse = np.zeros_like(self.open)
+        # These also get the steps that have not helped so far.
+        self.is_sample = numbers % np.uint64(SAMPLE_EVERY) == 0
         # An unrolling that came to nothing says nothing of the program's size, and earns no allowance.
         self.forward: Steps = (marks.steps - marks.wasted).astype(np.int64)
         own = heuristics.effort * (self.forward + PASS_STEPS) + heuristics.spare_steps

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import amc_ir
+from amc_ir.refinement import heuristics
 from amc_ir.refinement.heuristics import GENERAL_PINS
 from amc_ir.refinement.steps.backward import OneTrial
 from amc_ir.semantics.budget import Budget
@@ -82,3 +83,17 @@ def test_what_many_inputs_leave_open_gets_no_backward_pass(c_main, monkeypatch):
     swing = outcome(amc_ir.analyze(c_main(body), jobs=1), "swing")
     assert (swing.lower, swing.upper) == (0, 1)
     assert not attempts
+
+
+def test_where_intervals_settle_nothing_trials_start_with_the_affine_pass(monkeypatch):
+    def analyze(engine):
+        return amc_ir.analyze(
+            LOOPS, entry="known_start", defines=["STEPS=20"], trials=TRIALS, jobs=1, engine=engine
+        )
+
+    native, python = (outcome(analyze(engine), "off") for engine in ("native", "python"))
+    assert native == python
+    monkeypatch.setattr(heuristics, "_is_affine_first", lambda *arguments: False)
+    in_turn = outcome(analyze("native"), "off")
+    assert (native.may, native.must, native.sites) == (in_turn.may, in_turn.must, in_turn.sites)
+    assert native.may < native.refinement.open < TRIALS // 2 < in_turn.refinement.open

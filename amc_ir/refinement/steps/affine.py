@@ -22,12 +22,16 @@ def run(trials: OpenTrials) -> None:
         trials.confirm(rows, Inputs(), marks, SettledBy.WITNESS)
         for column in trials.columns:
             trials.clear(column, rows[marks.outcomes[:, column] == 0], SettledBy.AFFINE)
-        for (place, column), corner in sorted(hints.items()):
-            if corner:
-                _try_corner(trials, rows[place : place + 1], column, corner)
-                trials.diffuse[rows[place], column] = len(corner) > DIFFUSE_INPUTS
+        try_corners(trials, rows, hints)
         trials.profile.counts["affine attempts"] += len(rows)
         trials.profile.counts["affine successes"] += int((before != trials.open[rows]).any(axis=1).sum())
+
+
+def try_corners(trials: OpenTrials, rows: Rows, hints: Hints) -> None:
+    for (place, column), corner in sorted(hints.items()):
+        if corner:
+            _try_corner(trials, rows[place : place + 1], column, corner)
+            trials.diffuse[rows[place], column] = len(corner) > DIFFUSE_INPUTS
 
 
 def _pass(trials: OpenTrials, rows: Rows, inputs: Inputs) -> tuple[Marks, Hints]:

@@ -1,7 +1,7 @@
 """Guessing a witness: a run with every input pinned, which confirms the outcomes that it reaches."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,13 +12,20 @@ from amc_ir.tuning import GUESS_LEARNING_TRIALS, SAMPLE_EVERY
 
 
 def try_leading(trials: OpenTrials) -> None:
-    guesses = trials.heuristics.guesses[: trials.heuristics.leading]
-    try_all(trials, trials.rows, guesses, trials.allowance // 2, SettledBy.WITNESS)
+    _try_on_all(trials, trials.heuristics.guesses[: trials.heuristics.leading])
 
 
 def try_others(trials: OpenTrials) -> None:
-    guesses = trials.heuristics.guesses[trials.heuristics.leading :]
-    try_all(trials, trials.rows, guesses, trials.allowance // 2, SettledBy.WITNESS)
+    _try_on_all(trials, trials.heuristics.guesses[trials.heuristics.leading :])
+
+
+def _try_on_all(trials: OpenTrials, guesses: Sequence[Inputs]) -> None:
+    """Where a corner of many inputs has failed, a guess that has never worked is kept for a sample."""
+    is_hopeless = ~(trials.open & ~trials.diffuse).any(axis=1) & ~trials.is_sample
+    proven = [guess for guess in guesses if guess in trials.heuristics.proven]
+    for rows, chosen in (trials.rows[~is_hopeless], guesses), (trials.rows[is_hopeless], proven):
+        if trials.open[rows].any():
+            try_all(trials, rows, chosen, trials.allowance // 2, SettledBy.WITNESS)
 
 
 def try_all(

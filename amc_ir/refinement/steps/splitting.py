@@ -11,7 +11,7 @@ from amc_ir.refinement.cuts import halves
 from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
 from amc_ir.refinement.steps.guesses import attempt
 from amc_ir.semantics.inputs import MIDDLE, Box, InputInstance, Inputs, Number
-from amc_ir.tuning import MAX_SPLIT_STEPS, SAMPLE_EVERY
+from amc_ir.tuning import MAX_SPLIT_STEPS
 
 
 class Examined(NamedTuple):
@@ -60,7 +60,7 @@ def split(
 def _split_together(trials: OpenTrials, column: int, rows: Rows, share: Steps) -> None:
     name = trials.names[column]
     candidates, split_budget = trials.heuristics.inputs[name], trials.heuristics.split_budget.get(name)
-    is_sample = (trials.numbers % np.uint64(SAMPLE_EVERY) == 0) | (split_budget is None)
+    is_sample = trials.is_sample | (split_budget is None)
     before = trials.spent.copy()
 
     def examine(rows: Rows, box: Box) -> Examined:

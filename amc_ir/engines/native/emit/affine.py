@@ -59,7 +59,8 @@ def _result(f: KernelFrame, i: ir.Instruction, dest: Reg, is_private: bool) -> N
             operands = f.abstract(left), f.abstract(right)
             f.call("void", f"affine_{op}", out, *operands, f.bits(dest), _is_temporary(f, dest))
         case ir.Cast(_, "fpcast", source) if _is_number(f, source):
-            f.call("void", "affine_fpcast", out, f.abstract(source), f.bits(source), f.bits(dest))
+            widths = f.bits(source), f.bits(dest)
+            f.call("void", "affine_fpcast", out, f.abstract(source), *widths, _is_temporary(f, dest))
         case ir.Binary(_, op, left, right) if has_rule(i) and _is_number(f, left, right):
             operation = word(OPERATIONS.index("square" if _is_square(i) else op))
             type = f.affine_type(dest, signed=is_signed(op))
@@ -94,6 +95,8 @@ def _is_temporary(f: KernelFrame, reg: Reg) -> Value:
     temporaries = temporaries_of(f.function)
     if (factor := temporaries.get(reg)) is None:
         return word(reg in temporaries)
+    if not _is_number(f, factor):
+        return word(0)
     return f.call("i64", "real_is_constant", f.abstract(factor), expand=True)
 
 

@@ -69,7 +69,7 @@ EXPANDED void apply_quickly(Rule *rule, AffineValue *out, AffineValue *a, Affine
 EACH_REAL_OP(X)
 #undef X
 
-void affine_fpcast(AffineValue *out, AffineValue *a, u64 from, u64 to) {
+void affine_fpcast(AffineValue *out, AffineValue *a, u64 from, u64 to, u64 is_temporary) {
   Operand x, found;
   if (!is_range(out, REAL_TYPE)) return;
   if (LIKELY(has_current_form(a))) x = form_operand(a);
@@ -78,7 +78,7 @@ void affine_fpcast(AffineValue *out, AffineValue *a, u64 from, u64 to) {
   Form form = to < from ? rule_rounded(&x.form, &out->real, to, 0.5) : x.form;
   if (UNLIKELY(!is_usable(&form))) return;
   copy_form(form_of(out, REAL_TYPE), &form);
-  settle_real(out, to);
+  if (!is_temporary) settle_real(out, to);
 }
 
 void affine_shift(AffineValue *out, AffineValue *a) {
