@@ -19,6 +19,7 @@ from amc_ir.cfg.instructions import (
 )
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import Region
+from amc_ir.cfg.registers import NO_REGISTERS, RegisterSet
 
 
 class Symbol(NamedTuple):
@@ -72,12 +73,16 @@ class Global:
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """`live` lists the registers that matter on entry, the phis included."""
+    """`live_in` has the registers that matter on entry, beside the phis."""
 
     phis: tuple[Reg, ...]
     instructions: tuple[Instruction, ...]
     terminator: Terminator
-    live: tuple[Reg, ...]
+    live_in: RegisterSet = NO_REGISTERS
+
+    @property
+    def live(self) -> tuple[Reg, ...]:
+        return *self.phis, *self.live_in
 
 
 Guard = tuple[Computation | Load, ...]

@@ -50,9 +50,7 @@ def finish(function: Function) -> Function:
                 used.written.update(written(block.instructions[index]))
     constants = {reg for reg, slot in enumerate(function.slots) if slot.constant is not None}
     live = live_in(graph, usage, constants)
-    blocks = (
-        replace(b, live=(*b.phis, *sorted(regs))) for b, regs in zip(function.blocks, live, strict=True)
-    )
+    blocks = (replace(b, live_in=regs) for b, regs in zip(function.blocks, live, strict=True))
     return replace(function, blocks=tuple(blocks), guards=guards)
 
 

@@ -62,11 +62,11 @@ def _place_phis(
     # read before it is written. Any value will do there.
     body, draft.blocks[0].instructions = draft.blocks[0].instructions, []
     draft.node, draft.at = 0, draft.defined_at
-    for reg in sorted(live[0] - {*draft.parameters, draft.rest}):
+    for reg in sorted({*live[0]} - {*draft.parameters, draft.rest}):
         draft.emit(Move(reg, draft.input(draft.type_of(reg), draft.slots[reg].name, unassigned=True)))
     draft.blocks[0].instructions += body
 
-    crossing = set().union(*live)
+    crossing = set(live[0].universe.registers)
     writers: dict[Reg, list[Node]] = defaultdict(list)
     for node, used in enumerate(usage):
         for reg in used.written & crossing:
@@ -156,7 +156,7 @@ class _Renamer:
                 instructions.append(rename(instruction, self.use, self.define))
         end = self.draft.blocks[node].terminator
         assert end is not None
-        return Block(phis, tuple(instructions), reroute(rename(end, self.use, self.define), self.edge), ())
+        return Block(phis, tuple(instructions), reroute(rename(end, self.use, self.define), self.edge))
 
     def edge(self, edge: Edge) -> Edge:
         return Edge(self.position[edge.target], tuple(map(self.use, self.phis[edge.target])))

@@ -7,6 +7,8 @@ others. Each position where one can wait has room for one, and a second that arr
 
 from bisect import bisect_right
 from collections.abc import Callable, Collection
+from functools import reduce
+from operator import or_
 
 from amc_ir.cfg.instructions import Kind, Reg
 from amc_ir.cfg.order import Region
@@ -14,6 +16,7 @@ from amc_ir.engines.native.emit import affine
 from amc_ir.engines.native.emit.builder import Label, Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
 from amc_ir.engines.native.plan.divergence import Divergence, Position
+from amc_ir.engines.native.plan.interference import changed_while_pending
 from amc_ir.engines.native.protocol import POINTER_TYPE, REAL_TYPE, REGISTER_BYTES, SIGNED_TYPE, SLOT_WORDS
 
 _UNTOUCHED = POINTER_TYPE << 1
@@ -56,15 +59,24 @@ class PendingStates:
         f.call("void", "open_pending", self._snapshots, word(count), expand=True)
         f.store(word(count), self._first)
         described = {position for loop in divergence.solved for position in self._ends(loop)}
+        blocks = {
+            p: f.function.blocks[self._schedule.node(p)] for p in self._positions if p != self._schedule.exit
+        }
+        universe = f.function.blocks[0].live_in.universe
+        # Even a plain register needs a variable: the way here may bypass its definition.
+        for reg in universe.members(reduce(or_, (block.live_in.mask for block in blocks.values()), 0)):
+            if f.forms[reg] is not Representation.ABSENT:
+                f.cell(reg)
+        changing = universe.mask(filter(f.is_abstract, differing))
+        changed = changed_while_pending(self._schedule, by_any_use=f.unit.affine)
         for position in self._positions:
-            regs = []
-            if position != self._schedule.exit:
-                block = f.function.blocks[self._schedule.node(position)]
-                for reg in (reg for reg in block.live if f.forms[reg] is not Representation.ABSENT):
-                    # Even a plain register needs a variable: the way here may bypass its definition.
-                    home = incoming(reg) if reg in block.phis else f.cell(reg)
-                    if f.is_abstract(reg) and (reg in block.phis or reg in differing):
-                        regs.append((reg, home))
+            regs: list[tuple[Reg, Value]] = []
+            if block := blocks.get(position):
+                regs += ((phi, incoming(phi)) for phi in block.phis if f.is_abstract(phi))
+                regs += (
+                    (reg, f.cell(reg))
+                    for reg in universe.members(block.live_in.mask & changing & changed[position])
+                )
             if position in described:
                 size = REGISTER_BYTES * len(regs)
                 array = self._arrays[position] = f.variable(f"[{size} x i8]", size)
