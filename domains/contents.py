@@ -23,6 +23,7 @@ from amc_ir.tuning import MAX_ELEMENTWISE
 # The most entries of a constant table that one load looks at.
 _TABLE_DETAIL = 64 * MAX_ELEMENTWISE
 _FEW_RUNS = 8
+_MAX_REMEMBERED_READS = 256
 ANY_BYTE = integers.top(8)
 
 
@@ -65,11 +66,12 @@ class Reading:
 class Contents:
     """`runs[i]` covers the offsets from `starts[i]` to the next start. The last goes on for ever."""
 
-    __slots__ = ("_referents", "holds_pointers", "runs", "starts")
+    __slots__ = ("_reads", "_referents", "holds_pointers", "runs", "starts")
 
     def __init__(self, starts: list[int], runs: list[Run], holds_pointers: bool) -> None:
         self.starts, self.runs, self.holds_pointers = starts, runs, holds_pointers
         self._referents: frozenset[BlockId] | None = None
+        self._reads: dict[tuple[Offsets, int, bool], Value] | None = None
 
     @staticmethod
     def repeating(value: Value | bytes, size: int = 1) -> "Contents":
@@ -143,10 +145,17 @@ class Contents:
         return whole
 
     def read_any(self, offsets: Offsets, size: int, real: bool, reading: Reading) -> Value:
-        """The join of what is at each of the offsets."""
+        """The join of what is at each of the offsets. Each iteration of a fixpoint asks for it again."""
         if not offsets.stride:
             return self.read(offsets.low, size, real, reading)
-        return self._read_many(offsets, size, real, reading, _TABLE_DETAIL)
+        if self.holds_pointers:  # Reading them may let blocks escape.
+            return self._read_many(offsets, size, real, reading, _TABLE_DETAIL)
+        reads, key = self._reads, (offsets, size, real)
+        if reads is None or len(reads) > _MAX_REMEMBERED_READS:
+            reads = self._reads = {}
+        if key not in reads:
+            reads[key] = self._read_many(offsets, size, real, reading, _TABLE_DETAIL)
+        return reads[key]
 
     def _read_many(self, offsets: Offsets, size: int, real: bool, reading: Reading, limit: int) -> Value:
         found: list[Value] = []
@@ -189,7 +198,7 @@ class Contents:
             self.holds_pointers = True
         index = bisect_left(starts, offset)
         if index + 1 < len(starts) and starts[index] == offset and starts[index + 1] == offset + size:
-            self.runs[index], self._referents = run, None
+            self.runs[index], self._referents, self._reads = run, None, None
         else:
             self._splice(offset, offset + size, [offset], [run])
 
@@ -232,7 +241,7 @@ class Contents:
         for seam in first + len(runs), first:
             if seam and self.runs[seam - 1].value is ANY_BYTE is self.runs[seam].value:
                 del self.starts[seam], self.runs[seam]
-        self._referents = None
+        self._referents = self._reads = None
 
     def join(
         self,
