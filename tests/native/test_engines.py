@@ -106,6 +106,11 @@ COVERED = {
     "escape through memory": "int *q = &closed; unseen(&q);",
     "escape on one side": "if (a) unseen(&other); other = 2; unseen(0);",
     "escape of several": "unseen(p);",
+    "a recalled loop with a range of addresses": "volatile int *port = (int *)0x40000000 + a; while (*port);",
+    "a recalled loop that writes anywhere": "int *q = (int *)(long)unseen(0); if (coin_flip()) open = 1;"
+    " while (amc_any_int(0, 1)) *q = 1;",
+    "a recalled loop on a long double": "static long double x; x = coin_flip();"
+    " while (amc_any_int(0, 1)) closed = x + 1;",
     "bytes as inputs": "amc_any_bytes(&closed, sizeof closed); if (closed >> 16 > 4) other = 0;",
 }
 

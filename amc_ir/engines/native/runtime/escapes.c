@@ -55,6 +55,7 @@ static u64 list_if(u64 block, u64 listed, u64 wanted) {
 /* Lists in `memory.exposed` the blocks with these traits, after giving them to all that those lead to. */
 u64 expose(u64 wanted, u64 reason, u64 place) {
   u64 listed = 0, bytes = 0;
+  if (trial.is_recording) trial.is_recording = 2; /* the loop's key does not hold all that is exposed */
   settle_addresses();
   for (u64 block = 1; block < memory.static_blocks; block++) listed = list_if(block, listed, wanted);
   for (u64 i = 0; i < memory.locals; i++) listed = list_if(memory.local_blocks[i], listed, wanted);

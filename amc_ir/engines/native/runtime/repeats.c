@@ -108,7 +108,7 @@ static void begin_recording(u64 steps, u64 slot) {
 u64 recall_loop(Waiting *waiting, u64 steps) {
   for (u64 i = 0; i < key.block_count && !key.is_spoilt; i++) {
     u64 block = key.blocks[i];
-    put_word(&key, (u64)memory.block[block].size << 8 | memory.data[block]);
+    put_word(&key, (u64)memory.block[block].size << 16 | memory.shape[block].alignment << 8 | memory.data[block]);
     if (memory.data[block] & LIVE) put_block(&key, block);
   }
   u64 slot = key.is_spoilt ? 0 : slot_of_key();

@@ -21,15 +21,20 @@ void put_value(Transcript *to, const Box *value, u64 type) {
   const Pointer *p = &value->pointer;
   to->is_spoilt |= p->is_opaque || p->next;
   list_block(to, p->block);
-  put_word(to, p->block << 1 | p->has_number);
+  put_word(to, p->block << 2 | !!p->range << 1 | p->has_number);
   put_word(to, p->has_number ? p->number : 0);
   put_word(to, p->low), put_word(to, p->high), put_word(to, p->stride);
+  if (p->range) put_value(to, &memory.box[p->range], 0);
 }
 
 const u64 *get_value(const u64 *from, Box *value, u64 type) {
   if (type & POINTER_TYPE) {
-    value->pointer = (Pointer){from[2], from[3], from[4], from[1], .block = from[0] >> 1, .has_number = from[0] & 1};
-    return from + 5;
+    value->pointer = (Pointer){from[2], from[3], from[4], from[1], .block = from[0] >> 2, .has_number = from[0] & 1};
+    if (!(from[0] & 2)) return from + 5;
+    Box number;
+    from = get_value(from + 5, &number, 0);
+    set_number(&value->pointer, &number.integer);
+    return from;
   }
   u64 count = words_of((const Box *)from, type);
   for (u64 i = 0; i < count; i++) ((u64 *)value)[i] = from[i];
@@ -43,7 +48,9 @@ static u64 type_in_box(u64 tag) { return is_address(tag) ? POINTER_TYPE : tag & 
 /* Each word of bytes has its tags, its data as far as that counts, and then what its cells refer to. */
 void put_block(Transcript *to, u64 block) {
   u64 start = memory.block[block].base, end = start + memory.block[block].size;
-  to->is_spoilt |= end - start > 8 * MAX_TRANSCRIPT;
+  Shape shape = memory.shape[block];
+  to->is_spoilt |= end - start > 8 * MAX_TRANSCRIPT || has_deferred(block);
+  to->is_spoilt |= end - start < shape.room || shape.is_cut_short;
   for (u64 at = start; at < end && !to->is_spoilt; at += WIDEST) {
     u64 size = end - at < WIDEST ? end - at : WIDEST, tags = get_bytes(memory.tags + at, size), data = 0;
     put_word(to, tags);
@@ -54,6 +61,7 @@ void put_block(Transcript *to, u64 block) {
     put_word(to, data);
     for (u64 i = at; i < at + size; i++) {
       u64 tag = memory.tags[i];
+      to->is_spoilt |= is_foreign(tag);
       if (tag == ADDRESS) {
         u64 target = block_of(stored_address(memory.data + i, memory.refs + i, memory.pointer_bits / 8));
         list_block(to, target);
