@@ -23,9 +23,10 @@ from amc_ir.errors import NotCompilable
 from amc_ir.kinds import EngineOption
 from amc_ir.method import pre_analyze
 from amc_ir.semantics.analyzer import Analyzer, PreAnalysis
-from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.context import Frame, Observer, Pass, Policy
 from amc_ir.semantics.inputs import Inputs
+from amc_ir.semantics.routine import is_wait
 from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Exhausted
 from amc_ir.semantics.verdict import Cause, Verdict, is_hidden
@@ -152,7 +153,7 @@ class _Passes:
         if interprets and not self._pre_analyze().budget.rounds and self._may_exit():
             run = self._interpret(analyzer.start(0, 0, usual), usual.steps // 2)
         else:
-            run = self._run_kernel(usual, solves=False) if not interprets or self._may_exit() else None
+            run = self._run_kernel(usual) if not interprets or self._may_exit() else None
         if run and _stands_for_pre_analysis(run):
             return Preliminaries(analyzer, PreAnalysis(run.verdict, False, budget), run)
         pre_analysis = self._pre_analyze()
@@ -162,7 +163,7 @@ class _Passes:
             and budget.steps >= DEFAULT_STEPS
             and self._may_end(long)
         ):
-            run = self._run_kernel(long, solves=True)
+            run = self._run_kernel(long)
             if run and run.steps > usual.steps // 2:
                 return Preliminaries(analyzer, pre_analysis, run, is_long=True)
         return Preliminaries(analyzer, pre_analysis)
@@ -189,17 +190,19 @@ class _Passes:
         verdict = self._analyzer.complete(run)
         return None if _ran_out(verdict) else OnlyTrial(verdict, run.meter.steps, self._interpreter)
 
-    def _run_kernel(self, budget: Budget, *, solves: bool) -> OnlyTrial | None:
+    def _run_kernel(self, budget: Budget) -> OnlyTrial | None:
+        """Of loops that need a fixpoint it takes only waits. Others may make a long run take minutes."""
         from amc_ir.engines.native.engine import Native
         from amc_ir.engines.native.plan.plan import Forecast
 
         try:
             if not self._kernel:
                 with compiling(self._analyzer.program):
-                    self._kernel = ChosenEngine(Native(self._analyzer, self._outcomes, Forecast()), "native")
+                    forecast = Forecast(solved=_waits(self._analyzer.program))
+                    self._kernel = ChosenEngine(Native(self._analyzer, self._outcomes, forecast), "native")
             assert isinstance(self._kernel.engine, Native)
             with pace.doing("trials"):
-                result = self._kernel.engine.run_alone(budget, solves=solves)
+                result = self._kernel.engine.run_alone(budget, solves=False)
         except NotCompilable:  # The choice of the trial's engine will say so.
             return None
         if not result:
@@ -208,6 +211,15 @@ class _Passes:
         found = frozenset(tally.sites), frozenset(+tally.must), frozenset(tally.losses)
         verdict = Verdict(*found, {}, frozenset(tally.assumptions), bool(tally.vacuous))
         return None if _ran_out(verdict) else OnlyTrial(verdict, steps, self._kernel)
+
+
+def _waits(program: Program) -> frozenset[Cycle]:
+    return frozenset(
+        Cycle(name, loop.start)
+        for name, function in program.functions.items()
+        for loop in function.order.all_loops()
+        if is_wait(function, loop)
+    )
 
 
 def _ran_out(verdict: Verdict) -> bool:

@@ -74,6 +74,11 @@ def test_a_long_run_keeps_what_refinement_finds(c_main):
     assert bounds(amc_ir.analyze(source)) == EXACT | {"three": (1, 1)}
 
 
+def test_a_wait_for_a_device_does_not_cost_the_long_run(c_main):
+    source = c_main("while (!(*(volatile int *)0x40000000 & 1));" + summing(30_000_000))
+    assert bounds(amc_ir.analyze(source, refine=False)).keys() == EXACT.keys()
+
+
 def test_fewer_steps_than_the_default_are_kept_to(c_main, passes):
     report = amc_ir.analyze(c_main(summing(30_000_000)), steps=1_000_000)
     assert bounds(report)["wrong"] == (0, 1) and max(passes["native"], default=0) <= 1_000_000
