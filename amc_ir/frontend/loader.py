@@ -32,6 +32,7 @@ from amc_ir.frontend.models.user import parse_models
 from amc_ir.frontend.names import source_name, suggestion
 from amc_ir.frontend.start import START
 from amc_ir.frontend.symbols import ModuleSymbols
+from amc_ir.frontend.unchecked import assume_not_null
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +86,7 @@ def _load(build: Build) -> Loaded:
     generators = list(generator_warnings(draft, own_functions, symbols))
     try:
         program = relate_arguments(normalise(draft, START, [handler.symbol for handler in handlers]))
+        program = assume_not_null(program)
         program = place_late_writes(program, inventory.atomic_variables)
         if handlers:
             program = replace(program, reentrant=frozenset(h.symbol for h in handlers if h.is_reentrant))
