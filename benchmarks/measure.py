@@ -15,6 +15,7 @@ class Measurement(NamedTuple):
     outcomes: dict[str, dict[str, Any]]
     seconds: float
     megabytes: float
+    processor_seconds: float  # of all its processes
 
 
 def measure(*arguments: str) -> Measurement:
@@ -28,7 +29,8 @@ def measure(*arguments: str) -> Measurement:
     if status:
         sys.exit(f"failed: {' '.join(command)}")
     outcomes = {outcome["name"]: outcome for outcome in json.loads(output)["outcomes"]}
-    return Measurement(outcomes, seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
+    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return Measurement(outcomes, seconds, megabytes, usage.ru_utime + usage.ru_stime)
 
 
 def print_row(cells: Sequence[str]) -> None:

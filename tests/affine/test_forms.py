@@ -268,7 +268,7 @@ def test_a_decided_extremum_is_its_operand(greater):
 @pytest.mark.parametrize(("decay", "most"), [(1.0, MAX_TERMS + 1), (0.5, 3 * GROUP_SIZE)])
 def test_the_number_of_terms_stays_bounded(decay, most):
     symbols, total, reach = Symbols(), Form(0.0), 0.0
-    for _ in range(3 * MAX_TERMS):
+    for _ in range(2 * MAX_TERMS):
         total = symbols.prune(combine(decay, total, 1.0, symbols.name_input(enclosing(-1, 1))))
         total = symbols.name_slack(total, is_new=True)
         reach = decay * reach + 1

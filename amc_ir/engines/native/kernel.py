@@ -128,7 +128,7 @@ class Kernel:
         settings.acquire_interpreter = python_function("PyEval_RestoreThread")
         self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
         settings.affine_state = self._affine.ctypes.data if affine else None
-        self._ring_words = FEWEST_RING_WORDS
+        self._ring_words, self._corners = FEWEST_RING_WORDS, np.empty((0, len(tracked), 1), np.uint64)
         code = quick_code(source)
         optimising = _OPTIMISING_SECONDS + _OPTIMISING_FACTOR * (time.thread_time() - start)
         self.patience = optimising / _OPTIMISING_GAIN
@@ -231,7 +231,11 @@ class Kernel:
         self, seed: int, numbers: Numbers, budget: Budget, inputs: Inputs, marks: Marks
     ) -> tuple[list[Fallback], Hints]:
         rooms = np.full(marks.outcomes.shape, -1.0)
-        corner = np.zeros((*rooms.shape, MAX_TERMS + 1), np.uint64)
+        # Most of it is never touched, so it is kept and not cleared.
+        if len(self._corners) < len(rooms):
+            self._corners = np.empty((*rooms.shape, MAX_TERMS + 1), np.uint64)
+        corner = self._corners[: len(rooms)]
+        corner[:, :, 0] = 0
         self._affine[:3] = rooms.ctypes.data, corner.ctypes.data, self._ring_words
         fallbacks = self.run(seed, numbers, budget, inputs, marks)
         hints: Hints = {}

@@ -79,7 +79,7 @@ static void note_corner(u64 index) {
 
 void begin_affine(void) {
   trial.note_corner = note_corner;
-  affine->written[0] = affine->written[1] = LANES; /* no name is 0 */
+  begin_terms();
   affine->groups = affine->symbols[0] = affine->symbols[1] = 0;
   affine->is_joining = affine->constraint.form.terms = 0;
 }

@@ -23,6 +23,7 @@ struct Affine {
   u64 *corner;  /* and MAX_TERMS + 1 words: how many inputs the corner names, and their keys */
   u64 ring_words; /* how much of each ring is in use: a power of 2 */
   u64 written[2], is_joining;
+  double *starts[2];                   /* of the rings, on a line of the cache */
   u64 groups, symbols[2];              /* as in `Symbols`: the next symbol for an error, and for an input */
   Constraint constraint, mine, theirs; /* of the running state, and of the two that are being joined */
   double rings[2][MAX_RING_WORDS + 8]; /* the latest terms, of short forms and of long ones */

@@ -29,8 +29,14 @@ static u64 place_of(u64 name) { return (name & (LAZY - 1)) / 2; }
 static u64 whole_lines(u64 words) { return (words + LINE_WORDS - 1) & -LINE_WORDS; }
 
 static void *address(u64 ring, u64 place) {
-  double *start = (double *)(((u64)affine->rings[ring] + 8 * LINE_WORDS - 1) & -(8ull * LINE_WORDS));
-  return start + (place & (affine->ring_words - 1));
+  return affine->starts[ring] + (place & (affine->ring_words - 1));
+}
+
+void begin_terms(void) {
+  for (u64 ring = 0; ring < 2; ring++) {
+    affine->starts[ring] = (double *)(8 * whole_lines((u64)affine->rings[ring] / 8));
+    affine->written[ring] = LINE_WORDS; /* no name is 0 */
+  }
 }
 
 /* Falls back unless these terms are still there after so many more words. */

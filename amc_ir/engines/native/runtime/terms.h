@@ -28,6 +28,7 @@ static inline bool is_moderate(double scale) {
   return __builtin_fabs(scale) > 0x1p-400 && __builtin_fabs(scale) < 0x1p400;
 }
 
+void begin_terms(void);
 u64 add_terms(double x, u64 s, double y, u64 t);
 u64 scale_terms(double x, double scale, u64 name);
 Worked measure_terms(double scale, u64 name);
