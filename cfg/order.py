@@ -1,7 +1,7 @@
 """Bourdoncle's weak topological order: the nesting of a graph's cycles, reducible or not."""
 
-from bisect import bisect_right
-from collections.abc import Hashable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -44,6 +44,11 @@ class Region:
     def __reduce__(self) -> tuple[object, ...]:
         # pickle would take a level of the stack for each level of loops.
         return _nested, ([(region.start, region.end) for region in (self, *self.all_loops())],)
+
+    def renumbered(self, kept: Sequence[int]) -> "Region":
+        """For a graph that has only these nodes, among which are all the heads."""
+        regions = self, *self.all_loops()
+        return _nested([(bisect_left(kept, each.start), bisect_left(kept, each.end)) for each in regions])
 
     def all_loops(self) -> Iterator["Region"]:
         """At any depth, in the order of their heads."""

@@ -73,11 +73,15 @@ class Global:
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """`live_in` has the registers that matter on entry, beside the phis."""
+    """`live_in` has the registers that matter on entry, beside the phis.
+
+    A loop has the `site` of its head.
+    """
 
     phis: tuple[Reg, ...]
     instructions: tuple[Instruction, ...]
     terminator: Terminator
+    site: int
     live_in: RegisterSet = NO_REGISTERS
 
     @property

@@ -255,7 +255,7 @@ class Rounds(FrameSweep):
     def __init__(self, frame: Activation, loop: Region, entries: dict[Point, State]) -> None:
         super().__init__(frame, loop, entries)
         self.exits: dict[Point, State] = {}
-        self.entry = GAMMA * (frame.routine.function.sites + loop.start) & MASK
+        self.entry = GAMMA * frame.routine.function.blocks[loop.start].site & MASK
         self._outer, frame.scope = frame.scope, mix(frame.scope + self.entry)
         self._unrolling = self._new_unrolling()
         self._blocks = 0  # in memory before the first whole round

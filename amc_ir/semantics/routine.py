@@ -47,8 +47,8 @@ def cost(block: Block) -> int:
 
 
 def round_stride(function: Function) -> int:
-    """What a loop's scope gains with each round. A loop's own site comes after the instructions'."""
-    return GAMMA * (function.sites + len(function.blocks)) & MASK
+    """What a loop's scope gains with each round."""
+    return GAMMA * function.sites & MASK
 
 
 def first_location(function: Function, node: Node) -> Location | None:

@@ -10,7 +10,8 @@ import networkx as nx
 
 from amc_ir.cfg import collector
 from amc_ir.cfg.draft import Draft, DraftProgram
-from amc_ir.cfg.normal.calls import call_graph, inline_small_calls, is_small, mentioned
+from amc_ir.cfg.normal.aggregates import replace_aggregates, unpack_results
+from amc_ir.cfg.normal.calls import addresses_taken, call_graph, inline_small_calls, is_small, mentioned
 from amc_ir.cfg.normal.jumps import lower_long_jumps
 from amc_ir.cfg.normal.promote import promote_locals
 from amc_ir.cfg.normal.ssa import to_ssa
@@ -32,8 +33,8 @@ def normalise(program: DraftProgram, start: str, handlers: Collection[str] = ())
     groups = nx.condensation(calls)
     small: dict[str, Draft] = {}
     inlined: set[str] = set()
-    for group in reversed(list(nx.topological_sort(groups))):
-        names = sorted(groups.nodes[group]["members"])
+    order = [sorted(groups.nodes[group]["members"]) for group in reversed(list(nx.topological_sort(groups)))]
+    for names in order:
         for name in names:
             if name != start:  # It tests nothing, and the entry function stays recognisable.
                 inlined |= inline_small_calls(drafts[name], small)
@@ -45,5 +46,12 @@ def normalise(program: DraftProgram, start: str, handlers: Collection[str] = ())
 
     # A function that lives on only in its copies would be shown as unreachable.
     absorbed = inlined - mentioned(program) - set(handlers) if inlined else inlined
-    functions = {name: to_ssa(draft) for name, draft in drafts.items() if name not in absorbed}
+    drafts = {name: draft for name, draft in drafts.items() if name not in absorbed}
+    calls, indirect = call_graph(drafts), {*addresses_taken(program), *handlers}
+    for name in (name for names in order for name in names if name in drafts):
+        if name not in indirect and not calls.has_edge(name, name):
+            unpack_results(drafts[name], [drafts[caller] for caller in calls.pred[name]])
+    for draft in drafts.values():
+        replace_aggregates(draft, splits_copies=not handlers)
+    functions = {name: to_ssa(draft) for name, draft in drafts.items()}
     return Program(program.target, program.globals, functions, start, tuple(handlers))

@@ -47,6 +47,22 @@ def mentioned(program: DraftProgram) -> set[str]:
     return {constant.name for constant in constants if isinstance(constant, Symbol)}
 
 
+def addresses_taken(program: DraftProgram) -> set[str]:
+    """The functions that are named other than to call them."""
+    constants: list[object] = [part for each in program.globals.values() for _, part in each.image or ()]
+    for draft in program.functions.values():
+        if named := {reg for reg, slot in enumerate(draft.slots) if _is_function(program, slot.constant)}:
+            for block in draft.blocks:
+                for i in filter(None, (*block.instructions, block.terminator)):
+                    operands = i.arguments if isinstance(i, Call) and callee_of(draft, i) else read(i)
+                    constants += (draft.slots[reg].constant for reg in operands if reg in named)
+    return {each.name for each in constants if isinstance(each, Symbol) and _is_function(program, each)}
+
+
+def _is_function(program: DraftProgram, constant: object) -> bool:
+    return isinstance(constant, Symbol) and constant.name in program.functions
+
+
 def inline_small_calls(draft: Draft, callees: Mapping[str, Draft]) -> set[str]:
     """`callees` are tidy, small and not recursive. Returns the names of those that were inlined."""
     inlined = set()

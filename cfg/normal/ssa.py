@@ -12,6 +12,7 @@ from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import Edge, Instruction, Move, Node, Reg
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.normal.liveness import UseDef, live_in
+from amc_ir.cfg.normal.simplify import simplify
 from amc_ir.cfg.normal.tidy import graph_of
 from amc_ir.cfg.operands import read, rename, reroute, written
 from amc_ir.cfg.order import weak_topological_order
@@ -30,17 +31,19 @@ def to_ssa(draft: Draft) -> Function:
     rest = None if draft.rest is None else renamer.define(draft.rest)
     blocks = renamer.blocks(dominators)
     return finish(
-        Function(
-            name=draft.name,
-            at=draft.defined_at,
-            slots=tuple(renamer.slots),
-            parameters=parameters,
-            rest=rest,
-            results=tuple(draft.results),
-            blocks=tuple(blocks[node] for node in order),
-            order=region,
-            guards={},
-            sites=draft.sites,
+        simplify(
+            Function(
+                name=draft.name,
+                at=draft.defined_at,
+                slots=tuple(renamer.slots),
+                parameters=parameters,
+                rest=rest,
+                results=tuple(draft.results),
+                blocks=tuple(blocks[node] for node in order),
+                order=region,
+                guards={},
+                sites=draft.sites + len(order),
+            )
         )
     )
 
@@ -156,7 +159,8 @@ class _Renamer:
                 instructions.append(rename(instruction, self.use, self.define))
         end = self.draft.blocks[node].terminator
         assert end is not None
-        return Block(phis, tuple(instructions), reroute(rename(end, self.use, self.define), self.edge))
+        end = reroute(rename(end, self.use, self.define), self.edge)
+        return Block(phis, tuple(instructions), end, self.draft.sites + self.position[node])
 
     def edge(self, edge: Edge) -> Edge:
         return Edge(self.position[edge.target], tuple(map(self.use, self.phis[edge.target])))

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import networkx as nx
 
 from amc_ir.cfg.draft import DraftProgram
-from amc_ir.cfg.instructions import Call, Location
+from amc_ir.cfg.instructions import Location
 from amc_ir.cfg.llvm.inventory import Inventory
-from amc_ir.cfg.normal.calls import call_graph, callee_of
-from amc_ir.cfg.operands import read
-from amc_ir.cfg.points_to import PointsTo, instructions
-from amc_ir.cfg.program import Symbol
+from amc_ir.cfg.normal.calls import addresses_taken, call_graph
+from amc_ir.cfg.points_to import PointsTo
 from amc_ir.errors import AmcError, UnsupportedError
 from amc_ir.frontend.drafting import Drafted, Drafter
 from amc_ir.frontend.handlers.declared import Evidence, Requests, declared_handlers
@@ -49,7 +47,7 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
 
     while True:
         drafted, roots = _draft(drafter, handlers), [START, *handlers]
-        has_pointers = _takes_addresses(drafted.program)
+        has_pointers = bool(addresses_taken(drafted.program))
         called, code = _reached(drafted.program, roots, has_pointers)
         candidates = list(filter(may_be_handler, suspects(inventory, called)))
         if not candidates and not has_pointers:
@@ -103,22 +101,6 @@ def _unreadable(drafter: Drafter, functions: Sequence[str]) -> Iterator[str]:
         else:
             yield from _unreadable(drafter, functions[: len(functions) // 2])
             yield from _unreadable(drafter, functions[len(functions) // 2 :])
-
-
-def _takes_addresses(program: DraftProgram) -> bool:
-    """Of functions, other than to call them."""
-
-    def is_function(constant: object) -> bool:
-        return isinstance(constant, Symbol) and constant.name in program.functions
-
-    for draft in program.functions.values():
-        if addresses := {reg for reg, slot in enumerate(draft.slots) if is_function(slot.constant)}:
-            ends = (block.terminator for block in draft.blocks if block.terminator)
-            for i in (*instructions(draft), *ends):
-                operands = [*i.arguments] if isinstance(i, Call) and callee_of(draft, i) else read(i)
-                if not addresses.isdisjoint(operands):
-                    return True
-    return any(is_function(part) for variable in program.globals.values() for _, part in variable.image or ())
 
 
 def _reached(

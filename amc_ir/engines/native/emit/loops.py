@@ -63,7 +63,9 @@ class Loops:
             loop = self._loops[region]
             if node is None or node not in region:
                 f.scope = outer
-                f.store(f.call("i64", "mix", f.key(f.function.sites + region.start), expand=True), loop.scope)
+                f.store(
+                    f.call("i64", "mix", f.key(f.function.blocks[region.start].site), expand=True), loop.scope
+                )
                 if region in schedule.irreducible:
                     self._begin_unrolling(region)
             outer = loop.scope

@@ -38,8 +38,8 @@ u64 distribution_uniform_int_on_ranges(Int *out, u64 entry, u64 bits, const Int 
   return int_from_ranges(out, &drawn, 1, bits) | (lows.hi > highs.lo ? INVALID_ARGUMENT : 0);
 }
 
-u64 int_between(Int *out, const Int *low, const Int *high, u64 bits) {
-  Span lows = bounds(low, bits, true), highs = bounds(high, bits, true);
+u64 int_between_ranges(Int *out, Int low, Int high, u64 bits) {
+  Span lows = bounds(&low, bits, true), highs = bounds(&high, bits, true);
   u64 faults = lows.hi > highs.lo ? INVALID_ARGUMENT : 0;
   return faults | int_from_ranges(out, &(Span){lows.lo, highs.hi}, 1, bits);
 }

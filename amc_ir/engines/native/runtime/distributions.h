@@ -118,7 +118,16 @@ INLINE u64 distribution_exponential(Real *out, u64 entry, u64 bits, const Real *
 }
 
 /* `distributions.closed_range`: the values of an input between two ends. They answer as draws do. */
-u64 int_between(Int *out, const Int *low, const Int *high, u64 bits);
+u64 int_between_ranges(Int *out, Int low, Int high, u64 bits);
+
+INLINE u64 int_between(Int *out, const Int *low, const Int *high, u64 bits) {
+  i64 lo = int_least(low, bits), hi = int_greatest(high, bits);
+  if (LIKELY(!OTHER_WORDS && !(low->free | high->free) && lo <= hi)) return int_dense(out, lo, hi, bits), 0;
+  Int result;
+  u64 status = int_between_ranges(&result, *low, *high, bits);
+  *out = result;
+  return status;
+}
 
 INLINE u64 real_between(Real *out, const Real *low, const Real *high, UNUSED u64 bits) {
   double a = low->lo, b = low->hi, c = high->lo, d = high->hi;

@@ -49,12 +49,38 @@ EXPANDED u64 int_on_constants(IntOp op, Int *out, u64 x, u64 y, u64 bits, u64 ns
   return nsw && overflows ? SIGNED_OVERFLOW | EMPTY : 0;
 }
 
+/* Says whether the operands are dense, and the result is too. */
+EXPANDED bool int_on_dense(IntOp op, Int *out, const Int *a, const Int *b, u64 bits) {
+  bool is_unsigned = op == INT_umin || op == INT_umax, is_min = op == INT_smin || op == INT_umin;
+  if (op != INT_add && op != INT_sub && op != INT_smin && op != INT_smax && !is_unsigned) return false;
+  if (!(int_is_dense(a, bits) & int_is_dense(b, bits))) return false;
+  i64 a_lo = int_least(a, bits), a_hi = int_greatest(a, bits), b_lo = int_least(b, bits), b_hi = int_greatest(b, bits);
+  i64 lo = (a_lo < b_lo) == is_min ? a_lo : b_lo, hi = (a_hi < b_hi) == is_min ? a_hi : b_hi;
+  bool fails = is_unsigned && (a_lo | b_lo) < 0;
+  if (op == INT_add) fails = __builtin_add_overflow(a_lo, b_lo, &lo) | __builtin_add_overflow(a_hi, b_hi, &hi);
+  if (op == INT_sub) fails = __builtin_sub_overflow(a_lo, b_hi, &lo) | __builtin_sub_overflow(a_hi, b_lo, &hi);
+  if (fails | !int_fits(lo, bits) | !int_fits(hi, bits)) return false;
+  return int_dense(out, lo, hi, bits), true;
+}
+
+/* The general rule gets copies, so that a kernel can keep the values in registers. */
+typedef u64 IntRule(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw);
+
+EXPANDED u64 int_on_ranges(IntRule rule, Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {
+  Int x = *a, y = *b, result;
+  u64 status = rule(&result, &x, &y, bits, nsw);
+  *out = result;
+  return status;
+}
+
 /* These return the possible faults, with EMPTY if no run is without one. */
 #define X(name)                                                                        \
   u64 int_##name##_on_ranges(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw); \
   INLINE u64 int_##name(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) {     \
-    if (a->free | b->free) return int_##name##_on_ranges(out, a, b, bits, nsw);        \
-    return int_on_constants(INT_##name, out, a->value, b->value, bits, nsw);           \
+    if (!(a->free | b->free))                                                          \
+      return int_on_constants(INT_##name, out, a->value, b->value, bits, nsw);         \
+    if (LIKELY(int_on_dense(INT_##name, out, a, b, bits))) return 0;                   \
+    return int_on_ranges(int_##name##_on_ranges, out, a, b, bits, nsw);                \
   }
 EACH_INT_OP(X)
 #undef X
@@ -110,6 +136,9 @@ EXPANDED void int_cast(IntCast rule, Int *out, const Int *a, u64 from, u64 to, b
     int_constant(out, (is_signed ? (u64)int_to_signed(a->value, from) : a->value) & int_all_ones(to));
   } else if (a->last.hi <= int_all_ones(from < to ? from : to) >> 1) {
     *out = *a;
+  } else if ((is_signed || to < from) && to > 1 && int_is_dense(a, from) && int_fits(int_least(a, from), to) &&
+             int_fits(int_greatest(a, from), to)) {
+    int_dense(out, int_least(a, from), int_greatest(a, from), to);
   } else {
     Int operand = *a, result;
     rule(&result, &operand, from, to);

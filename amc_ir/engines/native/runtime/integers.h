@@ -55,6 +55,26 @@ INLINE i64 int_greatest(const Int *a, u64 bits) {
   return int_to_signed(a->free ? a->first.hi : a->value, bits);
 }
 
+/* A value is *dense* if it has every number between its signed bounds. Most are, and the rules that keep them
+ * so come down to arithmetic on the bounds. With more components than known bits, none counts as dense. */
+EXPANDED u64 int_spread(u64 lo, u64 hi) { return ~0ULL >> __builtin_clzll((lo ^ hi) | 1); }
+
+EXPANDED bool int_is_dense(const Int *a, u64 bits) {
+  u64 full = int_all_ones(bits), is_one_span = a->first.lo == a->last.lo;
+  u64 spread = is_one_span ? int_spread(a->first.lo, a->first.hi) : full;
+  return !a->free | (!OTHER_WORDS & (a->free == spread) & (is_one_span | (!a->first.lo & (a->last.hi == full))));
+}
+
+/* The bounds are in order, and fit the type. */
+EXPANDED void int_dense(Int *out, i64 lo, i64 hi, u64 bits) {
+  u64 full = int_all_ones(bits), low = lo & full, high = hi & full;
+  bool has_both_signs = (lo ^ hi) < 0;
+  u64 free = lo == hi ? 0 : int_spread(low, high);
+  *out = (Int){low & ~free, free, {has_both_signs ? 0 : low, high}, {low, has_both_signs ? full : high}};
+}
+
+EXPANDED bool int_fits(i64 x, u64 bits) { return int_to_signed(x, bits) == x; }
+
 u64 int_same(const Int *a, const Int *b);
 void int_join(Int *into, const Int *other, u64 bits);
 u64 int_includes(const Int *big, const Int *small, u64 bits);
