@@ -267,7 +267,9 @@ def _replaced(
 
 def _read_unassigned(draft: Draft, bodies: Sequence[list[Instruction]], watched: set[Reg]) -> set[Reg]:
     """To return padding is not to read it."""
-    returned = {reg for block in draft.blocks if isinstance(end := block.terminator, ir.Return) for reg in end.values}
+    returned = {
+        reg for block in draft.blocks if isinstance(end := block.terminator, ir.Return) for reg in end.values
+    }
     found: set[Reg] = set()
     unassigned: defaultdict[Node, set[Reg]] = defaultdict(set)
     work, seen = {0}, set[Node]()

@@ -75,8 +75,17 @@ u64 int_restrict(Int *a, Span range, u64 bits, bool is_signed) {
   return NARROW(a, rule_restrict(IN(a, bits), &only, bits, NOTHING_KNOWN, is_signed), bits);
 }
 
-void int_join(Int *into, const Int *other, u64 bits) {
+OUT_OF_LINE static void join(Int *into, const Int *other, u64 bits) {
   store(into, rule_join(IN(into, bits), IN(other, bits), bits), bits);
+}
+
+void int_join(Int *into, const Int *other, u64 bits) {
+  i64 a_lo = int_least(into, bits), a_hi = int_greatest(into, bits);
+  i64 b_lo = int_least(other, bits), b_hi = int_greatest(other, bits);
+  bool touch = ((i128)a_hi + 1 >= b_lo) & ((i128)b_hi + 1 >= a_lo);
+  if (!OTHER_WORDS & touch & int_is_dense(into, bits) & int_is_dense(other, bits))
+    int_dense(into, a_lo < b_lo ? a_lo : b_lo, a_hi > b_hi ? a_hi : b_hi, bits);
+  else if (!int_same(into, other)) join(into, other, bits);
 }
 
 u64 int_includes(const Int *big, const Int *small, u64 bits) {
@@ -132,9 +141,56 @@ EXPANDED u64 narrow_both(Int *a, Int *b, const OptionalPair *pair, u64 bits) {
   return both_narrowed(narrow(a, &pair->as_tuple._0, bits), narrow(b, &pair->as_tuple._1, bits));
 }
 
+/* The rules on bits take hundreds of nanoseconds, and mostly meet the same masks and ranges again. */
+typedef struct { const void *rule; u64 type; Int operands[3]; } Application;
+typedef struct { Application key; u64 status; Int results[2]; } Remembered;
+static Remembered remembered[1 << 8];
+
+EXPANDED u64 fold(u64 hash, const Int *a) {
+  return (hash ^ hash >> 29 ^ a->value ^ (a->free ? a->free * 3 + a->first.lo * 5 + a->last.hi * 7 : 0)) * MULTIPLIER_0;
+}
+
+/* The entry that has this application, or the one that is to get it. */
+EXPANDED Remembered *look_up(const void *rule, u64 type, const Int *a, const Int *b, const Int *c, bool *is_known) {
+  Remembered *entry = &remembered[fold(fold(fold((u64)rule + type, a), b), c) >> 56];
+  const Int *known = entry->key.operands;
+  *is_known = entry->key.rule == rule && entry->key.type == type && int_same(known, a) && int_same(known + 1, b) &&
+              int_same(known + 2, c);
+  return entry;
+}
+
+EXPANDED u64 remembered_binary(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw, typeof(rule_add) rule) {
+  bool is_known;
+  Remembered *entry = look_up(rule, 2 * bits + nsw, a, b, b, &is_known);
+  if (!is_known) {
+    entry->status = binary(entry->results, a, b, bits, nsw, rule);
+    entry->key = (Application){rule, 2 * bits + nsw, {*a, *b, *b}};
+  }
+  *out = entry->results[0];
+  return entry->status;
+}
+
 OUT_OF_LINE static u64 binary_inverse(const Int *c, Int *a, Int *b, u64 bits, u64 nsw,
                                       typeof(rule_add_inverse) rule) {
-  return narrow_both(a, b, (OptionalPair[]){rule(IN(c, bits), IN(a, bits), IN(b, bits), bits, nsw)}, bits);
+  bool is_known;
+  Remembered *entry = look_up(rule, 2 * bits + nsw, a, b, c, &is_known);
+  if (!is_known) {
+    OptionalPair pair = rule(IN(c, bits), IN(a, bits), IN(b, bits), bits, nsw);
+    *entry = (Remembered){{rule, 2 * bits + nsw, {*a, *b, *c}}, 0, {*a, *b}};
+    entry->status = narrow_both(entry->results, entry->results + 1, &pair, bits);
+  }
+  *a = entry->results[0], *b = entry->results[1];
+  return entry->status;
+}
+
+/* `a + gap <= b`, for dense values whose signed order is the one that is meant. */
+EXPANDED u64 assume_dense(Int *a, Int *b, i64 gap, u64 bits, u64 a_changed, u64 b_changed) {
+  i64 a_lo = int_least(a, bits), a_hi = int_greatest(a, bits), b_lo = int_least(b, bits), b_hi = int_greatest(b, bits);
+  if (gap ? a_lo >= b_hi : a_lo > b_hi) return EMPTY;
+  u64 answer = 0;
+  if (a_hi > b_hi - gap) int_dense(a, a_lo, b_hi - gap, bits), answer |= a_changed;
+  if (b_lo < a_lo + gap) int_dense(b, a_lo + gap, b_hi, bits), answer |= b_changed;
+  return answer;
 }
 
 OUT_OF_LINE static u64 assume(Int *a, Int *b, u64 bits, typeof(rule_eq_assume) rule) {
@@ -150,13 +206,20 @@ OUT_OF_LINE static void apply(Int *out, const Int *a, u64 bits, typeof(rule_abs)
   store(out, rule(IN(a, bits), bits), bits);
 }
 
+static bool abs_of_dense(Int *out, const Int *a, u64 bits) {
+  i64 lo = int_least(a, bits), hi = int_greatest(a, bits);
+  if (!int_is_dense(a, bits) || lo == ~(i64)(int_all_ones(bits) >> 1)) return false;
+  return int_dense(out, lo > 0 ? lo : hi < 0 ? -hi : 0, hi > -lo ? hi : -lo, bits), true;
+}
+
 OUT_OF_LINE static u64 apply_inverse(const Int *result, Int *a, u64 bits, typeof(rule_abs_inverse) rule) {
   return NARROW(a, rule(IN(result, bits), IN(a, bits), bits), bits);
 }
 
 #define X(name)                                                                         \
   u64 int_##name##_on_ranges(Int *out, const Int *a, const Int *b, u64 bits, u64 nsw) { \
-    return binary(out, a, b, bits, nsw, rule_##name);                                   \
+    bool is_quick = INT_##name == INT_add || INT_##name == INT_sub;                     \
+    return (is_quick ? binary : remembered_binary)(out, a, b, bits, nsw, rule_##name);  \
   }                                                                                     \
   u64 int_##name##_inverse(const Int *result, Int *a, Int *b, u64 bits, u64 nsw) {      \
     return binary_inverse(result, a, b, bits, nsw, rule_##name##_inverse);              \
@@ -166,7 +229,18 @@ EACH_INT_OP(X)
 
 #define X(name, ...) \
   u64 int_##name##_assume(Int *a, Int *b, u64 bits) { return assume(a, b, bits, rule_##name##_assume); }
-X(eq) X(ne) EACH_INT_ORDER(X)
+X(eq) X(ne)
+#undef X
+
+#define X(name, lower, upper, gap, is_signed)                                                      \
+  u64 int_##name##_assume(Int *a, Int *b, u64 bits) {                                              \
+    bool has_order = is_signed || (int_least(a, bits) | int_least(b, bits)) >= 0;                  \
+    if (!(has_order & int_is_dense(a, bits) & int_is_dense(b, bits)))                              \
+      return assume(a, b, bits, rule_##name##_assume);                                             \
+    return assume_dense(lower, upper, gap, bits, lower == a ? CHANGED_FIRST : CHANGED_SECOND,      \
+                        lower == a ? CHANGED_SECOND : CHANGED_FIRST);                              \
+  }
+EACH_INT_ORDER(X)
 #undef X
 
 #define X(name, ...)                                                      \
@@ -180,7 +254,9 @@ EACH_INT_CAST(X)
 #undef X
 
 #define X(name)                                                                           \
-  void int_##name(Int *out, const Int *a, u64 bits) { apply(out, a, bits, rule_##name); } \
+  void int_##name(Int *out, const Int *a, u64 bits) {                                     \
+    if (rule_##name != rule_abs || !abs_of_dense(out, a, bits)) apply(out, a, bits, rule_##name); \
+  }                                                                                       \
   u64 int_##name##_inverse(const Int *result, Int *a, u64 bits) {                         \
     return apply_inverse(result, a, bits, rule_##name##_inverse);                         \
   }
