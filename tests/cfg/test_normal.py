@@ -92,7 +92,7 @@ def test_an_access_beyond_a_variable_is_kept_for_its_fault(main):
 
 
 def test_a_block_is_made_unassigned_again_only_where_it_may_have_been_written(main):
-    function = main("int a[2]; a[0] = 1; while (a[0]--) { int b[2]; b[1] = 2; }")
+    function = main("int a[9]; a[0] = 1; while (a[0]--) { int b[9]; b[1] = 2; }")
     assert [havoc.name for havoc in every(function, ir.Havoc)] == ["b"]
 
 
@@ -114,7 +114,7 @@ def test_dead_code_goes_unless_it_may_fault_or_is_a_draw(main):
 def test_a_conjunction_is_tested_before_its_ways_merge(main):
     function = main("int a, b, c; know(a > 0 && (b > 0 || c > 0));")
     assert not any(block.phis for block in function.blocks)
-    assert [ir.Compare, ir.Cast, ir.Compare] in guard_of(function, ir.Assume)
+    assert [ir.Compare] in guard_of(function, ir.Assume)
 
 
 def test_a_loop_bound_is_not_hidden_by_a_flag(main):

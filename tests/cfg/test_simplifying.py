@@ -56,7 +56,7 @@ def test_a_function_whose_address_is_taken_keeps_its_results(program):
         ('struct { int a, b; } s; s.a = 1; amc_event("seen", s.b == 7);', "seen"),
         ('union { int whole; char part; } u = {256}; u.part = 1; amc_event("seen", u.whole == 257);', "seen"),
         ("int row[2] = {1, 2}; return *(row + 2);", "invalid-memory-access"),
-        ('for (int i = 0; i < 2; i++) { int r[1]; if (i) amc_event("seen", r[0]); r[0] = 0; }', "seen"),
+        ('for (int i = 0; i < 2; i++) { int r[2]; if (i) amc_event("seen", r[1]); r[1] = 0; }', "seen"),
     ],
 )
 def test_what_members_cannot_say_stays_in_memory(program, main, name):
