@@ -39,10 +39,7 @@ class Activation(Frame):
         block, run = self.routine.blocks[node] or self.routine.translate(node), self.run
         policy, regs = run.policy, state.regs
         if not start:
-            meter = run.meter
-            meter.steps += block.cost
-            if meter.steps > meter.limit:
-                raise Exhausted
+            run.meter.steps += block.cost
             if policy.observer:
                 policy.observer.entered(self, node, state)
         try:
@@ -404,6 +401,8 @@ def enter(
         unrolling.splits = found.splits
     else:
         return None
+    if callee.makes_calls:
+        run.meter.check()
     entry = GAMMA * site + callee.salt & MASK
     body = Body(activate(run, callee, mix(caller.scope + entry), at or caller.at), arguments)
     body.entry, body.caller, body.on_return = entry, place, on_return

@@ -65,7 +65,9 @@ def solve(
 
     def iterate(invariant: S) -> tuple[S | None, R]:
         run.found.may = set()
-        return step(invariant)
+        result = step(invariant)
+        run.meter.check()
+        return result
 
     nesting.fixpoints += 1
     try:

@@ -117,6 +117,7 @@ class Routine:
         self.parameters = function.parameters + (() if function.rest is None else (function.rest,))
         self.signature = tuple(map(self.type, self.parameters))
         self.blocks: list[Translated | None] = [None] * len(function.blocks)
+        self.makes_calls = any(isinstance(i, Call) for block in function.blocks for i in block.instructions)
         self.stateless = {loop for loop in function.order.all_loops() if is_stateless(function, loop)}
         self._callees: dict[tuple[int, Address], Routine | None] = {}
         self._shapes = {self.exit: shape_of(function.results)}

@@ -55,6 +55,11 @@ class Meter:
     def is_exhausted(self) -> bool:
         return self.steps > self.limit
 
+    def check(self) -> None:
+        """Only rounds, iterations and calls can make a pass long. Both engines look at the same ones."""
+        if self.steps > self.limit:
+            raise Exhausted
+
 
 class Unrolling:
     """Of one execution of a loop, or of one recursion. For a recursion, `enter` keeps `splits`.
@@ -97,6 +102,7 @@ class Unrolling:
             if meter.steps > meter.unrolling_limit:
                 raise Exhausted
             return True
+        meter.check()
         if self.rounds >= self.cap:
             return False
         spent = meter.steps - meter.wasted - self.started

@@ -6,7 +6,6 @@ from collections import Counter
 import numpy as np
 
 from amc_ir.cfg.instructions import Input, integer
-from amc_ir.counts.marks import MUST
 from amc_ir.counts.tally import Tally
 from amc_ir.domains import integers
 from amc_ir.domains.floats import Float
@@ -95,4 +94,4 @@ def _compare_runs(engines, number, budget, inputs):
     length = min(budget.steps, RUN_LENGTH)
     marks, theirs = (_run(passes, number, length, budget, inputs, None) for passes in engines)
     assert marks.steps == theirs.steps, f"trial {number}, {inputs}"
-    assert (marks.outcomes & MUST == theirs.outcomes & MUST).all(), f"trial {number}, {inputs}"
+    assert (marks.outcomes == theirs.outcomes).all(), f"trial {number}, {inputs}"

@@ -37,7 +37,7 @@ def build_of(sample):
 def test_samples(name):
     files, models = build_of(SAMPLES[name])
     causes = compare_engines(files, 4, BUDGET, models=models)
-    assert causes.keys() <= (set() if WHOLLY_NATIVE.match(name) else {"fixpoint", "steps", "capacity"})
+    assert causes.keys() <= (set() if WHOLLY_NATIVE.match(name) else {"fixpoint", "capacity"})
 
 
 @pytest.mark.parametrize("name", ["speed/thermostat", "real_c/function_table", "backoff"])

@@ -16,7 +16,6 @@ CAUSES = {
     "fixpoint": "int n = 0; if (coin_flip()) goto in; while (amc_any_int(0, 1)) { n ^= 1; in: n ^= 2; }",
     "summary": "void *last = 0; while (amc_any_int(0, 1)) { void **p = malloc(8); *p = last; last = p; }",
     "handler": "} void TIM2_IRQHandler(void) {",
-    "steps": "for (int i = 0; i < 2; i++) {" + " coin_flip();" * 9 + "}",
     "outside-code": "void unseen(int (*)(int)); unseen(abs);",
     "type": '_BitInt(200) x = coin_flip(); amc_event("low", x * x < 1);',
     "arithmetic": 'amc_event("low", fmin(0.0 * coin_flip(), -0.0) < 2);',
@@ -67,7 +66,7 @@ def both(path, **options):
 
 @pytest.mark.parametrize("cause", CAUSES)
 def test_the_report_names_the_cause(program, cause):
-    report = both(program(CAUSES[cause]), trials=3, steps=9 if cause == "steps" else 10**6)
+    report = both(program(CAUSES[cause]), trials=3, steps=10**6)
     assert [(back.cause, back.trials) for back in report.handed_back] == [(cause, 3)]
 
 
@@ -84,8 +83,15 @@ def test_the_pilot_corrects_a_common_one(program):
     assert not both(path, trials=200).handed_back
 
 
+def test_the_kernel_ends_a_trial_that_has_used_up_its_steps(program):
+    path = program("for (int i = 0; i < 2; i++) {" + " coin_flip();" * 9 + "}")
+    report = both(path, trials=3, steps=9)
+    assert ([loss.cause for loss in report.precision], report.handed_back) == (["budget"], ())
+    assert not compare_engines([path], 2, Budget(9))
+
+
 def test_each_cause_has_a_message_and_a_test():
-    causes = {reason.name.lower().replace("_", "-") for reason in Reason} - {"interrupted", "length"}
+    causes = {reason.name.lower().replace("_", "-") for reason in Reason} - {"interrupted", "exhausted"}
     assert causes == MESSAGES.keys() == {*CAUSES, "unforeseen-input"}
 
 

@@ -58,7 +58,6 @@ class Reason(IntEnum):
     """Why a trial went to the interpreter."""
 
     FIXPOINT = 1
-    STEPS = 2
     OUTSIDE_CODE = 3
     TYPE = 4
     ARITHMETIC = 5
@@ -68,7 +67,7 @@ class Reason(IntEnum):
     CALL = 9
     CAPACITY = 10
     INTERRUPTED = 11
-    LENGTH = 12  # a pinned run has had its steps, and needs no interpreter
+    EXHAUSTED = 12  # it has had its steps, and needs no interpreter
     HANDLER = 13
     SUMMARY = 14
 
@@ -118,6 +117,7 @@ class Finding(IntEnum):
     RUNTIME_ERROR = len(Fault)
     DEVICE = len(Fault) + 1
     VACUOUS = len(Fault) + 2
+    BUDGET = len(Fault) + 3
 
 
 class Row(IntEnum):

@@ -39,9 +39,11 @@ class Numbering(dict[K, int]):
 
 
 class Ledger:
-    def __init__(self, outcomes: Sequence[str]) -> None:
+    def __init__(self, outcomes: Sequence[str], start: str) -> None:
         fixed = [*(fault.value for fault in Fault), RUNTIME_ERROR, Finding.DEVICE, Finding.VACUOUS]
-        self.columns: Numbering[Column] = Numbering(dict.fromkeys([*fixed, *outcomes]))
+        self.columns: Numbering[Column] = Numbering(
+            dict.fromkeys([*fixed, Lost(Cause.BUDGET, start), *outcomes])
+        )
         self.places: Numbering[Location | None] = Numbering([None], first=Row.NOWHERE)
         self.cycles: Numbering[Cycle] = Numbering()
         self.solvable: set[Cycle] = set()  # the kernel has code for their fixpoints

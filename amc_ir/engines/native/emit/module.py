@@ -46,7 +46,7 @@ def generate(
     blocks = block_numbers(plan.program)
     # The program's own names may be anything, and must not meet the runtime's.
     symbols: dict[Object, str] = {name: f"@s{number}" for name, number in blocks.items()}
-    unit = KernelModule(plan, Ledger(outcomes), {}, blocks, symbols, affine, conditioned)
+    unit = KernelModule(plan, Ledger(outcomes, plan.program.start), {}, blocks, symbols, affine, conditioned)
     functions = [plan.program.functions[name] for name in plan.taint.facts]
     small = sum(len(block.instructions) for f in functions for block in f.blocks) <= SMALL_PROGRAM
     texts, frames = zip(*(_function(unit, function, small) for function in functions), strict=True)

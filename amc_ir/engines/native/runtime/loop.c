@@ -3,6 +3,8 @@
 #include "unrolling.h"
 
 __attribute__((returns_twice)) int _setjmp(void *buffer);
+/* repeats.c */
+void stop_recording(void);
 
 void configure(const Settings *settings) {
   trial.settings = *settings;
@@ -15,11 +17,23 @@ void number_trials_from(u64 serial) { trial.serial = trial.outermost_fixpoint = 
 typedef u64 Kernel(u64 stream);
 
 static void finish_trial(u64 steps) {
-  if (steps > last_step()) fall_back(FOR_STEPS, ROW_NOWHERE);
   if (trial.blocked && !trial.stopped && !trial.endless) note(ROW_MAY, FOUND_VACUOUS);
   trial.settings.steps[trial.latest.index] = steps;
   if (trial.wasted) trial.settings.wasted[trial.latest.index] = trial.wasted;
   if (trial.has_changed_cycles) keep_overruns();
+}
+
+/* `Analyzer.complete`: nothing is ruled out. */
+static void finish_exhausted(u64 steps) {
+  stop_recording();
+  trial.endless = 1;
+  note(ROW_NOWHERE, FOUND_BUDGET);
+  for (u64 column = 0; column < trial.settings.columns; column++) {
+    if (trial.settings.track[column] == NO_OUTCOME) continue;
+    note(ROW_NOWHERE, column);
+    note_again(ROW_MAY * trial.settings.columns + column);
+  }
+  finish_trial(steps);
 }
 
 __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end) {
@@ -51,11 +65,10 @@ u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
   trial.latest.index = first;
   trial.stack_floor = (u64)__builtin_frame_address(0) - settings->stack_bytes;
   if (_setjmp(trial.way_out)) {
-    trial.fixpoints = trial.is_recording = trial.combination = trial.has_no_state = trial.registers[0] = 0;
     trial.unpolled += STEPS_BETWEEN_POLLS / 64;
-    if (trial.latest.reason == FOR_LENGTH) {
-      settings->steps[trial.latest.index] = trial.latest.detail;
-    } else {
+    if (trial.latest.reason == FOR_EXHAUSTED) finish_exhausted(trial.latest.detail);
+    trial.fixpoints = trial.is_recording = trial.combination = trial.has_no_state = trial.registers[0] = 0;
+    if (trial.latest.reason != FOR_EXHAUSTED) {
       while (trial.findings) settings->counters[settings->counted[--trial.findings]].count--;
       settings->fallbacks[fallbacks++] = trial.latest;
       if (trial.latest.reason == FOR_INTERRUPTED || fallbacks == settings->max_fallbacks) return fallbacks;

@@ -165,13 +165,17 @@ static void put_effect(Waiting *waiting, u64 steps) {
   }
 }
 
+void stop_recording(void) {
+  while (trial.is_recording && before.findings) note_again(before.hidden[--before.findings]);
+  trial.is_recording = 0;
+}
+
 /* No state is left within the loop. */
 void end_recording(Waiting *waiting, u64 steps) {
   put_effect(waiting, steps);
   drop_snapshot(before.memory);
   u64 is_repeatable = trial.is_recording == 1 && !effect.is_spoilt && is_early(steps);
-  trial.is_recording = 0;
-  while (before.findings) note_again(before.hidden[--before.findings]);
+  stop_recording();
   if (!is_repeatable) return;
   if (records == TABLE / 2 || stored + 1 + key.count + effect.count > STORE) {
     __builtin_memset(table, 0, sizeof table);

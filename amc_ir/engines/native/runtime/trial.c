@@ -90,11 +90,7 @@ void charge(u64 work) {
 }
 
 void pass_checkpoint(u64 steps, u64 at_round) {
-  if (steps > last_step()) fall_back(FOR_STEPS, ROW_NOWHERE);
-  if (steps > trial.max_steps) {
-    if (at_round) fall_back(FOR_LENGTH, steps);
-    return;
-  }
+  if (steps > (at_round ? trial.max_steps : last_step())) fall_back(FOR_EXHAUSTED, steps);
   if (steps <= trial.next_poll) return;
   poll();
   set_checkpoint(steps);
