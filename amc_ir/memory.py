@@ -6,7 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 NO_THREAD = "can't start new thread"
-_WORDS = ("failed to map segment", "cannot allocate memory", "bad_alloc", "out of memory")
+_WORDS = (
+    "failed to map segment",
+    "cannot map zero-fill",
+    "cannot allocate memory",
+    "bad_alloc",
+    "out of memory",
+)
 # A little less than importing scipy.special takes: in all, and of data.
 _SCIPY_BYTES, _SCIPY_DATA_BYTES = 80 << 20, 44 << 20
 
