@@ -11,8 +11,8 @@ _NO_CAP = 2**64 - 1
 _CYCLE = np.dtype(
     [
         *((name, "u8", 2) for name in ("budget", "overruns")),
-        *((name, "u8") for name in ("user_cap", "is_solvable", "budget_number")),
-        ("runtime", "u8", 9),
+        *((name, "u8") for name in ("user_cap", "is_solvable", "budget_number", "hits", "misses")),
+        ("runtime", "u8", 7),
     ]
 )
 
@@ -44,6 +44,10 @@ class CycleTable:
                 rounds, open_rounds = min(rounds, budget.unroll), _NO_CAP
             table["budget"][index] = min(rounds, _NO_CAP), open_rounds
         table["budget_number"] = self._budgets[table["budget"].tobytes() + table["user_cap"].tobytes()]
+
+    def look_ups(self) -> tuple[int, int]:
+        """How often a loop was recalled, and how often it had to be run."""
+        return int(self._table["hits"].sum()), int(self._table["misses"].sum())
 
     def overruns(self) -> dict[Cycle, int]:
         """Of the trials that were finished since `prepare`."""

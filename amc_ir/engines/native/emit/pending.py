@@ -54,7 +54,7 @@ class PendingStates:
         if not self._positions:
             return
         count = len(self._positions)
-        self._snapshots = f.variable(f"[{count + 1} x i8]", count)
+        self._snapshots = f.variable(f"[{count + 8} x i8]", count)  # It is searched a word at a time.
         self._first = f.variable("i64")
         f.call("void", "open_pending", self._snapshots, word(count), expand=True)
         f.store(word(count), self._first)

@@ -35,6 +35,7 @@ u64 resume(u8 *snapshots, u64 index) {
   if (snapshots[index] == NO_STATE) trial.has_no_state = 1;
   else restore(snapshots[index]);
   snapshots[index] = 0;
-  while (!snapshots[index]) index++;
+  while (!get_bytes(snapshots + index, 8)) index += 8;
+  index += __builtin_ctzll(get_bytes(snapshots + index, 8)) / 8;
   return index;
 }
