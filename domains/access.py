@@ -75,10 +75,10 @@ class Access:
             blocks = memory.blocks
             starts = [(min(size, blocks[b].most - o), b, o) for b, at in self.places for o in at.members]
             longest = max(starts, key=lambda start: start[0])
-            found = blocks[longest[1]].contents.slice(longest[2], size)
+            found = blocks[longest[1]].contents.cut(longest[2], size, memory.reading)
             for length, name, offset in starts:
                 if (length, name, offset) != longest:
-                    other = blocks[name].contents.slice(offset, length)
+                    other = blocks[name].contents.cut(offset, length, memory.reading)
                     found.paste_maybe(Offsets.of(0), length, other, memory.reading)
             return found
         self._release_unread(size)
@@ -105,11 +105,12 @@ class Access:
         if self.wild:
             memory.clobber()
         if least and (exact := self.exact):
-            memory.writable(exact[0]).paste(exact[1], least, source)
+            sure = source.cut(0, least, memory.reading) if least < most else source
+            memory.writable(exact[0]).paste(exact[1], least, sure)
             if least < most:
                 rest = [(exact[0], Offsets.of(exact[1] + least))]
                 Access(memory, rest, False, False, False).scatter(
-                    source.slice(least, most - least), 0, most - least, unit
+                    source.cut(least, most - least, memory.reading), 0, most - least, unit
                 )
             return
         unit = gcd(least, unit) if least < most else 0

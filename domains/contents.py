@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import compress, count
 from math import gcd, lcm
 from operator import is_not, ne
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from amc_ir.domains import floats, integer_ops, integers, pointers, values
 from amc_ir.domains.floats import Float
@@ -192,6 +192,19 @@ class Contents:
         pointing = self.holds_pointers and any(isinstance(run.value, Address | Pointer) for run in runs)
         return Contents([start - offset for start, _, _ in pieces], runs, pointing)
 
+    def cut(self, offset: int, size: int, reading: Reading) -> "Contents":
+        """A `slice` in which a part of an element at either end has become an element of its own."""
+        part = self.slice(offset, size)
+        _, stop, run = next(part.pieces(0, size))
+        if run.origin % run.size and not _is_known(run):
+            length = min(stop, run.origin % run.size)
+            part.write(0, length, part._assemble(0, length, reading))
+        index = bisect_left(part.starts, size) - 1
+        start, run = part.starts[index], part.runs[index]
+        if (length := min(size - start, (size - run.origin) % run.size)) and not _is_known(run):
+            part.write(size - length, length, part._assemble(size - length, length, reading))
+        return part
+
     def write(self, offset: int, size: int, value: Value) -> None:
         starts, run = self.starts, Run(offset, size, value)
         if isinstance(value, (Address, Pointer)):
@@ -220,7 +233,8 @@ class Contents:
         _, reach, run = next(source.pieces(0, size))
         in_phase = reach == size and offsets.stride % run.size == 0
         span = offsets.high + size - offsets.low
-        if in_phase and (offsets.number > MAX_ELEMENTWISE or offsets.stride == size):
+        is_dense = offsets.stride == size and not isinstance(run.value, bytes)
+        if in_phase and (offsets.number > MAX_ELEMENTWISE or is_dense):
             endless = Contents([0], [run], source.holds_pointers)
             self._blend(offsets.low, span, endless, reading, gcd(size, offsets.stride, unit))
         elif offsets.number > MAX_ELEMENTWISE:
@@ -231,7 +245,8 @@ class Contents:
                 self._blend(offset, size, source, reading, unit)
 
     def _blend(self, offset: int, size: int, source: "Contents", reading: Reading, unit: int) -> None:
-        self.paste(offset, size, self.slice(offset, size).join(source, reading, end=size, unit=unit))
+        old, new = self.cut(offset, size, reading), source.cut(0, size, reading)
+        self.paste(offset, size, old.join(new, reading, end=size, unit=unit))
 
     def _splice(self, start: int, end: int, starts: list[int], runs: list[Run]) -> None:
         first, last = bisect_left(self.starts, start), bisect_right(self.starts, end)
@@ -258,7 +273,10 @@ class Contents:
         head, tail = self._shared(other) if end == FAR and not unit else (0, len(self.runs))
         joined = Contents(self.starts[:head], self.runs[:head], self.holds_pointers or other.holds_pointers)
         middle = self.starts[head], self.starts[tail] if tail < len(self.runs) else end
+        done = 0
         for start, stop, mine, theirs in self.beside(other, *middle):
+            if (start := max(start, done)) >= stop:
+                continue
             torn = unit and (_is_torn(mine, unit) or _is_torn(theirs, unit))
             if not torn and (mine is theirs or _alike(mine, theirs)):
                 joined._append(start, mine)
@@ -269,7 +287,9 @@ class Contents:
             elif _absorbs(mine, theirs) or _absorbs(theirs, mine):
                 joined._append(start, _BYTEWISE)
             else:
-                for offsets, size, real in _common_elements(start, stop, mine, theirs, unit):
+                sides = (self, mine), (other, theirs)
+                for offsets, size, real in _elements(start, stop, middle[1], sides, unit):
+                    done = offsets.high + size
                     old = self.read_any(offsets, size, real, reading)
                     new = other.read_any(offsets, size, real, reading)
                     value = values.join(old, new, 8 * size, thresholds)
@@ -373,6 +393,10 @@ class Contents:
         return True
 
 
+# One side of a join, with its run in the stretch at hand.
+_Side: TypeAlias = tuple[Contents, Run]
+
+
 def _in_step(a: Run, b: Run) -> bool:
     return a.size == b.size and (a.origin - b.origin) % a.size == 0
 
@@ -412,12 +436,58 @@ def _each(first: int, last: int, size: int) -> Offsets:
     return Offsets(first, last - size, size if first < last - size else 0)
 
 
+def _is_known(run: Run) -> bool:
+    return isinstance(run.value, int | float | bytes)
+
+
+def _has_element_within(run: Run, start: int, stop: int) -> bool:
+    """Whether a whole element of several bytes lies in the stretch."""
+    first, last = _whole_elements(start, stop, run)
+    return first < last and run.size > 1 and not isinstance(run.value, bytes)
+
+
+def _are_loose(contents: Contents, start: int, stop: int) -> bool:
+    """Whether the bytes are known, and make no element of their own."""
+    pieces = contents.pieces(start, stop)
+    return all(_is_known(run) and not _has_element_within(run, first, last) for first, last, run in pieces)
+
+
+def _elements(
+    start: int, stop: int, end: int, sides: tuple[_Side, _Side], unit: int
+) -> Iterator[tuple[Offsets, int, bool]]:
+    """The elements in which to join a stretch. The last may go on beyond it, though not beyond `end`.
+
+    An element stays whole where the other side has part of one element, or loose bytes. Where runs of those
+    begin does not matter, so the kernel need not know.
+    """
+    (_, a), (_, b) = sides
+    for (own, run), (rest, _) in sides, sides[::-1]:
+        first = stop - (stop - run.origin) % run.size
+        last = first + run.size
+        if (
+            start <= first < stop < last <= end
+            and not (isinstance(run.value, bytes) or (unit and _is_torn(run, unit)))
+            and next(own.pieces(first, last))[1] == last
+            and _are_loose(rest, first, last)
+        ):
+            yield from _common_elements(start, first, a, b, unit) if start < first else ()
+            yield Offsets.of(first), run.size, isinstance(run.value, (float, Float))
+            return
+    yield from _common_elements(start, stop, a, b, unit)
+
+
 def _common_elements(start: int, stop: int, a: Run, b: Run, unit: int) -> Iterator[tuple[Offsets, int, bool]]:
     """Divide a stretch as the run that has most to lose does: the wider, the float, the pointer."""
+    is_short = stop - start <= 8 * MAX_ELEMENTWISE
 
     def claim(run: Run) -> tuple[int, int]:
         first, last = _whole_elements(start, stop, run)
         if first == last or isinstance(run.value, bytes) or (unit and _is_torn(run, unit)):
+            return 0, 0
+        other = b if run is a else a
+        is_inside = (first - other.origin) % other.size + run.size <= other.size
+        is_loose = _is_known(other) and not _has_element_within(other, first, first + run.size)
+        if is_short and not (is_inside or is_loose or other.value is ANY_BYTE or run is _BYTEWISE):
             return 0, 0
         return run.size, 2 if isinstance(run.value, (Address, Pointer)) else isinstance(
             run.value, (float, Float)
@@ -426,11 +496,10 @@ def _common_elements(start: int, stop: int, a: Run, b: Run, unit: int) -> Iterat
     run = max(_BYTEWISE, a, b, key=claim)
     size, real = run.size, isinstance(run.value, (float, Float))
     first, last = _whole_elements(start, stop, run)
-    # Elements are kept apart where they differ: in a table, and as the bytes of something wider.
-    singly = max(a.size, b.size) > size and stop - start <= 8 * MAX_ELEMENTWISE
     for at in range(start, first):
         yield Offsets.of(at), 1, False
-    if singly:
+    # Elements are kept apart where they differ: in a table, and as the bytes of something wider.
+    if is_short and max(a.size, b.size) > size:
         for at in range(first, last, size):
             yield Offsets.of(at), size, real
     else:

@@ -41,8 +41,7 @@ def tangle(seed):
 class _Tangle:
     def __init__(self, rng):
         self.rng = rng
-        # With few types in play, more of a program's reads are ones that the kernel can follow.
-        self.members = rng.sample(sorted(_MEMBERS), rng.choice((1, 1, 2, 3)))
+        self.members = rng.sample(sorted(_MEMBERS), rng.choice((1, 2, 3, 4)))
         self.events = 0
 
     def pick(self, *choices):

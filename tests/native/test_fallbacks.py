@@ -20,7 +20,7 @@ CAUSES = {
     "type": '_BitInt(200) x = coin_flip(); amc_event("low", x * x < 1);',
     "arithmetic": 'amc_event("low", fmin(0.0 * coin_flip(), -0.0) < 2);',
     "pointer": "char x, *volatile p = &x + ((size_t)amc_uniform_int(1, 9) << 50) - 1; *p = 0;",
-    "bytes": 'int x = amc_any_int(0, 999), y = 0; memcpy(&y, &x, 2); amc_event("set", y > 1);',
+    "bytes": 'long double x = coin_flip(); int y; memcpy(&y, &x, 4); amc_event("set", y > 1);',
     "call": "int (*f)(int) = (int (*)(int))(size_t)amc_uniform_int(5000, 6000); f(1);",
     "capacity": "char *bytes = malloc(1 << 30); bytes[5] = 1;",
 }

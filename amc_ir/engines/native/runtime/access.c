@@ -60,6 +60,32 @@ void write_anywhere(const Access *access, View source, u64 size, u64 place) {
   if (access->wild) clobber(ESCAPED, FOR_POINTER, place);
 }
 
+/* How many of the first bytes equal those `distance` before them. */
+static u64 length_of_period(const u8 *bytes, u64 distance, u64 most) {
+  u64 i = 0;
+  for (u128 a, b; i + sizeof a <= most; i += sizeof a) {
+    __builtin_memcpy(&a, bytes + i, sizeof a), __builtin_memcpy(&b, bytes + i - distance, sizeof b);
+    if (a != b) break;
+  }
+  while (i < most && bytes[i] == bytes[i - distance]) i++;
+  return i;
+}
+
+/* How many of the next `most` places are sure to read as this one does. A dense table is compared in bulk. */
+u64 count_repeats(u64 at, u64 stride, u64 size, u64 most) {
+  u64 count = 0, next = at + stride, ref = sizeof *memory.refs;
+  if (!most || !is_same_cell(view_at(at), view_at(next), size)) return 0;
+  if (stride != size) {
+    while (count < most && is_same_cell(view_at(at), view_at(next + count * stride), size)) count++;
+    return count;
+  }
+  u64 length = length_of_period(memory.tags + next, size, most * size);
+  if (memory.tags[at] & PLAIN) length = length_of_period(memory.data + next, size, length);
+  else if (memory.tags[at] != UNKNOWN)
+    length = length_of_period((u8 *)(memory.refs + next), ref * size, ref * length) / ref;
+  return length / size;
+}
+
 /* The arena's address if the access is to one known place, made ready for a write. Otherwise 0. */
 static u64 touch_exactly(const Access *access, u64 size) {
   if (!is_one_place(access)) return 0;
@@ -125,45 +151,44 @@ static _Noreturn void fail_to_read(View from, u64 size, u64 manner, u64 place) {
 
 /* The general load and store, for each kind of abstract value. A guard writes what it has learnt of a loaded
  * value back, if that came from one known place. */
-#define ACCESSES(Value, kind, read)                                                                     \
-  u64 load_##kind(Value *out, const Pointer *pointer, u64 size, u64 manner, u64 place) {                \
-    Access access;                                                                                      \
-    Value found;                                                                                        \
-    if (!check(&access, pointer, size, size, 0, manner, place)) return 0;                               \
-    u64 joins = access.fixed || access.wild;                                                            \
-    if (joins) any_##kind(out, size);                                                                   \
-    if (access.wild) expose(ESCAPED, FOR_POINTER, place);                                               \
-    EACH_BLOCK(places, &access) {                                                                       \
-      if (places->count > 64 * MAX_ELEMENTWISE && memory.has_long_image) fall_back(FOR_BYTES, place);   \
-      if (places->count > 1) charge(places->count);                                                     \
-      if (has_deferred(places->block) && deferred_##kind(joins ? &found : out, places, size) && joins++) \
-        join_##kind(out, &found, size);                                                                 \
-      EACH_PLACE(at, places) {                                                                          \
-        if (at != places->first && is_same_cell(view_at(at), view_at(at - places->stride), size))       \
-          continue;                                                                                     \
-        if (!read(joins ? &found : out, view_at(at), size)) fail_to_read(view_at(at), size, manner, place); \
-        if (joins++) join_##kind(out, &found, size);                                                    \
-      }                                                                                                 \
-    }                                                                                                   \
-    return 1;                                                                                           \
-  }                                                                                                     \
-                                                                                                        \
-  u64 store_##kind(const Pointer *pointer, const Value *value, u64 size, u64 manner, u64 place) {       \
-    Access access;                                                                                      \
-    Window window;                                                                                      \
-    if (!check(&access, pointer, size, size, 1, manner, place)) return 0;                               \
-    u64 exact = touch_exactly(&access, size);                                                           \
-    if (!exact) __builtin_memset(window.tags, OPAQUE, sizeof window.tags);                              \
-    write_##kind(exact ? view_at(exact) : view_of(&window), size, value);                               \
-    if (!exact) write_weakly(&access, size, view_of(&window), place);                                   \
-    return 1;                                                                                           \
-  }                                                                                                     \
-                                                                                                        \
-  void refine_##kind(const Pointer *pointer, const Value *value, u64 size, u64 manner, u64 place) {     \
-    Access access;                                                                                      \
-    resolve(&access, pointer, size, size, 0, manner, place);                                            \
-    u64 exact = touch_exactly(&access, size);                                                           \
-    if (exact) write_##kind(view_at(exact), size, value);                                               \
+#define ACCESSES(Value, kind, read)                                                                        \
+  u64 load_##kind(Value *out, const Pointer *pointer, u64 size, u64 manner, u64 place) {                   \
+    Access access;                                                                                         \
+    Value found;                                                                                           \
+    if (!check(&access, pointer, size, size, 0, manner, place)) return 0;                                  \
+    u64 joins = access.fixed || access.wild;                                                               \
+    if (joins) any_##kind(out, size);                                                                      \
+    if (access.wild) expose(ESCAPED, FOR_POINTER, place);                                                  \
+    EACH_BLOCK(places, &access) {                                                                          \
+      if (places->count > 64 * MAX_ELEMENTWISE && memory.has_long_image) fall_back(FOR_BYTES, place);      \
+      if (places->count > 1) charge(places->count);                                                        \
+      if (has_deferred(places->block) && deferred_##kind(joins ? &found : out, places, size) && joins++)   \
+        join_##kind(out, &found, size);                                                                    \
+      EACH_DISTINCT_PLACE(at, places, size) {                                                              \
+        if (!read(joins ? &found : out, view_at(at), size))                                                \
+          fail_to_read(view_at(at), size, manner, place);                                                  \
+        if (joins++) join_##kind(out, &found, size);                                                       \
+      }                                                                                                    \
+    }                                                                                                      \
+    return 1;                                                                                              \
+  }                                                                                                        \
+                                                                                                           \
+  u64 store_##kind(const Pointer *pointer, const Value *value, u64 size, u64 manner, u64 place) {          \
+    Access access;                                                                                         \
+    Window window;                                                                                         \
+    if (!check(&access, pointer, size, size, 1, manner, place)) return 0;                                  \
+    u64 exact = touch_exactly(&access, size);                                                              \
+    if (!exact) __builtin_memset(window.tags, OPAQUE, sizeof window.tags);                                 \
+    write_##kind(exact ? view_at(exact) : view_of(&window), size, value);                                  \
+    if (!exact) write_weakly(&access, size, view_of(&window), place);                                      \
+    return 1;                                                                                              \
+  }                                                                                                        \
+                                                                                                           \
+  void refine_##kind(const Pointer *pointer, const Value *value, u64 size, u64 manner, u64 place) {        \
+    Access access;                                                                                         \
+    resolve(&access, pointer, size, size, 0, manner, place);                                               \
+    u64 exact = touch_exactly(&access, size);                                                              \
+    if (exact) write_##kind(view_at(exact), size, value);                                                  \
   }
 
 ACCESSES(Int, int, read_int)

@@ -14,6 +14,12 @@ typedef struct { u64 blocks, fixed, wild, faulty; Places in[MAX_TARGETS]; } Acce
 #define EACH_PLACE(at, places) \
   for (u64 left = (places)->count, at = (places)->first; left; left--, at += (places)->stride)
 
+/* The same, without those that read as the one before does. */
+#define EACH_DISTINCT_PLACE(at, places, size)                                                          \
+  for (u64 left = (places)->count, at = (places)->first, same; left;                                   \
+       same = --left ? count_repeats(at, (places)->stride, size, left) : 0, left -= same,             \
+       at += (same + 1) * (places)->stride)
+
 static inline u64 is_possible(const Access *access) { return access->blocks || access->fixed || access->wild; }
 
 static inline u64 is_one_place(const Access *access) {
@@ -27,6 +33,7 @@ static inline u64 span_of(const Places *places, u64 size) {
 }
 
 /* access.c */
+u64 count_repeats(u64 at, u64 stride, u64 size, u64 most);
 u64 check(Access *access, const Pointer *pointer, u64 least, u64 most, u64 write, u64 manner, u64 place);
 void write_anywhere(const Access *access, View source, u64 size, u64 place);
 

@@ -31,12 +31,8 @@ u64 define_static(u64 size, u64 is_sized, u64 alignment, u64 traits) {
 }
 
 void define_bytes(u64 pointer, const u8 *bytes, u64 size) {
-  Block block = memory.block[block_of(pointer)];
-  u64 at = block.base + offset_of(pointer);
-  __builtin_memcpy(memory.data + at, bytes, size);
+  __builtin_memcpy(memory.data + memory.block[block_of(pointer)].base + offset_of(pointer), bytes, size);
   memory.has_long_image |= size > MAX_ELEMENTWISE_BYTES;
-  memory.tags[at] = FILL_START;
-  if (at + size < block.base + block.size) memory.tags[at + size] = FILL_START;
 }
 
 void define_address(u64 pointer, u64 value) {

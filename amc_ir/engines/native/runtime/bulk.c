@@ -8,39 +8,44 @@ typedef struct { u64 least, most, unit; } Sizes;
 
 static u64 smallest(u64 a, u64 b) { return a < b ? a : b; }
 
-/* Notes that the interpreter starts a new run here. */
-void begin_run(u64 at) {
-  if (memory.tags[at] != FILLED) return;
-  touch_range(at, 1);
-  memory.tags[at] = FILL_START;
+/* Whether the byte continues the cell of the one before it. */
+static u64 continues(u64 at) {
+  u64 tag = memory.tags[at];
+  return is_in_cell(tag) && position_in_cell(tag) && memory.tags[at - 1] == tag - 1;
 }
 
-/* Only part of a cell is left. Its tags must not pass for a whole one with their new neighbours. */
-static void tear(u64 at) {
-  trial.has_lost_address |= is_address(memory.tags[at]);
-  memory.tags[at] = memory.tags[at] & PLAIN ? TORN : OPAQUE;
+/* These bytes are but a part of a cell, and become one of their own. An address has escaped by now. */
+static void detach(u64 at, u64 size) {
+  u64 tag = memory.tags[at];
+  Int part;
+  touch_range(at, size);
+  if (tag & PLAIN || is_foreign(tag))
+    return (void)__builtin_memset(memory.tags + at, tag & PLAIN ? FILLED : OPAQUE, size);
+  if (is_address(tag)) int_top(&part, 8 * size);
+  else read_piece(&part, view_at(at), size);
+  write_int(view_at(at), size, &part);
 }
 
-static void paste(u64 to, u64 from, u64 size) {
-  u64 first = memory.tags[from], last = memory.tags[from + size - 1];
-  u64 head = is_in_cell(first) && position_in_cell(first) ? size_of_cell(first) - position_in_cell(first) : 0;
-  u64 taken = position_in_cell(last) + 1, tail = is_in_cell(last) && taken < size_of_cell(last) ? taken : 0;
-  if (is_foreign(first)) head = foreign_head(view_at(from));
-  if (is_foreign(last)) tail = foreign_tail(view_at(from + size - 1));
-  touch_range(to, size);
-  copy_view(view_at(to), view_at(from), size);
-  for (u64 i = 0; i < head && i < size; i++) tear(to + i);
-  for (u64 i = 0; i < tail && i < size; i++) tear(to + size - 1 - i);
-  begin_run(to);
-  begin_run(to + size);
+/* `Contents.cut`: copies the bytes, unless they are to stay where they are. */
+void paste(u64 to, u64 from, u64 size) {
+  u64 first = memory.tags[from], last = memory.tags[from + size - 1], head = 0, tail = 0;
+  if (is_in_cell(first) && position_in_cell(first))
+    for (head = 1; head < size && continues(from + head);) head++;
+  if (is_in_cell(last) && position_in_cell(last) + 1 < size_of_cell(last))
+    for (tail = 1; tail < size && continues(from + size - tail);) tail++;
+  if (is_foreign(first)) head = foreign_head(view_at(from), size);
+  if (is_foreign(last)) tail = foreign_tail(view_at(from + size - 1), size);
+  if (head) escape_held(view_at(from), 1);
+  if (tail) escape_held(view_at(from + size - 1), 1);
+  if (to != from) touch_range(to, size), copy_view(view_at(to), view_at(from), size);
+  if (head) detach(to, head);
+  if (tail && head < size) detach(to + size - tail, tail);
 }
 
 static void paste_byte(u64 to, u64 byte, u64 size) {
   touch_range(to, size);
   __builtin_memset(memory.data + to, byte, size);
   __builtin_memset(memory.tags + to, FILLED, size);
-  begin_run(to);
-  begin_run(to + size);
 }
 
 /* The interpreter joins a long stretch of an initialiser as one element, and the kernel cannot. */
@@ -53,70 +58,12 @@ void expect_elementwise(View view, u64 size, u64 place) {
   }
 }
 
-/* Weak writes: `Contents._blend` */
-
-static u64 read_byte(Int *out, View view) {
-  return is_address(*view.tags) ? (int_top(out, 8), 1) : read_int(out, view, 1);
-}
-
-/* Where a write may stop after any byte, no wider cell survives. Equal neighbours share a box. */
-static void blend_bytes(u64 to, u64 from, u64 size) {
-  Int previous, result, other;
-  u64 has_previous = 0;
-  escape_held(view_at(to), size), escape_held(view_at(from), size);
-  touch_range(to, size);
-  for (u64 i = 0; i < size; i++) {
-    View mine = view_at(to + i), theirs = view_at(from + i);
-    u64 a = *mine.tags, b = *theirs.tags, follows = has_previous;
-    has_previous = 0;
-    if (a == OPAQUE || b == OPAQUE) *mine.tags = OPAQUE;
-    else if (a == UNKNOWN || b == UNKNOWN) *mine.tags = UNKNOWN;
-    else if (a == cell_tag(INTEGER, 1) && is_same_cell(mine, theirs, 1)) continue;
-    else if (a & b & PLAIN && *mine.data == *theirs.data)
-      *mine.tags = i && is_filled(mine.tags[-1]) && mine.data[-1] == *mine.data ? FILLED : FILL_START;
-    else {
-      read_byte(&result, mine), read_byte(&other, theirs);
-      int_join(&result, &other, 8);
-      if (follows && int_same(&result, &previous)) copy_view(mine, moved(mine, -1), 1);
-      else write_int(mine, 1, &result);
-      previous = result, has_previous = 1;
-    }
-  }
-}
-
-/* Tears the cells that may lie across two units. Unless it is 0, `from` has the other side of the join. */
-static void tear_across(u64 at, u64 from, u64 size, u64 unit) {
-  for (u64 i = 0; i < size; i++) {
-    u64 tag = memory.tags[at + i];
-    if (!is_foreign(tag)) {
-      i64 width = is_in_cell(tag) ? size_of_cell(tag) : 1;
-      if (unit % width == 0 && ((i64)i - (i64)position_in_cell(tag)) % width == 0) continue;
-    }
-    if (from && memory.tags[from + i] == UNKNOWN && !is_address(tag)) continue;
-    touch_range(at + i, 1);
-    tear(at + i);
-  }
-}
-
+/* `Contents._blend` */
 static void blend(u64 to, u64 from, u64 size, u64 unit, u64 place) {
   charge(size);
-  if (size > MAX_ELEMENTWISE_BYTES) {
-    expect_elementwise(view_at(to), size, place), expect_elementwise(view_at(from), size, place);
-    /* Nor does the interpreter keep the bytes of a long run of cells apart. */
-    for (u64 i = 0; unit == 1 && i < size; i++) {
-      u64 a = memory.tags[to + i], b = memory.tags[from + i];
-      if (a && b && ((is_in_cell(a) && position_in_cell(a)) || (is_in_cell(b) && position_in_cell(b))))
-        fall_back(FOR_BYTES, place);
-    }
-  }
-  if (unit == 1) {
-    blend_bytes(to, from, size);
-  } else {
-    if (unit) tear_across(from, 0, size, unit), tear_across(to, from, size, unit);
-    join_bytes(to, size, view_at(from));
-  }
-  begin_run(to);
-  begin_run(to + size);
+  paste(to, to, size);
+  expect_elementwise(view_at(to), size, place), expect_elementwise(view_at(from), size, place);
+  if (join_bytes(to, size, view_at(from), unit) > MAX_ELEMENTWISE_BYTES) fall_back(FOR_BYTES, place);
 }
 
 /* Nothing before or after the bytes may pass for a part of them. */
@@ -146,9 +93,15 @@ static u64 is_mixed(u64 at, u64 size) {
   for (u64 i = width; is_in_cell(tag) && i < size; i++) {
     u64 mine = memory.tags[at + i], first = memory.tags[at + i % width];
     u64 differs = mine != first || (mine & PLAIN && memory.data[at + i] != memory.data[at + i % width]);
-    if (differs && mine != OPAQUE && mine != TORN) return is_in_cell(mine);
+    if (differs && mine != OPAQUE) return is_in_cell(mine);
   }
   return 0;
+}
+
+/* Whether they are one run, and no initialiser's. */
+static u64 is_uniform(u64 at, u64 size) {
+  u64 tag = memory.tags[at], width = is_in_cell(tag) ? size_of_cell(tag) : 1;
+  return size % width == 0 && count_repeats(at, width, width, size / width - 1) == size / width - 1;
 }
 
 /* The scratch area gets so many of a byte, or of unknown ones if that is null. */
@@ -179,14 +132,20 @@ static void paste_maybe(Places places, Source source, u64 size, u64 unit, u64 pl
   u64 is_unknown = !source.from && !source.byte;
   if (is_unknown && (is_one_stretch || places.stride < size) && is_absorbed(places.first, span))
     return wipe(places.first, span);
-  if (is_one_stretch && (!source.from || !is_mixed(source.from, size)))
+  if (is_one_stretch && (!source.from || is_uniform(source.from, size)))
     unit = gcd(gcd(size, places.stride), unit);
   if (!source.from) {
     if (is_one_stretch || (unit == 1 && places.stride < size)) size = span, places.count = 1;
     repeat(source.byte, size, place);
     source.from = GATHERED;
   }
-  EACH_PLACE(at, &places) blend(at, source.from, smallest(size, end_of(places.block) - at), unit, place);
+  EACH_PLACE(at, &places) {
+    u64 length = smallest(size, end_of(places.block) - at);
+    /* The block's end would cut a cell. */
+    if (continues(source.from + length) || is_foreign(memory.tags[source.from + length]))
+      fall_back(FOR_BYTES, place);
+    blend(at, source.from, length, unit, place);
+  }
 }
 
 /* `Access.scatter` */

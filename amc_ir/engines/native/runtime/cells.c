@@ -2,7 +2,7 @@
 #include "cells.h"
 
 /* The first piece of `Contents._assemble`. Returns its length, or 0. */
-static u64 read_piece(Int *out, View from, u64 most) {
+u64 read_piece(Int *out, View from, u64 most) {
   u64 tag = *from.tags;
   if (is_foreign(tag)) return read_foreign_piece(out, from, most);
   if (tag & PLAIN) {

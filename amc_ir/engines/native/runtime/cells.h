@@ -24,7 +24,6 @@ static inline void copy_view(View to, View from, u64 size) {
 
 static inline u64 is_address(u64 tag) { return tag >= ADDRESS && tag < BOXED_ADDRESS + WIDEST; }
 static inline u64 is_foreign(u64 tag) { return (tag | 1) == FOREIGN_INT; }
-static inline u64 is_filled(u64 tag) { return (tag | 1) == FILL_START; }
 static inline u64 is_in_cell(u64 tag) { return (tag & ~PLAIN) >= ADDRESS; }
 static inline u64 position_in_cell(u64 tag) { return tag & (WIDEST - 1); }
 
@@ -56,7 +55,7 @@ static inline u64 is_same_cell(View a, View b, u64 size) {
 /* Whether the interpreter would join these bytes with a number of this kind as one such number. */
 static inline u64 is_element(View view, u64 size, u64 is_real) {
   u64 tags = get_bytes(view.tags, size);
-  if (is_filled(*view.tags)) return tags >> 8 == in_each_byte(FILLED, size) >> 8;
+  if (tags == in_each_byte(FILLED, size)) return 1;
   if (is_real && size % 4) return 0;
   u64 kind = (*view.tags & PLAIN) | (is_real ? 0 : INTEGER);
   return tags == UNKNOWN || is_whole(view, cell_tag(kind, size), size);
@@ -122,7 +121,15 @@ void target_number(Int *out, const Pointer *target);
 void word_number(Int *out, const Pointer *word);
 
 /* cells.c */
+u64 read_piece(Int *out, View from, u64 most);
 u64 read_address(Pointer *out, View from, u64 size);
+
+/* elements.c. The other side has a margin at both ends. */
+/* Given a `unit`, the result has every mixture that takes each unit from either side. It counts the bytes of
+ * cells that it takes apart: beyond MAX_ELEMENTWISE_BYTES of them, the interpreter may treat all alike. */
+u64 join_bytes(u64 at, u64 size, View theirs, u64 unit);
+/* Adds to what comparing has `found`: see widening.h. */
+u64 compare_bytes(View newer, View older, u64 size, u64 found);
 
 /* foreign.c */
 u64 read_foreign_piece(Int *out, View from, u64 most);
@@ -130,9 +137,10 @@ u64 read_foreign_real(Real *out, View from, u64 size);
 u64 read_wide(Wide *out, View from, u64 size);
 void write_foreign_real(View to, u64 size, const Real *value);
 void write_wide(View to, u64 size, const Wide *value);
-u64 join_foreign(u64 at, View theirs, u64 most, u64 *found);
-u64 foreign_head(View first);
-u64 foreign_tail(View last);
+u64 join_foreign(u64 at, View theirs, u64 most);
+u64 covers_foreign(View big, View small, u64 most, u64 *length);
+u64 foreign_head(View first, u64 size);
+u64 foreign_tail(View last, u64 size);
 
 /* escapes.c. `reason` is why to fall back, if it cannot tell what is exposed. */
 void escape(const Pointer *pointer, u64 traits);
@@ -143,6 +151,7 @@ u64 clobber(u64 wanted, u64 reason, u64 place);
 void wipe(u64 at, u64 size);
 
 /* bulk.c */
+void paste(u64 to, u64 from, u64 size);
 void expect_elementwise(View view, u64 size, u64 place);
 
 /* deferred.c */

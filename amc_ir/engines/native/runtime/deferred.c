@@ -8,7 +8,7 @@
 
 enum { MIN_DEFERRED_ELEMENTS = 64 };
 
-typedef struct { u64 block, first, end, size, is_real; Box value; } Deferred;
+typedef struct { u64 block, first, end, size, is_real, is_long; Box value; } Deferred;
 static Deferred records[64];
 
 static u64 pending(void) { return get_bytes(memory.data + DEFERRED_SET, sizeof(u64)); }
@@ -37,11 +37,13 @@ static u64 overlapping(u64 block, u64 at, u64 size) {
   return set;
 }
 
-static void join_now(Places places, u64 size, View cell) {
+/* Counts as `join_bytes` does. */
+static u64 join_now(Places places, u64 size, View cell) {
   Window window;
   View before = view_of(&window);
-  u64 can_repeat = 0;
+  u64 can_repeat = 0, mixed = 0, unit = places.stride == size && size <= WIDEST ? size : 0;
   charge(places.count);
+  if (unit) paste(places.first, places.first, places.count * size);
   EACH_PLACE(at, &places) {
     View mine = view_at(at);
     if (can_repeat && is_same_cell(mine, before, size)) {
@@ -52,9 +54,10 @@ static void join_now(Places places, u64 size, View cell) {
     can_repeat = size <= places.stride && size <= WIDEST &&
                  (is_element(mine, size, 0) || is_element(mine, size, 1));
     copy_view(before, mine, size);
-    join_bytes(at, size, cell);
+    if (!unit) paste(at, at, size);
+    mixed += join_bytes(at, size, cell, unit);
   }
-  begin_run(places.first + (places.count - 1) * places.stride + size);
+  return mixed;
 }
 
 static void carry_out(Deferred write) {
@@ -62,8 +65,8 @@ static void carry_out(Deferred write) {
   __builtin_memset(window.tags, OPAQUE, sizeof window.tags);
   if (write.is_real) write_real(view_of(&window), write.size, &write.value.real);
   else write_int(view_of(&window), write.size, &write.value.integer);
-  join_now((Places){write.block, write.first, write.size, (write.end - write.first) / write.size}, write.size,
-           view_of(&window));
+  Places places = {write.block, write.first, write.size, (write.end - write.first) / write.size};
+  if (join_now(places, write.size, view_of(&window)) && write.is_long) fall_back(FOR_BYTES, ROW_NOWHERE);
 }
 
 /* Defers the write, or carries it out if it is short or no record is free. */
@@ -135,7 +138,7 @@ u64 join_deferred(Box *into, const Places *places, u64 size, u64 is_real) {
   u64 span = span_of(places, size), set = overlapping(places->block, places->first, span), fits = 1, joins = 0;
   if (!set) return 0;
   EACH_RECORD(record, set) fits &= is_in_step(record, places, size, is_real);
-  EACH_PLACE(at, places) fits = fits && is_element(view_at(at), size, is_real);
+  EACH_DISTINCT_PLACE(at, places, size) fits = fits && is_element(view_at(at), size, is_real);
   if (!fits) return settle(places->block, places->first, span), 0;
   EACH_RECORD(record, set) {
     Pointer offsets = {places->first, places->first + span - size, places->stride};
@@ -153,6 +156,7 @@ static u64 describe(Deferred *write, Places places, u64 size, View cell) {
   if (!is_in_cell(tag) || is_address(tag)) return 0;
   if (memory.data[places.block] & EXTERN || trial.settings.affine_state || trial.fixpoints) return 0;
   *write = (Deferred){places.block, places.first, places.first + places.count * size, size, !(tag & INTEGER)};
+  write->is_long = places.count * size > MAX_ELEMENTWISE_BYTES;
   if (write->is_real) return read_real(&write->value.real, cell, size);
   return read_int(&write->value.integer, cell, size);
 }
@@ -164,7 +168,11 @@ void join_each(Places places, u64 size, View cell, u64 place) {
   if (places.stride == size) expect_elementwise(view_at(places.first), span, place);
   u64 set = fits ? overlapping(places.block, places.first, span) : 0;
   EACH_RECORD(record, set) fits &= is_in_step(record, &places, size, write.is_real);
-  if (!fits) return settle(places.block, places.first, span), join_now(places, size, cell);
+  if (!fits) {
+    settle(places.block, places.first, span);
+    if (join_now(places, size, cell) > MAX_ELEMENTWISE_BYTES) fall_back(FOR_BYTES, place);
+    return;
+  }
   /* A loop that writes to one table again and again needs but one record. */
   EACH_RECORD(record, set) {
     if (record->first != write.first || record->end != write.end) continue;

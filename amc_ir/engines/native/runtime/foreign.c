@@ -80,24 +80,21 @@ void write_wide(View to, u64 size, const Wide *value) {
   *wide_at(to) = *value;
 }
 
-static u64 is_joinable(View view, u64 tag, u64 size) {
-  if (is_filled(*view.tags)) return are_all(moved(view, 1), size - 1, 0xFF, FILLED);
-  return is_whole_foreign(view, tag, size);
-}
-
-/* Joins the cell that starts here on either side, if it has at most so many bytes. Returns its size, or 0.
- * What comparing finds is added to `found`. */
-u64 join_foreign(u64 at, View theirs, u64 most, u64 *found) {
+/* Joins the cell that starts here on either side, if there is one of so many bytes or fewer. Gives its size. */
+u64 join_foreign(u64 at, View theirs, u64 most) {
   View mine = view_at(at), cell = is_foreign(*mine.tags) ? mine : theirs;
   u64 tag = *cell.tags, size = size_of(cell);
-  if (size > most || !is_joinable(mine, tag, size) || !is_joinable(theirs, tag, size)) return 0;
-  if (trial.combination != JOINING && (tag == FOREIGN_INT || size < WIDEST)) fall_back(FOR_TYPE, ROW_NOWHERE);
-  if (trial.combination != COMPARING) touch_range(at, size);
+  if (!is_foreign(tag) || size > most) return 0;
+  for (View *side = (View[]){mine, theirs}, *end = side + 2; side < end; side++)
+    if (!is_whole_foreign(*side, tag, size) && !are_all(*side, size, 0xFF, FILLED)) return 0;
+  if (trial.combination != JOINING && (tag == FOREIGN_INT || size < WIDEST))
+    fall_back(FOR_TYPE, ROW_NOWHERE);
+  touch_range(at, size);
   if (tag == FOREIGN_REAL) {
     Real a, b;
     read_foreign_real(&a, mine, size), read_foreign_real(&b, theirs, size);
-    *found |= combine_reals(&a, &b, 8 * size, trial.combination);
-    if (trial.combination != COMPARING) write_foreign_real(mine, size, &a);
+    combine_reals(&a, &b, 8 * size, trial.combination);
+    write_foreign_real(mine, size, &a);
   } else {
     Wide a, b;
     read_wide(&a, mine, size), read_wide(&b, theirs, size);
@@ -107,6 +104,22 @@ u64 join_foreign(u64 at, View theirs, u64 most, u64 *found) {
   return size;
 }
 
+/* As `covers` of elements.c, where `big` has such a cell. */
+u64 covers_foreign(View big, View small, u64 most, u64 *length) {
+  u64 size = *length = size_of(big);
+  Real a, b;
+  if (size > most || !is_whole_foreign(big, FOREIGN_REAL, size) || !read_foreign_real(&b, small, size))
+    fall_back(FOR_TYPE, ROW_NOWHERE);
+  read_foreign_real(&a, big, size);
+  return !(combine_reals(&b, &a, 8 * size, COMPARING) & EXCEEDS);
+}
+
 /* How many of a copy's first and last bytes belong to such cells that it takes only a part of. */
-u64 foreign_head(View first) { return position_of(first) ? size_of(first) - position_of(first) : 0; }
-u64 foreign_tail(View last) { return (position_of(last) + 1) % size_of(last); }
+u64 foreign_head(View first, u64 size) { return position_of(first) ? length_of(first, size) : 0; }
+
+u64 foreign_tail(View last, u64 size) {
+  u64 length = 1;
+  if (position_of(last) + 1 == size_of(last)) return 0;
+  while (length < size && length_of(moved(last, -length), 2) == 2) length++;
+  return length;
+}

@@ -99,8 +99,6 @@ void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u
       __builtin_memset(memory.data + start + i, point, alike);
     }
     __builtin_memset(memory.tags + start, FILLED, size);
-    begin_run(start);
-    begin_run(start + size);
   }
   EACH_LIMIT(limit, key) {
     Limit part = *limit;

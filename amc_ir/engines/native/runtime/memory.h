@@ -44,9 +44,7 @@ enum {
   FOREIGN_INT = 0x03,
   ADDRESS = 0x08,       /* plus position; the bytes hold the offset, and the first one's ref the block */
   BOXED_ADDRESS = 0x10, /* plus position */
-  FILLED = PLAIN,       /* a byte of a run that has no cells: a fill, or an initialiser */
-  FILL_START = PLAIN | 1,
-  TORN = PLAIN | 2,     /* a known byte of which it is not known how the interpreter would join it */
+  FILLED = PLAIN,       /* a known byte that is in no cell, as of a fill or an initialiser */
 };
 
 /* The interpreter's `FAR`. An offset beyond half of this stands for no end at all. */
@@ -112,7 +110,6 @@ u64 snapshot(void);
 void restore(u64 snapshot);
 
 /* joins.c */
-void join_bytes(u64 at, u64 size, View theirs);
 void join_snapshot(u64 snapshot);
 
 /* cells.c: each `read` says whether the bytes can be read so */
@@ -130,9 +127,6 @@ void pointer_of_int(Pointer *out, const Int *number);
 
 /* comparisons.c */
 void check_comparable(u64 a, u64 b, u64 equality, u64 place);
-
-/* bulk.c */
-void begin_run(u64 at);
 
 /* access.c: each says whether any run survives. For the `manner`, see protocol.py */
 u64 load_int(Int *out, const Pointer *pointer, u64 size, u64 manner, u64 place);
