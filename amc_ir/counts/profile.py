@@ -45,6 +45,14 @@ class ObservedRange(NamedTuple):
     values: Number
 
 
+class Record(NamedTuple):
+    """How one step of refinement has fared on one outcome."""
+
+    attempts: int = 0
+    successes: int = 0
+    steps: int = 0
+
+
 @dataclass(slots=True)
 class Profile:
     """Merging is commutative, and nothing here grows with the number of trials."""
@@ -59,6 +67,9 @@ class Profile:
     splits: Counter[tuple[str, int | None]] = field(default_factory=Counter)
     relevant: Counter[tuple[str, InputInstance]] = field(default_factory=Counter)
     observed: dict[InputInstance, ObservedRange] = field(default_factory=dict)
+    # For the steps that are interpreted whatever the engine, by the outcome.
+    backward: dict[str, Record] = field(default_factory=dict)
+    interpreted_splits: dict[str, Record] = field(default_factory=dict)
 
     def note(self, outcome: str, found: ConfirmingPass) -> None:
         if outcome not in self.found or found.trial < self.found[outcome].trial:
@@ -81,3 +92,13 @@ class Profile:
             self.note(outcome, found)
         for choice, new in other.observed.items():
             self.see(choice, new)
+        for mine, theirs in (
+            (self.backward, other.backward),
+            (self.interpreted_splits, other.interpreted_splits),
+        ):
+            for outcome, record in theirs.items():
+                add_record(mine, outcome, record)
+
+
+def add_record(records: dict[str, Record], outcome: str, new: Record) -> None:
+    records[outcome] = Record(*map(sum, zip(records.get(outcome, Record()), new, strict=True)))

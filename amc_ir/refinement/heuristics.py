@@ -8,11 +8,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from amc_ir.counts.profile import Profile
+from amc_ir.counts.profile import Profile, Record
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Aim, InputInstance, Inputs, Number, Pin
 from amc_ir.tuning import (
     AFFINE_COST,
-    BACKWARD_SHARE_OF_FORWARD,
     BACKWARD_STEPS,
     DEFAULT_EFFORT,
     EXPLORING_STEPS,
@@ -25,6 +24,13 @@ from amc_ir.tuning import (
     SAMPLE_EVERY,
     SPARE_STEPS,
 )
+
+# So many attempts tell whether an interpreted step helps, however few steps they take.
+EXPLORING_ATTEMPTS = 64
+# Backward passes that help go on only if they can be had for one in so many of the open trials.
+MAX_BACKWARD_STRIDE = 8
+# If splitting has not helped in so many samples, the samples end too.
+MAX_VAIN_SPLITS = 1024
 
 GENERAL_PINS = (
     HIGHEST,
@@ -42,6 +48,9 @@ class Heuristics:
 
     The `guesses` are tried on every open trial, and an outcome's `inputs` are split until its `split_budget`
     in steps runs out. Backward passes go to every `stride`-th trial that is still open, or with 0 to none.
+
+    Interpreted passes cost a thousand times what the native engine's do. So until they have helped, they
+    get `exploring_steps` for the whole run, however many trials it has and however long those are.
     """
 
     trials: int
@@ -53,6 +62,8 @@ class Heuristics:
     inputs: Mapping[str, tuple[tuple[InputInstance, Number], ...]] = field(default_factory=dict)
     split_budget: Mapping[str, int] = field(default_factory=dict)
     stride: int = 1
+    does_backward_help: bool = False
+    futile: frozenset[str] = frozenset()  # the outcomes that get no more backward passes
     affine_stride: int = 1  # like `stride`, for the affine pass
     leading: int = MAX_GUESSES  # how many of the guesses are tried ahead of the affine pass
     affine_first: bool = False  # the affine pass takes the place of the forward pass on intervals
@@ -62,14 +73,31 @@ class Heuristics:
         """What each trial may spend on top of a multiple of its forward pass."""
         return self.effort * min(SPARE_STEPS // self.trials, MAX_SPARE_STEPS_A_TRIAL)
 
+    @property
+    def exploring_steps(self) -> int:
+        return self.effort * EXPLORING_STEPS
+
     def backward_steps(self, forward: int) -> int:
         """What one trial may spend on backward passes and all that they lead to."""
-        return min(self.spare_steps // 2 + 4 * self.effort * forward, self.effort * BACKWARD_STEPS)
+        most, own = self.effort * BACKWARD_STEPS, 4 * self.effort * forward
+        if not self.does_backward_help:
+            # One turn of a long program may still find the inputs to split.
+            own = min(own, max(self.exploring_steps, min(4 * forward, most // 4)))
+        return min(self.spare_steps // 2 + own, most)
 
-    def after(self, profile: Profile, done: int) -> "Heuristics":
+    def after(self, profile: Profile, done: int, *, has_fixpoints: bool = False) -> "Heuristics":
         """For the next epoch, given the profile of the first `done` trials."""
-        counts, outcomes = profile.counts, {outcome for outcome, _ in profile.relevant}
-        return replace(
+        counts = profile.counts
+        outcomes = {outcome for outcome, _ in profile.relevant if self._is_worth_splitting(profile, outcome)}
+        unhelped = {outcome: record for outcome, record in profile.backward.items() if not _helps(record)}
+        is_explored = sum(record.steps for record in unhelped.values()) >= self.exploring_steps
+        # The kernel solves no fixpoint in an affine pass.
+        is_affine_futile = (
+            has_fixpoints
+            and not counts["affine successes"]
+            and counts["affine steps"] >= self.exploring_steps
+        )
+        learnt = replace(
             self,
             # The open trials share what the others would have had. They may be the long ones.
             open_share=max(counts["open"] / done, counts["open steps"] / counts["forward steps"], 1 / 16),
@@ -77,24 +105,40 @@ class Heuristics:
             proven=frozenset(guess for guess in guesses if profile.worked[guess]),
             inputs={outcome: _inputs(profile, outcome) for outcome in outcomes},
             split_budget={o: most for o in outcomes if (most := _split_budget(profile, o)) is not None},
-            affine_stride=self.affine_stride and _affine_stride(profile),
+            affine_stride=0 if is_affine_futile else self.affine_stride and _affine_stride(profile),
             affine_first=_is_affine_first(profile, done),
             leading=_leading(profile),
-            stride=self._stride(profile, done),
+            does_backward_help=len(unhelped) < len(profile.backward),
+            futile=frozenset(o for o, record in unhelped.items() if is_explored or self._is_futile(record)),
         )
+        return replace(learnt, stride=learnt._stride(profile, done))
+
+    def _is_futile(self, interpreted: Record) -> bool:
+        is_explored = interpreted.steps >= self.exploring_steps or interpreted.attempts >= EXPLORING_ATTEMPTS
+        return is_explored and not _helps(interpreted)
+
+    def _is_worth_splitting(self, profile: Profile, outcome: str) -> bool:
+        samples = sum(count for (name, _), count in profile.splits.items() if name == outcome)
+        if samples >= MAX_VAIN_SPLITS and not _split_budget(profile, outcome):
+            return False
+        return not self._is_futile(profile.interpreted_splits.get(outcome, Record()))
 
     def _stride(self, profile: Profile, done: int) -> int:
         counts, epoch = profile.counts, max(1, min(done, self.trials - done))
         spent, attempts = counts["backward steps"], counts["backward attempts"]
-        allowed: float = self.effort * EXPLORING_STEPS - spent
-        if counts["backward successes"] * MAX_BACKWARD_FAILURES_PER_SUCCESS >= max(attempts, 1):
-            forward = counts["forward steps"] / done * self.trials
-            whole = self.effort * (BACKWARD_STEPS + BACKWARD_SHARE_OF_FORWARD * forward)
-            allowed = max(allowed, (whole - spent) * epoch / max(self.trials - done, epoch))
-        if allowed <= 0:
-            return 0
         each = spent / attempts if attempts else self.backward_steps(counts["forward steps"] // done)
-        return max(1, math.ceil(epoch * (counts["left open"] + 1) / (done + 1) * each / allowed))
+        wanted = epoch * (counts["left open"] + 1) / (done + 1) * each
+        allowed: float = self.exploring_steps - spent
+        if self.does_backward_help:
+            share = (self.effort * BACKWARD_STEPS - spent) * epoch / max(self.trials - done, epoch)
+            # Settling a small part of the open trials would hardly move the bounds.
+            if wanted <= share * MAX_BACKWARD_STRIDE:
+                allowed = max(allowed, share)
+        return max(1, math.ceil(wanted / allowed)) if allowed > 0 else 0
+
+
+def _helps(interpreted: Record) -> bool:
+    return interpreted.successes * MAX_BACKWARD_FAILURES_PER_SUCCESS >= max(interpreted.attempts, 1)
 
 
 def _affine_stride(profile: Profile) -> int:

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from amc_ir.counts.marks import Marks
-from amc_ir.counts.profile import ObservedRange, SettledBy
+from amc_ir.counts.profile import ObservedRange, Record, SettledBy, add_record
 from amc_ir.refinement.alternation import Alternation, alternate
 from amc_ir.refinement.backward import explain
 from amc_ir.refinement.heuristics import GENERAL_PINS
@@ -20,7 +20,8 @@ from amc_ir.tuning import MAX_SPLIT_INPUTS, PASS_STEPS, RECORDING_COST
 
 
 def run(trials: OpenTrials) -> None:
-    columns, workable = trials.columns, trials.open & ~trials.diffuse
+    columns = [column for column in trials.columns if trials.names[column] not in trials.heuristics.futile]
+    workable = trials.open & ~trials.diffuse
     # Diffuse outcomes count too: they are known as such only while the affine pass is run.
     trials.profile.counts["left open"] += int(trials.open[:, columns].any(axis=1).sum())
     for row in trials.every(trials.heuristics.stride, trials.rows[workable[:, columns].any(axis=1)]).tolist():
@@ -39,9 +40,11 @@ class OneTrial:
             return
         for place, column in enumerate(columns):
             if trials.open[row, column] and (left := start + allowed - trials.spent[row]) > 0:
+                before = int(trials.spent[row])
                 self._settle_outcome(column, trials.spent + left // (len(columns) - place))
+                record = Record(1, int(not trials.open[row, column]), int(trials.spent[row]) - before)
+                add_record(trials.profile.backward, trials.names[column], record)
         counts["backward attempts"] += 1
-        counts["backward successes"] += not trials.open[row, columns].all()
         counts["backward steps"] += int(trials.spent[row]) - start
 
     def _settle_outcome(self, column: int, limit: Steps) -> None:

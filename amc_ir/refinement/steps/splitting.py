@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amc_ir.counts.profile import SettledBy
+from amc_ir.counts.profile import Record, SettledBy, add_record
 from amc_ir.refinement.cuts import halves
 from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
 from amc_ir.refinement.steps.guesses import attempt
@@ -71,8 +71,15 @@ def _split_together(trials: OpenTrials, column: int, rows: Rows, share: Steps) -
             attempt(trials, rows, inputs._replace(pin=MIDDLE), SettledBy.SPLIT_CONFIRMED)
         return Examined(rows[trials.open[rows, column]], box, candidates)
 
+    # No kernel can hold unassigned memory to a box.
+    is_interpreted = any(choice.unassigned for choice, _ in candidates)
+    if is_interpreted:
+        share = np.minimum(share, trials.heuristics.exploring_steps)
     limit = before + np.where(is_sample, share, np.minimum(share, split_budget or 0))
     split(trials, column, Examined(rows, {}, candidates), limit, examine)
+    if is_interpreted and len(tried := rows[limit[rows] > before[rows]]):
+        successes, steps = np.count_nonzero(~trials.open[tried, column]), (trials.spent - before).sum()
+        add_record(trials.profile.interpreted_splits, name, Record(len(tried), int(successes), int(steps)))
     for row in rows[is_sample[rows]].tolist():
         power = None if trials.open[row, column] else int(trials.spent[row] - before[row]).bit_length()
         trials.profile.splits[name, power] += 1
