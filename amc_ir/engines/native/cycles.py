@@ -12,7 +12,7 @@ _CYCLE = np.dtype(
     [
         *((name, "u8", 2) for name in ("budget", "overruns")),
         *((name, "u8") for name in ("user_cap", "is_solvable", "budget_number", "hits", "misses")),
-        ("runtime", "u8", 7),
+        ("runtime", "u8", 8),
     ]
 )
 

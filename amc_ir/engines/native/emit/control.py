@@ -48,7 +48,7 @@ class Control:
         if f.unit.affine:
             differing.update(range(len(f.forms)))  # any use of a range may give it a form
         self._pending = PendingStates(f, self._divergence, differing, self._phi)
-        self._loops = Loops(f, self._pending)
+        self._loops = Loops(f, self._pending, self._labels.__getitem__)
         self.returned, self.halted = self._labels[schedule.exit], self._pending.nobody
 
     def _phi(self, reg: Reg) -> Value:
@@ -75,7 +75,7 @@ class Control:
                 f.define(phi, f.fetch(self._phi(phi), f.type(phi), form), form)
 
     def finish(self) -> None:
-        self._loops.finish(self._labels.__getitem__)
+        self._loops.finish()
         self._pending.write_searches(self._labels.__getitem__)
 
     # Tests

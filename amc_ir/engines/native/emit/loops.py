@@ -35,8 +35,8 @@ class _Loop:
 class Loops:
     """Those of one function."""
 
-    def __init__(self, f: KernelFrame, pending: PendingStates) -> None:
-        self._f, self._pending = f, pending
+    def __init__(self, f: KernelFrame, pending: PendingStates, entrance: Callable[[Position], Label]) -> None:
+        self._f, self._pending, self._entrance = f, pending, entrance
         self._taint = f.unit.plan.taint
         self._divergence = self._taint.divergence[f.function.name]
         self._schedule = self._divergence.schedule
@@ -83,7 +83,7 @@ class Loops:
         """From the loop's turn up to the first instruction of a round."""
         f, loop = self._f, self._loops[region]
         if loop.repeats:
-            loop.repeats.look_up(loop.number)
+            loop.repeats.look_up(loop.number, self._entrance)
         if region not in self._schedule.irreducible:
             self._begin_unrolling(region)
         if region in self._solvable:
@@ -97,11 +97,11 @@ class Loops:
             f.jump(loop.body)
             f.begin(loop.body)
 
-    def finish(self, entrance: Callable[[Position], Label]) -> None:
+    def finish(self) -> None:
         """The ways back to the heads."""
         f = self._f
         for region, loop in self._loops.items():
-            f.begin(entrance(self._schedule.position[region]))
+            f.begin(self._entrance(self._schedule.position[region]))
             if region in self._solvable:
                 iterated = f.label()
                 f.leave_unless(f.binary("xor", f.load("i1", loop.is_solving), TRUE), iterated)

@@ -99,9 +99,10 @@ class PendingStates:
             f.load("i8", f.let("ptr", f"getelementptr i8, {self._snapshots}, {word(self._index[position])}"))
         )
 
-    def take_up(self, position: Position) -> None:
+    def take_up(self, position: Position, only: Callable[[Reg], bool] = lambda _: True) -> None:
         for reg, home, kept in self._kept[position]:
-            self._f.put(home, kept, self._f.forms[reg])
+            if only(reg):
+                self._f.put(home, kept, self._f.forms[reg])
 
     # For the runtime's fixpoints
 

@@ -7,14 +7,14 @@ from amc_ir.cfg.instructions import Kind, Node, Reg
 from amc_ir.cfg.operands import written
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Symbol
-from amc_ir.engines.native.emit.builder import FALSE, TRUE, Value, word
+from amc_ir.engines.native.emit.builder import FALSE, TRUE, Label, Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
 from amc_ir.engines.native.emit.pending import PendingStates, register_type
 from amc_ir.engines.native.plan.divergence import Position
 from amc_ir.engines.native.plan.repetition import LoopInputs
 
 # What `recall_loop` returns.
-_RECORDING, _FIRST_HIT = 1, 2
+_RECORDING, _AT_EXITS, _RUNNING_ON = 1, 2, 3
 
 
 def can_key(f: KernelFrame, inputs: LoopInputs) -> bool:
@@ -50,7 +50,7 @@ class Repeats:
             and reg not in self._f.function.blocks[self._schedule.node(position)].phis
         )
 
-    def look_up(self, cycle: Value) -> None:
+    def look_up(self, cycle: Value, entrance: Callable[[Position], Label]) -> None:
         """At the loop's turn. The code that follows runs it."""
         f, pending, loop = self._f, self._pending, self._loop
         running, recalled, over = f.label(), f.label(), f.label()
@@ -58,8 +58,12 @@ class Repeats:
         f.leave_unless(f.nonzero(f.call("i64", "begin_key", cycle, f.place)), running)
         self._write_key()
         pending.describe(loop, self._waiting, self._is_untouched)
-        answer = f.call("i64", "recall_loop", self._waiting, f.load("i64", f.steps))
-        f.leave_unless(f.compare("ult", answer, word(_FIRST_HIT)), recalled)
+        exits = sorted({to for _, to in self._schedule.exits(loop)})
+        may_run_on = f.cast("zext", pending.is_next(exits[0]), "i64") if len(exits) == 1 else word(0)
+        answer = f.call("i64", "recall_loop", self._waiting, f.load("i64", f.steps), may_run_on)
+        missed = f.label()
+        f.branch(f.compare("ult", answer, word(_AT_EXITS)), missed, recalled)
+        f.begin(missed)
         f.leave_unless(f.compare("eq", answer, word(_RECORDING)), running)
         f.store(TRUE, self._is_recording)
         f.call("i64", "expect_round", self._waiting, word(1))
@@ -67,8 +71,14 @@ class Repeats:
         f.jump(running)
 
         f.begin(recalled)
-        f.spend(f.binary("sub", answer, word(_FIRST_HIT)))
-        for position in sorted({to for _, to in self._schedule.exits(loop)}):
+        f.spend(f.binary("lshr", answer, word(2)))
+        if len(exits) == 1:
+            with f.when(f.compare("eq", f.binary("and", answer, word(3)), word(_RUNNING_ON))):
+                pending.take_up(exits[0], lambda reg: not self._is_untouched(exits[0], reg))
+                self._cross(loop.start, self._schedule.node(exits[0]))
+                f.jump(entrance(exits[0]))
+                f.begin(f.label())
+        for position in exits:
             with f.when(pending.is_taken(position)):
                 pending.keep(position, partial(self._is_untouched, position))
                 self._cross(loop.start, self._schedule.node(position))

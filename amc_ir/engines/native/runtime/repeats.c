@@ -8,8 +8,8 @@
 enum { TABLE = 1 << 12, STORE = 1 << 17, MAX_HIDDEN = 1024 };
 /* A loop is no longer looked up once it has missed so often, and so many times more for each hit. */
 enum { FREE_MISSES = 256, MISSES_PER_HIT = 4 };
-/* What `recall_loop` returns, short of a hit. */
-enum { NOT_RECORDED, RECORDING, FIRST_HIT };
+/* What `recall_loop` answers. After a hit, the states wait at the exits, or the only one is running on. */
+enum { NOT_RECORDED, RECORDING, AT_EXITS, RUNNING_ON };
 
 /* Each record is the length of its key, the key, and what the loop did. The table has their starts. */
 static u32 table[TABLE];
@@ -56,16 +56,19 @@ void key_address(u64 address) {
   put_word(&key, address);
 }
 
-static u64 slot_of_key(void) {
+static inline u64 has_key(u64 slot) {
+  const u64 *record = store + table[slot];
+  u64 differs = *record != key.count;
+  for (u64 i = 0; i < key.count && !differs; i++) differs = record[1 + i] != key.words[i];
+  return !differs;
+}
+
+static inline u64 slot_of_key(void) {
+  if (has_key(cycle->latest_slot)) return cycle->latest_slot;
   u64 hash = 0;
   for (u64 i = 0; i < key.count; i++) hash = (hash ^ hash >> 32 ^ key.words[i]) * GAMMA;
-  for (u64 slot = hash >> 52;; slot = (slot + 1) % TABLE) {
-    const u64 *record = store + table[slot];
-    u64 same = 0;
-    if (*record == key.count)
-      while (same < key.count && record[1 + same] == key.words[same]) same++;
-    if (!table[slot] || same == key.count) return slot;
-  }
+  for (u64 slot = hash >> 52;; slot = (slot + 1) % TABLE)
+    if (!table[slot] || has_key(slot)) return cycle->latest_slot = slot;
 }
 _Static_assert(TABLE == 1 << (64 - 52), "a hash's leading bits are its slot");
 
@@ -74,22 +77,29 @@ static u64 is_early(u64 steps) { return steps <= trial.max_steps >> !trial.setti
 
 static u64 is_written(u64 block) { return memory.data[block] & LIVE && !is_frozen(block); }
 
-static void replay(const u64 *from, Waiting *waiting) {
-  u64 after = *from++, writes = after >> 8;
+/* Says whether the state at the one exit is the current one, which it is only if that `may_run_on`. */
+static inline u64 replay(u64 *effect, Waiting *waiting, u64 may_run_on) {
+  u64 *latest_trial = effect, after = effect[1], writes = after >> 8;
   trial.whole = after & 1, trial.stopped = after >> 1 & 1, trial.blocked = after >> 2 & 1;
   trial.endless = after >> 3 & 1, trial.has_lost_address = after >> 4 & 1, trial.has_changed_cycles = after >> 5 & 1;
-  trial.wasted += *from++;
-  trial.splits += *from++;
+  trial.wasted += effect[2];
+  trial.splits += effect[3];
+  const u64 *from = effect + 4;
   EACH_CYCLE(each) for (u64 i = 0; i < CYCLE_WORDS; i++) ((u64 *)&each->caps)[i] = *from++;
-  for (u64 count = *from++; count; count--) note_again(*from++);
+  for (u64 i = 1; *latest_trial != trial.serial && i <= *from; i++) note_again(from[i]);
+  *latest_trial = trial.serial;
+  from += 1 + *from;
+  u64 runs_on = may_run_on && *from;
+  if (!runs_on) set_exits_aside(waiting);
   for (Slot *exit = waiting->exits; exit < waiting->exits + waiting->exit_count; exit++) {
     if (!*from++) continue;
     for (Register *each = exit->kept; each < exit->kept + exit->count; each++)
       if (!(each->type & UNTOUCHED)) from = get_value(from, &each->value, each->type);
     for (u64 i = 0; writes && i < key.block_count; i++)
       if (is_written(key.blocks[i])) from = get_block(from, key.blocks[i]);
-    waiting->snapshots[exit->index] = snapshot();
+    if (!runs_on) waiting->snapshots[exit->index] = snapshot();
   }
+  return runs_on;
 }
 
 /* The trial's findings so far are put out of sight, so that the loop notes each of its own. */
@@ -104,8 +114,8 @@ static void begin_recording(u64 steps, u64 slot) {
   trial.is_recording = 1;
 }
 
-/* Returns FIRST_HIT more than the loop's steps, if its exits now hold the states that it left. */
-u64 recall_loop(Waiting *waiting, u64 steps) {
+/* After a hit, returns the loop's steps above the answer's two bits. It `may_run_on` if it has one exit, whose turn is next. */
+u64 recall_loop(Waiting *waiting, u64 steps, u64 may_run_on) {
   for (u64 i = 0; i < key.block_count && !key.is_spoilt; i++) {
     u64 block = key.blocks[i];
     put_word(&key, (u64)memory.block[block].size << 16 | memory.shape[block].alignment << 8 | memory.data[block]);
@@ -113,13 +123,11 @@ u64 recall_loop(Waiting *waiting, u64 steps) {
   }
   u64 slot = key.is_spoilt ? 0 : slot_of_key();
   if (!key.is_spoilt && table[slot]) {
-    const u64 *from = store + table[slot] + 1 + key.count;
+    u64 *from = store + table[slot] + 1 + key.count;
     if (!is_early(steps + *from)) return NOT_RECORDED;
     /* A hit that reads more words than it saves steps is none. */
     *(*from > key.count ? &cycle->hits : &cycle->misses) += 1;
-    set_exits_aside(waiting);
-    replay(from + 1, waiting);
-    return FIRST_HIT + *from;
+    return *from << 2 | (replay(from + 1, waiting, may_run_on) ? RUNNING_ON : AT_EXITS);
   }
   cycle->misses++;
   if (key.is_spoilt || trial.findings > MAX_HIDDEN) return NOT_RECORDED;
@@ -145,6 +153,7 @@ static void put_effect(Waiting *waiting, u64 steps) {
   u64 writes = !!memory.first_saved[before.memory];
   effect.count = effect.is_spoilt = effect.block_count = 0, effect.first_new_block = key.first_new_block;
   put_word(&effect, steps - before.steps);
+  put_word(&effect, 0); /* the latest trial that has noted its findings */
   put_word(&effect, writes << 8 | flags());
   put_word(&effect, trial.wasted - before.wasted);
   put_word(&effect, trial.splits - before.splits);

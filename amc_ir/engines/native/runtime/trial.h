@@ -22,7 +22,7 @@ typedef struct { u64 rounds, open_rounds; } Caps;
 /* A loop or a recursion. `_CYCLE` in cycles.py has the same layout. */
 typedef struct {
   Caps budget, all_overruns;
-  u64 user_cap, is_solvable, budget_number, hits, misses; /* the last three are for repeats.c */
+  u64 user_cap, is_solvable, budget_number, hits, misses, latest_slot; /* the last four are for repeats.c */
   Caps caps, overruns; /* of this trial, like the rest: see `Meter` and `Nesting` */
   u64 is_too_long_to_nest, solved_in;
   struct Register *invariant;
