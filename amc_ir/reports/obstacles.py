@@ -11,9 +11,9 @@ MESSAGES = {
     "type": "an integer of over 128 bits, or a rare use of a half or a 128-bit value",
     "arithmetic": "a rare case of arithmetic or of math.h",
     "pointer": "a pointer with many targets, or far outside its object",
-    "bytes": "bytes that were written as one type, and joined or copied as another",
+    "bytes": "bytes that it does not track, such as a part of a long double",
     "unforeseen-input": "unassigned memory or an input, where it expected a known value",
-    "call": "a call of an unknown function, or with other types than the function has",
+    "call": "a call of data, or with other types than the function has",
     "capacity": "more memory, stack or waiting branches than it has room for",
 }
 

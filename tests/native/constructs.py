@@ -29,6 +29,9 @@ typedef struct { uint32_t control, count; } port;
 #define PORTS ((volatile port *)(sizeof(void *) > 2 ? 0x40001000 : 0x20))
 extern volatile port bus;
 extern uint8_t endless[];
+extern int (*hook)(uint8_t *);
+#define ROM ((int (*)(uint8_t *))0x7000)
+static int first(uint8_t *bytes) { return bytes[0]++; }
 uint8_t open[16];
 static _Alignas(8) uint8_t pool[32] = {1, 2, 3};
 static const char text[] = "0123456789abcdef";
@@ -138,6 +141,7 @@ class _Program:
             f"{device}.control = {pick(small(), f'(uint32_t)(uintptr_t){self.pointer()}')};",
             f"b = {device}.count & 3;",
             f"endless[{small()}] = {small()};",
+            f"b = {pick('ROM', 'hook', '(a ? first : hook)', '(a > 1 ? ROM : 0)')}({self.pointer()}) & 3;",
             f"p = {pick('(uint8_t *)PORTS + a', 'endless', 'own', '(uint8_t *)(uintptr_t)bus.count')};",
             pick(f"*p = {small()};", f"memset(p, 0, {self.length()});", "own[1] = 1;"),
         )

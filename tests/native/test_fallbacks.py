@@ -21,7 +21,7 @@ CAUSES = {
     "arithmetic": 'amc_event("low", fmin(0.0 * coin_flip(), -0.0) < 2);',
     "pointer": "char x, *volatile p = &x + ((size_t)amc_uniform_int(1, 9) << 50) - 1; *p = 0;",
     "bytes": 'long double x = coin_flip(); int y; memcpy(&y, &x, 4); amc_event("set", y > 1);',
-    "call": "int (*f)(int) = (int (*)(int))(size_t)amc_uniform_int(5000, 6000); f(1);",
+    "call": "int (*volatile f)(double) = (int (*)(double))abs; f(1);",
     "capacity": "char *bytes = malloc(1 << 30); bytes[5] = 1;",
 }
 FAULTS = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from amc_ir.counts.marks import MAY, Hints, Marks, Numbers
 from amc_ir.counts.tally import FallbackCause, Tally
-from amc_ir.engines.native.emit.ledger import Lost
+from amc_ir.engines.native.emit.ledger import Assumed, Lost
 from amc_ir.engines.native.kernel import Fallback, Kernel, accepts
 from amc_ir.engines.native.plan.plan import Forecast
 from amc_ir.engines.native.protocol import Finding, Row
@@ -17,7 +17,6 @@ from amc_ir.errors import NotCompilable
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
-from amc_ir.semantics.steps.memory import DEVICE
 from amc_ir.semantics.verdict import Loss, OutcomeSite, located
 from amc_ir.tuning import AFFORDABLE_STEPS, DEFAULT_STEPS, MIN_ATTEMPTS
 
@@ -231,8 +230,8 @@ def _tally(kernel: Kernel, trials: int, fallbacks: Sequence[Fallback]) -> Tally:
             (tally.may if place is Row.MAY else tally.must)[str(finding)] = count
         elif isinstance(finding, Lost):
             tally.losses[Loss(*finding, place)] = count
-        elif finding is Finding.DEVICE:
-            tally.assumptions.add(located(DEVICE, place))
+        elif isinstance(finding, Assumed):
+            tally.assumptions.add(located(finding.sentence, place))
         else:
             tally.sites[OutcomeSite(str(finding), place)] = count
     return tally

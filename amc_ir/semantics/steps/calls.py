@@ -15,7 +15,7 @@ from amc_ir.semantics.state import Registers, State, shape_of
 from amc_ir.semantics.verdict import Cause
 
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
-_UNKNOWN_CALLEE = "a call through an unknown pointer acts like a function with no body"
+UNKNOWN_CALLEE = "a call through an unknown pointer acts like a function with no body"
 
 
 def outside(i: Outside, routine: Routine) -> Step:
@@ -93,7 +93,7 @@ def call(i: Call, routine: Routine) -> Step:
         results = [enter(name, regs, memory.fork(), frame) for name in names]
         if unknown:
             frame.lose(Cause.UNKNOWN_POINTER, routine.name, i.at)
-            frame.assume(_UNKNOWN_CALLEE, i.at)
+            frame.assume(UNKNOWN_CALLEE, i.at)
             handed = [regs[reg] for reg in (*i.arguments, i.rest) if reg is not None]
             memory = run_outside(frame, memory, handed, i.site, i.at)
             results.append(State([anything(type) for type in wanted], memory))

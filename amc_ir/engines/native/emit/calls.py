@@ -11,13 +11,15 @@ from amc_ir.cfg.program import Function, Symbol
 from amc_ir.engines.native.emit.builder import TRUE, Label, Value, word
 from amc_ir.engines.native.emit.choices import anything, choose
 from amc_ir.engines.native.emit.frame import KernelFrame, KernelModule, Representation, form_of
-from amc_ir.engines.native.emit.ledger import Lost
+from amc_ir.engines.native.emit.ledger import Assumed, Lost
 from amc_ir.engines.native.plan.taint import passed
 from amc_ir.engines.native.protocol import Reason, Trait
 from amc_ir.semantics.outside import is_idle_in_witness
+from amc_ir.semantics.steps.calls import UNKNOWN_CALLEE
 from amc_ir.semantics.verdict import Cause
 
 OUTCOME = "{i64,i1}"
+_NO_FUNCTION = 1  # what `next_callee` gives for a mere number
 
 
 def result_forms(unit: KernelModule, function: Function) -> list[Representation]:
@@ -32,12 +34,13 @@ def call(f: KernelFrame, i: Call) -> Reason | None:
     functions = f.unit.plan.program.functions
     callees = [functions[name] for name in sorted(f.unit.plan.taint.callees[f.function.name, i.site])]
     constant = f.function.slots[i.callee].constant
-    if not callees:
-        return Reason.CALL
-    if constant == Symbol(callees[0].name):
+    if callees and constant == Symbol(callees[0].name):
         _enter(f, i, callees[0], f.halt())
-    elif f.is_abstract(i.callee) and not f.unit.affine:  # a fork keeps no constraint for each callee
+    # A fork keeps no constraint for each callee.
+    elif f.unit.plan.taint.forks(f.function.name, i) and not f.unit.affine:
         _enter_each(f, i, callees)
+    elif not callees:
+        return Reason.CALL
     else:
         pointer = f.address(i.callee)
         f.fail_if(f.compare("eq", pointer, word(0)), Fault.INVALID_MEMORY_ACCESS)
@@ -67,14 +70,19 @@ def _dispatch(f: KernelFrame, i: Call, callees: Sequence[Function], pointer: Val
 
 def _enter_each(f: KernelFrame, i: Call, callees: Sequence[Function]) -> None:
     """Run each of the pointer's targets from the same state, and join what they return with."""
-    fork, turn, done = f.variable("[5 x i64]", 40), f.label(), f.label()
+    fork, turn, done = f.variable("[6 x i64]", 48), f.label(), f.label()
     joined = {dest: f.storage(f.type(dest), f.forms[dest]) for dest in _dests(f, i)}
-    f.go_on_if(f.call("i64", "begin_fork", fork, f.get(i.callee), f.place))
+    f.go_on_if(f.call("i64", "begin_fork", fork, f.abstract(i.callee), f.place))
     f.jump(turn)
     f.begin(turn)
     pointer = f.call("i64", "next_callee", fork)
     f.leave_unless(f.nonzero(pointer), done)
+    returned = f.label()
+    with f.rarely(f.compare("eq", pointer, word(_NO_FUNCTION))):
+        _enter_unknown(f, i, returned)
     _dispatch(f, i, callees, pointer, turn)
+    f.jump(returned)
+    f.begin(returned)
     with f.rarely(f.nonzero(f.call("i64", "keep_return", fork))):
         for dest, value in joined.items():
             f.join(value, f.cell(dest), f.type(dest), f.forms[dest])
@@ -86,6 +94,20 @@ def _enter_each(f: KernelFrame, i: Call, callees: Sequence[Function]) -> None:
     f.go_on_if(f.call("i64", "end_fork", fork))
     for dest, value in joined.items():
         f.put(f.cell(dest), value, f.forms[dest])
+
+
+def _enter_unknown(f: KernelFrame, i: Call, returned: Label) -> None:
+    """The pointer is a mere number. Ends the block."""
+    if not f.unit.plan.taint.may_call_unknown(f.function.name, i):
+        f.refute(i.callee)
+        return
+    for finding in Lost(Cause.UNKNOWN_POINTER, f.function.name), Assumed(UNKNOWN_CALLEE):
+        f.call("void", "note", f.place, word(f.unit.ledger.columns[finding]))
+    _escape(f, [*i.arguments, *(() if i.rest is None else (i.rest,))], Trait.ESCAPED)
+    f.call("void", "run_outside", f.place, word(0))
+    for dest in _dests(f, i):
+        anything(f, dest)
+    f.jump(returned)
 
 
 def _escape(f: KernelFrame, values: Sequence[Reg], traits: Trait) -> None:

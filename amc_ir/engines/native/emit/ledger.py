@@ -8,6 +8,7 @@ from amc_ir.engines.native.plan.taint import Suspect
 from amc_ir.engines.native.protocol import Ask, Finding, Row
 from amc_ir.engines.native.questions import Question
 from amc_ir.semantics.budget import Cycle
+from amc_ir.semantics.steps.memory import DEVICE
 from amc_ir.semantics.verdict import RUNTIME_ERROR, Cause
 
 K = TypeVar("K", bound=Hashable)
@@ -20,7 +21,13 @@ class Lost(NamedTuple):
     name: str
 
 
-Column: TypeAlias = str | Finding | Lost
+class Assumed(NamedTuple):
+    """The finding of an assumption."""
+
+    sentence: str
+
+
+Column: TypeAlias = str | Finding | Lost | Assumed
 
 
 class Numbering(dict[K, int]):
@@ -40,7 +47,7 @@ class Numbering(dict[K, int]):
 
 class Ledger:
     def __init__(self, outcomes: Sequence[str], start: str) -> None:
-        fixed = [*(fault.value for fault in Fault), RUNTIME_ERROR, Finding.DEVICE, Finding.VACUOUS]
+        fixed = [*(fault.value for fault in Fault), RUNTIME_ERROR, Assumed(DEVICE), Finding.VACUOUS]
         self.columns: Numbering[Column] = Numbering(
             dict.fromkeys([*fixed, Lost(Cause.BUDGET, start), *outcomes])
         )

@@ -80,7 +80,13 @@ class Taint:
 
     def forks(self, name: str, call: ir.Call) -> bool:
         """Whether one state may enter several callees here, so that their results are joined."""
-        return self.facts[name][call.callee].abstract
+        return self.facts[name][call.callee].abstract or self.may_call_unknown(name, call)
+
+    def may_call_unknown(self, name: str, call: ir.Call) -> bool:
+        """Whether the callee is expected to be a mere number at times, and so outside code."""
+        if isinstance(self.program.functions[name].slots[call.callee].constant, int):
+            return True
+        return self.facts[name][call.callee].abstract and self._is_suspect(name, call.callee)
 
     def is_iterated(self, name: str, node: Node, beyond: Region | None = None) -> bool:
         """Whether a block may run under a fixpoint, other than that of the loop `beyond`."""
@@ -348,6 +354,9 @@ class Taint:
         facts = self.facts[name]
         for dest in i.dests if self.forks(name, i) else ():
             self._learn(name, dest, _ABSTRACT)
+        if self.may_call_unknown(name, i):
+            self._expose_public()
+            self._expose([object for reg in read(i) if reg != i.callee for object in facts[reg].targets])
         for callee in facts[i.callee].targets:
             if not isinstance(callee, str) or callee not in self.program.functions:
                 continue

@@ -2,29 +2,35 @@
 #include "cells.h"
 
 /* One call with several callees. `before` and `after` are snapshots, or 0. */
-typedef struct { const Pointer *next; u64 before, after, is_alone, has_returned; } Fork;
-_Static_assert(sizeof(Fork) == 40, "emit/calls.py gives this size");
+typedef struct { const Pointer *next; u64 has_unknown, before, after, is_alone, has_returned; } Fork;
+_Static_assert(sizeof(Fork) == 48, "emit/calls.py gives this size");
 
 /* Says whether any run gets to a callee. */
 u64 begin_fork(Fork *fork, const Pointer *callee, u64 place) {
-  if (callee->is_opaque || (callee->has_number && !has_null(callee))) fall_back(FOR_CALL, place);
-  if (callee->has_number && !report(INVALID_MEMORY_ACCESS | (callee->block ? 0 : EMPTY), place)) return 0;
+  Int number;
+  if (callee->is_opaque) fall_back(FOR_CALL, place);
+  if (callee->has_number) pointer_number(&number, callee);
+  u64 has_unknown = callee->has_number && int_highest(&number) >= NULL_PAGE, count = has_unknown;
   EACH_TARGET(target, callee) {
     if (target->stride) fall_back(FOR_CALL, place);
-    trial.splits += target != callee;
+    count++;
   }
-  *fork = (Fork){.next = callee, .is_alone = !callee->next};
+  if (callee->has_number && !report(INVALID_MEMORY_ACCESS | (count ? 0 : EMPTY), place)) return 0;
+  trial.splits += count - 1;
+  *fork = (Fork){callee->block ? callee : 0, has_unknown, .is_alone = count == 1};
   return 1;
 }
 
-/* Puts memory back as the call found it, and gives the next callee's address, or 0 after the last. */
+/* Puts memory back as the call found it, and gives the next callee's address. That is 1 for an unknown one,
+ * and 0 after the last. */
 u64 next_callee(Fork *fork) {
   const Pointer *target = fork->next;
-  if (!target) return 0;
+  if (!target && !fork->has_unknown) return 0;
   if (fork->before) restore(fork->before);
-  fork->next = target->next ? &memory.box[target->next].pointer : 0;
-  fork->before = fork->next ? snapshot() : 0;
-  return packed(target);
+  if (target) fork->next = target->next ? &memory.box[target->next].pointer : 0;
+  else fork->has_unknown = 0;
+  fork->before = fork->next || fork->has_unknown ? snapshot() : 0;
+  return target ? packed(target) : 1;
 }
 
 /* A callee has returned. Says whether another had before it: the caller then joins the results. */
