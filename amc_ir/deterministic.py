@@ -31,14 +31,13 @@ from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Exhausted
 from amc_ir.semantics.verdict import Cause, Verdict, is_hidden
 from amc_ir.stop import Deadline, TimeIsUp
-from amc_ir.tuning import DEFAULT_STEPS
-
-# The interpreter follows the run for about as long as compiling takes, but not far into fixpoints.
-SHORT_RUN_STEPS = 100_000
-SHORT_RUN_STEPS_PER_INSTRUCTION = 80
-MAX_SHORT_RUN_FIXPOINT_BLOCKS = 2_000
-# For a run that the kernel makes alone. A loop may take half of them.
-LONG_RUN_STEPS = 4_000_000_000
+from amc_ir.tuning import (
+    DEFAULT_STEPS,
+    LONG_RUN_STEPS,
+    MAX_SHORT_RUN_FIXPOINT_BLOCKS,
+    SHORT_RUN_STEPS,
+    SHORT_RUN_STEPS_PER_INSTRUCTION,
+)
 
 _MERGING = frozenset({Cause.LOOP, Cause.RECURSION, Cause.BUDGET})
 
@@ -202,7 +201,7 @@ class _Passes:
                     self._kernel = ChosenEngine(Native(self._analyzer, self._outcomes, forecast), "native")
             assert isinstance(self._kernel.engine, Native)
             with pace.doing("trials"):
-                result = self._kernel.engine.run_alone(budget, solves=False)
+                result = self._kernel.engine.run_alone(budget)
         except NotCompilable:  # The choice of the trial's engine will say so.
             return None
         if not result:

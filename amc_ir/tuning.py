@@ -52,6 +52,15 @@ QUICK_PRE_ANALYSIS_STEPS = 50_000
 PROBE_ROUND = 512
 PROBE_STEPS = 200_000
 
+# Programs with no draws
+
+# The interpreter follows the run for about as long as compiling takes, but not far into fixpoints.
+SHORT_RUN_STEPS = 100_000
+SHORT_RUN_STEPS_PER_INSTRUCTION = 80
+MAX_SHORT_RUN_FIXPOINT_BLOCKS = 2_000
+# For a run that the kernel makes alone. A loop may take half of them.
+LONG_RUN_STEPS = 4_000_000_000
+
 # Unrolling
 
 # For a whole trial. A pass that runs out of steps rules out nothing, so this is generous.

@@ -66,6 +66,13 @@ def test_a_first_trial_that_is_slow_is_told_of(c_main, capsys, clock, monkeypatc
     assert any("0 of 2 trials done; most goes to the trials" in line for line in notes(capsys))
 
 
+def test_the_construct_that_falls_back_is_named(c_main, capsys, clock):
+    toolchain.runtime()
+    path = c_main('_BitInt(200) x = coin_flip(); amc_event("low", x * x < 1);\n' + LOOP)
+    assert cli.main(["analyze", path, "--trials", "30", "--engine", "native", "--jobs", "1"]) == 0
+    assert re.search(r"at .*program.c:3: the kernel leaves .* for an integer of over", notes(capsys)[-1])
+
+
 def test_workers_send_their_times_back(c_main, monkeypatch, clock):
     monkeypatch.setattr(dispatch.Dispatcher, "_pool_if_worthwhile", lambda self: self._pool)
     study = Study(Options.checked(files=[c_main(LOOP)], engine="python"))

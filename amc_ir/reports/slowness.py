@@ -45,7 +45,7 @@ def _cause(stage: Stage, place: Place | None, options: Options) -> str:
     """With its remedy."""
     if place and place.kind == "fallback":
         return (
-            f"the kernel leaves them to the slower interpreter, for {MESSAGES[place.name]}; "
+            f"the kernel leaves trials to the slower interpreter, for {MESSAGES[place.name]}; "
             "rewrite that, give its function a --model, or set --time-limit"
         )
     name = source_name(place.name) if place else "the program"

@@ -2,10 +2,13 @@
 
 import threading
 import time
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 
 import numpy as np
 
+from amc_ir import pace
 from amc_ir.counts.marks import MAY, Hints, Marks, Numbers
 from amc_ir.counts.tally import FallbackCause, Tally
 from amc_ir.engines.native.emit.ledger import Assumed, Lost
@@ -157,22 +160,23 @@ class Native:
             if tally is not None:
                 tally.merge(_tally(kernel, len(numbers), fallbacks))
         if rows := [back.position for back in fallbacks]:
-            rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
+            with _falling_back(fallbacks):
+                rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
             marks.steps[rows], marks.outcomes[rows], marks.wasted[rows] = rest
             self._avoidable_steps += int(rest.steps[list(map(self._is_avoidable, fallbacks))].sum())
         return marks
 
-    def run_alone(self, budget: Budget, *, solves: bool) -> tuple[Tally, int] | None:
+    def run_alone(self, budget: Budget) -> tuple[Tally, int] | None:
         """The verdict and the steps of a program's only trial, unless that needs the interpreter.
 
-        It is compiled again for a loop that needs a fixpoint only if it `solves` those.
+        It is compiled again for a load that meets an input, but not for a loop that needs a fixpoint.
         """
         while True:
             marks = Marks.blank(np.array([budget.steps], np.uint64), self.tracked)
             fallbacks = self._kernel.run(0, np.zeros(1, np.uint64), budget, Inputs(), marks)
             if not fallbacks:
                 return _tally(self._kernel, 1, ()), int(marks.steps[0])
-            if not ((solves or fallbacks[0].load) and self._correct(fallbacks)):
+            if not (fallbacks[0].load and self._correct(fallbacks)):
                 return None
 
     def run_affine(
@@ -206,9 +210,12 @@ class Native:
                 if (patience - kernel.patience) / len(numbers) * left > kernel.patience:
                     kernel.optimise()
         if rows := [back.position for back in fallbacks]:
-            (marks.steps[rows], marks.outcomes[rows], marks.wasted[rows]), rest = (
-                self._interpreter.run_affine(seed, numbers[rows], steps[rows], budget, inputs, work, tally)
-            )
+            with _falling_back(fallbacks):
+                (marks.steps[rows], marks.outcomes[rows], marks.wasted[rows]), rest = (
+                    self._interpreter.run_affine(
+                        seed, numbers[rows], steps[rows], budget, inputs, work, tally
+                    )
+                )
             unfinished = set(rows)
             hints = {cell: corner for cell, corner in hints.items() if cell[0] not in unfinished}
             hints |= {(rows[row], column): corner for (row, column), corner in rest.items()}
@@ -219,10 +226,19 @@ class Native:
         return Native, (self.analyzer, self.tracked, self._forecast)
 
 
+def _cause(back: Fallback) -> FallbackCause:
+    return FallbackCause(back.reason.name.lower().replace("_", "-"), back.at)
+
+
+def _falling_back(fallbacks: Sequence[Fallback]) -> AbstractContextManager[None]:
+    ((commonest, _),) = Counter(map(_cause, fallbacks)).most_common(1)
+    return pace.falling_back(*commonest)
+
+
 def _tally(kernel: Kernel, trials: int, fallbacks: Sequence[Fallback]) -> Tally:
     """What the kernel's last run found in the trials that it finished, and why it left the others."""
     tally = Tally(trials=trials - len(fallbacks), overruns=kernel.cycles.overruns())
-    tally.fallbacks.update(FallbackCause(b.reason.name.lower().replace("_", "-"), b.at) for b in fallbacks)
+    tally.fallbacks.update(map(_cause, fallbacks))
     for place, finding, count in kernel.counts():
         if finding is Finding.VACUOUS:
             tally.vacuous = count
