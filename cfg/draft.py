@@ -158,9 +158,11 @@ class Draft:
         self.emit(Offset(dest, base, constant, tuple(terms)))
         return dest
 
-    def load(self, pointer: Reg, type: Type, *, volatile: bool = False) -> Reg:
+    def load(
+        self, pointer: Reg, type: Type, *, volatile: bool = False, packed: bool = False, atomic: bool = False
+    ) -> Reg:
         dest = self.register(type)
-        self.emit(Load(dest, pointer, volatile, self.site()))
+        self.emit(Load(dest, pointer, volatile, self.site(), packed, atomic))
         return dest
 
     def input(self, type: Type, name: str, *, unassigned: bool = False, vague: bool = False) -> Reg:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import DraftProgram
-from amc_ir.cfg.points_to import UNKNOWN, Body, Object, PointsTo, instructions
+from amc_ir.cfg.points_to import OUTSIDE, UNKNOWN, Body, Object, PointsTo, instructions
 from amc_ir.cfg.program import Program, Symbol
 
 
@@ -20,7 +20,13 @@ class Handovers:
         self._bases: dict[str, dict[ir.Reg, ir.Reg | None]] = {}
         self.to_drivers: set[Object] = set()
         self.to_devices: set[Object] = set()
+        self._callbacks = set(points_to.calls.succ.get(OUTSIDE, ()))
+        self._callbacks.update(program.handlers if isinstance(program, Program) else ())
         for name in code:
+            for block in program.functions[name].blocks:
+                self.to_drivers.update(
+                    *(points_to.targets(name, r) for r in self.results(name, block.terminator))
+                )
             for i in instructions(program.functions[name]):
                 handed = self.to_drivers if isinstance(i, ir.Call | ir.Outside) else self.to_devices
                 handed.update(*(points_to.targets(name, reg) for reg in self.operands(name, i)))
@@ -42,6 +48,11 @@ class Handovers:
                 regs = [i.source]
         return [reg for reg in regs if reg is not None and targets(name, reg) - {UNKNOWN}]
 
+    def results(self, name: str, end: ir.Terminator | None) -> list[ir.Reg]:
+        """Those that a callback may hand to its caller."""
+        returned = end.values if isinstance(end, ir.Return) and name in self._callbacks else ()
+        return [reg for reg in returned if self._points_to.targets(name, reg) - {UNKNOWN}]
+
     def copies_addresses(self, name: str, i: ir.Copy) -> bool:
         points_to = self._points_to
         return any(points_to.held_in(source) - {UNKNOWN} for source in points_to.targets(name, i.source))
@@ -49,7 +60,8 @@ class Handovers:
     def _may_reach_device(self, name: str, pointer: ir.Reg, volatile: bool) -> bool:
         """Fixed addresses are no targets, so one may hide in any pointer that was loaded or passed."""
         targets = self._points_to.targets(name, pointer)
-        return all(map(self._is_device, targets)) or (volatile and not self._names_object(name, pointer))
+        is_foreign = all(map(self._is_device, targets)) or any(map(self._is_device, targets - {UNKNOWN}))
+        return is_foreign or (volatile and not self._names_object(name, pointer))
 
     def _names_object(self, name: str, pointer: ir.Reg) -> bool:
         function = self._functions[name]

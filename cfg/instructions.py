@@ -242,12 +242,17 @@ class Extent(Located):
 
 @dataclass(frozen=True, slots=True)
 class Load(Located):
-    """Types in memory are whole bytes wide. A device's answer is an input, hence the site."""
+    """Types in memory are whole bytes wide. A device's answer is an input, hence the site.
+
+    A `packed` access, here and in `Store`, allows for any alignment, and so may go byte by byte.
+    """
 
     dest: Reg
     pointer: Reg
     volatile: bool
     site: int
+    packed: bool = False
+    atomic: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -255,6 +260,7 @@ class Store(Located):
     pointer: Reg
     value: Reg
     volatile: bool = False
+    packed: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -122,12 +122,24 @@ class FunctionReader:
         operands, volatile = operation.operands, "volatile" in operation.flags
         match operation.opcode:
             case "load":
-                return memory.load(scalar(operands[0]), operation.type, volatile=volatile)
+                return memory.load(
+                    scalar(operands[0]),
+                    operation.type,
+                    volatile=volatile,
+                    align=operation.align,
+                    atomic="atomic" in operation.flags,
+                )
             case "store":
                 value, pointer = operands
                 if isinstance(pointer, Local):
                     self._written.add(pointer.name)
-                memory.store(scalar(pointer), value.type, self._operands.flatten(value), volatile=volatile)
+                memory.store(
+                    scalar(pointer),
+                    value.type,
+                    self._operands.flatten(value),
+                    volatile=volatile,
+                    align=operation.align,
+                )
                 return ()
             case "br" | "ret" | "switch" | "indirectbr" | "unreachable" | "fence":
                 return ()

@@ -212,8 +212,10 @@ class Grammar:
             type = self.type(tokens)
             tokens.expect(",")
             if opcode == "load":
-                return Operation(opcode, (self.operand(tokens),), type, flags)
+                return Operation(opcode, (self.operand(tokens),), type, flags, align=_alignment(text))
             return Operation(opcode, self._operands(tokens), subject=type)
+        if opcode == "store":
+            return Operation(opcode, self._operands(tokens), VOID, flags, align=_alignment(text))
         if opcode in _PLAIN or opcode == "atomicrmw":
             operands = self._operands(tokens)
             indices = _indices(tokens)
@@ -348,6 +350,11 @@ def _sequence(tokens: Tokens, closing: str, item: Callable[[], T]) -> tuple[T, .
         items.append(item())
         tokens.accept(",")
     return tuple(items)
+
+
+def _alignment(access: str) -> int:
+    """LLVM prints it for every load and store."""
+    return int(access.rpartition(", align ")[2].partition(",")[0])
 
 
 def _indices(tokens: Tokens) -> tuple[int, ...]:

@@ -31,33 +31,54 @@ class MemoryReader:
         self._draft = draft
         self._layout = layout
 
-    def load(self, pointer: Reg, type: IRType, *, volatile: bool = False) -> list[Reg]:
+    def _is_packed(self, type: Type, align: int | None) -> bool:
+        return align is not None and align < min(type.size, self._draft.target.pointer.size)
+
+    def load(
+        self,
+        pointer: Reg,
+        type: IRType,
+        *,
+        volatile: bool = False,
+        align: int | None = None,
+        atomic: bool = False,
+    ) -> list[Reg]:
         draft = self._draft
         if isinstance(type, Type):
-            if type.bits % 8 == 0:
-                return [draft.load(pointer, type, volatile=volatile)]
-            return [draft.cast("trunc", draft.load(pointer, integer(8 * type.size), volatile=volatile), type)]
+            whole = integer(8 * type.size) if type.bits % 8 else type
+            value = draft.load(
+                pointer, whole, volatile=volatile, packed=self._is_packed(type, align), atomic=atomic
+            )
+            return [value if whole is type else draft.cast("trunc", value, type)]
         check_count(type)
         if packed := _packed(type):
             return vectors.bitcast(draft, self.load(pointer, packed, volatile=volatile), lane(type))
         return [
             reg
             for address, part in self._members(pointer, type)
-            for reg in self.load(address, part, volatile=volatile)
+            for reg in self.load(address, part, volatile=volatile, align=align)
         ]
 
-    def store(self, pointer: Reg, type: IRType, values: Sequence[Reg], *, volatile: bool = False) -> None:
+    def store(
+        self,
+        pointer: Reg,
+        type: IRType,
+        values: Sequence[Reg],
+        *,
+        volatile: bool = False,
+        align: int | None = None,
+    ) -> None:
         draft = self._draft
         if isinstance(type, Type):
             value = draft.cast("zext", values[0], integer(8 * type.size)) if type.bits % 8 else values[0]
-            draft.emit(Store(pointer, value, volatile))
+            draft.emit(Store(pointer, value, volatile, self._is_packed(type, align)))
         elif packed := _packed(type):
             self.store(pointer, packed, vectors.bitcast(draft, values, packed), volatile=volatile)
         else:
             end = 0
             for address, part in self._members(pointer, type):
                 start, end = end, end + len(scalars(part))
-                self.store(address, part, values[start:end], volatile=volatile)
+                self.store(address, part, values[start:end], volatile=volatile, align=align)
 
     def copy(self, target: Reg, source: Reg, size: int) -> None:
         self._draft.emit(Copy(target, source, self._draft.constant(self._draft.target.size_type, size)))
@@ -72,7 +93,7 @@ class MemoryReader:
     def update(self, op: str, pointer: Reg, operand: Reg, *, volatile: bool) -> list[Reg]:
         """`atomicrmw`. With one thread, atomic accesses are ordinary ones."""
         draft, type = self._draft, self._draft.type_of(operand)
-        (old,) = self.load(pointer, type, volatile=volatile)
+        (old,) = self.load(pointer, type, volatile=volatile, atomic=True)
         if op == "xchg":
             new = operand
         elif op == "nand":
@@ -89,7 +110,7 @@ class MemoryReader:
     def exchange(self, pointer: Reg, expected: Reg, desired: Reg, *, volatile: bool, weak: bool) -> list[Reg]:
         """`cmpxchg`. A weak one may fail although the values are equal."""
         draft, type = self._draft, self._draft.type_of(expected)
-        (old,) = self.load(pointer, type, volatile=volatile)
+        (old,) = self.load(pointer, type, volatile=volatile, atomic=True)
         equal = draft.compare("eq", old, expected)
         if weak:
             equal = draft.binary("and", equal, draft.input(BOOL, "weak compare-and-exchange"))

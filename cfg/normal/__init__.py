@@ -47,9 +47,10 @@ def normalise(program: DraftProgram, start: str, handlers: Collection[str] = ())
     # A function that lives on only in its copies would be shown as unreachable.
     absorbed = inlined - mentioned(program) - set(handlers) if inlined else inlined
     drafts = {name: draft for name, draft in drafts.items() if name not in absorbed}
-    calls, indirect = call_graph(drafts), {*addresses_taken(program), *handlers}
+    calls, indirect = call_graph(drafts), addresses_taken(program)
     for name in (name for names in order for name in names if name in drafts):
-        if name not in indirect and not calls.has_edge(name, name):
+        # A handler may see the parts of a store in any order, and the members would come in one.
+        if not handlers and name not in indirect and not calls.has_edge(name, name):
             unpack_results(drafts[name], [drafts[caller] for caller in calls.pred[name]])
     for draft in drafts.values():
         replace_aggregates(draft, splits_copies=not handlers)

@@ -27,12 +27,16 @@ def place_late_writes(program: Program, atomic: Collection[str]) -> Program:
 
 def _may_hand_over(program: Program) -> bool:
     """A quick test, which spares most programs the analysis of their pointers."""
-    return any(variable.image is None for variable in program.globals.values()) or any(
-        (isinstance(i, ir.Outside) and not i.vague and i.arguments)
-        or (isinstance(i, ir.Call) and function.slots[i.callee].constant is None)
-        or (isinstance(i, ir.Store | ir.Copy) and i.volatile)
-        for function in program.functions.values()
-        for i in instructions(function)
+    return (
+        bool(program.handlers)
+        or any(variable.image is None for variable in program.globals.values())
+        or any(
+            (isinstance(i, ir.Outside) and not i.vague and i.arguments)
+            or (isinstance(i, ir.Call) and function.slots[i.callee].constant is None)
+            or (isinstance(i, ir.Store | ir.Copy) and i.volatile)
+            for function in program.functions.values()
+            for i in instructions(function)
+        )
     )
 
 
@@ -113,6 +117,8 @@ class _Placement:
             yield i
             if self._attaches(function.name, i):
                 yield ir.HandOver((), at=i.at)
+        if values := self._handovers.results(function.name, block.terminator):
+            yield ir.HandOver(tuple(values), at=block.terminator.at)
 
     def _attaches(self, name: str, i: ir.Instruction) -> bool:
         """Whether it may put an address into something that was handed over."""
@@ -127,8 +133,7 @@ class _Placement:
     def _follows_wait(self, name: str, i: ir.Instruction) -> bool:
         if name in self._in_handlers and self._reads(name, i, self._handed):
             return True
-        is_volatile = isinstance(i, ir.Load | ir.Copy) and i.volatile
-        return name in self._in_main and (is_volatile or self._reads(name, i, self._signals))
+        return name in self._in_main and (_hears_from_outside(i) or self._reads(name, i, self._signals))
 
     def _reads(self, name: str, i: ir.Instruction, objects: Set[Object]) -> bool:
         return not objects.isdisjoint(self._points_to.targets(name, read_through(i)))
@@ -144,9 +149,7 @@ class _Placement:
                 if is_union and not self._handed.isdisjoint(targets(function.name, i.dest))
                 else []
             )
-        if not (isinstance(i, ir.Cast) and i.op != "bitcast") and not (
-            isinstance(i, ir.Binary) and i.op not in ("add", "sub")
-        ):
+        if not self._loses_targets(function.name, i):
             return []
         return [
             reg
@@ -154,6 +157,22 @@ class _Placement:
             if function.slots[reg].type == self._program.target.size_type
             and not self._handed.isdisjoint(targets(function.name, reg))
         ]
+
+    def _loses_targets(self, name: str, i: ir.Instruction) -> bool:
+        match i:
+            case ir.Binary(_, "sub", left, right):  # The distance within one object is a mere length.
+                others = self._points_to.targets(name, right) - {UNKNOWN}
+                return bool(others) and others.isdisjoint(self._points_to.targets(name, left))
+            case ir.Binary(op=op) | ir.Cast(op=op):
+                return op not in ("add", "bitcast")
+        return isinstance(i, ir.Apply)
+
+
+def _hears_from_outside(i: ir.Instruction) -> bool:
+    """The results of `sleep`, `read` and the like come after some time. A harness's inputs do not."""
+    if isinstance(i, ir.Input | ir.Havoc):
+        return not (i.unassigned or i.name.startswith(("amc_", "__VERIFIER_")))
+    return (isinstance(i, ir.Load | ir.Copy) and i.volatile) or (isinstance(i, ir.Load) and i.atomic)
 
 
 def _may_wait(function: Function, loop: Region) -> bool:

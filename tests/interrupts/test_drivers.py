@@ -74,6 +74,38 @@ LATE = {
         "static volatile int busy; static void on(void *p) { SEE(busy); busy = 1; busy = 0; }",
         "on_event(on, 0); on_event(on, 0);",
     ),
+    "stored through a context": (
+        "extern struct handle uart; static uint8_t rx;"
+        "static struct { struct handle *to; uint8_t *data; } c = {&uart, &rx};",
+        "c.to->buffer = c.data; rx = 0; SEE(REG(0) && rx);",
+    ),
+    "returned by a callback": (
+        "static int rx; static int *give(void) { return &rx; } void start(int *(*)(void));",
+        "start(give); rx = 0; SEE(REG(0) && rx);",
+    ),
+    "an atomic local": ("", "_Atomic int rx; receive(&rx); rx = 0; SEE(rx);"),
+    "after a sleep": ("int usleep(unsigned);", "int rx; receive(&rx); rx = 0; usleep(9); SEE(rx);"),
+    "DMA by an offset": (
+        "extern char ram[]; static uint8_t rx;",
+        "REG(1) = (uintptr_t)&rx - (uintptr_t)ram; SEE(rx);",
+    ),
+    "DMA with the bytes swapped": (
+        "static uint8_t rx;",
+        "REG(1) = __builtin_bswap32((uintptr_t)&rx); SEE(rx);",
+    ),
+    "a library's callback that the program calls too": (
+        "static volatile int n; void HAL_SentCallback(int size) { n = size; }",
+        "HAL_SentCallback(0); SEE(n);",
+    ),
+    "a vector in assembly that the program calls too": (
+        'static volatile int n; void serve(void) { n = 1; } __asm__(".word serve");',
+        "serve(); n = 0; SEE(n);",
+    ),
+    "a packed read": (
+        "struct __attribute__((packed)) p { uint32_t v; }; static uint32_t raw;"
+        "void A_IRQHandler(void) { raw = 256; }",
+        "volatile struct p *p = (void *)&raw; raw = 255; SEE(p->v == 511);",
+    ),
     "in a struct by value": (
         "void start(struct handle); static uint8_t rx;",
         "start((struct handle){&rx, 9}); rx = 0; SEE(REG(0) && rx);",
@@ -175,6 +207,13 @@ def test_a_plain_callback_interrupts_firmware_alone(analyze, target, handlers):
     assert report.outcome("seen").proved == (not handlers)
 
 
+def test_a_packed_result_is_stored_in_either_order(analyze):
+    pack = "static uint16_t pack(void) { union { uint16_t w; uint8_t b[2]; } u;"
+    pack += "u.b[0] = 2; u.b[1] = 1; return u.w; }"
+    text = program(f"static uint16_t g; {pack} void __vector_1(void) {{ SEE(g == 256); }}", "g = pack();")
+    assert analyze(text, target=AVR).outcome("seen").upper == 1
+
+
 def test_a_callback_that_may_be_a_task_gets_a_warning(analyze):
     report = analyze(
         program("static int n; static void task(void *p) { for (;;) n = 1; }", "on_event(task, 0);")
@@ -196,6 +235,24 @@ def test_a_callback_that_may_be_a_task_gets_a_warning(analyze):
             "riscv32-none-elf",
             "__attribute__((interrupt)) void on(void)",
             '__asm__("csrsi mstatus, 8");',
+            True,
+        ),
+        (
+            AVR,
+            "static void set(char s) { SREG = s; } __attribute__((signal)) void on(void)",
+            "set(128);",
+            True,
+        ),
+        (
+            AVR,
+            "__attribute__((signal)) void on(void)",
+            '__asm__("in r2,0x3f; ori r2,128; out 0x3f,r2");',
+            True,
+        ),
+        (
+            ARM,
+            'void A_IRQHandler(void) __attribute__((alias("SVC_Handler"))); void SVC_Handler(void)',
+            "",
             True,
         ),
         (ARM, "void A_IRQHandler(void)", '__asm__ volatile("cpsie i");', False),

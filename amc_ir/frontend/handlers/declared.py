@@ -30,6 +30,7 @@ _CUSTOMARY = re.compile(
 )
 # STM32Cube's library calls these from its handlers, with arguments, if the program defines them.
 _CALLBACK = re.compile(r"HAL_\w+Callback")
+_LIBRARY_FILE = re.compile(r"stm32\w+_hal_(?!msp|timebase)\w+\.c$")
 _TABLE_SECTION = re.compile(r"vect|intvec|isr|irq|(?<![a-z])ivt|exception|interrupt", re.I)
 _TABLE_NAME = re.compile(
     r"_*(g_)?(pfn|ram_?)?((isr|irq|int|interrupt|exception)_?(vec|vectors?|table|handlers)(_?table)?"
@@ -134,7 +135,7 @@ def _in_vector_tables(inventory: Inventory) -> Iterator[str]:
     # A table in assembly, or a stub there that calls a handler in C.
     for word in dict.fromkeys(inventory.words_of_assembly()):
         function = inventory.function(word)
-        if function and inventory.has_body(function) and not inventory.calls.in_degree(function):
+        if function and inventory.has_body(function):
             yield from () if is_start_up(inventory, function) else [word]
 
 
@@ -147,7 +148,21 @@ def _has_handlers_name(inventory: Inventory, symbol: str) -> bool:
     if not function or (inventory.takes_arguments(function) and not is_callback):
         return False
     # What the program calls, or keeps in a table of its own, is left to the rule on volatile variables.
-    return bool(is_conventional) or not any(
-        user != symbol and user not in inventory.aliases and not user.startswith(RESERVED)
+    users = [
+        user
         for user in inventory.mentions.pred[symbol]
-    )
+        if user != symbol and user not in inventory.aliases and not user.startswith(RESERVED)
+    ]
+    if is_callback:  # The program may call one too. If the library's own calls were given, they are all.
+        return not any(_is_of_library(inventory, user) for user in users)
+    return bool(is_conventional) or not users
+
+
+def _is_of_library(inventory: Inventory, symbol: str) -> bool:
+    at = inventory.location(symbol) if inventory.function(symbol) else None
+    name = source_name(symbol)
+    return bool(_LIBRARY_FILE.search(at.file if at else "") or re.fullmatch(r"HAL_\w+_IRQHandler", name))
+
+
+def has_conventional_name(symbol: str) -> bool:
+    return bool(_CONVENTIONAL.fullmatch(source_name(symbol)))

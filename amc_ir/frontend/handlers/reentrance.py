@@ -1,7 +1,7 @@
 """The handlers that may interrupt themselves, and the callbacks that look like tasks."""
 
 import re
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 
 from amc_ir.cfg.draft import DraftProgram
 from amc_ir.cfg.instructions import Outside, Return, Stop
@@ -9,7 +9,7 @@ from amc_ir.cfg.llvm.assembly import statements
 from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.normal.tidy import reverse_postorder
 from amc_ir.cfg.points_to import instructions
-from amc_ir.frontend.handlers.declared import Evidence
+from amc_ir.frontend.handlers.declared import Evidence, has_conventional_name
 
 _CORTEX_M = re.compile(r"(thumb|arm)(eb)?v[678](\.1)?e?m")
 # On these machines, what enables interrupts within a handler enables its own too.
@@ -22,9 +22,12 @@ _UNMASKS = {
 }
 # The AVR's `interrupt` attribute, unlike `signal`, begins with `sei`.
 _AVR_UNMASKED = re.compile(r'avr_intrcc|"interrupt"')
-_AVR_ENABLERS = {"sei", "interrupts", "__enable_interrupt", "amc_interrupts"}
+_AVR_ENABLERS = {"sei", "interrupts", "__enable_interrupt", "__builtin_avr_sei", "amc_interrupts"}
 _SREG = "inttoptr (i16 95 to ptr)"
 _ACCESSES_SREG = re.compile(rf"(?:load volatile i8|store volatile i8 (\S+)), ptr {re.escape(_SREG)}")
+_READS_SREG = re.compile(r"in\s+\S+\s*,\s*(__SREG__|0x3[fF])")
+_WRITES_SREG = re.compile(r"out\s+(__SREG__|0x3[fF])")
+_SETS_BITS = re.compile(r" = or |(ori|sbr)\s")
 
 
 def reentrant(
@@ -53,13 +56,15 @@ def _calls_driver(program: DraftProgram, code: Set[str]) -> bool:
 
 
 def _vectors_of(inventory: Inventory, handler: str) -> int:
-    """Each place where the program takes its address may stand for one."""
-    naming = [name for name in inventory.mentions.pred.get(handler, ()) if name not in inventory.aliases]
+    """Each place where the program takes its address may stand for one, and so may each of its names."""
+    names = [handler, *(alias for alias in inventory.aliases if inventory.function(alias) == handler)]
     uses = sum(
-        inventory.addresses_taken_by(name).count(handler) for name in naming if not name.startswith("llvm.")
+        inventory.addresses_taken_by(user).count(name)
+        for name in names
+        for user in inventory.mentions.pred.get(name, ())
+        if user not in inventory.aliases and not user.startswith("llvm.")
     )
-    aliases = sum(inventory.function(alias) == handler for alias in inventory.aliases)
-    return max(uses, aliases + handler.endswith("_IRQHandler"))
+    return max(uses, len(names) - 1 + has_conventional_name(handler))
 
 
 def _unmasks(inventory: Inventory, triple: str, handler: str, code: Set[str]) -> bool:
@@ -70,19 +75,24 @@ def _unmasks(inventory: Inventory, triple: str, handler: str, code: Set[str]) ->
     if triple.startswith("avr") and (
         _AVR_UNMASKED.search(inventory.attributes(handler))
         or any(not _AVR_ENABLERS.isdisjoint(inventory.named_by(name)) for name in defined)
-        or any(_enables_in_sreg(inventory.body(name)) for name in defined)
+        or _enables_in_sreg([inventory.body(name) for name in defined])
     ):
         return True
     texts = (text for name in defined for text in inventory.assembly_in(name))
     return any(pattern.fullmatch(statement) for text in texts for statement in statements(text))
 
 
-def _enables_in_sreg(body: str) -> bool:
+def _enables_in_sreg(bodies: Sequence[str]) -> bool:
     """Putting back a saved SREG, as every critical section does, enables nothing."""
-    accesses = _ACCESSES_SREG.findall(body)
-    stored = list(filter(None, accesses))
-    is_passed_on = body.count(_SREG) > len(accesses)
-    return is_passed_on or any(value.startswith("-") for value in stored) or bool(stored and " = or " in body)
+    saves = any("" in _ACCESSES_SREG.findall(body) or _READS_SREG.search(body) for body in bodies)
+    for body in bodies:
+        accesses = _ACCESSES_SREG.findall(body)
+        stored = list(filter(None, accesses))
+        if body.count(_SREG) > len(accesses) or any(value.startswith("-") for value in stored):
+            return True
+        if (stored or _WRITES_SREG.search(body)) and (not saves or _SETS_BITS.search(body)):
+            return True
+    return False
 
 
 def never_returns(program: DraftProgram, function: str) -> bool:

@@ -22,9 +22,9 @@ from amc_ir.semantics.state import State
 from amc_ir.tuning import WIDENING_DELAY
 
 
-def part_size(target: Target, memory: Memory, pointer: Word, size: int) -> int:
+def part_size(target: Target, memory: Memory, pointer: Word, size: int, *, packed: bool) -> int:
     """The bytes that one step of a load or store moves. What is not aligned may go byte by byte."""
-    part = min(size, 1 if target.triple.startswith("avr") else target.pointer.size)
+    part = min(size, 1 if packed or target.triple.startswith("avr") else target.pointer.size)
     for name, offsets in pointers.parts(pointer)[0].items():
         if (block := memory.blocks.get(name)) and any(
             n % part for n in (block.align, offsets.low, offsets.stride)

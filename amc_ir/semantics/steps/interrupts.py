@@ -53,7 +53,7 @@ def _held(routine: Routine, state: State, i: Load | Store) -> Value:
 
 def _torn_load(routine: Routine, state: State, i: Load, usage: Usage) -> Value | None:
     size = routine.type(i.dest).size
-    part = part_size(routine.code.program.target, state.memory, state.regs[i.pointer], size)
+    part = part_size(routine.code.program.target, state.memory, state.regs[i.pointer], size, packed=i.packed)
     if part == size or not any(overlaps(stretches(i, i.pointer, routine, state), usage.writes)):
         return None
     return torn(_held(routine, state, i), size, part, state.memory.reading)
@@ -71,7 +71,9 @@ class _Write:
         part = 1
         if isinstance(i, Store):
             size = routine.type(i.value).size
-            part = part_size(routine.code.program.target, state.memory, state.regs[i.pointer], size)
+            part = part_size(
+                routine.code.program.target, state.memory, state.regs[i.pointer], size, packed=i.packed
+            )
             if part == size:
                 return False
         target = stretches(i, self._pointer, routine, state)
