@@ -17,7 +17,17 @@ TRIALS = 10_000
 
 
 def main() -> None:
-    print_heading("sample", "outcome", "exact", "refinement", "at most", "at least", "time", "in plain runs")
+    print_heading(
+        "sample",
+        "outcome",
+        "exact",
+        "refinement",
+        "at most",
+        "at least",
+        "time",
+        "processor",
+        "in plain runs",
+    )
     for name, event in OUTCOMES.items():
         sample = SAMPLES[f"feedback/{name}"]
         exact = next((f"{c.probability:.4f}" for c in sample.claims if c.outcome == event), "unknown")
@@ -30,7 +40,8 @@ def main() -> None:
                 plain = (before + plain_nanoseconds(binary, runs)) / 2
                 outcome, ratio = run.outcomes[event], run.processor_seconds * 1e9 / TRIALS / plain
                 bounds = rounded(outcome["upper"], ROUND_CEILING), rounded(outcome["lower"], ROUND_FLOOR)
-                print_row([name, event, exact, mode, *bounds, f"{run.seconds:.1f} s", f"{ratio:,.0f}"])
+                times = f"{run.seconds:.1f} s", f"{run.processor_seconds:.1f} s"
+                print_row([name, event, exact, mode, *bounds, *times, f"{ratio:,.0f}"])
 
 
 if __name__ == "__main__":
