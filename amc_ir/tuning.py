@@ -118,7 +118,7 @@ MAX_SPARE_STEPS_A_TRIAL = 50_000
 FIXPOINT_STEPS = 20_000
 # A guess, or a step of refinement, is dropped once it has failed this many times for each success.
 MAX_FAILURES_PER_SUCCESS = 128
-MAX_BACKWARD_FAILURES_PER_SUCCESS = 16
+MAX_INTERPRETED_FAILURES_PER_SUCCESS = 16
 # Fewer attempts than this do not tell whether a step helps.
 MIN_ATTEMPTS = 16
 # Each guess at a witness costs a run of every open trial. Trials before this one can add guesses.
@@ -140,10 +140,14 @@ MAX_SPLIT_STEPS = 100_000
 # Every so many trials, one gets the splitting and the affine pass that have not helped so far. Only trials
 # before this one can add corners to the guesses.
 SAMPLE_EVERY = 32
-# Backward passes are always interpreted, so they have an allowance of their own: for each unit of effort,
-# some steps to see whether they help, and more if they do.
+# If splitting has not helped in so many of those, the samples end too.
+MAX_VAIN_SPLITS = 1024
+# Passes that are always interpreted have an allowance of their own, for the whole run. To see whether they
+# help, they get so many steps for each unit of effort, and so many attempts.
 EXPLORING_STEPS = 20_000
+EXPLORING_ATTEMPTS = 64
+# Backward passes that help get more, if that is enough for one in so many of the open trials.
 BACKWARD_STEPS = 250_000
-BACKWARD_SHARE_OF_FORWARD = 1 / 500
+MAX_BACKWARD_STRIDE = 8
 # Forward and backward passes take turns, and float ranges can shrink for ever, by less and less.
 MAX_TURNS = 4

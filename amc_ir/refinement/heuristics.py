@@ -14,23 +14,19 @@ from amc_ir.tuning import (
     AFFINE_COST,
     BACKWARD_STEPS,
     DEFAULT_EFFORT,
+    EXPLORING_ATTEMPTS,
     EXPLORING_STEPS,
-    MAX_BACKWARD_FAILURES_PER_SUCCESS,
+    MAX_BACKWARD_STRIDE,
     MAX_FAILURES_PER_SUCCESS,
     MAX_GUESSES,
+    MAX_INTERPRETED_FAILURES_PER_SUCCESS,
     MAX_SPARE_STEPS_A_TRIAL,
     MAX_SPLIT_INPUTS,
+    MAX_VAIN_SPLITS,
     MIN_ATTEMPTS,
     SAMPLE_EVERY,
     SPARE_STEPS,
 )
-
-# So many attempts tell whether an interpreted step helps, however few steps they take.
-EXPLORING_ATTEMPTS = 64
-# Backward passes that help go on only if they can be had for one in so many of the open trials.
-MAX_BACKWARD_STRIDE = 8
-# If splitting has not helped in so many samples, the samples end too.
-MAX_VAIN_SPLITS = 1024
 
 GENERAL_PINS = (
     HIGHEST,
@@ -138,7 +134,7 @@ class Heuristics:
 
 
 def _helps(interpreted: Record) -> bool:
-    return interpreted.successes * MAX_BACKWARD_FAILURES_PER_SUCCESS >= max(interpreted.attempts, 1)
+    return interpreted.successes * MAX_INTERPRETED_FAILURES_PER_SUCCESS >= max(interpreted.attempts, 1)
 
 
 def _affine_stride(profile: Profile) -> int:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
-from amc_ir.cfg.instructions import Binary, Instruction, Reg
+from amc_ir.cfg.instructions import Binary, Cast, Instruction, Reg
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.program import Function
 from amc_ir.domains.float_ops import OPERATORS
@@ -30,7 +30,9 @@ def temporaries_of(function: Function) -> Mapping[Reg, Reg | None]:
 def _linear_uses(instructions: Sequence[Instruction]) -> Iterator[tuple[Reg, Reg | None]]:
     places = {reg: index for index, i in enumerate(instructions) for reg in written(i)}
     operations = [i for i in instructions if isinstance(i, Binary) and i.op in OPERATORS]
-    results = {i.dest for i in operations if i.left != i.right}
+    casts = [i for i in instructions if isinstance(i, Cast) and i.op == "fpcast"]
+    results = {i.dest for i in operations if i.left != i.right} | {i.dest for i in casts}
+    yield from ((i.source, None) for i in casts if i.source in results)
     for i in operations:
         for reg, other, is_divisor in (i.left, i.right, False), (i.right, i.left, i.op == "fdiv"):
             if reg not in results or is_divisor:
