@@ -58,3 +58,21 @@ def test_a_copy_writes_no_more_than_its_source_has(tmp_path, engine):
     report = analyze(tmp_path, text, engine=engine, trials=20)
     assert report.outcome("within").may and report.outcome("invalid-memory-access").may == 20
     assert not report.outcome("beyond").may
+
+
+@pytest.mark.parametrize("optimised", [False, True])
+def test_wide_division(tmp_path, optimised):
+    path = tmp_path / "program.c"
+    path.write_text("""
+    #include <amc.h>
+    static __int128 any(void) {
+      unsigned __int128 x = 0;
+      for (int i = 0; i < 8; i++) x = x << 16 | amc_uniform_int(0, 65535);
+      return (__int128)x >> amc_uniform_int(0, 127);
+    }
+    int main(void) {
+      __int128 a = any(), b = any() | 1;
+      unsigned __int128 c = a, d = b, all = a / b ^ a % b ^ c / d * 5 ^ c % d * 7;
+      for (int i = 0; i < 128; i++) if (all >> i & 1) coin_flip(); // the steps count the bits
+    }""")
+    assert not compare_engines([path], 24, optimised=optimised)

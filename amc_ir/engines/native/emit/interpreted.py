@@ -19,7 +19,7 @@ def is_needed(f: KernelFrame, i: Computation) -> bool:
         case Select():
             return f.forms[i.dest] is Representation.WIDE
         # The machine's code for the next two would call the compiler's support library.
-        case Binary(op=op) if op[1:] in ("div", "rem") or (op == "mul" and i.nsw):
+        case Binary(op="mul", nsw=True):
             return True
         case Cast() if any(f.type(reg).kind is Kind.FLOAT for reg in regs):
             return True
