@@ -12,9 +12,18 @@ class Handovers:
     """What these functions may hand to drivers with no body, and what they may write to devices.
 
     The C library and inline assembly are no drivers: they are done with a pointer when they return.
+    Where it is `checked` at run time, a plain store through a pointer that may be unknown counts too.
     """
 
-    def __init__(self, program: DraftProgram | Program, points_to: PointsTo, code: Iterable[str]) -> None:
+    def __init__(
+        self,
+        program: DraftProgram | Program,
+        points_to: PointsTo,
+        code: Iterable[str],
+        *,
+        checked: bool = False,
+    ) -> None:
+        self._unsure = set() if checked else {UNKNOWN}
         self._globals, self._points_to = program.globals, points_to
         self._functions: Mapping[str, Body] = program.functions
         self._bases: dict[str, dict[ir.Reg, ir.Reg | None]] = {}
@@ -60,7 +69,7 @@ class Handovers:
     def _may_reach_device(self, name: str, pointer: ir.Reg, volatile: bool) -> bool:
         """Fixed addresses are no targets, so one may hide in any pointer that was loaded or passed."""
         targets = self._points_to.targets(name, pointer)
-        is_foreign = all(map(self._is_device, targets)) or any(map(self._is_device, targets - {UNKNOWN}))
+        is_foreign = all(map(self._is_device, targets)) or any(map(self._is_device, targets - self._unsure))
         return is_foreign or (volatile and not self._names_object(name, pointer))
 
     def _names_object(self, name: str, pointer: ir.Reg) -> bool:

@@ -47,7 +47,7 @@ class _Placement:
         self._in_main = points_to.run_by(program.start)
         self._in_handlers = set[str]().union(*map(points_to.run_by, program.handlers))
         self._running = self._in_main | self._in_handlers
-        self._handovers = handovers = Handovers(program, points_to, self._running)
+        self._handovers = handovers = Handovers(program, points_to, self._running, checked=True)
         fixed = {*program.functions, *(name for name, g in program.globals.items() if g.constant)}
         self._undefined = sorted(self._read_from_drivers() - fixed)
         given = *handovers.to_drivers, *handovers.to_devices, *self._undefined

@@ -79,6 +79,11 @@ LATE = {
         "static struct { struct handle *to; uint8_t *data; } c = {&uart, &rx};",
         "c.to->buffer = c.data; rx = 0; SEE(REG(0) && rx);",
     ),
+    "stored through a driver's handle": (
+        "struct handle *opened(void); static uint8_t rx;"
+        "static struct { struct handle *to; uint8_t *data; } c;",
+        "c.data = &rx; c.to = opened(); c.to->buffer = c.data; rx = 0; SEE(REG(0) && rx);",
+    ),
     "returned by a callback": (
         "static int rx; static int *give(void) { return &rx; } void start(int *(*)(void));",
         "start(give); rx = 0; SEE(REG(0) && rx);",

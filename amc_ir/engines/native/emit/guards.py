@@ -102,8 +102,12 @@ class _Restriction:
     def _load(self, i: Load) -> None:
         f = self._f
         if not is_private_load(f, i):
-            size, name = word(f.type(i.dest).size), f"refine_{f.forms[i.dest].value}"
-            f.call("void", name, f.abstract(i.pointer), f.cell(i.dest), size, word(i.volatile), f.place)
+            form, size = f.forms[i.dest], f.type(i.dest).size
+            is_number = form is Representation.INT or (form is Representation.REAL and size in (4, 8))
+            is_direct = is_number and f.forms[i.pointer] is Representation.ADDRESS
+            pointer = f.address(i.pointer) if is_direct else f.abstract(i.pointer)
+            name = f"refine_{'direct_' * is_direct}{form.value}"
+            f.call("void", name, pointer, f.cell(i.dest), word(size), word(i.volatile), f.place, expand=True)
             affine.keep_form(f, i.pointer, i.dest, volatile=i.volatile)
 
     def _select(self, i: Select, form: Representation) -> None:

@@ -24,6 +24,8 @@ from amc_ir.engines.native.emit.ledger import Lost
 from amc_ir.engines.native.protocol import COLUMN_SHIFT, OFFSET_BITS, Manner, Reason
 from amc_ir.semantics.verdict import Cause
 
+_MAX_FEW_BYTES = 32  # a chunk of the arena
+
 
 def offset(f: KernelFrame, i: Offset) -> None:
     if not f.is_abstract(i.dest):
@@ -167,7 +169,10 @@ def overwrite(f: KernelFrame, i: Copy | Fill | Havoc) -> None:
     if f.is_abstract(*pointers, *numbers) or f.is_address(i.size):
         kind, operands = "any", [*map(f.abstract, pointers), *map(f.numeric, numbers)]
     else:
-        kind, operands = "bytes", [*map(f.address, pointers), *map(f.scalar, numbers)]
+        constant = f.function.slots[i.size].constant
+        is_short = isinstance(constant, int) and 0 < constant <= _MAX_FEW_BYTES
+        kind = "few" if is_short else "bytes"
+        operands = [*map(f.address, pointers), *map(f.scalar, numbers)]
     manners = [_manner(f, i, pointer, write=not n) for n, pointer in enumerate(pointers)]
     answer = f.call("i64", f"{type(i).__name__.lower()}_{kind}", *operands, *manners, f.place)
     f.go_on_if(answer)

@@ -128,6 +128,8 @@ u64 read_address(Pointer *out, View from, u64 size);
 /* Given a `unit`, the result has every mixture that takes each unit from either side. It counts the bytes of
  * cells that it takes apart: beyond MAX_ELEMENTWISE_BYTES of them, the interpreter may treat all alike. */
 u64 join_bytes(u64 at, u64 size, View theirs, u64 unit);
+/* Joins a chunk, if it differs only in whole numbers. Says whether it does. */
+u64 join_chunk_of_numbers(u64 at, View theirs);
 /* Adds to what comparing has `found`: see widening.h. */
 u64 compare_bytes(View newer, View older, u64 size, u64 found);
 

@@ -171,6 +171,53 @@ u64 join_bytes(u64 at, u64 size, View theirs, u64 unit) {
   return mixed;
 }
 
+/* The usual chunk differs only in aligned numbers, which one side has stored whole. */
+
+EXPANDED u64 are_identical(View a, View b, u64 size) {
+  u64 tags = get_bytes(a.tags, size);
+  if (tags != get_bytes(b.tags, size)) return 0;
+  if (!tags) return 1;
+  if (get_bytes(a.data, size) != get_bytes(b.data, size)) return 0;
+  u64 differ = 0;
+  for (u64 i = 0; !are_plain(a.tags, size) && i < size; i++) differ |= a.refs[i] ^ b.refs[i];
+  return !differ;
+}
+
+EXPANDED u64 is_number_cell(View view, u64 size) {
+  u64 tags = get_bytes(view.tags, size) & ~in_each_byte(PLAIN, size);
+  return tags == cell_tags(cell_tag(INTEGER, size), size) || (size >= 4 && tags == cell_tags(cell_tag(0, size), size));
+}
+
+EXPANDED u64 are_numbers(View a, View b, u64 size) {
+  u64 filled = in_each_byte(FILLED, size), first = is_number_cell(a, size), second = is_number_cell(b, size);
+  return (first || get_bytes(a.tags, size) == filled) && (second || get_bytes(b.tags, size) == filled) && (first || second);
+}
+
+/* Each notes the starts and sizes of the numbers that differ, and says whether all else is the same. */
+#define FIND_NUMBERS(size, otherwise)                                            \
+  EXPANDED u64 find_numbers_##size(View a, View b, u64 at, u8 sizes[CHUNK], u64 *starts) { \
+    if (are_identical(moved(a, at), moved(b, at), size)) return 1;               \
+    if (!are_numbers(moved(a, at), moved(b, at), size)) return otherwise;        \
+    return sizes[at] = size, *starts |= 1ull << at, 1;                           \
+  }
+#define HALVES(half) (find_numbers_##half(a, b, at, sizes, starts) && find_numbers_##half(a, b, at + half, sizes, starts))
+FIND_NUMBERS(1, 0)
+FIND_NUMBERS(2, HALVES(1))
+FIND_NUMBERS(4, HALVES(2))
+FIND_NUMBERS(8, HALVES(4))
+
+u64 join_chunk_of_numbers(u64 at, View theirs) {
+  u8 sizes[CHUNK];
+  u64 starts = 0;
+  for (u64 i = 0; i < CHUNK; i += WIDEST)
+    if (!find_numbers_8(view_at(at), theirs, i, sizes, &starts)) return 0;
+  for (; starts; starts &= starts - 1) {
+    u64 i = __builtin_ctzll(starts);
+    join_repeatedly(at + i, sizes[i], moved(theirs, i));
+  }
+  return 1;
+}
+
 /* Comparisons */
 
 static u64 has_escaped(View view, u64 size) {

@@ -24,6 +24,7 @@ static u64 join_chunk(Saved *saved) {
       return 0;
     }
   }
+  if (trial.combination != COMPARING && join_chunk_of_numbers(at, view_saved(saved))) return 1;
   Window window;
   View theirs = view_of(&window);
   copy_view(moved(theirs, -WIDEST), their_view(at - WIDEST), WIDEST);

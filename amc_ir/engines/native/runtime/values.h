@@ -85,6 +85,53 @@ INLINE u64 real_is_constant(const Real *a) { return real_is_plain(a) && !a->nan;
 DIRECT_ACCESSES(Int, int, integer, INTEGER, INT_OF_BYTES)
 DIRECT_ACCESSES(Real, real, real, 0, real_of_bytes)
 
+/* A guard writes what it has learnt back. */
+#define DIRECT_REFINEMENT(Value, kind)                                                              \
+  void refine_##kind(const Pointer *pointer, const Value *value, u64 size, u64 manner, u64 place);  \
+  INLINE void refine_direct_##kind(u64 address, const Value *value, u64 size, u64 manner, u64 place) { \
+    Pointer pointer;                                                                                \
+    Value copy = *value;                                                                            \
+    pointer_constant(&pointer, address);                                                            \
+    if (locate(address, size, FORBIDDEN_TO_STORE)) store_direct_##kind(address, &copy, size, manner, place); \
+    else refine_##kind(&pointer, &copy, size, manner, place);                                       \
+  }
+DIRECT_REFINEMENT(Int, int)
+DIRECT_REFINEMENT(Real, real)
+
+/* bulk.c, after short cuts for a few bytes within one chunk. */
+u64 copy_bytes(u64 target, u64 source, u64 size, u64 writing, u64 reading, u64 place);
+u64 fill_bytes(u64 target, u64 byte, u64 size, u64 manner, u64 place);
+u64 havoc_bytes(u64 target, u64 size, u64 manner, u64 place);
+
+EXPANDED u64 touch_few(u64 target, u64 size) {
+  u64 at = locate(target, size, FORBIDDEN_TO_STORE);
+  if (UNLIKELY(!at || at % CHUNK + size > CHUNK)) return 0;
+  return touch_range(at, size), at;
+}
+
+INLINE u64 fill_few(u64 target, u64 byte, u64 size, u64 manner, u64 place) {
+  u64 at = touch_few(target, size);
+  if (UNLIKELY(!at)) return fill_bytes(target, byte, size, manner, place);
+  __builtin_memset(memory.data + at, byte, size);
+  __builtin_memset(memory.tags + at, FILLED, size);
+  return 1;
+}
+
+INLINE u64 havoc_few(u64 target, u64 size, u64 manner, u64 place) {
+  u64 at = touch_few(target, size);
+  if (UNLIKELY(!at)) return havoc_bytes(target, size, manner, place);
+  __builtin_memset(memory.tags + at, UNKNOWN, size);
+  return target;
+}
+
+/* Of one whole, plain integer. */
+INLINE u64 copy_few(u64 target, u64 source, u64 size, u64 writing, u64 reading, u64 place) {
+  u64 from = size <= 8 ? locate_load(source, size, reading) : 0, tag = cell_tag(PLAIN | INTEGER, size);
+  return (from && get_bytes(memory.tags + from, size) == cell_tags(tag, size) &&
+          put_cell(target, size, tag, get_bytes(memory.data + from, size))) ||
+         copy_bytes(target, source, size, writing, reading, place);
+}
+
 INLINE void reach_if(const Int *condition, u64 place, u64 outcome) {
   if (!int_is_constant(condition) || int_value(condition)) reach(place, outcome, int_is_constant(condition));
 }
