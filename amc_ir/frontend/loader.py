@@ -87,7 +87,7 @@ def _load(build: Build) -> Loaded:
     try:
         program = relate_arguments(normalise(draft, START, [handler.symbol for handler in handlers]))
         program = assume_not_null(program)
-        program = place_late_writes(program, inventory.atomic_variables)
+        program = place_late_writes(program)
         if handlers:
             program = replace(program, reentrant=frozenset(h.symbol for h in handlers if h.is_reentrant))
             program = interruptible(program, environment.assumptions)

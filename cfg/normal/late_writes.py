@@ -6,7 +6,7 @@ program may have waited, since otherwise no buffer that was once sent could be u
 such wait is a data race, which a compiler may answer with the old value too.
 """
 
-from collections.abc import Collection, Iterator, Set
+from collections.abc import Iterator, Set
 from dataclasses import replace
 
 from amc_ir.cfg import instructions as ir
@@ -18,9 +18,8 @@ from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_t
 from amc_ir.cfg.program import Block, Function, Program, Slot, Symbol
 
 
-def place_late_writes(program: Program, atomic: Collection[str]) -> Program:
-    """`atomic` names the variables that are accessed as atomic."""
-    if not _may_hand_over(program) or not (placer := _Placement(program, atomic)).is_needed():
+def place_late_writes(program: Program) -> Program:
+    if not _may_hand_over(program) or not (placer := _Placement(program)).is_needed():
         return program
     return replace(program, functions={name: placer.function(f) for name, f in program.functions.items()})
 
@@ -31,7 +30,7 @@ def _may_hand_over(program: Program) -> bool:
         bool(program.handlers)
         or any(variable.image is None for variable in program.globals.values())
         or any(
-            (isinstance(i, ir.Outside) and not i.vague and i.arguments)
+            (isinstance(i, ir.Outside) and not i.vague and (i.arguments or i.dests))
             or (isinstance(i, ir.Call) and function.slots[i.callee].constant is None)
             or (isinstance(i, ir.Store | ir.Copy) and i.volatile)
             for function in program.functions.values()
@@ -41,7 +40,7 @@ def _may_hand_over(program: Program) -> bool:
 
 
 class _Placement:
-    def __init__(self, program: Program, atomic: Collection[str]) -> None:
+    def __init__(self, program: Program) -> None:
         self._program = program
         self._points_to = points_to = PointsTo(program, [program.start, *program.handlers])
         self._in_main = points_to.run_by(program.start)
@@ -60,7 +59,7 @@ class _Placement:
             if isinstance(object, str) or object[0] in self._in_main
         )
         # A read of one of these may be the end of a wait.
-        self._signals = {*points_to.reachable(handovers.to_devices) - fixed, *atomic, *written_by_handlers}
+        self._signals = {*points_to.reachable(handovers.to_devices) - fixed, *written_by_handlers}
 
     def _instructions(self, code: Set[str]) -> Iterator[tuple[str, ir.Instruction]]:
         return ((name, i) for name in code for i in instructions(self._program.functions[name]))

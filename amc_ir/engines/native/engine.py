@@ -112,8 +112,8 @@ class Native:
 
     def _is_avoidable(self, back: Fallback) -> bool:
         suspects, solved = self._forecast
-        if back.load:
-            return suspects is not None and back.load not in suspects
+        if back.suspect:
+            return suspects is not None and back.suspect not in suspects
         return back.cycle is not None and back.cycle.head is not None and back.cycle not in solved
 
     def _correct(self, fallbacks: Sequence[Fallback]) -> bool:
@@ -121,7 +121,7 @@ class Native:
         if not (self._is_compilable and (avoidable := list(filter(self._is_avoidable, fallbacks)))):
             return False
         suspects, solved = self._forecast
-        if suspects is not None and (loads := {back.load for back in avoidable if back.load}):
+        if suspects is not None and (loads := {back.suspect for back in avoidable if back.suspect}):
             self._corrections += 1
             suspects = suspects | loads if self._corrections <= MAX_CORRECTIONS else None
         if cycles := {back.cycle for back in avoidable if back.cycle}:
@@ -176,7 +176,7 @@ class Native:
             fallbacks = self._kernel.run(0, np.zeros(1, np.uint64), budget, Inputs(), marks)
             if not fallbacks:
                 return _tally(self._kernel, 1, ()), int(marks.steps[0])
-            if not (fallbacks[0].load and self._correct(fallbacks)):
+            if not (fallbacks[0].suspect and self._correct(fallbacks)):
                 return None
 
     def run_affine(

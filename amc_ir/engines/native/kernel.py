@@ -54,7 +54,7 @@ class Fallback(NamedTuple):
     position: int
     reason: Reason
     at: Location | None
-    load: Suspect | None
+    suspect: Suspect | None
     cycle: Cycle | None
 
 
