@@ -60,32 +60,6 @@ void write_anywhere(const Access *access, View source, u64 size, u64 place) {
   if (access->wild) clobber(ESCAPED, FOR_POINTER, place);
 }
 
-/* How many of the first bytes equal those `distance` before them. */
-static u64 length_of_period(const u8 *bytes, u64 distance, u64 most) {
-  u64 i = 0;
-  for (u128 a, b; i + sizeof a <= most; i += sizeof a) {
-    __builtin_memcpy(&a, bytes + i, sizeof a), __builtin_memcpy(&b, bytes + i - distance, sizeof b);
-    if (a != b) break;
-  }
-  while (i < most && bytes[i] == bytes[i - distance]) i++;
-  return i;
-}
-
-/* How many of the next `most` places are sure to read as this one does. A dense table is compared in bulk. */
-u64 count_repeats(u64 at, u64 stride, u64 size, u64 most) {
-  u64 count = 0, next = at + stride, ref = sizeof *memory.refs;
-  if (!most || !is_same_cell(view_at(at), view_at(next), size)) return 0;
-  if (stride != size) {
-    while (count < most && is_same_cell(view_at(at), view_at(next + count * stride), size)) count++;
-    return count;
-  }
-  u64 length = length_of_period(memory.tags + next, size, most * size);
-  if (memory.tags[at] & PLAIN) length = length_of_period(memory.data + next, size, length);
-  else if (memory.tags[at] != UNKNOWN)
-    length = length_of_period((u8 *)(memory.refs + next), ref * size, ref * length) / ref;
-  return length / size;
-}
-
 /* The arena's address if the access is to one known place, made ready for a write. Otherwise 0. */
 static u64 touch_exactly(const Access *access, u64 size) {
   if (!is_one_place(access)) return 0;

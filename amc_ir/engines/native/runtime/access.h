@@ -33,7 +33,6 @@ static inline u64 span_of(const Places *places, u64 size) {
 }
 
 /* access.c */
-u64 count_repeats(u64 at, u64 stride, u64 size, u64 most);
 u64 check(Access *access, const Pointer *pointer, u64 least, u64 most, u64 write, u64 manner, u64 place);
 void write_anywhere(const Access *access, View source, u64 size, u64 place);
 

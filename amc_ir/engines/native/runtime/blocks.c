@@ -66,11 +66,6 @@ void reset_memory(void) {
   memory.is_used = memory.used_records = 0;
 }
 
-void set_traits(u64 block, u64 traits) {
-  touch_range(block, 1);
-  memory.data[block] = traits;
-}
-
 EXPANDED u64 allocate_block(u64 least, u64 size, u64 is_cut_short, u64 alignment, u64 heap, u64 place) {
   u32 *top = heap ? &memory.heap_top : &memory.stack_top;
   u64 base = *top, end = heap ? ARENA_BYTES : memory.stack_start + STACK_BYTES, block = memory.blocks++;

@@ -8,54 +8,10 @@ typedef struct { u64 least, most, unit; } Sizes;
 
 static u64 smallest(u64 a, u64 b) { return a < b ? a : b; }
 
-/* Whether the byte continues the cell of the one before it. */
-static u64 continues(u64 at) {
-  u64 tag = memory.tags[at];
-  return is_in_cell(tag) && position_in_cell(tag) && memory.tags[at - 1] == tag - 1;
-}
-
-/* These bytes are but a part of a cell, and become one of their own. An address has escaped by now. */
-static void detach(u64 at, u64 size) {
-  u64 tag = memory.tags[at];
-  Int part;
-  touch_range(at, size);
-  if (tag & PLAIN || is_foreign(tag))
-    return (void)__builtin_memset(memory.tags + at, tag & PLAIN ? FILLED : OPAQUE, size);
-  if (is_address(tag)) int_top(&part, 8 * size);
-  else read_piece(&part, view_at(at), size);
-  write_int(view_at(at), size, &part);
-}
-
-/* `Contents.cut`: copies the bytes, unless they are to stay where they are. */
-void paste(u64 to, u64 from, u64 size) {
-  u64 first = memory.tags[from], last = memory.tags[from + size - 1], head = 0, tail = 0;
-  if (is_in_cell(first) && position_in_cell(first))
-    for (head = 1; head < size && continues(from + head);) head++;
-  if (is_in_cell(last) && position_in_cell(last) + 1 < size_of_cell(last))
-    for (tail = 1; tail < size && continues(from + size - tail);) tail++;
-  if (is_foreign(first)) head = foreign_head(view_at(from), size);
-  if (is_foreign(last)) tail = foreign_tail(view_at(from + size - 1), size);
-  if (head) escape_held(view_at(from), 1);
-  if (tail) escape_held(view_at(from + size - 1), 1);
-  if (to != from) touch_range(to, size), copy_view(view_at(to), view_at(from), size);
-  if (head) detach(to, head);
-  if (tail && head < size) detach(to + size - tail, tail);
-}
-
 static void paste_byte(u64 to, u64 byte, u64 size) {
   touch_range(to, size);
   __builtin_memset(memory.data + to, byte, size);
   __builtin_memset(memory.tags + to, FILLED, size);
-}
-
-/* The interpreter joins a long stretch of an initialiser as one element, and the kernel cannot. */
-void expect_elementwise(View view, u64 size, u64 place) {
-  if (size <= MAX_ELEMENTWISE_BYTES || !memory.has_long_image) return;
-  for (u64 i = 1, length = 1, varies = 0; i < size; i++) {
-    if (view.tags[i] != FILLED) length = 1, varies = 0;
-    else length++, varies |= view.data[i] != view.data[i - 1];
-    if (varies && length > MAX_ELEMENTWISE_BYTES) fall_back(FOR_BYTES, place);
-  }
 }
 
 /* `Contents._blend` */

@@ -43,20 +43,14 @@ u64 read_int(Int *out, View from, u64 size) {
 
 u64 read_real(Real *out, View from, u64 size) {
   Int pattern;
-  if (size != 4 && size != 8) return read_foreign_real(out, from, size);
+  if (size > WIDEST) return read_foreign_real(out, from, size);
+  if (size == 2)
+    return read_foreign_real(out, from, size) ||
+           (read_int(&pattern, from, size) && (half_of_bits(out, &pattern), 1));
   if (are_plain(from.tags, size)) real_constant(out, real_of_bytes(get_bytes(from.data, size), size));
   else if (is_whole(from, cell_tag(0, size), size)) *out = memory.box[*from.refs].real;
   else if (read_int(&pattern, from, size)) real_from_bits(out, &pattern, 8 * size);
   else if (read_address(&(Pointer){}, from, size)) escape_held(from, size), real_top(out);
-  else return 0;
-  return 1;
-}
-
-/* Says whether the bytes are one whole cell that has an address. */
-u64 read_address(Pointer *out, View from, u64 size) {
-  if (8 * size != memory.pointer_bits) return 0;
-  if (is_whole(from, ADDRESS, size)) pointer_constant(out, stored_address(from.data, from.refs, size));
-  else if (is_whole(from, BOXED_ADDRESS, size)) *out = memory.box[*from.refs].pointer;
   else return 0;
   return 1;
 }

@@ -44,6 +44,12 @@ static inline u64 length_in_cell(View view, u64 most) {
   return length;
 }
 
+/* Whether the byte continues the cell of the one before it. */
+static inline u64 continues(u64 at) {
+  u64 tag = memory.tags[at];
+  return is_in_cell(tag) && position_in_cell(tag) && memory.tags[at - 1] == tag - 1;
+}
+
 /* Whether the bytes are sure to read alike. */
 static inline u64 is_same_cell(View a, View b, u64 size) {
   if (size > WIDEST || get_bytes(a.tags, size) != get_bytes(b.tags, size)) return 0;
@@ -91,6 +97,8 @@ static inline u64 has_null(const Pointer *p) {
 /* A constant that no file defines may change. */
 static inline u64 is_frozen(u64 block) { return (memory.data[block] & (READ_ONLY | EXTERN)) == READ_ONLY; }
 
+static inline u64 has_traits(u64 block, u64 wanted) { return (memory.data[block] & wanted) == wanted; }
+
 static inline u64 has_deferred(u64 block) {
   return (memory.data[block] & (HAS_DEFERRED | EXTERN)) == HAS_DEFERRED;
 }
@@ -122,7 +130,6 @@ void word_number(Int *out, const Pointer *word);
 
 /* cells.c */
 u64 read_piece(Int *out, View from, u64 most);
-u64 read_address(Pointer *out, View from, u64 size);
 
 /* elements.c. The other side has a margin at both ends. */
 /* Given a `unit`, the result has every mixture that takes each unit from either side. It counts the bytes of
@@ -136,6 +143,7 @@ u64 compare_bytes(View newer, View older, u64 size, u64 found);
 /* foreign.c */
 u64 read_foreign_piece(Int *out, View from, u64 most);
 u64 read_foreign_real(Real *out, View from, u64 size);
+void half_of_bits(Real *out, const Int *pattern);
 u64 read_wide(Wide *out, View from, u64 size);
 void write_foreign_real(View to, u64 size, const Real *value);
 void write_wide(View to, u64 size, const Wide *value);
@@ -144,15 +152,20 @@ u64 covers_foreign(View big, View small, u64 most, u64 *length);
 u64 foreign_head(View first, u64 size);
 u64 foreign_tail(View last, u64 size);
 
-/* escapes.c. `reason` is why to fall back, if it cannot tell what is exposed. */
+/* addresses.c */
+u64 read_address(Pointer *out, View from, u64 size);
+u64 next_address(View view, u64 i, u64 size);
+void spread(View view, u64 size, u64 traits, u64 *listed);
 void escape(const Pointer *pointer, u64 traits);
 void escape_held(View view, u64 size);
-u64 next_address(View view, u64 i, u64 size);
+
+/* escapes.c. `reason` is why to fall back, if it cannot tell what is exposed. */
 u64 expose(u64 wanted, u64 reason, u64 place);
 u64 clobber(u64 wanted, u64 reason, u64 place);
-void wipe(u64 at, u64 size);
 
-/* bulk.c */
+/* stretches.c */
+void wipe(u64 at, u64 size);
+u64 count_repeats(u64 at, u64 stride, u64 size, u64 most);
 void paste(u64 to, u64 from, u64 size);
 void expect_elementwise(View view, u64 size, u64 place);
 

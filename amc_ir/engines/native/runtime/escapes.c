@@ -4,49 +4,6 @@
 /* The interpreter wipes a block in one step. Beyond this much, it is the faster. */
 enum { MAX_EXPOSED_BYTES = 4 << 20 };
 
-static u64 has_traits(u64 block, u64 wanted) { return (memory.data[block] & wanted) == wanted; }
-
-/* Says whether that is news. */
-static u64 add_traits(u64 block, u64 traits) {
-  if (!memory.data[block] || has_traits(block, traits)) return 0;
-  set_traits(block, memory.data[block] | traits);
-  return 1;
-}
-
-void escape(const Pointer *pointer, u64 traits) {
-  EACH_TARGET(target, pointer) add_traits(target->block, traits);
-}
-
-/* The first of these bytes from `i` on that is part of an address, or else `size`. */
-u64 next_address(View view, u64 i, u64 size) {
-  for (; i < size; i++) {
-    for (; i + WIDEST < size; i += WIDEST) {
-      u64 tags = get_bytes(view.tags + i, WIDEST);
-      if (tags && ~(tags | tags << 1) & in_each_byte(PLAIN, WIDEST)) break;
-    }
-    if (is_address(view.tags[i])) return i;
-  }
-  return size;
-}
-
-/* Gives the traits to all that these bytes point to. Unless `listed` is null, it lists what is new. */
-static void spread(View view, u64 size, u64 traits, u64 *listed) {
-  for (u64 i = 0; (i = next_address(view, i, size)) < size;) {
-    Pointer pointer;
-    i64 start = i - position_in_cell(view.tags[i]);
-    if (!read_address(&pointer, moved(view, start), memory.pointer_bits / 8)) {
-      trial.has_lost_address = 1, i++;
-      continue;
-    }
-    EACH_TARGET(target, &pointer) {
-      if (add_traits(target->block, traits) && listed) memory.exposed[(*listed)++] = target->block;
-    }
-    i = start + memory.pointer_bits / 8;
-  }
-}
-
-void escape_held(View view, u64 size) { spread(view, size, ESCAPED, 0); }
-
 static u64 list_if(u64 block, u64 listed, u64 wanted) {
   memory.exposed[listed] = block;
   return listed + has_traits(block, wanted);
@@ -70,18 +27,6 @@ u64 expose(u64 wanted, u64 reason, u64 place) {
   charge(bytes + memory.static_blocks + memory.locals + memory.allocations);
   return listed;
 }
-
-/* Makes the bytes unknown. What is so already needs no copy in a snapshot. */
-void wipe(u64 at, u64 size) {
-  for (u64 end = at + size, length; at < end; at += length) {
-    length = CHUNK - at % CHUNK < end - at ? CHUNK - at % CHUNK : end - at;
-    const u64 *tags = (const u64 *)(memory.tags + at / CHUNK * CHUNK);
-    if (!(tags[0] | tags[1] | tags[2] | tags[3])) continue;
-    touch_range(at, length);
-    __builtin_memset(memory.tags + at, UNKNOWN, length);
-  }
-}
-_Static_assert(CHUNK == 4 * sizeof(u64), "`wipe` looks at four words");
 
 /* Returns how many blocks were exposed. */
 u64 clobber(u64 wanted, u64 reason, u64 place) {

@@ -51,15 +51,18 @@ u64 read_wide(Wide *out, View from, u64 size) {
   return 1;
 }
 
+void half_of_bits(Real *out, const Int *pattern) {
+  begin_question(ASK_REAL_OF_BITS), pass_word(16), pass_int(pattern), ask(), take_real(out);
+}
+
+/* Of a half, it reads only a whole cell or known bytes. */
 u64 read_foreign_real(Real *out, View from, u64 size) {
-  Int narrow;
   Wide wide;
   if (is_whole_foreign(from, FOREIGN_REAL, size)) return *out = memory.box[*from.refs].real, 1;
-  if (size > WIDEST ? !read_wide(&wide, from, size) : !read_int(&narrow, from, size)) return 0;
-  begin_question(ASK_REAL_OF_BITS), pass_word(8 * size);
-  if (size > WIDEST) pass_wide(&wide);
-  else pass_int(&narrow);
-  ask(), take_real(out);
+  if (size < WIDEST)
+    return are_plain(from.tags, size) && (half_of_bits(out, &(Int){get_bytes(from.data, size)}), 1);
+  if (!read_wide(&wide, from, size)) return 0;
+  begin_question(ASK_REAL_OF_BITS), pass_word(8 * size), pass_wide(&wide), ask(), take_real(out);
   return 1;
 }
 

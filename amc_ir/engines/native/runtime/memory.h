@@ -97,7 +97,6 @@ extern Memory memory;
 
 /* blocks.c */
 void reset_memory(void);
-void set_traits(u64 block, u64 traits);
 void release(u64 locals);
 u64 free_block(const Pointer *pointer, u64 heap, u64 place);
 u64 owner_of(u64 at);
@@ -105,6 +104,7 @@ u64 owner_of(u64 at);
 /* snapshots.c */
 void save_chunk(u64 chunk);
 void touch_chunks(u64 at, u64 size);
+void set_traits(u64 block, u64 traits);
 void restore_statics(void);
 u64 snapshot(void);
 void restore(u64 snapshot);

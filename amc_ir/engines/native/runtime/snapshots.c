@@ -31,6 +31,11 @@ void touch_chunks(u64 at, u64 size) {
     if (memory.snapshots & ~memory.saved_by[chunk]) save_chunk(chunk);
 }
 
+void set_traits(u64 block, u64 traits) {
+  touch_range(block, 1);
+  memory.data[block] = traits;
+}
+
 u64 snapshot(void) {
   if (!~memory.snapshots) fall_back(FOR_CAPACITY, ROW_NOWHERE);
   u64 index = __builtin_ctzll(~memory.snapshots);
