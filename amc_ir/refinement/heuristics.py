@@ -81,18 +81,12 @@ class Heuristics:
             own = min(own, max(self.exploring_steps, min(4 * forward, most // 4)))
         return min(self.spare_steps // 2 + own, most)
 
-    def after(self, profile: Profile, done: int, *, has_fixpoints: bool = False) -> "Heuristics":
+    def after(self, profile: Profile, done: int) -> "Heuristics":
         """For the next epoch, given the profile of the first `done` trials."""
         counts = profile.counts
         outcomes = {outcome for outcome, _ in profile.relevant if self._is_worth_splitting(profile, outcome)}
         unhelped = {outcome: record for outcome, record in profile.backward.items() if not _helps(record)}
         is_explored = sum(record.steps for record in unhelped.values()) >= self.exploring_steps
-        # The kernel solves no fixpoint in an affine pass.
-        is_affine_futile = (
-            has_fixpoints
-            and not counts["affine successes"]
-            and counts["affine steps"] >= self.exploring_steps
-        )
         learnt = replace(
             self,
             # The open trials share what the others would have had. They may be the long ones.
@@ -101,7 +95,7 @@ class Heuristics:
             proven=frozenset(guess for guess in guesses if profile.worked[guess]),
             inputs={outcome: _inputs(profile, outcome) for outcome in outcomes},
             split_budget={o: most for o in outcomes if (most := _split_budget(profile, o)) is not None},
-            affine_stride=0 if is_affine_futile else self.affine_stride and _affine_stride(profile),
+            affine_stride=self.affine_stride and _affine_stride(profile),
             affine_first=_is_affine_first(profile, done),
             leading=_leading(profile),
             does_backward_help=len(unhelped) < len(profile.backward),

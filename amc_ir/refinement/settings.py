@@ -5,9 +5,6 @@ from typing import NamedTuple
 from amc_ir.counts.tally import Tally
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.semantics.budget import Budget
-from amc_ir.semantics.verdict import Cause
-
-_FIXPOINTS = Cause.LOOP, Cause.LOOP_DRAWS, Cause.RECURSION, Cause.RECURSION_DRAWS
 
 
 class Settings(NamedTuple):
@@ -18,12 +15,7 @@ class Settings(NamedTuple):
 
     def after(self, total: Tally) -> "Settings":
         """For the next epoch, which is as long as all before it."""
-        has_fixpoints = (
-            2 * sum(n for loss, n in total.losses.items() if loss.cause in _FIXPOINTS) > total.trials
-        )
-        heuristics = self.heuristics and self.heuristics.after(
-            total.profile, total.trials, has_fixpoints=has_fixpoints
-        )
+        heuristics = self.heuristics and self.heuristics.after(total.profile, total.trials)
         return Settings(self.budget.after(total.overruns, total.trials), heuristics)
 
     def refining_steps(self, forward: int) -> int:

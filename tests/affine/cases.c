@@ -71,6 +71,19 @@ void fixpoint(void) {
   amc_event("never untouched", z - x > 0.1);
 }
 
+void polling(void) {
+  static double kept;
+  double x = any(), y = x, older = 0;
+  kept = x;
+  for (int round = 0; round < 3; round++) {
+    while (amc_any_int(0, 1)) older = y, y = -y;
+    kept = 0.5 * kept + 0.5 * x;
+  }
+  amc_event("never apart across a wait", kept - x > 0.1);
+  amc_event("can turn", x - y > 0.9);
+  amc_event("can lag", older - y > 0.9);
+}
+
 static double fresh(int depth) { return depth ? fresh(depth - 1) : any(); }
 
 void calls(void) {

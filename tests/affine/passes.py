@@ -8,7 +8,7 @@ from amc_ir.counts.marks import Marks
 from amc_ir.engines.native.kernel import Kernel
 from amc_ir.engines.native.plan.plan import Forecast
 from amc_ir.engines.python import Interpreter
-from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.inputs import Inputs
 
 SEED = 1
@@ -28,7 +28,11 @@ def interpreted(analyzer, trials, budget=None):
 def compiled(analyzer, trials, budget=None):
     """The marks and hints, and the trials that fell back."""
     budget = budget or Budget(STEPS)
-    kernel = Kernel(analyzer.program, analyzer.outcomes, analyzer.outcomes, Forecast(None), affine=True)
+    functions = analyzer.program.functions.values()
+    loops = frozenset(Cycle(f.name, loop.start) for f in functions for loop in f.order.all_loops())
+    kernel = Kernel(
+        analyzer.program, analyzer.outcomes, analyzer.outcomes, Forecast(None, loops), affine=True
+    )
     marks = Marks.blank(np.full(trials, budget.steps), analyzer.outcomes)
     fallbacks, hints = kernel.run_affine(SEED, np.arange(trials, dtype=np.uint64), budget, Inputs(), marks)
     return marks, hints, {back.position for back in fallbacks}

@@ -60,9 +60,7 @@ class Native:
     def _compile(self, *, affine: bool) -> Kernel:
         program, outcomes = self.analyzer.program, self.analyzer.outcomes
         conditioned = self.analyzer.overrides is not None
-        # No forms are made under a fixpoint, but the kernel cannot widen the older ones.
-        forecast = self._forecast._replace(solved=frozenset()) if affine else self._forecast
-        return Kernel(program, outcomes, self.tracked, forecast, affine=affine, conditioned=conditioned)
+        return Kernel(program, outcomes, self.tracked, self._forecast, affine=affine, conditioned=conditioned)
 
     def _compile_again(self, *, affine: bool) -> Kernel | None:
         """If LLVM fails now, the interpreter can still do what the first kernel cannot."""
@@ -128,6 +126,7 @@ class Native:
             solved = solved.union(self._kernel.plan.solved_with(cycles))
         self._forecast = Forecast(suspects, solved)
         self._kernel = self._compile_again(affine=False) or self._kernel
+        self._affine = None
         self._passes = self._avoidable = self._avoidable_steps = 0
         return True
 

@@ -49,7 +49,7 @@ _OPTIMISING_GAIN = 0.5  # the part of a trial's time that it saves
 
 
 class Fallback(NamedTuple):
-    """A trial for the interpreter. It names the `load` that met an input, or the `cycle` to solve, if any."""
+    """A trial for the interpreter. It may name the `suspect` that met an input, or a `cycle`."""
 
     position: int
     reason: Reason

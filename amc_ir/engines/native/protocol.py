@@ -38,8 +38,8 @@ REAL_TYPE, SIGNED_TYPE, POINTER_TYPE = 1 << 8, 1 << 9, 1 << 10
 OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))
 
 # The sizes of the structures in unrolling.h and fixpoints.h, and `next_iteration`'s word for "once more".
-UNROLLING_WORDS, SLOT_WORDS = 7, 5
-REGISTER_BYTES = max(layout.INT_BYTES, 48) + 8
+UNROLLING_WORDS, SLOT_WORDS = 7, 6
+REGISTER_BYTES = max(layout.INT_BYTES + FORM_BYTES, 48) + 8
 ITERATING = 1 << 32
 # In the place of a tracked outcome's column in the marks.
 UNTRACKED, NO_OUTCOME = -1, -2

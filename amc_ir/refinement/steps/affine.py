@@ -15,9 +15,6 @@ GROUP = 256
 
 def run(trials: OpenTrials) -> None:
     chosen = trials.every(trials.heuristics.affine_stride, trials.rows[trials.open.any(axis=1)])
-    if trials.budget.rounds and trials.heuristics.trials > 1:
-        # With its fixpoints the pass is interpreted, and so long a one could not be had for many trials.
-        chosen = chosen[trials.forward[chosen] <= trials.heuristics.exploring_steps]
     for start in range(0, len(chosen), GROUP):
         rows = chosen[start : start + GROUP]
         before = trials.open[rows]
@@ -43,7 +40,6 @@ def _pass(trials: OpenTrials, rows: Rows, inputs: Inputs) -> tuple[Marks, Hints]
         trials.seed, trials.numbers[rows], steps, trials.budget, inputs, work
     )
     trials.charge(rows, marks)
-    trials.profile.counts["affine steps"] += int(marks.steps.sum())
     return marks, hints
 
 

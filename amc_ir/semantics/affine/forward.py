@@ -1,6 +1,6 @@
 """The affine pass over one trial. It makes no forms under a fixpoint, where a symbol would stand for many."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from amc_ir.cfg.instructions import (
@@ -15,6 +15,8 @@ from amc_ir.cfg.instructions import (
     Reach,
     Select,
 )
+from amc_ir.cfg.iterator import Point
+from amc_ir.cfg.order import Region
 from amc_ir.domains.affine import joins
 from amc_ir.domains.affine.forms import Symbols
 from amc_ir.domains.affine.joins import Constraint
@@ -137,6 +139,12 @@ class _AffineActivation(Activation):
             elif isinstance(i, Draw) and not self.run.nesting.fixpoints:
                 affine_rules.after_draw(i)
         affine.constraint = state.memory.constraint
+
+    def solve(self, loop: Region, start: Mapping[Point, State]) -> dict[Point, State]:
+        """Constraints serve joins that make forms, so none is carried through a fixpoint."""
+        for state in start.values():
+            state.memory.constraint = None
+        return super().solve(loop, start)
 
     def reach(self, outcome: str, at: Location | None, surely: bool) -> None:
         super().reach(outcome, at, surely)

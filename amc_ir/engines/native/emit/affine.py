@@ -1,7 +1,7 @@
 """What an affine kernel does on top: semantics/affine. In any other kernel these write nothing."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Node, Reg
@@ -24,7 +24,7 @@ def _is_number(f: KernelFrame, *regs: Reg) -> bool:
     )
 
 
-def after(f: KernelFrame, i: ir.Instruction, *, is_private: bool) -> None:
+def after(f: KernelFrame, i: ir.Instruction, *, is_private: bool, is_iterated: bool) -> None:
     """Give an instruction's result its form. `is_private` says so of the object that it accesses."""
     if not f.unit.affine or isinstance(i, ir.Call):
         return
@@ -36,7 +36,9 @@ def after(f: KernelFrame, i: ir.Instruction, *, is_private: bool) -> None:
             if i.left != i.right and _is_number(f, i.left, i.right):
                 f.call("void", "affine_compare", f.cell(dest), word(relations(i.predicate)), *_compared(f, i))
         elif _is_number(f, dest):
-            _result(f, i, dest, is_private)
+            makes_form = is_iterated and not isinstance(i, ir.Load | ir.Select)
+            with f.when(f.nonzero(f.call("i64", "can_make_forms"))) if makes_form else nullcontext():
+                _result(f, i, dest, is_private)
 
 
 def _result(f: KernelFrame, i: ir.Instruction, dest: Reg, is_private: bool) -> None:

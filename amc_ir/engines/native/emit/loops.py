@@ -44,7 +44,7 @@ class Loops:
         self._loops = {region: _Loop(f, region) for region in self._schedule.loops}
         self._solvable = {region for region in self._divergence.solved if pending.can_describe(region)}
         for region, inputs in repeatable_loops(self._taint, f.function.name).items():
-            if region in self._solvable and can_key(f, inputs):
+            if region in self._solvable and can_key(f, inputs) and not f.unit.affine:  # a key has no forms
                 self._loops[region].repeats = Repeats(f, pending, region, inputs, self.cross)
         f.unit.ledger.solvable.update(self._loops[region].cycle for region in self._solvable)
 

@@ -186,9 +186,8 @@ def _block(f: KernelFrame, control: Control, node: ir.Node) -> None:
             f.fall_back(reason)
             f.begin(f.label())
         else:
-            affine.after(
-                f, i, is_private=isinstance(i, ir.Load | ir.Store) and memory.is_private(f, i.pointer)
-            )
+            is_private = isinstance(i, ir.Load | ir.Store) and memory.is_private(f, i.pointer)
+            affine.after(f, i, is_private=is_private, is_iterated=is_iterated)
     f.at = block.terminator.at
     control.leave(node, block.terminator)
 

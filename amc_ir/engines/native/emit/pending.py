@@ -131,7 +131,8 @@ class PendingStates:
         f, ends = self._f, self._ends(loop)
         words = {0: self._snapshots, 1: word(len(ends) - 1)}
         for number, position in enumerate(ends):
-            slot = word(self._index[position]), word(len(self._kept[position])), self._arrays[position]
+            slot = [word(self._index[position]), word(len(self._kept[position])), self._arrays[position]]
+            slot += [self._constraints[position]] if f.unit.affine else []
             words.update(enumerate(slot, 2 + SLOT_WORDS * number))
             for reg, _, kept in self._kept[position]:
                 f.store(

@@ -1,27 +1,38 @@
 /* What an affine kernel calls at inputs, tests, joins and accesses: semantics/affine. */
-#include "cells.h"
-#include "operands.h"
+#include "fixpoints.h"
+
+u64 can_make_forms(void) { return !trial.fixpoints; }
 
 void affine_input(AffineValue *v, u64 type, u64 key) {
   Operand found;
   form_of(v, type)->terms = 0;
-  if (!is_range(v, type) || !operand(&found, v, type) || form_is_constant(&found)) return;
+  if (trial.fixpoints || !is_range(v, type) || !operand(&found, v, type) || form_is_constant(&found)) return;
   Form middle = middle_of(&found);
   if (!is_usable(&middle)) return;
   copy_form(form_of(v, type), &middle);
   give_symbol(form_of(v, type), key | 1);
 }
 
+static bool has_form(AffineValue *v, u64 type) { return is_range(v, type) && form_of(v, type)->terms; }
+
+/* The form that both have. */
+static Form shared_form(AffineValue *a, AffineValue *b, u64 type) {
+  bool is_shared = has_form(a, type) && has_form(b, type) && is_same_form(form_of(a, type), form_of(b, type));
+  return is_shared ? *form_of(a, type) : (Form){0};
+}
+
 void affine_select(AffineValue *out, const Int *condition, AffineValue *a, AffineValue *b, u64 type) {
   Operand x, y;
   if (int_is_constant(condition)) *form_of(out, type) = *form_of(int_value(condition) ? a : b, type);
+  else if (trial.fixpoints) *form_of(out, type) = shared_form(a, b, type);
   else if (is_open(out, type, 0) && read_both(&x, &y, a, b, type))
     attach(out, type, join_forms(&x.form, &y.form, 0, 0));
 }
 
 static Form difference_of(AffineValue *a, AffineValue *b, u64 type) {
   Operand x, y;
-  return read_both(&x, &y, a, b, type) ? combine_tightly(1, &x.form, -1, &y.form, 0, 0) : NO_FORM;
+  if (trial.fixpoints || !read_both(&x, &y, a, b, type)) return NO_FORM;
+  return combine_tightly(1, &x.form, -1, &y.form, 0, 0);
 }
 
 void affine_compare(Int *out, u64 accepted, AffineValue *a, AffineValue *b, u64 type) {
@@ -34,10 +45,13 @@ void affine_compare(Int *out, u64 accepted, AffineValue *a, AffineValue *b, u64 
   if (!(possible & accepted) || !(possible & ~accepted)) int_constant(out, (possible & accepted) != 0);
 }
 
-/* Constraints */
+/* Constraints. No state has one under a fixpoint. */
 
 void keep_constraint(Constraint *kept) { *kept = affine->constraint; }
-void take_constraint(const Constraint *kept) { affine->constraint = *kept; }
+void drop_constraint(void) { affine->constraint.form.terms = 0; }
+void take_constraint(const Constraint *kept) {
+  if (!trial.fixpoints) affine->constraint = *kept;
+}
 
 /* Replaces the two, if the comparison says something of its operands' forms. */
 void split_constraint(Constraint sides[2], AffineValue *a, AffineValue *b, u64 type, u64 rising) {
@@ -47,6 +61,7 @@ void split_constraint(Constraint sides[2], AffineValue *a, AffineValue *b, u64 t
 
 /* The running state is about to be pending. If one is there already, memory and registers are joined next. */
 void defer_constraint(Constraint *kept, u64 is_taken) {
+  if (trial.fixpoints) return;
   affine->is_joining = is_taken;
   affine->mine = affine->constraint, affine->theirs = *kept;
   if (!is_taken) *kept = affine->mine;
@@ -86,7 +101,22 @@ void begin_affine(void) {
 
 /* Joins */
 
+/* `values.join` and `values.includes`, which make no forms. */
+u64 combine_with_forms(AffineValue *newer, AffineValue *older, u64 type, Combination how) {
+  Form shared = shared_form(newer, older, type);
+  u64 found = shared.terms ? 0 : has_form(older, type) * EXCEEDS | has_form(newer, type) * FALLS_SHORT;
+  if (type & REAL_TYPE) found |= combine_reals(&newer->real, &older->real, bits_of(type), how);
+  else found |= combine_ints(&newer->integer, &older->integer, bits_of(type), how);
+  if (how == COMPARING) return found;
+  *form_of(newer, type) = shared;
+  return 0;
+}
+
 void affine_join(AffineValue *theirs, AffineValue *mine, u64 type) {
+  if (trial.fixpoints) {
+    combine_with_forms(theirs, mine, type, JOINING);
+    return;
+  }
   Operand x, y;
   Form *form = form_of(theirs, type), *other = form_of(mine, type);
   bool real = type & REAL_TYPE, shared = is_same_form(form, other);
@@ -142,6 +172,14 @@ void affine_store(const Pointer *pointer, AffineValue *value, u64 type, u64 is_v
 
 u64 is_joining_forms(void) { return affine && affine->is_joining; }
 
+/* Whether the cell at `big` has a form that the other lacks. */
+u64 has_other_form(View big, View small, u64 size, u64 real) {
+  AffineValue a, b;
+  u64 type = 8 * size | (real ? REAL_TYPE : SIGNED_TYPE);
+  read_form(&a, big, type), read_form(&b, small, type);
+  return form_of(&a, type)->terms && !is_same_form(form_of(&a, type), form_of(&b, type));
+}
+
 /* Joins one element of two states, in place of joins.c. Says whether that could be done. */
 u64 affine_cells(View mine, View theirs, u64 size, u64 real) {
   AffineValue a, b;
@@ -150,7 +188,8 @@ u64 affine_cells(View mine, View theirs, u64 size, u64 real) {
            : !read_int(&a.integer, mine, size) || !read_int(&b.integer, theirs, size))
     return 0;
   read_form(&a, mine, type), read_form(&b, theirs, type);
-  affine_join(&b, &a, type);
+  if (trial.fixpoints) combine_with_forms(&a, &b, type, trial.combination), b = a;
+  else affine_join(&b, &a, type);
   if (real) write_real(mine, size, &b.real);
   else write_int(mine, size, &b.integer);
   write_form(mine, &b, type);

@@ -176,6 +176,7 @@ void forget_deferred(u64 block);
 
 /* affine.c */
 u64 is_joining_forms(void);
+u64 has_other_form(View big, View small, u64 size, u64 real);
 u64 affine_cells(View mine, View theirs, u64 size, u64 real);
 
 #endif

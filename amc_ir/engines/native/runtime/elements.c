@@ -95,7 +95,8 @@ static u64 join_element(u64 at, u64 size, View theirs) {
   }
   break_up(at);
   u64 is_real = is_real_cell(mine, size) || is_real_cell(theirs, size);
-  if (is_joining_forms()) return affine_cells(mine, theirs, size, is_real);
+  if (is_joining_forms() || (trial.fixpoints && trial.settings.affine_state))
+    return affine_cells(mine, theirs, size, is_real);
   if (is_real) {
     if (!read_real(&a.real, mine, size) || !read_real(&b.real, theirs, size)) return 0;
     combine_reals(&a.real, &b.real, 8 * size, trial.combination);
@@ -245,6 +246,7 @@ static u64 covers_cell(View big, View small, u64 size) {
     return !(combine_pointers(&b.pointer, &a.pointer, COMPARING) & EXCEEDS);
   }
   if (!has_escaped(small, size)) return 0;
+  if (trial.settings.affine_state && has_other_form(big, small, size, is_real)) return 0;
   read_number(&a, big, size, is_real), read_number(&b, small, size, is_real);
   if (is_real) return !(combine_reals(&b.real, &a.real, 8 * size, COMPARING) & EXCEEDS);
   return !(combine_ints(&b.integer, &a.integer, 8 * size, COMPARING) & EXCEEDS);

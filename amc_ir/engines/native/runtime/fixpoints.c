@@ -29,13 +29,17 @@ static void copy(Register *to, const Register *from, u64 count) {
   for (u64 i = 0; i < count; i++) to[i] = from[i];
 }
 
-static u64 combine(Register *newer, const Register *older, u64 count, Combination how) {
+static u64 signed_type(u64 type) { return bits_of(type) | (type & REAL_TYPE ?: SIGNED_TYPE); }
+
+static u64 combine_registers(Register *newer, Register *older, u64 count, Combination how) {
   u64 found = 0;
   for (u64 i = 0; i < count; i++) {
     Box *a = &newer[i].value;
     const Box *b = &older[i].value;
     u64 type = newer[i].type, bits = type & (REAL_TYPE - 1);
     if (type & POINTER_TYPE) found |= combine_pointers(&a->pointer, &b->pointer, how);
+    else if (trial.settings.affine_state)
+      found |= combine_with_forms(&newer[i].with_form, &older[i].with_form, signed_type(type), how);
     else if (type & REAL_TYPE) found |= combine_reals(&a->real, &b->real, bits, how);
     else found |= combine_ints(&a->integer, &b->integer, bits, how);
   }
@@ -50,18 +54,37 @@ void set_exits_aside(Waiting *waiting) {
   }
 }
 
+static void join_without_forms(Waiting *waiting, Slot *exit) {
+  combine_registers(exit->kept, exit->earlier_kept, exit->count, JOINING);
+  defer(waiting->snapshots, exit->index);
+}
+
+/* Beyond the outermost fixpoint, joins make forms again. */
+static void join_with_forms(Waiting *waiting, Slot *exit) {
+  defer_constraint(exit->constraint, 1);
+  defer(waiting->snapshots, exit->index);
+  for (u64 i = 0; i < exit->count; i++) {
+    Register *earlier = &exit->earlier_kept[i], *later = &exit->kept[i];
+    if (later->type & POINTER_TYPE) combine_registers(later, earlier, 1, JOINING);
+    else affine_join(&earlier->with_form, &later->with_form, signed_type(later->type)), *later = *earlier;
+  }
+  end_joining();
+}
+
 u64 join_exits(Waiting *waiting) {
+  u64 has_forms = trial.settings.affine_state && !trial.fixpoints;
   for (Slot *exit = waiting->exits; exit < waiting->exits + waiting->exit_count; exit++) {
     u8 *slot = &waiting->snapshots[exit->index];
     if (!holds_state(exit->earlier)) {
       *slot = *slot ?: exit->earlier;
+      if (has_forms) exit->constraint->form.terms = 0;
       continue;
     }
     if (*slot) {
-      combine(exit->kept, exit->earlier_kept, exit->count, JOINING);
       restore(*slot);
       *slot = exit->earlier;
-      defer(waiting->snapshots, exit->index);
+      if (has_forms) join_with_forms(waiting, exit);
+      else join_without_forms(waiting, exit);
     } else {
       *slot = exit->earlier;
       copy(exit->kept, exit->earlier_kept, exit->count);
@@ -79,13 +102,15 @@ static void remember_phis(const Fixpoint *fixpoint) {
   if (cycle->solved_in != trial.outermost_fixpoint) cycle->invariant = take(1, fixpoint->phis);
   cycle->solved_in = trial.outermost_fixpoint;
   copy(cycle->invariant, fixpoint->invariant.registers, fixpoint->phis);
+  for (Register *phi = cycle->invariant; phi < cycle->invariant + fixpoint->phis; phi++)
+    if (!(phi->type & POINTER_TYPE)) form_of(&phi->with_form, phi->type)->terms = 0;
 }
 
 static void recall_phis(const Fixpoint *fixpoint) {
   const Cycle *cycle = &trial.settings.cycles[fixpoint->cycle];
   Register *phis = fixpoint->waiting->back.kept, *known = cycle->invariant;
   for (u64 i = 0; cycle->solved_in == trial.outermost_fixpoint && i < fixpoint->phis; i++) {
-    if (!(phis[i].type & POINTER_TYPE)) combine(&phis[i], &known[i], 1, JOINING);
+    if (!(phis[i].type & POINTER_TYPE)) combine_registers(&phis[i], &known[i], 1, JOINING);
     else if (phis[i].type & SIGNED_TYPE) fall_back(FOR_POINTER, ROW_NOWHERE);
   }
 }
@@ -112,6 +137,7 @@ void begin_fixpoint(Waiting *waiting, u64 cycle, u64 phis, u64 steps) {
   if (trial.fixpoints == MAX_FIXPOINTS) fall_back(FOR_CAPACITY, ROW_NOWHERE);
   if (!trial.fixpoints) {
     prepare_for_fixpoint();
+    if (trial.settings.affine_state) drop_constraint();
     forget_thresholds();
     trial.outermost_fixpoint++;
     trial.fixpoint_started = steps;
@@ -131,7 +157,7 @@ void begin_fixpoint(Waiting *waiting, u64 cycle, u64 phis, u64 steps) {
 
 static u64 combine_state(Fixpoint *fixpoint, State older, Combination how) {
   Slot *back = &fixpoint->waiting->back;
-  return combine(back->kept, older.registers, back->count, how) | combine_snapshot(older.memory, how);
+  return combine_registers(back->kept, older.registers, back->count, how) | combine_snapshot(older.memory, how);
 }
 
 static u64 end_fixpoint(Fixpoint *fixpoint, u64 place, u64 loss, u64 loss_of_draws) {

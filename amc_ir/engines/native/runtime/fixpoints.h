@@ -2,14 +2,21 @@
 #ifndef AMC_FIXPOINTS_H
 #define AMC_FIXPOINTS_H
 
+#include "operands.h"
 #include "widening.h"
 
 /* `type` has the bits, and REAL_TYPE or POINTER_TYPE. A pointer that is also SIGNED_TYPE is an integer in C. */
-typedef struct Register { Box value; u64 type; } Register;
+typedef struct Register { union { Box value; AffineValue with_form; }; u64 type; } Register;
 /* Also in `type`: the loop neither reads nor writes the register. */
 enum { UNTOUCHED = POINTER_TYPE << 1 };
 /* A position where a state can wait. While the loop is at work, what was there before is set aside. */
-typedef struct { u64 index, count; Register *kept; u64 earlier; Register *earlier_kept; } Slot;
+typedef struct {
+  u64 index, count;
+  Register *kept;
+  Constraint *constraint; /* in an affine kernel. A fixpoint leaves it as it is */
+  u64 earlier;
+  Register *earlier_kept;
+} Slot;
 typedef struct { u8 *snapshots; u64 exit_count; Slot back, exits[]; } Waiting;
 _Static_assert(sizeof(Register) == REGISTER_BYTES && sizeof(Slot) == 8 * SLOT_WORDS, "protocol.py gives these");
 
@@ -23,6 +30,13 @@ static inline void drop_snapshot(u64 snapshot) {
 void set_exits_aside(Waiting *waiting);
 /* Returns the position of the first pending state. */
 u64 join_exits(Waiting *waiting);
+
+/* affine.c */
+void affine_join(AffineValue *theirs, AffineValue *mine, u64 type);
+u64 combine_with_forms(AffineValue *newer, AffineValue *older, u64 type, Combination how);
+void drop_constraint(void);
+void defer_constraint(Constraint *kept, u64 is_taken);
+void end_joining(void);
 
 /* values.c */
 u64 defer(u8 *snapshots, u64 index);
