@@ -26,10 +26,10 @@ from amc_ir.semantics.analyzer import Analyzer, PreAnalysis
 from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.context import Frame, Observer, Pass, Policy
 from amc_ir.semantics.inputs import Inputs
-from amc_ir.semantics.routine import is_wait
 from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Exhausted
 from amc_ir.semantics.verdict import Cause, Verdict, is_hidden
+from amc_ir.semantics.waits import is_wait
 from amc_ir.stop import Deadline, TimeIsUp
 from amc_ir.tuning import (
     DEFAULT_STEPS,

@@ -25,7 +25,15 @@ FIRST_NOTICE_SECONDS = 8.0
 NOTICE_FACTOR = 4
 
 Stage: TypeAlias = Literal[
-    "reading", "pre-analysis", "building", "compiling", "trials", "refinement", "partitions", "witnesses"
+    "reading",
+    "pre-analysis",
+    "building",
+    "compiling",
+    "optimising",
+    "trials",
+    "refinement",
+    "partitions",
+    "witnesses",
 ]
 
 

@@ -45,7 +45,7 @@ class ObservedRange(NamedTuple):
     values: Number
 
 
-class Record(NamedTuple):
+class Attempts(NamedTuple):
     """How one step of refinement has fared on one outcome."""
 
     attempts: int = 0
@@ -68,8 +68,8 @@ class Profile:
     relevant: Counter[tuple[str, InputInstance]] = field(default_factory=Counter)
     observed: dict[InputInstance, ObservedRange] = field(default_factory=dict)
     # For the steps that are interpreted whatever the engine, by the outcome.
-    backward: dict[str, Record] = field(default_factory=dict)
-    interpreted_splits: dict[str, Record] = field(default_factory=dict)
+    backward: dict[str, Attempts] = field(default_factory=dict)
+    interpreted_splits: dict[str, Attempts] = field(default_factory=dict)
 
     def note(self, outcome: str, found: ConfirmingPass) -> None:
         if outcome not in self.found or found.trial < self.found[outcome].trial:
@@ -97,8 +97,8 @@ class Profile:
             (self.interpreted_splits, other.interpreted_splits),
         ):
             for outcome, record in theirs.items():
-                add_record(mine, outcome, record)
+                add_attempts(mine, outcome, record)
 
 
-def add_record(records: dict[str, Record], outcome: str, new: Record) -> None:
-    records[outcome] = Record(*map(sum, zip(records.get(outcome, Record()), new, strict=True)))
+def add_attempts(records: dict[str, Attempts], outcome: str, new: Attempts) -> None:
+    records[outcome] = Attempts(*map(sum, zip(records.get(outcome, Attempts()), new, strict=True)))

@@ -7,14 +7,13 @@ from typing import NamedTuple, Protocol
 
 from amc_ir import pace
 from amc_ir.cfg.program import Program
-from amc_ir.engines.protocol import Engine
+from amc_ir.engines.protocol import COMPILED_LOSSES, Engine
 from amc_ir.engines.python import Interpreter
 from amc_ir.errors import NotCompilable, UsageError
 from amc_ir.host import available_cores
 from amc_ir.kinds import EngineName, EngineOption
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
-from amc_ir.semantics.verdict import Cause
 from amc_ir.stop import NEVER, Deadline, TimeIsUp
 
 # What compiling costs, in the time that the interpreter takes for so many steps: for any program, and
@@ -30,8 +29,6 @@ REFINING_DIVISOR = 4
 # The pilot is over after this many trials, or when it has cost this share of compiling.
 PILOT_TRIALS = 8
 PILOT_SHARE = 0.2
-# A trial with any other falls back.
-_COMPILED_LOSSES = frozenset({Cause.OUTSIDE_CODE, Cause.LATE_WRITE, Cause.LOOP, Cause.LOOP_DRAWS})
 
 
 class _TrialCosts(Protocol):
@@ -143,7 +140,7 @@ def _saves(cost: int, analyzer: Analyzer, seed: int, trials: int, settings: _Tri
                 return True
             break
         steps, done = steps + run.meter.steps, done + 1
-        if all(loss.cause in _COMPILED_LOSSES for loss in verdict.losses):
+        if all(loss.cause in COMPILED_LOSSES for loss in verdict.losses):
             saved += run.meter.steps + START_STEPS
         if {site.outcome for site in verdict.may} - verdict.must:
             saved += settings.refining_steps(run.meter.steps + START_STEPS) // REFINING_DIVISOR

@@ -8,6 +8,10 @@ from amc_ir.counts.tally import Tally
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
+from amc_ir.semantics.verdict import Cause
+
+# A trial with any other loss is interpreted by either engine.
+COMPILED_LOSSES = frozenset({Cause.OUTSIDE_CODE, Cause.LATE_WRITE, Cause.LOOP, Cause.LOOP_DRAWS})
 
 
 class Engine(Protocol):

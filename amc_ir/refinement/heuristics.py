@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from amc_ir.counts.profile import Profile, Record
+from amc_ir.counts.profile import Attempts, Profile
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Aim, InputInstance, Inputs, Number, Pin
 from amc_ir.tuning import (
     AFFINE_COST,
@@ -103,7 +103,7 @@ class Heuristics:
         )
         return replace(learnt, stride=learnt._stride(profile, done))
 
-    def _is_futile(self, interpreted: Record) -> bool:
+    def _is_futile(self, interpreted: Attempts) -> bool:
         is_explored = interpreted.steps >= self.exploring_steps or interpreted.attempts >= EXPLORING_ATTEMPTS
         return is_explored and not _helps(interpreted)
 
@@ -111,7 +111,7 @@ class Heuristics:
         samples = sum(count for (name, _), count in profile.splits.items() if name == outcome)
         if samples >= MAX_VAIN_SPLITS and not _split_budget(profile, outcome):
             return False
-        return not self._is_futile(profile.interpreted_splits.get(outcome, Record()))
+        return not self._is_futile(profile.interpreted_splits.get(outcome, Attempts()))
 
     def _stride(self, profile: Profile, done: int) -> int:
         counts, epoch = profile.counts, max(1, min(done, self.trials - done))
@@ -127,7 +127,7 @@ class Heuristics:
         return max(1, math.ceil(wanted / allowed)) if allowed > 0 else 0
 
 
-def _helps(interpreted: Record) -> bool:
+def _helps(interpreted: Attempts) -> bool:
     return interpreted.successes * MAX_INTERPRETED_FAILURES_PER_SUCCESS >= max(interpreted.attempts, 1)
 
 

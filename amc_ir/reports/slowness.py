@@ -12,6 +12,7 @@ _STAGES: Mapping[Stage, str] = {
     "pre-analysis": "the pre-analysis",
     "building": "building the native engine's runtime",
     "compiling": "compiling the kernel",
+    "optimising": "optimising the kernel",
     "trials": "the trials",
     "refinement": "refinement",
     "partitions": "the partitions of --method rare",
@@ -56,6 +57,8 @@ def _cause(stage: Stage, place: Place | None, options: Options) -> str:
             return "that is done once, if $AMC_IR_CACHE or ~/.cache can be written to"
         case "compiling":
             return f"{name} is large; split its largest functions, or give --engine python"
+        case "optimising":
+            return f"that is done once, since the trials are long or many; {_SHORTER}"
         case "refinement":
             return "the forward pass leaves outcomes open; lower --effort, or give --no-refine"
         case "partitions":

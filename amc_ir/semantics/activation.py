@@ -19,11 +19,12 @@ from amc_ir.domains.values import Value
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.context import Frame, Halt, Pass
 from amc_ir.semantics.fixpoint import States, solve
-from amc_ir.semantics.routine import Routine, Step, Translated, first_location, is_wait
+from amc_ir.semantics.routine import Routine, Step, Translated, first_location
 from amc_ir.semantics.state import State
 from amc_ir.semantics.table import GAMMA, MASK, Key, mix
 from amc_ir.semantics.unrolling import Exhausted, Purpose, Unrolling
 from amc_ir.semantics.verdict import ENDLESS_WAIT, Cause
+from amc_ir.semantics.waits import is_wait
 from amc_ir.tuning import MAX_CALL_DEPTH, MAX_IDLE_ROUNDS, PROBE_ROUND
 
 
@@ -269,7 +270,7 @@ class Rounds(FrameSweep):
         )
         if run.is_in_haste and unrolling.cycle in run.nesting.invariants:
             unrolling.cap = 0
-        elif self.region in self.flow.routine.stateless:
+        elif (self.flow.routine.name, self.region.start) in run.code.stateless.heads:
             unrolling.cap = min(unrolling.cap, 1)
         return unrolling
 

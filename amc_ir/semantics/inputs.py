@@ -84,6 +84,7 @@ class Pin(NamedTuple):
 
 LOWEST, MIDDLE, HIGHEST = (Pin(Aim.FRACTION, share) for share in (0, WHOLE // 2, WHOLE))
 ZERO = Pin(Aim.NEAR, 0)
+_EITHER_END = Pin(Aim.END, 0)
 
 
 class Inputs(NamedTuple):
@@ -140,7 +141,11 @@ class InputRestriction(Observer):
             if (common := values.meet(part, limit, type.bits)) is None:
                 raise Halt
             part = common
-        pin = self._corner.get(key >> 1, self.pin)
+        pin = self.pin
+        # One value for all its reads might never end a wait.
+        if pin and (frame.routine.name, input.site) in frame.run.code.stateless.polled and mix(key) & 2:
+            pin = _EITHER_END
+        pin = self._corner.get(key >> 1, pin)
         return pin.point(part, type.bits, key, frame.routine.salt + input.site) if pin else part
 
     def declare(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:

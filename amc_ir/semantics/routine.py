@@ -6,27 +6,14 @@ from typing import Any, TypeAlias
 
 from amc_ir.cfg.instructions import (
     Call,
-    Computation,
-    Copy,
     Draw,
-    Fill,
-    HandOver,
-    Havoc,
     Input,
-    LateWrite,
-    Load,
     Location,
     Node,
-    Offset,
-    Outside,
-    Reach,
     Reg,
     Stop,
-    Store,
     Type,
 )
-from amc_ir.cfg.operands import successors
-from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Block, Function, Program
 from amc_ir.domains.pointers import Address
 from amc_ir.domains.values import Value
@@ -34,6 +21,7 @@ from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.state import LiveRegisters, Registers, State, shape_of
 from amc_ir.semantics.statics import Statics
 from amc_ir.semantics.table import GAMMA, MASK, salts
+from amc_ir.semantics.waits import StatelessLoops
 from amc_ir.tuning import BLOCK_STEPS
 
 # The last argument of these is the `Frame`, which is defined in terms of routines.
@@ -63,24 +51,6 @@ def is_failure(block: Block) -> bool:
     nothing of the loop's length.
     """
     return isinstance(end := block.terminator, Stop) and end.outcome != "exit" and not block.instructions
-
-
-def is_wait(function: Function, loop: Region) -> bool:
-    """Whether a loop that has a way out does nothing but read memory, some of it volatile."""
-    blocks = function.blocks[loop.start : loop.end]
-    body = [i for block in blocks for i in block.instructions]
-    return (
-        any(target not in loop for block in blocks for target in successors(block.terminator))
-        and any(isinstance(i, Load) and i.volatile for i in body)
-        and not any(isinstance(i, Store | Copy | Fill | Havoc | Call | Draw | Reach) for i in body)
-    )
-
-
-def is_stateless(function: Function, loop: Region) -> bool:
-    """Whether each round is like the one before, as in a wait for a device: unrolling shows nothing."""
-    blocks = function.blocks[loop.start : loop.end]
-    kinds = Computation | Offset | Input | Load | Outside | HandOver | LateWrite
-    return not blocks[0].phis and all(isinstance(i, kinds) for block in blocks for i in block.instructions)
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,7 +88,6 @@ class Routine:
         self.signature = tuple(map(self.type, self.parameters))
         self.blocks: list[Translated | None] = [None] * len(function.blocks)
         self.makes_calls = any(isinstance(i, Call) for block in function.blocks for i in block.instructions)
-        self.stateless = {loop for loop in function.order.all_loops() if is_stateless(function, loop)}
         self._callees: dict[tuple[int, Address], Routine | None] = {}
         self._shapes = {self.exit: shape_of(function.results)}
 
@@ -168,6 +137,7 @@ class Code(dict[str, Routine]):
         self.translator = translator
         self.statics = Statics(program)
         self.salts = salts(program.functions)
+        self.stateless = StatelessLoops(program)
         self.pointer_bits = program.target.pointer_bits
 
     def __missing__(self, name: str) -> Routine:

@@ -10,6 +10,8 @@ from amc_ir.engines.native.plan.plan import Forecast, Plan
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from benchmarks import many_locals
+from tests.affine.passes import compiled, interpreted
+from tests.native import loops
 from tests.native.engines import analyzer_of, compare_engines
 
 START = """\
@@ -59,6 +61,26 @@ def program(tmp_path):
 @pytest.mark.parametrize("body", LOOPS.values(), ids=LOOPS)
 def test_solved_in_the_kernel(program, body):
     assert not compare_engines([program(body)], 8, Budget(20_000))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_affine_kernel_solves_loops_too(tmp_path, seed):
+    (path := tmp_path / "program.c").write_text(loops.loops(seed))
+    analyzer, budget = analyzer_of([path]), Budget(100_000, 3)
+    (expected, _), (found, _, fallbacks) = interpreted(analyzer, 2, budget), compiled(analyzer, 2, budget)
+    assert not fallbacks
+    assert (found.steps == expected.steps).all() and (found.outcomes == expected.outcomes).all()
+
+
+@pytest.mark.parametrize("engine", ["python", "native"])
+def test_a_witness_gets_past_waits_for_opposite_levels(tmp_path, engine):
+    (path := tmp_path / "program.c").write_text(
+        f"{START}static int is_set(int bit) {{ return STATUS >> bit & 1; }} int main(void) {{"
+        "for (int i = 0; i < 40; i++) { while (!is_set(0)) {} while (is_set(1)) {} total += ANY; }"
+        'amc_event("full", total == 4000000 && coin_flip()); }'
+    )
+    outcome = amc_ir.analyze([path], trials=16, engine=engine, jobs=1).outcome("full")
+    assert 0 < outcome.must == outcome.may < 16
 
 
 def test_a_loop_that_is_the_same_in_every_trial_is_recalled(program):

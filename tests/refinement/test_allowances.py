@@ -3,7 +3,7 @@
 import pytest
 
 from amc_ir.counts.marks import Marks
-from amc_ir.counts.profile import Profile, Record
+from amc_ir.counts.profile import Attempts, Profile
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.native.engine import Native
 from amc_ir.engines.python import Interpreter
@@ -63,13 +63,13 @@ def learnt(trials, done, left_open, **records):
 
 
 def test_backward_passes_that_help_go_on_only_if_they_can_reach_many_of_the_open_trials():
-    helped = Record(50, 50, EXPLORING_STEPS)
+    helped = Attempts(50, 50, EXPLORING_STEPS)
     assert learnt(10**6, 2**16, 50, e=helped).stride == 2
     assert learnt(10**6, 2**16, 2**16, e=helped).stride == 0
 
 
 def test_an_outcome_that_backward_passes_never_settle_leaves_them_to_the_others():
-    heuristics = learnt(1000, 512, 50, e=Record(50, 0, EXPLORING_STEPS), f=Record(50, 40, 5000))
+    heuristics = learnt(1000, 512, 50, e=Attempts(50, 0, EXPLORING_STEPS), f=Attempts(50, 40, 5000))
     assert (heuristics.futile, heuristics.stride) == ({"e"}, 1)
 
 
@@ -78,4 +78,4 @@ def test_a_long_trial_gets_one_turn_until_backward_passes_have_helped():
     first = Heuristics(10**9, effort=1)
     assert first.backward_steps(forward) == 4 * forward
     assert first.backward_steps(100 * forward) == BACKWARD_STEPS // 4
-    assert learnt(10**9, 1, 1, e=Record(1, 1, 1)).backward_steps(100 * forward) == BACKWARD_STEPS
+    assert learnt(10**9, 1, 1, e=Attempts(1, 1, 1)).backward_steps(100 * forward) == BACKWARD_STEPS

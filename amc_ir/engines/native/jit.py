@@ -32,10 +32,8 @@ def quick_code(source: KernelSource) -> bytes:
     """The text as it stands, with every function of the runtime called."""
     if len(source.text) > MAX_IN_PROCESS_CHARACTERS:
         try:
-            with (
-                suppress(OSError),
-                pace.doing("compiling"),
-            ):  # No process can be started, so this one must do.
+            # If no process can be started, this one must do.
+            with suppress(OSError), pace.doing("compiling"):
                 return machine_code.translate_apart(source.text)
         except machine_code.Failed as error:
             raise NotCompilable(f"LLVM failed to compile the kernel ({error})") from error

@@ -75,7 +75,7 @@ def optimise(text: str, inline: bytes) -> bytes | None:
 
     with (
         suppress(Failed, OSError, stop.TimeIsUp),
-        pace.doing("compiling"),
+        pace.doing("optimising"),
         stop.current_deadline().halfway().enforced(),
     ):
         return translate_apart(text, inline)

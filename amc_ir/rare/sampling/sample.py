@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from amc_ir.counts.tally import Tally
+from amc_ir.engines.protocol import COMPILED_LOSSES
 from amc_ir.method import Trials
 from amc_ir.rare.cells.partition import Stratum
 from amc_ir.rare.sampling.region import DrawRegion, TrialGroup
 from amc_ir.rare.tuning import BOX_RECORDING_COST
 from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.table import NO_OVERRIDES, Overrides
-from amc_ir.semantics.verdict import Cause
 
 # What the kernel takes, in steps of exploring. These prices hold whichever engine runs the trials, so
 # that the results do not depend on it.
@@ -18,7 +18,6 @@ FORWARD_STEP, REFINING_STEP, TRIAL, OPEN_TRIAL = 1 / 1000, 1 / 100, 1 / 16, 1 / 
 # For each draw that a region holds to a cell.
 WALKED_DRAW = 1 / 4
 UNFIT = "unfit"
-_COMPILED = Cause.OUTSIDE_CODE, Cause.LATE_WRITE
 
 
 class Conditioned:
@@ -75,9 +74,9 @@ def passes_of(tally: Tally) -> int:
 
 
 def price(tally: Tally, region: DrawRegion | None) -> float:
-    """Trials that needed a fixpoint, and backward passes, are interpreted by either engine."""
+    """Trials with some losses, and backward passes, are interpreted by either engine."""
     counts = tally.profile.counts
-    slow = max((n for loss, n in tally.losses.items() if loss.cause not in _COMPILED), default=0)
+    slow = max((n for loss, n in tally.losses.items() if loss.cause not in COMPILED_LOSSES), default=0)
     return (
         tally.trials * (TRIAL + (walk_price(region.length) if region else 0))
         + FORWARD_STEP * counts["forward steps"]

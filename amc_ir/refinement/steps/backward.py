@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from amc_ir.counts.marks import Marks
-from amc_ir.counts.profile import ObservedRange, Record, SettledBy, add_record
+from amc_ir.counts.profile import Attempts, ObservedRange, SettledBy, add_attempts
 from amc_ir.refinement.alternation import Alternation, alternate
 from amc_ir.refinement.backward import explain
 from amc_ir.refinement.heuristics import GENERAL_PINS
@@ -42,8 +42,8 @@ class OneTrial:
             if trials.open[row, column] and (left := start + allowed - trials.spent[row]) > 0:
                 before = int(trials.spent[row])
                 self._settle_outcome(column, trials.spent + left // (len(columns) - place))
-                record = Record(1, int(not trials.open[row, column]), int(trials.spent[row]) - before)
-                add_record(trials.profile.backward, trials.names[column], record)
+                record = Attempts(1, int(not trials.open[row, column]), int(trials.spent[row]) - before)
+                add_attempts(trials.profile.backward, trials.names[column], record)
         counts["backward attempts"] += 1
         counts["backward steps"] += int(trials.spent[row]) - start
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amc_ir.counts.profile import Record, SettledBy, add_record
+from amc_ir.counts.profile import Attempts, SettledBy, add_attempts
 from amc_ir.refinement.cuts import halves
 from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
 from amc_ir.refinement.steps.guesses import attempt
@@ -79,7 +79,9 @@ def _split_together(trials: OpenTrials, column: int, rows: Rows, share: Steps) -
     split(trials, column, Examined(rows, {}, candidates), limit, examine)
     if is_interpreted and len(tried := rows[limit[rows] > before[rows]]):
         successes, steps = np.count_nonzero(~trials.open[tried, column]), (trials.spent - before).sum()
-        add_record(trials.profile.interpreted_splits, name, Record(len(tried), int(successes), int(steps)))
+        add_attempts(
+            trials.profile.interpreted_splits, name, Attempts(len(tried), int(successes), int(steps))
+        )
     for row in rows[is_sample[rows]].tolist():
         power = None if trials.open[row, column] else int(trials.spent[row] - before[row]).bit_length()
         trials.profile.splits[name, power] += 1

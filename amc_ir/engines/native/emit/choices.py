@@ -76,7 +76,8 @@ def anything(f: KernelFrame, dest: Reg) -> None:
 def choose(f: KernelFrame, i: Input | Load | Outside, dest: Reg, exact_ends: Value) -> None:
     if (form := f.forms[dest]) is not Representation.POINTER:
         arguments = f.cell(dest), f.key(i.site), site_name(f, i.site), f.bits(dest), exact_ends
-        f.go_on_if(f.call("i64", f"choose_{form.value}", *arguments))
+        is_polled = word((f.function.name, i.site) in f.unit.plan.stateless.polled)
+        f.go_on_if(f.call("i64", f"choose_{form.value}", *arguments, is_polled))
 
 
 def site_name(f: KernelFrame, site: int) -> Value:

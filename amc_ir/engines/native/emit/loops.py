@@ -14,7 +14,7 @@ from amc_ir.engines.native.plan.divergence import Position
 from amc_ir.engines.native.plan.repetition import repeatable_loops
 from amc_ir.engines.native.protocol import ITERATING, UNROLLING_WORDS
 from amc_ir.semantics.budget import Cycle
-from amc_ir.semantics.routine import first_location, is_stateless, round_stride
+from amc_ir.semantics.routine import first_location, round_stride
 from amc_ir.semantics.steps.arithmetic import WRAPPING
 from amc_ir.semantics.verdict import Cause
 
@@ -76,7 +76,7 @@ class Loops:
         is_nested = self._taint.is_iterated(f.function.name, region.start, beyond=region)
         begin = "begin_nested_unrolling" if is_nested else "begin_unrolling"
         f.call("void", begin, loop.unrolling, loop.number, f.load("i64", f.steps), expand=True)
-        if is_stateless(f.function, region):
+        if (f.function.name, region.start) in f.unit.plan.stateless.heads:
             f.call("void", "cap_unrolling", loop.unrolling, word(1), expand=True)
 
     def head(self, region: Region) -> None:

@@ -13,6 +13,7 @@ from amc_ir.engines.native.plan.privacy import find_private
 from amc_ir.engines.native.plan.taint import Suspect, Taint
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.table import salts
+from amc_ir.semantics.waits import StatelessLoops
 
 
 class Forecast(NamedTuple):
@@ -29,6 +30,7 @@ class Plan:
     def __init__(self, program: Program, forecast: Forecast) -> None:
         self.program = program
         self.salts = salts(program.functions)
+        self.stateless = StatelessLoops(program)
         self.taint = Taint(program, *forecast)
         self._calls: nx.DiGraph[str] = nx.DiGraph()
         self._calls.add_nodes_from(self.taint.facts)

@@ -14,7 +14,7 @@ static Target target_for(u64 key, u64 site) {
   return (Target){0, noise & 24 ? size : -size};
 }
 
-static Target scalar_target(u64 key, u64 site) {
+static Target scalar_target(u64 key, u64 site, u64 is_polled) {
   const u64 *first = trial.settings.corner;
   for (u64 count = trial.settings.corner_size; count;) {
     u64 half = count / 2, found = first[half];
@@ -22,6 +22,7 @@ static Target scalar_target(u64 key, u64 site) {
     first += found < key ? half + 1 : 0;
     count = found < key ? count - half - 1 : half;
   }
+  if (is_polled && mix(key) & 2) return (Target){1, mix(key) % 2 * WHOLE};
   return target_for(key, site);
 }
 
@@ -62,18 +63,18 @@ static const Limit *first_limit(u64 key) {
   for (const Limit *limit = first_limit(wanted); \
        limit < trial.settings.box + trial.settings.limits && limit->key == (wanted); limit++)
 
-u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
+u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled) {
   Int before = *value;
   EACH_LIMIT(limit, key) if (int_meet(value, &limit->integer, bits) & EMPTY) return 0;
-  if (trial.settings.is_pinned) pin_int(value, bits, scalar_target(key, site));
+  if (trial.settings.is_pinned) pin_int(value, bits, scalar_target(key, site, is_polled));
   if (!exact_ends && !int_same(value, &before)) trial.whole = 0;
   return 1;
 }
 
-u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends) {
+u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled) {
   Real before = *value;
   EACH_LIMIT(limit, key) if (real_meet(value, &limit->real) & EMPTY) return 0;
-  if (trial.settings.is_pinned) pin_real(value, bits, scalar_target(key, site));
+  if (trial.settings.is_pinned) pin_real(value, bits, scalar_target(key, site, is_polled));
   if (!exact_ends && !real_same(value, &before)) trial.whole = 0;
   return 1;
 }

@@ -80,7 +80,8 @@ u64 wide_between(UNUSED Wide *out, UNUSED const Wide *low, UNUSED const Wide *hi
 }
 
 /* `InputRestriction.choose`. No box has such a value. */
-u64 choose_wide(UNUSED Wide *value, UNUSED u64 key, UNUSED u64 site, UNUSED u64 bits, UNUSED u64 exact_ends) {
+u64 choose_wide(UNUSED Wide *value, UNUSED u64 key, UNUSED u64 site, UNUSED u64 bits, UNUSED u64 exact_ends,
+                UNUSED u64 is_polled) {
   if (trial.settings.is_pinned) fall_back(FOR_TYPE, ROW_NOWHERE);
   return 1;
 }

@@ -24,18 +24,18 @@ INLINE void expect_whole_inputs(u64 reason, u64 place) {
 }
 
 /* inputs.c: `InputRestriction.choose` and `.fill`. The first two say whether any run is left. */
-u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends);
-u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends);
+u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled);
+u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled);
 void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u64 e1, u64 e2, u64 e3);
 
 /* The rule gets a copy, so that a pass which narrows nothing can keep the value in registers. */
-#define CHOOSE(Value, kind)                                                                     \
-  INLINE u64 choose_##kind(Value *value, u64 key, u64 site, u64 bits, u64 exact_ends) {         \
-    if (LIKELY(!trial.settings.narrows)) return 1;                                              \
-    Value part = *value;                                                                        \
-    u64 feasible = narrow_##kind(&part, key, site, bits, exact_ends);                           \
-    *value = part;                                                                              \
-    return feasible;                                                                            \
+#define CHOOSE(Value, kind)                                                                            \
+  INLINE u64 choose_##kind(Value *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled) { \
+    if (LIKELY(!trial.settings.narrows)) return 1;                                                     \
+    Value part = *value;                                                                               \
+    u64 feasible = narrow_##kind(&part, key, site, bits, exact_ends, is_polled);                       \
+    *value = part;                                                                                     \
+    return feasible;                                                                                   \
   }
 CHOOSE(Int, int)
 CHOOSE(Real, real)
