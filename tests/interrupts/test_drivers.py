@@ -196,8 +196,10 @@ def test_what_stays_exact(analyze, case):
 
 
 def test_no_witness_rests_on_a_late_write_and_the_engines_agree(analyze):
-    text = program("", "int rx; if (coin_flip()) receive(&rx); rx = 0; SEE(REG(0) && rx);")
-    python, native = (analyze(text, engine=engine, trials=100) for engine in ("python", "native"))
+    # Refinement tries every value of this input. On a register, it would use up each trial's allowance.
+    text = program("int ready(void);", "int rx; if (coin_flip()) receive(&rx); rx = 0; SEE(ready() && rx);")
+    options = {"models": "ready=any_int(0,1)", "trials": 100}
+    python, native = (analyze(text, engine=engine, **options) for engine in ("python", "native"))
     assert (python.outcomes, python.precision) == (native.outcomes, native.precision)
     assert 30 < native.outcome("seen").may < 70
     assert (native.outcome("seen").must, native.handed_back) == (0, ())
