@@ -11,7 +11,7 @@ from amc_ir.cfg.program import Program, Symbol
 class Handovers:
     """What these functions may hand to drivers with no body, and what they may write to devices.
 
-    The C library and inline assembly are no drivers: they are done with a pointer when they return.
+    The C library is no driver: it is done with a pointer when it returns. Inline assembly says what it keeps.
     Where it is `checked` at run time, a plain store through a pointer that may be unknown counts too.
     """
 
@@ -37,7 +37,7 @@ class Handovers:
                     *(points_to.targets(name, r) for r in self.results(name, block.terminator))
                 )
             for i in instructions(program.functions[name]):
-                handed = self.to_drivers if isinstance(i, ir.Call | ir.Outside) else self.to_devices
+                handed = self.to_drivers if self.calls_driver(name, i) else self.to_devices
                 handed.update(*(points_to.targets(name, reg) for reg in self.operands(name, i)))
 
     def operands(self, name: str, i: ir.Instruction) -> list[ir.Reg]:
@@ -47,6 +47,8 @@ class Handovers:
         match i:
             case ir.Outside(vague=False):
                 regs = i.arguments
+            case ir.HandOver():
+                regs = i.values
             case ir.Call() if UNKNOWN in targets(name, i.callee):
                 regs = *i.arguments, i.rest
             case ir.Store() if targets(name, i.value) and self._may_reach_device(name, i.pointer, i.volatile):
@@ -56,6 +58,11 @@ class Handovers:
             ):
                 regs = [i.source]
         return [reg for reg in regs if reg is not None and targets(name, reg) - {UNKNOWN}]
+
+    def calls_driver(self, name: str, i: ir.Instruction) -> bool:
+        if isinstance(i, ir.Call):
+            return UNKNOWN in self._points_to.targets(name, i.callee)
+        return (isinstance(i, ir.Outside) and not i.vague) or (isinstance(i, ir.HandOver) and not i.to_device)
 
     def results(self, name: str, end: ir.Terminator | None) -> list[ir.Reg]:
         """Those that a callback may hand to its caller."""
@@ -72,7 +79,17 @@ class Handovers:
         is_foreign = all(map(self._is_device, targets)) or any(map(self._is_device, targets - self._unsure))
         return is_foreign or (volatile and not self._names_object(name, pointer))
 
+    def variable_named(self, name: str, pointer: ir.Reg) -> str | None:
+        """The static object that it surely points into."""
+        base = self._base(name, pointer)
+        constant = None if base is None else self._functions[name].slots[base].constant
+        return constant.name if isinstance(constant, Symbol) else None
+
     def _names_object(self, name: str, pointer: ir.Reg) -> bool:
+        return self._base(name, pointer) is None or self.variable_named(name, pointer) is not None
+
+    def _base(self, name: str, pointer: ir.Reg) -> ir.Reg | None:
+        """What it is an offset from, unless that is a block which the function allocates."""
         function = self._functions[name]
         if name not in self._bases:
             self._bases[name] = {
@@ -83,7 +100,7 @@ class Handovers:
         base: ir.Reg | None = pointer
         while base is not None and base in self._bases[name]:
             base = self._bases[name][base]
-        return base is None or isinstance(function.slots[base].constant, Symbol)
+        return base
 
     def _is_device(self, target: Object) -> bool:
         variable = self._globals.get(target) if isinstance(target, str) else None

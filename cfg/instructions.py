@@ -331,18 +331,20 @@ class Outside(Located):
 class HandOver(Located):
     """A driver or a device may keep those of the values that are addresses, and any address in what it has.
 
-    If the values are written `to` a place, they count only if that may be a device's.
+    If the values are written `to` a place, they count only if that may be a device's. A draft has this
+    only for inline assembly, which says whether it may pass them on `to_device`, or only to a driver.
     """
 
     values: tuple[Reg, ...]
     to: Reg | None = None
+    to_device: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class LateWrite(Located):
     """Drivers and devices may by now have written to all that they can reach from what was handed over.
 
-    In a witness they have not.
+    In a witness they have not. In a draft, it marks a wait that leaves no other trace.
     """
 
 

@@ -59,7 +59,7 @@ class Global:
 
     An `extern` variable that no file defines has no image, and no size if its type is incomplete.
     Its `volatile` bytes are a device's, even to a read without that flag. Outside code can name a
-    `public` object.
+    `public` object, and may know where one is that is `placed` in a section of its own.
     """
 
     name: str
@@ -69,6 +69,7 @@ class Global:
     constant: bool = False
     public: bool = False
     volatile: range = range(0)
+    placed: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -87,7 +87,7 @@ def _load(build: Build) -> Loaded:
     try:
         program = relate_arguments(normalise(draft, START, [handler.symbol for handler in handlers]))
         program = assume_not_null(program)
-        program = place_late_writes(program)
+        program, unseen = place_late_writes(program)
         if handlers:
             program = replace(program, reentrant=frozenset(h.symbol for h in handlers if h.is_reentrant))
             program = interruptible(program, environment.assumptions)
@@ -106,7 +106,7 @@ def _load(build: Build) -> Loaded:
     return Loaded(
         program,
         environment.assumptions.sentences(),
-        tuple(dict.fromkeys([*warnings, *doubts, *generators])),
+        tuple(dict.fromkeys([*warnings, *doubts, *unseen, *generators])),
         origin,
         tuple(dict.fromkeys(name for unit in units for name in unit.events)),
         stubs(symbols, models),

@@ -28,6 +28,7 @@ EVIDENCE = {
     "option": "named by --interrupt",
     "attribute": "has an interrupt attribute",
     "vector-table": "stands in a vector table",
+    "section": "stands in a record that the linker collects for other code",
     "name": "has a handler's name",
     "installed": "its address is written to a device",
     "volatile": "writes a volatile variable that the program reads, and may be called from outside it",

@@ -1,6 +1,7 @@
 """The few texts of assembly whose meaning is known."""
 
 import re
+from collections.abc import Sequence
 
 # Longer text is not looked at.
 MAX_CHARACTERS = 4096
@@ -16,6 +17,14 @@ _BARRIER = re.compile(
     r"|csrr?[csw]i? (\S+ ?, ?)?mstatus ?,.*"
 )
 _TAIL_CALL = re.compile(r"\s*(?:r?jmp|b|b\.w)\s+([A-Za-z_]\w*)\s*")
+_WAIT = re.compile(r"\b(nop|wf[ie]t?|sleep|wait|yield|pause|hlt|idle)\b")
+_CALL = re.compile(
+    r"(\w+: ?)?(svc|swi|smc|hvc|bkpt|ecall|ebreak|syscall|sysenter|sc|int|trap"
+    r"|[rie]*call[lq]?|blx?|blr|bx|jalr?)(\.[nw])?( |$)"
+)
+# Where an operand only says which memory is accessed: Arm's brackets, others' parentheses, the AVR's `%a0`.
+_ADDRESSING = re.compile(r"\[[^\]]*\]|(?<!lo8)(?<!hi8)\([^)]*\)|\$\{\d+:a\}")
+_AVR_PAIRS = {"x": "r2[67]|x[lh]", "y": "r2[89]|y[lh]", "z": "r3[01]|z[lh]"}
 
 
 def statements(text: str) -> list[str]:
@@ -27,6 +36,38 @@ def statements(text: str) -> list[str]:
 def is_barrier(text: str) -> bool:
     """Whether it only orders accesses or masks interrupts, and so writes no memory."""
     return len(text) <= MAX_CHARACTERS and all(map(_BARRIER.fullmatch, statements(text)))
+
+
+def may_wait(text: str) -> bool:
+    return len(text) > MAX_CHARACTERS or any(map(_WAIT.search, statements(text)))
+
+
+def calls_out(text: str) -> bool:
+    """Whether it may enter a kernel, a debugger or a function, which may keep any operand."""
+    return len(text) > MAX_CHARACTERS or any(map(_CALL.match, statements(text)))
+
+
+def passed_on(text: str, constraints: Sequence[str]) -> list[int]:
+    """The positions of the arguments that may be stored or computed with, and not only accessed through."""
+    operands = [(n, each.lower()) for n, each in enumerate(constraints) if each[:1] not in "~!"]
+    arguments = [(n, each) for n, each in operands if "*" in each or not each.startswith("=")]
+    if len(text) > MAX_CHARACTERS:
+        return list(range(len(arguments)))
+    if statements(text) and is_barrier(text):
+        return []
+    code = _ADDRESSING.sub("", ";".join(statements(text)))
+
+    def is_used(number: int, constraint: str) -> bool:
+        if constraint.isdigit():  # It shares the register of an output, which an empty text leaves as it is.
+            return not code or is_named(number, "") or is_named(*operands[int(constraint)])
+        return "*" not in constraint and is_named(number, constraint)
+
+    def is_named(number: int, constraint: str) -> bool:
+        register = constraint.lstrip("=&")
+        names = re.escape(register[1:-1]) if register.startswith("{") else _AVR_PAIRS.get(register)
+        return bool(re.search(rf"\$\{{?{number}\b" + (rf"|\b({names})\b" if names else ""), code))
+
+    return [position for position, argument in enumerate(arguments) if is_used(*argument)]
 
 
 def only_returns(text: str) -> bool:

@@ -6,9 +6,17 @@ from typing import TypeAlias
 
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import ExternalCall, Externals
-from amc_ir.cfg.instructions import BOOL, Assume, Call, Kind, Outside, Reg, Return, Type
+from amc_ir.cfg.instructions import BOOL, Assume, Call, HandOver, Kind, LateWrite, Outside, Reg, Return, Type
 from amc_ir.cfg.llvm import intrinsics
-from amc_ir.cfg.llvm.assembly import BARRIER, is_barrier, only_returns, tail_callee
+from amc_ir.cfg.llvm.assembly import (
+    BARRIER,
+    calls_out,
+    is_barrier,
+    may_wait,
+    only_returns,
+    passed_on,
+    tail_callee,
+)
 from amc_ir.cfg.llvm.context import Context
 from amc_ir.cfg.llvm.module import Module
 from amc_ir.cfg.llvm.refusal import Unsupported
@@ -32,7 +40,7 @@ def lower(context: Context, call: Invocation, result: str) -> Sequence[Reg]:
         return intrinsics.lower(context, callee.name, call, result)
     passed = [(argument, context.operands.flatten(argument.value)) for argument in call.arguments]
     if isinstance(callee, Assembly):
-        return _assembly(context, callee, call, _flat(passed))
+        return _assembly(context, callee, call, passed)
     if (
         isinstance(callee, AddressExpression)
         and callee.name in module.aliases
@@ -173,16 +181,20 @@ def _emit(
     return dests
 
 
-def _assembly(
-    context: Context, assembly: Assembly, call: Invocation, arguments: Sequence[Reg]
-) -> Sequence[Reg]:
-    draft, name = context.draft, "inline assembly"
+def _assembly(context: Context, assembly: Assembly, call: Invocation, passed: _Passed) -> Sequence[Reg]:
+    draft, name, arguments = context.draft, "inline assembly", _flat(passed)
     context.externals.assembly(draft, assembly.template)
     if call.labels:  # The text decides where `asm goto` goes, so no way out of it is certain.
         draft.emit(Assume(draft.input(BOOL, name, vague=True)))
     constraints = assembly.constraints.split(",")
     if not assembly.template.strip() and not any(each.startswith("=") for each in constraints):
         return []
+    if calls_out(assembly.template):
+        draft.emit(HandOver(tuple(arguments)))
+    elif used := _flat([passed[position] for position in passed_on(assembly.template, constraints)]):
+        draft.emit(HandOver(tuple(used), to_device=True))
+    if may_wait(assembly.template):
+        draft.emit(LateWrite())
     # An indirect operand ("=*m") is a pointer too.
     has_pointers = any(draft.type_of(reg).kind is Kind.POINTER for reg in arguments)
     if "~{memory}" in constraints or has_pointers:

@@ -113,7 +113,9 @@ class Constants:
             align = align or (1 if size is None else layout.align(type))
             unknown = "constant" not in entry.flags and (isinstance(initialiser, Undefined) or entry.retained)
             image = None if initialiser is None or unknown else self.within(name)._image(initialiser)
-            self._globals[name] = Global(name, size, align, image, "constant" in entry.flags, entry.public)
+            self._globals[name] = Global(
+                name, size, align, image, "constant" in entry.flags, entry.public, placed=entry.placed
+            )
         return self._globals[name]
 
     def string(self, address: Symbol) -> bytes | None:

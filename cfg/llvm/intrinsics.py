@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial, reduce
 
 from amc_ir.cfg.draft import Draft
-from amc_ir.cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, Move, Reg, Type
+from amc_ir.cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, LateWrite, Move, Reg, Type
 from amc_ir.cfg.llvm import control, masks, numeric
 from amc_ir.cfg.llvm.context import Context
 from amc_ir.cfg.llvm.refusal import Unsupported
@@ -18,6 +18,7 @@ _OVERLOADS = re.compile(r"(\.(v\d+)?(i|f|bf|ppcf|p)\d+)*$")
 _NO_EFFECT = frozenset({
     "va_end", "prefetch", "donothing", "sideeffect", "var.annotation", "codeview.annotation",
     "experimental.noalias.scope.decl", "invariant.end", "fake.use", "pseudoprobe", "clear_cache",
+    "arm.dmb", "arm.dsb", "arm.isb", "aarch64.dmb", "aarch64.dsb", "aarch64.isb",
 })
 _FIRST_ARGUMENT = frozenset({
     "expect", "expect.with.probability", "annotation", "ptr.annotation", "threadlocal.address", "ssa.copy",
@@ -79,6 +80,8 @@ def lower(context: Context, callee: str, call: Invocation, result: str) -> Seque
             context.variadic.start(*regs)
         case "va_copy":
             context.variadic.copy(*regs)
+        case "arm.hint" | "aarch64.hint":  # `wfi`, `nop` and their kin
+            draft.emit(LateWrite())
         case "assume":
             control.require(draft, regs[0], Fault.UNREACHABLE)
         case "trap" | "debugtrap" | "ubsantrap":

@@ -14,7 +14,8 @@ from amc_ir.cfg.llvm.tokens import NAME, unquote
 _STRING = re.compile(r'(?<!@)"[^"]*"|@("[^"]*"|[-\w$.]+)')
 _CALL = re.compile(rf"\b(?:call|invoke) [^@\n]*@({NAME})\(")
 _ATOMIC = re.compile(r"^.* (?:load atomic|store atomic|atomicrmw|cmpxchg) .*$", re.MULTILINE)
-_SECTION = re.compile(r', section "([^"]*)"')
+_LOAD = re.compile(r" = load .*")
+_SECTION = re.compile(r' section "([^"]*)"')
 _GROUP = re.compile(r"^attributes (#\d+) = (.*)$", re.MULTILINE)
 _ASSEMBLY = re.compile(r'^module asm "(.*)"$', re.MULTILINE)
 _INLINE_ASSEMBLY = re.compile(r' asm (?:\w+ )*("[^"]*")')
@@ -60,7 +61,7 @@ class Inventory:
     def is_kept(self, function: str) -> bool:
         """Whether it is marked as `used`, or has a section, by which a linker script may find it."""
         kept = (*self.named_by("llvm.used"), *self.named_by("llvm.compiler.used"))
-        return function in kept or ' section "' in self._module.functions[function].header
+        return function in kept or bool(self.section(function))
 
     def takes_arguments(self, function: str) -> bool:
         return not re.search(rf"@{NAME}\((\.\.\.)?\)", self._module.functions[function].header)
@@ -80,9 +81,16 @@ class Inventory:
     def assembly_in(self, function: str) -> list[str]:
         return [unquote(text) for text in _INLINE_ASSEMBLY.findall(self.body(function))]
 
-    def section(self, variable: str) -> str:
-        found = _SECTION.search(self._module.globals[variable].text)
+    def section(self, name: str) -> str:
+        module = self._module
+        is_function = name in module.functions
+        found = _SECTION.search(module.functions[name].header if is_function else module.globals[name].text)
         return found[1] if found else ""
+
+    def is_placed(self, variable: str) -> bool:
+        """Whether it has a section of its own, other than a list of constructors or destructors."""
+        is_run_by_loader = re.match(r"\.((preinit|init|fini)_array|[cd]tors)", self.section(variable))
+        return self._module.globals[variable].placed and not is_run_by_loader
 
     def is_writable(self, name: str) -> bool:
         return name in self._module.globals and "constant" not in self._module.globals[name].flags
@@ -117,6 +125,17 @@ class Inventory:
             graph.add_node(name)
             graph.add_edges_from((name, other) for other in self.named_by(name))
         return graph
+
+    @cached_property
+    def data_mentions(self) -> "nx.DiGraph[str]":
+        """`mentions`, by the initial values of variables alone."""
+        graph = self.mentions.copy()
+        graph.remove_edges_from(list(self.mentions.out_edges(self.defined)))
+        return graph
+
+    def may_write(self, function: str) -> set[str]:
+        """The variables that it names for anything but a load."""
+        return set(filter(self.is_writable, _names(_LOAD.sub("", self.body(function)))))
 
     @cached_property
     def atomic_variables(self) -> Set[str]:

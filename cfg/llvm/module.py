@@ -55,6 +55,13 @@ class GlobalText:
         """Whether start-up code leaves it alone, so that it holds what it held before the reset."""
         return ', section ".noinit' in self.text
 
+    @property
+    def placed(self) -> bool:
+        """Whether it has a section other than those of ordinary variables."""
+        return bool(
+            re.search(r', section "(?!\.(noinit|s?data|s?bss|rodata|progmem)|llvm\.|__DATA)', self.text)
+        )
+
 
 class GlobalVariable(NamedTuple):
     type: IRType

@@ -6,31 +6,51 @@ program may have waited, since otherwise no buffer that was once sent could be u
 such wait is a data race, which a compiler may answer with the old value too.
 """
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator
 from dataclasses import replace
 
 from amc_ir.cfg import instructions as ir
-from amc_ir.cfg.handover import Handovers
+from amc_ir.cfg.normal.exposure import Exposure
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.operands import read, successors, written
 from amc_ir.cfg.order import Region
-from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_through, written_through
+from amc_ir.cfg.points_to import UNKNOWN, instructions, written_through
 from amc_ir.cfg.program import Block, Function, Program, Slot, Symbol
 
 
-def place_late_writes(program: Program) -> Program:
-    if not _may_hand_over(program) or not (placer := _Placement(program)).is_needed():
-        return program
-    return replace(program, functions={name: placer.function(f) for name, f in program.functions.items()})
+def place_late_writes(program: Program) -> tuple[Program, list[str]]:
+    """With warnings on addresses that may get to a device unseen."""
+    if not _may_hand_over(program) or not (exposure := Exposure(program)).is_needed():
+        return replace(program, functions={name: _unmarked(f) for name, f in program.functions.items()}), []
+    placer = _Placement(program, exposure)
+    functions = {name: placer.function(f) for name, f in program.functions.items()}
+    globals = {
+        n: replace(g, constant=False) if n in exposure.flashed else g for n, g in program.globals.items()
+    }
+    return replace(program, globals=globals, functions=functions), list(exposure.warnings())
+
+
+def _unmarked(function: Function) -> Function:
+    """Without what the draft said of inline assembly and delays."""
+    if not any(isinstance(i, ir.Asynchronous) for i in instructions(function)):
+        return function
+    blocks = (
+        replace(
+            block, instructions=tuple(i for i in block.instructions if not isinstance(i, ir.Asynchronous))
+        )
+        for block in function.blocks
+    )
+    return finish(replace(function, blocks=tuple(blocks)))
 
 
 def _may_hand_over(program: Program) -> bool:
     """A quick test, which spares most programs the analysis of their pointers."""
     return (
         bool(program.handlers)
-        or any(variable.image is None for variable in program.globals.values())
+        or any(variable.image is None or variable.placed for variable in program.globals.values())
         or any(
-            (isinstance(i, ir.Outside) and not i.vague and (i.arguments or i.dests))
+            (isinstance(i, ir.Outside) and not i.vague)
+            or isinstance(i, ir.HandOver)
             or (isinstance(i, ir.Call) and function.slots[i.callee].constant is None)
             or (isinstance(i, ir.Store | ir.Copy) and i.volatile)
             for function in program.functions.values()
@@ -40,63 +60,20 @@ def _may_hand_over(program: Program) -> bool:
 
 
 class _Placement:
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        self._points_to = points_to = PointsTo(program, [program.start, *program.handlers])
-        self._in_main = points_to.run_by(program.start)
-        self._in_handlers = set[str]().union(*map(points_to.run_by, program.handlers))
-        self._running = self._in_main | self._in_handlers
-        self._handovers = handovers = Handovers(program, points_to, self._running, checked=True)
-        fixed = {*program.functions, *(name for name, g in program.globals.items() if g.constant)}
-        self._undefined = sorted(self._read_from_drivers() - fixed)
-        given = *handovers.to_drivers, *handovers.to_devices, *self._undefined
-        self._handed = points_to.reachable(given) - fixed
-        self._unions = self._as_large_as_a_pointer()
-        written_by_handlers = (
-            object
-            for name, i in self._instructions(self._in_handlers)
-            for object in points_to.targets(name, written_through(i))
-            if isinstance(object, str) or object[0] in self._in_main
-        )
-        # A read of one of these may be the end of a wait.
-        self._signals = {*points_to.reachable(handovers.to_devices) - fixed, *written_by_handlers}
-
-    def _instructions(self, code: Set[str]) -> Iterator[tuple[str, ir.Instruction]]:
-        return ((name, i) for name in code for i in instructions(self._program.functions[name]))
-
-    def _read_from_drivers(self) -> set[str]:
-        """The variables that no file defines. Volatile reads of them are inputs anyway."""
-        undefined = {name for name, variable in self._program.globals.items() if variable.image is None}
-        return {
-            variable
-            for name, i in (self._instructions(self._running) if undefined else ())
-            if isinstance(i, ir.Load | ir.Copy) and not i.volatile
-            for variable in undefined & self._points_to.targets(name, read_through(i))
-        }
-
-    def _as_large_as_a_pointer(self) -> set[Object]:
-        program, size = self._program, self._program.target.pointer.size
-        return {name for name, variable in program.globals.items() if variable.size == size} | {
-            (name, i.site)
-            for name, i in self._instructions(self._running)
-            if isinstance(i, ir.Allocate) and program.functions[name].slots[i.size].constant == size
-        }
-
-    def is_needed(self) -> bool:
-        running = self._instructions(self._running)
-        return bool(self._handed) and any(self._reads(name, i, self._handed) for name, i in running)
+    def __init__(self, program: Program, exposure: Exposure) -> None:
+        self._program, self._exposure = program, exposure
 
     def function(self, function: Function) -> Function:
-        loops = function.order.all_loops() if function.name in self._in_main else ()
+        loops = function.order.all_loops() if function.name in self._exposure.in_main else ()
         waits = {loop.start for loop in loops if _may_wait(function, loop)}
         blocks = tuple(
             replace(block, instructions=tuple(self._block(function, block, waits=node in waits)))
             for node, block in enumerate(function.blocks)
         )
         slots = function.slots
-        if function.name == self._program.start and self._undefined:
+        if function.name == self._program.start and self._exposure.foreign:
             pointer = self._program.target.pointer
-            slots += tuple(Slot(pointer, constant=Symbol(name)) for name in self._undefined)
+            slots += tuple(Slot(pointer, constant=Symbol(name)) for name in self._exposure.foreign)
             first = ir.HandOver(tuple(range(len(function.slots), len(slots))))
             blocks = replace(blocks[0], instructions=(first, *blocks[0].instructions)), *blocks[1:]
         return (
@@ -109,43 +86,43 @@ class _Placement:
         for i in block.instructions:
             if self._follows_wait(function.name, i):
                 yield ir.LateWrite(at=i.at)
-            if values := self._handovers.operands(function.name, i):
+            if values := self._exposure.handovers.operands(function.name, i):
                 yield ir.HandOver(tuple(values), written_through(i), at=i.at)
             if values := self._cut_addresses(function, i):
                 yield ir.HandOver(tuple(values), at=i.at)
-            yield i
+            if not isinstance(i, ir.HandOver):
+                yield i
             if self._attaches(function.name, i):
                 yield ir.HandOver((), at=i.at)
-        if values := self._handovers.results(function.name, block.terminator):
+        if values := self._exposure.handovers.results(function.name, block.terminator):
             yield ir.HandOver(tuple(values), at=block.terminator.at)
 
     def _attaches(self, name: str, i: ir.Instruction) -> bool:
         """Whether it may put an address into something that was handed over."""
-        targets = self._points_to.targets
+        targets = self._exposure.points_to.targets
         places = targets(name, written_through(i))
-        if self._handed.isdisjoint(places) and UNKNOWN not in places:
+        if self._exposure.handed.isdisjoint(places) and UNKNOWN not in places:
             return False
         if isinstance(i, ir.Copy):
-            return self._handovers.copies_addresses(name, i)
-        return isinstance(i, ir.Store) and not self._handed.isdisjoint(targets(name, i.value))
+            return self._exposure.handovers.copies_addresses(name, i)
+        return isinstance(i, ir.Store) and not self._exposure.handed.isdisjoint(targets(name, i.value))
 
     def _follows_wait(self, name: str, i: ir.Instruction) -> bool:
-        if name in self._in_handlers and self._reads(name, i, self._handed):
+        if name in self._exposure.in_handlers and self._exposure.reads(name, i, self._exposure.handed):
             return True
-        return name in self._in_main and (_hears_from_outside(i) or self._reads(name, i, self._signals))
-
-    def _reads(self, name: str, i: ir.Instruction, objects: Set[Object]) -> bool:
-        return not objects.isdisjoint(self._points_to.targets(name, read_through(i)))
+        return name in self._exposure.in_main and (
+            _hears_from_outside(i) or self._exposure.reads(name, i, self._exposure.signals)
+        )
 
     def _cut_addresses(self, function: Function, i: ir.Instruction) -> list[ir.Reg]:
         """An address may go to a device in parts, or with flags. No later step knows those for its own."""
-        targets, width = self._points_to.targets, self._program.target.pointer.size
+        targets, width = self._exposure.points_to.targets, self._program.target.pointer.size
         if isinstance(i, ir.Load) and function.slots[i.dest].type.size < width:
             # A union of a pointer and its bytes.
-            is_union = not self._unions.isdisjoint(targets(function.name, i.pointer))
+            is_union = not self._exposure.unions.isdisjoint(targets(function.name, i.pointer))
             return (
                 [i.pointer]
-                if is_union and not self._handed.isdisjoint(targets(function.name, i.dest))
+                if is_union and not self._exposure.handed.isdisjoint(targets(function.name, i.dest))
                 else []
             )
         if not self._loses_targets(function.name, i):
@@ -154,14 +131,14 @@ class _Placement:
             reg
             for reg in read(i)
             if function.slots[reg].type == self._program.target.size_type
-            and not self._handed.isdisjoint(targets(function.name, reg))
+            and not self._exposure.handed.isdisjoint(targets(function.name, reg))
         ]
 
     def _loses_targets(self, name: str, i: ir.Instruction) -> bool:
         match i:
             case ir.Binary(_, "sub", left, right):  # The distance within one object is a mere length.
-                others = self._points_to.targets(name, right) - {UNKNOWN}
-                return bool(others) and others.isdisjoint(self._points_to.targets(name, left))
+                others = self._exposure.points_to.targets(name, right) - {UNKNOWN}
+                return bool(others) and others.isdisjoint(self._exposure.points_to.targets(name, left))
             case ir.Binary(op=op) | ir.Cast(op=op):
                 return op not in ("add", "bitcast")
         return isinstance(i, ir.Apply)

@@ -128,8 +128,8 @@ def test_a_fault_that_clang_folded_is_still_possible():
     [
         ('call void asm sideeffect "", "~{memory}"()', []),
         ('call i32 asm "in $0", "=r"()', [ir.Input]),
-        ('call void asm "clear $0", "r"(ptr %p)', [ir.Outside]),
-        ('call void asm sideeffect "wait", "~{memory}"()', [ir.Outside]),
+        ('call void asm "clear $0", "r"(ptr %p)', [ir.HandOver, ir.Outside]),
+        ('call void asm sideeffect "wait", "~{memory}"()', [ir.LateWrite, ir.Outside]),
     ],
 )
 def test_assembly_does_what_its_constraints_allow(call, kinds):

@@ -11,7 +11,7 @@ from amc_ir.errors import UsageError
 from amc_ir.frontend.names import RESERVED, source_name, suggestion
 
 Evidence: TypeAlias = Literal[
-    "option", "attribute", "vector-table", "name", "installed", "volatile", "callback"
+    "option", "attribute", "vector-table", "section", "name", "installed", "volatile", "callback"
 ]
 
 _OPTION = re.compile(r"\s*([^\s=]+)\s*(?:=\s*(.*?)\s*)?", re.DOTALL)
@@ -122,6 +122,19 @@ def _evident(inventory: Inventory) -> Iterator[tuple[str, Evidence]]:
     for symbol in (*inventory.defined, *inventory.aliases):
         if _has_handlers_name(inventory, symbol):
             yield symbol, "name"
+    for symbol in _registered(inventory):
+        yield symbol, "section"
+
+
+def _registered(inventory: Inventory) -> Iterator[str]:
+    """The functions in records that only the linker collects, as Zephyr's SYS_INIT makes them."""
+    tables = set(vector_tables(inventory))
+    for record in inventory.variables:
+        if inventory.is_placed(record) and record not in tables and not inventory.mentions.pred[record]:
+            for symbol in nx.dfs_preorder_nodes(inventory.data_mentions, record):
+                function = inventory.function(symbol)
+                if function and inventory.has_body(function) and not is_start_up(inventory, function):
+                    yield symbol
 
 
 def _in_vector_tables(inventory: Inventory) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The handlers that nothing declares: their addresses are given away, or they signal to the program."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Set
 
 import networkx as nx
@@ -15,13 +16,21 @@ from amc_ir.frontend.handlers.declared import Evidence, is_named_reset, is_start
 from amc_ir.frontend.names import RESERVED, source_name
 
 _WAYS = read_through, written_through
+# Libraries call functions with such names, if the program defines them.
+_HOOK = re.compile(r"\w+(_cb|_callback|Callback|_hook|Hook|_handler|Handler)")
+# Where newlib's and the vendors' stdio ends.
+_RETARGETED = re.compile(r"_(write|read)(_r)?|__io_(put|get)char")
+_STDIO = re.compile(r"v?f?i?(printf|scanf)(_P)?|f?(put|get)(s|c|char)(_P)?|fwrite|fread|fflush")
 
 
-def suspects(inventory: Inventory, called: Set[str]) -> list[str]:
+def suspects(inventory: Inventory, called: Set[str], *, bare_metal: bool) -> list[str]:
     """The functions that nothing calls, and that may come to a variable which the `called` ones can name."""
     unreached = [name for name in inventory.defined if name not in called]
     if not unreached or not (
-        inventory.has_volatile_accesses or inventory.atomic_variables or inventory.atomic_through_pointers
+        bare_metal
+        or inventory.has_volatile_accesses
+        or inventory.atomic_variables
+        or inventory.atomic_through_pointers
     ):
         return []
     mentions, groups = inventory.mentions, nx.condensation(inventory.calls)
@@ -31,6 +40,10 @@ def suspects(inventory: Inventory, called: Set[str]) -> list[str]:
     users = _closure(mentions.reverse(copy=False), variables)
     found = (name for name in uncalled if name in users and not is_start_up(inventory, name))
     return [name for name in found if not _is_out_of_reach(inventory, name)]
+
+
+def is_bare_metal(program: DraftProgram) -> bool:
+    return Triple.recognise(program.target.triple).system == BARE_METAL
 
 
 def _is_out_of_reach(inventory: Inventory, function: str) -> bool:
@@ -85,8 +98,44 @@ class Inference:
         }
         for name in filter(may_be_one, self._callbacks(handovers)):
             found.setdefault(name, "callback")
+        if self._calls_driver(handovers):
+            hooks = (name for name in self._suspects if _HOOK.fullmatch(source_name(name)))
+            for name in self._writers(name for name in hooks if not self._inventory.is_static(name)):
+                found.setdefault(name, "name")
         found |= dict.fromkeys(filter(may_be_one, installed), "installed")
         return found | dict.fromkeys(filter(may_be_one, self._stored_in_tables()), "vector-table")
+
+    def doubtful(self) -> list[str]:
+        """The suspects that write what the program reads, and that code which was not given may call."""
+        inventory, handovers = self._inventory, Handovers(self._program, self._points_to, self._running)
+        calls_driver, has_hardware = self._calls_driver(handovers), self._has_hardware()
+        uses_stdio = is_bare_metal(self._program) and any(
+            _STDIO.fullmatch(source_name(callee)) and not inventory.has_body(callee)
+            for name in self._running & inventory.calls.nodes
+            for callee in inventory.calls.succ[name]
+        )
+
+        def may_be_called(name: str) -> bool:
+            if uses_stdio and (_RETARGETED.fullmatch(name) or inventory.mentions.pred[name]):
+                return True
+            is_vector = has_hardware and not inventory.takes_arguments(name)
+            return not inventory.is_private(name) and (calls_driver or is_vector)
+
+        return self._writers(filter(may_be_called, self._suspects))
+
+    def _writers(self, functions: Iterable[str]) -> list[str]:
+        """Those that write what the program reads."""
+        reads, found = self._accessed(self._running, read_through)[0], []
+        for name in functions:
+            code = self._points_to.called_from(name)
+            shared = reads & self._accessed(code, written_through)[0]
+            if shared and not shared.isdisjoint(self._points_to.reachable(self._named_in(code))):
+                found.append(name)
+        return found
+
+    def _calls_driver(self, handovers: Handovers) -> bool:
+        calls = (handovers.calls_driver(name, i) for name, i in self._instructions(self._running))
+        return self._is_firmware() and any(calls)
 
     def _instructions(self, code: Iterable[str]) -> Iterator[tuple[str, Instruction]]:
         return ((name, i) for name in code for i in instructions(self._program.functions[name]))
@@ -154,14 +203,13 @@ class Inference:
         return [name for name in handed if self._is_asynchronous(name, volatile)]
 
     def _is_firmware(self) -> bool:
+        return is_bare_metal(self._program) or self._has_hardware()
+
+    def _has_hardware(self) -> bool:
         targets = self._points_to.targets
-        return (
-            Triple.recognise(self._program.target.triple).system == BARE_METAL
-            or self._has_handlers
-            or any(
-                isinstance(i, Load | Store) and i.volatile and not targets(name, i.pointer)
-                for name, i in self._instructions(self._running)
-            )
+        return self._has_handlers or any(
+            isinstance(i, Load | Store) and i.volatile and not targets(name, i.pointer)
+            for name, i in self._instructions(self._running)
         )
 
     def _is_asynchronous(self, callback: str, volatile: Set[Object]) -> bool:

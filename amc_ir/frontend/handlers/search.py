@@ -13,7 +13,8 @@ from amc_ir.cfg.points_to import PointsTo
 from amc_ir.errors import AmcError, UnsupportedError
 from amc_ir.frontend.drafting import Drafted, Drafter
 from amc_ir.frontend.handlers.declared import Evidence, Requests, declared_handlers
-from amc_ir.frontend.handlers.inferred import Inference, suspects
+from amc_ir.frontend.handlers.inferred import Inference, is_bare_metal, suspects
+from amc_ir.frontend.handlers.left_out import start_up_warnings, uncalled_warnings
 from amc_ir.frontend.handlers.reentrance import never_returns, reentrant
 from amc_ir.frontend.names import source_name
 from amc_ir.frontend.start import START
@@ -40,6 +41,7 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
     handlers = dict(declared_handlers(inventory, requests, excluded))
     handlers.pop(entry, None)  # It does not interrupt itself.
     unreadable: list[str] = []
+    doubtful: list[str] = []
 
     def may_be_handler(name: str) -> bool:
         is_excluded = source_name(name) in (*excluded, *requests.ruled_out)
@@ -49,7 +51,8 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
         drafted, roots = _draft(drafter, handlers), [START, *handlers]
         has_pointers = bool(addresses_taken(drafted.program))
         called, code = _reached(drafted.program, roots, has_pointers)
-        candidates = list(filter(may_be_handler, suspects(inventory, called)))
+        uncalled = suspects(inventory, called, bare_metal=is_bare_metal(drafted.program))
+        candidates = list(filter(may_be_handler, uncalled))
         if not candidates and not has_pointers:
             break
         try:
@@ -58,7 +61,9 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
             unreadable += _unreadable(drafter, candidates)
             candidates = list(filter(may_be_handler, candidates))
             program = drafter.draft([*handlers, *candidates]).program
-        if not (new := Inference(program, inventory, roots, candidates).handlers(may_be_handler)):
+        inference = Inference(program, inventory, roots, candidates)
+        if not (new := inference.handlers(may_be_handler)):
+            doubtful = inference.doubtful() if candidates else []
             break
         handlers |= new
     nesting = reentrant(inventory, drafted.program, handlers, code)
@@ -77,7 +82,11 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
         for name, evidence in handlers.items()
         if evidence in ("callback", "volatile") and never_returns(drafted.program, name)
     )
-    return WithHandlers(drafted, tuple(found), set[str]().union(*code.values()), tuple(warnings))
+    analyzed = set[str]().union(*code.values())
+    if entry == "main":  # With another entry, most of the program is left out on purpose.
+        warnings += uncalled_warnings([name for name in doubtful if name not in analyzed])
+        warnings += start_up_warnings(inventory, analyzed, may_be_handler)
+    return WithHandlers(drafted, tuple(found), analyzed, tuple(warnings))
 
 
 def _draft(drafter: Drafter, handlers: Mapping[str, Evidence]) -> Drafted:

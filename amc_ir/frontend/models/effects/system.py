@@ -4,12 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 from amc_ir.cfg.draft import DraftProgram
-from amc_ir.cfg.instructions import BOOL, Free, Kind, Move, Reg, Store
+from amc_ir.cfg.instructions import BOOL, Free, Kind, LateWrite, Move, Reg, Store
 from amc_ir.cfg.program import Global, Symbol
 from amc_ir.frontend.compile.targets import BARE_METAL, Triple
 from amc_ir.frontend.models.effects import random_devices
 from amc_ir.frontend.models.effects.lowering import Effect, Lowering, each
 from amc_ir.frontend.models.effects.memory import null_variable
+from amc_ir.frontend.names import RESERVED
 
 _STANDARD_STREAMS = ("stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp")
 # Linux sets no clock before 1970, or beyond what 64 bits of nanoseconds hold.
@@ -143,7 +144,12 @@ def _difftime(c: Lowering) -> Reg:
     return c.draft.binary("fsub", c.double(0), c.double(1))
 
 
+def _wait(c: Lowering) -> None:
+    c.draft.emit(LateWrite())
+
+
 EFFECTS = {
+    f"{RESERVED}wait": Effect("v:", _wait),
     **each("getchar getchar_unlocked", Effect("i:", _character)),
     **each("getc fgetc getc_unlocked fgetc_unlocked _IO_getc", Effect("i:p", _character)),
     **each("fopen fdopen", Effect("p:pp", _open_stream)),

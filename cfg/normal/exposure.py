@@ -1,0 +1,142 @@
+"""The objects that drivers and devices may write at a later time, and how they come to know them."""
+
+import re
+from collections.abc import Iterator, Set
+
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.handover import Handovers
+from amc_ir.cfg.operands import read
+from amc_ir.cfg.points_to import Object, PointsTo, instructions, read_through, written_through
+from amc_ir.cfg.program import Function, Program, Symbol
+
+_DMA = re.compile(r"DMA|Dma|(?<![a-z])[a-z]?dma")
+
+
+class Exposure:
+    """`handed` has all such objects. Among them, the `foreign` variables are known outside from the start."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self.points_to = points_to = PointsTo(program, [program.start, *program.handlers])
+        self.in_main = points_to.run_by(program.start)
+        self.in_handlers = set[str]().union(*map(points_to.run_by, program.handlers))
+        self._running = self.in_main | self.in_handlers
+        self.handovers = handovers = Handovers(program, points_to, self._running, checked=True)
+        given = points_to.reachable([*handovers.to_drivers, *handovers.to_devices])
+        written_by_handlers = {
+            object
+            for object in self._written(self.in_handlers)
+            if isinstance(object, str) or object[0] in self.in_main
+        }
+        watched = self._watched()
+        # Constants that are read as volatile, since the flash memory that holds them may be programmed anew.
+        self.flashed = {
+            name
+            for name in watched - self._written(self._running)
+            if (variable := program.globals[name]).constant and (variable.placed or name in given)
+        }
+        constants = {name for name, variable in program.globals.items() if variable.constant}
+        fixed = {*program.functions, *constants - self.flashed}
+        unexplained = watched - fixed - written_by_handlers - (given - self.flashed)
+        self.foreign = sorted({*self._read_from_drivers(), *self._known_outside(unexplained)} - fixed)
+        self.handed = (given | points_to.reachable(self.foreign)) - fixed
+        self.unions = self._as_large_as_a_pointer()
+        self._of_devices = points_to.reachable(handovers.to_devices) - fixed
+        # A read of one of these may be the end of a wait.
+        self.signals = self._of_devices | written_by_handlers | (points_to.reachable(self._for_dma()) - fixed)
+
+    def _instructions(self, code: Set[str]) -> Iterator[tuple[str, ir.Instruction]]:
+        return ((name, i) for name in code for i in instructions(self._program.functions[name]))
+
+    def _written(self, code: Set[str]) -> set[Object]:
+        targets = self.points_to.targets
+        return set[Object]().union(
+            *(targets(name, written_through(i)) for name, i in self._instructions(code))
+        )
+
+    def _watched(self) -> set[str]:
+        """The defined variables that are read by name, as volatile or atomic."""
+        variables = self._program.globals
+        named = (
+            self.handovers.variable_named(name, i.pointer)
+            for name, i in self._instructions(self._running)
+            if isinstance(i, ir.Load) and (i.volatile or i.atomic)
+        )
+        return {name for name in named if name and name in variables and variables[name].image is not None}
+
+    def _known_outside(self, unexplained: Set[str]) -> set[str]:
+        """What others may write without being handed it.
+
+        Nothing that was given explains why the `unexplained` variables are volatile. If a driver can name
+        one, it may be that driver's signal, and then any public variable may hold the data.
+        """
+        variables = self._program.globals
+        known = {name for name in unexplained if variables[name].placed}
+        if any(variables[name].public for name in unexplained) and any(
+            self.handovers.calls_driver(name, i) for name, i in self._instructions(self._running)
+        ):
+            known.update(name for name, variable in variables.items() if variable.public)
+        return known
+
+    def _for_dma(self) -> Iterator[Object]:
+        """A driver with DMA in its name passes what it is handed on to a device."""
+        for name, i in self._instructions(self._running):
+            if isinstance(i, ir.Outside) and _DMA.search(i.name):
+                for reg in self.handovers.operands(name, i):
+                    yield from self.points_to.targets(name, reg)
+
+    def _read_from_drivers(self) -> set[str]:
+        """The variables that no file defines. Volatile reads of them are inputs anyway."""
+        undefined = {name for name, variable in self._program.globals.items() if variable.image is None}
+        return {
+            variable
+            for name, i in (self._instructions(self._running) if undefined else ())
+            if isinstance(i, ir.Load | ir.Copy) and not i.volatile
+            for variable in undefined & self.points_to.targets(name, read_through(i))
+        }
+
+    def _as_large_as_a_pointer(self) -> set[Object]:
+        program, size = self._program, self._program.target.pointer.size
+        return {name for name, variable in program.globals.items() if variable.size == size} | {
+            (name, i.site)
+            for name, i in self._instructions(self._running)
+            if isinstance(i, ir.Allocate) and program.functions[name].slots[i.size].constant == size
+        }
+
+    def is_needed(self) -> bool:
+        running = self._instructions(self._running)
+        return bool(self.handed) and any(self.reads(name, i, self.handed) for name, i in running)
+
+    def reads(self, name: str, i: ir.Instruction, objects: Set[Object]) -> bool:
+        return not objects.isdisjoint(self.points_to.targets(name, read_through(i)))
+
+    def warnings(self) -> Iterator[str]:
+        """The bytes of an address that a loop copies one by one cannot be told from those beside it."""
+        width = self._program.target.pointer.size
+        for name in sorted(self._running):
+            function = self._program.functions[name]
+            for i in _walking_loads(function):
+                if (
+                    function.slots[i.dest].type.size < width
+                    and self.unions.isdisjoint(self.points_to.targets(name, i.pointer))
+                    and not self._of_devices.isdisjoint(self.points_to.targets(name, i.dest))
+                ):
+                    yield (
+                        f"{i.at or name}: this loop may copy an address to a device in pieces, and the "
+                        "bounds do not cover what the device then writes there; copy whole pointers, or "
+                        "the whole struct"
+                    )
+
+
+def _walking_loads(function: Function) -> Iterator[ir.Load]:
+    """Those at a loop's own pointer or counter. One that adds a constant to its base reads a member."""
+    counters = {phi for loop in function.order.all_loops() for phi in function.blocks[loop.start].phis}
+    slots = enumerate(function.slots)
+    members = {reg for reg, slot in slots if isinstance(slot.constant, Symbol) and slot.constant.offset}
+    for i in instructions(function):
+        if isinstance(i, ir.Offset) and (i.base in members or (i.constant and i.base not in counters)):
+            members.add(i.dest)
+        elif isinstance(i, ir.Offset | ir.Cast | ir.Binary) and not counters.isdisjoint(read(i)):
+            counters.add(i.dest)
+        elif isinstance(i, ir.Load) and i.pointer in counters:
+            yield i
