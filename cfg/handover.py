@@ -26,7 +26,7 @@ class Handovers:
         self._unsure = set() if checked else {UNKNOWN}
         self._globals, self._points_to = program.globals, points_to
         self._functions: Mapping[str, Body] = program.functions
-        self._bases: dict[str, dict[ir.Reg, ir.Reg | None]] = {}
+        self._definitions: dict[str, dict[ir.Reg, ir.Offset | ir.Allocate]] = {}
         self.to_drivers: set[Object] = set()
         self.to_devices: set[Object] = set()
         self._callbacks = set(points_to.calls.succ.get(OUTSIDE, ()))
@@ -77,30 +77,29 @@ class Handovers:
         """Fixed addresses are no targets, so one may hide in any pointer that was loaded or passed."""
         targets = self._points_to.targets(name, pointer)
         is_foreign = all(map(self._is_device, targets)) or any(map(self._is_device, targets - self._unsure))
-        return is_foreign or (volatile and not self._names_object(name, pointer))
+        return is_foreign or (volatile and self._origin(name, pointer)[0] is None)
 
     def variable_named(self, name: str, pointer: ir.Reg) -> str | None:
         """The static object that it surely points into."""
-        base = self._base(name, pointer)
-        constant = None if base is None else self._functions[name].slots[base].constant
-        return constant.name if isinstance(constant, Symbol) else None
+        object, _ = self._origin(name, pointer)
+        return object if isinstance(object, str) else None
 
-    def _names_object(self, name: str, pointer: ir.Reg) -> bool:
-        return self._base(name, pointer) is None or self.variable_named(name, pointer) is not None
+    def place(self, name: str, pointer: ir.Reg) -> tuple[Object, int] | None:
+        """The object that it surely points into, with the offset, if that is a constant."""
+        object, offset = self._origin(name, pointer)
+        return None if object is None or offset is None else (object, offset)
 
-    def _base(self, name: str, pointer: ir.Reg) -> ir.Reg | None:
-        """What it is an offset from, unless that is a block which the function allocates."""
+    def _origin(self, name: str, pointer: ir.Reg) -> tuple[Object | None, int | None]:
         function = self._functions[name]
-        if name not in self._bases:
-            self._bases[name] = {
-                i.dest: i.base if isinstance(i, ir.Offset) else None
-                for i in instructions(function)
-                if isinstance(i, ir.Offset | ir.Allocate)
-            }
-        base: ir.Reg | None = pointer
-        while base is not None and base in self._bases[name]:
-            base = self._bases[name][base]
-        return base
+        if name not in self._definitions:
+            kept = (i for i in instructions(function) if isinstance(i, ir.Offset | ir.Allocate))
+            self._definitions[name] = {i.dest: i for i in kept}
+        offset, varies = 0, False
+        while isinstance(i := self._definitions[name].get(pointer), ir.Offset):
+            pointer, offset, varies = i.base, offset + i.constant, varies or bool(i.terms)
+        if isinstance(symbol := function.slots[pointer].constant, Symbol):
+            return symbol.name, None if varies else offset + symbol.offset
+        return (name, i.site) if i else None, None if varies else offset
 
     def _is_device(self, target: Object) -> bool:
         variable = self._globals.get(target) if isinstance(target, str) else None

@@ -70,6 +70,7 @@ class Global:
     public: bool = False
     volatile: range = range(0)
     placed: bool = False
+    declared_volatile: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,6 +24,8 @@ _CALL = re.compile(
 )
 # Where an operand only says which memory is accessed: Arm's brackets, others' parentheses, the AVR's `%a0`.
 _ADDRESSING = re.compile(r"\[[^\]]*\]|(?<!lo8)(?<!hi8)\([^)]*\)|\$\{\d+:a\}")
+_WORD = re.compile(r"(?<![\w%.])[A-Za-z_]\w*")
+_REGISTER = re.compile(r"[xyzXYZ]|r\d+")
 _AVR_PAIRS = {"x": "r2[67]|x[lh]", "y": "r2[89]|y[lh]", "z": "r3[01]|z[lh]"}
 
 
@@ -68,6 +70,13 @@ def passed_on(text: str, constraints: Sequence[str]) -> list[int]:
         return bool(re.search(rf"\$\{{?{number}\b" + (rf"|\b({names})\b" if names else ""), code))
 
     return [position for position, argument in enumerate(arguments) if is_used(*argument)]
+
+
+def symbols(text: str) -> list[str]:
+    """The words among its operands that may name something."""
+    lines = re.split(r"[\n;]", _COMMENT.sub(" ", text[:MAX_CHARACTERS]))
+    words = (word for line in lines for word in _WORD.findall(re.sub(r"\$\{[^}]*\}", "", line))[1:])
+    return [word for word in dict.fromkeys(words) if not _REGISTER.fullmatch(word)]
 
 
 def only_returns(text: str) -> bool:

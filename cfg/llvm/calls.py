@@ -15,6 +15,7 @@ from amc_ir.cfg.llvm.assembly import (
     may_wait,
     only_returns,
     passed_on,
+    symbols,
     tail_callee,
 )
 from amc_ir.cfg.llvm.context import Context
@@ -189,6 +190,10 @@ def _assembly(context: Context, assembly: Assembly, call: Invocation, passed: _P
     constraints = assembly.constraints.split(",")
     if not assembly.template.strip() and not any(each.startswith("=") for each in constraints):
         return []
+    # A variable that the text names is an operand too, though no constraint says so.
+    arguments += (
+        draft.address(word) for word in symbols(assembly.template) if word in context.module.globals
+    )
     if calls_out(assembly.template):
         draft.emit(HandOver(tuple(arguments)))
     elif used := _flat([passed[position] for position in passed_on(assembly.template, constraints)]):

@@ -114,7 +114,14 @@ class Constants:
             unknown = "constant" not in entry.flags and (isinstance(initialiser, Undefined) or entry.retained)
             image = None if initialiser is None or unknown else self.within(name)._image(initialiser)
             self._globals[name] = Global(
-                name, size, align, image, "constant" in entry.flags, entry.public, placed=entry.placed
+                name,
+                size,
+                align,
+                image,
+                "constant" in entry.flags,
+                entry.public,
+                placed=entry.placed,
+                declared_volatile=self._module.is_declared_volatile(name),
             )
         return self._globals[name]
 

@@ -47,6 +47,9 @@ class DebugInfo:
         """Whether no part of a variable is volatile."""
         return not self._has_volatile(self._fields(variable).get("type", "null"))
 
+    def is_plain_global(self, expression: str) -> bool:
+        return self.is_plain(self._fields(expression).get("var", "null"))
+
     def volatile_bytes_behind(self, pointer: str) -> range:
         """A struct's members are told apart. Within any other type, one volatile part speaks for all."""
         type = self._fields(self._fields(pointer)["var"])["type"]

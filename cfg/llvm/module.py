@@ -125,6 +125,11 @@ class Module:
         node = self._debug_node(pointer)
         return self.debug.volatile_bytes_behind(node) if node else range(0)
 
+    def is_declared_volatile(self, variable: str) -> bool:
+        """In any part, as far as the debug information tells."""
+        node = self._debug_node(variable)
+        return node is not None and not self.debug.is_plain_global(node)
+
     def is_weak_reference(self, name: str) -> bool:
         if name in self.functions:
             return " extern_weak " in self.functions[name].header

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Set
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.handover import Handovers
-from amc_ir.cfg.operands import read
+from amc_ir.cfg.operands import read, successors, written
 from amc_ir.cfg.points_to import Object, PointsTo, instructions, read_through, written_through
 from amc_ir.cfg.program import Function, Program, Symbol
 
@@ -40,7 +40,8 @@ class Exposure:
         unexplained = watched - fixed - written_by_handlers - (given - self.flashed)
         self.foreign = sorted({*self._read_from_drivers(), *self._known_outside(unexplained)} - fixed)
         self.handed = (given | points_to.reachable(self.foreign)) - fixed
-        self.unions = self._as_large_as_a_pointer()
+        self._unions = self._as_large_as_a_pointer()
+        self._address_places = set(self._places_of_addresses())
         self._of_devices = points_to.reachable(handovers.to_devices) - fixed
         # A read of one of these may be the end of a wait.
         self.signals = self._of_devices | written_by_handlers | (points_to.reachable(self._for_dma()) - fixed)
@@ -55,19 +56,28 @@ class Exposure:
         )
 
     def _watched(self) -> set[str]:
-        """The defined variables that are read by name, as volatile or atomic."""
-        variables = self._program.globals
-        named = (
-            self.handovers.variable_named(name, i.pointer)
-            for name, i in self._instructions(self._running)
-            if isinstance(i, ir.Load) and (i.volatile or i.atomic)
-        )
-        return {name for name in named if name and name in variables and variables[name].image is not None}
+        """The defined variables that the program expects to change: it polls them, or reads them as volatile.
+
+        A pointer may seem to lead to more than it does, so there the variable's declaration must agree.
+        """
+        variables, found = self._program.globals, set[Object | None]()
+        declared = {
+            name for name, variable in variables.items() if variable.declared_volatile or variable.placed
+        }
+        for name, i in self._instructions(self._running):
+            if isinstance(i, ir.Load | ir.Copy) and i.volatile:
+                found |= declared & self.points_to.targets(name, read_through(i))
+            if isinstance(i, ir.Load) and (i.volatile or i.atomic):
+                found.add(self.handovers.variable_named(name, i.pointer))
+        for name in self.in_main:
+            polls = _polling_loads(self._program.functions[name])
+            found.update(self.handovers.variable_named(name, i.pointer) for i in polls)
+        return {name for name, variable in variables.items() if name in found and variable.image is not None}
 
     def _known_outside(self, unexplained: Set[str]) -> set[str]:
         """What others may write without being handed it.
 
-        Nothing that was given explains why the `unexplained` variables are volatile. If a driver can name
+        Nothing that was given explains why the `unexplained` variables should change. If a driver can name
         one, it may be that driver's signal, and then any public variable may hold the data.
         """
         variables = self._program.globals
@@ -103,6 +113,32 @@ class Exposure:
             if isinstance(i, ir.Allocate) and program.functions[name].slots[i.size].constant == size
         }
 
+    def _places_of_addresses(self) -> Iterator[tuple[Object, int]]:
+        """The fixed places that may hold the address of something handed over."""
+        for name, variable in self._program.globals.items():
+            for offset, part in variable.image or ():
+                if isinstance(part, Symbol) and part.name in self.handed:
+                    yield name, offset
+        for name, i in self._instructions(self._running):
+            if isinstance(i, ir.Store) and not self.handed.isdisjoint(self.points_to.targets(name, i.value)):
+                is_whole = (
+                    self._program.functions[name].slots[i.value].type.size
+                    == self._program.target.pointer.size
+                )
+                if is_whole and (place := self.handovers.place(name, i.pointer)):
+                    yield place
+
+    def reads_part_of_address(self, name: str, i: ir.Load) -> bool:
+        """For a narrow load: from a union of a pointer and its bytes, or from where a pointer lies."""
+        if self.handed.isdisjoint(self.points_to.targets(name, i.dest)):
+            return False
+        if not self._unions.isdisjoint(self.points_to.targets(name, i.pointer)):
+            return True
+        place, width = self.handovers.place(name, i.pointer), self._program.target.pointer.size
+        return place is not None and any(
+            (place[0], place[1] - n) in self._address_places for n in range(width)
+        )
+
     def is_needed(self) -> bool:
         running = self._instructions(self._running)
         return bool(self.handed) and any(self.reads(name, i, self.handed) for name, i in running)
@@ -118,7 +154,7 @@ class Exposure:
             for i in _walking_loads(function):
                 if (
                     function.slots[i.dest].type.size < width
-                    and self.unions.isdisjoint(self.points_to.targets(name, i.pointer))
+                    and self._unions.isdisjoint(self.points_to.targets(name, i.pointer))
                     and not self._of_devices.isdisjoint(self.points_to.targets(name, i.dest))
                 ):
                     yield (
@@ -140,3 +176,25 @@ def _walking_loads(function: Function) -> Iterator[ir.Load]:
             counters.add(i.dest)
         elif isinstance(i, ir.Load) and i.pointer in counters:
             yield i
+
+
+def _polling_loads(function: Function) -> Iterator[ir.Load]:
+    """Those that can end a loop which writes no memory, by a test that is the same in every round."""
+    for loop in function.order.all_loops():
+        blocks = function.blocks[loop.start : loop.end]
+        body = [i for block in blocks for i in block.instructions]
+        if not all(isinstance(i, ir.RegisterOnly | ir.Load | ir.LateWrite) for i in body):
+            continue
+        varying = {phi for block in blocks for phi in block.phis}
+        loads: dict[ir.Reg, set[ir.Load]] = {}
+        for i in body:
+            if not varying.isdisjoint(read(i)):
+                varying.update(written(i))
+                continue
+            sources = (
+                {i} if isinstance(i, ir.Load) else {load for reg in read(i) for load in loads.get(reg, ())}
+            )
+            loads |= dict.fromkeys(written(i), sources)
+        for end in (block.terminator for block in blocks):
+            if isinstance(end, ir.Branch) and any(to not in loop for to in successors(end)):
+                yield from loads.get(end.condition, ())

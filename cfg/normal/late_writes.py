@@ -118,13 +118,7 @@ class _Placement:
         """An address may go to a device in parts, or with flags. No later step knows those for its own."""
         targets, width = self._exposure.points_to.targets, self._program.target.pointer.size
         if isinstance(i, ir.Load) and function.slots[i.dest].type.size < width:
-            # A union of a pointer and its bytes.
-            is_union = not self._exposure.unions.isdisjoint(targets(function.name, i.pointer))
-            return (
-                [i.pointer]
-                if is_union and not self._exposure.handed.isdisjoint(targets(function.name, i.dest))
-                else []
-            )
+            return [i.pointer] if self._exposure.reads_part_of_address(function.name, i) else []
         if not self._loses_targets(function.name, i):
             return []
         return [

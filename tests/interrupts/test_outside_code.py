@@ -35,6 +35,31 @@ POSSIBLE = {
     "a driver for DMA": ("void ADC_Start_DMA(void *);", "ADC_Start_DMA(&rx); if (!rx) SEE(rx);"),
     "a public flag": ("volatile int done;", "start(); done = 0; SEE(done);"),
     "data beside a public flag": ("volatile int done; int n;", "start(); n = done = 0; SEE(done && n);"),
+    "a public flag behind a pointer": (
+        "volatile int done, *p = &done;",
+        "start(); p = &done; done = 0; SEE(*p);",
+    ),
+    "a public struct that is copied": (
+        "volatile struct s { int a, b; } s;",
+        "start(); s.a = 0; struct s copy = s; SEE(copy.a);",
+    ),
+    "a public flag that is polled": (
+        "int done;",
+        "start(); int n = done = 0; while (n < 9 && !done) n++; SEE(n < 9);",
+    ),
+    "a variable that assembly names": (
+        "volatile int n;",
+        '__asm__ volatile("ldr r0, =n; str r0, [r0]"); SEE(n);',
+    ),
+    "a descriptor in halves": (
+        "static struct { int size; uint8_t *to; } d = {1, &rx};",
+        "uint16_t *p = (uint16_t *)&d; REG(1) = p[2]; REG(2) = p[3]; SEE(rx);",
+    ),
+    "a local descriptor in halves": (
+        "",
+        "struct { int size; uint8_t *to; } d; d.to = &rx; volatile uint16_t *p = (uint16_t *)&d;"
+        "REG(1) = p[2]; REG(2) = p[3]; SEE(rx);",
+    ),
     "a mailbox": ('IN(".shared") static volatile int box;', "box = 0; SEE(box);"),
     "a page of flash": ('IN(".config") static const volatile int page = 5;', "SEE(page != 5);"),
     "a constant that is programmed": ("static const volatile int n = 5;", "receive((int *)&n); SEE(n != 5);"),
@@ -56,6 +81,11 @@ PROVED = {
     "a public flag of a handler": (
         "volatile int done; void A_IRQHandler(void) { done = 1; }",
         "start(); done = 0; SEE(done == 2);",
+    ),
+    "a public limit of a loop": ("int n;", "start(); n = 3; int i = 0; while (i < n) i++; SEE(i != 3);"),
+    "a byte beside a pointer": (
+        "static struct { uint8_t *to, size; } d = {&rx};",
+        "REG(1) = d.size; SEE(rx);",
     ),
     "a volatile constant": ("static const volatile int n = 5;", "start(); SEE(n != 5);"),
     "a hook that no driver can call": (f"void usb_mount_cb{HOOK}", "SEE(rx);"),
@@ -116,6 +146,13 @@ def test_a_descriptor_that_is_copied_in_bytes_gets_a_warning(analyze, copy):
     main = f"uint8_t *p = (uint8_t *)&d; for (unsigned i = 0; i < sizeof d; i++) {copy} SEE(rx);"
     report = analyze(program("static struct { int size; uint8_t *to; } d = {1, &rx};", main))
     assert ["may copy an address to a device in pieces" in each for each in report.warnings] == [True]
+
+
+def test_a_task_that_the_linker_collects_gets_a_warning(analyze):
+    task = (
+        'static void task(void) { for (;;) rx = 1; } IN(".threads") static void (*const entry)(void) = task;'
+    )
+    assert ["never returns" in each for each in analyze(program(task, "SEE(rx);")).warnings] == [True]
 
 
 @pytest.mark.parametrize("wait", ["_delay_ms(2)", "_delay_us(2)", '__asm__ volatile("sleep")'])

@@ -80,7 +80,7 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
         f"{source_name(name)} may be called from outside and never returns; if it is a task, the bounds "
         "do not cover its taking turns with other code"
         for name, evidence in handlers.items()
-        if evidence in ("callback", "volatile") and never_returns(drafted.program, name)
+        if evidence in ("callback", "section", "volatile") and never_returns(drafted.program, name)
     )
     analyzed = set[str]().union(*code.values())
     if entry == "main":  # With another entry, most of the program is left out on purpose.
