@@ -74,8 +74,8 @@ def passed_on(text: str, constraints: Sequence[str]) -> list[int]:
 
 def symbols(text: str) -> list[str]:
     """The words among its operands that may name something."""
-    lines = re.split(r"[\n;]", _COMMENT.sub(" ", text[:MAX_CHARACTERS]))
-    words = (word for line in lines for word in _WORD.findall(re.sub(r"\$\{[^}]*\}", "", line))[1:])
+    lines = re.split(r"[\n;]", _COMMENT.sub(" ", text)) if len(text) <= MAX_CHARACTERS else [text]
+    words = (word for line in lines for word in _WORD.findall(re.sub(r"\$\{\w*:?\w*\}", "", line))[1:])
     return [word for word in dict.fromkeys(words) if not _REGISTER.fullmatch(word)]
 
 

@@ -2,6 +2,9 @@
 
 import pytest
 
+from amc_ir.cfg.llvm.assembly import passed_on, symbols
+from tests.domains.fuzzing import fuzz
+
 HEAD = """
 #define SEE(c) amc_event("seen", c)
 #define REG(n) (*(volatile uintptr_t *)(0x1000 + 16 * n))
@@ -163,3 +166,12 @@ def test_a_wait_on_the_avr(analyze, tmp_path, wait):
     text = program("#include <util/delay.h>", f"{SENT} {wait}; SEE(rx);")
     report = analyze(text, target="avr", clang_args=["-isystem", "libc"])
     assert report.outcome("seen").upper == 1
+
+
+@fuzz(300)
+def test_any_text_that_names_an_operand_passes_it_on(rng):
+    noise = "".join(rng.choices(["[", "]", "(", ")", "$", "${", "}", ":a", "1", "r2", "ldr", " ", ";"], k=12))
+    text = f"add $2, counter; {noise}"
+    assert 1 in passed_on(text, ["=&{r0}", "0", "r", "*m", "~{memory}"])
+    assert 2 not in passed_on(text, ["=r", "z", "r", "*m"])
+    assert "counter" in symbols(text)
