@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import amc_ir
 from amc_ir.semantics.budget import Budget
 from samples.catalog import SAMPLES
 from tests.native.constructs import constructs
@@ -120,3 +121,25 @@ def test_covered(tmp_path, body):
     path = tmp_path / "program.c"
     path.write_text(SHARED % body)
     assert not compare_engines([path], 8)
+
+
+@pytest.mark.parametrize(
+    ("type", "first", "second", "torn"),
+    [
+        ("long double", "1.75L", "2.0L", "b[1] > 3"),
+        (
+            "__int128",
+            "((__int128)9 << 64) + y",
+            "((__int128)5 << 64) + 7 + y",
+            "(long)b[1] < 2 && b[1] >> 64 == 5",
+        ),
+    ],
+)
+def test_a_copy_of_unknown_length_may_end_within_a_wide_value(c_main, type, first, second, torn):
+    path = c_main(
+        f"{type} a[3], b[3]; int y = amc_any_int(0, 1); coin_flip();"
+        f"for (int i = 0; i < 3; i++) a[i] = {first}, b[i] = {second};"
+        "__builtin_memcpy((char *)b + 8, (char *)a + 8, 16 * amc_any_int(0, 2));"
+        f'amc_event("torn", {torn});'
+    )
+    assert amc_ir.analyze([path], trials=4, engine="native", refine=False).outcome("torn").may == 4

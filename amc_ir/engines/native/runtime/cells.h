@@ -147,7 +147,7 @@ void half_of_bits(Real *out, const Int *pattern);
 u64 read_wide(Wide *out, View from, u64 size);
 void write_foreign_real(View to, u64 size, const Real *value);
 void write_wide(View to, u64 size, const Wide *value);
-u64 join_foreign(u64 at, View theirs, u64 most);
+u64 join_foreign(u64 at, View theirs, u64 most, u64 grain);
 u64 covers_foreign(View big, View small, u64 most, u64 *length);
 u64 foreign_head(View first, u64 size);
 u64 foreign_tail(View last, u64 size);

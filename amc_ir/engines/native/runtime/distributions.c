@@ -49,11 +49,15 @@ u64 int_between_ranges(Int *out, Int low, Int high, u64 bits) {
   return (Real){drawn._0.lo, drawn._0.hi, drawn._1}
 
 static Real uniform(u64 first, u64 last, Real low, Real high) { DRAW(rule_uniform, first, last, &low, &high); }
-static Real normal(u64 first, u64 last, Real mean, Real sigma) { DRAW(rule_normal, first, last, &mean, &sigma); }
+static Real normal(u64 first, u64 last, Real mean, Real sigma) {
+  DRAW(rule_normal, first, last, &mean, &sigma);
+}
 static Real exponential(u64 first, u64 last, Real rate) { DRAW(rule_exponential, first, last, &rate); }
 
 Real distribution_uniform_on_ranges(u64 entry, Real low, Real high) { return uniform(entry, entry, low, high); }
-Real distribution_normal_on_ranges(u64 entry, Real mean, Real sigma) { return normal(entry, entry, mean, sigma); }
+Real distribution_normal_on_ranges(u64 entry, Real mean, Real sigma) {
+  return normal(entry, entry, mean, sigma);
+}
 Real distribution_exponential_on_ranges(u64 entry, Real rate) { return exponential(entry, entry, rate); }
 
 /* With every entry of the table. */

@@ -163,7 +163,7 @@ u64 join_bytes(u64 at, u64 size, View theirs, u64 unit) {
       width = wider, position = position_in_cell(b);
     if (width > 1 && join_repeatedly(at + done - position, width, moved(other, -position)))
       length = width - position;
-    else if (unit % WIDEST_FOREIGN || !(length = join_foreign(at + done, other, size - done + WIDEST)))
+    else if (!(length = join_foreign(at + done, other, size - done + WIDEST, unit ? gcd(unit, done) : 0)))
       join_lone_byte(at + done, other), length = 1;
     mixed += length * (a && b && ((is_wide_cell(a) && size_of_cell(a) != width) ||
                                   (is_wide_cell(b) && size_of_cell(b) != width)));
@@ -186,12 +186,14 @@ EXPANDED u64 are_identical(View a, View b, u64 size) {
 
 EXPANDED u64 is_number_cell(View view, u64 size) {
   u64 tags = get_bytes(view.tags, size) & ~in_each_byte(PLAIN, size);
-  return tags == cell_tags(cell_tag(INTEGER, size), size) || (size >= 4 && tags == cell_tags(cell_tag(0, size), size));
+  return tags == cell_tags(cell_tag(INTEGER, size), size) ||
+         (size >= 4 && tags == cell_tags(cell_tag(0, size), size));
 }
 
 EXPANDED u64 are_numbers(View a, View b, u64 size) {
   u64 filled = in_each_byte(FILLED, size), first = is_number_cell(a, size), second = is_number_cell(b, size);
-  return (first || get_bytes(a.tags, size) == filled) && (second || get_bytes(b.tags, size) == filled) && (first || second);
+  return (first || get_bytes(a.tags, size) == filled) && (second || get_bytes(b.tags, size) == filled) &&
+         (first || second);
 }
 
 /* Each notes the starts and sizes of the numbers that differ, and says whether all else is the same. */
@@ -201,7 +203,8 @@ EXPANDED u64 are_numbers(View a, View b, u64 size) {
     if (!are_numbers(moved(a, at), moved(b, at), size)) return otherwise;        \
     return sizes[at] = size, *starts |= 1ull << at, 1;                           \
   }
-#define HALVES(half) (find_numbers_##half(a, b, at, sizes, starts) && find_numbers_##half(a, b, at + half, sizes, starts))
+#define HALVES(half) \
+  (find_numbers_##half(a, b, at, sizes, starts) && find_numbers_##half(a, b, at + half, sizes, starts))
 FIND_NUMBERS(1, 0)
 FIND_NUMBERS(2, HALVES(1))
 FIND_NUMBERS(4, HALVES(2))

@@ -181,7 +181,8 @@ u64 next_iteration(u64 steps, u64 place, u64 loss, u64 loss_of_draws) {
   trial.endless |= comes_back;
   trial.first_block = fixpoint->first_block;
   check_steps(steps);
-  if (!fixpoint->is_narrowing && comes_back && combine_state(fixpoint, fixpoint->invariant, COMPARING) & EXCEEDS) {
+  if (!fixpoint->is_narrowing && comes_back &&
+      combine_state(fixpoint, fixpoint->invariant, COMPARING) & EXCEEDS) {
     if (fixpoint->times >= 0) choose_thresholds(fixpoint->times);
     combine_state(fixpoint, fixpoint->invariant, fixpoint->times++ < 0 ? JOINING : WIDENING);
     drop_snapshot(fixpoint->invariant.memory);

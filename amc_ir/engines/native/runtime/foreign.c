@@ -83,11 +83,12 @@ void write_wide(View to, u64 size, const Wide *value) {
   *wide_at(to) = *value;
 }
 
-/* Joins the cell that starts here on either side, if there is one of so many bytes or fewer. Gives its size. */
-u64 join_foreign(u64 at, View theirs, u64 most) {
+/* Joins the cell that starts here on either side, if there is one of so many bytes or fewer. Gives its size.
+ * That must divide the `grain`, or else a copy might end within the cell: `_is_torn`. */
+u64 join_foreign(u64 at, View theirs, u64 most, u64 grain) {
   View mine = view_at(at), cell = is_foreign(*mine.tags) ? mine : theirs;
   u64 tag = *cell.tags, size = size_of(cell);
-  if (!is_foreign(tag) || size > most) return 0;
+  if (!is_foreign(tag) || size > most || grain % size) return 0;
   for (View *side = (View[]){mine, theirs}, *end = side + 2; side < end; side++)
     if (!is_whole_foreign(*side, tag, size) && !are_all(*side, size, 0xFF, FILLED)) return 0;
   if (trial.combination != JOINING && (tag == FOREIGN_INT || size < WIDEST))

@@ -185,7 +185,8 @@ OUT_OF_LINE static u64 binary_inverse(const Int *c, Int *a, Int *b, u64 bits, u6
 
 /* `a + gap <= b`, for dense values whose signed order is the one that is meant. */
 EXPANDED u64 assume_dense(Int *a, Int *b, i64 gap, u64 bits, u64 a_changed, u64 b_changed) {
-  i64 a_lo = int_least(a, bits), a_hi = int_greatest(a, bits), b_lo = int_least(b, bits), b_hi = int_greatest(b, bits);
+  i64 a_lo = int_least(a, bits), a_hi = int_greatest(a, bits);
+  i64 b_lo = int_least(b, bits), b_hi = int_greatest(b, bits);
   if (gap ? a_lo >= b_hi : a_lo > b_hi) return EMPTY;
   u64 answer = 0;
   if (a_hi > b_hi - gap) int_dense(a, a_lo, b_hi - gap, bits), answer |= a_changed;

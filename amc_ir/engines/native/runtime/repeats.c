@@ -25,7 +25,8 @@ static u64 flags(void) {
 }
 
 #define EACH_CYCLE(each) \
-  for (Cycle *each = trial.settings.cycles; trial.has_changed_cycles && each < trial.settings.cycles + trial.settings.cycle_count; each++)
+  for (Cycle *each = trial.settings.cycles; \
+       trial.has_changed_cycles && each < trial.settings.cycles + trial.settings.cycle_count; each++)
 enum { CYCLE_WORDS = 5 }; /* from `caps` on */
 
 static void put_cycles(Transcript *to) {
@@ -42,7 +43,8 @@ u64 begin_key(u64 number, u64 place) {
   cycle = wanted;
   key.is_spoilt = key.block_count = 0, key.first_new_block = memory.blocks, key.count = 3;
   key.words[0] = number << 32 | place;
-  key.words[1] = cycle->budget_number << 16 | settings->aim << 8 | settings->is_pinned << 7 | !trial.splits << 6 | flags();
+  key.words[1] = cycle->budget_number << 16 | settings->aim << 8 | settings->is_pinned << 7 |
+                 !trial.splits << 6 | flags();
   key.words[2] = settings->amount;
   put_cycles(&key);
   return 1;
@@ -114,7 +116,8 @@ static void begin_recording(u64 steps, u64 slot) {
   trial.is_recording = 1;
 }
 
-/* After a hit, returns the loop's steps above the answer's two bits. It `may_run_on` if it has one exit, whose turn is next. */
+/* After a hit, returns the loop's steps above the answer's two bits.
+ * It `may_run_on` if it has one exit, whose turn is next. */
 u64 recall_loop(Waiting *waiting, u64 steps, u64 may_run_on) {
   for (u64 i = 0; i < key.block_count && !key.is_spoilt; i++) {
     u64 block = key.blocks[i];

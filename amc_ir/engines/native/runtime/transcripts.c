@@ -29,7 +29,8 @@ void put_value(Transcript *to, const Box *value, u64 type) {
 
 const u64 *get_value(const u64 *from, Box *value, u64 type) {
   if (type & POINTER_TYPE) {
-    value->pointer = (Pointer){from[2], from[3], from[4], from[1], .block = from[0] >> 2, .has_number = from[0] & 1};
+    value->pointer = (Pointer){from[2], from[3], from[4], from[1],
+                               .block = from[0] >> 2, .has_number = from[0] & 1};
     if (!(from[0] & 2)) return from + 5;
     Box number;
     from = get_value(from + 5, &number, 0);
@@ -57,7 +58,8 @@ void put_block(Transcript *to, u64 block) {
     if (are_plain(memory.tags + at, size)) put_word(to, get_bytes(memory.data + at, size));
     if (!tags || are_plain(memory.tags + at, size)) continue;
     for (u64 i = 0; i < size; i++)
-      if (memory.tags[at + i] & PLAIN || is_plain_address(memory.tags[at + i])) data |= (u64)memory.data[at + i] << 8 * i;
+      if (memory.tags[at + i] & PLAIN || is_plain_address(memory.tags[at + i]))
+        data |= (u64)memory.data[at + i] << 8 * i;
     put_word(to, data);
     for (u64 i = at; i < at + size; i++) {
       u64 tag = memory.tags[i];
@@ -68,7 +70,8 @@ void put_block(Transcript *to, u64 block) {
         put_word(to, target);
       } else if (has_box(tag) && !position_in_cell(tag)) {
         put_value(to, &memory.box[memory.refs[i]], type_in_box(tag));
-      } else if (has_box(tag) && (i == start || memory.tags[i - 1] != tag - 1 || memory.refs[i - 1] != memory.refs[i])) {
+      } else if (has_box(tag) &&
+                 (i == start || memory.tags[i - 1] != tag - 1 || memory.refs[i - 1] != memory.refs[i])) {
         to->is_spoilt = 1;
       }
     }

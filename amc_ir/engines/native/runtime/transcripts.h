@@ -8,7 +8,10 @@ enum { MAX_TRANSCRIPT = 2048, MAX_FOOTPRINT = 64 };
 
 /* It is `is_spoilt` if it grew too long, or met a value that has a meaning in this trial alone.
  * `blocks` lists those that its pointers name. */
-typedef struct { u64 count, is_spoilt, block_count, first_new_block, words[MAX_TRANSCRIPT]; u32 blocks[MAX_FOOTPRINT]; } Transcript;
+typedef struct {
+  u64 count, is_spoilt, block_count, first_new_block, words[MAX_TRANSCRIPT];
+  u32 blocks[MAX_FOOTPRINT];
+} Transcript;
 
 static inline void put_word(Transcript *to, u64 word) {
   if (LIKELY(to->count < MAX_TRANSCRIPT)) to->words[to->count++] = word;

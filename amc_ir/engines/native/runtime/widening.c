@@ -79,7 +79,8 @@ u64 combine_ints(Int *newer, const Int *older, u64 bits, Combination how) {
 
 u64 combine_reals(Real *newer, const Real *older, u64 bits, Combination how) {
   if (real_same(newer, older)) return 0;
-  if (how == COMPARING) return !real_includes(older, newer) * EXCEEDS | !real_includes(newer, older) * FALLS_SHORT;
+  if (how == COMPARING)
+    return !real_includes(older, newer) * EXCEEDS | !real_includes(newer, older) * FALLS_SHORT;
   if (how == WIDENING && floats_due) choose_floats(floats_due - 1);
   if (how == JOINING) real_join(newer, older);
   else real_widen(newer, older, bits, floats.at, floats.count);
