@@ -22,6 +22,8 @@ PASS_STEPS = 20
 RECORDING_COST = 2
 # An affine pass takes as long as about this many pinned runs.
 AFFINE_COST = 8
+# An interpreted step takes as long as about this many of the kernel's.
+INTERPRETED_COST = 256
 
 # Preparing the program
 
@@ -118,7 +120,8 @@ MAX_SPARE_STEPS_A_TRIAL = 50_000
 FIXPOINT_STEPS = 20_000
 # A guess, or a step of refinement, is dropped once it has failed this many times for each success.
 MAX_FAILURES_PER_SUCCESS = 128
-MAX_INTERPRETED_FAILURES_PER_SUCCESS = 16
+# For a step that is interpreted, or takes more than a trial's usual allowance.
+MAX_COSTLY_FAILURES_PER_SUCCESS = 16
 # Fewer attempts than this do not tell whether a step helps.
 MIN_ATTEMPTS = 16
 # Each guess at a witness costs a run of every open trial. Trials before this one can add guesses.
@@ -137,8 +140,8 @@ MAX_SPLIT_INPUTS = 8
 DIFFUSE_INPUTS = 2 * MAX_SPLIT_INPUTS
 # Splitting counts no more of a forward pass than this: a longer one is too costly to repeat many times.
 MAX_SPLIT_STEPS = 100_000
-# Every so many trials, one gets the splitting and the affine pass that have not helped so far. Only trials
-# before this one can add corners to the guesses.
+# Every so many trials, one gets the splitting that has not helped so far. Only trials before this one can
+# add corners to the guesses.
 SAMPLE_EVERY = 32
 # If splitting has not helped in so many of those, the samples end too.
 MAX_VAIN_SPLITS = 1024
@@ -146,8 +149,19 @@ MAX_VAIN_SPLITS = 1024
 # help, they get so many steps for each unit of effort, and so many attempts.
 EXPLORING_STEPS = 20_000
 EXPLORING_ATTEMPTS = 64
-# Backward passes that help get more, if that is enough for one in so many of the open trials.
+# Those that pay get more, each and all together, if that is enough for one in so many of the open trials.
+INTERPRETED_STEPS = 400_000
 BACKWARD_STEPS = 250_000
-MAX_BACKWARD_STRIDE = 8
+ALL_INTERPRETED_STEPS = 500_000
+MAX_INTERPRETED_STRIDE = 8
+# What a compiled step gets to show that it pays, beside a quarter of what the forward passes take. However
+# costly it is, it gets a few attempts.
+COMPILED_EXPLORING_STEPS = 250_000
+COMPILED_EXPLORING_ATTEMPTS = 256
+MIN_COSTLY_ATTEMPTS = 8
+# The most attempts in one epoch of a step that has not paid.
+SAMPLE_ATTEMPTS = 32
+# For one attempt of a compiled step, and each unit of effort.
+MAX_ATTEMPT_STEPS = 4_000_000
 # Forward and backward passes take turns, and float ranges can shrink for ever, by less and less.
 MAX_TURNS = 4

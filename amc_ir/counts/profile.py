@@ -1,9 +1,9 @@
 """What refinement did in some trials, for the report and for the heuristics of later trials."""
 
 from collections import Counter
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from amc_ir.domains import values
 from amc_ir.domains.floats import Float
@@ -11,15 +11,11 @@ from amc_ir.domains.integers import Int
 from amc_ir.semantics.inputs import InputInstance, Inputs, Number
 from amc_ir.semantics.table import Overrides
 
+K = TypeVar("K")
 
-class SettledBy(Enum):
-    """A way in which an outcome that the forward pass left open was settled."""
-
-    WITNESS = "confirmed by a witness"
-    AFFINE = "cleared by affine forms"
-    BACKWARD = "cleared by backward passes"
-    SPLIT_CONFIRMED = "confirmed by splitting"
-    SPLIT_CLEARED = "cleared by splitting"
+# What settled an outcome, as the report says it. These have fields of their own in JSON.
+WITNESSES, AFFINE_FORMS = "witnesses", "affine forms"
+BACKWARD_PASSES, SPLITTING = "backward passes", "splitting"
 
 
 class ConfirmingPass(NamedTuple):
@@ -46,20 +42,27 @@ class ObservedRange(NamedTuple):
 
 
 class Attempts(NamedTuple):
-    """How one step of refinement has fared on one outcome."""
+    """How one step of refinement has fared on one outcome. After the `vain` ones, no step settled it."""
 
     attempts: int = 0
     successes: int = 0
     steps: int = 0
+    vain: int = 0
 
 
 @dataclass(slots=True)
 class Profile:
     """Merging is commutative, and nothing here grows with the number of trials."""
 
-    settled: Counter[tuple[str, SettledBy]] = field(default_factory=Counter)
+    # By the outcome, and what settled it.
+    cleared: Counter[tuple[str, str]] = field(default_factory=Counter)
+    confirmed: Counter[tuple[str, str]] = field(default_factory=Counter)
+    left: Counter[str] = field(default_factory=Counter)  # the trials in which an outcome stayed open
+    attempts: dict[tuple[str, str], Attempts] = field(default_factory=dict)  # by the step and the outcome
+    # What each step has found out that may settle later trials. A key must determine its value.
+    results: dict[str, dict[Hashable, Any]] = field(default_factory=dict)
     found: dict[str, ConfirmingPass] = field(default_factory=dict)  # the earliest trial for each outcome
-    # Totals by name: steps spent, trials left open, and the attempts and successes of each step.
+    # Totals by name: steps spent, trials left open, and the trials that the affine pass has helped.
     counts: Counter[str] = field(default_factory=Counter)
     tried: Counter[Inputs] = field(default_factory=Counter)
     worked: Counter[Inputs] = field(default_factory=Counter)
@@ -67,13 +70,16 @@ class Profile:
     splits: Counter[tuple[str, int | None]] = field(default_factory=Counter)
     relevant: Counter[tuple[str, InputInstance]] = field(default_factory=Counter)
     observed: dict[InputInstance, ObservedRange] = field(default_factory=dict)
-    # For the steps that are interpreted whatever the engine, by the outcome.
-    backward: dict[str, Attempts] = field(default_factory=dict)
+    # By the outcome, where splitting is interpreted whatever the engine.
     interpreted_splits: dict[str, Attempts] = field(default_factory=dict)
 
     def note(self, outcome: str, found: ConfirmingPass) -> None:
         if outcome not in self.found or found.trial < self.found[outcome].trial:
             self.found[outcome] = found
+
+    def keep(self, step: str, key: Hashable, result: Any) -> None:
+        """For the `results` of later epochs' heuristics. The step must bound how many it keeps."""
+        self.results.setdefault(step, {})[key] = result
 
     def see(self, choice: InputInstance, new: ObservedRange) -> None:
         old = self.observed.get(choice, new)
@@ -82,7 +88,9 @@ class Profile:
         self.observed[choice] = ObservedRange(min(old.order, new.order), seen)
 
     def merge(self, other: "Profile") -> None:
-        self.settled.update(other.settled)
+        self.cleared.update(other.cleared)
+        self.confirmed.update(other.confirmed)
+        self.left.update(other.left)
         self.counts.update(other.counts)
         self.tried.update(other.tried)
         self.worked.update(other.worked)
@@ -92,13 +100,17 @@ class Profile:
             self.note(outcome, found)
         for choice, new in other.observed.items():
             self.see(choice, new)
-        for mine, theirs in (
-            (self.backward, other.backward),
-            (self.interpreted_splits, other.interpreted_splits),
-        ):
-            for outcome, record in theirs.items():
-                add_attempts(mine, outcome, record)
+        for step, results in other.results.items():
+            self.results.setdefault(step, {}).update(results)
+        for key, record in other.attempts.items():
+            add_attempts(self.attempts, key, record)
+        for outcome, record in other.interpreted_splits.items():
+            add_attempts(self.interpreted_splits, outcome, record)
 
 
-def add_attempts(records: dict[str, Attempts], outcome: str, new: Attempts) -> None:
-    records[outcome] = Attempts(*map(sum, zip(records.get(outcome, Attempts()), new, strict=True)))
+def total(records: Iterable[Attempts]) -> Attempts:
+    return Attempts(*map(sum, zip(*records, strict=True)))
+
+
+def add_attempts(records: dict[K, Attempts], key: K, new: Attempts) -> None:
+    records[key] = total((records.get(key, Attempts()), new))

@@ -83,7 +83,9 @@ class Tally:
             losses=scaled(self.losses),
             vacuous=self.vacuous * times,
             fallbacks=scaled(self.fallbacks),
-            profile=replace(self.profile, settled=scaled(self.profile.settled)),
+            profile=replace(
+                self.profile, cleared=scaled(self.profile.cleared), confirmed=scaled(self.profile.confirmed)
+            ),
         )
 
     def _note(self, overruns: Mapping[Cycle, int]) -> None:

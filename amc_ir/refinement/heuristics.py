@@ -4,27 +4,25 @@ Heuristics are a function of the earlier epochs' profile, which counts steps and
 depend on neither the engine nor the workers.
 """
 
-import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from amc_ir.counts.profile import Attempts, Profile
+from amc_ir.refinement.schedule import History, StepSchedule
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Aim, InputInstance, Inputs, Number, Pin
 from amc_ir.tuning import (
     AFFINE_COST,
-    BACKWARD_STEPS,
     DEFAULT_EFFORT,
     EXPLORING_ATTEMPTS,
     EXPLORING_STEPS,
-    MAX_BACKWARD_STRIDE,
+    MAX_COSTLY_FAILURES_PER_SUCCESS,
     MAX_FAILURES_PER_SUCCESS,
     MAX_GUESSES,
-    MAX_INTERPRETED_FAILURES_PER_SUCCESS,
     MAX_SPARE_STEPS_A_TRIAL,
     MAX_SPLIT_INPUTS,
     MAX_VAIN_SPLITS,
     MIN_ATTEMPTS,
-    SAMPLE_EVERY,
     SPARE_STEPS,
 )
 
@@ -43,10 +41,7 @@ class Heuristics:
     """`trials` is the length of the whole run.
 
     The `guesses` are tried on every open trial, and an outcome's `inputs` are split until its `split_budget`
-    in steps runs out. Backward passes go to every `stride`-th trial that is still open, or with 0 to none.
-
-    Interpreted passes cost a thousand times what the native engine's do. So until they have helped, they
-    get `exploring_steps` for the whole run, however many trials it has and however long those are.
+    in steps runs out. The `schedule` says which trials get the other steps, and in what order.
     """
 
     trials: int
@@ -57,12 +52,13 @@ class Heuristics:
     proven: frozenset[Inputs] = frozenset()  # the guesses that have worked
     inputs: Mapping[str, tuple[tuple[InputInstance, Number], ...]] = field(default_factory=dict)
     split_budget: Mapping[str, int] = field(default_factory=dict)
-    stride: int = 1
-    does_backward_help: bool = False
-    futile: frozenset[str] = frozenset()  # the outcomes that get no more backward passes
-    affine_stride: int = 1  # like `stride`, for the affine pass
     leading: int = MAX_GUESSES  # how many of the guesses are tried ahead of the affine pass
     affine_first: bool = False  # the affine pass takes the place of the forward pass on intervals
+    past: History = field(default_factory=History)
+    recent: History = field(default_factory=History)  # the last epoch alone
+    results: Mapping[str, Mapping[Hashable, Any]] = field(default_factory=dict)  # see `Profile.keep`
+    interpreted: bool = False  # most trials have a loss that no kernel follows
+    without: frozenset[str] = frozenset()  # the names of steps that are left out
 
     @property
     def spare_steps(self) -> int:
@@ -73,21 +69,15 @@ class Heuristics:
     def exploring_steps(self) -> int:
         return self.effort * EXPLORING_STEPS
 
-    def backward_steps(self, forward: int) -> int:
-        """What one trial may spend on backward passes and all that they lead to."""
-        most, own = self.effort * BACKWARD_STEPS, 4 * self.effort * forward
-        if not self.does_backward_help:
-            # One turn of a long program may still find the inputs to split.
-            own = min(own, max(self.exploring_steps, min(4 * forward, most // 4)))
-        return min(self.spare_steps // 2 + own, most)
+    def schedule(self, *, has_handlers: bool = False) -> StepSchedule:
+        interpreted = self.interpreted or has_handlers
+        return StepSchedule(self.trials, self.effort, self.spare_steps, self.past, self.recent, interpreted)
 
     def after(self, profile: Profile, done: int) -> "Heuristics":
         """For the next epoch, given the profile of the first `done` trials."""
         counts = profile.counts
         outcomes = {outcome for outcome, _ in profile.relevant if self._is_worth_splitting(profile, outcome)}
-        unhelped = {outcome: record for outcome, record in profile.backward.items() if not _helps(record)}
-        is_explored = sum(record.steps for record in unhelped.values()) >= self.exploring_steps
-        learnt = replace(
+        return replace(
             self,
             # The open trials share what the others would have had. They may be the long ones.
             open_share=max(counts["open"] / done, counts["open steps"] / counts["forward steps"], 1 / 16),
@@ -95,13 +85,12 @@ class Heuristics:
             proven=frozenset(guess for guess in guesses if profile.worked[guess]),
             inputs={outcome: _inputs(profile, outcome) for outcome in outcomes},
             split_budget={o: most for o in outcomes if (most := _split_budget(profile, o)) is not None},
-            affine_stride=self.affine_stride and _affine_stride(profile),
             affine_first=_is_affine_first(profile, done),
             leading=_leading(profile),
-            does_backward_help=len(unhelped) < len(profile.backward),
-            futile=frozenset(o for o, record in unhelped.items() if is_explored or self._is_futile(record)),
+            past=(past := History.of(profile, done)),
+            recent=past.since(self.past),
+            results={step: dict(kept) for step, kept in profile.results.items()},
         )
-        return replace(learnt, stride=learnt._stride(profile, done))
 
     def _is_futile(self, interpreted: Attempts) -> bool:
         is_explored = interpreted.steps >= self.exploring_steps or interpreted.attempts >= EXPLORING_ATTEMPTS
@@ -113,30 +102,9 @@ class Heuristics:
             return False
         return not self._is_futile(profile.interpreted_splits.get(outcome, Attempts()))
 
-    def _stride(self, profile: Profile, done: int) -> int:
-        counts, epoch = profile.counts, max(1, min(done, self.trials - done))
-        spent, attempts = counts["backward steps"], counts["backward attempts"]
-        each = spent / attempts if attempts else self.backward_steps(counts["forward steps"] // done)
-        wanted = epoch * (counts["left open"] + 1) / (done + 1) * each
-        allowed: float = self.exploring_steps - spent
-        if self.does_backward_help:
-            share = (self.effort * BACKWARD_STEPS - spent) * epoch / max(self.trials - done, epoch)
-            # Settling a small part of the open trials would hardly move the bounds.
-            if wanted <= share * MAX_BACKWARD_STRIDE:
-                allowed = max(allowed, share)
-        return max(1, math.ceil(wanted / allowed)) if allowed > 0 else 0
-
 
 def _helps(interpreted: Attempts) -> bool:
-    return interpreted.successes * MAX_INTERPRETED_FAILURES_PER_SUCCESS >= max(interpreted.attempts, 1)
-
-
-def _affine_stride(profile: Profile) -> int:
-    """Where the affine pass has not helped, it goes to a sample of the trials, and in the end to none."""
-    attempts, successes = profile.counts["affine attempts"], profile.counts["affine successes"]
-    if attempts < MIN_ATTEMPTS or successes * MAX_FAILURES_PER_SUCCESS >= attempts:
-        return 1
-    return SAMPLE_EVERY if attempts < 2 * MAX_FAILURES_PER_SUCCESS else 0
+    return interpreted.successes * MAX_COSTLY_FAILURES_PER_SUCCESS >= max(interpreted.attempts, 1)
 
 
 def _is_affine_first(profile: Profile, done: int) -> bool:

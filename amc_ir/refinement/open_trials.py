@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amc_ir.counts.marks import MAY, MUST, Marks, Numbers
-from amc_ir.counts.profile import ConfirmingPass, SettledBy
+from amc_ir.counts.profile import ConfirmingPass
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
 from amc_ir.refinement.heuristics import Heuristics
@@ -21,6 +21,8 @@ Steps: TypeAlias = NDArray[np.int64]
 
 class OpenTrials:
     """A row for each trial, and a column for each outcome. Only `confirm` and `clear` change the counts.
+
+    Both are told `by` what, in the words of the report: "cleared by splitting".
 
     What happens to one trial must never depend on which others are in its group.
     """
@@ -51,6 +53,8 @@ class OpenTrials:
         own = heuristics.effort * (self.forward + PASS_STEPS) + heuristics.spare_steps
         self.allowance: Steps = (own / heuristics.open_share).astype(np.int64)
         self.spent: Steps = np.zeros(len(numbers), np.int64)
+        # Where `spent` should end for the step whose turn it is.
+        self.limit: Steps = self.allowance
         # How far a pinned run is followed at the first try, and at the most.
         self.short_run: Steps = np.maximum(WITNESS_LENGTH * self.forward, heuristics.spare_steps // 256)
         self.long_run: Steps = np.maximum(WITNESS_LENGTH * self.forward, heuristics.spare_steps // 8)
@@ -72,26 +76,26 @@ class OpenTrials:
     def charge(self, rows: Rows, marks: Marks) -> None:
         self.spent[rows] += marks.steps.astype(np.int64) + PASS_STEPS
 
-    def confirm(self, rows: Rows, inputs: Inputs, marks: Marks, step: SettledBy) -> Rows:
+    def confirm(self, rows: Rows, inputs: Inputs, marks: Marks, by: str) -> Rows:
         """Count toward `must` what a pass over these inputs was sure of. Returns where that was news."""
         new = self.open[rows] & (marks.outcomes & MUST != 0)
         for column in np.flatnonzero(new.any(axis=0)).tolist():
             name, hits = self.names[column], np.flatnonzero(new[:, column])
             self.open[rows[hits], column] = False
             self._tally.must[name] += len(hits)
-            self.profile.settled[name, step] += len(hits)
+            self.profile.confirmed[name, by] += len(hits)
             number, steps = int(self.numbers[rows[hits[0]]]), int(marks.steps[hits[0]])
             self.profile.note(name, ConfirmingPass(number, inputs, steps))
         return rows[np.flatnonzero(new.any(axis=1))]
 
-    def clear(self, column: int, rows: Rows, step: SettledBy) -> None:
+    def clear(self, column: int, rows: Rows, by: str) -> None:
         """No input reaches the outcome in these trials, so where it is open it leaves `may`."""
         if not len(rows := rows[self.open[rows, column]]):
             return
         name = self.names[column]
         self.open[rows, column] = False
         self._tally.may[name] -= len(rows)
-        self.profile.settled[name, step] += len(rows)
+        self.profile.cleared[name, by] += len(rows)
         if name in FAULTS and RUNTIME_ERROR in self.names:
             kinds = [n for n, other in enumerate(self.names) if other in FAULTS]
-            self.clear(self.names.index(RUNTIME_ERROR), rows[~self.open[rows][:, kinds].any(axis=1)], step)
+            self.clear(self.names.index(RUNTIME_ERROR), rows[~self.open[rows][:, kinds].any(axis=1)], by)

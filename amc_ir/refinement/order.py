@@ -1,26 +1,28 @@
-"""The steps of refinement, the cheapest first."""
+"""The steps of refinement, and how a group of trials goes through them."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
 from amc_ir.counts.marks import MAY, MUST, Hints, Marks, Numbers
-from amc_ir.counts.profile import ConfirmingPass
+from amc_ir.counts.profile import Attempts, ConfirmingPass, add_attempts
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
-from amc_ir.refinement.open_trials import OpenTrials
+from amc_ir.refinement.open_trials import OpenTrials, Rows
 from amc_ir.refinement.settings import Settings
+from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps import affine, backward, guesses, splitting
 from amc_ir.semantics.inputs import Inputs
 
-STEPS: tuple[Callable[[OpenTrials], None], ...] = (
-    guesses.try_leading,
-    affine.run,
-    guesses.try_others,
-    splitting.run,
-    backward.run,
+# In this order, until the trials have shown a better one. A step costs nothing while those before it leave
+# nothing open.
+STEPS: tuple[Step, ...] = (
+    guesses.LEADING,
+    affine.STEP,
+    guesses.OTHERS,
+    splitting.STEP,
+    backward.STEP,
 )
-AFTER_AFFINE_FIRST = guesses.try_leading, guesses.try_others, splitting.run, backward.run
 
 
 def run_affine_first(engine: Engine, seed: int, numbers: Numbers, settings: Settings, tally: Tally) -> None:
@@ -66,9 +68,51 @@ def refine(
         places = {row: place for place, row in enumerate(rows.tolist())}
         affine.try_corners(trials, trials.rows, {(places[row], c): hint for (row, c), hint in hints.items()})
         tally.profile.counts["affine successes"] -= int(trials.open.any(axis=1).sum())
-    for step in STEPS if hints is None else AFTER_AFFINE_FIRST:
-        step(trials)
+    without = settings.heuristics.without | ({affine.STEP.terms.name} if hints is not None else set())
+    _take_turns(trials, [step for step in STEPS if step.terms.name not in without])
     counts = tally.profile.counts
     counts["open"] += len(rows)
     counts["open steps"] += int(trials.forward.sum())
     counts["refining steps"] += int(trials.spent.sum())
+
+
+def _take_turns(trials: OpenTrials, steps: Sequence[Step]) -> None:
+    """Give each step the trials that the schedule has for it, and record how it fared."""
+    schedule = trials.heuristics.schedule(has_handlers=bool(trials.engine.analyzer.program.handlers))
+    runs, outcomes = dict(steps), [trials.names[column] for column in trials.columns]
+    unspent = trials.allowance - trials.spent  # of what the steps share
+    attempted: list[tuple[str, int, Rows, Attempts]] = []
+    for turn in schedule.turns(list(runs), outcomes):
+        if not trials.open.any():
+            break
+        columns = [column for column in trials.columns if turn.strides[trials.names[column]]]
+        chosen = np.zeros(len(trials.rows), bool)
+        for column in columns:
+            stride = turn.strides[trials.names[column]]
+            chosen[trials.every(stride, trials.rows[trials.open[:, column]])] = True
+        if not len(rows := trials.rows[chosen]):
+            continue
+        was_open, before = trials.open[rows][:, columns], trials.spent[rows]
+        trials.limit = trials.spent + (unspent if turn.terms.shares else 0)
+        if not turn.terms.shares:
+            lengths, places = np.unique(trials.forward[rows], return_inverse=True)
+            trials.limit[rows] += np.array([schedule.attempt_steps(turn, n) for n in lengths.tolist()])[
+                places
+            ]
+        runs[turn.terms](trials, rows, columns)
+        spent = trials.spent[rows] - before
+        if turn.terms.shares:
+            unspent[rows] -= spent
+        if turn.terms.interpreted:
+            trials.profile.counts["interpreted steps"] += int(spent.sum())
+        each = spent // was_open.sum(axis=1)
+        for place, column in enumerate(columns):
+            settled = was_open[:, place] & ~trials.open[rows, column]
+            if (tried := settled | (was_open[:, place] & (spent > 0))).any():
+                record = Attempts(int(tried.sum()), int(settled.sum()), int(each[tried].sum()))
+                attempted.append((turn.terms.name, column, rows[tried], record))
+    for name, column, rows, record in attempted:
+        vain = int(trials.open[rows, column].sum())
+        add_attempts(trials.profile.attempts, (name, trials.names[column]), record._replace(vain=vain))
+    for column in np.flatnonzero(trials.open.any(axis=0)).tolist():
+        trials.profile.left[trials.names[column]] += int(trials.open[:, column].sum())

@@ -1,8 +1,10 @@
 """How hard a trial is worked on. With the seed and its number, this decides its verdict."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from amc_ir.counts.tally import Tally
+from amc_ir.engines.protocol import COMPILED_LOSSES
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.semantics.budget import Budget
 
@@ -16,6 +18,9 @@ class Settings(NamedTuple):
     def after(self, total: Tally) -> "Settings":
         """For the next epoch, which is as long as all before it."""
         heuristics = self.heuristics and self.heuristics.after(total.profile, total.trials)
+        if heuristics:
+            slow = (count for loss, count in total.losses.items() if loss.cause not in COMPILED_LOSSES)
+            heuristics = replace(heuristics, interpreted=2 * max(slow, default=0) > total.trials)
         return Settings(self.budget.after(total.overruns, total.trials), heuristics)
 
     def refining_steps(self, forward: int) -> int:

@@ -5,13 +5,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from amc_ir.counts.profile import SettledBy
+from amc_ir.counts.profile import AFFINE_FORMS, BACKWARD_PASSES, SPLITTING, WITNESSES, Profile
 from amc_ir.counts.tally import Tally
 from amc_ir.method import Series, bounds
 from amc_ir.options import Options
 from amc_ir.reports.obstacles import obstacles
 from amc_ir.reports.precision import explain
-from amc_ir.reports.report import Limit, Outcome, Point, Provenance, Refinement, Report, Site, Witness
+from amc_ir.reports.report import (
+    Limit,
+    Outcome,
+    Point,
+    Provenance,
+    Refinement,
+    Report,
+    Settled,
+    Site,
+    Witness,
+)
 from amc_ir.semantics import verdict
 from amc_ir.semantics.analyzer import PreAnalysis
 from amc_ir.semantics.verdict import FAULTS, Cause, Verdict
@@ -103,16 +113,23 @@ def _outcomes(
         else:
             upper, lower = bounds(tally, name, statistics)
         sites = () if proved else tuple(reached.get(name) or possible[name])
-        steps = (
-            SettledBy.AFFINE,
-            SettledBy.BACKWARD,
-            SettledBy.SPLIT_CLEARED,
-            SettledBy.WITNESS,
-            SettledBy.SPLIT_CONFIRMED,
-        )
-        settled = [tally.profile.settled[name, step] for step in steps]
-        refinement = Refinement(may - must + sum(settled), *settled)
+        refinement = _refinement(name, may - must, tally.profile)
         yield Outcome(name, upper, lower, may, must, proved, sites, refinement, witnesses.get(name))
+
+
+def _refinement(name: str, left: int, profile: Profile) -> Refinement:
+    cleared, confirmed = profile.cleared, profile.confirmed
+    means = sorted(by for outcome, by in cleared + confirmed if outcome == name)
+    settled = tuple(Settled(by, cleared[name, by], confirmed[name, by]) for by in means)
+    return Refinement(
+        left + sum(each.cleared + each.confirmed for each in settled),
+        cleared[name, AFFINE_FORMS],
+        cleared[name, BACKWARD_PASSES],
+        cleared[name, SPLITTING],
+        confirmed[name, WITNESSES],
+        confirmed[name, SPLITTING],
+        settled,
+    )
 
 
 def _history(outcome: Outcome, series: Series, statistics: Statistics | None) -> tuple[Point, ...]:

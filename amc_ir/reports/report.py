@@ -40,8 +40,17 @@ class Witness:
 
 
 @dataclass(frozen=True, slots=True)
+class Settled:
+    """So many trials were `cleared` and `confirmed` `by` one means, such as "splitting"."""
+
+    by: str
+    cleared: int
+    confirmed: int
+
+
+@dataclass(frozen=True, slots=True)
 class Refinement:
-    """Of the trials that the forward pass left `open`, how many each step settled."""
+    """Of the trials that the forward pass left `open`, how many each step settled. `settled` lists all."""
 
     open: int = 0
     cleared_by_affine_forms: int = 0
@@ -49,6 +58,7 @@ class Refinement:
     cleared_by_splitting: int = 0
     confirmed_by_witnesses: int = 0
     confirmed_by_splitting: int = 0
+    settled: tuple[Settled, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,10 +1,9 @@
 """The report for people to read."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, fields
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from amc_ir.reports.report import Outcome, Refinement, Report
+from amc_ir.reports.report import Outcome, Report
 from amc_ir.reports.terminal import printable
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
 
@@ -187,12 +186,11 @@ def unanalyzed(report: Report) -> Iterator[str]:
 def _refinement(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
     lines = []
     for outcome in outcomes:
-        open_trials, *counts = astuple(outcome.refinement)
-        steps = [field.name.replace("_", " ") for field in fields(Refinement)[1:]]
-        if done := [
-            step if report.certain else f"{n:,} {step}" for n, step in zip(counts, steps, strict=True) if n
-        ]:
-            scope = "" if report.certain else f"of {open_trials:,}, "
+        settled = outcome.refinement.settled
+        steps = [(each.cleared, f"cleared by {each.by}") for each in settled]
+        steps += [(each.confirmed, f"confirmed by {each.by}") for each in reversed(settled)]
+        if done := [step if report.certain else f"{n:,} {step}" for n, step in steps if n]:
+            scope = "" if report.certain else f"of {outcome.refinement.open:,}, "
             lines.append(f"  {outcome.name}: {scope}{', '.join(done)}")
     if lines:
         yield "Left open by the forward pass:"

@@ -3,13 +3,13 @@
 import pytest
 
 from amc_ir.counts.marks import Marks
-from amc_ir.counts.profile import Attempts, Profile
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.native.engine import Native
 from amc_ir.engines.python import Interpreter
 from amc_ir.method import Trials, epochs
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
+from amc_ir.refinement.steps import backward
 from amc_ir.semantics.budget import Budget
 from amc_ir.tuning import BACKWARD_STEPS, EXPLORING_STEPS
 from tests.refinement.single import analyzer_of
@@ -49,33 +49,7 @@ def test_an_outcome_that_stays_open_costs_few_interpreted_steps(c_main, monkeypa
         settings = settings.after(total)
     assert (total.may["e"], total.must["e"]) == (trials, 0)
     # The last pass may overrun the limit.
-    assert 0 < total.profile.counts["backward steps"] <= BACKWARD_STEPS // 4 + EXPLORING_STEPS
+    assert 0 < total.profile.attempts["backward passes", "e"].steps <= BACKWARD_STEPS // 4 + EXPLORING_STEPS
     assert sum(interpreted) <= 5 * EXPLORING_STEPS
-    assert settings.heuristics.futile == {"e"}
-
-
-def learnt(trials, done, left_open, **records):
-    profile = Profile(backward=records)
-    profile.counts.update({"forward steps": 100 * done, "left open": left_open})
-    profile.counts["backward attempts"] = max(record.attempts for record in records.values())
-    profile.counts["backward steps"] = sum(record.steps for record in records.values())
-    return Heuristics(trials, effort=1).after(profile, done)
-
-
-def test_backward_passes_that_help_go_on_only_if_they_can_reach_many_of_the_open_trials():
-    helped = Attempts(50, 50, EXPLORING_STEPS)
-    assert learnt(10**6, 2**16, 50, e=helped).stride == 2
-    assert learnt(10**6, 2**16, 2**16, e=helped).stride == 0
-
-
-def test_an_outcome_that_backward_passes_never_settle_leaves_them_to_the_others():
-    heuristics = learnt(1000, 512, 50, e=Attempts(50, 0, EXPLORING_STEPS), f=Attempts(50, 40, 5000))
-    assert (heuristics.futile, heuristics.stride) == ({"e"}, 1)
-
-
-def test_a_long_trial_gets_one_turn_until_backward_passes_have_helped():
-    forward = BACKWARD_STEPS // 20
-    first = Heuristics(10**9, effort=1)
-    assert first.backward_steps(forward) == 4 * forward
-    assert first.backward_steps(100 * forward) == BACKWARD_STEPS // 4
-    assert learnt(10**9, 1, 1, e=Attempts(1, 1, 1)).backward_steps(100 * forward) == BACKWARD_STEPS
+    (turn,) = settings.heuristics.schedule().turns([backward.STEP.terms], ["e"])
+    assert turn.strides == {"e": 0}

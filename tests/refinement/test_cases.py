@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import amc_ir
-from amc_ir.counts.profile import SettledBy
+from amc_ir.refinement import order
 from amc_ir.refinement.alternation import alternate
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
@@ -48,8 +48,13 @@ def test_backward_passes_never_lose_a_hit(case, unroll):
 
 
 def settled(source, **heuristics):
-    (tally,) = tallies(analyzer_of(source), Settings(Budget(), Heuristics(1, affine_stride=0, **heuristics)))
-    return [step for (name, step), count in tally.profile.settled.items() if name == "e" and count]
+    kept = {"leading guesses", "splitting", "backward passes"}
+    heuristics = Heuristics(
+        1, without=frozenset(step.terms.name for step in order.STEPS) - kept, **heuristics
+    )
+    (tally,) = tallies(analyzer_of(source), Settings(Budget(), heuristics))
+    assert not tally.must["e"]
+    return [by for name, by in +tally.profile.cleared if name == "e"]
 
 
 def test_only_a_backward_pass_clears_a_link_that_runs_through_a_loop(c_main):
@@ -58,13 +63,13 @@ def test_only_a_backward_pass_clears_a_link_that_runs_through_a_loop(c_main):
         for (int i = 0; i < 3; i++) level += uniform() / 8;
         amc_event("e", level > 0.9 && start < 0.25);""")
     assert amc_ir.analyze(source, trials=1, refine=False).outcome("e").may == 1
-    assert settled(source, splitting=False) == [SettledBy.BACKWARD]
+    assert settled(source, splitting=False) == ["backward passes"]
 
 
 def test_only_splitting_clears_a_parabola(c_main):
     source = c_main('double x = amc_any_double(0, 1); amc_event("e", x * (1 - x) > 0.2501);')
     assert settled(source, splitting=False) == []
-    assert settled(source) == [SettledBy.SPLIT_CLEARED]
+    assert settled(source) == ["splitting"]
 
 
 def test_a_fault_that_clang_folded_is_possible_and_its_kind_is_not_confirmed(c_main):

@@ -74,7 +74,7 @@ def test_steps_stay_within_the_stated_multiple_and_effort_raises_it(c_main):
             total.merge(tally)
         assert total.may["e0"] == 6 and not total.must["e0"]
         counts = total.profile.counts
-        alone = counts["backward steps"]
+        alone = counts["interpreted steps"]
         assert alone <= 4 * (effort + 1) * counts["forward steps"]
         return (counts["refining steps"] - alone) / counts["forward steps"]
 

@@ -83,7 +83,7 @@ def price(tally: Tally, region: DrawRegion | None) -> float:
         + REFINING_STEP * counts["refining steps"]
         + OPEN_TRIAL * counts["open"]
         + passes_of(tally) * slow / max(tally.trials, 1)
-        + BOX_RECORDING_COST * counts["backward steps"]
+        + BOX_RECORDING_COST * counts["interpreted steps"]
     )
 
 

@@ -1,1 +1,1 @@
-"""The steps of refinement. Each is a function of the `OpenTrials`, and settles what it can."""
+"""The steps of refinement. Each file has a `Step`, which `order.py` lists."""

@@ -1,27 +1,31 @@
 """The affine pass. Where it leaves an outcome open, the signs of its coefficients suggest a witness."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from amc_ir.counts.marks import MAY, Hints, Marks
-from amc_ir.counts.profile import SettledBy
+from amc_ir.counts.profile import AFFINE_FORMS, WITNESSES
 from amc_ir.refinement.open_trials import OpenTrials, Rows
+from amc_ir.refinement.schedule import Terms
+from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps.guesses import remember
 from amc_ir.semantics.inputs import MIDDLE, Corner, Inputs
-from amc_ir.tuning import DIFFUSE_INPUTS
+from amc_ir.tuning import AFFINE_COST, DIFFUSE_INPUTS
 
 # A pass needs some kilobytes for each trial and outcome.
 GROUP = 256
 
 
-def run(trials: OpenTrials) -> None:
-    chosen = trials.every(trials.heuristics.affine_stride, trials.rows[trials.open.any(axis=1)])
+def run(trials: OpenTrials, chosen: Rows, columns: Sequence[int]) -> None:
+    """The pass speaks of all outcomes at once, so those that it has never settled get it too."""
     for start in range(0, len(chosen), GROUP):
         rows = chosen[start : start + GROUP]
         before = trials.open[rows]
         marks, hints = _pass(trials, rows, Inputs())
-        trials.confirm(rows, Inputs(), marks, SettledBy.WITNESS)
+        trials.confirm(rows, Inputs(), marks, WITNESSES)
         for column in trials.columns:
-            trials.clear(column, rows[marks.outcomes[:, column] == 0], SettledBy.AFFINE)
+            trials.clear(column, rows[marks.outcomes[:, column] == 0], AFFINE_FORMS)
         try_corners(trials, rows, hints)
         trials.profile.counts["affine attempts"] += len(rows)
         trials.profile.counts["affine successes"] += int((before != trials.open[rows]).any(axis=1).sum())
@@ -54,4 +58,7 @@ def _try_corner(trials: OpenTrials, rows: Rows, column: int, corner: Corner) -> 
         if marks.outcomes[0, column] == MAY:
             # Even one run has ranges, from the error that libm is allowed, and intervals inflate them.
             marks, _ = _pass(trials, rows, inputs)
-        remember(trials, inputs, trials.confirm(rows, inputs, marks, SettledBy.WITNESS))
+        remember(trials, inputs, trials.confirm(rows, inputs, marks, WITNESSES))
+
+
+STEP = Step(Terms("affine pass", cost=AFFINE_COST), run)

@@ -7,24 +7,28 @@ from itertools import islice
 import numpy as np
 
 from amc_ir.counts.marks import Marks
-from amc_ir.counts.profile import Attempts, ObservedRange, SettledBy, add_attempts
+from amc_ir.counts.profile import (
+    BACKWARD_PASSES,
+    SPLITTING,
+    WITNESSES,
+    ObservedRange,
+)
 from amc_ir.refinement.alternation import Alternation, alternate
 from amc_ir.refinement.backward import explain
 from amc_ir.refinement.heuristics import GENERAL_PINS
-from amc_ir.refinement.open_trials import OpenTrials, Steps
+from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
+from amc_ir.refinement.schedule import Terms
+from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps.guesses import try_all
 from amc_ir.refinement.steps.splitting import Examined, split
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, Box, Inputs, Pin
-from amc_ir.tuning import MAX_SPLIT_INPUTS, PASS_STEPS, RECORDING_COST
+from amc_ir.tuning import BACKWARD_STEPS, DEFAULT_EFFORT, MAX_SPLIT_INPUTS, PASS_STEPS, RECORDING_COST
 
 
-def run(trials: OpenTrials) -> None:
-    columns = [column for column in trials.columns if trials.names[column] not in trials.heuristics.futile]
+def run(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
     workable = trials.open & ~trials.diffuse
-    # Diffuse outcomes count too: they are known as such only while the affine pass is run.
-    trials.profile.counts["left open"] += int(trials.open[:, columns].any(axis=1).sum())
-    for row in trials.every(trials.heuristics.stride, trials.rows[workable[:, columns].any(axis=1)]).tolist():
+    for row in rows[workable[rows][:, columns].any(axis=1)].tolist():
         OneTrial(trials, row).settle([column for column in columns if workable[row, column]])
 
 
@@ -34,30 +38,24 @@ class OneTrial:
         self._overruns: dict[Cycle, int] = {}
 
     def settle(self, columns: Sequence[int]) -> None:
-        trials, row, counts = self._trials, self._row, self._trials.profile.counts
-        start, allowed = int(trials.spent[row]), trials.heuristics.backward_steps(int(trials.forward[row]))
-        if allowed < (RECORDING_COST + 1) * trials.forward[row]:
+        trials, row = self._trials, self._row
+        if trials.limit[row] - trials.spent[row] < (RECORDING_COST + 1) * trials.forward[row]:
             return
         for place, column in enumerate(columns):
-            if trials.open[row, column] and (left := start + allowed - trials.spent[row]) > 0:
-                before = int(trials.spent[row])
+            if trials.open[row, column] and (left := trials.limit[row] - trials.spent[row]) > 0:
                 self._settle_outcome(column, trials.spent + left // (len(columns) - place))
-                record = Attempts(1, int(not trials.open[row, column]), int(trials.spent[row]) - before)
-                add_attempts(trials.profile.backward, trials.names[column], record)
-        counts["backward attempts"] += 1
-        counts["backward steps"] += int(trials.spent[row]) - start
 
     def _settle_outcome(self, column: int, limit: Steps) -> None:
         def examine(_: object, box: Box) -> Examined:
-            return self._examine(column, box, limit, (LOWEST, HIGHEST, MIDDLE), SettledBy.SPLIT_CONFIRMED)
+            return self._examine(column, box, limit, (LOWEST, HIGHEST, MIDDLE), SPLITTING)
 
-        first = self._examine(column, {}, limit, GENERAL_PINS, SettledBy.WITNESS)
+        first = self._examine(column, {}, limit, GENERAL_PINS, WITNESSES)
         if not len(first.rows):
-            self._trials.clear(column, self._rows, SettledBy.BACKWARD)
+            self._trials.clear(column, self._rows, BACKWARD_PASSES)
         elif self._trials.heuristics.splitting:
             split(self._trials, column, first, limit, examine)
 
-    def _examine(self, column: int, box: Box, limit: Steps, pins: Iterable[Pin], step: SettledBy) -> Examined:
+    def _examine(self, column: int, box: Box, limit: Steps, pins: Iterable[Pin], by: str) -> Examined:
         """Narrow the box, and look for a witness in what is left."""
         trials, row, rows, name = self._trials, self._row, self._rows, self._trials.names[column]
         budget = replace(trials.budget, steps=int(trials.pass_steps[row])).after(self._overruns, 1)
@@ -69,7 +67,7 @@ class OneTrial:
             self._overruns |= {cycle: rounds for cycle, rounds in turn.verdict.overruns.items() if cycle.open}
             marks = Marks.blank(np.zeros(1, np.uint64), trials.names)
             marks.enter(0, turn.verdict, turn.steps, trials.names)
-            trials.confirm(rows, Inputs.of(box), marks, step)
+            trials.confirm(rows, Inputs.of(box), marks, by)
             if not box:
                 self._note_inputs(name, turn)
             if turn.causes is None or not trials.open[row, column]:
@@ -80,7 +78,7 @@ class OneTrial:
                 break
         # Half of what is left goes to witnesses, and the rest to splitting.
         points = (Inputs.of(box, pin._replace(everything=more)) for pin in pins for more in (False, True))
-        try_all(trials, rows, points, (trials.spent + limit) // 2, step, column)
+        try_all(trials, rows, points, (trials.spent + limit) // 2, by, column)
         return Examined(rows[trials.open[rows, column]], box, candidates)
 
     def _note_inputs(self, outcome: str, turn: Alternation) -> None:
@@ -92,3 +90,8 @@ class OneTrial:
         for order, (choice, cause) in enumerate(islice((causes or {}).items(), MAX_SPLIT_INPUTS)):
             trials.profile.relevant[outcome, choice] += 1
             trials.profile.see(choice, ObservedRange(order, cause.before))
+
+
+STEP = Step(
+    Terms("backward passes", interpreted=True, passes=64, allowance=DEFAULT_EFFORT * BACKWARD_STEPS), run
+)

@@ -5,27 +5,29 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from amc_ir.counts.profile import SettledBy
+from amc_ir.counts.profile import WITNESSES
 from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
+from amc_ir.refinement.schedule import Terms
+from amc_ir.refinement.step import Step
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.tuning import GUESS_LEARNING_TRIALS, SAMPLE_EVERY
 
 
-def try_leading(trials: OpenTrials) -> None:
-    _try_on_all(trials, trials.heuristics.guesses[: trials.heuristics.leading])
+def try_leading(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
+    _try_on_all(trials, rows, trials.heuristics.guesses[: trials.heuristics.leading])
 
 
-def try_others(trials: OpenTrials) -> None:
-    _try_on_all(trials, trials.heuristics.guesses[trials.heuristics.leading :])
+def try_others(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
+    _try_on_all(trials, rows, trials.heuristics.guesses[trials.heuristics.leading :])
 
 
-def _try_on_all(trials: OpenTrials, guesses: Sequence[Inputs]) -> None:
+def _try_on_all(trials: OpenTrials, rows: Rows, guesses: Sequence[Inputs]) -> None:
     """Where a corner of many inputs has failed, a guess that has never worked is kept for a sample."""
-    is_hopeless = ~(trials.open & ~trials.diffuse).any(axis=1) & ~trials.is_sample
+    is_hopeless = (~(trials.open & ~trials.diffuse).any(axis=1) & ~trials.is_sample)[rows]
     proven = [guess for guess in guesses if guess in trials.heuristics.proven]
-    for rows, chosen in (trials.rows[~is_hopeless], guesses), (trials.rows[is_hopeless], proven):
-        if trials.open[rows].any():
-            try_all(trials, rows, chosen, trials.allowance // 2, SettledBy.WITNESS)
+    for some, chosen in (rows[~is_hopeless], guesses), (rows[is_hopeless], proven):
+        if len(some):
+            try_all(trials, some, chosen, trials.spent + trials.allowance // 2, WITNESSES)
 
 
 def try_all(
@@ -33,7 +35,7 @@ def try_all(
     rows: Rows,
     guesses: Iterable[Inputs],
     limit: Steps,
-    step: SettledBy,
+    by: str,
     column: int | None = None,
 ) -> None:
     """Try the guesses on the trials in which this outcome is open, or with no `column` any outcome.
@@ -45,17 +47,17 @@ def try_all(
         rows, guess, long = unfinished.popleft()
         is_open = trials.open[rows].any(axis=1) if column is None else trials.open[rows, column]
         if len(rows := rows[is_open & (trials.spent[rows] < limit[rows])]):
-            longer = attempt(trials, rows, guess, step, long=long, is_new=column is not None)
-            if len(longer) and not long and step is SettledBy.WITNESS:
+            longer = attempt(trials, rows, guess, by, long=long, is_new=column is not None)
+            if len(longer) and not long and by == WITNESSES:
                 unfinished.append((longer, guess, True))
 
 
 def attempt(
-    trials: OpenTrials, rows: Rows, guess: Inputs, step: SettledBy, *, long: bool = False, is_new: bool = True
+    trials: OpenTrials, rows: Rows, guess: Inputs, by: str, *, long: bool = False, is_new: bool = True
 ) -> Rows:
     """Returns the trials that need more than a short run."""
     marks = trials.run(rows, guess, long=long)
-    confirmed = trials.confirm(rows, guess, marks, step)
+    confirmed = trials.confirm(rows, guess, marks, by)
     if is_new:
         remember(trials, guess, confirmed)
     else:
@@ -72,3 +74,7 @@ def remember(trials: OpenTrials, guess: Inputs, confirmed: Rows) -> None:
     if count and not (guess.pin and guess.pin.everything):
         trials.profile.worked[guess] += count
         trials.profile.tried[guess] += count
+
+
+LEADING = Step(Terms("leading guesses", thinned=False), try_leading)
+OTHERS = Step(Terms("other guesses", thinned=False), try_others)

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amc_ir.counts.profile import Attempts, SettledBy, add_attempts
+from amc_ir.counts.profile import SPLITTING, Attempts, add_attempts
 from amc_ir.refinement.cuts import halves
 from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
+from amc_ir.refinement.schedule import Terms
+from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps.guesses import attempt
 from amc_ir.semantics.inputs import MIDDLE, Box, InputInstance, Inputs, Number
 from amc_ir.tuning import MAX_SPLIT_STEPS
@@ -22,13 +24,13 @@ class Examined(NamedTuple):
     candidates: Sequence[tuple[InputInstance, Number]]
 
 
-def run(trials: OpenTrials) -> None:
+def run(trials: OpenTrials, chosen: Rows, columns: Sequence[int]) -> None:
     heuristics = trials.heuristics
-    for column in trials.columns if heuristics.splitting else ():
+    for column in columns if heuristics.splitting else ():
         if trials.names[column] in heuristics.inputs:
-            left = np.minimum(trials.allowance - trials.spent, heuristics.effort * MAX_SPLIT_STEPS)
+            left = np.minimum(trials.limit - trials.spent, heuristics.effort * MAX_SPLIT_STEPS)
             share = left // np.maximum(trials.open[:, column:].sum(axis=1), 1)
-            rows = trials.rows[trials.open[:, column] & ~trials.diffuse[:, column]]
+            rows = chosen[trials.open[chosen, column] & ~trials.diffuse[chosen, column]]
             _split_together(trials, column, rows, share)
 
 
@@ -54,7 +56,7 @@ def split(
         stuck[rows[spent]] = True
         if not spent.all() and len((found := examine(rows[~spent], box)).rows):
             divide(found, cuts)
-    trials.clear(column, first.rows[~stuck[first.rows]], SettledBy.SPLIT_CLEARED)
+    trials.clear(column, first.rows[~stuck[first.rows]], SPLITTING)
 
 
 def _split_together(trials: OpenTrials, column: int, rows: Rows, share: Steps) -> None:
@@ -65,10 +67,10 @@ def _split_together(trials: OpenTrials, column: int, rows: Rows, share: Steps) -
 
     def examine(rows: Rows, box: Box) -> Examined:
         marks = trials.run(rows, inputs := Inputs.of(box))
-        trials.confirm(rows, inputs, marks, SettledBy.SPLIT_CONFIRMED)
+        trials.confirm(rows, inputs, marks, SPLITTING)
         rows = rows[(marks.outcomes[:, column] != 0) & trials.open[rows, column]]
         if len(rows):
-            attempt(trials, rows, inputs._replace(pin=MIDDLE), SettledBy.SPLIT_CONFIRMED)
+            attempt(trials, rows, inputs._replace(pin=MIDDLE), SPLITTING)
         return Examined(rows[trials.open[rows, column]], box, candidates)
 
     # No kernel can hold unassigned memory to a box.
@@ -85,3 +87,6 @@ def _split_together(trials: OpenTrials, column: int, rows: Rows, share: Steps) -
     for row in rows[is_sample[rows]].tolist():
         power = None if trials.open[row, column] else int(trials.spent[row] - before[row]).bit_length()
         trials.profile.splits[name, power] += 1
+
+
+STEP = Step(Terms("splitting", thinned=False), run)
