@@ -205,6 +205,17 @@ class Assume(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class Split(Located):
+    """Does nothing to a run. A pass may take the two cases of the `i1` condition one after the other.
+
+    Only the mode pass's copy of a program has these. The `ordinal` numbers them within a function.
+    """
+
+    condition: Reg
+    ordinal: int
+
+
+@dataclass(frozen=True, slots=True)
 class Reach(Located):
     """Reach `outcome` if the `i1` condition holds. The run goes on."""
 
@@ -388,7 +399,7 @@ class LongJump(Located):
 # A dispatch on these unions names every member, or else its default is sound for any instruction at all.
 Computation: TypeAlias = Binary | Compare | Cast | Select | Apply
 # They touch no memory, and run no other code.
-RegisterOnly: TypeAlias = Computation | Offset | Draw | Input | Assume | Reach | Move
+RegisterOnly: TypeAlias = Computation | Offset | Draw | Input | Assume | Split | Reach | Move
 MemoryOperation: TypeAlias = Allocate | Free | Extent | Load | Store | Copy | Fill | Havoc
 # They say what goes on beside the program, and are placed last.
 Asynchronous: TypeAlias = HandOver | LateWrite | Interrupt

@@ -199,7 +199,7 @@ class PointsTo:
                 raise AssertionError("interrupts are placed by what this analysis finds")
             case ir.Compare() | ir.Draw() | ir.Assume() | ir.Reach() | ir.Free() | ir.Extent() | ir.Fill():
                 pass
-            case ir.SetJump() | ir.LongJump():
+            case ir.Split() | ir.SetJump() | ir.LongJump():
                 pass
             case _:
                 assert_never(i)

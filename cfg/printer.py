@@ -39,6 +39,7 @@ from amc_ir.cfg.instructions import (
     Return,
     Select,
     SetJump,
+    Split,
     Stop,
     Store,
     Terminator,
@@ -124,6 +125,8 @@ def _operation(function: Function, instruction: Instruction) -> str:
             return f'{"unassigned" if unassigned else "input"}{within} "{name}"'
         case Assume(condition):
             return f"assume {show(condition)}"
+        case Split(condition):
+            return f"split {show(condition)}"
         case Reach(outcome, condition):
             return f'reach "{outcome}" if {show(condition)}'
         case Allocate(_, size, align, heap):

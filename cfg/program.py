@@ -99,7 +99,7 @@ class Function:
     """Blocks are numbered in weak topological order from 0, the entry. At most one returns.
 
     `rest`, in a variadic function, receives `Call.rest`. `guards` maps the place (node, index) of
-    each `Assume` and `Branch` to the definitions that its condition came from, latest first.
+    each `Assume`, `Split` and `Branch` to the definitions that its condition came from, latest first.
     """
 
     name: str
@@ -133,3 +133,4 @@ class Program:
     start: str
     handlers: tuple[str, ...] = ()
     reentrant: frozenset[str] = frozenset()
+    has_splits: bool = False  # it is the mode pass's copy

@@ -8,7 +8,10 @@ from amc_ir.counts.tally import Tally
 from amc_ir.semantics.affine.forward import Affine
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.decisions import Decisions
+from amc_ir.semantics.findings import Findings
 from amc_ir.semantics.inputs import InputRestriction, Inputs
+from amc_ir.semantics.verdict import OutcomeSite
 
 
 class Interpreter:
@@ -19,17 +22,7 @@ class Interpreter:
     def run(
         self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, tally: Tally | None
     ) -> Marks:
-        marks = Marks.blank(steps, self.tracked)
-        restriction = None if inputs == Inputs() else InputRestriction(inputs)
-        for row, (number, allowed) in enumerate(zip(numbers.tolist(), steps.tolist(), strict=True)):
-            own = budget if allowed == budget.steps else replace(budget, steps=allowed)
-            run = self.analyzer.start(seed, number, own, restriction)
-            verdict = self.analyzer.complete(run)
-            marks.enter(row, verdict, run.meter.steps, self.tracked)
-            marks.wasted[row] = run.meter.wasted
-            if tally is not None:
-                tally.add(verdict)
-        return marks
+        return self._run(seed, numbers, steps, budget, inputs, tally, affine=False)[0]
 
     def run_affine(
         self,
@@ -41,18 +34,43 @@ class Interpreter:
         work: int,
         tally: Tally | None = None,
     ) -> tuple[Marks, Hints]:
+        return self._run(seed, numbers, steps, budget, inputs, tally, affine=True)
+
+    def _run(
+        self,
+        seed: int,
+        numbers: Numbers,
+        steps: Numbers,
+        budget: Budget,
+        inputs: Inputs,
+        tally: Tally | None,
+        *,
+        affine: bool,
+    ) -> tuple[Marks, Hints]:
         marks = Marks.blank(steps, self.tracked)
         hints: Hints = {}
-        restriction = None if inputs == Inputs() else InputRestriction(inputs)
+        analyzer = self.analyzer.for_modes() if budget.cases.modes else self.analyzer
+        restriction = InputRestriction(inputs) if inputs != Inputs() or budget.cases.enumerates else None
         for row, (number, allowed) in enumerate(zip(numbers.tolist(), steps.tolist(), strict=True)):
-            run = self.analyzer.start(seed, number, replace(budget, steps=allowed), restriction)
-            affine = Affine(run)
-            verdict = self.analyzer.complete(run)
-            marks.enter(row, verdict, run.meter.steps, self.tracked)
+            decisions, found, spent = Decisions(budget.cases.paths), Findings(), 0
+            watchers: list[Affine] = []
+            while True:
+                own = budget if allowed - spent == budget.steps else replace(budget, steps=allowed - spent)
+                run = analyzer.start(seed, number, own, restriction)
+                run.nesting.decisions, run.found.may, run.found.must = decisions, found.may, found.must
+                watchers += [Affine(run)] if affine else []
+                verdict, found = analyzer.complete(run), run.found
+                spent += run.meter.steps
+                if run.meter.has_ended_early or not decisions.next_path():
+                    break
+                if spent > allowed or decisions.has_too_many or run.has_all_wanted():
+                    verdict = replace(verdict, may=frozenset(OutcomeSite(o, None) for o in self.tracked))
+                    break
+            marks.enter(row, verdict, spent, self.tracked)
             marks.wasted[row] = run.meter.wasted
             if tally is not None:
                 tally.add(verdict)
-            for column, name in enumerate(self.tracked):
+            for column, name in enumerate(self.tracked if affine else ()):
                 if marks.outcomes[row, column] == MAY:
-                    hints[row, column] = affine.corner(name)
+                    hints[row, column] = max(watchers, key=lambda each: each.room(name)).corner(name)
         return marks, hints

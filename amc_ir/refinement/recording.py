@@ -275,6 +275,8 @@ class _Recorded(Activation):
             case ir.Binary() | ir.Compare() | ir.Cast() | ir.Select() | ir.Apply():
                 values = {**before, i.dest: state.regs[i.dest]}
                 return [t.Computed(i, self.routine, self._depth, values)]
+            case ir.Split():
+                return []
             case ir.Assume():
                 return [t.Tested(((self._variable(i.condition), 1),))] if _varying(sources) else []
             case ir.Draw() if self._draws and not self.run.nesting.fixpoints:

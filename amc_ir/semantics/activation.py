@@ -118,14 +118,16 @@ class Activation(Frame):
 
     # Loops
 
-    def loop(self, loop: Region, entries: dict[Point, State]) -> Sweep[State]:
-        return Rounds(self, loop, entries)
+    def loop(self, loop: Region, entries: dict[Point, State]) -> Successors[State] | Sweep[State]:
+        run_loop = self.run.policy.run_loop
+        leaving = run_loop(self, loop, entries) if run_loop else None
+        return Rounds(self, loop, entries) if leaving is None else leaving
 
     def solve(self, loop: Region, start: Mapping[Point, State]) -> dict[Point, State]:
         """The states that leave the loop in this round or in any later one."""
         run, head = self.run, loop.start
         nesting, draws = run.nesting, run.found.draws
-        allocated_outside, splits = nesting.allocated, run.found.splits
+        splits = run.found.splits
         cycle, in_haste = Cycle(self.routine.name, head), run.is_in_haste
         for phi, known in nesting.invariants.get(cycle, {}).items() if in_haste else ():
             for state in start.values():
@@ -134,20 +136,12 @@ class Activation(Frame):
         def step(invariant: Mapping[Point, State]) -> tuple[Mapping[Point, State] | None, dict[Point, State]]:
             run.found.splits = splits
             nesting.invariants[cycle] = self._numbers(head, next(iter(invariant.values())))
-            allocated = nesting.allocated = set()
-            leaving = self.iterate(loop, invariant)
-            back = take(leaving, head)
-            run.found.endless |= bool(back)
-            # A suspended call under a summary may hold these names, where they cannot be changed.
-            if back and allocated and not nesting.summaries:
-                allocated.update(self._fold_into_summaries(allocated, back, head))
-            if allocated_outside is not None:
-                allocated_outside.update(allocated)
+            back, leaving = self.iterate_with_summaries(loop, invariant)
             return back or None, leaving
 
         lattice = Partitioned[Point, State](States(run, self.routine.shape(head)))
         leaving = solve(run, lattice, start, step, in_haste=in_haste)
-        nesting.allocated, run.found.splits = allocated_outside, splits + len(leaving)
+        run.found.splits = splits + len(leaving)
         if (
             not leaving
             and run.policy.purpose is Purpose.PRE_ANALYSIS
@@ -173,6 +167,22 @@ class Activation(Frame):
 
     def iterate(self, loop: Region, invariant: Mapping[Point, State]) -> dict[Point, State]:
         return run_to_end(FrameSweep(self, loop, {point: state.fork() for point, state in invariant.items()}))
+
+    def iterate_with_summaries(
+        self, loop: Region, invariant: Mapping[Point, State]
+    ) -> tuple[dict[Point, State], dict[Point, State]]:
+        """An iteration of a fixpoint: the states that come back, and those that leave."""
+        nesting, outside = self.run.nesting, self.run.nesting.allocated
+        allocated = nesting.allocated = set()
+        back = take(leaving := self.iterate(loop, invariant), loop.start)
+        self.run.found.endless |= bool(back)
+        # A suspended call under a summary may hold these names, where they cannot be changed.
+        if back and allocated and not nesting.summaries:
+            allocated.update(self._fold_into_summaries(allocated, back, loop.start))
+        if outside is not None:
+            outside.update(allocated)
+        nesting.allocated = outside
+        return back, leaving
 
     def _fold_into_summaries(
         self, allocated: set[BlockId], back: Mapping[Point, State], head: Node

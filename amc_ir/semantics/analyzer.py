@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
 from amc_ir.cfg.instructions import Draw, Node, Reach, Stop
@@ -13,6 +14,8 @@ from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Draws, Observer, Pass, Policy
 from amc_ir.semantics.inputs import InputRestriction
 from amc_ir.semantics.invariants import Invariants
+from amc_ir.semantics.modes import loops
+from amc_ir.semantics.modes.splits import with_splits
 from amc_ir.semantics.probe import is_hopeless
 from amc_ir.semantics.routine import Code
 from amc_ir.semantics.state import State
@@ -62,7 +65,7 @@ class Analyzer:
     def __init__(self, program: Program, overrides: Overrides | None = None) -> None:
         self.program = program
         self.overrides = overrides
-        self.code = Code(program, translate)
+        self.code = Code(program, loops.translate if program.has_splits else translate)
         blocks = [block for f in program.functions.values() for block in f.blocks]
         body = [i for block in blocks for i in block.instructions]
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
@@ -77,6 +80,16 @@ class Analyzer:
     def __reduce__(self) -> tuple[type["Analyzer"], tuple[Program, Overrides | None]]:
         # Only the program travels: each process makes its own closures.
         return Analyzer, (self.program, self.overrides and NO_OVERRIDES)
+
+    @cached_property
+    def _with_splits(self) -> "Analyzer":
+        return Analyzer(with_splits(self.program))
+
+    def for_modes(self) -> "Analyzer":
+        """Of the program as the mode pass runs it."""
+        analyzer = self if self.program.has_splits else self._with_splits
+        analyzer.overrides = self.overrides
+        return analyzer
 
     def pre_analyze(self, budget: Budget, observer: Observer | None = None) -> PreAnalysis:
         """The result's budget spares the trials the cycles that the pre-analysis found too long."""
@@ -105,11 +118,12 @@ class Analyzer:
     ) -> Pass:
         """A pass over a trial, for `complete`. With its inputs pinned, `budget.steps` is the run's length."""
         purpose = Purpose.SINGLE_RUN if restriction and restriction.pin else Purpose.TRIAL
-        run = Pass(
-            self.code,
-            budget,
-            Policy(Draws(Table(seed, number, self.overrides)), restriction, purpose=purpose),
+        draws, run_loop = (
+            Draws(Table(seed, number, self.overrides)),
+            loops.run_loop if budget.cases.modes else None,
         )
+        run = Pass(self.code, budget, Policy(draws, restriction, purpose=purpose, run_loop=run_loop))
+        run.found.whole = not run_loop  # a path has only some of the runs
         if run.is_single_run:
             run.meter.limit = concrete_limit(budget.steps)
         return run
@@ -128,6 +142,6 @@ class Analyzer:
         except Exhausted:
             found.may.update(OutcomeSite(outcome, None) for outcome in self.outcomes)
             found.losses.add(Loss(Cause.BUDGET, self.program.start, None))
-            found.endless = True
+            found.endless = run.meter.has_ended_early = True
         may, must, losses = frozenset(found.may), frozenset(found.must), frozenset(found.losses)
         return Verdict(may, must, losses, run.meter.overruns, frozenset(found.assumptions), found.vacuous)

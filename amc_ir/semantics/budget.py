@@ -21,6 +21,26 @@ class Cycle(NamedTuple):
     open: bool = False
 
 
+class Cases(NamedTuple):
+    """How far a pass may split cases. It takes up to so many `paths` through the program.
+
+    With `modes` it is the mode pass, which keeps so many states at a loop's head, and takes so many
+    `round_paths` from each. Without, the cases are the values of its inputs. It ends early once it has all
+    the `wanted` outcomes: as possible in the mode pass, and otherwise as certain.
+    """
+
+    paths: int = 0
+    modes: int = 0
+    round_paths: int = 0
+    merges_early: bool = True  # where that seems to lose nothing
+    renews_forms: bool = False  # affine forms start afresh in each round
+    wanted: frozenset[str] = frozenset()
+
+    @property
+    def enumerates(self) -> bool:
+        return self.paths > 0 and not self.modes
+
+
 @dataclass(frozen=True, slots=True)
 class Budget:
     """A trial's `steps`, the user's cap on the rounds of any loop, and the caps learnt so far."""
@@ -28,6 +48,7 @@ class Budget:
     steps: int = DEFAULT_STEPS
     unroll: int | None = None
     rounds: Mapping[Cycle, int] = field(default_factory=dict)
+    cases: Cases = field(default_factory=Cases)
 
     def after(self, overruns: Mapping[Cycle, int], trials: int) -> "Budget":
         """The budget for later trials, given the cycles that overran within the first `trials`.

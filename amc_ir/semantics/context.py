@@ -4,14 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside, Reg
-from amc_ir.cfg.iterator import Partition
+from amc_ir.cfg.instructions import Draw, Havoc, Input, Load, Location, Node, Outside, Reg, Type
+from amc_ir.cfg.iterator import Partition, Point, Successors
 from amc_ir.cfg.order import Region
 from amc_ir.domains.integers import Span
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, BlockId
 from amc_ir.domains.values import Value
 from amc_ir.semantics.budget import Budget, Cycle
+from amc_ir.semantics.decisions import Decisions
 from amc_ir.semantics.distributions import EVERY_ENTRY
 from amc_ir.semantics.findings import Findings
 from amc_ir.semantics.routine import Code, Routine
@@ -52,6 +53,13 @@ class Observer:
     def splitting(self, frame: "Frame", node: Node, sides: tuple[State, State]) -> None:
         """A branch is undecided. These are its false and true sides, before their guards."""
 
+    def deciding(self, frame: "Frame", node: Node, index: int, state: State, outcome: int) -> None:
+        """A `Split` is about to keep the runs in which its condition has this value."""
+
+    def at_head(self, frame: "Frame", value: Value, bits: int, *, is_arriving: bool) -> Value:
+        """A value of a mode, as that arrives at a loop's head, or starts a round from there."""
+        return value
+
     def drew(self, frame: "Frame", draw: Draw, value: Value) -> None:
         pass
 
@@ -81,6 +89,8 @@ class Policy:
     # At a loop's head: how far to unroll, and whether so many more rounds seem to be of no use.
     purpose: Purpose = Purpose.PRE_ANALYSIS
     is_hopeless: Callable[["Frame", Region, State, int], bool] | None = None
+    # At a loop: runs it in a way of its own, unless it gives None.
+    run_loop: Callable[["Frame", Region, dict[Point, State]], Successors[State] | None] | None = None
     # At a call: makes a frame that does more at each step or join than a plain `Activation`.
     activation: Callable[["Pass", Routine, Key, Location | None], "Frame"] | None = None
 
@@ -101,6 +111,11 @@ class Nesting:
     started: int = 0  # the step at which it began
     # For the loops solved within it, the numbers that their phis had in the latest invariant.
     invariants: dict[Cycle, dict[Reg, Value]] = field(default_factory=dict)
+    decisions: Decisions | None = None  # of the innermost piece that is repeated
+    scripted: int = 0  # how many entries of its script the pass has used
+    # In the mode pass: what the loops in progress hold, and whom to show a store.
+    held_modes: int = 0
+    watchers: list[Callable[[Memory, Address, Type, bool], None]] = field(default_factory=list)
 
 
 class Pass:
@@ -120,6 +135,11 @@ class Pass:
     def is_in_haste(self) -> bool:
         """Whether nested fixpoints have cost so much that the next must not multiply that again."""
         return self.nesting.fixpoints >= HASTE_DEPTH and self.meter.steps - self.nesting.started > HASTE_STEPS
+
+    def has_all_wanted(self) -> bool:
+        cases = self.meter.budget.cases
+        found = {site.outcome for site in self.found.may} if cases.modes else self.found.must
+        return bool(cases.wanted) and cases.wanted <= found
 
 
 class Frame:

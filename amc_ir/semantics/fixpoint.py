@@ -1,6 +1,7 @@
 """Fixpoints within a pass: abstract draws, thresholds for widening, and whose findings count."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from amc_ir.domains.lattices import Lattice
@@ -56,12 +57,7 @@ def solve(
     in_haste: bool = False,
 ) -> R:
     """`stabilise`, keeping only the outcomes of the last iteration: it alone covers all runs."""
-    nesting = run.nesting
-    if not nesting.fixpoints:
-        nesting.compared_integers, nesting.compared_floats = set(), set()
-        nesting.started, nesting.invariants = run.meter.steps, {}
     earlier = run.found.may
-    run.found.whole = False
 
     def iterate(invariant: S) -> tuple[S | None, R]:
         run.found.may = set()
@@ -69,9 +65,22 @@ def solve(
         run.meter.check()
         return result
 
+    try:
+        with within_fixpoint(run):
+            return stabilise(lattice, start, iterate, in_haste=in_haste)
+    finally:
+        run.found.may |= earlier
+
+
+@contextmanager
+def within_fixpoint(run: Pass) -> Iterator[None]:
+    nesting = run.nesting
+    if not nesting.fixpoints:
+        nesting.compared_integers, nesting.compared_floats = set(), set()
+        nesting.started, nesting.invariants = run.meter.steps, {}
+    run.found.whole = False
     nesting.fixpoints += 1
     try:
-        return stabilise(lattice, start, iterate, in_haste=in_haste)
+        yield
     finally:
         nesting.fixpoints -= 1
-        run.found.may |= earlier

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
 from amc_ir.cfg.instructions import Havoc, Input, Kind, Load, Outside, Type
-from amc_ir.domains import integers, values
+from amc_ir.domains import floats, integers, values
 from amc_ir.domains.contents import ANY_BYTE, Contents
 from amc_ir.domains.floats import Float, Real
 from amc_ir.domains.ieee import FORMATS, greater, lesser, round_to
@@ -13,7 +13,7 @@ from amc_ir.domains.integers import Int, Integer
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address
 from amc_ir.semantics.context import Frame, Halt, Observer
-from amc_ir.semantics.table import GAMMA, Key, mix
+from amc_ir.semantics.table import GAMMA, MASK, Key, mix
 
 Number: TypeAlias = Integer | Real
 Corner: TypeAlias = tuple[int, ...]
@@ -92,11 +92,16 @@ class Inputs(NamedTuple):
 
     The `corner` overrules the pin. It lists inputs' keys, each with its lowest bit replaced: by 1 to take
     the input's upper end, or by 0 for its lower.
+
+    The `script` comes before both. It holds the first inputs that a run meets, one after another, each to the
+    part of its range between two fractions of WHOLE. That serves the search for a witness: a pass over
+    several runs may count them in any way, so it proves nothing.
     """
 
     box: tuple[tuple[InputInstance, Number], ...] = ()
     pin: Pin | None = None
     corner: Corner = ()
+    script: tuple[tuple[int, int], ...] = ()
 
     @staticmethod
     def of(box: Box, pin: Pin | None = None) -> "Inputs":
@@ -111,6 +116,16 @@ def cell_key(key: Key, offset: int) -> Key:
     return mix(key) + GAMMA * offset
 
 
+def _part(value: Number, lo: Number, hi: Number, bits: int) -> Number:
+    """Between two of its points."""
+    if isinstance(value, Int) and isinstance(lo, int) and isinstance(hi, int):
+        span = integers.to_signed(lo, bits), integers.to_signed(hi, bits)
+        part = integers.restrict(value, [span], bits, signed=True)
+        assert part is not None
+        return part
+    return floats.between(lo, hi) if isinstance(lo, float) and isinstance(hi, float) and lo <= hi else value
+
+
 def _admitted(byte: int, excluded: bytes) -> int:
     while byte in excluded:
         byte = (byte + 1) % 256
@@ -121,7 +136,7 @@ class InputRestriction(Observer):
     """Holds a pass to some inputs."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self.pin = inputs.pin
+        self.pin, self._script = inputs.pin, inputs.script
         self._corner = {key >> 1: HIGHEST if key & 1 else LOWEST for key in inputs.corner}
         self._limits: dict[Key, list[tuple[InputInstance, Number]]] = {}
         for choice, value in inputs.box:
@@ -142,11 +157,42 @@ class InputRestriction(Observer):
                 raise Halt
             part = common
         pin = self.pin
-        # One value for all its reads might never end a wait.
-        if pin and (frame.routine.name, input.site) in frame.run.code.stateless.polled and mix(key) & 2:
+        if (frame.routine.name, input.site) not in frame.run.code.stateless.polled:
+            part = self._one_case(frame, key, part, type.bits)
+        elif pin and mix(key) & 2:  # One value for all its reads might never end a wait.
             pin = _EITHER_END
         pin = self._corner.get(key >> 1, pin)
         return pin.point(part, type.bits, key, frame.routine.salt + input.site) if pin else part
+
+    def _has_cases(self, frame: Frame) -> bool:
+        run = frame.run
+        is_scripted = run.nesting.scripted < len(self._script)
+        return (is_scripted or run.meter.budget.cases.enumerates) and not run.nesting.fixpoints
+
+    def _one_case(self, frame: Frame, key: Key, value: Number, bits: int) -> Number:
+        """What the script leaves of it, and of that the value whose turn it is, if all are tried."""
+        nesting, cases = frame.run.nesting, frame.run.meter.budget.cases
+        if not self._has_cases(frame) or bits not in (
+            range(65) if isinstance(value, int | Int) else (32, 64)
+        ):
+            return value
+        if nesting.scripted < len(self._script):
+            lo, hi = (
+                Pin(Aim.FRACTION, end).point(value, bits, 0, 0) for end in self._script[nesting.scripted]
+            )
+            value = _part(value, lo, hi, bits)
+            nesting.scripted += 1
+        if not (cases.enumerates and nesting.decisions and isinstance(value, Int)):
+            return value
+        first, last = integers.signed_bounds(value, bits)
+        if last - first >= cases.paths:
+            return value
+        if (chosen := nesting.decisions.decide(key, last - first + 1, first)) is None:
+            nesting.decisions.has_too_many = True
+            return value
+        if (point := integers.meet(value, chosen % (1 << bits), bits)) is None:
+            raise Halt
+        return point
 
     def declare(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
         # Most variables are assigned before they are read, so only those that the box names are touched.
@@ -165,6 +211,14 @@ class InputRestriction(Observer):
                 if isinstance(point, int)
             )
             memory.writable(start.block).paste(start.offset, size, Contents.repeating(data, len(data)))
+        for offset in range(0 if havoc.excluded or havoc.unassigned else min(size, DISTINCT_BYTES)):
+            if not self._has_cases(frame):
+                break
+            cell = cell_key(key, offset) & MASK
+            byte = self._one_case(frame, cell, ANY_BYTE, 8)
+            memory.writable(start.block).write(
+                start.offset + offset, 1, pin.point(byte, 8, cell, site) if pin else byte
+            )
         for (_, offset, type, _), limit in self._limits_at(frame, key):
             if offset + type.size <= size:
                 value = pin.point(limit, type.bits, cell_key(key, offset), site) if pin else limit

@@ -48,6 +48,7 @@ class Meter:
         self.overruns: dict[Cycle, int] = {}
         self.too_long_to_nest: set[Cycle] = set()
         self.probed: set[Cycle] = set()
+        self.has_ended_early = False
         self.has_grown = False  # a loop of open rounds has allocated in each
         self.closure_steps: dict[int, int] = {}  # what it has paid for the handlers' fixpoints
 

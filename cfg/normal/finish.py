@@ -22,6 +22,7 @@ from amc_ir.cfg.instructions import (
     Reg,
     RegisterOnly,
     Return,
+    Split,
     Stop,
     can_fault,
 )
@@ -132,7 +133,7 @@ def _guards(function: Function, graph: "nx.DiGraph[Node]") -> dict[tuple[Node, i
         (node, index): guard(test.condition, node, index)
         for node, block in enumerate(function.blocks)
         for index, test in enumerate((*block.instructions, block.terminator))
-        if isinstance(test, Assume | Branch)
+        if isinstance(test, Assume | Split | Branch)
     }
 
 

@@ -1,5 +1,6 @@
 """Forms for a value that is one of two, as after a saturation."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from amc_ir.domains.affine.forms import ROUNDING, Bounds, Form, combine, enclosing, inner_product
@@ -27,6 +28,16 @@ class Constraint(NamedTuple):
             return lo, hi
         first, last = known.bounds()
         return (max(lo, first), min(hi, last)) if first <= hi and lo <= last else (lo, hi)
+
+
+def bounds_under(constraints: Iterable[Constraint], form: Form) -> Bounds:
+    """In the runs that meet them all. If none does, any bounds are right."""
+    lo, hi = form.bounds()
+    for constraint in constraints:
+        first, last = constraint.restrict(form)
+        if first <= hi and lo <= last:
+            lo, hi = max(lo, first), min(hi, last)
+    return lo, hi
 
 
 def sides_of(difference: Form, *, rising: bool) -> tuple[Constraint, Constraint]:

@@ -36,6 +36,8 @@ RECOMPILING_STEPS_PER_INSTRUCTION = 80
 # Interpreting an affine pass for so many steps, and more for each instruction, costs as much as compiling.
 AFFINE_STEPS = 8_000
 AFFINE_STEPS_PER_INSTRUCTION = 20
+# A mode pass seldom takes more than a part of what it is allowed.
+MODE_STEPS_ALLOWED_PER_STEP = 8
 
 
 class Native:
@@ -53,7 +55,8 @@ class Native:
         self._interpreter = Interpreter(analyzer, tracked)
         self._lock = threading.Lock()
         self._affine: Kernel | None = None
-        self._affine_work = 0
+        self._affine_work = self._mode_work = 0
+        self._modes: Native | None = None
         self._trials, self._jobs = 0, 1  # of the whole run, if a pilot was told
         self._is_optimising_due = False
 
@@ -136,16 +139,38 @@ class Native:
         self._passes += passes
         self._avoidable += avoidable
         self._avoidable_steps += avoidable * AFFORDABLE_STEPS
-        compiling = RECOMPILING_STEPS + RECOMPILING_STEPS_PER_INSTRUCTION * self.analyzer.size
-        return self._avoidable >= self._passes * WORTHWHILE_SHARE and self._avoidable_steps > compiling
+        return (
+            self._avoidable >= self._passes * WORTHWHILE_SHARE
+            and self._avoidable_steps > self._compiling_steps
+        )
 
     def optimise(self) -> bool:
         self._is_optimising_due = False
         return self._kernel.optimise()
 
+    def _for_cases(self, budget: Budget, steps: Numbers) -> "Native | Interpreter":
+        """The mode pass has kernels of its own, once that would have been as quick as interpreting so far."""
+        if not budget.cases.modes or self.analyzer.program.has_splits:
+            return self
+        with self._lock:
+            self._mode_work += int(steps.sum()) // MODE_STEPS_ALLOWED_PER_STEP
+            if not self._modes and self._is_compilable and self._mode_work > self._compiling_steps:
+                try:
+                    self._modes = Native(self.analyzer.for_modes(), self.tracked, self._forecast)
+                except NotCompilable:
+                    self._is_compilable = False
+        self.analyzer.for_modes()  # which passes the overrides on
+        return self._modes or self._interpreter
+
+    @property
+    def _compiling_steps(self) -> int:
+        return RECOMPILING_STEPS + RECOMPILING_STEPS_PER_INSTRUCTION * self.analyzer.size
+
     def run(
         self, seed: int, numbers: Numbers, steps: Numbers, budget: Budget, inputs: Inputs, tally: Tally | None
     ) -> Marks:
+        if (other := self._for_cases(budget, steps)) is not self:
+            return other.run(seed, numbers, steps, budget, inputs, tally)
         if not accepts(inputs):
             return self._interpreter.run(seed, numbers, steps, budget, inputs, tally)
         with self._lock:
@@ -189,6 +214,8 @@ class Native:
         tally: Tally | None = None,
     ) -> tuple[Marks, Hints]:
         """The affine kernel is compiled once that would have been as quick as interpreting so far."""
+        if (other := self._for_cases(budget, steps)) is not self:
+            return other.run_affine(seed, numbers, steps, budget, inputs, work, tally)
         analyzer, marks = self.analyzer, Marks.blank(steps, self.tracked)
         with self._lock:
             self._affine_work += work
@@ -202,6 +229,8 @@ class Native:
                 return self._interpreter.run_affine(seed, numbers, steps, budget, inputs, work, tally)
             kernel, patience = self._ready(self._affine), self._affine.patience
             fallbacks, hints = kernel.run_affine(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
+            if self._correction_pays(len(numbers), fallbacks):
+                self._correct(fallbacks)
             if tally is not None:
                 tally.merge(_tally(kernel, len(numbers), fallbacks))
                 # All trials start with this pass now, so what these took tells what the others will.

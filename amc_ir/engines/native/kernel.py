@@ -72,7 +72,11 @@ class _Settings(ctypes.Structure):
         *((name, c_uint64) for name in ("narrows", "is_pinned", "aim", "amount", "limits")),
         ("box", c_void_p),
         ("corner_size", c_uint64),
-        *((name, c_void_p) for name in ("corner", "affine_state")),
+        ("corner", c_void_p),
+        ("script_size", c_uint64),
+        ("script", c_void_p),
+        *((name, c_uint64) for name in ("paths", "modes", "round_paths", "merges_early", "renews_forms")),
+        *((name, c_void_p) for name in ("wanted", "earlier_marks", "affine_state")),
         ("override_count", c_uint64),
         *((name, c_void_p) for name in ("override_hashes", "override_entries", "numbers", "steps", "wasted")),
         *((name, c_void_p) for name in ("marks", "track", "cycles", "counters", "counted", "fallbacks")),
@@ -122,7 +126,9 @@ class Kernel:
             cycles=self.cycles.address,
             max_fallbacks=_MAX_FALLBACKS,
         )
-        for name in "track", "counters", "counted", "fallbacks":
+        self._tracked = tracked
+        self._wanted, self._earlier_marks = np.zeros((2, len(tracked)), np.uint8)
+        for name in "track", "counters", "counted", "fallbacks", "wanted", "earlier_marks":
             setattr(settings, name, getattr(self, f"_{name}").ctypes.data)
         settings.release_interpreter = python_function("PyEval_SaveThread")
         settings.acquire_interpreter = python_function("PyEval_RestoreThread")
@@ -197,7 +203,13 @@ class Kernel:
         settings, box = self._settings, _encode(inputs)
         self.cycles.prepare(budget, pinned=inputs.pin is not None)
         settings.stack_bytes = stack.allowance()
-        settings.narrows, settings.is_pinned = inputs != Inputs(), inputs.pin is not None
+        cases, script = budget.cases, np.array(inputs.script, np.uint32)
+        settings.narrows, settings.is_pinned = inputs != Inputs() or cases.enumerates, inputs.pin is not None
+        settings.paths, settings.modes, settings.round_paths = cases.paths, cases.modes, cases.round_paths
+        settings.merges_early, settings.renews_forms = cases.merges_early, cases.renews_forms
+        if cases.paths:
+            self._wanted[:] = [name in cases.wanted for name in self._tracked]
+        settings.script_size, settings.script = len(script), script.ctypes.data
         settings.aim, settings.amount = (inputs.pin.aim, inputs.pin.parameter) if inputs.pin else (0, 0)
         settings.limits, settings.box = len(inputs.box), ctypes.cast(c_char_p(box), c_void_p)
         settings.numbers, settings.steps = numbers.ctypes.data, marks.steps.ctypes.data

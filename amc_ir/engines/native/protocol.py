@@ -11,6 +11,8 @@ from amc_ir.engines.native import layout
 from amc_ir.semantics import inputs, table
 from amc_ir.semantics.analyzer import CONCRETE_GRACE
 from amc_ir.semantics.fixpoint import MAGNITUDES
+from amc_ir.semantics.modes import distances
+from amc_ir.semantics.modes import tuning as mode_tuning
 from amc_ir.semantics.unrolling import AFFORDABLE_ROUNDS
 
 NAME = "protocol.h"
@@ -19,6 +21,15 @@ _OF_TUNING = (
     "AFFORDABLE_STEPS", "AFFORDABLE_OPEN_STEPS", "MAX_CALL_DEPTH", "WIDENING_DELAY", "THRESHOLD_WIDENINGS",
     "ALL_THRESHOLDS_WIDENINGS", "NARROWING_STEPS", "HASTE_STEPS", "HASTE_DEPTH", "MAX_ELEMENTWISE",
 )  # fmt: skip
+_OF_MODES = (
+    "MAX_DECISIONS",
+    "MAX_PATH_CONSTRAINTS",
+    "MAX_REPEATED_STEPS",
+    "MAX_HELD_MODES",
+    "MAX_WATCHED",
+    "NEAR",
+    "ENDS_WEIGHT",
+)
 _OF_FORMS = "MAX_TERMS", "GROUP_SIZE", "NEGLIGIBLE", "FADING", "NOTABLE", "ROUNDING", "OUTWARD", "TINY"
 
 # A plain pointer is `(block << OFFSET_BITS) + offset`. Block 0 holds the addresses that are mere numbers.
@@ -132,6 +143,8 @@ def header() -> str:
     macros = {
         "GAMMA": f"{table.GAMMA}u",
         **{name: getattr(tuning, name) for name in _OF_TUNING},
+        **{name: getattr(mode_tuning, name) for name in _OF_MODES},
+        **{name: getattr(distances, name).hex() for name in ("LARGEST", "FARTHEST", "PARTS")},
         "FEWEST_AFFORDABLE_ROUNDS": AFFORDABLE_ROUNDS[0],
         "MOST_AFFORDABLE_ROUNDS": AFFORDABLE_ROUNDS[-1],
         "MAGNITUDES": ", ".join(x.hex() for x in sorted(MAGNITUDES)),

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
-from amc_ir.cfg.instructions import Binary, Branch, Cast, Compare, Instruction, Node, Reach, Reg
+from amc_ir.cfg.instructions import Binary, Branch, Cast, Compare, Instruction, Node, Reach, Reg, Split
 from amc_ir.cfg.program import Function
 from amc_ir.domains import float_ops
 
@@ -30,7 +30,7 @@ def tests_of(function: Function) -> dict[tuple[Node, int], Test]:
             i.dest: i for i in block.instructions if isinstance(i, Binary | Compare | Cast)
         }
         for index, i in enumerate((*block.instructions, block.terminator)):
-            if isinstance(i, Branch | Reach):
+            if isinstance(i, Branch | Split | Reach):
                 # The operands of a guard are kept alive until its branch.
                 guard = function.guards.get((node, index), ())
                 known = local | {d.dest: d for d in guard if isinstance(d, Binary | Compare | Cast)}

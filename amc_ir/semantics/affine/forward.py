@@ -18,7 +18,7 @@ from amc_ir.cfg.instructions import (
 from amc_ir.cfg.iterator import Point
 from amc_ir.cfg.order import Region
 from amc_ir.domains.affine import joins
-from amc_ir.domains.affine.forms import Symbols
+from amc_ir.domains.affine.forms import Symbols, enclosing
 from amc_ir.domains.affine.joins import Constraint
 from amc_ir.domains.affine.values import attach, form_of, operand, with_form, without_form
 from amc_ir.domains.blocks import Life
@@ -34,6 +34,7 @@ from amc_ir.semantics.affine.steps import AffineRules, has_forms
 from amc_ir.semantics.affine.temporaries import temporaries_of
 from amc_ir.semantics.context import Frame, Observer, Pass
 from amc_ir.semantics.inputs import Corner
+from amc_ir.semantics.modes.tuning import MAX_PATH_CONSTRAINTS
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import State
 from amc_ir.semantics.table import Key
@@ -89,6 +90,30 @@ class Affine(Observer):
                 sides[0].regs[reg] = sides[1].regs[reg]
             sides[0].memory.constraint, sides[1].memory.constraint = both
 
+    def deciding(self, frame: Frame, node: Node, index: int, state: State, outcome: int) -> None:
+        """With another state pending, the constraint would not hold for all that follows on the path."""
+        decisions, test = frame.run.nesting.decisions, tests_of(frame.routine.function).get((node, index))
+        assert decisions
+        is_alone = frame.run.found.splits == decisions.splits and not frame.run.nesting.fixpoints
+        if test and is_alone and len(decisions.constraints) < MAX_PATH_CONSTRAINTS:
+            both = self.constraints(frame, test, state)
+            decisions.constraints += [both[outcome]] if both else []
+
+    def at_head(self, frame: Frame, value: Value, bits: int, *, is_arriving: bool) -> Value:
+        """Through its form, a value learns of tests that no guard could follow back to it."""
+        form, run = form_of(value), frame.run
+        if not form or run.nesting.fixpoints or not isinstance(value, Int | Float):
+            return value
+        if is_arriving:
+            known = run.nesting.decisions.constraints if run.nesting.decisions else []
+            if not known or not (found := operand(value, bits)):
+                return value
+            tight = attach(value, enclosing(*joins.bounds_under(known, found.form)), bits, self.symbols)
+            return with_form(tight, form)
+        if not run.meter.budget.cases.renews_forms or not (found := operand(value, bits)):
+            return value
+        return with_form(value, self.symbols.name_slack(found.middle)) if found.middle.is_finite else value
+
     def constraints(self, frame: Frame, test: Test, state: State) -> tuple[Constraint, Constraint] | None:
         """What holds where the condition fails, and where it holds."""
         gap = AffineRules(frame.routine, state.regs, self.symbols).difference(test.compare)
@@ -100,6 +125,9 @@ class Affine(Observer):
             room = (self.constraint.hi - self.constraint.lo) / self.constraint.form.radius
             if outcome not in self._best or room > self._best[outcome][0]:
                 self._best[outcome] = room, self.constraint
+
+    def room(self, outcome: str) -> float:
+        return self._best[outcome][0] if outcome in self._best else -1.0
 
     def corner(self, outcome: str) -> Corner:
         if outcome not in self._best:
@@ -121,7 +149,10 @@ class _AffineActivation(Activation):
 
     def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
         affine, regs, function = self._affine, state.regs, self.routine.function
-        affine_rules = AffineRules(self.routine, regs, affine.symbols)
+        decisions = self.run.nesting.decisions
+        affine_rules = AffineRules(
+            self.routine, regs, affine.symbols, decisions.constraints if decisions else ()
+        )
         temporaries = temporaries_of(function)
         for index, step in enumerate(steps, start):
             i = function.blocks[node].instructions[index]

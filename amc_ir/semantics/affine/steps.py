@@ -1,6 +1,6 @@
 """What follows a computation's step on intervals: its result gets a form, which tightens it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Computation, Draw, Kind, Reg, Select, Type
 from amc_ir.domains import float_ops, floats, integer_ops, integers
@@ -42,8 +42,10 @@ def is_shift(i: Draw, type: Type) -> bool:
 class AffineRules:
     """The rules, on the registers of one state."""
 
-    def __init__(self, routine: Routine, regs: Registers, symbols: Symbols) -> None:
-        self._type, self._regs, self._symbols = routine.type, regs, symbols
+    def __init__(
+        self, routine: Routine, regs: Registers, symbols: Symbols, known: Sequence[joins.Constraint] = ()
+    ) -> None:
+        self._type, self._regs, self._symbols, self._known = routine.type, regs, symbols, known
 
     def read(self, reg: Reg, signed: bool = True) -> Operand | None:
         """A range that has no form worth using is given a symbol, which its later uses will share."""
@@ -71,7 +73,7 @@ class AffineRules:
         if isinstance(i, Compare):
             if i.left != i.right and (gap := self.difference(i)):
                 possible, accepted = (
-                    float_ops.relations(floats.hull(gap.bounds()), 0.0),
+                    float_ops.relations(floats.hull(joins.bounds_under(self._known, gap)), 0.0),
                     relations(i.predicate),
                 )
                 regs[i.dest] = integer_ops.truth(possible & accepted != 0, possible & ~accepted != 0)

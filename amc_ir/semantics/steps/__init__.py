@@ -35,6 +35,8 @@ def _step(i: ir.Instruction, routine: Routine, node: ir.Node, index: int) -> Ste
             return choices.input(i, routine)
         case ir.Assume():
             return control.assume(i, routine, node, index)
+        case ir.Split():
+            return control.split(i, routine, node, index)
         case ir.Reach():
             return control.reach(i)
         case ir.Offset():

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import TypeAlias
 
-from amc_ir.cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, Stop, Terminator
+from amc_ir.cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, Split, Stop, Terminator
 from amc_ir.semantics.context import Frame, Halt
 from amc_ir.semantics.guards import Guard
+from amc_ir.semantics.modes.tuning import MAX_REPEATED_STEPS
 from amc_ir.semantics.routine import Leave, Routine, Step, is_failure
 from amc_ir.semantics.state import Registers, State
+from amc_ir.semantics.table import MASK, mix
 from amc_ir.tuning import SPLIT_STEPS
 
 Successors: TypeAlias = Iterable[tuple[Node, State]]
@@ -23,6 +25,30 @@ def assume(i: Assume, routine: Routine, node: Node, index: int) -> Step:
             frame.run.found.whole = False
             if holds == 0 or not guard.narrow(state, 1):
                 frame.run.found.blocked = True
+                raise Halt
+
+    return step
+
+
+def split(i: Split, routine: Routine, node: Node, index: int) -> Step:
+    condition = i.condition
+    guard: Callable[[], Guard] = cache(lambda: Guard(routine, condition, node, index))
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        nesting = frame.run.nesting
+        decisions = nesting.decisions
+        # Under an inner fixpoint, the key would stand for many executions.
+        if type(regs[condition]) is int or not decisions or decisions.fixpoints != nesting.fixpoints:
+            return
+        key, is_affordable = (
+            mix(frame.scope) + i.ordinal & MASK,
+            decisions.repeated_steps <= MAX_REPEATED_STEPS,
+        )
+        if (outcome := decisions.decide(key, 2, may_split=is_affordable)) is not None:
+            frame.run.meter.steps += SPLIT_STEPS
+            if observer := frame.run.policy.observer:
+                observer.deciding(frame, node, index, state, outcome)
+            if not guard().narrow(state, outcome):
                 raise Halt
 
     return step

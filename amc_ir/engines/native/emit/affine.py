@@ -134,6 +134,13 @@ def split(f: KernelFrame, node: Node, index: int) -> tuple[Value, Value]:
     return sides
 
 
+def decide(f: KernelFrame, node: Node, index: int, outcome: int) -> None:
+    """The `Split` at this place is about to keep one case."""
+    test = tests_of(f.function).get((node, index)) if f.unit.affine else None
+    if test and _is_number(f, test.compare.left, test.compare.right):
+        f.call("void", "constrain_path", word(outcome), *_compared(f, test.compare), word(test.rising))
+
+
 def take(f: KernelFrame, kept: Value) -> None:
     if kept:
         f.call("void", "take_constraint", kept)

@@ -12,6 +12,7 @@ from amc_ir.cfg.instructions import (
     Reach,
     Reg,
     Return,
+    Split,
     Stop,
     Terminator,
 )
@@ -42,7 +43,7 @@ class Control:
         differing = varying(f.function, self._divergence)
         for (node, index), guard in f.function.guards.items():
             test = (*self._blocks[node].instructions, self._blocks[node].terminator)[index]
-            assert isinstance(test, Assume | Branch)
+            assert isinstance(test, Assume | Split | Branch)
             if f.is_abstract(test.condition):
                 differing.update(guards.narrowed(f, test.condition, guard))
         if f.unit.affine:
@@ -99,6 +100,22 @@ class Control:
         f.call("void", "note_assumption", word(0))
         f.jump(f.halt())
         f.begin(holds)
+
+    def split(self, i: Split, node: Node, index: int) -> None:
+        f, guard = self._f, self._f.function.guards[node, index]
+        if not f.is_abstract(i.condition):
+            return
+        following, sides = f.label(), (f.label(), f.label())
+        self._decide(i.condition, following, following, f.label())
+        outcome = f.call("i64", "split_outcome", f.load("i64", f.scope), word(i.ordinal))
+        cases = " ".join(f"{word(n)}, label %{side}" for n, side in enumerate(sides))
+        f.do(f"switch {outcome}, label %{following} [{cases}]")
+        for n, side in enumerate(sides):
+            f.begin(side)
+            f.spend(word(SPLIT_STEPS))
+            affine.decide(f, node, index, n)
+            f.branch(guards.narrow(f, i.condition, guard, n), following, f.halt())
+        f.begin(following)
 
     def _decide(self, condition: Reg, if_true: Label, if_false: Label, undecided: Label) -> bool:
         """Branch on a condition. If it can be undecided, say so, and leave the cursor at that case."""

@@ -12,7 +12,7 @@ from amc_ir.engines.native.emit.pending import PendingStates
 from amc_ir.engines.native.emit.repeats import Repeats, can_key
 from amc_ir.engines.native.plan.divergence import Position
 from amc_ir.engines.native.plan.repetition import repeatable_loops
-from amc_ir.engines.native.protocol import ITERATING, UNROLLING_WORDS
+from amc_ir.engines.native.protocol import ITERATING, UNROLLING_WORDS, Reason
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.routine import first_location, round_stride
 from amc_ir.semantics.steps.arithmetic import WRAPPING
@@ -30,6 +30,7 @@ class _Loop:
         self.round, self.body, self.solving = f.label(), f.label(), f.label()
         self.is_solving = f.variable("i1")
         self.repeats: Repeats | None = None
+        self.keeps_modes = self.cycle in f.unit.plan.mode_loops
 
 
 class Loops:
@@ -44,7 +45,8 @@ class Loops:
         self._loops = {region: _Loop(f, region) for region in self._schedule.loops}
         self._solvable = {region for region in self._divergence.solved if pending.can_describe(region)}
         for region, inputs in repeatable_loops(self._taint, f.function.name).items():
-            if region in self._solvable and can_key(f, inputs) and not f.unit.affine:  # a key has no forms
+            is_plain = not (f.unit.affine or self._loops[region].keeps_modes)  # a key has no forms or modes
+            if region in self._solvable and can_key(f, inputs) and is_plain:
                 self._loops[region].repeats = Repeats(f, pending, region, inputs, self.cross)
         f.unit.ledger.solvable.update(self._loops[region].cycle for region in self._solvable)
 
@@ -82,6 +84,9 @@ class Loops:
     def head(self, region: Region) -> None:
         """From the loop's turn up to the first instruction of a round."""
         f, loop = self._f, self._loops[region]
+        if loop.keeps_modes:
+            self._begin_modes(region)
+            return
         if loop.repeats:
             loop.repeats.look_up(loop.number, self._entrance)
         if region not in self._schedule.irreducible:
@@ -102,6 +107,9 @@ class Loops:
         f = self._f
         for region, loop in self._loops.items():
             f.begin(self._entrance(self._schedule.position[region]))
+            if loop.keeps_modes:
+                self._next_path(region, f.call("i64", "next_mode_path", f.load("i64", f.steps), f.place))
+                continue
             if region in self._solvable:
                 iterated = f.label()
                 f.leave_unless(f.binary("xor", f.load("i1", loop.is_solving), TRUE), iterated)
@@ -111,6 +119,34 @@ class Loops:
             f.jump(loop.round)
             if region in self._solvable:
                 self._solve(region, iterated)
+
+    def _begin_modes(self, region: Region) -> None:
+        f, pending, loop = self._f, self._pending, self._loops[region]
+        back = self._schedule.position[region]
+        if region not in self._solvable:
+            f.fall_back(Reason.TYPE)
+        else:
+            pending.keep(back)
+            waiting, stride = (
+                pending.describe(region, pending.waiting(region)),
+                word(round_stride(f.function)),
+            )
+            steps, phis = f.load("i64", f.steps), word(len(f.function.blocks[region.start].phis))
+            self._next_path(
+                region,
+                f.call("i64", "begin_modes", waiting, loop.number, phis, loop.scope, stride, steps, f.place),
+            )
+        f.begin(loop.round)
+        pending.take_up(back)
+        pending.expect(back)
+
+    def _next_path(self, region: Region, first: Value) -> None:
+        f, done = self._f, self._f.label()
+        f.branch(f.compare("eq", first, word(ITERATING)), self._loops[region].round, done)
+        f.begin(done)
+        self._pending.go_on_from(
+            first, self._schedule.position[region], self._schedule.around[region.start][:-1]
+        )
 
     def _solve(self, region: Region, iterated: Label) -> None:
         f, pending, loop = self._f, self._pending, self._loops[region]

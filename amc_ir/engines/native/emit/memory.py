@@ -22,6 +22,7 @@ from amc_ir.engines.native.emit.choices import choose, site_name
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation, abstract_form, machine_type
 from amc_ir.engines.native.emit.ledger import Lost
 from amc_ir.engines.native.protocol import COLUMN_SHIFT, OFFSET_BITS, Manner, Reason
+from amc_ir.semantics.modes.splits import indexed_pointers, is_watched
 from amc_ir.semantics.verdict import Cause
 
 _MAX_FEW_BYTES = 32  # a chunk of the arena
@@ -148,6 +149,9 @@ def load(f: KernelFrame, i: Load) -> None:
 def store(f: KernelFrame, i: Store) -> None:
     type, form = f.type(i.value), _stored_form(f, i.value)
     size, manner = word(type.size), _manner(f, i, i.pointer, write=True)
+    if f.unit.plan.mode_loops and is_watched(type) and not is_private(f, i.pointer, write=True):
+        kind, is_indexed = f.affine_type(type, signed=False), word(i.pointer in indexed_pointers(f.function))
+        f.call("void", "watch_store", f.abstract(i.pointer), kind, is_indexed)
     if is_private(f, i.pointer, write=True):
         f.store(f.number(i.value), _locate_private(f, i.pointer, size))
     elif f.is_abstract(i.pointer, i.value) or is_foreign(type):

@@ -218,6 +218,8 @@ def _instruction(
             choices.input(f, i)
         case ir.Assume():
             control.assume(i, f.function.guards[node, index])
+        case ir.Split():
+            control.split(i, node, index)
         case ir.Reach():
             control.reach(i, node, index)
         case ir.Offset():

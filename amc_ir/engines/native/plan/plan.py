@@ -9,6 +9,7 @@ from amc_ir.cfg.instructions import Call, Node
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Program
 from amc_ir.engines.native.plan.divergence import Divergence
+from amc_ir.engines.native.plan.modes import mode_loops
 from amc_ir.engines.native.plan.privacy import find_private
 from amc_ir.engines.native.plan.taint import Suspect, Taint
 from amc_ir.semantics.budget import Cycle
@@ -32,6 +33,10 @@ class Plan:
         self.salts = salts(program.functions)
         self.stateless = StatelessLoops(program)
         self.taint = Taint(program, *forecast)
+        self.mode_loops: set[Cycle] = set()
+        while program.has_splits and (found := mode_loops(self.taint, self.stateless)) != self.mode_loops:
+            self.mode_loops = found
+            self.taint = Taint(program, forecast.suspects, forecast.solved | found)
         self._calls: nx.DiGraph[str] = nx.DiGraph()
         self._calls.add_nodes_from(self.taint.facts)
         self._calls.add_edges_from((f, g) for (f, _), callees in self.taint.callees.items() for g in callees)

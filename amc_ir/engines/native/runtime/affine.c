@@ -1,4 +1,5 @@
 /* What an affine kernel calls at inputs, tests, joins and accesses: semantics/affine. */
+#include "decisions.h"
 #include "fixpoints.h"
 
 u64 can_make_forms(void) { return !trial.fixpoints; }
@@ -35,11 +36,16 @@ static Form difference_of(AffineValue *a, AffineValue *b, u64 type) {
   return combine_tightly(1, &x.form, -1, &y.form, 0, 0);
 }
 
+static Bounds bounds_on_path(const Form *form) {
+  if (!trial.settings.modes) return bounds_of(form);
+  return bounds_under(trial.decisions->constraints, trial.decisions->constraint_count, form);
+}
+
 void affine_compare(Int *out, u64 accepted, AffineValue *a, AffineValue *b, u64 type) {
   if (int_is_constant(out)) return;
   Form gap = difference_of(a, b, type);
   if (!is_usable(&gap)) return;
-  Bounds d = bounds_of(&gap);
+  Bounds d = bounds_on_path(&gap);
   u64 possible = (d.lo < 0) * RELATION_LESS | (d.lo <= 0 && 0 <= d.hi) * RELATION_EQUAL |
                  (d.hi > 0) * RELATION_GREATER;
   if (!(possible & accepted) || !(possible & ~accepted)) int_constant(out, (possible & accepted) != 0);
@@ -57,6 +63,34 @@ void take_constraint(const Constraint *kept) {
 void split_constraint(Constraint sides[2], AffineValue *a, AffineValue *b, u64 type, u64 rising) {
   Form gap = difference_of(a, b, type);
   if (is_usable(&gap)) sides_of(sides, &gap, rising);
+}
+
+/* `Affine.deciding` */
+void constrain_path(u64 outcome, AffineValue *a, AffineValue *b, u64 type, u64 rising) {
+  Decisions *path = trial.decisions;
+  Constraint sides[2];
+  if (trial.splits != path->splits || path->constraint_count == MAX_PATH_CONSTRAINTS) return;
+  Form gap = difference_of(a, b, type);
+  if (is_usable(&gap)) sides_of(sides, &gap, rising), path->constraints[path->constraint_count++] = sides[outcome];
+}
+
+/* `Affine.at_head`, for a value that has a form. */
+static void update_at_head(AffineValue *v, u64 type, u64 is_arriving) {
+  Operand found;
+  Form form = *form_of(v, type);
+  if (!operand(&found, v, type)) return;
+  if (is_arriving) {
+    Bounds bounds = bounds_on_path(&found.form);
+    attach(v, type, enclosing(bounds.lo, bounds.hi));
+  } else {
+    Form middle = middle_of(&found);
+    if (is_usable(&middle)) name_slack(&middle, false), form = middle;
+  }
+  *form_of(v, type) = is_range(v, type) ? form : (Form){0};
+}
+
+void register_at_head(AffineValue *v, u64 type, u64 is_arriving) {
+  if (has_form(v, type)) update_at_head(v, type, is_arriving);
 }
 
 /* The running state is about to be pending. If one is there already, memory and registers are joined next. */
@@ -168,6 +202,21 @@ void affine_load(AffineValue *out, const Pointer *pointer, u64 type, u64 is_vola
 void affine_store(const Pointer *pointer, AffineValue *value, u64 type, u64 is_volatile) {
   View view;
   if (is_one_place(&view, pointer, is_volatile)) write_form(view, value, type);
+}
+
+void cell_at_head(u64 at, u64 type, u64 is_arriving) {
+  AffineValue v;
+  View view = view_at(at);
+  u64 size = bits_of(type) / 8;
+  read_form(&v, view, type);
+  if (!form_of(&v, type)->terms) return;
+  if (type & REAL_TYPE) read_real(&v.real, view, size);
+  else read_int(&v.integer, view, size);
+  update_at_head(&v, type, is_arriving);
+  touch_range(at, size);
+  if (type & REAL_TYPE) write_real(view, size, &v.real);
+  else write_int(view, size, &v.integer);
+  write_form(view, &v, type);
 }
 
 u64 is_joining_forms(void) { return affine && affine->is_joining; }

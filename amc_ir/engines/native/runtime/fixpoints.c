@@ -5,7 +5,7 @@
  */
 #include "fixpoints.h"
 
-enum { MAX_FIXPOINTS = 32, MAX_REGISTERS = 1 << 13 };
+enum { MAX_FIXPOINTS = 32 };
 
 typedef struct { u64 memory; Register *registers; } State;
 
@@ -17,91 +17,13 @@ typedef struct {
 } Fixpoint;
 
 static Fixpoint fixpoints[MAX_FIXPOINTS];
-/* The first pool is a stack. The second holds `Nesting.invariants`. */
-static Register pools[2][MAX_REGISTERS];
-
-static Register *take(u64 pool, u64 count) {
-  if ((trial.registers[pool] += count) > MAX_REGISTERS) fall_back(FOR_CAPACITY, ROW_NOWHERE);
-  return pools[pool] + trial.registers[pool] - count;
-}
-
-static void copy(Register *to, const Register *from, u64 count) {
-  for (u64 i = 0; i < count; i++) to[i] = from[i];
-}
-
-static u64 signed_type(u64 type) { return bits_of(type) | (type & REAL_TYPE ?: SIGNED_TYPE); }
-
-static u64 combine_registers(Register *newer, Register *older, u64 count, Combination how) {
-  u64 found = 0;
-  for (u64 i = 0; i < count; i++) {
-    Box *a = &newer[i].value;
-    const Box *b = &older[i].value;
-    u64 type = newer[i].type, bits = type & (REAL_TYPE - 1);
-    if (type & POINTER_TYPE) found |= combine_pointers(&a->pointer, &b->pointer, how);
-    else if (trial.settings.affine_state)
-      found |= combine_with_forms(&newer[i].with_form, &older[i].with_form, signed_type(type), how);
-    else if (type & REAL_TYPE) found |= combine_reals(&a->real, &b->real, bits, how);
-    else found |= combine_ints(&a->integer, &b->integer, bits, how);
-  }
-  return found;
-}
-
-void set_exits_aside(Waiting *waiting) {
-  for (Slot *exit = waiting->exits; exit < waiting->exits + waiting->exit_count; exit++) {
-    exit->earlier = waiting->snapshots[exit->index];
-    waiting->snapshots[exit->index] = 0;
-    if (holds_state(exit->earlier)) copy(exit->earlier_kept = take(0, exit->count), exit->kept, exit->count);
-  }
-}
-
-static void join_without_forms(Waiting *waiting, Slot *exit) {
-  combine_registers(exit->kept, exit->earlier_kept, exit->count, JOINING);
-  defer(waiting->snapshots, exit->index);
-}
-
-/* Beyond the outermost fixpoint, joins make forms again. */
-static void join_with_forms(Waiting *waiting, Slot *exit) {
-  defer_constraint(exit->constraint, 1);
-  defer(waiting->snapshots, exit->index);
-  for (u64 i = 0; i < exit->count; i++) {
-    Register *earlier = &exit->earlier_kept[i], *later = &exit->kept[i];
-    if (later->type & POINTER_TYPE) combine_registers(later, earlier, 1, JOINING);
-    else affine_join(&earlier->with_form, &later->with_form, signed_type(later->type)), *later = *earlier;
-  }
-  end_joining();
-}
-
-u64 join_exits(Waiting *waiting) {
-  u64 has_forms = trial.settings.affine_state && !trial.fixpoints;
-  for (Slot *exit = waiting->exits; exit < waiting->exits + waiting->exit_count; exit++) {
-    u8 *slot = &waiting->snapshots[exit->index];
-    if (!holds_state(exit->earlier)) {
-      *slot = *slot ?: exit->earlier;
-      if (has_forms) exit->constraint->form.terms = 0;
-      continue;
-    }
-    if (*slot) {
-      restore(*slot);
-      *slot = exit->earlier;
-      if (has_forms) join_with_forms(waiting, exit);
-      else join_without_forms(waiting, exit);
-    } else {
-      *slot = exit->earlier;
-      copy(exit->kept, exit->earlier_kept, exit->count);
-    }
-    trial.registers[0] -= exit->count;
-  }
-  u64 first = waiting->back.index;
-  while (!waiting->snapshots[first]) first++;
-  return first;
-}
 
 /* The numbers among the phis, which come first. */
 static void remember_phis(const Fixpoint *fixpoint) {
   Cycle *cycle = &trial.settings.cycles[fixpoint->cycle];
-  if (cycle->solved_in != trial.outermost_fixpoint) cycle->invariant = take(1, fixpoint->phis);
+  if (cycle->solved_in != trial.outermost_fixpoint) cycle->invariant = take_registers(1, fixpoint->phis);
   cycle->solved_in = trial.outermost_fixpoint;
-  copy(cycle->invariant, fixpoint->invariant.registers, fixpoint->phis);
+  copy_registers(cycle->invariant, fixpoint->invariant.registers, fixpoint->phis);
   for (Register *phi = cycle->invariant; phi < cycle->invariant + fixpoint->phis; phi++)
     if (!(phi->type & POINTER_TYPE)) form_of(&phi->with_form, phi->type)->terms = 0;
 }
@@ -119,7 +41,7 @@ static void recall_phis(const Fixpoint *fixpoint) {
 static u64 iterate(Fixpoint *fixpoint) {
   Waiting *waiting = fixpoint->waiting;
   fixpoint->invariant.memory = snapshot();
-  copy(fixpoint->invariant.registers, waiting->back.kept, waiting->back.count);
+  copy_registers(fixpoint->invariant.registers, waiting->back.kept, waiting->back.count);
   remember_phis(fixpoint);
   for (Slot *exit = waiting->exits; exit < waiting->exits + waiting->exit_count; exit++) {
     if (waiting->snapshots[exit->index]) drop_snapshot(waiting->snapshots[exit->index]);
@@ -131,27 +53,31 @@ static u64 iterate(Fixpoint *fixpoint) {
   return ITERATING;
 }
 
+/* `within_fixpoint` */
+void enter_fixpoint(u64 steps) {
+  if (trial.fixpoints == MAX_FIXPOINTS) fall_back(FOR_CAPACITY, ROW_NOWHERE);
+  trial.whole = 0;
+  if (trial.fixpoints++) return;
+  forget_thresholds();
+  trial.outermost_fixpoint++;
+  trial.fixpoint_started = steps;
+  trial.registers[1] = 0;
+}
+
 /* The state at the head is the current memory, with its registers in `back`. */
 void begin_fixpoint(Waiting *waiting, u64 cycle, u64 phis, u64 steps) {
   u64 in_haste = is_in_haste(steps), count = waiting->back.count;
-  if (trial.fixpoints == MAX_FIXPOINTS) fall_back(FOR_CAPACITY, ROW_NOWHERE);
-  if (!trial.fixpoints) {
-    prepare_for_fixpoint();
-    if (trial.settings.affine_state) drop_constraint();
-    forget_thresholds();
-    trial.outermost_fixpoint++;
-    trial.fixpoint_started = steps;
-    trial.registers[1] = 0;
-  }
-  Fixpoint *fixpoint = &fixpoints[trial.fixpoints++];
+  if (!trial.fixpoints) prepare_for_fixpoint();
+  if (trial.settings.affine_state) drop_constraint();
+  Fixpoint *fixpoint = &fixpoints[trial.fixpoints];
+  enter_fixpoint(steps);
   *fixpoint = (Fixpoint){waiting, cycle, phis, trial.findings, trial.splits, trial.draws, memory.blocks, 0,
                          in_haste ? 0 : NARROWING_STEPS, in_haste ? THRESHOLD_WIDENINGS : -WIDENING_DELAY};
   if (in_haste) recall_phis(fixpoint);
   set_exits_aside(waiting);
-  fixpoint->start = (State){snapshot(), take(0, count)};
-  fixpoint->invariant.registers = take(0, count);
-  copy(fixpoint->start.registers, waiting->back.kept, count);
-  trial.whole = 0;
+  fixpoint->start = (State){snapshot(), take_registers(0, count)};
+  fixpoint->invariant.registers = take_registers(0, count);
+  copy_registers(fixpoint->start.registers, waiting->back.kept, count);
   iterate(fixpoint);
 }
 
@@ -195,7 +121,7 @@ u64 next_iteration(u64 steps, u64 place, u64 loss, u64 loss_of_draws) {
     } else {
       restore(fixpoint->start.memory);
       fixpoint->start.memory = snapshot();
-      copy(back->kept, fixpoint->start.registers, back->count);
+      copy_registers(back->kept, fixpoint->start.registers, back->count);
     }
     if (combine_state(fixpoint, fixpoint->invariant, COMPARING) & FALLS_SHORT) {
       drop_snapshot(fixpoint->invariant.memory);

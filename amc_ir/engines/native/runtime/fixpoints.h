@@ -20,6 +20,7 @@ typedef struct {
 typedef struct { u8 *snapshots; u64 exit_count; Slot back, exits[]; } Waiting;
 _Static_assert(sizeof(Register) == REGISTER_BYTES && sizeof(Slot) == 8 * SLOT_WORDS, "protocol.py gives these");
 
+static inline u64 signed_type(u64 type) { return bits_of(type) | (type & REAL_TYPE ?: SIGNED_TYPE); }
 static inline u64 holds_state(u64 slot) { return slot && slot != NO_STATE; }
 
 static inline void drop_snapshot(u64 snapshot) {
@@ -27,6 +28,12 @@ static inline void drop_snapshot(u64 snapshot) {
   discard(snapshot);
 }
 
+/* states.c */
+Register *take_registers(u64 pool, u64 count);
+void copy_registers(Register *to, const Register *from, u64 count);
+u64 combine_registers(Register *newer, Register *older, u64 count, Combination how);
+/* Into the `later` registers and the current memory. The snapshot is used up. */
+void join_state(Register *later, Register *earlier, u64 count, u64 snapshot, Constraint *constraint);
 void set_exits_aside(Waiting *waiting);
 /* Returns the position of the first pending state. */
 u64 join_exits(Waiting *waiting);
@@ -34,11 +41,13 @@ u64 join_exits(Waiting *waiting);
 /* affine.c */
 void affine_join(AffineValue *theirs, AffineValue *mine, u64 type);
 u64 combine_with_forms(AffineValue *newer, AffineValue *older, u64 type, Combination how);
+void register_at_head(AffineValue *v, u64 type, u64 is_arriving);
+void cell_at_head(u64 at, u64 type, u64 is_arriving);
 void drop_constraint(void);
 void defer_constraint(Constraint *kept, u64 is_taken);
 void end_joining(void);
 
-/* values.c */
-u64 defer(u8 *snapshots, u64 index);
+/* fixpoints.c */
+void enter_fixpoint(u64 steps);
 
 #endif

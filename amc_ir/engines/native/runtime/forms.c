@@ -47,6 +47,15 @@ static Bounds restricted(const Constraint *constraint, const Form *other) {
   return (Bounds){larger(all.lo, known.lo), smaller(all.hi, known.hi)};
 }
 
+Bounds bounds_under(const Constraint *constraints, u64 count, const Form *form) {
+  Bounds found = bounds_of(form);
+  while (count--) {
+    Bounds own = restricted(constraints++, form);
+    if (own.lo <= found.hi && found.lo <= own.hi) found = (Bounds){larger(found.lo, own.lo), smaller(found.hi, own.hi)};
+  }
+  return found;
+}
+
 void sides_of(Constraint sides[2], const Form *difference, bool rising) {
   Form pure = with_slack(*difference, 0);
   Bounds all = bounds_of(&pure);

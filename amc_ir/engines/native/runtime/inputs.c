@@ -1,5 +1,6 @@
 /* Holding a trial to a box of inputs, or to a point in it: semantics/inputs.py. */
 #include "cells.h"
+#include "decisions.h"
 
 enum { WHOLE = 1 << FRACTION_BITS };
 
@@ -63,9 +64,40 @@ static const Limit *first_limit(u64 key) {
   for (const Limit *limit = first_limit(wanted); \
        limit < trial.settings.box + trial.settings.limits && limit->key == (wanted); limit++)
 
+static u64 has_cases(void) {
+  const Settings *settings = &trial.settings;
+  return (trial.scripted < settings->script_size || (settings->paths && !settings->modes)) && !trial.fixpoints;
+}
+
+/* `InputRestriction._one_case`. Says whether any run is left. */
+static u64 one_case_of_int(Int *value, u64 key, u64 bits) {
+  const Settings *settings = &trial.settings;
+  Int ends[2] = {*value, *value}, part;
+  if (trial.scripted < settings->script_size) {
+    for (u64 i = 0; i < 2; i++) pin_int(&ends[i], bits, (Target){1, settings->script[trial.scripted][i]});
+    int_between(&part, &ends[0], &ends[1], bits);
+    int_meet(value, &part, bits);
+    trial.scripted++;
+  }
+  u64 chosen = int_least(value, bits), last = int_greatest(value, bits) - chosen;
+  if (!settings->paths || settings->modes || !last || last >= settings->paths) return 1;
+  if (!decide(trial.decisions, key, last + 1, &chosen, 1)) return trial.decisions->has_too_many = 1;
+  int_constant(&part, low_bits(chosen, bits));
+  return !(int_meet(value, &part, bits) & EMPTY);
+}
+
+static void one_case_of_real(Real *value, u64 bits) {
+  Real ends[2] = {*value, *value};
+  if (trial.scripted >= trial.settings.script_size || (bits != 32 && bits != 64)) return;
+  for (u64 i = 0; i < 2; i++) pin_real(&ends[i], bits, (Target){1, trial.settings.script[trial.scripted][i]});
+  if (ends[0].lo <= ends[1].hi) *value = (Real){ends[0].lo, ends[1].hi};
+  trial.scripted++;
+}
+
 u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled) {
   Int before = *value;
   EACH_LIMIT(limit, key) if (int_meet(value, &limit->integer, bits) & EMPTY) return 0;
+  if (!is_polled && has_cases() && !one_case_of_int(value, key, bits)) return 0;
   if (trial.settings.is_pinned) pin_int(value, bits, scalar_target(key, site, is_polled));
   if (!exact_ends && !int_same(value, &before)) trial.whole = 0;
   return 1;
@@ -74,6 +106,7 @@ u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_p
 u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled) {
   Real before = *value;
   EACH_LIMIT(limit, key) if (real_meet(value, &limit->real) & EMPTY) return 0;
+  if (!is_polled && has_cases()) one_case_of_real(value, bits);
   if (trial.settings.is_pinned) pin_real(value, bits, scalar_target(key, site, is_polled));
   if (!exact_ends && !real_same(value, &before)) trial.whole = 0;
   return 1;
@@ -100,6 +133,13 @@ void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u
       __builtin_memset(memory.data + start + i, point, alike);
     }
     __builtin_memset(memory.tags + start, FILLED, size);
+  }
+  for (u64 i = 0; i < size && i < DISTINCT_BYTES && !(e0 | e1 | e2 | e3) && has_cases(); i++) {
+    Int byte;
+    int_top(&byte, 8);
+    one_case_of_int(&byte, cells + GAMMA * i, 8);
+    if (trial.settings.is_pinned) pin_int(&byte, 8, target_for(cells + GAMMA * i, site));
+    write_int(view_at(start + i), 1, &byte);
   }
   EACH_LIMIT(limit, key) {
     Limit part = *limit;

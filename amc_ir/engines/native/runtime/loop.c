@@ -1,4 +1,5 @@
 /* Runs a range of trials. */
+#include "decisions.h"
 #include "memory.h"
 #include "unrolling.h"
 
@@ -36,24 +37,54 @@ static void finish_exhausted(u64 steps) {
   finish_trial(steps);
 }
 
+EXPANDED u64 run_pass(Kernel *kernel, u64 stream, u64 max_steps) {
+  trial.serial++;
+  trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
+  trial.endless = trial.wasted = trial.scripted = 0;
+  trial.whole = !trial.settings.modes;
+  if (trial.has_changed_cycles) reset_cycles();
+  trial.has_lost_address = 0;
+  trial.max_steps = max_steps;
+  set_checkpoint(0);
+  if (memory.is_used) reset_memory();
+  charge(1);
+  u64 steps = kernel(stream);
+  trial.unpolled += steps;
+  return steps;
+}
+
+/* A fixpoint takes back the marks that it has set, so each path starts with none. */
+static void put_marks_by(void) {
+  for (u64 i = 0; i < trial.settings.tracked; i++) trial.settings.earlier_marks[i] |= trial.marks[i], trial.marks[i] = 0;
+}
+
+static void gather_marks(void) {
+  for (u64 i = 0; i < trial.settings.tracked; i++) trial.marks[i] |= trial.settings.earlier_marks[i];
+}
+
+/* A pass for each path, as in engines/python.py. The counters then mean nothing. */
+static u64 run_paths(Kernel *kernel, u64 stream, u64 max_steps) {
+  static Decisions decisions;
+  trial.splits = 0;
+  begin_decisions(&decisions, trial.settings.paths);
+  __builtin_memset(trial.settings.earlier_marks, 0, trial.settings.tracked);
+  for (trial.earlier_steps = 0;; put_marks_by()) {
+    trial.decisions = &decisions;
+    u64 steps = run_pass(kernel, stream, max_steps - trial.earlier_steps);
+    trial.earlier_steps += steps;
+    if (!next_path(&decisions)) return gather_marks(), trial.earlier_steps;
+    if (trial.earlier_steps > max_steps || decisions.has_too_many || has_all_wanted()) fall_back(FOR_EXHAUSTED, 0);
+  }
+}
+
 __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end) {
   const Settings *settings = &trial.settings;
   u64 base = mix(seed + GAMMA);
   for (; trial.latest.index < end; trial.latest.index++) {
-    trial.serial++;
-    trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
-    trial.endless = trial.wasted = 0;
-    trial.whole = 1;
-    if (trial.has_changed_cycles) reset_cycles();
-    trial.has_lost_address = 0;
+    u64 stream = mix(base + GAMMA * settings->numbers[trial.latest.index]);
+    u64 steps = settings->steps[trial.latest.index];
     trial.marks = settings->marks + trial.latest.index * settings->tracked;
-    trial.max_steps = settings->steps[trial.latest.index];
-    set_checkpoint(0);
-    if (memory.is_used) reset_memory();
-    charge(1);
-    u64 steps = kernel(mix(base + GAMMA * settings->numbers[trial.latest.index]));
-    finish_trial(steps);
-    trial.unpolled += steps;
+    finish_trial(UNLIKELY(settings->paths) ? run_paths(kernel, stream, steps) : run_pass(kernel, stream, steps));
   }
 }
 
@@ -66,7 +97,10 @@ u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
   trial.stack_floor = (u64)__builtin_frame_address(0) - settings->stack_bytes;
   if (_setjmp(trial.way_out)) {
     trial.unpolled += STEPS_BETWEEN_POLLS / 64;
-    if (trial.latest.reason == FOR_EXHAUSTED) finish_exhausted(trial.latest.detail);
+    if (settings->paths) gather_marks();
+    if (trial.latest.reason == FOR_EXHAUSTED)
+      finish_exhausted(trial.latest.detail + (settings->paths ? trial.earlier_steps : 0));
+    trial.mode_loops = 0;
     trial.fixpoints = trial.is_recording = trial.combination = trial.has_no_state = trial.registers[0] = 0;
     if (trial.latest.reason != FOR_EXHAUSTED) {
       while (trial.findings) settings->counters[settings->counted[--trial.findings]].count--;

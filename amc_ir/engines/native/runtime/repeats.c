@@ -37,15 +37,13 @@ static void put_cycles(Transcript *to) {
 u64 begin_key(u64 number, u64 place) {
   const Settings *settings = &trial.settings;
   Cycle *wanted = &settings->cycles[number];
-  u64 depends_on_keys = settings->limits || settings->corner_size || settings->aim > AIM_END_BY_SITE;
-  if (trial.fixpoints || trial.is_recording || depends_on_keys) return 0;
+  /* What a pass holds its inputs to depends on their keys. */
+  if (trial.fixpoints || trial.is_recording || settings->narrows) return 0;
   if (wanted->misses > FREE_MISSES + MISSES_PER_HIT * wanted->hits) return 0;
   cycle = wanted;
-  key.is_spoilt = key.block_count = 0, key.first_new_block = memory.blocks, key.count = 3;
+  key.is_spoilt = key.block_count = 0, key.first_new_block = memory.blocks, key.count = 2;
   key.words[0] = number << 32 | place;
-  key.words[1] = cycle->budget_number << 16 | settings->aim << 8 | settings->is_pinned << 7 |
-                 !trial.splits << 6 | flags();
-  key.words[2] = settings->amount;
+  key.words[1] = cycle->budget_number << 7 | !trial.splits << 6 | flags();
   put_cycles(&key);
   return 1;
 }

@@ -40,6 +40,10 @@ typedef struct {
   const Limit *box;                            /* by rising key */
   u64 corner_size;
   const u64 *corner;         /* ascending */
+  u64 script_size;
+  const u32 (*script)[2];
+  u64 paths, modes, round_paths, merges_early, renews_forms; /* `Cases` of semantics/budget.py */
+  u8 *wanted, *earlier_marks;                  /* for each tracked outcome; the second is of earlier paths */
   struct Affine *affine_state; /* null unless the kernel is affine */
   u64 override_count;          /* `Overrides` of semantics/table.py */
   const u64 *override_hashes, *override_entries;
@@ -70,6 +74,9 @@ typedef struct {
   void (*note_corner)(u64 mark);      /* an affine kernel's */
   u64 is_recording; /* 1 while repeats.c records a loop, and more once that cannot be repeated */
   u64 combination; /* what a walk over memory does with each element: see widening.h */
+  struct Decisions *decisions;
+  u64 earlier_steps, mode_loops; /* what earlier paths took, and the loops in progress that keep modes */
+  u64 scripted;
   u64 unpolled;
   Fallback latest;
   _Alignas(16) u64 way_out[128];

@@ -1,0 +1,51 @@
+#include "decisions.h"
+
+void begin_decisions(Decisions *decisions, u64 limit) {
+  decisions->limit = limit, decisions->fixpoints = trial.fixpoints, decisions->splits = trial.splits;
+  decisions->repeated_steps = decisions->has_split = decisions->has_too_many = 0;
+  decisions->depth = decisions->done = decisions->constraint_count = 0;
+}
+
+static void share(Decision *decision, u64 done) {
+  decision->end_of_choice = done + (decision->end - done) / (decision->count - decision->choice);
+}
+
+u64 decide(Decisions *decisions, u64 key, u64 count, u64 *first, u64 may_split) {
+  Decision *next = decisions->stack;
+  for (; next < decisions->stack + decisions->depth; next++)
+    if (next->key == key) return *first = next->first + next->choice, 1;
+  u64 end = decisions->depth ? next[-1].end_of_choice : decisions->limit;
+  if (!may_split || end - decisions->done < count || decisions->depth == MAX_DECISIONS) return 0;
+  *next = (Decision){key, *first, count, end};
+  share(next, decisions->done);
+  decisions->depth++;
+  return decisions->has_split = 1;
+}
+
+u64 next_path(Decisions *decisions) {
+  decisions->repeated_steps = decisions->constraint_count = 0;
+  for (; decisions->depth; decisions->depth--) {
+    Decision *last = &decisions->stack[decisions->depth - 1];
+    if (++last->choice < last->count) return share(last, ++decisions->done), 1;
+  }
+  return decisions->done = 0;
+}
+
+/* For a `Split`: the value of its condition on this path, or 2 for both. */
+u64 split_outcome(u64 scope, u64 ordinal) {
+  Decisions *decisions = trial.decisions;
+  u64 outcome = 0, is_affordable = decisions->repeated_steps <= MAX_REPEATED_STEPS;
+  if (decisions->fixpoints != trial.fixpoints) return 2;
+  return decide(decisions, mix(scope) + ordinal, 2, &outcome, is_affordable) ? outcome : 2;
+}
+
+/* `Pass.has_all_wanted` */
+u64 has_all_wanted(void) {
+  const Settings *settings = &trial.settings;
+  u64 mark = 1 << (settings->modes ? ROW_MAY : ROW_MUST), any = 0;
+  for (u64 i = 0; i < settings->tracked; i++) {
+    if (settings->wanted[i] && !((trial.marks[i] | settings->earlier_marks[i]) & mark)) return 0;
+    any |= settings->wanted[i];
+  }
+  return any;
+}

@@ -1,0 +1,71 @@
+"""Case splits by repetition: a piece of the program is run once for each path through a tree of decisions.
+
+A decision says what one execution of one instruction gives, and its key names that execution. So the paths
+divide the runs among them, whatever else differs from one repetition to the next.
+"""
+
+from dataclasses import dataclass
+
+from amc_ir.domains.affine.joins import Constraint
+from amc_ir.semantics.modes.tuning import MAX_DECISIONS
+from amc_ir.semantics.table import Key
+
+
+@dataclass(slots=True)
+class Decision:
+    """One of `count` cases, numbered from `first`. The paths below it are numbered below `end`."""
+
+    key: Key
+    first: int
+    count: int
+    end: int
+    choice: int = 0
+    end_of_choice: int = 0
+
+    @property
+    def value(self) -> int:
+        return self.first + self.choice
+
+    def share(self, done: int) -> None:
+        """The cases that are left get equal parts of the paths that are left."""
+        self.end_of_choice = done + (self.end - done) // (self.count - self.choice)
+
+
+class Decisions:
+    """For a piece that may be run `limit` times, and that lies within so many `fixpoints` and `splits`."""
+
+    def __init__(self, limit: int, fixpoints: int = 0, splits: int = 0) -> None:
+        self.limit, self.fixpoints, self.splits = limit, fixpoints, splits
+        self.constraints: list[Constraint] = []  # what an affine pass has learnt of all the runs on this path
+        self.repeated_steps = 0  # of the inner loops on this path that took decisions
+        self.has_split = False
+        self.has_too_many = (
+            False  # an input was left whole for want of paths, so the others are not worth trying
+        )
+        self._stack: list[Decision] = []
+        self._done = 0
+
+    def decide(self, key: Key, count: int, first: int = 0, *, may_split: bool = True) -> int | None:
+        """The case that this path covers, or None if it must cover them all."""
+        stack = self._stack
+        for decision in stack:
+            if decision.key == key:
+                return decision.value
+        end = stack[-1].end_of_choice if stack else self.limit
+        if not may_split or end - self._done < count or len(stack) == MAX_DECISIONS:
+            return None
+        stack.append(Decision(key, first, count, end))
+        stack[-1].share(self._done)
+        self.has_split = True
+        return first
+
+    def next_path(self) -> bool:
+        """After the last, it is ready for another piece."""
+        stack, self.repeated_steps, self.constraints = self._stack, 0, []
+        while stack and stack[-1].choice == stack[-1].count - 1:
+            stack.pop()
+        self._done = self._done + 1 if stack else 0
+        if stack:
+            stack[-1].choice += 1
+            stack[-1].share(self._done)
+        return bool(stack)

@@ -1,0 +1,128 @@
+"""The states at one loop's head, kept apart as far as a limit on their number allows."""
+
+from dataclasses import dataclass
+
+from amc_ir.cfg.instructions import Kind, Node, Type
+from amc_ir.domains.blocks import Life
+from amc_ir.domains.contents import Reading
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address
+from amc_ir.domains.values import Value
+from amc_ir.semantics.activation import Activation
+from amc_ir.semantics.fixpoint import States
+from amc_ir.semantics.modes.distances import Feature, are_near, feature, is_union_convex, nearest
+from amc_ir.semantics.modes.tuning import MAX_WATCHED
+from amc_ir.semantics.state import State
+from amc_ir.tuning import WIDENING_DELAY
+
+
+@dataclass(slots=True, eq=False)
+class Mode:
+    """In a fixpoint, it `is_due` until a round has been run from it."""
+
+    state: State
+    features: list[Feature]
+    widenings: int = -WIDENING_DELAY
+    is_due: bool = True
+
+
+@dataclass(slots=True)
+class Watched:
+    """A place that the loop has stored to. Modes can hardly differ anywhere else in memory."""
+
+    address: Address
+    type: Type
+    is_indexed: bool
+    is_recent: bool = True
+
+
+def _value(memory: Memory, place: Watched) -> Value | None:
+    """Reading it lets no block escape."""
+    block, type = memory.blocks.get(place.address.block), place.type
+    if not block or block.life is not Life.LIVE:
+        return None
+    reading = Reading(memory.reading.byte_order)
+    return block.contents.read(place.address.offset, type.size, type.kind is Kind.FLOAT, reading)
+
+
+class Disjunction:
+    def __init__(self, frame: Activation, head: Node, entry: State, limit: int) -> None:
+        self._frame, self._head, self._limit = frame, head, limit
+        self._shape = frame.routine.shape(head)
+        self._lattice = States(frame.run, self._shape)
+        self._old_blocks = frozenset(entry.memory.blocks)
+        self._watched: list[Watched] = []
+        self.modes: list[Mode] = []
+
+    def watch(self, memory: Memory, address: Address, type: Type, is_indexed: bool) -> None:
+        """Ahead of a store. What is there now is taken to be in the modes that have arrived, too."""
+        for place in self._watched:
+            if place.address == address:
+                place.is_recent = True
+                return
+        if address.block in self._old_blocks and len(self._watched) < MAX_WATCHED:
+            self._watched.append(place := Watched(address, type, is_indexed))
+            for mode in self.modes:
+                mode.features.append(self._read(memory, place))
+
+    def _read(self, memory: Memory, place: Watched) -> Feature:
+        value = _value(memory, place)
+        return Feature(0.0, 0.0) if value is None else feature(value, place.type.bits, self._old_blocks)
+
+    def _features(self, state: State) -> list[Feature]:
+        registers = [feature(state.regs[reg], bits, self._old_blocks) for reg, bits in self._shape]
+        return registers + [self._read(state.memory, place) for place in self._watched]
+
+    def show(self, state: State, *, is_arriving: bool) -> None:
+        """Let the pass's observer change what the rounds may have changed."""
+        frame, memory = self._frame, state.memory
+        if not (observer := frame.run.policy.observer):
+            return
+        for phi in frame.routine.function.blocks[self._head].phis:
+            bits = frame.routine.type(phi).bits
+            state.regs[phi] = observer.at_head(frame, state.regs[phi], bits, is_arriving=is_arriving)
+        for place in self._watched:
+            if (old := _value(memory, place)) is not None:
+                new = observer.at_head(frame, old, place.type.bits, is_arriving=is_arriving)
+                if new is not old:
+                    memory.writable(place.address.block).write(place.address.offset, place.type.size, new)
+
+    def includes(self, state: State) -> bool:
+        return any(self._lattice.includes(mode.state, state) for mode in self.modes)
+
+    def add(self, state: State, *, widens: bool = False) -> None:
+        modes, new = self.modes, Mode(state, self._features(state))
+        while partner := next((mode for mode in modes if self._is_free(mode, new)), None):
+            modes.remove(partner)
+            new = self._merged(partner, new, widens)
+        modes.append(new)
+        if len(modes) > self._limit:
+            older, newer = (modes[n] for n in nearest([mode.features for mode in modes]))
+            modes.remove(older)
+            modes.remove(newer)
+            modes.append(self._merged(older, newer, widens))
+
+    def _is_free(self, a: Mode, b: Mode) -> bool:
+        """Ranges that overlap say nothing of what a join would cost their affine forms."""
+        run, cases = self._frame.run, self._frame.run.meter.budget.cases
+        keeps_forms = run.policy.activation and not cases.renews_forms
+        return cases.merges_early and (
+            are_near(a.features, b.features) or (not keeps_forms and is_union_convex(a.features, b.features))
+        )
+
+    def _merged(self, older: Mode, newer: Mode, widens: bool) -> Mode:
+        times = max(older.widenings, newer.widenings)
+        if widens and times >= 0:
+            state = self._lattice.widen(older.state, newer.state, times)
+        else:
+            state = self._frame.join(self._head, older.state, newer.state)
+        return Mode(state, self._features(state), times + widens)
+
+    def take(self) -> list[State]:
+        """For the next round. A log would fill the list of places, so elements that lie idle leave it."""
+        is_full = len(self._watched) == MAX_WATCHED
+        self._watched = [p for p in self._watched if p.is_recent or not (p.is_indexed or is_full)]
+        for place in self._watched:
+            place.is_recent = False
+        states, self.modes = [mode.state for mode in self.modes], []
+        return states

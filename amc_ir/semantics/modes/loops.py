@@ -1,0 +1,165 @@
+"""A loop in the mode pass. Each round is run from each mode, once for each path through its decisions."""
+
+from amc_ir.cfg.instructions import Node, Store
+from amc_ir.cfg.iterator import Point, Successors, successors
+from amc_ir.cfg.operands import successors as targets
+from amc_ir.cfg.order import Region
+from amc_ir.domains.blocks import Life
+from amc_ir.domains.pointers import Address
+from amc_ir.semantics import steps
+from amc_ir.semantics.activation import Activation, take
+from amc_ir.semantics.budget import Cycle
+from amc_ir.semantics.context import Frame
+from amc_ir.semantics.decisions import Decisions
+from amc_ir.semantics.fixpoint import within_fixpoint
+from amc_ir.semantics.modes.disjunction import Disjunction
+from amc_ir.semantics.modes.splits import indexed_pointers, irreducible_loops, is_watched
+from amc_ir.semantics.modes.tuning import MAX_HELD_MODES, MAX_REPEATED_STEPS
+from amc_ir.semantics.routine import Leave, Routine, Step, is_failure
+from amc_ir.semantics.state import Registers, State
+from amc_ir.semantics.table import GAMMA, MASK, mix
+from amc_ir.semantics.unrolling import Exhausted, Unrolling
+
+
+def run_loop(frame: Frame, loop: Region, entries: dict[Point, State]) -> Successors[State] | None:
+    """The states that leave it. None for a loop that is better run as in any other pass."""
+    assert isinstance(frame, Activation)
+    routine = frame.routine
+    if (
+        loop in irreducible_loops(routine.function)
+        or (routine.name, loop.start) in routine.code.stateless.heads
+    ):
+        return None
+    (entry,) = entries.values()
+    return _Loop(frame, loop, entry).run(entry)
+
+
+class _Loop:
+    def __init__(self, frame: Activation, loop: Region, entry: State) -> None:
+        self._frame, self._loop, self._run = frame, loop, frame.run
+        nesting, cases = frame.run.nesting, frame.run.meter.budget.cases
+        self._limit = max(1, min(cases.modes, (MAX_HELD_MODES - nesting.held_modes) // 2))
+        self._arrived = Disjunction(frame, loop.start, entry, self._limit)
+        self._outer = nesting.decisions
+        self._own = Decisions(cases.round_paths, nesting.fixpoints, frame.run.found.splits)
+        self._started, self._fixpoints = frame.run.meter.steps, nesting.fixpoints
+        self._key = mix(frame.scope + (GAMMA * frame.routine.function.blocks[loop.start].site & MASK))
+        self._exits: dict[Point, State] = {}
+
+    def run(self, entry: State) -> Successors[State]:
+        frame, run, nesting = self._frame, self._run, self._run.nesting
+        scope, frame.scope = frame.scope, self._key
+        nesting.decisions = self._own
+        nesting.watchers.append(self._arrived.watch)
+        entry.memory.constraint = None
+        self._arrived.add(entry)
+        try:
+            self._unroll()
+            if self._arrived.modes:
+                with within_fixpoint(run):
+                    self._solve()
+        finally:
+            frame.scope, nesting.decisions = scope, self._outer
+            nesting.watchers.pop()
+        if self._outer and self._own.has_split:
+            self._outer.has_split = True
+            self._outer.repeated_steps += run.meter.steps - self._started
+        run.found.splits = self._own.splits + max(0, len(self._exits) - 1)
+        return successors(self._exits)
+
+    def _unroll(self) -> None:
+        frame, run = self._frame, self._run
+        unrolling = Unrolling(run.meter, Cycle(frame.routine.name, self._loop.start), self._fixpoints)
+        while self._arrived.modes and unrolling.goes_on(self._fixpoints):
+            states = self._arrived.take()
+            leaves = [self._round(state, len(states), widens=False) for state in states]
+            unrolling.rounds += 1
+            unrolling.open_rounds += any(leaves)
+            frame.scope += frame.routine.stride
+            if self._own.has_split and not self._fixpoints and run.has_all_wanted():
+                raise Exhausted
+
+    def _solve(self) -> None:
+        self._own.fixpoints += 1
+        while due := next((mode for mode in self._arrived.modes if mode.is_due), None):
+            self._run.meter.check()
+            due.is_due = False
+            self._round(due.state, 0, widens=True)
+
+    def _round(self, start: State, others: int, *, widens: bool) -> bool:
+        """Says whether any run leaves the loop."""
+        frame, run, head = self._frame, self._run, self._loop.start
+        nesting, leaves, scripted = run.nesting, False, run.nesting.scripted
+        self._arrived.show(start, is_arriving=False)
+        while True:
+            run.found.splits, nesting.scripted = self._own.splits, scripted
+            nesting.held_modes += (held := others + len(self._arrived.modes) + 2)
+            if widens:
+                back, leaving = frame.iterate_with_summaries(self._loop, {(head, 0, ()): start})
+            else:
+                back = take(leaving := frame.iterate(self._loop, {(head, 0, ()): start}), head)
+            nesting.held_modes -= held
+            for state in *back.values(), *leaving.values():
+                state.memory.constraint = None
+            for state in back.values():
+                self._arrived.show(state, is_arriving=True)
+                if not (widens and self._arrived.includes(state)):
+                    self._arrived.add(state, widens=widens)
+            leaves |= bool(leaving)
+            self._leave(leaving)
+            if not self._own.next_path():
+                return leaves
+            run.meter.check()
+
+    def _leave(self, leaving: dict[Point, State]) -> None:
+        """Which way a run leaves is a decision of the path around the loop, or else all would be joined."""
+        exits, outer = self._exits, self._outer
+        if leaving and self._own.has_split and outer and outer.fixpoints == self._fixpoints:
+            ways = _ways_out(self._frame.routine, self._loop)
+            spent = outer.repeated_steps + self._run.meter.steps - self._started
+            if len(ways) > 1:
+                way = outer.decide(self._key, len(ways), may_split=spent <= MAX_REPEATED_STEPS)
+                leaving = {p: state for p, state in leaving.items() if way is None or p[0] == ways[way]}
+        for point, state in leaving.items():
+            exits[point] = self._frame.join(point[0], exits[point], state) if point in exits else state
+
+
+def _ways_out(routine: Routine, loop: Region) -> list[Node]:
+    """In the order of their turns: the head of a loop around this one comes after that loop's last block."""
+    blocks = routine.function.blocks
+    ends = {outer.start: (outer.end - 0.5, -outer.start) for outer in routine.function.order.all_loops()}
+    ways = {
+        to for block in blocks[loop.start : loop.end] for to in targets(block.terminator) if to not in loop
+    }
+    return sorted(
+        (to for to in ways if not is_failure(blocks[to])),
+        key=lambda to: ends[to] if to < loop.start else (to, 0),
+    )
+
+
+def translate(routine: Routine, node: Node) -> tuple[tuple[Step, ...], Leave]:
+    """The usual steps, with each store shown to the loops in progress."""
+    plain, leave = steps.translate(routine, node)
+    pairs = zip(routine.function.blocks[node].instructions, plain, strict=True)
+    return tuple(
+        _watching(i, routine, step) if isinstance(i, Store) and is_watched(routine.type(i.value)) else step
+        for i, step in pairs
+    ), leave
+
+
+def _watching(i: Store, routine: Routine, store: Step) -> Step:
+    type, is_indexed = routine.type(i.value), i.pointer in indexed_pointers(routine.function)
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        address = regs[i.pointer]
+        if (
+            isinstance(address, Address)
+            and (block := state.memory.blocks.get(address.block))
+            and block.life is Life.LIVE
+            and 0 <= address.offset <= block.least - type.size
+        ):
+            for watch in frame.run.nesting.watchers:
+                watch(state.memory, address, type, is_indexed)
+        store(regs, state, frame)
+
+    return step

@@ -1,0 +1,16 @@
+"""The constants of the mode pass. With any other values, its verdicts would still be sound."""
+
+# The most decisions on one path.
+MAX_DECISIONS = 24
+# The most decisions on one path whose linear constraints are kept.
+MAX_PATH_CONSTRAINTS = 8
+# A decision repeats the whole path. None is taken once loops with modes of their own have cost so much on it.
+MAX_REPEATED_STEPS = 4_000
+# The modes of all the loops in progress. Each takes one of the kernel's snapshots, and a loop has two sets.
+MAX_HELD_MODES = 44
+# The places in memory by which one loop tells its modes apart.
+MAX_WATCHED = 32
+# Modes are merged for free if no end of a range differs by more than this part of its width.
+NEAR = 1 / 32
+# In the distance between two ranges, the weight of how far their ends differ, beside the gap between them.
+ENDS_WEIGHT = 1 / 8
