@@ -68,6 +68,8 @@ class Profile:
     worked: Counter[Inputs] = field(default_factory=Counter)
     # Splits that had their full allowance, by the power of two of the steps that settled them, or None.
     splits: Counter[tuple[str, int | None]] = field(default_factory=Counter)
+    # The boxes that affine splitting has given a pass, and whether that settled them.
+    parts: Counter[tuple[Inputs, bool]] = field(default_factory=Counter)
     relevant: Counter[tuple[str, InputInstance]] = field(default_factory=Counter)
     observed: dict[InputInstance, ObservedRange] = field(default_factory=dict)
     # By the outcome, where splitting is interpreted whatever the engine.
@@ -95,6 +97,7 @@ class Profile:
         self.tried.update(other.tried)
         self.worked.update(other.worked)
         self.splits.update(other.splits)
+        self.parts.update(other.parts)
         self.relevant.update(other.relevant)
         for outcome, found in other.found.items():
             self.note(outcome, found)

@@ -54,6 +54,7 @@ class Heuristics:
     split_budget: Mapping[str, int] = field(default_factory=dict)
     leading: int = MAX_GUESSES  # how many of the guesses are tried ahead of the affine pass
     affine_first: bool = False  # the affine pass takes the place of the forward pass on intervals
+    too_wide: frozenset[Inputs] = frozenset()  # the boxes that an affine pass seldom settles
     past: History = field(default_factory=History)
     recent: History = field(default_factory=History)  # the last epoch alone
     results: Mapping[str, Mapping[Hashable, Any]] = field(default_factory=dict)  # see `Profile.keep`
@@ -87,6 +88,7 @@ class Heuristics:
             split_budget={o: most for o in outcomes if (most := _split_budget(profile, o)) is not None},
             affine_first=_is_affine_first(profile, done),
             leading=_leading(profile),
+            too_wide=_too_wide(profile),
             past=(past := History.of(profile, done)),
             recent=past.since(self.past),
             results={step: dict(kept) for step, kept in profile.results.items()},
@@ -105,6 +107,12 @@ class Heuristics:
 
 def _helps(interpreted: Attempts) -> bool:
     return interpreted.successes * MAX_COSTLY_FAILURES_PER_SUCCESS >= max(interpreted.attempts, 1)
+
+
+def _too_wide(profile: Profile) -> frozenset[Inputs]:
+    """A pass that settles a box spares those over its two halves."""
+    parts = profile.parts
+    return frozenset(box for box, _ in parts if parts[box, False] >= max(MIN_ATTEMPTS, 2 * parts[box, True]))
 
 
 def _is_affine_first(profile: Profile, done: int) -> bool:

@@ -204,6 +204,7 @@ class StepSchedule:
         else:
             most, least = COMPILED_EXPLORING_ATTEMPTS, MIN_COSTLY_ATTEMPTS
             steps = self.effort * COMPILED_EXPLORING_STEPS + self.past.forward // 4
+            steps //= 1 if terms.shares else terms.cost
         # An outcome that is never open takes no part of what is left.
         rivals = sum(0 < record.attempts < most for record in records.values())
         strides = {}
