@@ -11,7 +11,7 @@ from amc_ir.engines.protocol import Engine
 from amc_ir.refinement.open_trials import OpenTrials, Rows
 from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.step import Step
-from amc_ir.refinement.steps import affine, affine_splitting, backward, guesses, splitting
+from amc_ir.refinement.steps import affine, affine_splitting, backward, enumeration, guesses, modes, splitting
 from amc_ir.semantics.inputs import Inputs
 
 # In this order, until the trials have shown a better one. A step costs nothing while those before it leave
@@ -21,6 +21,12 @@ STEPS: tuple[Step, ...] = (
     affine.STEP,
     guesses.OTHERS,
     splitting.STEP,
+    enumeration.STEP,
+    modes.FEW,
+    modes.CONSTRAINED,
+    modes.AFFINE,
+    modes.SEARCH,
+    modes.MANY,
     backward.STEP,
     affine_splitting.STEP,
 )
