@@ -181,7 +181,8 @@ def engine():
     runtime = toolchain.build(texts)
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    toolchain.bind_symbols()
+    for symbol, address in toolchain.host_symbols().items():
+        llvm.add_symbol(symbol, address)
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
     jit = llvm.create_mcjit_compiler(llvm.parse_bitcode(runtime.bitcode), machine)
     jit.add_object_file(llvm.ObjectFileRef.from_data(runtime.objects[0]))

@@ -20,6 +20,10 @@ from amc_ir.frontend.compile.contexts import parse
 MAX_IN_PROCESS_CHARACTERS = 250_000
 
 _ARENA = "memory"
+_EXPORTS = (
+    "bind_answerer", "number_trials_from", "run_trials", "configure",
+    "begin_statics", "define_static", "define_bytes", "define_address", "define_volatile",
+)  # fmt: skip
 
 
 def check_host() -> None:
@@ -64,25 +68,26 @@ class LoadedKernel:
     """One kernel and its own copy of the runtime, so that no two kernels share any state."""
 
     def __init__(self, source: KernelSource, code: bytes, runtime: toolchain.Runtime) -> None:
-        toolchain.bind_symbols()
         if any("normal" in name for name in source.needs):
             toolchain.bind_normal_quantile()
         try:
             self._arena = mmap.mmap(-1, MACHINE_BYTES, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
         except OSError as error:
             raise NotCompilable(f"the native engine cannot map its memory: {error.strerror}") from error
-        anchor = parse(f"@{_ARENA} = external global i8\n{_poll_text()}", llvm.create_context())
-        anchor.triple = llvm.get_process_triple()
-        self._engine = llvm.create_mcjit_compiler(anchor, machine_code.host_machine())
-        self._engine.add_global_mapping(
-            anchor.get_global_variable(_ARENA), ctypes.addressof(ctypes.c_char.from_buffer(self._arena))
-        )
+        builder = llvm.JITLibraryBuilder().add_ir(_poll_text())
+        arena = ctypes.addressof(ctypes.c_char.from_buffer(self._arena))
+        for name, address in {**toolchain.host_symbols(), _ARENA: arena}.items():
+            builder.import_symbol(name, address)
         for content in (code, *runtime.objects):
-            self._engine.add_object_file(llvm.ObjectFileRef.from_data(content))
-        self._engine.finalize_object()
-        self.entry: int = self._engine.get_function_address(ENTRY)
-        self.poll: int = self._engine.get_function_address("poll_python")
+            builder.add_object_img(content)
+        for name in ENTRY, "poll_python", *_EXPORTS:
+            builder.export_symbol(name)
+        # MCJIT may put an object's code and its data over 2 GiB apart, and then aborts. JITLink does not.
+        self._jit = llvm.create_lljit_compiler(machine_code.host_machine(), use_jit_link=True)
+        self._library = builder.add_current_process().link(self._jit, "kernel")
+        self.entry: int = self._library[ENTRY]
+        self.poll: int = self._library["poll_python"]
 
     def function(self, name: str, *parameters: Any) -> Callable[..., int]:
-        """A function of the runtime. It keeps Python's lock, and an exception that it sets is raised."""
-        return ctypes.PYFUNCTYPE(ctypes.c_uint64, *parameters)(self._engine.get_function_address(name))
+        """One of `_EXPORTS`. It keeps Python's lock, and an exception that it sets is raised."""
+        return ctypes.PYFUNCTYPE(ctypes.c_uint64, *parameters)(self._library[name])

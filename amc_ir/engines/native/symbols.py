@@ -1,11 +1,10 @@
-"""What the runtime takes from the process. MCJIT aborts on a symbol that it cannot resolve."""
+"""What the runtime takes from the process."""
 
 import ctypes
 import math
 import sys
+from collections.abc import Mapping
 from functools import cache
-
-import llvmlite.binding as llvm
 
 HOST_FUNCTIONS = (
     "memcpy", "memmove", "memset", "_setjmp", "_longjmp",
@@ -21,13 +20,11 @@ _normal_quantile = ctypes.c_void_p()
 
 
 @cache
-def bind_symbols() -> None:
-    """Call this before an engine that holds the runtime is finalised."""
+def host_symbols() -> Mapping[str, int]:
     # A look-up through Python's own module finds the very functions that the interpreter's rules call.
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else getattr(math, "__file__", None))
-    for name in HOST_FUNCTIONS:
-        llvm.add_symbol(name, ctypes.cast(library[name], ctypes.c_void_p).value)
-    llvm.add_symbol(NORMAL_QUANTILE, ctypes.addressof(_normal_quantile))
+    found = {name: ctypes.cast(library[name], ctypes.c_void_p).value or 0 for name in HOST_FUNCTIONS}
+    return found | {NORMAL_QUANTILE: ctypes.addressof(_normal_quantile)}
 
 
 @cache

@@ -13,13 +13,13 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from amc_ir.engines.native import cache, constants, protocol
-from amc_ir.engines.native.symbols import bind_normal_quantile, bind_symbols
+from amc_ir.engines.native.symbols import bind_normal_quantile, host_symbols
 from amc_ir.errors import CompileError
 from amc_ir.frontend.compile.clang import run_bundled
 from amc_ir.frontend.compile.subprocesses import map_in_threads
 from amc_ir.frontend.compile.targets import ZIG_HOME
 
-__all__ = ["Runtime", "bind_normal_quantile", "bind_symbols", "build", "is_cached", "runtime", "sources"]
+__all__ = ["Runtime", "bind_normal_quantile", "build", "host_symbols", "is_cached", "runtime", "sources"]
 
 FOLDER = Path(__file__).with_name("runtime")
 INLINE = "inline.c"
