@@ -6,6 +6,7 @@ divide the runs among them, whatever else differs from one repetition to the nex
 
 from dataclasses import dataclass
 
+from amc_ir.domains.affine.forms import Form
 from amc_ir.domains.affine.joins import Constraint
 from amc_ir.semantics.modes.tuning import MAX_DECISIONS
 from amc_ir.semantics.table import Key
@@ -37,6 +38,9 @@ class Decisions:
     def __init__(self, limit: int, fixpoints: int = 0, splits: int = 0) -> None:
         self.limit, self.fixpoints, self.splits = limit, fixpoints, splits
         self.constraints: list[Constraint] = []  # what an affine pass has learnt of all the runs on this path
+        self.substitutes: list[
+            tuple[Constraint, Form]
+        ] = []  # some of those, each with a symbol for its range
         self.repeated_steps = 0  # of the inner loops on this path that took decisions
         self.has_split = False
         self.has_too_many = (
@@ -61,7 +65,7 @@ class Decisions:
 
     def next_path(self) -> bool:
         """After the last, it is ready for another piece."""
-        stack, self.repeated_steps, self.constraints = self._stack, 0, []
+        stack, self.repeated_steps, self.constraints, self.substitutes = self._stack, 0, [], []
         while stack and stack[-1].choice == stack[-1].count - 1:
             stack.pop()
         self._done = self._done + 1 if stack else 0

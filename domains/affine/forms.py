@@ -179,7 +179,12 @@ class Symbols:
             self._groups += 1
         symbol = self._next[is_input]
         self._next[is_input] += 1
-        at = int(form.symbols.searchsorted(symbol))
-        symbols = np.concatenate((form.symbols[:at], (symbol,), form.symbols[at:]))
-        coefficients = np.concatenate((form.coefficients[:at], (form.slack,), form.coefficients[at:]))
-        return Form(form.center, 0.0, (form.radius + form.slack) * OUTWARD, symbols, coefficients)
+        return with_symbol(form, symbol)
+
+
+def with_symbol(form: Form, symbol: int) -> Form:
+    """Its slack becomes the coefficient of a symbol on which nothing in its state depends yet."""
+    at = int(form.symbols.searchsorted(symbol))
+    symbols = np.concatenate((form.symbols[:at], (symbol,), form.symbols[at:]))
+    coefficients = np.concatenate((form.coefficients[:at], (form.slack,), form.coefficients[at:]))
+    return Form(form.center, 0.0, (form.radius + form.slack) * OUTWARD, symbols, coefficients)

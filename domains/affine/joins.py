@@ -13,12 +13,16 @@ class Constraint(NamedTuple):
     lo: float
     hi: float
 
+    def project(self, other: Form) -> tuple[float, Form]:
+        """Another form as a multiple of this one, and a rest that is as small as can be."""
+        norm = inner_product(self.form, self.form)
+        share = inner_product(other, self.form) / norm if norm else 0.0
+        return share, combine(1.0, other, -share, self.form, tight=True)
+
     def restrict(self, other: Form) -> Bounds:
         """Bounds on another form, in the runs that meet the constraint."""
         lo, hi = other.bounds()
-        norm = inner_product(self.form, self.form)
-        share = inner_product(other, self.form) / norm if norm else 0.0
-        rest = combine(1.0, other, -share, self.form, tight=True)
+        share, rest = self.project(other)
         known = (
             combine(share, enclosing(self.lo, self.hi), 1.0, enclosing(*rest.bounds()))
             if rest.is_finite

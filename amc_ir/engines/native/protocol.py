@@ -23,6 +23,8 @@ _OF_TUNING = (
 )  # fmt: skip
 _OF_MODES = (
     "MAX_DECISIONS",
+    "RECENT_INPUTS",
+    "NOTABLE_CUT",
     "MAX_PATH_CONSTRAINTS",
     "MAX_REPEATED_STEPS",
     "MAX_HELD_MODES",

@@ -11,7 +11,7 @@ from amc_ir.refinement.schedule import Terms
 from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps import affine
 from amc_ir.semantics.budget import Cases
-from amc_ir.semantics.inputs import Inputs
+from amc_ir.semantics.inputs import MIDDLE, Inputs
 from amc_ir.tuning import AFFINE_COST
 
 MODES = "modes"
@@ -22,11 +22,17 @@ class ModePass(NamedTuple):
     cases: Cases
     is_affine: bool = True
 
+    @property
+    def gives_corners(self) -> bool:
+        return self.is_affine and not self.cases.renews_forms
+
+    def for_outcomes(self, wanted: frozenset[str]) -> Cases:
+        """A corner is for the place with most room for the outcome, so its pass goes on past the first."""
+        return self.cases if self.gives_corners else self.cases._replace(wanted=wanted)
+
     def run(self, trials: OpenTrials, chosen: Rows, columns: Sequence[int]) -> None:
-        # A corner needs the forms of the whole run, and the place where the outcome has most room.
-        gives_corners = self.is_affine and not self.cases.renews_forms
         for alike, wanted in by_open_outcomes(trials, chosen, columns):
-            cases = self.cases if gives_corners else self.cases._replace(wanted=wanted)
+            cases = self.for_outcomes(wanted)
             for start in range(0, len(alike), affine.GROUP):
                 rows = alike[start : start + affine.GROUP]
                 left = (trials.limit - trials.spent)[rows]
@@ -34,7 +40,7 @@ class ModePass(NamedTuple):
                 trials.charge(rows, marks)
                 for column in trials.columns:
                     trials.clear(column, rows[marks.outcomes[:, column] == 0], MODES)
-                if gives_corners:
+                if self.gives_corners:
                     affine.try_corners(trials, rows, hints)
 
 
@@ -61,20 +67,25 @@ def search(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
 
 
 def _search(trials: OpenTrials, rows: Rows, column: int, oracle: ModePass) -> None:
-    cases, (row,) = oracle.cases._replace(wanted=frozenset({trials.names[column]})), rows
+    cases, (row,) = oracle.for_outcomes(frozenset({trials.names[column]})), rows
     steps = oracle.terms.passes * trials.forward[rows] + oracle.terms.steps
 
+    def attempt(inputs: Inputs) -> None:
+        trials.confirm(rows, inputs, trials.run(rows, inputs, long=True), WITNESSES)
+
     def is_possible(script: scripts.Script) -> bool:
-        if trials.spent[row] >= trials.limit[row]:
+        if trials.spent[row] >= trials.limit[row] or not trials.open[row, column]:
             return False
-        marks, _ = run_cases(trials, rows, cases, Inputs(script=script), steps, affine=oracle.is_affine)
+        marks, hints = run_cases(trials, rows, cases, Inputs(script=script), steps, affine=oracle.is_affine)
         trials.charge(rows, marks)
+        if oracle.gives_corners and (corner := hints.get((0, column))):
+            attempt(Inputs(pin=MIDDLE, corner=corner, script=script))
         return bool(marks.outcomes[0, column])
 
     for inputs in scripts.candidates(is_possible, int(trials.long_run[row]) // 16):
-        trials.confirm(rows, inputs, trials.run(rows, inputs, long=True), WITNESSES)
         if not trials.open[row, column]:
             return
+        attempt(inputs)
 
 
 FEW, CONSTRAINED, AFFINE, MANY = (Step(each.terms, each.run) for each in _PASSES)

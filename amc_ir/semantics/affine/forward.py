@@ -18,7 +18,7 @@ from amc_ir.cfg.instructions import (
 from amc_ir.cfg.iterator import Point
 from amc_ir.cfg.order import Region
 from amc_ir.domains.affine import joins
-from amc_ir.domains.affine.forms import Symbols, enclosing
+from amc_ir.domains.affine.forms import Symbols, combine, enclosing, with_symbol
 from amc_ir.domains.affine.joins import Constraint
 from amc_ir.domains.affine.values import attach, form_of, operand, with_form, without_form
 from amc_ir.domains.blocks import Life
@@ -34,7 +34,7 @@ from amc_ir.semantics.affine.steps import AffineRules, has_forms
 from amc_ir.semantics.affine.temporaries import temporaries_of
 from amc_ir.semantics.context import Frame, Observer, Pass
 from amc_ir.semantics.inputs import Corner
-from amc_ir.semantics.modes.tuning import MAX_PATH_CONSTRAINTS
+from amc_ir.semantics.modes.tuning import MAX_PATH_CONSTRAINTS, NOTABLE_CUT, RECENT_INPUTS
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import State
 from amc_ir.semantics.table import Key
@@ -56,6 +56,7 @@ class Affine(Observer):
         self.symbols = Symbols()
         self.constraint: Constraint | None = None  # of the state that is running
         self._keys: dict[int, Key] = {}
+        self._recent: dict[int, tuple[Key, int]] = {}  # inputs with their symbols, by a hash
         self._best: dict[str, tuple[float, Constraint]] = {}
 
     def __call__(self, run: Pass, routine: Routine, scope: Key, at: Location | None) -> Activation:
@@ -74,8 +75,14 @@ class Affine(Observer):
             return value
         if (found := operand(value, type.bits)) is None or found.is_constant or not found.form.is_finite:
             return value
+        # All modes give an input the same symbol, or a merge would take their forms to differ by all of it.
+        key = frame.key(input.site)
+        recent, symbol = self._recent.get(place := (key >> 1) % RECENT_INPUTS, (None, 0))
+        if recent == key and frame.run.meter.budget.cases.modes:
+            return with_form(value, with_symbol(found.middle, symbol))
         form = self.symbols.name_input(found.middle)
-        self._keys[int(form.symbols[0])] = frame.key(input.site)
+        self._keys[symbol := int(form.symbols[0])] = key
+        self._recent[place] = key, symbol
         return with_form(value, form)
 
     def entered(self, frame: Frame, node: Node, state: State) -> None:
@@ -98,6 +105,10 @@ class Affine(Observer):
         if test and is_alone and len(decisions.constraints) < MAX_PATH_CONSTRAINTS:
             both = self.constraints(frame, test, state)
             decisions.constraints += [both[outcome]] if both else []
+            if both and not frame.run.meter.budget.cases.renews_forms:
+                form, lo, hi = known = both[outcome]
+                if hi - lo < 2 * NOTABLE_CUT * form.radius and (named := enclosing(lo, hi)).is_finite:
+                    decisions.substitutes.append((known, self.symbols.name_slack(named)))
 
     def at_head(self, frame: Frame, value: Value, bits: int, *, is_arriving: bool) -> Value:
         """Through its form, a value learns of tests that no guard could follow back to it."""
@@ -105,11 +116,24 @@ class Affine(Observer):
         if not form or run.nesting.fixpoints or not isinstance(value, Int | Float):
             return value
         if is_arriving:
-            known = run.nesting.decisions.constraints if run.nesting.decisions else []
-            if not known or not (found := operand(value, bits)):
+            path = run.nesting.decisions
+            if not path or not path.constraints or not (found := operand(value, bits)):
                 return value
-            tight = attach(value, enclosing(*joins.bounds_under(known, found.form)), bits, self.symbols)
-            return with_form(tight, form)
+            tight = attach(
+                value, enclosing(*joins.bounds_under(path.constraints, found.form)), bits, self.symbols
+            )
+            # What was tested has become a symbol with a smaller range, so later rounds know of the test too.
+            rewritten = found.form
+            for constraint, named in path.substitutes:
+                share, rest = constraint.project(rewritten)
+                if (
+                    not rest.is_finite
+                    or not (rewritten := combine(1.0, rest, share, named, tight=True)).is_finite
+                ):
+                    return with_form(tight, form)
+            return (
+                attach(tight, rewritten, bits, self.symbols) if path.substitutes else with_form(tight, form)
+            )
         if not run.meter.budget.cases.renews_forms or not (found := operand(value, bits)):
             return value
         return with_form(value, self.symbols.name_slack(found.middle)) if found.middle.is_finite else value

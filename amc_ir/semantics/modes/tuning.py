@@ -4,6 +4,10 @@
 MAX_DECISIONS = 24
 # The most decisions on one path whose linear constraints are kept.
 MAX_PATH_CONSTRAINTS = 8
+# A constraint is worked into the forms of a mode if it leaves less than this part of a range.
+NOTABLE_CUT = 0.9
+# The size of the table in which the modes look up an input's affine symbol.
+RECENT_INPUTS = 1021
 # A decision repeats the whole path. None is taken once loops with modes of their own have cost so much on it.
 MAX_REPEATED_STEPS = 4_000
 # The modes of all the loops in progress. Each takes one of the kernel's snapshots, and a loop has two sets.

@@ -71,7 +71,30 @@ void constrain_path(u64 outcome, AffineValue *a, AffineValue *b, u64 type, u64 r
   Constraint sides[2];
   if (trial.splits != path->splits || path->constraint_count == MAX_PATH_CONSTRAINTS) return;
   Form gap = difference_of(a, b, type);
-  if (is_usable(&gap)) sides_of(sides, &gap, rising), path->constraints[path->constraint_count++] = sides[outcome];
+  if (!is_usable(&gap)) return;
+  sides_of(sides, &gap, rising);
+  Constraint *known = &path->constraints[path->constraint_count];
+  Form *named = &path->substitutes[path->constraint_count++];
+  *known = sides[outcome];
+  *named = enclosing(known->lo, known->hi);
+  bool is_notable = known->hi - known->lo < 2 * NOTABLE_CUT * known->form.radius;
+  if (is_notable && !trial.settings.renews_forms && is_usable(named)) name_slack(named, false);
+  else *named = NO_FORM;
+}
+
+/* Says whether there was anything to substitute, and that could be done. */
+static bool substitute(Form *form) {
+  const Decisions *path = trial.decisions;
+  bool has_changed = false;
+  for (u64 i = 0; i < path->constraint_count; i++) {
+    if (!is_usable(&path->substitutes[i])) continue;
+    double share;
+    Form rest = project(&path->constraints[i], form, &share);
+    if (!is_usable(&rest)) return false;
+    *form = combine_tightly(1, &rest, share, &path->substitutes[i], 0, 0);
+    if (!(has_changed = is_usable(form))) return false;
+  }
+  return has_changed;
 }
 
 /* `Affine.at_head`, for a value that has a form. */
@@ -82,6 +105,7 @@ static void update_at_head(AffineValue *v, u64 type, u64 is_arriving) {
   if (is_arriving) {
     Bounds bounds = bounds_on_path(&found.form);
     attach(v, type, enclosing(bounds.lo, bounds.hi));
+    if (substitute(&found.form)) return attach(v, type, found.form);
   } else {
     Form middle = middle_of(&found);
     if (is_usable(&middle)) name_slack(&middle, false), form = middle;

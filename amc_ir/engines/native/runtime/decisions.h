@@ -10,6 +10,7 @@ typedef struct Decisions {
   Decision stack[MAX_DECISIONS];
   u64 constraint_count;
   Constraint constraints[MAX_PATH_CONSTRAINTS];
+  Form substitutes[MAX_PATH_CONSTRAINTS]; /* for those that have one */
 } Decisions;
 
 void begin_decisions(Decisions *decisions, u64 limit);

@@ -20,9 +20,18 @@ static u64 new_symbol(u64 key) {
   return (*next)++;
 }
 
+/* See `Affine.choose`. */
+static u64 shared_symbol(u64 key) {
+  static struct { u64 trial, key, symbol; } table[RECENT_INPUTS];
+  __auto_type recent = &table[(key >> 1) % RECENT_INPUTS];
+  if (recent->trial != trial.serial || recent->key != key)
+    recent->trial = trial.serial, recent->key = key, recent->symbol = new_symbol(key);
+  return recent->symbol;
+}
+
 /* `Symbols._with_symbol`, for a form whose terms are new. `key` is that of the input, or 0 for an error. */
 void give_symbol(Form *a, u64 key) {
-  u64 symbol = new_symbol(key);
+  u64 symbol = key && trial.settings.modes ? shared_symbol(key) : new_symbol(key);
   if (a->terms) append_term(a->terms, symbol, a->slack);
   else a->terms = SINGLE | symbol, a->scale = a->slack;
   a->radius = (a->radius + a->slack) * OUTWARD, a->slack = 0;
@@ -32,12 +41,17 @@ static double inner_product(const Form *a, const Form *b) {
   return multiply_terms(a->scale, a->terms, b->scale, b->terms);
 }
 
+Form project(const Constraint *constraint, const Form *other, double *share) {
+  double norm = inner_product(&constraint->form, &constraint->form);
+  *share = norm ? inner_product(other, &constraint->form) / norm : 0;
+  return combine_tightly(1, other, -*share, &constraint->form, 0, 0);
+}
+
 static Bounds restricted(const Constraint *constraint, const Form *other) {
   Bounds all = bounds_of(other);
   if (!constraint || !constraint->form.terms) return all;
-  double norm = inner_product(&constraint->form, &constraint->form);
-  double share = norm ? inner_product(other, &constraint->form) / norm : 0;
-  Form rest = combine_tightly(1, other, -share, &constraint->form, 0, 0);
+  double share;
+  Form rest = project(constraint, other, &share);
   if (!is_usable(&rest)) return all;
   Bounds left = bounds_of(&rest);
   Form tested = enclosing(constraint->lo, constraint->hi), remainder = enclosing(left.lo, left.hi);
