@@ -386,9 +386,10 @@ class Contents:
             return True
         if isinstance(mine.value, Address | Pointer):
             return False
+        is_anything = values.same(mine.value, integers.top(8 * mine.size))  # which a form would deny
         for at in range(start, start + length):
             big, small = self._assemble(at, 1, reading), other._assemble(at, 1, reading)
-            if not (isinstance(big, int) and big == small) and mine.value != integers.top(8 * mine.size):
+            if not (isinstance(big, int) and big == small) and not is_anything:
                 return False
         return True
 

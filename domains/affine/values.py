@@ -1,6 +1,8 @@
 """An interval together with an affine form. To the rules on intervals it is just that interval.
 
 A float equals its form. An integer equals it modulo 2^bits, so wrapping arithmetic keeps the form.
+The symbolic pass puts its terms in the forms' place, so that joins and guards keep or drop them by the same
+rules. Only that pass gives a pointer one.
 """
 
 import math
@@ -12,6 +14,7 @@ from amc_ir.domains.affine.forms import Form, Symbols, combine, enclosing
 from amc_ir.domains.floats import Float, Real
 from amc_ir.domains.ieee import round_to
 from amc_ir.domains.integers import Int, Integer
+from amc_ir.domains.pointers import Pointer
 
 Number: TypeAlias = Integer | Real
 V = TypeVar("V")
@@ -32,13 +35,23 @@ class AffineInt(Int):
     form: Form
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class AffinePointer(Pointer):
+    form: Form
+
+
+_WITH_FORMS = AffineFloat, AffineInt, AffinePointer
+
+
 def form_of(value: object) -> Form | None:
-    return value.form if isinstance(value, (AffineFloat, AffineInt)) else None
+    return value.form if isinstance(value, _WITH_FORMS) else None
 
 
 def without_form(value: V) -> V:
     if isinstance(value, AffineFloat):
         return Float(value.lo, value.hi, value.nan)  # type: ignore[return-value]
+    if isinstance(value, AffinePointer):
+        return Pointer(value.targets, value.number)  # type: ignore[return-value]
     return Int(*value) if isinstance(value, AffineInt) else value  # type: ignore[return-value]
 
 
@@ -50,6 +63,8 @@ def with_form(value: V, form: Form | None) -> V:
         affine = AffineInt(*value)
         affine.form = form
         return affine  # type: ignore[return-value]
+    if form and isinstance(value, Pointer):
+        return AffinePointer(value.targets, value.number, form)  # type: ignore[return-value]
     return without_form(value)
 
 

@@ -1,0 +1,41 @@
+"""Exact reasoning, and the lemmas that it has left for later trials. Most runs import neither."""
+
+from collections.abc import Sequence
+
+from amc_ir.refinement.open_trials import OpenTrials, Rows
+from amc_ir.refinement.schedule import Terms
+from amc_ir.refinement.step import Step
+from amc_ir.semantics.symbolic.tuning import MAX_LEMMAS_SIZE
+
+EXACT_REASONING = "exact reasoning"
+
+
+def prove(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
+    # The handlers' fixpoints are remembered by their intervals, which would bring back stale terms.
+    if trials.engine.analyzer.program.handlers:
+        return
+    from amc_ir.refinement.exact.attempt import ExactAttempt
+
+    for row in rows.tolist():
+        ExactAttempt(trials, row, EXACT_REASONING).settle(columns)
+
+
+def recall(trials: OpenTrials, rows: Rows, _: Sequence[int]) -> None:
+    """It runs no pass, and is not charged: the size of the lemmas bounds its cost."""
+    if not (kept := trials.heuristics.results.get(EXACT_REASONING)):
+        return
+    from amc_ir.refinement.exact.lemmas import covers
+
+    size, overrides = 0, trials.engine.analyzer.overrides
+    for lemma in dict.fromkeys(lemma for _, lemma in sorted(kept.items())):
+        if (size := size + lemma.premise.size) > MAX_LEMMAS_SIZE:
+            break
+        columns = [trials.names.index(name) for name in lemma.outcomes if name in trials.names]
+        if len(left := rows[trials.open[rows][:, columns].any(axis=1)]):
+            covered = left[covers(lemma, trials.seed, trials.numbers[left], overrides)]
+            for column in columns:
+                trials.clear(column, covered, EXACT_REASONING)
+
+
+LEMMAS = Step(Terms("lemmas", thinned=False), recall)
+STEP = Step(Terms(EXACT_REASONING, interpreted=True, passes=24, steps=100_000), prove)

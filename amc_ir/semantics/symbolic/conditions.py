@@ -1,0 +1,130 @@
+"""What a symbolic pass gathers: the condition of each outcome, and the premises under which that is right.
+
+Draws are variables too, as far as `FreeDraws` says. Where they alone decide a branch, an address or a size,
+the pass goes the trial's way, and notes that as a *premise*. What it shows holds for all the trials whose
+draws meet the premises.
+"""
+
+from collections.abc import Callable
+
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import BYTE, Node
+from amc_ir.domains.contents import ANY_BYTE
+from amc_ir.domains.integers import to_signed
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address, Pointer
+from amc_ir.domains.terms.operators import BIT
+from amc_ir.domains.terms.shared import Term
+from amc_ir.domains.values import Value
+from amc_ir.semantics.context import Frame, Halt, Observer, Pass
+from amc_ir.semantics.inputs import SCALAR, InputInstance
+from amc_ir.semantics.state import State
+from amc_ir.semantics.symbolic.draws import EnclosingDraws, FreeDraws
+from amc_ir.semantics.symbolic.memory import SymbolicMemory
+from amc_ir.semantics.symbolic.paths import PathCondition, path_of, set_path
+from amc_ir.semantics.symbolic.tuning import (
+    MASK_BITS_A_STEP,
+    MAX_SYMBOLIC_CELLS,
+    MAX_SYMBOLIC_WORK,
+    TERM_STEPS,
+)
+from amc_ir.semantics.symbolic.values import OFFSET, SymbolicValues, number, term_of
+from amc_ir.semantics.table import Key
+from amc_ir.semantics.unrolling import Exhausted
+
+
+class Symbolic(Observer):
+    """The pass may take so many `steps`, with the work on its terms."""
+
+    def __init__(self, run: Pass, free: FreeDraws, steps: int) -> None:
+        self.draws = EnclosingDraws(run.policy.draws.table)
+        self.free, self._meter, self._steps = free, run.meter, steps
+        self.terms = terms = SymbolicValues()
+        self.memory = SymbolicMemory(terms)
+        self.path = PathCondition(None, terms.true, terms.true)  # of the state that is running
+        self.goals: dict[str, Term] = {}  # when each outcome is reached
+        self.premises: list[Term] = []
+        self.bounded: list[Key] = []  # the draws that are taken to have one of the `INNER_ENTRIES`
+        self.is_general = True  # false once it has used an entry in a way that no premise tells
+        # The least that a pass must fix, to differ from this one.
+        self.next_free: FreeDraws | None = None
+        # When the step that is running has each outcome. With None, that may be whenever it is run.
+        self.when: Callable[[str], Term | None] | None = None
+
+    @property
+    def work(self) -> int:
+        """What the terms have cost so far, in steps. It bounds their memory too."""
+        terms = self.terms
+        made = TERM_STEPS * len(terms) + terms.operands // 8 + terms.parities.length // MASK_BITS_A_STEP
+        return made + self.memory.visited
+
+    def entered(self, frame: Frame, node: Node, state: State) -> None:
+        work = self.work
+        if work > MAX_SYMBOLIC_WORK or work + self._meter.steps > self._steps:
+            raise Exhausted
+        self.follow(frame, state)
+
+    def follow(self, frame: Frame, state: State) -> None:
+        """Make the state's path the current one. Under a fixpoint, that is the one at its start."""
+        if not frame.run.nesting.fixpoints:
+            self.path = path_of(state.memory) or self.path
+            set_path(state.memory, self.path)
+
+    def require(self, state: State, condition: Term) -> None:
+        if condition is self.terms.false:
+            raise Halt
+        self.path = self.path.then(self.terms, condition)
+        set_path(state.memory, self.path)
+
+    def splitting(self, frame: Frame, node: Node, sides: tuple[State, State]) -> None:
+        if not frame.run.nesting.fixpoints:
+            branch, terms = frame.routine.function.blocks[node].terminator, self.terms
+            assert isinstance(branch, ir.Branch)
+            test = term_of(sides[1].regs[branch.condition]) or terms.unknown()
+            set_path(sides[0].memory, self.path.then(terms, terms.negate(test)))
+            set_path(sides[1].memory, self.path.then(terms, test))
+
+    def choose(self, frame: Frame, input: ir.Input | ir.Load | ir.Outside, value: Value) -> Value:
+        if frame.run.nesting.fixpoints:
+            return value
+        type = frame.routine.type(input.dests[0] if isinstance(input, ir.Outside) else input.dest)
+        return self.terms.named(value, type.bits, InputInstance(frame.key(input.site), SCALAR, type))
+
+    def fill(self, frame: Frame, havoc: ir.Havoc, memory: Memory, start: Address, size: int) -> None:
+        if not frame.run.nesting.fixpoints and not havoc.unassigned and size <= MAX_SYMBOLIC_CELLS:
+            contents, key = memory.writable(start.block), frame.key(havoc.site)
+            for n in range(size):
+                contents.write(
+                    start.offset + n, 1, self.terms.named(ANY_BYTE, 8, InputInstance(key, n, BYTE))
+                )
+
+    def note(self, outcome: str) -> None:
+        terms = self.terms
+        here = terms.both(self.path.whole, (self.when and self.when(outcome)) or terms.true)
+        self.goals[outcome] = terms.either(self.goals.get(outcome, terms.false), here)
+
+    def decide(self, value: Value) -> Value:
+        """The trial's own value, if draws alone have a say in it."""
+        terms = self.terms
+        if (term := term_of(value)) and term.sample is not None:
+            if isinstance(fixed := number(term.sample, term.sort), int | float):
+                self.fix(term)
+                return fixed
+        elif isinstance(value, Pointer) and (destinations := terms.destinations(value)):
+            for name, (condition, offset) in destinations.blocks.items():
+                if condition.sample and offset.sample is not None:
+                    self.fix(condition)
+                    self.fix(offset)
+                    return Address(name, to_signed(offset.sample, OFFSET.bits))
+        return value
+
+    def fix(self, term: Term) -> None:
+        terms = self.terms
+        word = terms.node("to_bits", term.sort._replace(real=False), term) if term.sort.real else term
+        assert word.sample is not None
+        value = terms.constant(word.sample, word.sort)
+        self.premises.append(terms.node("eq", BIT, word, value))
+
+    def leave_free(self, until: FreeDraws) -> None:
+        """Something was left open that a pass would know if it fixed these draws."""
+        self.next_free = min(until, self.next_free or until)

@@ -1,0 +1,134 @@
+"""The symbolic pass over one trial. It makes no terms under a fixpoint, where a variable stands for many."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.instructions import Location, Node
+from amc_ir.cfg.iterator import Continuation, Point, Successors, Sweep
+from amc_ir.cfg.operands import successors, written
+from amc_ir.cfg.order import Region
+from amc_ir.cfg.program import Function
+from amc_ir.domains.affine.values import without_form
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
+from amc_ir.domains.pointers import Pointer
+from amc_ir.domains.terms.shared import Term
+from amc_ir.semantics.activation import Activation
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.context import Pass
+from amc_ir.semantics.routine import Step
+from amc_ir.semantics.state import State
+from amc_ir.semantics.symbolic.conditions import Symbolic
+from amc_ir.semantics.symbolic.draws import FreeDraws
+from amc_ir.semantics.symbolic.paths import merge, path_of, set_path
+from amc_ir.semantics.symbolic.steps import SymbolicSteps
+from amc_ir.semantics.symbolic.values import with_term
+from amc_ir.semantics.verdict import RUNTIME_ERROR, Cause
+
+_RANGES = (Int, Float, Pointer)
+
+
+def symbolic_pass(
+    analyzer: Analyzer, run: Pass, free: FreeDraws, steps: int
+) -> tuple[Symbolic, dict[str, Term] | None]:
+    """Make a pass over a trial, in a program with no interrupt handlers.
+
+    Gives the condition of each outcome that may be reached, unless it has run out of steps.
+    """
+    symbolic = Symbolic(run, free, steps)
+    run.policy = replace(
+        run.policy, draws=symbolic.draws, observer=symbolic, activation=_SymbolicActivation, partition=None
+    )
+    verdict = analyzer.complete(run)
+    if any(loss.cause is Cause.BUDGET for loss in verdict.losses):
+        return symbolic, None
+    return symbolic, {name: symbolic.goals.get(name, symbolic.terms.true) for name, _ in verdict.may}
+
+
+class _SymbolicActivation(Activation):
+    __slots__ = ()
+
+    @property
+    def _symbolic(self) -> Symbolic:
+        assert isinstance(self.run.policy.observer, Symbolic)
+        return self.run.policy.observer
+
+    def transfer(self, point: Point, state: State) -> Successors[State] | Sweep[State] | Continuation[State]:
+        # A step that makes calls of its own finds its path again after each.
+        symbolic = self._symbolic
+        outer = symbolic.path, symbolic.when
+        symbolic.when = None
+        symbolic.follow(self, state)
+        result = super().transfer(point, state)
+        symbolic.path, symbolic.when = outer
+        return result
+
+    def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
+        block, regs = self.routine.function.blocks[node], state.regs
+        if self.run.nesting.fixpoints:
+            for i, step in zip(block.instructions[start:], steps, strict=False):
+                step(regs, state, self)
+                if not isinstance(i, ir.Select | ir.Load | ir.Call):
+                    for dest in written(i):  # A rule on intervals may return its operand.
+                        regs[dest] = without_form(regs[dest])
+            return
+        instructions = SymbolicSteps(self._symbolic, self, state)
+        for i, step in zip(block.instructions[start:], steps, strict=False):
+            instructions.run(i, step)
+        if start + len(steps) == len(block.instructions) and isinstance(end := block.terminator, ir.Branch):
+            if type(regs[end.condition]) is int:
+                return
+            regs[end.condition] = self._symbolic.terms.named(regs[end.condition], 1)
+            if not _rejoins_at_once(self.routine.function, end):
+                regs[end.condition] = self._symbolic.decide(regs[end.condition])
+
+    def reach(self, outcome: str, at: Location | None, surely: bool) -> None:
+        super().reach(outcome, at, surely)
+        if outcome != RUNTIME_ERROR:
+            self._symbolic.note(outcome)
+
+    def solve(self, loop: Region, start: Mapping[Point, State]) -> dict[Point, State]:
+        if self.run.nesting.fixpoints:
+            return super().solve(loop, start)
+        symbolic, terms = self._symbolic, self._symbolic.terms
+        (first, *others), outer = (path_of(state.memory) for state in start.values()), symbolic.path
+        assert first and not others, "states are not kept apart"
+        symbolic.path = path = first
+        leaving = super().solve(loop, start)
+        # Nothing tells which way out a run takes, except that it takes only one.
+        for count, ((node, _, _), state) in enumerate(leaving.items(), 1):
+            takes = terms.unknown() if count < len(leaving) else terms.true
+            set_path(state.memory, path.then(terms, takes))
+            path = path.then(terms, terms.negate(takes))
+            for reg, bits in self.routine.shape(node):
+                state.regs[reg] = terms.named(state.regs[reg], bits)
+        symbolic.path = outer
+        return leaving
+
+    def join(self, node: Node, first: State, second: State) -> State:
+        joined = super().join(node, first, second)
+        if self.run.nesting.fixpoints:
+            return joined
+        symbolic, mine, theirs = self._symbolic, path_of(first.memory), path_of(second.memory)
+        assert mine and theirs and mine is not theirs
+        condition, path = merge(symbolic.terms, mine, theirs)
+        for reg, bits in self.routine.shape(node):
+            if isinstance(value := joined.regs[reg], _RANGES) and first.regs[reg] is not second.regs[reg]:
+                term = symbolic.terms.choice(condition, first.regs[reg], second.regs[reg], bits)
+                joined.regs[reg] = with_term(value, term)
+        symbolic.memory.join(condition, first.memory, second.memory, joined.memory)
+        set_path(joined.memory, path)
+        return joined
+
+
+def _rejoins_at_once(function: Function, branch: ir.Branch) -> bool:
+    """As after `if (flipped) byte ^= 1`. Going both ways is cheap then, and spares a premise."""
+    ends = []
+    for edge in branch.if_true, branch.if_false:
+        block = function.blocks[edge.target]
+        is_short = isinstance(block.terminator, ir.Jump) and not any(
+            isinstance(i, ir.Call | ir.Outside) for i in block.instructions
+        )
+        ends.append({edge.target, *(successors(block.terminator) if is_short else ())})
+    return bool(ends[0] & ends[1])

@@ -1,0 +1,29 @@
+"""The constants of the exact step. With any other values, its verdicts would still be sound."""
+
+# What things cost, in steps: a new term, so many bits of a new mask, and starting the solver.
+TERM_STEPS = 2
+MASK_BITS_A_STEP = 4096
+SOLVER_START_STEPS = 2_000
+# So many units of the solver's resource count take as long as a step.
+SOLVER_UNITS_A_STEP = 32
+
+# The most work on the terms of one pass, which keeps them within some 300 MB.
+MAX_SYMBOLIC_WORK = 500_000
+# The most cells that one access or one input treats one by one.
+MAX_SYMBOLIC_CELLS = 2048
+# The most bits of an index in which a table is tested for being linear.
+MAX_TABLE_BITS = 12
+# A draw with more values than this stays a variable for longer.
+FEW_VALUES = 16
+
+# The largest formula, by its operands and by the gates that the solver would make of it.
+MAX_FORMULA_SIZE = 200_000
+MAX_GATES = 400_000
+# A last resort. Unlike the other limits it may depend on what else the process has asked the solver.
+MAX_SOLVER_MEGABYTES = 500
+
+# A lemma is tried on so many trials to see how many it covers. The best are used, up to this size in all.
+PROBE_TRIALS = 1024
+MAX_LEMMAS_SIZE = 200_000
+# A way to treat the draws is skipped once it has failed so many times for each success.
+MAX_GENERAL_FAILURES = 4
