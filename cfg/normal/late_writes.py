@@ -87,7 +87,9 @@ class _Placement:
             if self._follows_wait(function.name, i):
                 yield ir.LateWrite(at=i.at)
             if values := self._exposure.handovers.operands(function.name, i):
-                yield ir.HandOver(tuple(values), written_through(i), at=i.at)
+                # A function that the run finds behind a pointer hands over what it does by itself.
+                to = i.callee if isinstance(i, ir.Call) else written_through(i)
+                yield ir.HandOver(tuple(values), to, at=i.at)
             if values := self._cut_addresses(function, i):
                 yield ir.HandOver(tuple(values), at=i.at)
             if not isinstance(i, ir.HandOver):

@@ -19,6 +19,11 @@ def program(variables, main):
 
 
 LATE = {
+    "a driver behind a pointer": (
+        "static struct { uint8_t data[4]; void (*listener)(void *); } port;",
+        "int rx; amc_any_bytes(port.data, 4); port.listener = receive; port.listener(&rx);"
+        "rx = 0; SEE(REG(0) && rx);",
+    ),
     "a volatile flag": ("static volatile int rx;", "receive((int *)&rx); rx = 0; SEE(rx);"),
     "after a handler's signal": (f"{DONE} static int rx;", "receive(&rx); rx = 0; while (!done); SEE(rx);"),
     "after a plain signal": (
@@ -155,6 +160,11 @@ LATE = {
     ),
 }
 EXACT = {
+    "a listener in a structure that also has bytes": (
+        "static struct { uint8_t data[4]; void (*listener)(int *); } port; static void on(int *p) {}",
+        "int rx; amc_any_bytes(port.data, 4); port.listener = on; port.listener(&rx);"
+        "rx = 0; SEE(REG(0) && rx);",
+    ),
     "before it is handed over": ("int tx;", "tx = 1; SEE(REG(0) && tx != 1); receive(&tx);"),
     "a buffer that is filled again": (
         "static uint8_t tx[4];",
