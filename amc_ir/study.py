@@ -1,6 +1,6 @@
 """One program, loaded and pre-analyzed, and ready for its trials."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 
 from amc_ir import pace
@@ -15,6 +15,7 @@ from amc_ir.frontend.names import source_name
 from amc_ir.host import available_cores
 from amc_ir.method import Series, Trials, run_trials
 from amc_ir.options import Options
+from amc_ir.refinement import proofs
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.witness import WitnessRun, find_witness
@@ -24,8 +25,16 @@ from amc_ir.semantics.analyzer import Analyzer, concrete_limit
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.parameters import doubtful_parameters
-from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, INVALID_PARAMETERS, SAME_SEED, SEEDED_AGAIN, is_hidden
+from amc_ir.semantics.verdict import (
+    BUILT_IN_OUTCOMES,
+    INVALID_PARAMETERS,
+    SAME_SEED,
+    SEEDED_AGAIN,
+    Loss,
+    is_hidden,
+)
 from amc_ir.stop import NEVER, Deadline
+from amc_ir.tuning import TRIALS_BEFORE_RELATIONS
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
@@ -62,6 +71,24 @@ class Study:
         self.settings = Settings(
             self.pre_analysis.budget, Heuristics(self.trials, options.effort) if options.refine else None
         )
+        self._may_prove = options.refine
+        # No trials would tell any more of what is open.
+        if options.method == "rare" or not self.pre_analysis.random:
+            verdict = self.pre_analysis.verdict
+            self._prove(possible - verdict.must, verdict.losses)
+            if self.pre_analysis.random:
+                self.tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
+
+    def _prove(self, open: set[str], losses: Iterable[Loss]) -> bool:
+        """The relational pre-analysis, once, if a fixpoint may be to blame. Says whether it helped."""
+        if not (self._may_prove and proofs.may_help(open & set(self.tracked), losses)):
+            return False
+        self._may_prove, before = False, self.pre_analysis
+        verdict = proofs.improve(self.analyzer, before, self.options.effort, self.deadline)
+        self.pre_analysis = before._replace(verdict=verdict)
+        proved = frozenset(self.tracked) - {site.outcome for site in verdict.may}
+        self.settings = self.settings._replace(proved=proved)
+        return not proved.isdisjoint(open)
 
     def choose_engine(self, trials: int) -> ChosenEngine:
         requested, seed = self.options.engine, self.options.seed
@@ -83,27 +110,50 @@ class Study:
             run = None
         is_done = run and (run.is_exact or (is_long and not options.refine))
         choice = run.choice if run and (is_done or not is_long) else self.choose_engine(self.trials)
+        done = run.tally(witnesses=options.refine) if run and is_done else None
+        series = self._run_trials(choice, done, progress)
+        if run and not is_done and (is_long or series.stopped):
+            series = series._replace(tally=run.improved(series.tally, witnesses=options.refine))
+        return choice, series
+
+    def _run_trials(
+        self, choice: ChosenEngine, done: Tally | None, progress: Callable[[int, int], None] | None
+    ) -> Series:
+        """After a proof the trials begin again, and spend nothing on what it has ruled out."""
+        options, has_proof = self.options, False
+
+        def ends(tally: Tally) -> bool:
+            nonlocal has_proof
+            is_settled = options.stop_early and self.is_settled(tally)
+            if is_settled or tally.trials >= min(self.trials, TRIALS_BEFORE_RELATIONS):
+                open = {site.outcome for site in tally.sites if not tally.must[site.outcome]}
+                has_proof = self._prove(open, tally.losses)
+            return is_settled or has_proof
+
         series = run_trials(
             Trials(choice.engine),
             seed=options.seed,
             trials=self.trials,
             settings=self.settings,
             jobs=self.jobs,
-            done=run.tally(witnesses=options.refine) if run and is_done else None,
+            done=done,
             scheduler=options.scheduler,
             deadline=self.deadline,
-            is_settled=self.is_settled if options.stop_early else None,
+            is_settled=ends,
             progress=progress,
         )
-        if run and not is_done and (is_long or series.stopped):
-            series = series._replace(tally=run.improved(series.tally, witnesses=options.refine))
-        return choice, series
+        if not has_proof or series.stopped == "interrupt":
+            return series
+        again = self._run_trials(choice, None, progress)
+        is_cut_short = again.stopped != "settled" and again.tally.trials < series.tally.trials
+        return series._replace(stopped=series.stopped and again.stopped) if is_cut_short else again
 
     def is_settled(self, tally: Tally) -> bool:
         """Whether each limit is shown, or is so far below the rate of `may` that it never will be."""
         statistics, trials = self.options.statistics, tally.trials
         return bool(self.options.max) and all(
             name not in self.tracked
+            or name in self.settings.proved
             or not most  # Only a proof shows 0.
             or statistics.upper(tally.may[name], trials) <= most
             or statistics.lower(tally.may[name], trials) > most

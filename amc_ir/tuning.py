@@ -165,3 +165,35 @@ SAMPLE_ATTEMPTS = 32
 MAX_ATTEMPT_STEPS = 4_000_000
 # Forward and backward passes take turns, and float ranges can shrink for ever, by less and less.
 MAX_TURNS = 4
+
+# Relations
+
+# The simplex method takes about the cube of a group's size. A constraint that would pass these is left out.
+MAX_GROUP_SYMBOLS = 20
+MAX_GROUP_CONSTRAINTS = 64
+# A join keeps what the program has not tested only up to these, which leaves room for the code after it.
+MAX_JOINED_SYMBOLS = 6
+MAX_JOINED_CONSTRAINTS = 16
+# A join seeks equalities among so many variables at a time, and tries so many differences and sums for each.
+MAX_JOINED_VARIABLES = 48
+PAIRS_PER_VARIABLE = 3
+# It also tries `x - k * y` where both have moved in that ratio, for k up to this.
+MAX_SLOPE = 256
+# The most symbols in an inequality that a join keeps, and in the term of a register.
+MAX_TEMPLATE_SYMBOLS = 4
+MAX_TERM_SYMBOLS = 8
+# The cells of memory that have terms, and the callers whose registers do. The oldest lose theirs.
+MAX_RELATED_CELLS = 64
+MAX_RELATED_CALLS = 8
+# Each widening may bring new forms to bound, so the chain is cut: after so many, no relation is left.
+MAX_RELATIONAL_WIDENINGS = 32
+# With relations, unrolling ends after so many open rounds, or so much work on them.
+RELATIONAL_OPEN_ROUNDS = 1
+RELATIONAL_UNROLLING_WORK = 10_000
+# The relational pre-analysis waits for so many trials, whose witnesses may show that it has nothing to prove.
+TRIALS_BEFORE_RELATIONS = 16
+# What it may take for each unit of effort, with more for a larger program.
+RELATIONAL_STEPS = 20_000
+RELATIONAL_STEPS_PER_INSTRUCTION = 8
+# What a relational pass over one trial may take, beside a multiple of the forward pass.
+RELATIONAL_TRIAL_STEPS = 40_000

@@ -4,9 +4,9 @@ Values are immutable, but a memory is updated in place: most of a trial is one p
 old versions. `fork` shares every block, and a block is copied when it is first written.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal, Protocol
 
 from amc_ir.domains.affine.joins import Constraint
 from amc_ir.domains.blocks import UNKNOWN, Life, MemoryBlock, Storage
@@ -19,14 +19,38 @@ _READ_ONLY = (Storage.CONSTANT, Storage.CODE)
 _GONE = MemoryBlock("", Storage.STACK, 0, 0, 1, UNKNOWN, Life.DEAD)
 
 
+class Valuation(Protocol):
+    """Registers with their memory."""
+
+    regs: list[Any]
+    memory: "Memory"
+
+
+class Relational(Protocol):
+    """Relations between the values of a state. `shape` has the registers that matter, with their widths."""
+
+    def copy(self) -> "Relational": ...
+
+    def includes(self, mine: Valuation, theirs: Valuation, shape: Sequence[tuple[int, int]]) -> bool: ...
+
+    def join(
+        self,
+        sides: tuple[Valuation, Valuation, Valuation],
+        shape: Sequence[tuple[int, int]],
+        thresholds: Thresholds | None,
+    ) -> "Relational | None":
+        """Given its own state, the other one, and the join or the widening of their values."""
+
+
 class Memory:
     """A name that is not in `blocks` is dead.
 
     A block has *escaped* when its address may be held by outside code, or by a plain number. The
-    `constraint` is here because memory, unlike registers, goes with a state into its calls.
+    `constraint` and the `relations` are here because memory, unlike registers, goes with a state into its
+    calls. Only a join of whole states keeps relations.
     """
 
-    __slots__ = ("blocks", "constraint", "reading", "token")
+    __slots__ = ("blocks", "constraint", "reading", "relations", "token")
 
     def __init__(
         self,
@@ -38,11 +62,13 @@ class Memory:
         self.reading = Reading(byte_order, set(escaped))
         self.token = object()
         self.constraint: Constraint | None = None
+        self.relations: Relational | None = None
 
     def fork(self) -> "Memory":
         self.token = object()
         fork = Memory(self.blocks.copy(), self.reading.byte_order, self.reading.escaped)
         fork.constraint = self.constraint
+        fork.relations = self.relations and self.relations.copy()
         return fork
 
     def writable(self, name: BlockId) -> Contents:
@@ -60,6 +86,7 @@ class Memory:
         """
         joined, other.token = self.fork(), object()
         joined.escape(other.reading.escaped)
+        joined.relations = None
         if self.constraint is not other.constraint:
             joined.constraint = None
         blocks = joined.blocks

@@ -212,5 +212,5 @@ class Sampling:
 
 
 def _for(settings: Settings, trials: int) -> Settings:
-    budget, heuristics = settings
-    return Settings(budget, heuristics and replace(heuristics, trials=max(trials, DEFAULT_TRIALS)))
+    heuristics = settings.heuristics and replace(settings.heuristics, trials=max(trials, DEFAULT_TRIALS))
+    return settings._replace(heuristics=heuristics)

@@ -11,7 +11,16 @@ from amc_ir.engines.protocol import Engine
 from amc_ir.refinement.open_trials import OpenTrials, Rows
 from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.step import Step
-from amc_ir.refinement.steps import affine, affine_splitting, backward, enumeration, guesses, modes, splitting
+from amc_ir.refinement.steps import (
+    affine,
+    affine_splitting,
+    backward,
+    enumeration,
+    guesses,
+    modes,
+    relations,
+    splitting,
+)
 from amc_ir.semantics.inputs import Inputs
 
 # In this order, until the trials have shown a better one. A step costs nothing while those before it leave
@@ -28,6 +37,7 @@ STEPS: tuple[Step, ...] = (
     modes.SEARCH,
     modes.MANY,
     backward.STEP,
+    relations.STEP,
     affine_splitting.STEP,
 )
 
@@ -71,6 +81,9 @@ def refine(
         return
     marks = Marks(marks.steps[rows], marks.outcomes[rows], marks.wasted[rows])
     trials = OpenTrials(engine, seed, numbers[rows], marks, settings.budget, settings.heuristics, tally)
+    for column in trials.columns:
+        if trials.names[column] in settings.proved:
+            trials.clear(column, trials.rows, relations.RELATIONS)
     if hints is not None:
         places = {row: place for place, row in enumerate(rows.tolist())}
         affine.try_corners(trials, trials.rows, {(places[row], c): hint for (row, c), hint in hints.items()})

@@ -6,22 +6,29 @@ from typing import NamedTuple
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import COMPILED_LOSSES
 from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.proofs import has_fixpoints
 from amc_ir.semantics.budget import Budget
+from amc_ir.tuning import TRIALS_BEFORE_RELATIONS
 
 
 class Settings(NamedTuple):
-    """With no `heuristics` there is no refinement."""
+    """With no `heuristics` there is no refinement. The relational pre-analysis has `proved` some outcomes."""
 
     budget: Budget
     heuristics: Heuristics | None = None
+    proved: frozenset[str] = frozenset()
 
     def after(self, total: Tally) -> "Settings":
         """For the next epoch, which is as long as all before it."""
         heuristics = self.heuristics and self.heuristics.after(total.profile, total.trials)
         if heuristics:
             slow = (count for loss, count in total.losses.items() if loss.cause not in COMPILED_LOSSES)
-            heuristics = replace(heuristics, interpreted=2 * max(slow, default=0) > total.trials)
-        return Settings(self.budget.after(total.overruns, total.trials), heuristics)
+            heuristics = replace(
+                heuristics,
+                interpreted=2 * max(slow, default=0) > total.trials,
+                has_fixpoints=total.trials >= TRIALS_BEFORE_RELATIONS and has_fixpoints(total.losses),
+            )
+        return Settings(self.budget.after(total.overruns, total.trials), heuristics, self.proved)
 
     def refining_steps(self, forward: int) -> int:
         """What refinement may spend on a trial whose forward pass took so many steps."""

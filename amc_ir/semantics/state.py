@@ -41,12 +41,17 @@ class State:
         for reg, bits in shape:
             if regs[reg] is not theirs[reg]:
                 regs[reg] = values.join(regs[reg], theirs[reg], bits, thresholds)
-        return State(regs, self.memory.join(other.memory, thresholds))
+        joined = State(regs, self.memory.join(other.memory, thresholds))
+        if relations := self.memory.relations:
+            joined.memory.relations = relations.join((self, other, joined), shape, thresholds)
+        return joined
 
     def includes(self, other: "State", shape: LiveRegisters) -> bool:
         mine, theirs = self.regs, other.regs
         registers = all(values.includes(mine[reg], theirs[reg], bits) for reg, bits in shape)
-        return registers and self.memory.includes(other.memory)
+        if not (registers and self.memory.includes(other.memory)):
+            return False
+        return not (relations := self.memory.relations) or relations.includes(self, other, shape)
 
     def is_same(self, other: "State", shape: LiveRegisters) -> bool:
         """Apart from the affine forms of registers, which a test may renew in each round."""
