@@ -178,7 +178,9 @@ MAX_JOINED_CONSTRAINTS = 16
 MAX_JOINED_VARIABLES = 48
 PAIRS_PER_VARIABLE = 3
 # It also tries `x - k * y` where both have moved in that ratio, for k up to this.
-MAX_SLOPE = 256
+MAX_SLOPE = 32
+# The bounds that it keeps of such forms are nearer to 0 than this.
+MAX_GUESSED_BOUND = 1 << 30
 # The most symbols in an inequality that a join keeps, and in the term of a register.
 MAX_TEMPLATE_SYMBOLS = 4
 MAX_TERM_SYMBOLS = 8

@@ -21,7 +21,7 @@ from amc_ir.domains.relations.linear import (
 )
 from amc_ir.domains.relations.simplex import Empty, Group
 from amc_ir.domains.relations.system import StateVariable, System
-from amc_ir.tuning import MAX_JOINED_CONSTRAINTS, MAX_JOINED_SYMBOLS, MAX_JOINED_VARIABLES, PAIRS_PER_VARIABLE
+from amc_ir.tuning import MAX_GUESSED_BOUND, MAX_JOINED_CONSTRAINTS, MAX_JOINED_SYMBOLS, MAX_JOINED_VARIABLES, PAIRS_PER_VARIABLE
 
 S = TypeVar("S", bound=System)
 _NEAR_ZERO = -1, 0, 1
@@ -30,6 +30,7 @@ _NEAR_ZERO = -1, 0, 1
 class Widening(NamedTuple):
     """Where a bound that moves may stop: for a tested form, and for a variable, given its new range."""
 
+    is_first: bool
     thresholds: Sequence[int]
     stops: Callable[[StateVariable, Range], Iterable[int]]
 
@@ -113,8 +114,11 @@ class _Join:
         axes = self._bound_variables()
         forms: dict[Coefficients, bool] = {}
         for side, meaning in self._sides:
+            # Untested forms from each new iteration would keep a widening going.
+            takes_all = side is self._sides[0][0] or not self._widening or self._widening.is_first
             for form, is_tested in templates.inherited(side, meaning):
-                forms[form] = forms.get(form, False) or is_tested
+                if is_tested or (takes_all and templates.is_simple(form)):
+                    forms[form] = forms.get(form, False) or is_tested
         for form in sorted(forms, key=lambda form: (not forms[form], len(form))):
             if form not in axes or forms[form]:
                 self._bound(form, is_tested=forms[form])
@@ -152,8 +156,11 @@ class _Join:
             return
         if is_tested and self._widening:
             stops += (sign * threshold for threshold in self._widening.thresholds for sign in (-1, 1))
-        if (bounds := self._merge(self._ranges(form), stops)) != UNBOUNDED:
-            joined.constrain(Linear(form), *bounds)
+        lo, hi = self._merge(self._ranges(form), stops)
+        if not is_tested:  # A bound that is so far out only echoes the ends of a type.
+            lo, hi = lo if lo > -MAX_GUESSED_BOUND else -inf, hi if hi < MAX_GUESSED_BOUND else inf
+        if (lo, hi) != UNBOUNDED:
+            joined.constrain(Linear(form), lo, hi)
             if is_tested:
                 joined.note_test(Linear(form))
 

@@ -49,6 +49,12 @@ def inherited(side: System, meaning: Mapping[Symbol, Linear]) -> Iterator[tuple[
             yield _primitive(term), is_tested
 
 
+def is_simple(form: Coefficients) -> bool:
+    """Elimination breeds forms with ever larger coefficients, which seldom mean anything."""
+    sizes = sorted(abs(c) for _, c in form)
+    return sizes[-2] == 1 and sizes[-1] <= MAX_SLOPE
+
+
 def pairs(axes: Mapping[Coefficients, Sequence[Range]]) -> Iterator[Coefficients]:
     """Forms in two variables, of which each side's ranges alone say more than the joined ranges do.
 
