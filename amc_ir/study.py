@@ -34,7 +34,7 @@ from amc_ir.semantics.verdict import (
     is_hidden,
 )
 from amc_ir.stop import NEVER, Deadline
-from amc_ir.tuning import TRIALS_BEFORE_RELATIONS
+from amc_ir.tuning import SHORT_PROOF_DIVISOR, TRIALS_BEFORE_RELATIONS
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
@@ -72,20 +72,24 @@ class Study:
             self.pre_analysis.budget, Heuristics(self.trials, options.effort) if options.refine else None
         )
         self._may_prove = options.refine
-        # No trials would tell any more of what is open.
-        if options.method == "rare" or not self.pre_analysis.random:
-            verdict = self.pre_analysis.verdict
-            self._prove(possible - verdict.must, verdict.losses)
-            if self.pre_analysis.random:
-                self.tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
+        # Refining even one trial can cost more than a short proof. A long one waits for what trials show.
+        verdict, is_rare = self.pre_analysis.verdict, options.method == "rare" and self.pre_analysis.random
+        self._prove(
+            possible - verdict.must, verdict.losses, is_short=self.pre_analysis.random and not is_rare
+        )
+        if is_rare:
+            self.tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
 
-    def _prove(self, open: set[str], losses: Iterable[Loss]) -> bool:
-        """The relational pre-analysis, once, if a fixpoint may be to blame. Says whether it helped."""
+    def _prove(self, open: set[str], losses: Iterable[Loss], *, is_short: bool = False) -> bool:
+        """The relational pre-analysis, if a fixpoint may be to blame. Says whether it helped."""
         if not (self._may_prove and proofs.may_help(open & set(self.tracked), losses)):
             return False
-        self._may_prove, before = False, self.pre_analysis
-        verdict = proofs.improve(self.analyzer, before, self.options.effort, self.deadline)
-        self.pre_analysis = before._replace(verdict=verdict)
+        effort = self.options.effort / (SHORT_PROOF_DIVISOR if is_short else 1)
+        verdict = proofs.improve(self.analyzer, self.pre_analysis, effort, self.deadline)
+        self._may_prove = is_short and verdict is None
+        if verdict is None:
+            return False
+        self.pre_analysis = self.pre_analysis._replace(verdict=verdict)
         proved = frozenset(self.tracked) - {site.outcome for site in verdict.may}
         self.settings = self.settings._replace(proved=proved)
         return not proved.isdisjoint(open)

@@ -192,10 +192,11 @@ MAX_RELATIONAL_WIDENINGS = 32
 # With relations, unrolling ends after so many open rounds, or so much work on them.
 RELATIONAL_OPEN_ROUNDS = 1
 RELATIONAL_UNROLLING_WORK = 10_000
-# The relational pre-analysis waits for so many trials, whose witnesses may show that it has nothing to prove.
-TRIALS_BEFORE_RELATIONS = 16
-# What it may take for each unit of effort, with more for a larger program.
-RELATIONAL_STEPS = 20_000
+# What the relational pre-analysis may take for each unit of effort, with more for a larger program.
+RELATIONAL_STEPS = 32_000
 RELATIONAL_STEPS_PER_INSTRUCTION = 8
+# It gets a part of that at once, and all after so many trials, whose witnesses may leave it nothing to prove.
+SHORT_PROOF_DIVISOR = 16
+TRIALS_BEFORE_RELATIONS = 16
 # What a relational pass over one trial may take, beside a multiple of the forward pass.
 RELATIONAL_TRIAL_STEPS = 40_000

@@ -1,7 +1,6 @@
 """The second pre-analysis: a relational pass with every draw abstract, whose proofs serve all trials."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 
 from amc_ir import pace
@@ -23,17 +22,23 @@ def may_help(open: set[str], losses: Iterable[Loss]) -> bool:
 
 
 @pace.doing("pre-analysis")
-def improve(analyzer: Analyzer, first: PreAnalysis, effort: int, deadline: Deadline) -> Verdict:
-    """The first pre-analysis's verdict, less the outcomes that relations rule out."""
+def improve(analyzer: Analyzer, first: PreAnalysis, effort: float, deadline: Deadline) -> Verdict | None:
+    """The first verdict, less the outcomes that relations rule out. None if their pass did not end."""
     from amc_ir.semantics.relations import forward
 
-    allowance = effort * (RELATIONAL_STEPS + RELATIONAL_STEPS_PER_INSTRUCTION * analyzer.size)
-    with suppress(TimeIsUp), deadline.enforced():
-        second = analyzer.complete(forward.start(analyzer, first.budget, allowance))
-        both = {site.outcome for site in first.verdict.may} & {site.outcome for site in second.may}
-        if both.isdisjoint(FAULTS):
-            both.discard(RUNTIME_ERROR)
-        may = frozenset(site for site in first.verdict.may if site.outcome in both or is_hidden(site.outcome))
-        if may != first.verdict.may:
-            return replace(first.verdict, may=may, assumptions=first.verdict.assumptions | second.assumptions)
-    return first.verdict
+    allowance = int(effort * (RELATIONAL_STEPS + RELATIONAL_STEPS_PER_INSTRUCTION * analyzer.size))
+    run = forward.start(analyzer, first.budget, allowance)
+    try:
+        with deadline.enforced():
+            second = analyzer.complete(run)
+    except TimeIsUp:
+        return None
+    if run.meter.has_ended_early:
+        return None
+    both = {site.outcome for site in first.verdict.may} & {site.outcome for site in second.may}
+    if both.isdisjoint(FAULTS):
+        both.discard(RUNTIME_ERROR)
+    may = frozenset(site for site in first.verdict.may if site.outcome in both or is_hidden(site.outcome))
+    if may == first.verdict.may:
+        return first.verdict
+    return replace(first.verdict, may=may, assumptions=first.verdict.assumptions | second.assumptions)

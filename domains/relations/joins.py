@@ -21,7 +21,13 @@ from amc_ir.domains.relations.linear import (
 )
 from amc_ir.domains.relations.simplex import Empty, Group
 from amc_ir.domains.relations.system import StateVariable, System
-from amc_ir.tuning import MAX_GUESSED_BOUND, MAX_JOINED_CONSTRAINTS, MAX_JOINED_SYMBOLS, MAX_JOINED_VARIABLES, PAIRS_PER_VARIABLE
+from amc_ir.tuning import (
+    MAX_GUESSED_BOUND,
+    MAX_JOINED_CONSTRAINTS,
+    MAX_JOINED_SYMBOLS,
+    MAX_JOINED_VARIABLES,
+    PAIRS_PER_VARIABLE,
+)
 
 S = TypeVar("S", bound=System)
 _NEAR_ZERO = -1, 0, 1

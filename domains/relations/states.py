@@ -133,7 +133,9 @@ class Relations(System):
         def stops(variable: StateVariable, bounds: Range) -> Iterator[int]:
             return _stops(self._value(variable, joined), variable.bits, bounds)
 
-        result = joins.join(first, second, thresholds and joins.Widening(not self.widenings, thresholds.integers, stops))
+        result = joins.join(
+            first, second, thresholds and joins.Widening(not self.widenings, thresholds.integers, stops)
+        )
         result.pointer_bits, result.depth = self.pointer_bits, self.depth
         result.widenings = 0 if thresholds is None else self.widenings + 1
         return result

@@ -56,10 +56,10 @@ def test_trials_are_cleared_where_their_draws_decide(c_main):
         while (left) left--, sent++;
         amc_event("miscounted", sent != n);""")
     by_engine = [
-        analyze(source, trials=128, jobs=1, engine=engine, unroll=2).outcome("miscounted")
+        analyze(source, trials=512, jobs=1, engine=engine, unroll=2).outcome("miscounted")
         for engine in ("python", "native")
     ]
     for outcome in by_engine:
-        assert 0 < outcome.must <= outcome.may < 128
+        assert 0 < outcome.must <= outcome.may < outcome.must + 64
         assert "relations" in {settled.by for settled in outcome.refinement.settled}
     assert len({(outcome.may, outcome.must) for outcome in by_engine}) == 1

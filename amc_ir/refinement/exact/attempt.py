@@ -9,7 +9,7 @@ from amc_ir.cfg.instructions import Kind
 from amc_ir.domains.terms import operators
 from amc_ir.domains.terms.formulas import consequence, formula
 from amc_ir.domains.terms.shared import Term
-from amc_ir.refinement.exact.lemmas import Lemma, covers
+from amc_ir.refinement.exact.lemmas import Lemma, keep
 from amc_ir.refinement.exact.solver import solve
 from amc_ir.refinement.open_trials import OpenTrials
 from amc_ir.refinement.steps.guesses import remember
@@ -17,7 +17,7 @@ from amc_ir.semantics.inputs import ZERO, InputInstance, Inputs
 from amc_ir.semantics.symbolic.conditions import Symbolic
 from amc_ir.semantics.symbolic.draws import FreeDraws
 from amc_ir.semantics.symbolic.forward import symbolic_pass
-from amc_ir.semantics.symbolic.tuning import MAX_FORMULA_SIZE, MAX_GENERAL_FAILURES, PROBE_TRIALS
+from amc_ir.semantics.symbolic.tuning import MAX_FORMULA_SIZE, MAX_GENERAL_FAILURES
 
 
 class ExactAttempt:
@@ -101,17 +101,14 @@ class ExactAttempt:
         remember(trials, guess, confirmed)
 
     def _keep(self, symbolic: Symbolic, condition: Term, columns: Sequence[int]) -> None:
-        """As a lemma for later epochs, with the number of some other trials that it covers."""
+        """As a lemma for later epochs."""
         trials = self._trials
         if not symbolic.is_general or self._number + 1 >= trials.heuristics.trials:
             return
         if not (premise := formula(symbolic.terms, (*symbolic.premises, condition), MAX_FORMULA_SIZE)):
             return
         lemma = Lemma(tuple(trials.names[column] for column in columns), premise, tuple(symbolic.bounded))
-        probes = np.arange(self._number + 1, self._number + 1 + PROBE_TRIALS, dtype=np.uint64)
-        trials.spent[self._row] += len(premise.operations)
-        if lemma.is_usable and (count := int(covers(lemma, trials.seed, probes, None).sum())):
-            trials.profile.keep(self._name, (-count, self._number, symbolic.free, columns[0]), lemma)
+        keep(trials, self._row, self._name, lemma, (symbolic.free, columns[0]))
 
 
 def _record(free: FreeDraws) -> str:

@@ -12,8 +12,10 @@ from amc_ir.counts.marks import Numbers
 from amc_ir.domains.terms import operators
 from amc_ir.domains.terms.formulas import FlatTerm, Formula
 from amc_ir.domains.terms.shared import Unknown
+from amc_ir.refinement.open_trials import OpenTrials
 from amc_ir.semantics.distributions import EVERY_ENTRY, LAST
 from amc_ir.semantics.symbolic.draws import INNER_ENTRIES, DrawInstance, has_few_values
+from amc_ir.semantics.symbolic.tuning import PROBE_TRIALS
 from amc_ir.semantics.table import GAMMA, MASK, MULTIPLIERS, SHIFTS, UNIT_BITS, Key, Overrides, mix
 from amc_ir.stop import poll
 
@@ -58,6 +60,15 @@ def _mix(z: Numbers) -> Numbers:
     for shift, multiplier in zip(SHIFTS, MULTIPLIERS, strict=False):
         z = (z ^ z >> np.uint64(shift)) * np.uint64(multiplier)
     return z ^ z >> np.uint64(SHIFTS[2])
+
+
+def keep(trials: OpenTrials, row: int, step: str, lemma: Lemma, rank: tuple[int, ...]) -> None:
+    """For later epochs, by how many of some other trials it covers. `rank` tells one trial's lemmas apart."""
+    number = int(trials.numbers[row])
+    probes = np.arange(number + 1, number + 1 + PROBE_TRIALS, dtype=np.uint64)
+    trials.spent[row] += len(lemma.premise.operations)
+    if lemma.is_usable and (count := int(covers(lemma, trials.seed, probes, None).sum())):
+        trials.profile.keep(step, (-count, number, *rank), lemma)
 
 
 def covers(lemma: Lemma, seed: int, numbers: Numbers, overrides: Overrides | None) -> Flags:

@@ -1,10 +1,11 @@
-"""Exact reasoning, and the lemmas that it has left for later trials. Most runs import neither."""
+"""Exact reasoning, and the lemmas that it and relations have left. Most runs import none of it."""
 
 from collections.abc import Sequence
 
 from amc_ir.refinement.open_trials import OpenTrials, Rows
 from amc_ir.refinement.schedule import Terms
 from amc_ir.refinement.step import Step
+from amc_ir.refinement.steps.relations import RELATIONS
 from amc_ir.semantics.symbolic.tuning import MAX_LEMMAS_SIZE
 
 EXACT_REASONING = "exact reasoning"
@@ -22,7 +23,12 @@ def prove(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
 
 def recall(trials: OpenTrials, rows: Rows, _: Sequence[int]) -> None:
     """It runs no pass, and is not charged: the size of the lemmas bounds its cost."""
-    if not (kept := trials.heuristics.results.get(EXACT_REASONING)):
+    for step in EXACT_REASONING, RELATIONS:
+        _recall(trials, rows, step)
+
+
+def _recall(trials: OpenTrials, rows: Rows, step: str) -> None:
+    if not (kept := trials.heuristics.results.get(step)):
         return
     from amc_ir.refinement.exact.lemmas import covers
 
@@ -34,7 +40,7 @@ def recall(trials: OpenTrials, rows: Rows, _: Sequence[int]) -> None:
         if len(left := rows[trials.open[rows][:, columns].any(axis=1)]):
             covered = left[covers(lemma, trials.seed, trials.numbers[left], overrides)]
             for column in columns:
-                trials.clear(column, covered, EXACT_REASONING)
+                trials.clear(column, covered, step)
 
 
 LEMMAS = Step(Terms("lemmas", thinned=False), recall)
