@@ -8,7 +8,6 @@ from amc_ir.engines.protocol import COMPILED_LOSSES
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.proofs import has_fixpoints
 from amc_ir.semantics.budget import Budget
-from amc_ir.tuning import TRIALS_BEFORE_RELATIONS
 
 
 class Settings(NamedTuple):
@@ -26,7 +25,7 @@ class Settings(NamedTuple):
             heuristics = replace(
                 heuristics,
                 interpreted=2 * max(slow, default=0) > total.trials,
-                has_fixpoints=total.trials >= TRIALS_BEFORE_RELATIONS and has_fixpoints(total.losses),
+                has_fixpoints=has_fixpoints(total.losses),
             )
         return Settings(self.budget.after(total.overruns, total.trials), heuristics, self.proved)
 
