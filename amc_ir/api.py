@@ -81,6 +81,7 @@ def _run(options: Options, start: float, progress: Progress) -> tuple[Report, bo
     from amc_ir.reports import provenance, witness
     from amc_ir.reports.assemble import assemble
     from amc_ir.reports.limits import withhold
+    from amc_ir.reports.text import loose_outcomes
     from amc_ir.study import Study
     from amc_ir.vacuity import endless_waits
 
@@ -140,6 +141,15 @@ def _run(options: Options, start: float, progress: Progress) -> tuple[Report, bo
         doubts=doubts,
         strict=options.strict,
     )
+    if loose_outcomes(report):
+        from amc_ir.reports import loose
+
+        # Where a partition has steered the draws, a trial cannot be repeated by its number alone.
+        settings = None if rare_run or report.stopped == "interrupt" else series.settings
+        report, is_interrupted = loose.diagnosed(report, choice, series.tally, settings, options, deadline)
+        report = replace(report, seconds=round(time.perf_counter() - start, 3))
+        if is_interrupted:
+            raise Interrupted(report)
     return report, bool(rare_run or series.tally.trials)
 
 

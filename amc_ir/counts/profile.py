@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from heapq import nlargest
 from typing import Any, NamedTuple, TypeVar
 
 from amc_ir.domains import values
@@ -12,6 +13,9 @@ from amc_ir.semantics.inputs import InputInstance, Inputs, Number
 from amc_ir.semantics.table import Overrides
 
 K = TypeVar("K")
+
+# So many of the trials that an outcome stays open in are there for its diagnosis.
+MAX_LATEST_LEFT = 8
 
 # What settled an outcome, as the report says it. These have fields of their own in JSON.
 WITNESSES, AFFINE_FORMS = "witnesses", "affine forms"
@@ -58,6 +62,7 @@ class Profile:
     cleared: Counter[tuple[str, str]] = field(default_factory=Counter)
     confirmed: Counter[tuple[str, str]] = field(default_factory=Counter)
     left: Counter[str] = field(default_factory=Counter)  # the trials in which an outcome stayed open
+    latest_left: dict[str, list[int]] = field(default_factory=dict)  # the numbers of the last few of those
     attempts: dict[tuple[str, str], Attempts] = field(default_factory=dict)  # by the step and the outcome
     # What each step has found out that may settle later trials. A key must determine its value.
     results: dict[str, dict[Hashable, Any]] = field(default_factory=dict)
@@ -78,6 +83,9 @@ class Profile:
     def note(self, outcome: str, found: ConfirmingPass) -> None:
         if outcome not in self.found or found.trial < self.found[outcome].trial:
             self.found[outcome] = found
+
+    def leave(self, outcome: str, numbers: Iterable[int]) -> None:
+        self.latest_left[outcome] = nlargest(MAX_LATEST_LEFT, [*self.latest_left.get(outcome, ()), *numbers])
 
     def keep(self, step: str, key: Hashable, result: Any) -> None:
         """For the `results` of later epochs' heuristics. The step must bound how many it keeps."""
@@ -103,6 +111,8 @@ class Profile:
             self.note(outcome, found)
         for choice, new in other.observed.items():
             self.see(choice, new)
+        for outcome, numbers in other.latest_left.items():
+            self.leave(outcome, numbers)
         for step, results in other.results.items():
             self.results.setdefault(step, {}).update(results)
         for key, record in other.attempts.items():

@@ -61,6 +61,9 @@ class Heuristics:
     results: Mapping[str, Mapping[Hashable, Any]] = field(default_factory=dict)  # see `Profile.keep`
     interpreted: bool = False  # most trials have a loss that no kernel follows
     without: frozenset[str] = frozenset()  # the names of steps that are left out
+    # For one attempt in a diagnosis's trial run, by a compiled step and by an interpreted one.
+    max_steps: int | None = None
+    max_interpreted_steps: int | None = None
 
     @property
     def spare_steps(self) -> int:

@@ -52,6 +52,8 @@ class OpenTrials:
         self.forward: Steps = (marks.steps - marks.wasted).astype(np.int64)
         own = heuristics.effort * (self.forward + PASS_STEPS) + heuristics.spare_steps
         self.allowance: Steps = (own / heuristics.open_share).astype(np.int64)
+        if heuristics.max_steps is not None:
+            self.allowance = np.minimum(self.allowance, heuristics.max_steps)
         self.spent: Steps = np.zeros(len(numbers), np.int64)
         # Where `spent` should end for the step whose turn it is.
         self.limit: Steps = self.allowance

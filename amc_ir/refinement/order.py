@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from amc_ir.counts.marks import MAY, MUST, Hints, Marks, Numbers
-from amc_ir.counts.profile import Attempts, ConfirmingPass, add_attempts
+from amc_ir.counts.profile import MAX_LATEST_LEFT, Attempts, ConfirmingPass, add_attempts
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
-from amc_ir.refinement.open_trials import OpenTrials, Rows
+from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
+from amc_ir.refinement.schedule import StepSchedule, Turn
 from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps import (
@@ -98,7 +99,8 @@ def refine(
 
 def _take_turns(trials: OpenTrials, steps: Sequence[Step]) -> None:
     """Give each step the trials that the schedule has for it, and record how it fared."""
-    schedule = trials.heuristics.schedule(has_handlers=bool(trials.engine.analyzer.program.handlers))
+    heuristics = trials.heuristics
+    schedule = heuristics.schedule(has_handlers=bool(trials.engine.analyzer.program.handlers))
     runs, outcomes = dict(steps), [trials.names[column] for column in trials.columns]
     unspent = trials.allowance - trials.spent  # of what the steps share
     attempted: list[tuple[str, int, Rows, Attempts]] = []
@@ -113,12 +115,11 @@ def _take_turns(trials: OpenTrials, steps: Sequence[Step]) -> None:
         if not len(rows := trials.rows[chosen]):
             continue
         was_open, before = trials.open[rows][:, columns], trials.spent[rows]
-        trials.limit = trials.spent + (unspent if turn.terms.shares else 0)
-        if not turn.terms.shares:
-            lengths, places = np.unique(trials.forward[rows], return_inverse=True)
-            trials.limit[rows] += np.array([schedule.attempt_steps(turn, n) for n in lengths.tolist()])[
-                places
-            ]
+        allowed = unspent[rows] if turn.terms.shares else _attempt_steps(schedule, turn, trials.forward[rows])
+        most = heuristics.max_interpreted_steps if turn.terms.interpreted else heuristics.max_steps
+        most = None if most is None else most // turn.terms.cost
+        trials.limit = trials.spent.copy()
+        trials.limit[rows] += allowed if most is None else np.minimum(allowed, most)
         runs[turn.terms](trials, rows, columns)
         spent = trials.spent[rows] - before
         if turn.terms.shares:
@@ -136,3 +137,10 @@ def _take_turns(trials: OpenTrials, steps: Sequence[Step]) -> None:
         add_attempts(trials.profile.attempts, (name, trials.names[column]), record._replace(vain=vain))
     for column in np.flatnonzero(trials.open.any(axis=0)).tolist():
         trials.profile.left[trials.names[column]] += int(trials.open[:, column].sum())
+        latest = np.sort(trials.numbers[trials.open[:, column]])[-MAX_LATEST_LEFT:]
+        trials.profile.leave(trials.names[column], latest.tolist())
+
+
+def _attempt_steps(schedule: StepSchedule, turn: Turn, forward: Steps) -> Steps:
+    lengths, places = np.unique(forward, return_inverse=True)
+    return np.array([schedule.attempt_steps(turn, length) for length in lengths.tolist()], np.int64)[places]

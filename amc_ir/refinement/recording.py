@@ -19,7 +19,7 @@ from amc_ir.semantics.activation import Activation
 from amc_ir.semantics.context import Pass
 from amc_ir.semantics.inputs import SCALAR, InputInstance
 from amc_ir.semantics.interrupts import run_handlers
-from amc_ir.semantics.routine import Routine, Step, is_failure
+from amc_ir.semantics.routine import Routine, Step, first_location, is_failure
 from amc_ir.semantics.state import State
 from amc_ir.semantics.steps.memory import first_contents
 from amc_ir.semantics.table import Key
@@ -39,10 +39,13 @@ class _Call:
 
 
 class Recorder:
-    """Makes the activations of one pass. With `draws`, each draw is traced back to its `drawn` variable."""
+    """Makes the activations of one pass. With `draws`, each draw is traced back to its `drawn` variable.
 
-    def __init__(self, *, draws: bool = False) -> None:
-        self.draws = draws
+    If the events are `placed`, those of each instruction follow one that names it.
+    """
+
+    def __init__(self, *, draws: bool = False, placed: bool = False) -> None:
+        self.draws, self.placed = draws, placed
         self.trace = Trace()
         self.calls = [_Call(START, [])]
 
@@ -74,7 +77,17 @@ class _Summarised(Activation):
 
 
 class _Recorded(Activation):
-    __slots__ = ("_arrivals", "_calls", "_depth", "_draws", "_fixpoints", "_reached", "_tested", "_trace")
+    __slots__ = (
+        "_arrivals",
+        "_calls",
+        "_depth",
+        "_draws",
+        "_fixpoints",
+        "_placed",
+        "_reached",
+        "_tested",
+        "_trace",
+    )
     calls_in_one_step = True
 
     def __init__(
@@ -82,7 +95,7 @@ class _Recorded(Activation):
     ) -> None:
         super().__init__(run, routine, scope, at)
         self._trace, self._calls, self._depth = recorder.trace, recorder.calls, run.nesting.depth
-        self._draws = recorder.draws
+        self._draws, self._placed = recorder.draws, recorder.placed
         # A visit of a block takes up all the states that were sent to it, and so all these links.
         self._arrivals: dict[Node, list[Link]] = {}
         self._fixpoints: list[tuple[int, int, dict[Node, list[Link]]]] = []
@@ -119,6 +132,7 @@ class _Recorded(Activation):
         last = trace.add(self._arrivals.pop(loop.start, []))
         trace.segments[first].links.append(Link(last))
         trace.loops.append((first, last))
+        trace.heads[first] = first_location(self.routine.function, loop.start) or self.at
         return leaving
 
     def iterate(self, loop: Region, invariant: Mapping[Point, State]) -> dict[Point, State]:
@@ -132,6 +146,7 @@ class _Recorded(Activation):
     def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
         segment = self._trace.add(self._arrivals.pop(node))
         for instruction, step in zip(self.routine.function.blocks[node].instructions, steps, strict=True):
+            self._place(segment, instruction)
             if isinstance(instruction, ir.Call | ir.Outside):
                 segment = self._call(segment, instruction, step, state)
                 continue
@@ -145,6 +160,7 @@ class _Recorded(Activation):
                     events += self._goals(instruction, before)
             events += self._effects(instruction, before, places, state)
         function, self._tested = self.routine.function, []
+        self._place(segment, function.blocks[node].terminator)
         if isinstance(end := function.blocks[node].terminator, ir.Branch) and t.varies(
             state.regs[end.condition]
         ):
@@ -153,6 +169,10 @@ class _Recorded(Activation):
                 reg for definition in guard if not isinstance(definition, ir.Load) for reg in read(definition)
             )
             self._tested = [reg for reg in (end.condition, *operands) if t.varies(state.regs[reg])]
+
+    def _place(self, segment: int, i: ir.Instruction | ir.Terminator) -> None:
+        if self._placed:
+            self._trace.segments[segment].events.append(t.Placed(i, i.at or self.at))
 
     def transfer(self, point: Point, state: State) -> Successors[State]:
         result, node = super().transfer(point, state), point[0]

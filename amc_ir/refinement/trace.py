@@ -8,7 +8,18 @@ numbered as they ran, which is a weak topological order. They hold the forward v
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from amc_ir.cfg.instructions import Computation, Havoc, Input, Load, Outside, Reg, Type
+from amc_ir.cfg.instructions import (
+    Computation,
+    Havoc,
+    Input,
+    Instruction,
+    Load,
+    Location,
+    Outside,
+    Reg,
+    Terminator,
+    Type,
+)
 from amc_ir.domains.pointers import Address, BlockId
 from amc_ir.domains.values import Value
 from amc_ir.semantics.inputs import InputInstance
@@ -128,8 +139,26 @@ class Goal(NamedTuple):
     facts: tuple[Known, ...]
 
 
+class Placed(NamedTuple):
+    """The events that follow are this instruction's. Only a diagnosis asks for these."""
+
+    instruction: Instruction | Terminator | None
+    at: Location | None
+
+
 Event: TypeAlias = (
-    Computed | Moved | Derived | Chosen | Overwritten | Stored | Entered | Copied | Filled | Tested | Goal
+    Computed
+    | Moved
+    | Derived
+    | Chosen
+    | Overwritten
+    | Stored
+    | Entered
+    | Copied
+    | Filled
+    | Tested
+    | Goal
+    | Placed
 )
 
 
@@ -155,6 +184,7 @@ class Trace:
 
     segments: list[Segment] = field(default_factory=list)
     loops: list[tuple[int, int]] = field(default_factory=list)
+    heads: dict[int, Location | None] = field(default_factory=dict)  # of the loops, by their first segments
 
     def add(self, links: list[Link]) -> int:
         self.segments.append(Segment(links))

@@ -11,23 +11,20 @@ from amc_ir.semantics.verdict import Cause, Loss
 def explain(tally: Tally, options: Options) -> tuple[Imprecision, ...]:
     """The trials' losses, most frequent first."""
     losses = tally.losses
-    return tuple(
-        Imprecision(
-            loss.cause.value,
-            Site(*loss.at) if loss.at else None,
-            losses[loss] / tally.trials,
-            *_describe(loss, options),
-        )
-        for loss in sorted(losses, key=lambda x: (-losses[x], x.at or (), x.cause.value, x.name))
-    )
+    ranked = sorted(losses, key=lambda x: (-losses[x], x.at or (), x.cause.value, x.name))
+    return tuple(imprecision(loss, tally, options) for loss in ranked)
+
+
+def imprecision(loss: Loss, tally: Tally, options: Options) -> Imprecision:
+    site, share = Site(*loss.at) if loss.at else None, tally.losses[loss] / tally.trials
+    return Imprecision(loss.cause.value, site, share, *_describe(loss, options))
 
 
 def _describe(loss: Loss, options: Options) -> tuple[str, str]:
     """What happened, and the remedy."""
     name = loss.name
-    # Only --unroll lifts the limits on rounds that inputs decide, and it does not apply to recursion.
-    shorter_loop = "Bound its rounds in the program, or raise --unroll or --steps."
-    shallower = "Bound its depth in the program, or raise --steps."
+    # A flag is offered only once a trial run has shown it to help: see loose.py.
+    shorter_loop, shallower = "Bound its rounds in the program.", "Bound its depth in the program."
     match loss.cause:
         case Cause.LOOP:
             return f"A loop in {name} was not unrolled to its end, so its rounds were merged.", shorter_loop
@@ -71,7 +68,7 @@ def _describe(loss: Loss, options: Options) -> tuple[str, str]:
         case Cause.BUDGET:
             return (
                 f"The analysis used up its {options.steps:,} steps, so no outcome was ruled out.",
-                "Raise --steps, or lower --unroll.",
+                "Analyze a shorter run, or give its costliest function a --model.",
             )
         case _:
             assert_never(loss.cause)

@@ -129,6 +129,35 @@ class Imprecision:
 
 
 @dataclass(frozen=True, slots=True)
+class Offer:
+    """With the `flag` at this `value`, a trial run settled some of the open trials that it `tried`.
+
+    `upper` and `lower` are estimates of what a whole run would give, and no bounds.
+    """
+
+    flag: str
+    value: int
+    tried: int
+    cleared: int
+    confirmed: int
+    upper: float
+    lower: float
+
+
+@dataclass(frozen=True, slots=True)
+class Looseness:
+    """Why so many trials left an outcome `open`. Trial runs showed the `offers` to help, and the `useless`
+    flags not to. The `untried` ones would have needed a longer trial run."""
+
+    outcome: str
+    open: int
+    causes: tuple[Imprecision, ...]
+    offers: tuple[Offer, ...] = ()
+    useless: tuple[str, ...] = ()
+    untried: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class HandedBack:
     """So many `trials` needed something that the native engine lacks, and fell back to the interpreter."""
 
@@ -195,6 +224,7 @@ class Report:
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
     advice: tuple[str, ...] = ()
+    loose: tuple[Looseness, ...] = ()
     draws: tuple[Site, ...]
     handlers: tuple[Handler, ...] = ()
     unanalyzed: tuple[str, ...] = ()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from amc_ir.reports.report import Outcome, Report
+from amc_ir.reports.report import Looseness, Outcome, Report
 from amc_ir.reports.terminal import printable
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
 
@@ -11,6 +11,8 @@ MAX_SITES = 3
 MAX_LOSSES = 5
 MAX_STEPS = 24
 MAX_NAMES = 8
+# Bounds are loose if open trials make up this part of the distance between them. The rest is sampling error.
+MIN_OPEN_PART = 1 / 4
 
 _STOPS = {
     "time-limit": "stopped at the time limit",
@@ -38,7 +40,6 @@ _BASES = {"trials": "no partition", "boxes": "boxes of draws", "chain": "a chain
 
 def render(report: Report) -> str:
     shown = what_matters(report)
-    loose = any(outcome.may > outcome.must for outcome in shown)
     paragraphs = (
         [heading(report)],
         _table(shown),
@@ -50,7 +51,7 @@ def render(report: Report) -> str:
         unanalyzed(report),
         _refinement(report, shown),
         _witness(report, shown),
-        _precision(report) if loose else (),
+        _precision(report),
         _handed_back(report),
         _assumptions(report),
     )
@@ -95,6 +96,21 @@ def what_matters(report: Report) -> list[Outcome]:
         return not outcome.proved
 
     return [*own, *filter(matters, map(report.outcome, BUILT_IN_OUTCOMES))]
+
+
+def loose_outcomes(report: Report) -> list[Outcome]:
+    """Of those that matter. A run-time error is told of by its kinds."""
+
+    def is_loose(outcome: Outcome) -> bool:
+        limit, found = report.limit(outcome.name), outcome.partition
+        trials, mass = (found.trials, found.sampled) if found else (report.trials, 1)
+        if outcome.may == outcome.must or outcome.name == RUNTIME_ERROR:
+            return False
+        if limit and mass * outcome.must <= limit.max * trials < mass * outcome.may:
+            return True
+        return mass * (outcome.may - outcome.must) >= MIN_OPEN_PART * (outcome.upper - outcome.lower) * trials
+
+    return list(filter(is_loose, what_matters(report)))
 
 
 def heading(report: Report) -> str:
@@ -213,16 +229,48 @@ def _witness(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
             return
 
 
+def why_loose(report: Report) -> Sequence[Looseness]:
+    """Without a diagnosis, as in the saved state of an older batch, all the losses are suspect."""
+    outcomes = loose_outcomes(report) if report.precision else ()
+    return report.loose or [Looseness(o.name, o.may - o.must, report.precision) for o in outcomes]
+
+
 def _precision(report: Report) -> Iterator[str]:
-    if report.precision:
+    """Outcomes that are loose for the same reasons are told of together."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for each in why_loose(report):
+        name = each.outcome if report.certain else f"{each.outcome} (open in {each.open:,} trials)"
+        groups.setdefault((*_causes(report, each), *(f"    {x}" for x in flag_advice(each))), []).append(name)
+    if groups:
         yield "Where precision went:"
-    for loss in report.precision[:MAX_LOSSES]:
+    for lines, names in groups.items():
+        yield f"  {', '.join(names)}:"
+        yield from lines
+
+
+def _causes(report: Report, looseness: Looseness) -> Iterator[str]:
+    for loss in looseness.causes[:MAX_LOSSES]:
         place = f"{loss.site}: " if loss.site else ""
-        share = "" if report.certain else f"Seen in {_share(loss.share)} of trials. "
-        yield f"  {place}{loss.message}"
-        yield f"    {share}{loss.remedy}"
-    if len(report.precision) > MAX_LOSSES:
-        yield f"  --format json lists {len(report.precision) - MAX_LOSSES} more."
+        is_counted = not report.certain and loss in report.precision
+        yield f"    {place}{loss.message}"
+        yield f"      {f'Seen in {_share(loss.share)} of trials. ' if is_counted else ''}{loss.remedy}"
+    if len(looseness.causes) > MAX_LOSSES:
+        yield f"    --format json lists {len(looseness.causes) - MAX_LOSSES} more."
+
+
+def flag_advice(looseness: Looseness) -> Iterator[str]:
+    for offer in looseness.offers:
+        lower, upper = (f"{bound:.2g}" for bound in (offer.lower, offer.upper))
+        settled = offer.cleared + offer.confirmed
+        yield (
+            f"{offer.flag} {offer.value} helps: a trial run settled {settled} of {offer.tried} open "
+            f"trial{'s' * (offer.tried > 1)}, for bounds of about {lower} to {upper}."
+        )
+    useless, untried = " or ".join(looseness.useless), " or ".join(looseness.untried)
+    if not looseness.offers and (useless or untried):
+        reasons = [f"short trial runs gained little or nothing by {useless}"] * bool(useless)
+        reasons += [f"a trial run with {untried} would take too long"] * bool(untried)
+        yield f"No flag was seen to help: {', and '.join(reasons)}."
 
 
 def _handed_back(report: Report) -> Iterator[str]:

@@ -10,6 +10,7 @@ from amc_ir.counts.tally import Tally
 from amc_ir.engines.python import Interpreter
 from amc_ir.method import Trials
 from amc_ir.parallel import dispatch
+from amc_ir.refinement import order
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.budget import Budget
@@ -67,9 +68,11 @@ def test_steps_stay_within_the_stated_multiple_and_effort_raises_it(c_main):
         {events}""")
     )
 
+    with_own_limits = frozenset(t.name for t, _ in order.STEPS if not t.shares) - {"backward passes"}
+
     def multiple(effort):
         # In so long a run the fixed allowance of a trial is nothing, as it is for a large program.
-        heuristics, total = Heuristics(10**9, effort), Tally()
+        heuristics, total = Heuristics(10**9, effort, without=with_own_limits), Tally()
         for tally in tallies(analyzer, Settings(Budget(), heuristics), 6):
             total.merge(tally)
         assert total.may["e0"] == 6 and not total.must["e0"]
