@@ -1,6 +1,7 @@
 """The last steps on a function in SSA form: drop dead code, then work out guards and liveness."""
 
 from collections import defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import assert_never
 
@@ -24,6 +25,7 @@ from amc_ir.cfg.instructions import (
     Return,
     Split,
     Stop,
+    Store,
     can_fault,
 )
 from amc_ir.cfg.normal.liveness import UseDef, live_in
@@ -116,9 +118,13 @@ def _guards(function: Function, graph: "nx.DiGraph[Node]") -> dict[tuple[Node, i
     def guard(condition: Reg, node: Node, index: int) -> Guard:
         poll(function)
         found: dict[tuple[Node, int], Computation | Load] = {}
-        work = deque([condition])
+        work, stored = deque([condition]), _last_store(function.blocks[node].instructions[:index])
         while work and len(found) < GUARD_LENGTH:
-            if (reg := work.popleft()) not in definitions or definitions[reg][0] in found:
+            reg = work.popleft()
+            # After `--p->left == 0`, memory holds the value as surely as if it had been loaded.
+            if stored and stored[1].value == reg and function.slots[reg].constant is None:
+                found[node, stored[0]] = Load(reg, stored[1].pointer, False, 0, at=stored[1].at)
+            if reg not in definitions or definitions[reg][0] in found:
                 continue
             place, definition = definitions[reg]
             if not isinstance(definition, Load):
@@ -135,6 +141,14 @@ def _guards(function: Function, graph: "nx.DiGraph[Node]") -> dict[tuple[Node, i
         for index, test in enumerate((*block.instructions, block.terminator))
         if isinstance(test, Assume | Split | Branch)
     }
+
+
+def _last_store(instructions: Sequence[Instruction]) -> tuple[int, Store] | None:
+    """With its index, if it is the last of them to change memory."""
+    for index in reversed(range(len(instructions))):
+        if not isinstance(i := instructions[index], _READ_ONLY):
+            return (index, i) if isinstance(i, Store) and not i.volatile else None
+    return None
 
 
 def _no_write_between(

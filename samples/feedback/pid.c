@@ -8,7 +8,7 @@
 enum { STEPS = 500 };
 static const float DT = 0.01f;
 static const float SETPOINT = 100; // rad/s
-static const float LIMIT = 102.2f;
+static const float LIMIT = 103.2f;
 
 struct pid {
   float kp, ki, kd;
@@ -34,7 +34,7 @@ static float pid_step(struct pid *pid, float setpoint, float measured) {
 }
 
 int main(void) {
-  struct pid pid = {.kp = 0.5f, .ki = 1.5f, .kd = 0.004f, .smoothing = 0.3f, .lowest = -24, .highest = 24};
+  struct pid pid = {.kp = 0.5f, .ki = 2, .kd = 0.004f, .smoothing = 0.3f, .lowest = -24, .highest = 24};
   float speed = amc_any_double(0, 2), current = 0;
   pid.last = speed;
 

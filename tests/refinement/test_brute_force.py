@@ -64,7 +64,7 @@ def every_run(analyzer, seed, number):
     starts = [[]]
     while starts:
         run = Listed(analyzer.code, starts.pop())
-        analyzer.trial(seed, number, Budget(), run)
+        run.must = analyzer.trial(seed, number, Budget(), run).must
         starts += run.others
         yield run
 

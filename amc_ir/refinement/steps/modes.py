@@ -69,12 +69,13 @@ def search(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
 def _search(trials: OpenTrials, rows: Rows, column: int, oracle: ModePass) -> None:
     cases, (row,) = oracle.for_outcomes(frozenset({trials.names[column]})), rows
     steps = oracle.terms.passes * trials.forward[rows] + oracle.terms.steps
+    limit = trials.spent[row] + (trials.limit[row] - trials.spent[row]) // oracle.terms.cost
 
     def attempt(inputs: Inputs) -> None:
         trials.confirm(rows, inputs, trials.run(rows, inputs, long=True), WITNESSES)
 
     def is_possible(script: scripts.Script) -> bool:
-        if trials.spent[row] >= trials.limit[row] or not trials.open[row, column]:
+        if trials.spent[row] >= limit or not trials.open[row, column]:
             return False
         marks, hints = run_cases(trials, rows, cases, Inputs(script=script), steps, affine=oracle.is_affine)
         trials.charge(rows, marks)
