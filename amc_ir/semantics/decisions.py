@@ -35,8 +35,11 @@ class Decision:
 class Decisions:
     """For a piece that may be run `limit` times, and that lies within so many `fixpoints` and `splits`."""
 
-    def __init__(self, limit: int, fixpoints: int = 0, splits: int = 0) -> None:
+    def __init__(
+        self, limit: int, fixpoints: int = 0, splits: int = 0, outer: "Decisions | None" = None
+    ) -> None:
         self.limit, self.fixpoints, self.splits = limit, fixpoints, splits
+        self.outer = outer  # those of the piece around this one
         self.constraints: list[Constraint] = []  # what an affine pass has learnt of all the runs on this path
         self.substitutes: list[
             tuple[Constraint, Form]
@@ -62,6 +65,9 @@ class Decisions:
         stack[-1].share(self._done)
         self.has_split = True
         return first
+
+    def all_constraints(self) -> list[Constraint]:
+        return [*self.constraints, *(self.outer.all_constraints() if self.outer else ())]
 
     def next_path(self) -> bool:
         """After the last, it is ready for another piece."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from amc_ir.cfg.instructions import (
+    Branch,
     Call,
     Draw,
     Input,
@@ -51,6 +52,10 @@ def is_failure(block: Block) -> bool:
     nothing of the loop's length.
     """
     return isinstance(end := block.terminator, Stop) and end.outcome != "exit" and not block.instructions
+
+
+def can_fail(function: Function, branch: Branch) -> bool:
+    return any(is_failure(function.blocks[edge.target]) for edge in (branch.if_true, branch.if_false))
 
 
 @dataclass(frozen=True, slots=True)

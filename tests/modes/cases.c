@@ -94,13 +94,14 @@ void affine_through_a_call(void) {
   }
 }
 
-void affine_anti_windup(void) {
-  double start = amc_any_double(0, 2), speed = start, integral = 0;
-  for (int i = 0; i < 4; i++) {
-    if (speed > 1) integral += 1;
-    speed = 0.1 * speed;
+// Neither the ranges of x and y show this, nor their forms from before the test.
+void affine_after_a_test(void) {
+  double x = amc_any_double(0, 2), y = x;
+  int was_high = 0;
+  for (int i = 0; i < 3; i++) {
+    if (i == 0 && x > 1) was_high = 1;
+    x += 1, y += 1;
+    amc_event("never low", i == 2 && was_high && 2 * y - x < 3.9);
+    amc_event("can be just past", i == 2 && was_high && 2 * y - x < 4.01);
   }
-  amc_event("never both", integral > 0.5 && start < 0.9);
-  amc_event("never the sum", integral - start > 0.1);
-  amc_event("can be just past", integral - start > -0.01 && integral > 0.5);
 }

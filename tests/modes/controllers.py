@@ -1,4 +1,4 @@
-"""Random control loops that switch: hysteresis, saturation and conditional integration, through calls and memory."""
+"""Random control loops with hysteresis, saturation and conditional integration, through calls and memory."""
 
 import random
 
@@ -22,7 +22,9 @@ def controller(seed):
 
     def reading():
         seen = rng.choice([x, y, f"{x} - {y}", f"half({x} + {y})"])
-        return rng.choice([seen, f"{seen} + {anything(0.2)}", f"{seen} + ({type})({unit} * amc_uniform(-0.3, 0.3))"])
+        return rng.choice(
+            [seen, f"{seen} + {anything(0.2)}", f"{seen} + ({type})({unit} * amc_uniform(-0.3, 0.3))"]
+        )
 
     def test():
         return f"{reading()} {rng.choice(['<', '>', '<=', '>='])} {number(-0.7, 0.7)}"
@@ -41,8 +43,9 @@ def controller(seed):
         )
 
     rounds = rng.choice(["i < 5", "i < 9", "i < 6 && amc_any_int(0, 1)"])
+    levels = [(-1) ** level * (level // 2) * 0.15 * unit for level in range(LEVELS)]
     events = " ".join(
-        f'amc_event("{name}{level}", {value} {"><"[level % 2]} {(-1) ** level * (level // 2) * 0.15 * unit:g});'
+        f'amc_event("{name}{level}", {value} {"><"[level % 2]} {levels[level]:g});'
         for name, value in (("x", x), ("d", f"{x} - {y}"))
         for level in range(LEVELS)
     )

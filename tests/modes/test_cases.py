@@ -12,7 +12,7 @@ from tests.native.engines import analyzer_of
 
 CASES = Path(__file__).with_name("cases.c")
 STEPS = 200_000
-AFFINE = {"affine_through_a_call": "renewed forms", "affine_anti_windup": "forms"}
+AFFINE = {"affine_through_a_call": "renewed forms", "affine_after_a_test": "forms"}
 
 
 @pytest.mark.parametrize("entry", entries(CASES))

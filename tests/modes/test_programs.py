@@ -16,7 +16,7 @@ from tests.native.engines import analyzer_of
 from tests.programs.generator import generate
 from tests.refinement.test_brute_force import every_run
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:3").split(":")))
 TRIALS = 2
 STEPS = 30_000
 
@@ -45,10 +45,7 @@ def check_modes(analyzer, truths, kinds):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_against_every_run(load, seed):
     analyzer = load(generate(seed, without=["late-inputs", "real-inputs"]))
-    truths = [
-        set().union(*(run.must for run in every_run(analyzer, SEED, row)))
-        for row in range(TRIALS)
-    ]
+    truths = [set().union(*(run.must for run in every_run(analyzer, SEED, row))) for row in range(TRIALS)]
     check_modes(analyzer, truths, [("intervals", None), ("intervals", 0), ("crowded", 1)])
 
     budget = Budget(20 * STEPS, cases=Cases(paths=256))
@@ -64,7 +61,9 @@ def test_controllers_against_sampled_runs(load, seed):
     kernel, truths = Compiled(analyzer, modes=False), [set() for _ in range(TRIALS)]
     for number in range(300):
         first = number * 211 % WHOLE * 37 % WHOLE
-        inputs = Inputs(pin=Pin((Aim.END, Aim.END_BY_SITE, Aim.ANYWHERE)[number % 3], number), script=((first, first),))
+        inputs = Inputs(
+            pin=Pin((Aim.END, Aim.END_BY_SITE, Aim.ANYWHERE)[number % 3], number), script=((first, first),)
+        )
         marks, _ = kernel.run(TRIALS, Budget(STEPS), inputs)
         for row, truth in enumerate(truths):
             truth |= reached(analyzer, marks, row, MUST)

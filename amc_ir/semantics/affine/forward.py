@@ -173,10 +173,7 @@ class _AffineActivation(Activation):
 
     def run_steps(self, node: Node, start: int, steps: Sequence[Step], state: State) -> None:
         affine, regs, function = self._affine, state.regs, self.routine.function
-        decisions = self.run.nesting.decisions
-        affine_rules = AffineRules(
-            self.routine, regs, affine.symbols, decisions.constraints if decisions else ()
-        )
+        affine_rules = AffineRules(self.routine, regs, affine.symbols, self.run.nesting.decisions)
         temporaries = temporaries_of(function)
         for index, step in enumerate(steps, start):
             i = function.blocks[node].instructions[index]

@@ -1,6 +1,6 @@
 """What follows a computation's step on intervals: its result gets a form, which tightens it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Computation, Draw, Kind, Reg, Select, Type
 from amc_ir.domains import float_ops, floats, integer_ops, integers
@@ -10,6 +10,7 @@ from amc_ir.domains.affine.values import Operand, attach, form_of, operand, with
 from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int
 from amc_ir.semantics.affine.conditions import relations
+from amc_ir.semantics.decisions import Decisions
 from amc_ir.semantics.routine import Routine
 from amc_ir.semantics.state import Registers
 
@@ -43,9 +44,9 @@ class AffineRules:
     """The rules, on the registers of one state."""
 
     def __init__(
-        self, routine: Routine, regs: Registers, symbols: Symbols, known: Sequence[joins.Constraint] = ()
+        self, routine: Routine, regs: Registers, symbols: Symbols, path: Decisions | None = None
     ) -> None:
-        self._type, self._regs, self._symbols, self._known = routine.type, regs, symbols, known
+        self._type, self._regs, self._symbols, self._path = routine.type, regs, symbols, path
 
     def read(self, reg: Reg, signed: bool = True) -> Operand | None:
         """A range that has no form worth using is given a symbol, which its later uses will share."""
@@ -73,7 +74,12 @@ class AffineRules:
         if isinstance(i, Compare):
             if i.left != i.right and (gap := self.difference(i)):
                 possible, accepted = (
-                    float_ops.relations(floats.hull(joins.bounds_under(self._known, gap)), 0.0),
+                    float_ops.relations(
+                        floats.hull(
+                            joins.bounds_under(self._path.all_constraints() if self._path else (), gap)
+                        ),
+                        0.0,
+                    ),
                     relations(i.predicate),
                 )
                 regs[i.dest] = integer_ops.truth(possible & accepted != 0, possible & ~accepted != 0)

@@ -40,8 +40,7 @@ class _Loop:
         nesting, cases = frame.run.nesting, frame.run.meter.budget.cases
         self._limit = max(1, min(cases.modes, (MAX_HELD_MODES - nesting.held_modes) // 2))
         self._arrived = Disjunction(frame, loop.start, entry, self._limit)
-        self._outer = nesting.decisions
-        self._own = Decisions(cases.round_paths, nesting.fixpoints, frame.run.found.splits)
+        self._own = Decisions(cases.round_paths, nesting.fixpoints, frame.run.found.splits, nesting.decisions)
         self._started, self._fixpoints = frame.run.meter.steps, nesting.fixpoints
         self._key = mix(frame.scope + (GAMMA * frame.routine.function.blocks[loop.start].site & MASK))
         self._exits: dict[Point, State] = {}
@@ -59,11 +58,11 @@ class _Loop:
                 with within_fixpoint(run):
                     self._solve()
         finally:
-            frame.scope, nesting.decisions = scope, self._outer
+            frame.scope, nesting.decisions = scope, self._own.outer
             nesting.watchers.pop()
-        if self._outer and self._own.has_split:
-            self._outer.has_split = True
-            self._outer.repeated_steps += run.meter.steps - self._started
+        if (outer := self._own.outer) and self._own.has_split:
+            outer.has_split = True
+            outer.repeated_steps += run.meter.steps - self._started
         run.found.splits = self._own.splits + max(0, len(self._exits) - 1)
         return successors(self._exits)
 
@@ -90,7 +89,8 @@ class _Loop:
         """Says whether any run leaves the loop."""
         frame, run, head = self._frame, self._run, self._loop.start
         nesting, leaves, scripted = run.nesting, False, run.nesting.scripted
-        self._arrived.show(start, is_arriving=False)
+        if self._own.has_split:
+            self._arrived.show(start, is_arriving=False)
         while True:
             run.found.splits, nesting.scripted = self._own.splits, scripted
             nesting.held_modes += (held := others + len(self._arrived.modes) + 2)
@@ -113,7 +113,7 @@ class _Loop:
 
     def _leave(self, leaving: dict[Point, State]) -> None:
         """Which way a run leaves is a decision of the path around the loop, or else all would be joined."""
-        exits, outer = self._exits, self._outer
+        exits, outer = self._exits, self._own.outer
         if leaving and self._own.has_split and outer and outer.fixpoints == self._fixpoints:
             ways = _ways_out(self._frame.routine, self._loop)
             spent = outer.repeated_steps + self._run.meter.steps - self._started

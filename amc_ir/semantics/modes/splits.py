@@ -11,7 +11,7 @@ from amc_ir.cfg.operands import read, successors
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Function, Program
-from amc_ir.semantics.routine import is_failure
+from amc_ir.semantics.routine import can_fail
 from amc_ir.semantics.waits import StatelessLoops
 
 
@@ -41,7 +41,7 @@ def _split(function: Function, stateless: Set[tuple[str, ir.Node]]) -> Function:
 
 def _joined_by(function: Function, i: ir.Instruction | ir.Terminator, numbers: Set[ir.Reg]) -> ir.Reg | None:
     match i:
-        case ir.Branch(condition) if not any(is_failure(function.blocks[to]) for to in successors(i)):
+        case ir.Branch(condition) if not can_fail(function, i):
             return condition
         case ir.Select(dest, condition) | ir.Cast(dest, _, condition) if dest in numbers:
             return condition if function.slots[condition].type == ir.BOOL else None

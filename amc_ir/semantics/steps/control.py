@@ -8,7 +8,7 @@ from amc_ir.cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Ret
 from amc_ir.semantics.context import Frame, Halt
 from amc_ir.semantics.guards import Guard
 from amc_ir.semantics.modes.tuning import MAX_REPEATED_STEPS
-from amc_ir.semantics.routine import Leave, Routine, Step, is_failure
+from amc_ir.semantics.routine import Leave, Routine, Step, can_fail, is_failure
 from amc_ir.semantics.state import Registers, State
 from amc_ir.semantics.table import MASK, mix
 from amc_ir.tuning import SPLIT_STEPS
@@ -114,6 +114,8 @@ def _branch(branch: Branch, routine: Routine, node: Node) -> Leave:
     condition = branch.condition
     ways = _follow(branch.if_false, routine), _follow(branch.if_true, routine)
     index = len(routine.function.blocks[node].instructions)
+    # In the mode pass nothing is certain, and what matters is whether another state is pending.
+    is_counted = not (routine.code.program.has_splits and can_fail(routine.function, branch))
     guard: Callable[[], Guard] = cache(lambda: Guard(routine, condition, node, index))
 
     def leave(regs: Registers, state: State, frame: Frame) -> Successors:
@@ -123,7 +125,7 @@ def _branch(branch: Branch, routine: Routine, node: Node) -> Leave:
         if frame.run.policy.observer:
             frame.run.policy.observer.splitting(frame, node, both)
         sides = [(ways[i], side) for i, side in enumerate(both) if guard().narrow(side, i)]
-        frame.run.found.splits += len(sides) == 2
+        frame.run.found.splits += len(sides) == 2 and is_counted
         frame.run.meter.steps += SPLIT_STEPS
         return [successor for way, side in sides for successor in way(side.regs, side, frame)]
 

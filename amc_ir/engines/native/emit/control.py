@@ -191,7 +191,8 @@ class Control:
             f.put(f.cell(reg), value, f.forms[reg])
 
         runs = guards.narrow(f, branch.condition, guard, 1 - later)
-        f.call("void", "count_split", f.cast("zext", f.binary("and", waits, runs), "i64"))
+        if not (f.unit.plan.program.has_splits and any(fails)):
+            f.call("void", "count_split", f.cast("zext", f.binary("and", waits, runs), "i64"))
         if fails[later]:
             with f.when(waits):
                 self._stop(self._blocks[edges[later].target].terminator)

@@ -60,6 +60,8 @@ class Loops:
         for region in () if node is None else schedule.around[node]:
             if target not in region and region in self._divergence.staggered:
                 f.call("void", "note_leaving", self._loops[region].unrolling, expand=True)
+        if f.unit.affine and f.unit.plan.program.has_splits and self._passes_plain_end(node, target):
+            f.call("void", "drop_constraint")  # as a loop that keeps modes does
         scope, outer = f.scope, self._outermost_scope
         for region in schedule.around[target]:
             loop = self._loops[region]
@@ -72,6 +74,15 @@ class Loops:
                     self._begin_unrolling(region)
             outer = loop.scope
         f.scope = scope
+
+    def _passes_plain_end(self, node: Node | None, target: Node) -> bool:
+        """Whether an edge comes to the head of a loop that would keep modes if it had any, or leaves one."""
+        schedule, waits = self._schedule, self._f.unit.plan.stateless.heads
+        left = [] if node is None else [loop for loop in schedule.around[node] if target not in loop]
+        return any(
+            loop not in schedule.irreducible and (self._f.function.name, loop.start) not in waits
+            for loop in (*left, *(loop for loop in schedule.around[target] if loop.start == target))
+        )
 
     def _begin_unrolling(self, region: Region) -> None:
         f, loop = self._f, self._loops[region]

@@ -37,8 +37,10 @@ static Form difference_of(AffineValue *a, AffineValue *b, u64 type) {
 }
 
 static Bounds bounds_on_path(const Form *form) {
-  if (!trial.settings.modes) return bounds_of(form);
-  return bounds_under(trial.decisions->constraints, trial.decisions->constraint_count, form);
+  Bounds found = bounds_of(form);
+  for (const Decisions *path = trial.settings.modes ? trial.decisions : 0; path; path = path->outer)
+    found = bounds_under(path->constraints, path->constraint_count, form, found);
+  return found;
 }
 
 void affine_compare(Int *out, u64 accepted, AffineValue *a, AffineValue *b, u64 type) {
@@ -103,7 +105,8 @@ static void update_at_head(AffineValue *v, u64 type, u64 is_arriving) {
   Form form = *form_of(v, type);
   if (!operand(&found, v, type)) return;
   if (is_arriving) {
-    Bounds bounds = bounds_on_path(&found.form);
+    const Decisions *path = trial.decisions;
+    Bounds bounds = bounds_under(path->constraints, path->constraint_count, &found.form, bounds_of(&found.form));
     attach(v, type, enclosing(bounds.lo, bounds.hi));
     if (substitute(&found.form)) return attach(v, type, found.form);
   } else {

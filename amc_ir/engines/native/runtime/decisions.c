@@ -1,6 +1,7 @@
 #include "decisions.h"
 
-void begin_decisions(Decisions *decisions, u64 limit) {
+void begin_decisions(Decisions *decisions, u64 limit, Decisions *outer) {
+  decisions->outer = outer;
   decisions->limit = limit, decisions->fixpoints = trial.fixpoints, decisions->splits = trial.splits;
   decisions->repeated_steps = decisions->has_split = decisions->has_too_many = 0;
   decisions->depth = decisions->done = decisions->constraint_count = 0;

@@ -61,8 +61,8 @@ static Bounds restricted(const Constraint *constraint, const Form *other) {
   return (Bounds){larger(all.lo, known.lo), smaller(all.hi, known.hi)};
 }
 
-Bounds bounds_under(const Constraint *constraints, u64 count, const Form *form) {
-  Bounds found = bounds_of(form);
+/* Narrows the bounds that have been `found` for the form. */
+Bounds bounds_under(const Constraint *constraints, u64 count, const Form *form, Bounds found) {
   while (count--) {
     Bounds own = restricted(constraints++, form);
     if (own.lo <= found.hi && found.lo <= own.hi) found = (Bounds){larger(found.lo, own.lo), smaller(found.hi, own.hi)};

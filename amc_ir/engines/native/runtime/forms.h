@@ -96,7 +96,7 @@ Form combine_tightly(double x, const Form *a, double y, const Form *b, double co
 Form scaled(double x, const Form *a, double constant, double error);
 void give_symbol(Form *a, u64 key);
 Form project(const Constraint *constraint, const Form *other, double *share);
-Bounds bounds_under(const Constraint *constraints, u64 count, const Form *form);
+Bounds bounds_under(const Constraint *constraints, u64 count, const Form *form, Bounds found);
 void sides_of(Constraint sides[2], const Form *difference, bool rising);
 Form join_forms(const Form *a, const Form *b, const Constraint *if_a, const Constraint *if_b);
 Form extreme_form(const Form *a, const Form *b, bool greater);

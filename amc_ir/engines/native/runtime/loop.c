@@ -66,7 +66,7 @@ static void gather_marks(void) {
 static u64 run_paths(Kernel *kernel, u64 stream, u64 max_steps) {
   static Decisions decisions;
   trial.splits = 0;
-  begin_decisions(&decisions, trial.settings.paths);
+  begin_decisions(&decisions, trial.settings.paths, 0);
   __builtin_memset(trial.settings.earlier_marks, 0, trial.settings.tracked);
   for (trial.earlier_steps = 0;; put_marks_by()) {
     trial.decisions = &decisions;

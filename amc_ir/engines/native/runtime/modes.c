@@ -14,7 +14,7 @@ typedef struct {
   u64 is_solving, count, turn; /* of the modes that this round starts from */
   u64 held, scripted, allocations;
   Unrolling unrolling;
-  Decisions own, *outer;
+  Decisions own;
   Disjunction arrived;
   Mode *modes[MAX_MODES], *running;
 } Loop;
@@ -49,9 +49,9 @@ static u64 end_loop(Loop *loop, u64 steps) {
   }
   end_disjunction(&loop->arrived);
   trial.fixpoints -= loop->is_solving;
-  trial.decisions = loop->outer;
+  Decisions *outer = trial.decisions = loop->own.outer;
   trial.mode_loops--;
-  if (loop->own.has_split) loop->outer->has_split = 1, loop->outer->repeated_steps += steps - loop->started;
+  if (loop->own.has_split) outer->has_split = 1, outer->repeated_steps += steps - loop->started;
   u64 ways = 0;
   EACH_EXIT(exit, loop) ways += !!loop->waiting->snapshots[exit->index];
   trial.splits = loop->own.splits + ways - !!ways;
@@ -105,7 +105,7 @@ static Mode *next_mode(Loop *loop, u64 steps, u64 place) {
 static u64 go_on(Loop *loop, u64 steps, u64 place) {
   loop->scripted = trial.scripted;
   if (!(loop->running = next_mode(loop, steps, place))) return end_loop(loop, steps);
-  show_current(&loop->arrived, loop->phis, 0);
+  if (loop->own.has_split) show_current(&loop->arrived, loop->phis, 0);
   copy_registers(loop->running->registers, loop->waiting->back.kept, loop->phis);
   return begin_path(loop);
 }
@@ -119,8 +119,8 @@ u64 begin_modes(Waiting *waiting, u64 cycle, u64 phis, u64 *scope, u64 stride, u
   loop->waiting = waiting, loop->cycle = cycle, loop->scope = scope, loop->stride = stride;
   loop->key = *scope, loop->started = steps, loop->phis = phis;
   loop->is_solving = loop->count = loop->turn = 0;
-  loop->outer = trial.decisions;
-  begin_decisions(trial.decisions = &loop->own, trial.settings.round_paths);
+  begin_decisions(&loop->own, trial.settings.round_paths, trial.decisions);
+  trial.decisions = &loop->own;
   u64 room = held_modes + 2 < MAX_HELD_MODES ? (MAX_HELD_MODES - held_modes) / 2 : 1;
   begin_disjunction(&loop->arrived, &waiting->back, room < trial.settings.modes ? room : trial.settings.modes);
   begin_nested_unrolling(&loop->unrolling, cycle, steps);
@@ -137,7 +137,7 @@ static void expect_no_new_blocks(const Loop *loop, u64 place) {
 
 static void leave(Loop *loop, u64 steps) {
   Waiting *waiting = loop->waiting;
-  Decisions *outer = loop->outer;
+  Decisions *outer = loop->own.outer;
   u64 leaves = 0, way = 0, is_decided = 0;
   EACH_EXIT(exit, loop) leaves |= waiting->snapshots[exit->index];
   loop->unrolling.leaves |= !!leaves;
