@@ -55,8 +55,8 @@ def only_guesses(monkeypatch):
         ("LINEAR", X + 'y = x + 1;\ny -= x; // here\namc_event("e", y > 1);'),
         (
             "TESTS",
-            X
-            + 'static int g; g = x + 1;\nfor (int i = 0; i < 3; i++) g++;\nif (g > 500) {\nif (x < 100) // here\namc_event("e", 1);\n}',
+            X + "static int g; g = x + 1;\nfor (int i = 0; i < 3; i++) g++;\n"
+            'if (g > 500) {\nif (x < 100) // here\namc_event("e", 1);\n}',
         ),
         ("ADDRESS", X + 'static int t[2] = {0, 7};\ny = t[x > 5]; // here\namc_event("e", y == 3);'),
         ("LOOP", X + 'while (amc_any_int(0, 1)) y += 3; // here\namc_event("e", y == 100);'),
