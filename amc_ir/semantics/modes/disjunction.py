@@ -17,8 +17,8 @@ from amc_ir.tuning import WIDENING_DELAY
 
 
 @dataclass(slots=True, eq=False)
-class Mode:
-    """In a fixpoint, it `is_due` until a round has been run from it."""
+class Disjunct:
+    """One mode. In a fixpoint, it `is_due` until a round has been run from it."""
 
     state: State
     features: list[Feature]
@@ -52,7 +52,7 @@ class Disjunction:
         self._lattice = States(frame.run, self._shape)
         self._old_blocks = frozenset(entry.memory.blocks)
         self._watched: list[Watched] = []
-        self.modes: list[Mode] = []
+        self.modes: list[Disjunct] = []
 
     def watch(self, memory: Memory, address: Address, type: Type, is_indexed: bool) -> None:
         """Ahead of a store. What is there now is taken to be in the modes that have arrived, too."""
@@ -91,7 +91,7 @@ class Disjunction:
         return any(self._lattice.includes(mode.state, state) for mode in self.modes)
 
     def add(self, state: State, *, widens: bool = False) -> None:
-        modes, new = self.modes, Mode(state, self._features(state))
+        modes, new = self.modes, Disjunct(state, self._features(state))
         while partner := next((mode for mode in modes if self._is_free(mode, new)), None):
             modes.remove(partner)
             new = self._merged(partner, new, widens)
@@ -102,7 +102,7 @@ class Disjunction:
             modes.remove(newer)
             modes.append(self._merged(older, newer, widens))
 
-    def _is_free(self, a: Mode, b: Mode) -> bool:
+    def _is_free(self, a: Disjunct, b: Disjunct) -> bool:
         """Ranges that overlap say nothing of what a join would cost their affine forms."""
         run, cases = self._frame.run, self._frame.run.meter.budget.cases
         keeps_forms = run.policy.activation and not cases.renews_forms
@@ -110,13 +110,13 @@ class Disjunction:
             are_near(a.features, b.features) or (not keeps_forms and is_union_convex(a.features, b.features))
         )
 
-    def _merged(self, older: Mode, newer: Mode, widens: bool) -> Mode:
+    def _merged(self, older: Disjunct, newer: Disjunct, widens: bool) -> Disjunct:
         times = max(older.widenings, newer.widenings)
         if widens and times >= 0:
             state = self._lattice.widen(older.state, newer.state, times)
         else:
             state = self._frame.join(self._head, older.state, newer.state)
-        return Mode(state, self._features(state), times + widens)
+        return Disjunct(state, self._features(state), times + widens)
 
     def take(self) -> list[State]:
         """For the next round. A log would fill the list of places, so elements that lie idle leave it."""

@@ -31,10 +31,10 @@ def run_loop(frame: Frame, loop: Region, entries: dict[Point, State]) -> Success
     ):
         return None
     (entry,) = entries.values()
-    return _Loop(frame, loop, entry).run(entry)
+    return _ModeLoop(frame, loop, entry).run(entry)
 
 
-class _Loop:
+class _ModeLoop:
     def __init__(self, frame: Activation, loop: Region, entry: State) -> None:
         self._frame, self._loop, self._run = frame, loop, frame.run
         nesting, cases = frame.run.nesting, frame.run.meter.budget.cases
