@@ -9,6 +9,8 @@ from amc_ir.domains.terms.parities import Bit
 from amc_ir.domains.terms.shared import SharedTerms, Term
 
 _COMMUTATIVE = "add", "mul", "and", "or"
+# How far back into a sum a new addend is moved.
+_MAX_ADDENDS = 32
 
 
 class Algebra(SharedTerms):
@@ -122,7 +124,24 @@ class Algebra(SharedTerms):
             return self.constant(0, a.sort)
         if op == "add" and a.op == b.op == "word" and not a.most & b.most:
             return self.xor(a, b)
-        return self._by_cases(op, a.sort, a, b) or self._commuted(op, a, b)
+        if linear := self._by_cases(op, a.sort, a, b):
+            return linear
+        return self._sum(a, b) if op == "add" and b.constant is None else self._commuted(op, a, b)
+
+    def _sum(self, a: Term, b: Term) -> Term:
+        """Addends go in the order in which they were made, so that a sum's own order does not matter."""
+        a, b = (b, a) if b.op == "add" and a.op != "add" else (a, b)
+        later: list[Term] = []
+        while b.op != "add" == a.op and len(later) < _MAX_ADDENDS:
+            rest, last = a.args
+            if last.op == "add" or (last.constant is None and last.number <= b.number):
+                break
+            a = rest
+            later.append(last)
+        for addend in b, *reversed(later):
+            is_chain = a.op == "add" != addend.op
+            a = self.node("add", a.sort, a, addend) if is_chain else self._commuted("add", a, addend)
+        return a
 
     def _commuted(self, op: str, a: Term, b: Term) -> Term:
         swaps = op in _COMMUTATIVE and b.constant is None and b.number < a.number

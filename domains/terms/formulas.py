@@ -1,35 +1,36 @@
 """Conditions as plain data, which outlive their pass and travel between processes."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple, TypeAlias
 
 from amc_ir.domains.terms.algebra import Algebra
 from amc_ir.domains.terms.operators import Sort
-from amc_ir.domains.terms.parities import Bit, constant_of
+from amc_ir.domains.terms.parities import Atom, Bit, constant_of
 from amc_ir.domains.terms.shared import Term
 
-# A bit of a word: a constant, plus these bits of earlier operations.
-Sum: TypeAlias = tuple[int, tuple[tuple[int, int], ...]]
+_Masks: TypeAlias = dict[tuple[Term, int], int]
+
+
+class Columns(NamedTuple):
+    """A word: the `constant`, XOR a mask for each atom that is set. An atom is a place and a bit there."""
+
+    constant: int
+    atoms: tuple[tuple[int, int, int], ...]
 
 
 class FlatTerm(NamedTuple):
-    """A term whose `args` are places in its formula. The `data` of a word are a `Sum` for each bit."""
+    """A term whose `args` are places in its formula. A word has `Columns` as its `data`."""
 
     op: str
     sort: Sort
     args: tuple[int, ...]
     data: Hashable
 
-    @property
-    def sums(self) -> tuple[Sum, ...]:
-        assert self.op == "word" and isinstance(self.data, tuple)
-        return self.data
-
 
 class Formula(NamedTuple):
     """It holds if all the `conditions` do. An operation comes after its operands.
 
-    The `size` counts operations, their operands, and the atoms of their sums.
+    The `size` counts operations, their operands, and their atoms.
     """
 
     operations: tuple[FlatTerm, ...]
@@ -42,33 +43,37 @@ def formula(terms: Algebra, conditions: Iterable[Term], most: int) -> Formula | 
     places: dict[Term, int] = {}
     operations: list[FlatTerm] = []
     roots, size = [], 0
-
-    def atoms(bit: Bit) -> Iterator[tuple[Term, int]]:
-        return map(terms.owner, terms.parities.atoms(bit))
-
     for condition in dict.fromkeys(conditions):
-        work = [(condition, False)]
+        work: list[tuple[Term, _Masks | None]] = [(condition, None)]
         while work:
-            term, is_ready = work.pop()
+            term, masks = work.pop()
             if term in places:
                 continue
-            if not is_ready:
-                needed = [o for bit in term.bits for o, _ in atoms(bit)] if term.op == "word" else term.args
-                if (size := size + 1 + len(needed)) > most:
+            if masks is None:
+                masks = _masks(terms, term) if term.op == "word" else {}
+                if (size := size + 1 + len(masks) + len(term.args)) > most:
                     return None
-                work.append((term, True))
-                work += ((operand, False) for operand in dict.fromkeys(needed))
+                work.append((term, masks))
+                work += ((operand, None) for operand in dict.fromkeys([*term.args, *(t for t, _ in masks)]))
                 continue
             data = term.data
             if term.op == "word":
-                data = tuple(
-                    (constant_of(bit), tuple((places[owner], n) for owner, n in atoms(bit)))
-                    for bit in term.bits
+                constant = sum(constant_of(bit) << n for n, bit in enumerate(term.bits))
+                data = Columns(
+                    constant, tuple((places[owner], n, mask) for (owner, n), mask in masks.items())
                 )
             places[term] = len(operations)
             operations.append(FlatTerm(term.op, term.sort, tuple(places[arg] for arg in term.args), data))
         roots.append(places[condition])
     return Formula(tuple(operations), tuple(roots), size)
+
+
+def _masks(terms: Algebra, word: Term) -> _Masks:
+    masks: dict[Atom, int] = {}
+    for place, bit in enumerate(word.bits):
+        for atom in terms.parities.atoms(bit):
+            masks[atom] = masks.get(atom, 0) | 1 << place
+    return {terms.owner(atom): mask for atom, mask in masks.items()}
 
 
 def consequence(terms: Algebra, condition: Term) -> Term:

@@ -1,6 +1,6 @@
 """Terms that are shared: one that is built twice is the same object."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from amc_ir.domains import integers
@@ -55,9 +55,6 @@ class SharedTerms:
 
     def __len__(self) -> int:
         return len(self._all)
-
-    def __iter__(self) -> Iterator[Term]:
-        return iter(self._all)
 
     def _new(self, op: str, sort: Sort, args: tuple[Term, ...] = (), data: Hashable = None) -> Term:
         self._all.append(term := Term(len(self._all), op, sort, args, data))

@@ -11,7 +11,6 @@ from amc_ir.counts.marks import MAY
 from amc_ir.counts.tally import Tally
 from amc_ir.domains import integers
 from amc_ir.domains.terms.formulas import formula
-from amc_ir.domains.terms.shared import Unknown
 from amc_ir.engines.python import Interpreter
 from amc_ir.refinement.exact.lemmas import covers
 from amc_ir.refinement.exact.solver import solve
@@ -21,7 +20,7 @@ from amc_ir.refinement.steps import exact
 from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.inputs import ZERO, InputInstance, InputRestriction, Inputs
 from amc_ir.semantics.symbolic.draws import FreeDraws
-from amc_ir.semantics.symbolic.forward import symbolic_pass
+from amc_ir.semantics.symbolic.forward import SymbolicTrial
 from amc_ir.semantics.verdict import RUNTIME_ERROR, is_hidden
 from tests.exact.programs import generate
 from tests.refinement.single import analyzer_of
@@ -97,10 +96,11 @@ def test_verdicts_and_lemmas_agree_with_all_inputs(program):
 @pytest.mark.parametrize("free", [FreeDraws.ALL, FreeDraws.NONE])
 def test_each_run_meets_the_conditions_of_what_it_reaches(program, free):
     seed, analyzer = program
-    run = analyzer.start(seed, 1, budget_of(analyzer, seed))
-    symbolic, goals = symbolic_pass(analyzer, run, free, 10 * STEPS)
-    terms = symbolic.terms
-    variables = [term for term in terms if isinstance(term.data, Unknown)]
+    trial = SymbolicTrial(analyzer, seed, 1, budget_of(analyzer, seed), free)
+    goals, symbolic = trial.run(10 * STEPS), trial.symbolic
+    if free is FreeDraws.ALL:
+        goals = trial.run_by_cases(10 * STEPS) or goals
+    terms, variables = symbolic.terms, symbolic.variables.values()
     draws = [term for term in variables if term.sample is not None]
     inputs = [term for term in variables if isinstance(term.data.origin, InputInstance)]
     for choices in random.Random(seed).sample(CHOICES, 5):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from amc_ir.counts.marks import Numbers
 from amc_ir.domains.terms import operators
-from amc_ir.domains.terms.formulas import FlatTerm, Formula
+from amc_ir.domains.terms.formulas import Columns, FlatTerm, Formula
 from amc_ir.domains.terms.shared import Unknown
 from amc_ir.refinement.open_trials import OpenTrials
 from amc_ir.semantics.distributions import EVERY_ENTRY, LAST
@@ -23,6 +23,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 # The most values that are held at once.
 MAX_VALUES = 1 << 23
+_ONE = np.uint64(1)
 
 
 class Lemma(NamedTuple):
@@ -73,6 +74,20 @@ def keep(trials: OpenTrials, row: int, step: str, lemma: Lemma, rank: tuple[int,
 
 def covers(lemma: Lemma, seed: int, numbers: Numbers, overrides: Overrides | None) -> Flags:
     """For each trial, whether the lemma speaks of it."""
+    # A few trials cost nearly as much as a thousand, and slow trials come in many small chunks.
+    blocks, places = np.divmod(numbers, np.uint64(PROBE_TRIALS))
+    if blocks.min() == blocks.max() and not (overrides and overrides.hashes):
+        return covered_in_block(lemma, seed, int(blocks[0]))[places]
+    return _covers_any(lemma, seed, numbers, overrides)
+
+
+@lru_cache(maxsize=256)
+def covered_in_block(lemma: Lemma, seed: int, block: int) -> Flags:
+    numbers = np.arange(block * PROBE_TRIALS, (block + 1) * PROBE_TRIALS, dtype=np.uint64)
+    return _covers_any(lemma, seed, numbers, None)
+
+
+def _covers_any(lemma: Lemma, seed: int, numbers: Numbers, overrides: Overrides | None) -> Flags:
     length = max(MAX_VALUES // (len(lemma.premise.operations) + 1), 1)
     parts = (numbers[start : start + length] for start in range(0, len(numbers), length))
     return np.concatenate([_covers(lemma, Tables(seed, part, overrides)) for part in parts])
@@ -102,6 +117,11 @@ def _column(
     if isinstance(data, Unknown):
         assert isinstance(data.origin, DrawInstance)
         return _drawn(data.origin, tables[data.origin.key])
+    if isinstance(data, Columns):
+        word = np.full(len(tables), data.constant, np.uint64)
+        for owner, bit, mask in data.atoms:
+            word ^= (values[owner] >> np.uint64(bit) & _ONE) * np.uint64(mask)
+        return word
     match op:
         case "constant":
             return np.broadcast_to(np.array(data, np.uint64), len(tables))
@@ -109,15 +129,6 @@ def _column(
             return operands[0] & operands[1]
         case "eq":
             return np.asarray(operands[0] == operands[1], np.uint64)
-        case "word":
-            word = np.full(len(tables), sum(c << n for n, (c, _) in enumerate(operation.sums)), np.uint64)
-            for place, (_, atoms) in enumerate(operation.sums):
-                if atoms:
-                    total = np.zeros(len(tables), np.uint64)
-                    for owner, bit in atoms:
-                        total ^= values[owner] >> np.uint64(bit) if bit else values[owner]
-                    word ^= (total & np.uint64(1)) << np.uint64(place)
-            return word
     source = all[args[0]].sort
     return _each_once(lambda row: operators.evaluate(op, sort, source, row, data), operands)
 

@@ -6,8 +6,9 @@ from itertools import groupby
 from amc_ir.domains import floats, integers
 from amc_ir.domains.floats import Float
 from amc_ir.domains.ieee import round_to
+from amc_ir.domains.known_bits import low_mask
 from amc_ir.domains.terms import operators
-from amc_ir.domains.terms.formulas import FlatTerm, Formula, Sum
+from amc_ir.domains.terms.formulas import Columns, FlatTerm, Formula
 from amc_ir.domains.terms.operators import Sort
 from amc_ir.domains.terms.shared import Unknown
 
@@ -41,11 +42,11 @@ def gates(formula: Formula) -> int:
     """Roughly how many the solver will make of it, which is what its memory grows with."""
     count = 0
     for operation in formula.operations:
-        op, (bits, real), args, _ = operation
+        op, (bits, real), args, data = operation
         bits = max([bits, *(formula.operations[arg].sort.bits for arg in args)])
         by_constant = any(formula.operations[arg].op == "constant" for arg in args)
-        if op == "word":
-            count += sum(len(atoms) - 1 for _, atoms in operation.sums if atoms)
+        if isinstance(data, Columns):
+            count += max(sum(mask.bit_count() for _, _, mask in data.atoms) - bits, 0)
         elif op in ("mul", "udiv", "sdiv", "urem", "srem"):
             count += bits * bits * (1 if op == "mul" and by_constant else 4)
         elif op in ("fmul", "fdiv", "sqrt"):
@@ -99,7 +100,8 @@ def _body(operation: FlatTerm, earlier: Sequence[FlatTerm]) -> str:
             assert isinstance(data, int)
             return _from_bits(_literal(data, sort.bits), sort)
         case "word":
-            parts = list(_parts(operation.sums))[::-1]
+            assert isinstance(data, Columns)
+            parts = list(_parts(data, sort.bits))[::-1]
             return f"(concat {' '.join(parts)})" if len(parts) > 1 else parts[0]
         case "ite":
             return f"(ite (= {names[0]} #b1) {names[1]} {names[2]})"
@@ -138,18 +140,17 @@ def _to_integer(name: str, source: Sort, bits: int, *, signed: bool) -> str:
     return f"(ite {fits} ((_ fp.to_{'s' if signed else 'u'}bv {bits}) RTZ {name}) {_literal(0, bits)})"
 
 
-def _parts(sums: Sequence[Sum]) -> Iterator[str]:
-    """A word, the lowest part first. Neighbouring bits that come from neighbouring bits make one part."""
+def _parts(word: Columns, bits: int) -> Iterator[str]:
+    """The lowest part first. Neighbouring bits that come from neighbouring bits make one part."""
 
-    def shape(item: tuple[int, Sum]) -> tuple[tuple[int, int], ...]:
-        place, (_, atoms) = item
-        return tuple(sorted((owner, bit - place) for owner, bit in atoms))
+    def sources(place: int) -> list[tuple[int, int]]:
+        return sorted((owner, bit - place) for owner, bit, mask in word.atoms if mask >> place & 1)
 
-    for sources, group in groupby(enumerate(sums), shape):
-        places, constants = zip(*((place, constant) for place, (constant, _) in group), strict=True)
-        parts = [
-            f"((_ extract {places[-1] + shift} {places[0] + shift}) t{owner})" for owner, shift in sources
-        ]
-        if any(constants) or not parts:
-            parts.append("#b" + "".join(map(str, reversed(constants))))
+    for shifts, group in groupby(range(bits), sources):
+        places = list(group)
+        first, last = places[0], places[-1]
+        parts = [f"((_ extract {last + shift} {first + shift}) t{owner})" for owner, shift in shifts]
+        constant = word.constant >> first & low_mask(last - first + 1)
+        if constant or not parts:
+            parts.append(_literal(constant, last - first + 1))
         yield f"(bvxor {' '.join(parts)})" if len(parts) > 1 else parts[0]

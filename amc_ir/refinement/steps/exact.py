@@ -6,7 +6,7 @@ from amc_ir.refinement.open_trials import OpenTrials, Rows
 from amc_ir.refinement.schedule import Terms
 from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps.relations import RELATIONS
-from amc_ir.semantics.symbolic.tuning import MAX_LEMMAS_SIZE
+from amc_ir.semantics.symbolic.tuning import MAX_LEMMAS, MAX_LEMMAS_SIZE
 
 EXACT_REASONING = "exact reasoning"
 
@@ -33,7 +33,7 @@ def _recall(trials: OpenTrials, rows: Rows, step: str) -> None:
     from amc_ir.refinement.exact.lemmas import covers
 
     size, overrides = 0, trials.engine.analyzer.overrides
-    for lemma in dict.fromkeys(lemma for _, lemma in sorted(kept.items())):
+    for lemma in list(dict.fromkeys(lemma for _, lemma in sorted(kept.items())))[:MAX_LEMMAS]:
         if (size := size + lemma.premise.size) > MAX_LEMMAS_SIZE:
             break
         columns = [trials.names.index(name) for name in lemma.outcomes if name in trials.names]
@@ -44,4 +44,4 @@ def _recall(trials: OpenTrials, rows: Rows, step: str) -> None:
 
 
 LEMMAS = Step(Terms("lemmas", thinned=False), recall)
-STEP = Step(Terms(EXACT_REASONING, interpreted=True, passes=24, steps=100_000), prove)
+STEP = Step(Terms(EXACT_REASONING, interpreted=True, passes=48, steps=100_000), prove)

@@ -5,18 +5,22 @@ the pass goes the trial's way, and notes that as a *premise*. What it shows hold
 draws meet the premises.
 """
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Hashable
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import BYTE, Node
+from amc_ir.domains.affine.values import without_form
 from amc_ir.domains.contents import ANY_BYTE
-from amc_ir.domains.integers import to_signed
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int, to_signed
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, Pointer
-from amc_ir.domains.terms.operators import BIT
-from amc_ir.domains.terms.shared import Term
-from amc_ir.domains.values import Value
-from amc_ir.semantics.context import Frame, Halt, Observer, Pass
+from amc_ir.domains.terms.formulas import formula
+from amc_ir.domains.terms.operators import BIT, Sort
+from amc_ir.domains.terms.shared import Term, Unknown
+from amc_ir.domains.values import Value, includes
+from amc_ir.semantics.context import Frame, Halt, Observer
 from amc_ir.semantics.inputs import SCALAR, InputInstance
 from amc_ir.semantics.state import State
 from amc_ir.semantics.symbolic.draws import EnclosingDraws, FreeDraws
@@ -24,23 +28,27 @@ from amc_ir.semantics.symbolic.memory import SymbolicMemory
 from amc_ir.semantics.symbolic.paths import PathCondition, path_of, set_path
 from amc_ir.semantics.symbolic.tuning import (
     MASK_BITS_A_STEP,
+    MAX_STEERING_SIZE,
     MAX_SYMBOLIC_CELLS,
     MAX_SYMBOLIC_WORK,
     TERM_STEPS,
 )
-from amc_ir.semantics.symbolic.values import OFFSET, SymbolicValues, number, term_of
-from amc_ir.semantics.table import Key
+from amc_ir.semantics.symbolic.values import OFFSET, SymbolicValues, has_terms, number, term_of, with_term
+from amc_ir.semantics.table import Key, Table
 from amc_ir.semantics.unrolling import Exhausted
 
 
 class Symbolic(Observer):
-    """The pass may take so many `steps`, with the work on its terms."""
+    """Watches the passes over one trial that leave the same draws `free`."""
 
-    def __init__(self, run: Pass, free: FreeDraws, steps: int) -> None:
-        self.draws = EnclosingDraws(run.policy.draws.table)
-        self.free, self._meter, self._steps = free, run.meter, steps
+    def __init__(self, table: Table, free: FreeDraws) -> None:
+        self.draws, self.free = EnclosingDraws(table), free
         self.terms = terms = SymbolicValues()
         self.memory = SymbolicMemory(terms)
+        self.variables: dict[tuple[Hashable, Int | Float], Term] = {}  # of draws and inputs, for all passes
+        self.steering = Counter[Term]()  # how often an input alone has decided a branch or an address
+        self.steps = 0  # of the passes that have ended
+        self._limit, self._case = 0, dict[Hashable, int]()
         self.path = PathCondition(None, terms.true, terms.true)  # of the state that is running
         self.goals: dict[str, Term] = {}  # when each outcome is reached
         self.premises: list[Term] = []
@@ -58,9 +66,19 @@ class Symbolic(Observer):
         made = TERM_STEPS * len(terms) + terms.operands // 8 + terms.parities.length // MASK_BITS_A_STEP
         return made + self.memory.visited
 
+    def begin(self, limit: int, case: tuple[Term, int] | None) -> None:
+        """A pass, which ends once `steps` and `work` come to the limit. It may give an input one value."""
+        terms, self._limit, self._case = self.terms, limit, {}
+        self.path, self.goals, self.when = PathCondition(None, terms.true, terms.true), {}, None
+        self.memory.sizes.clear()
+        if case:
+            input, value = case
+            assert isinstance(input.data, Unknown)
+            self._case[input.data.origin] = value
+
     def entered(self, frame: Frame, node: Node, state: State) -> None:
         work = self.work
-        if work > MAX_SYMBOLIC_WORK or work + self._meter.steps > self._steps:
+        if work > MAX_SYMBOLIC_WORK or work + self.steps + frame.run.meter.steps > self._limit:
             raise Exhausted
         self.follow(frame, state)
 
@@ -88,15 +106,29 @@ class Symbolic(Observer):
         if frame.run.nesting.fixpoints:
             return value
         type = frame.routine.type(input.dests[0] if isinstance(input, ir.Outside) else input.dest)
-        return self.terms.named(value, type.bits, InputInstance(frame.key(input.site), SCALAR, type))
+        return self._input(value, InputInstance(frame.key(input.site), SCALAR, type))
 
     def fill(self, frame: Frame, havoc: ir.Havoc, memory: Memory, start: Address, size: int) -> None:
         if not frame.run.nesting.fixpoints and not havoc.unassigned and size <= MAX_SYMBOLIC_CELLS:
             contents, key = memory.writable(start.block), frame.key(havoc.site)
             for n in range(size):
-                contents.write(
-                    start.offset + n, 1, self.terms.named(ANY_BYTE, 8, InputInstance(key, n, BYTE))
-                )
+                contents.write(start.offset + n, 1, self._input(ANY_BYTE, InputInstance(key, n, BYTE)))
+
+    def _input(self, value: Value, input: InputInstance) -> Value:
+        bits = input.type.bits
+        if (case := self._case.get(input)) is not None:
+            if not includes(value, case, bits):
+                raise Halt
+            return case
+        if not isinstance(value, (Int, Float)) or not has_terms(Sort(bits, isinstance(value, Float))):
+            return value
+        return with_term(value, self.variable(value, bits, input))
+
+    def variable(self, values: Int | Float, bits: int, origin: Hashable, sample: int | None = None) -> Term:
+        """No run meets a key twice, so all that meet it can share one."""
+        if (key := (origin, without_form(values))) not in self.variables:
+            self.variables[key] = self.terms.variable(key[1], bits, origin, sample)
+        return self.variables[key]
 
     def note(self, outcome: str) -> None:
         terms = self.terms
@@ -116,7 +148,17 @@ class Symbolic(Observer):
                     self.fix(condition)
                     self.fix(offset)
                     return Address(name, to_signed(offset.sample, OFFSET.bits))
+            for _, offset in destinations.blocks.values():
+                self._note_steering(offset)
+        elif term:
+            self._note_steering(term)
         return value
+
+    def _note_steering(self, term: Term) -> None:
+        found = None if self._case else formula(self.terms, [term], MAX_STEERING_SIZE)
+        unknowns = [data for _, _, _, data in found.operations if isinstance(data, Unknown)] if found else []
+        if len(unknowns) == 1 and (input := self.variables.get((unknowns[0].origin, unknowns[0].values))):
+            self.steering[input] += input.sample is None
 
     def fix(self, term: Term) -> None:
         terms = self.terms

@@ -1,7 +1,8 @@
 """The symbolic pass over one trial. It makes no terms under a fixpoint, where a variable stands for many."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Location, Node
@@ -13,37 +14,72 @@ from amc_ir.domains.affine.values import without_form
 from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int
 from amc_ir.domains.pointers import Pointer
-from amc_ir.domains.terms.shared import Term
+from amc_ir.domains.terms.shared import Term, Unknown
 from amc_ir.semantics.activation import Activation
 from amc_ir.semantics.analyzer import Analyzer
-from amc_ir.semantics.context import Pass
+from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.routine import Step
 from amc_ir.semantics.state import State
 from amc_ir.semantics.symbolic.conditions import Symbolic
 from amc_ir.semantics.symbolic.draws import FreeDraws
 from amc_ir.semantics.symbolic.paths import merge, path_of, set_path
 from amc_ir.semantics.symbolic.steps import SymbolicSteps
+from amc_ir.semantics.symbolic.tuning import MAX_CASES
 from amc_ir.semantics.symbolic.values import with_term
+from amc_ir.semantics.table import Table
 from amc_ir.semantics.verdict import RUNTIME_ERROR, Cause
 
 _RANGES = (Int, Float, Pointer)
 
 
-def symbolic_pass(
-    analyzer: Analyzer, run: Pass, free: FreeDraws, steps: int
-) -> tuple[Symbolic, dict[str, Term] | None]:
-    """Make a pass over a trial, in a program with no interrupt handlers.
+class SymbolicTrial:
+    """Symbolic passes over one trial of a program with no interrupt handlers.
 
-    Gives the condition of each outcome that may be reached, unless it has run out of steps.
+    Each method gives the condition of each outcome that may be reached, unless `spent` would pass its limit.
     """
-    symbolic = Symbolic(run, free, steps)
-    run.policy = replace(
-        run.policy, draws=symbolic.draws, observer=symbolic, activation=_SymbolicActivation, partition=None
-    )
-    verdict = analyzer.complete(run)
-    if any(loss.cause is Cause.BUDGET for loss in verdict.losses):
-        return symbolic, None
-    return symbolic, {name: symbolic.goals.get(name, symbolic.terms.true) for name, _ in verdict.may}
+
+    def __init__(self, analyzer: Analyzer, seed: int, number: int, budget: Budget, free: FreeDraws) -> None:
+        self._analyzer, self._start = analyzer, partial(analyzer.start, seed, number, budget)
+        self.symbolic = Symbolic(Table(seed, number, analyzer.overrides), free)
+
+    @property
+    def spent(self) -> int:
+        return self.symbolic.steps + self.symbolic.work
+
+    def run(self, limit: int, case: tuple[Term, int] | None = None) -> dict[str, Term] | None:
+        symbolic, run = self.symbolic, self._start()
+        symbolic.begin(limit, case)
+        run.policy = replace(
+            run.policy, draws=symbolic.draws, observer=symbolic, activation=_SymbolicActivation
+        )
+        verdict = self._analyzer.complete(run)
+        symbolic.steps += run.meter.steps
+        if any(loss.cause is Cause.BUDGET for loss in verdict.losses):
+            return None
+        names = {site.outcome for site in verdict.may} - {RUNTIME_ERROR}
+        return {name: symbolic.goals.get(name, symbolic.terms.true) for name in sorted(names)}
+
+    def run_by_cases(self, limit: int) -> dict[str, Term] | None:
+        """After `run`: a pass for each value of the input that has steered most, as a frame's length does."""
+        terms, goals = self.symbolic.terms, dict[str, Term]()
+        input, values = next(self._steering(), (None, ()))
+        # The average case is shorter than a pass that has them all.
+        if not input or self.spent * (1 + len(values) // 4) > limit:
+            return None
+        for value in values:
+            if (found := self.run(limit, (input, value))) is None:
+                return None
+            is_case = terms.equal(input, terms.constant(value, input.sort))
+            for name, goal in found.items():
+                goals[name] = terms.either(goals.get(name, terms.false), terms.both(is_case, goal))
+        return goals
+
+    def _steering(self) -> Iterator[tuple[Term, list[int]]]:
+        for input, times in self.symbolic.steering.most_common():
+            assert isinstance(input.data, Unknown)
+            spans = values.spans if isinstance(values := input.data.values, Int) else ()
+            if times > 1 and 0 < sum(hi - lo + 1 for lo, hi in spans) <= MAX_CASES:
+                yield input, [value for lo, hi in spans for value in range(lo, hi + 1)]
 
 
 class _SymbolicActivation(Activation):

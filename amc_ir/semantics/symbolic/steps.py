@@ -244,7 +244,7 @@ class SymbolicSteps:
         if not own or own.constant is None:
             symbolic.is_general = False
             return
-        variable = self._terms.variable(whole, bits, draw, own.constant)
+        variable = symbolic.variable(whole, bits, draw, own.constant)
         fixed_from = FreeDraws.MANY_VALUED if has_few_values(whole, bits) else FreeDraws.NONE
         if symbolic.free >= fixed_from:
             symbolic.fix(variable)

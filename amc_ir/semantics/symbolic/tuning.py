@@ -5,7 +5,7 @@ TERM_STEPS = 2
 MASK_BITS_A_STEP = 4096
 SOLVER_START_STEPS = 2_000
 # So many units of the solver's resource count take as long as a step.
-SOLVER_UNITS_A_STEP = 32
+SOLVER_UNITS_A_STEP = 16
 
 # The most work on the terms of one pass, which keeps them within some 300 MB.
 MAX_SYMBOLIC_WORK = 500_000
@@ -15,6 +15,11 @@ MAX_SYMBOLIC_CELLS = 2048
 MAX_TABLE_BITS = 12
 # A draw with more values than this stays a variable for longer.
 FEW_VALUES = 16
+# An input with no more values is taken case by case, if it alone decides some branches or addresses, and a
+# formula is too large to go straight to the solver. The size of what it decides is limited too.
+MAX_CASES = 256
+SMALL_FORMULA_SIZE = 1_000
+MAX_STEERING_SIZE = 160
 
 # The largest formula, by its operands and by the gates that the solver would make of it.
 MAX_FORMULA_SIZE = 200_000
@@ -22,8 +27,12 @@ MAX_GATES = 400_000
 # A last resort. Unlike the other limits it may depend on what else the process has asked the solver.
 MAX_SOLVER_MEGABYTES = 500
 
-# A lemma is tried on so many trials to see how many it covers. The best are used, up to this size in all.
+# A lemma is tried on so many trials to see how many it covers. The best are used, up to this number and size.
 PROBE_TRIALS = 1024
-MAX_LEMMAS_SIZE = 200_000
+MAX_LEMMAS = 48
+MAX_LEMMAS_SIZE = 100_000
+# If a formula has no more draws, the solver is asked so many times in what ranges of them it cannot hold.
+MAX_RANGED_DRAWS = 8
+MAX_RANGE_QUESTIONS = 6
 # A way to treat the draws is skipped once it has failed so many times for each success.
 MAX_GENERAL_FAILURES = 4
