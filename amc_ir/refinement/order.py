@@ -17,6 +17,7 @@ from amc_ir.refinement.steps import (
     affine_splitting,
     backward,
     enumeration,
+    exact,
     guesses,
     modes,
     relations,
@@ -27,6 +28,7 @@ from amc_ir.semantics.inputs import Inputs
 # In this order, until the trials have shown a better one. A step costs nothing while those before it leave
 # nothing open.
 STEPS: tuple[Step, ...] = (
+    exact.LEMMAS,
     guesses.LEADING,
     affine.STEP,
     guesses.OTHERS,
@@ -38,6 +40,7 @@ STEPS: tuple[Step, ...] = (
     modes.SEARCH,
     modes.MANY,
     backward.STEP,
+    exact.STEP,
     relations.STEP,
     affine_splitting.STEP,
 )
