@@ -1,9 +1,10 @@
 """The report for people to read."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from amc_ir.reports.report import Looseness, Outcome, Report
+from amc_ir.reports.report import Looseness, Outcome, Refinement, Report
 from amc_ir.reports.terminal import printable
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
 
@@ -199,13 +200,18 @@ def unanalyzed(report: Report) -> Iterator[str]:
         yield "If hardware may call one, name it with --interrupt."
 
 
+def settled(refinement: Refinement) -> list[tuple[int, str]]:
+    """How many trials were settled in each way. An older batch's saved state has the named fields alone."""
+    steps = [(each.cleared, f"cleared by {each.by}") for each in refinement.settled]
+    steps += [(each.confirmed, f"confirmed by {each.by}") for each in reversed(refinement.settled)]
+    named = [(n, name.replace("_", " ")) for name, n in asdict(refinement).items() if "_by_" in name]
+    return [(n, step) for n, step in steps or named if n]
+
+
 def _refinement(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
     lines = []
     for outcome in outcomes:
-        settled = outcome.refinement.settled
-        steps = [(each.cleared, f"cleared by {each.by}") for each in settled]
-        steps += [(each.confirmed, f"confirmed by {each.by}") for each in reversed(settled)]
-        if done := [step if report.certain else f"{n:,} {step}" for n, step in steps if n]:
+        if done := [step if report.certain else f"{n:,} {step}" for n, step in settled(outcome.refinement)]:
             scope = "" if report.certain else f"of {outcome.refinement.open:,}, "
             lines.append(f"  {outcome.name}: {scope}{', '.join(done)}")
     if lines:

@@ -1,7 +1,6 @@
 """Filling in the templates."""
 
 import json
-from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import partial
 
@@ -28,7 +27,6 @@ def render(batch: Batch) -> str:
     environment.filters.update(
         up=partial(text.rounded, rounding=ROUND_CEILING),
         down=partial(text.rounded, rounding=ROUND_FLOOR),
-        fields=asdict,
         count="{:,}".format,
         json=partial(json.dumps, ensure_ascii=False),
     )
