@@ -152,7 +152,7 @@ class _Join:
                     ends.append(divided((stop - term.constant,) * 2, factor)[(stop >= hi) == (factor > 0)])
         for form, ends in stops.items():
             ranges = axes.get(form) or self._ranges(form)
-            self._joined.constrain(Linear(form), *self._merge(ranges, ends if form in axes else _NEAR_ZERO))
+            self._joined.bound(form, self._merge(ranges, ends if form in axes else _NEAR_ZERO))
         return axes
 
     def _bound(self, form: Coefficients, *, is_tested: bool) -> None:
@@ -166,9 +166,7 @@ class _Join:
         if not is_tested:  # A bound that is so far out only echoes the ends of a type.
             lo, hi = lo if lo > -MAX_GUESSED_BOUND else -inf, hi if hi < MAX_GUESSED_BOUND else inf
         if (lo, hi) != UNBOUNDED:
-            joined.constrain(Linear(form), lo, hi)
-            if is_tested:
-                joined.note_test(Linear(form))
+            joined.bound(form, (lo, hi), is_tested=is_tested)
 
     def _merge(self, ranges: Sequence[Range], stops: Sequence[Bound]) -> Range:
         lo, hi = hull(*ranges)

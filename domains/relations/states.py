@@ -22,8 +22,9 @@ from amc_ir.domains.values import Thresholds
 from amc_ir.tuning import MAX_RELATED_CELLS, MAX_RELATIONAL_WIDENINGS
 
 # The spaces of variables. A register is owned by the depth of its call. A cell, which holds an integer or
-# else a pointer, is owned by its block, and so is the block's size.
-REGISTER, CELL, SIZE = range(3)
+# else a pointer, is owned by its block, and so is the block's size. A recursion's summary relates the
+# arguments that a call began with to its results.
+REGISTER, CELL, SIZE, ARGUMENT, RESULT = range(5)
 _VARIABLES = Storage.STACK, Storage.STATIC, Storage.HEAP
 
 
@@ -38,18 +39,22 @@ def is_plain(block: MemoryBlock | None) -> bool:
 
 
 class Relations(System):
-    """`depth` is that of the call that is running. `widenings` counts those that led to this very object."""
+    """`depth` is that of the call that is running. `widenings` counts those that led to this very object.
 
-    __slots__ = ("depth", "pointer_bits", "widenings")
+    `skipped_at` is the depth of a call in which these runs have not entered the latest loop.
+    """
+
+    __slots__ = ("depth", "pointer_bits", "skipped_at", "widenings")
 
     def __init__(self, supply: Supply, pointer_bits: int = 0) -> None:
         super().__init__(supply)
         self.pointer_bits = pointer_bits
         self.depth = self.widenings = 0
+        self.skipped_at: int | None = None
 
     def copy(self) -> Self:
         twin = super().copy()
-        twin.pointer_bits, twin.depth = self.pointer_bits, self.depth
+        twin.pointer_bits, twin.depth, twin.skipped_at = self.pointer_bits, self.depth, self.skipped_at
         return twin
 
     def register(self, reg: int, bits: int) -> StateVariable:
@@ -80,7 +85,7 @@ class Relations(System):
     def forget_blocks(self, blocks: Iterable[BlockId]) -> None:
         """Their names may come to stand for other objects."""
         names = set(blocks)
-        self.forget(each for each in self.terms if each.space != REGISTER and each.owner in names)
+        self.forget(each for each in self.terms if each.space in (CELL, SIZE) and each.owner in names)
 
     def _size(self, cell: StateVariable) -> int:
         return ((cell.bits or self.pointer_bits) + 7) // 8
@@ -137,6 +142,7 @@ class Relations(System):
             first, second, thresholds and joins.Widening(not self.widenings, thresholds.integers, stops)
         )
         result.pointer_bits, result.depth = self.pointer_bits, self.depth
+        result.skipped_at = self.skipped_at if self.skipped_at == other.skipped_at else None
         result.widenings = 0 if thresholds is None else self.widenings + 1
         return result
 
@@ -152,6 +158,8 @@ class Relations(System):
         return value if words.width(value, variable.bits) == variable.bits else None
 
     def _is_in(self, variable: StateVariable, state: Valuation, live: set[int]) -> bool:
+        if variable.space in (ARGUMENT, RESULT):
+            return True
         if variable.space == SIZE:
             return is_plain(state.memory.blocks.get(variable.owner))
         if variable.space == REGISTER and (variable.owner != self.depth or variable.position not in live):

@@ -98,8 +98,16 @@ class System:
     def note_test(self, term: Linear) -> None:
         """Even if other constraints now imply its bounds, a widening may drop those and keep these."""
         if len(term.form) > 1 and (form := primitive(term.form)[0]) not in self.tested:
+            self.bound(form, self.bounds(Linear(form)), is_tested=True)
+
+    def bound(self, form: Coefficients, bounds: Range, *, is_tested: bool = False) -> None:
+        """Give a primitive form just these bounds. Tighter ones that follow by rounding would hold too,
+        but the operands of a join could not show that they keep them.
+        """
+        if is_tested:
             self.tested |= {form}
-            self._add(form, self.bounds(Linear(form)))
+        if is_tested or not is_within(self.bounds(Linear(form)), bounds):
+            self._add(form, bounds)
 
     def size_with(self, form: Coefficients) -> tuple[int, int]:
         """The symbols and the constraints of the group that a constraint on the form would make."""
@@ -121,6 +129,14 @@ class System:
         group.add(form, lo, hi)
         self.supply.work += 2
         self.groups.update(dict.fromkeys(group.symbols, group))
+
+    def take_over(self, other: "System") -> dict[StateVariable, Linear]:
+        """Add its constraints, on new symbols. Returns its terms over those."""
+        used = {symbol for term in other.terms.values() for symbol, _ in term.form}
+        renamed = {symbol: self.fresh() for symbol in sorted(used | other.groups.keys())}
+        for form, bounds in other.constraints():
+            self.constrain(Linear(form).substituted(renamed), *bounds)
+        return {variable: term.substituted(renamed) for variable, term in other.terms.items()}
 
     def constraints(self) -> Iterator[tuple[Coefficients, Range]]:
         for group in dict.fromkeys(self.groups.values()):

@@ -124,6 +124,13 @@ def is_multiple(system: System, term: Linear, modulus: int) -> bool | None:
     return True if common == modulus or lo == hi else None
 
 
+def assume_equal(system: System, a: Linear, b: Linear, bits: int) -> None:
+    if bits:
+        assume_multiple(system, a.minus(b), 1 << bits, True)
+    else:
+        system.constrain(a.minus(b), 0, 0)
+
+
 def assume_multiple(system: System, term: Linear, modulus: int, holds: bool) -> None:
     lo, hi = system.bounds(term)
     first, last = divided((lo, hi), modulus)

@@ -196,3 +196,23 @@ void faulty_assert_after_one_byte(void) {
   while (MORE) { a++; b++; if (a > 5000) ((uint8_t *)&b)[3] ^= 1; }
   assert(a == b);
 }
+
+/* What a loop establishes need not hold if it is skipped. */
+void safe_skipped_loop(void) {
+  int n = amc_any_int(-100000, 100000), last = 0;
+  for (int i = 0; i < n; i++)
+    if (MORE) last = i;
+  assert(n <= 0 || last < n);
+}
+
+/* A recursion's result follows from its arguments. */
+static unsigned add(unsigned n, unsigned to, unsigned slip) { return n ? add(n - 1, to + 1 + (n == slip), slip) : to; }
+static unsigned depth(unsigned n) { return n ? depth(n - 1) + 1 : 0; }
+void safe_recursion(void) {
+  unsigned n = amc_any_int(0, 2000000000);
+  assert(depth(n) == n);
+}
+void faulty_assert_after_recursion(void) {
+  unsigned n = amc_any_int(0, 2000000000), m = amc_any_int(0, 9);
+  assert(add(n, m, 70000) == n + m);
+}

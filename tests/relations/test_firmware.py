@@ -6,6 +6,12 @@ from pathlib import Path
 import pytest
 
 from amc_ir import analyze
+from amc_ir.engines.python import Interpreter
+from amc_ir.method import Trials, run_trials
+from amc_ir.refinement import order
+from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.settings import Settings
+from amc_ir.refinement.steps import exact, relations
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES
 from tests.refinement.single import analyzer_of
@@ -36,9 +42,10 @@ def test_one_proof_serves_all_trials(options):
     assert report.outcome("assert").proved and report.outcome("runtime-error").proved
 
 
-def test_no_refine_leaves_relations_out():
-    assert not analyze(SOURCE, entry="safe_walk_to_end", refine=False).outcome("runtime-error").proved
-    assert analyze(SOURCE, entry="safe_walk_to_end").outcome("runtime-error").proved
+@pytest.mark.parametrize("refine", [False, True])
+def test_no_refine_leaves_relations_out(refine):
+    report = analyze(SOURCE, entry="safe_ring_with_no_count", unroll=2, refine=refine)
+    assert report.outcome("assert").proved == refine
 
 
 def test_a_proved_fault_does_not_count_as_a_run_time_error(c_main):
@@ -50,16 +57,33 @@ def test_a_proved_fault_does_not_count_as_a_run_time_error(c_main):
     assert 0 < report.outcome("runtime-error").may == report.outcome("division-by-zero").may < 32
 
 
-def test_trials_are_cleared_where_their_draws_decide(c_main):
+def test_a_trial_is_cleared_where_its_draws_decide_and_so_are_those_like_it(c_main, monkeypatch):
     source = c_main("""
-        int lost = amc_bernoulli(0.25), n = amc_any_int(1, 50), left = n, sent = lost;
+        int lost = amc_bernoulli(0.25), n = amc_any_int(1, 1000000), left = n, sent = lost;
+        amc_event("lost", lost);
+        amc_event("noisy", amc_normal(0, 1) > 1);
         while (left) left--, sent++;
         amc_event("miscounted", sent != n);""")
-    by_engine = [
-        analyze(source, trials=512, jobs=1, engine=engine, unroll=2).outcome("miscounted")
-        for engine in ("python", "native")
-    ]
-    for outcome in by_engine:
-        assert 0 < outcome.must <= outcome.may < outcome.must + 64
-        assert "relations" in {settled.by for settled in outcome.refinement.settled}
-    assert len({(outcome.may, outcome.must) for outcome in by_engine}) == 1
+    monkeypatch.setattr(order, "STEPS", (exact.LEMMAS, relations.STEP))
+    analyzer = analyzer_of(source)
+    runner, settings = (
+        Trials(Interpreter(analyzer, ["lost", "miscounted"])),
+        Settings(Budget(unroll=0), Heuristics(256)),
+    )
+    tally = run_trials(runner, seed=0, trials=256, settings=settings, jobs=1).tally
+    # The first trial has to show that a fixpoint is needed.
+    assert tally.must["lost"] <= tally.may["miscounted"] <= tally.must["lost"] + 1
+    assert tally.profile.attempts["relations", "miscounted"].successes < 8
+
+
+@pytest.mark.parametrize(("shared", "is_proved"), [("ticks", True), ("sent", False), ("done", False)])
+def test_a_handler_undoes_the_relations_of_what_it_writes(tmp_path, shared, is_proved):
+    source = tmp_path / "program.c"
+    source.write_text(f"""#include <amc.h>
+        static volatile unsigned ticks, sent, done;
+        void tick(void) {{ if ({shared} > 5000) {shared}++; }}
+        int main(void) {{
+          for (;;) {{ sent++; done++; amc_event("apart", sent != done); ticks = 9999; }}
+        }}""")
+    report = analyze(source, interrupts=["tick"], unroll=2, effort=1)
+    assert report.outcome("apart").proved == is_proved

@@ -1,20 +1,23 @@
 """The relational pass. It only rules outcomes out, so nothing is to be made of its `must`."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from weakref import WeakKeyDictionary
 
 from amc_ir.cfg.instructions import Call, Node
-from amc_ir.cfg.iterator import Continuation, Point, Sweep
+from amc_ir.cfg.iterator import Continuation, Partition, Point, Sweep
 from amc_ir.cfg.order import Region
+from amc_ir.cfg.program import Function
 from amc_ir.domains.pointers import BlockId
 from amc_ir.domains.relations.states import REGISTER, Relations
 from amc_ir.semantics.activation import Activation, Body, Rounds
 from amc_ir.semantics.analyzer import Analyzer
-from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.context import Draws, Policy
+from amc_ir.semantics.relations import summaries
 from amc_ir.semantics.relations.operands import RelatedRegisters
 from amc_ir.semantics.relations.steps import RelationalPass, translate
-from amc_ir.semantics.routine import Code
+from amc_ir.semantics.routine import Code, Routine
 from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Purpose
 from amc_ir.tuning import MAX_RELATED_CALLS, RELATIONAL_OPEN_ROUNDS, RELATIONAL_UNROLLING_WORK
@@ -27,12 +30,33 @@ def start(analyzer: Analyzer, budget: Budget, allowance: int, draws: Draws | Non
     if analyzer not in _CODE:
         _CODE[analyzer] = Code(analyzer.program, translate)
     purpose = Purpose.TRIAL if draws else Purpose.PRE_ANALYSIS
-    policy = Policy(draws or Draws(), purpose=purpose, activation=_RelationalActivation)
+    policy = Policy(draws or Draws(), partition=_partition, purpose=purpose, activation=_RelationalActivation)
     run = RelationalPass(_CODE[analyzer], budget, policy, allowance)
     run.meter.limit = min(run.meter.limit, allowance)
     # A step costs several times as much with relations as without.
     run.meter.unrolling_limit = min(run.meter.unrolling_limit, allowance // 8)
+    recursions = (Cycle(name, None, open=True) for name in analyzer.program.functions)
+    run.meter.caps = {**run.meter.caps, **dict.fromkeys(recursions, RELATIONAL_OPEN_ROUNDS)}
     return run
+
+
+def _partition(routine: Routine, node: Node, state: State) -> Partition:
+    """Runs that have skipped a loop stay apart from the others, up to the next loop or the return.
+
+    What its rounds establish, such as `i <= n`, need not hold for them.
+    """
+    relations = state.memory.relations
+    if not isinstance(relations, Relations) or relations.skipped_at != relations.depth:
+        return ()
+    if node == routine.exit or node in _heads(routine.function):
+        relations.skipped_at = None
+        return ()
+    return (1,)
+
+
+@cache
+def _heads(function: Function) -> frozenset[Node]:
+    return frozenset(loop.start for loop in function.order.all_loops())
 
 
 class _RelationalActivation(Activation):
@@ -44,16 +68,22 @@ class _RelationalActivation(Activation):
     def begin(self, entry: State) -> State:
         assert isinstance(self.run, RelationalPass)
         self.call = None
-        entry.memory.relations = entry.memory.relations or Relations(
-            self.run.supply, self.run.code.pointer_bits
-        )
-        return super().begin(entry)
+        state = super().begin(entry)
+        state.memory.relations = relations = Relations(self.run.supply, self.run.code.pointer_bits)
+        if self._is_summarised:
+            summaries.begin(RelatedRegisters(self.routine, state, relations))
+        return state
+
+    @property
+    def _is_summarised(self) -> bool:
+        return self.routine.name in self.run.nesting.summaries
 
     def _descend(self, call: Call, place: Continuation[State]) -> Body | None:
         relations = place.state.memory.relations
         if not (body := super()._descend(call, place)) or not isinstance(relations, Relations):
             return body
         assert isinstance(body.flow, _RelationalActivation)
+        place.state.memory.relations = relations
         body.flow.call, operands = call, RelatedRegisters(self.routine, place.state, relations)
         passed = [operands.passed(reg) for reg in call.arguments]
         for reg in call.dests:
@@ -70,8 +100,11 @@ class _RelationalActivation(Activation):
         states = list(returned)
         super().end(states)
         for state in states:
-            if not (self.call and isinstance(relations := state.memory.relations, Relations)):
+            relations = state.memory.relations
+            if not (self.call and isinstance(relations, Relations)):
                 state.memory.relations = None
+                if isinstance(relations, Relations) and self._is_summarised:
+                    state.memory.relations = summaries.end(relations, state, self.routine)
                 continue
             relations.forget_blocks(self.locals)
             results = [each for each in relations.terms if each[:2] == (REGISTER, relations.depth)]
@@ -100,6 +133,16 @@ class _RelationalRounds(Rounds):
         assert isinstance(frame.run, RelationalPass)
         self._supply, self._work = frame.run.supply, frame.run.supply.work
         super().__init__(frame, loop, entries)
+
+    def complete(self) -> dict[Point, State]:
+        if not self._unrolling.rounds and not self.flow.run.nesting.fixpoints and self._goes_both_ways():
+            for (node, _, _), state in self.outgoing.items():
+                if node not in self.region and isinstance(relations := state.memory.relations, Relations):
+                    relations.skipped_at = relations.depth
+        return super().complete()
+
+    def _goes_both_ways(self) -> bool:
+        return len({node in self.region for node, _, _ in self.outgoing}) == 2
 
     def _go_round(self, back: dict[Point, State]) -> None:
         unrolling = self._unrolling

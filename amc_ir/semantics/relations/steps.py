@@ -22,7 +22,7 @@ from amc_ir.semantics.guards import Guard
 from amc_ir.semantics.interrupts import run_handlers
 from amc_ir.semantics.interrupts.tearing import part_size
 from amc_ir.semantics.outside import callbacks
-from amc_ir.semantics.relations import arithmetic, comparisons, memory
+from amc_ir.semantics.relations import arithmetic, comparisons, memory, summaries
 from amc_ir.semantics.relations.arithmetic import Plain
 from amc_ir.semantics.relations.operands import RelatedRegisters
 from amc_ir.semantics.routine import Code, Leave, Routine, Step
@@ -139,11 +139,14 @@ def _run_unseen(i: ir.Instruction, operands: RelatedRegisters, plain: Plain, fra
         if not _may_write_meanwhile(i, operands):
             changed = run.contested
     plain()
+    summary = state.memory.relations
     if isinstance(i, ir.Outside) and not callbacks(frame, state.memory):
         changed = state.memory.exposed()
     for name in changed:
         relations.overwrite(name)
     state.memory.relations = relations
+    if isinstance(i, ir.Call) and isinstance(summary, Relations):
+        summaries.apply(summary, i, operands)
 
 
 def _may_write_meanwhile(i: ir.Interrupt, operands: RelatedRegisters) -> bool:
