@@ -33,6 +33,7 @@ STEPS: tuple[Step, ...] = (
     affine.STEP,
     guesses.OTHERS,
     splitting.STEP,
+    relations.STEP,
     enumeration.STEP,
     modes.FEW,
     modes.CONSTRAINED,
@@ -41,7 +42,6 @@ STEPS: tuple[Step, ...] = (
     modes.MANY,
     backward.STEP,
     exact.STEP,
-    relations.STEP,
     affine_splitting.STEP,
 )
 
