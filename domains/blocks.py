@@ -21,6 +21,7 @@ class Storage(Enum):
 
 
 EXTERNS = (Storage.EXTERN, Storage.EXTERN_CONSTANT)
+VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)
 
 
 class Life(Flag):

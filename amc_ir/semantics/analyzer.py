@@ -14,7 +14,7 @@ from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Draws, Observer, Pass, Policy
 from amc_ir.semantics.inputs import InputRestriction
 from amc_ir.semantics.invariants import Invariants
-from amc_ir.semantics.modes import loops
+from amc_ir.semantics.modes import loops, watching
 from amc_ir.semantics.modes.splits import with_splits
 from amc_ir.semantics.probe import is_hopeless
 from amc_ir.semantics.routine import Code
@@ -65,7 +65,7 @@ class Analyzer:
     def __init__(self, program: Program, overrides: Overrides | None = None) -> None:
         self.program = program
         self.overrides = overrides
-        self.code = Code(program, loops.translate if program.has_splits else translate)
+        self.code = Code(program, watching.translate if program.has_splits else translate)
         blocks = [block for f in program.functions.values() for block in f.blocks]
         body = [i for block in blocks for i in block.instructions]
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())

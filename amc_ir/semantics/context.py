@@ -1,6 +1,6 @@
 """One forward pass over the program: its policy, what its steps share, and the frames that they run in."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -115,7 +115,9 @@ class Nesting:
     scripted: int = 0  # how many entries of its script the pass has used
     # In the mode pass: what the loops in progress hold, and whom to show a store.
     held_modes: int = 0
-    watchers: list[Callable[[Memory, Address, Type, bool], None]] = field(default_factory=list)
+    watchers: list[Callable[[Memory, Address, Type], None]] = field(default_factory=list)
+    loaded: dict[int, Address] = field(default_factory=dict)  # elements of arrays, by a hash
+    merged_cells: Container[Address] | None = None  # while modes merge, all that may get a new affine form
 
 
 class Pass:

@@ -59,6 +59,18 @@ void protocol_in_memory(void) {
   }
 }
 
+void channels_beside_a_log(void) {
+  static struct { int is_open, handle; } channels[2];
+  static int log[100];
+  for (int i = 0; i < 14; i++) {
+    int n = i % 2, seen = ANY;
+    if (!channels[n].is_open && seen > 500) channels[n].is_open = 1, channels[n].handle += 3;
+    log[2 * i] = seen, log[2 * i + 1] = -seen;
+    amc_event("never without a handle", channels[n].is_open && channels[n].handle != 3);
+    amc_event("can differ", channels[0].is_open != channels[1].is_open);
+  }
+}
+
 void nested_loops(void) {
   int open = 0, handle = -1;
   for (int i = 0; i < 3; i++)

@@ -23,6 +23,7 @@ _OF_TUNING = (
 )  # fmt: skip
 _OF_MODES = (
     "MAX_DECISIONS",
+    "RECENT_LOADS",
     "RECENT_INPUTS",
     "NOTABLE_CUT",
     "MAX_PATH_CONSTRAINTS",

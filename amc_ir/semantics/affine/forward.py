@@ -231,6 +231,10 @@ class _AffineActivation(Activation):
             ):
                 continue
             for offset, size, a, b in _differing_cells(block.contents, other.contents, joined.memory.reading):
+                if (cells := self.run.nesting.merged_cells) is not None and Address(
+                    name, offset
+                ) not in cells:
+                    continue
                 real = isinstance(a, (float, Float))
                 value = joined.memory.blocks[name].contents.read(offset, size, real, joined.memory.reading)
                 if (affine := with_joined_form(value, a, b, 8 * size)) is not value:

@@ -32,7 +32,6 @@ class Watched:
 
     address: Address
     type: Type
-    is_indexed: bool
     is_recent: bool = True
 
 
@@ -54,14 +53,14 @@ class Disjunction:
         self._watched: list[Watched] = []
         self.modes: list[Disjunct] = []
 
-    def watch(self, memory: Memory, address: Address, type: Type, is_indexed: bool) -> None:
+    def watch(self, memory: Memory, address: Address, type: Type) -> None:
         """Ahead of a store. What is there now is taken to be in the modes that have arrived, too."""
         for place in self._watched:
             if place.address == address:
                 place.is_recent = True
                 return
         if address.block in self._old_blocks and len(self._watched) < MAX_WATCHED:
-            self._watched.append(place := Watched(address, type, is_indexed))
+            self._watched.append(place := Watched(address, type))
             for mode in self.modes:
                 mode.features.append(self._read(memory, place))
 
@@ -115,13 +114,16 @@ class Disjunction:
         if widens and times >= 0:
             state = self._lattice.widen(older.state, newer.state, times)
         else:
+            nesting = self._frame.run.nesting
+            nesting.merged_cells = [place.address for place in self._watched]
             state = self._frame.join(self._head, older.state, newer.state)
+            nesting.merged_cells = None
         return Disjunct(state, self._features(state), times + widens)
 
     def take(self) -> list[State]:
-        """For the next round. A log would fill the list of places, so elements that lie idle leave it."""
-        is_full = len(self._watched) == MAX_WATCHED
-        self._watched = [p for p in self._watched if p.is_recent or not (p.is_indexed or is_full)]
+        """For the next round. If the list of places is full, those that lay idle leave it."""
+        if len(self._watched) == MAX_WATCHED:
+            self._watched = [place for place in self._watched if place.is_recent]
         for place in self._watched:
             place.is_recent = False
         states, self.modes = [mode.state for mode in self.modes], []

@@ -1,22 +1,19 @@
 """A loop in the mode pass. Each round is run from each mode, once for each path through its decisions."""
 
-from amc_ir.cfg.instructions import Node, Store
+from amc_ir.cfg.instructions import Node
 from amc_ir.cfg.iterator import Point, Successors, successors
 from amc_ir.cfg.operands import successors as targets
 from amc_ir.cfg.order import Region
-from amc_ir.domains.blocks import Life
-from amc_ir.domains.pointers import Address
-from amc_ir.semantics import steps
 from amc_ir.semantics.activation import Activation, take
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.context import Frame
 from amc_ir.semantics.decisions import Decisions
 from amc_ir.semantics.fixpoint import within_fixpoint
 from amc_ir.semantics.modes.disjunction import Disjunction
-from amc_ir.semantics.modes.splits import indexed_pointers, irreducible_loops, is_watched
+from amc_ir.semantics.modes.splits import irreducible_loops
 from amc_ir.semantics.modes.tuning import MAX_HELD_MODES, MAX_REPEATED_STEPS
-from amc_ir.semantics.routine import Leave, Routine, Step, is_failure
-from amc_ir.semantics.state import Registers, State
+from amc_ir.semantics.routine import Routine, is_failure
+from amc_ir.semantics.state import State
 from amc_ir.semantics.table import GAMMA, MASK, mix
 from amc_ir.semantics.unrolling import Exhausted, Unrolling
 
@@ -135,31 +132,3 @@ def _ways_out(routine: Routine, loop: Region) -> list[Node]:
         (to for to in ways if not is_failure(blocks[to])),
         key=lambda to: ends[to] if to < loop.start else (to, 0),
     )
-
-
-def translate(routine: Routine, node: Node) -> tuple[tuple[Step, ...], Leave]:
-    """The usual steps, with each store shown to the loops in progress."""
-    plain, leave = steps.translate(routine, node)
-    pairs = zip(routine.function.blocks[node].instructions, plain, strict=True)
-    return tuple(
-        _watching(i, routine, step) if isinstance(i, Store) and is_watched(routine.type(i.value)) else step
-        for i, step in pairs
-    ), leave
-
-
-def _watching(i: Store, routine: Routine, store: Step) -> Step:
-    type, is_indexed = routine.type(i.value), i.pointer in indexed_pointers(routine.function)
-
-    def step(regs: Registers, state: State, frame: Frame) -> None:
-        address = regs[i.pointer]
-        if (
-            isinstance(address, Address)
-            and (block := state.memory.blocks.get(address.block))
-            and block.life is Life.LIVE
-            and 0 <= address.offset <= block.least - type.size
-        ):
-            for watch in frame.run.nesting.watchers:
-                watch(state.memory, address, type, is_indexed)
-        store(regs, state, frame)
-
-    return step

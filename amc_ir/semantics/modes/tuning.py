@@ -14,6 +14,8 @@ MAX_REPEATED_STEPS = 4_000
 MAX_HELD_MODES = 44
 # The places in memory by which one loop tells its modes apart.
 MAX_WATCHED = 32
+# The size of the table of the elements that were loaded last.
+RECENT_LOADS = 251
 # Modes are merged for free if no end of a range differs by more than this part of its width.
 NEAR = 1 / 32
 # In the distance between two ranges, the weight of how far their ends differ, beside the gap between them.

@@ -16,7 +16,7 @@ from amc_ir.cfg.instructions import (
 )
 from amc_ir.domains import access, integers, pointer_ops, pointers
 from amc_ir.domains.access import Access
-from amc_ir.domains.blocks import EXTERNS, UNKNOWN, Life, MemoryBlock, Storage
+from amc_ir.domains.blocks import EXTERNS, UNKNOWN, VARIABLES, Life, MemoryBlock, Storage
 from amc_ir.domains.contents import Contents
 from amc_ir.domains.integers import Span
 from amc_ir.domains.memory import Memory
@@ -31,7 +31,6 @@ from amc_ir.tuning import MAX_TARGETS, TARGET_STEPS
 _INVALID = (Fault.INVALID_MEMORY_ACCESS.value,)
 # Looking up a member of an enum, and the constructor of a named tuple, are slow for the commonest steps.
 _LIVE, _new = Life.LIVE, tuple.__new__
-_VARIABLES = (Storage.STACK, Storage.STATIC, Storage.HEAP)
 DEVICE = (
     "a volatile access reaches a device: a read gives an input, and the device changes only those "
     "variables whose addresses it was given"
@@ -169,7 +168,7 @@ def store(i: Store, routine: Routine) -> Step:
                 and block.life is _LIVE
                 and 0 <= offset <= block.least - size
                 and not block.summary
-                and block.storage in _VARIABLES
+                and block.storage in VARIABLES
             ):
                 memory.writable(name).write(offset, size, regs[value])
                 return

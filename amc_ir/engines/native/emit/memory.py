@@ -120,6 +120,7 @@ def is_private_load(f: KernelFrame, i: Load) -> bool:
 
 
 def load(f: KernelFrame, i: Load) -> None:
+    _watch(f, i, f.type(i.dest))
     type, form = f.type(i.dest), _stored_form(f, i.dest)
     size, manner = word(type.size), _manner(f, i, i.pointer, write=False)
     if is_private_load(f, i):
@@ -146,12 +147,19 @@ def load(f: KernelFrame, i: Load) -> None:
         f.define(i.dest, value if f.is_address(i.dest) else f.narrow(value, type), f.forms[i.dest])
 
 
+def _watch(f: KernelFrame, i: Load | Store, type: Type) -> None:
+    is_load = isinstance(i, Load)
+    if f.unit.plan.mode_loops and is_watched(type) and not is_private(f, i.pointer):
+        is_indexed = i.pointer in indexed_pointers(f.function)
+        if is_indexed or not is_load:
+            kind = f.affine_type(type, signed=False)
+            f.call("void", "watch_access", f.abstract(i.pointer), kind, word(is_load), word(is_indexed))
+
+
 def store(f: KernelFrame, i: Store) -> None:
     type, form = f.type(i.value), _stored_form(f, i.value)
     size, manner = word(type.size), _manner(f, i, i.pointer, write=True)
-    if f.unit.plan.mode_loops and is_watched(type) and not is_private(f, i.pointer, write=True):
-        kind, is_indexed = f.affine_type(type, signed=False), word(i.pointer in indexed_pointers(f.function))
-        f.call("void", "watch_store", f.abstract(i.pointer), kind, is_indexed)
+    _watch(f, i, type)
     if is_private(f, i.pointer, write=True):
         f.store(f.number(i.value), _locate_private(f, i.pointer, size))
     elif f.is_abstract(i.pointer, i.value) or is_foreign(type):

@@ -264,7 +264,8 @@ u64 affine_cells(View mine, View theirs, u64 size, u64 real) {
            : !read_int(&a.integer, mine, size) || !read_int(&b.integer, theirs, size))
     return 0;
   read_form(&a, mine, type), read_form(&b, theirs, type);
-  if (trial.fixpoints) combine_with_forms(&a, &b, type, trial.combination), b = a;
+  if (trial.fixpoints || (trial.may_get_form && !trial.may_get_form(mine.data - memory.data)))
+    combine_with_forms(&a, &b, type, trial.combination), b = a;
   else affine_join(&b, &a, type);
   if (real) write_real(mine, size, &b.real);
   else write_int(mine, size, &b.integer);

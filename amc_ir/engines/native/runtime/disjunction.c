@@ -125,6 +125,14 @@ static Mode *remove(Disjunction *set, u64 index) {
   return mode;
 }
 
+static const Disjunction *merging;
+
+static u64 is_watched(u64 at) {
+  for (u64 i = 0; i < merging->watched_count; i++)
+    if (merging->watched[i].at == at) return 1;
+  return 0;
+}
+
 /* Into the current state, which `newer` describes. */
 static void merge(Disjunction *set, Mode *older, Mode *newer, u64 widens) {
   i64 times = older->widenings > newer->widenings ? older->widenings : newer->widenings;
@@ -133,7 +141,9 @@ static void merge(Disjunction *set, Mode *older, Mode *newer, u64 widens) {
     combine_with(set, older, WIDENING);
     drop_snapshot(older->memory);
   } else {
+    merging = set, trial.may_get_form = is_watched;
     join_state(set->back->kept, older->registers, set->back->count, older->memory, &(Constraint){0});
+    trial.may_get_form = 0;
   }
   give_back(set, older);
   read_features(set, newer->features);
@@ -172,7 +182,7 @@ void add_current(Disjunction *set, u64 widens) {
 u64 take_modes(Disjunction *set, Mode **to) {
   u64 is_full = set->watched_count == MAX_WATCHED, kept = 0, count = set->count;
   for (Watched *place = set->watched; place < set->watched + set->watched_count; place++)
-    if (place->is_recent || !(place->is_indexed || is_full))
+    if (place->is_recent || !is_full)
       set->watched[kept] = *place, set->watched[kept++].is_recent = 0;
   set->watched_count = kept;
   for (u64 i = 0; i < count; i++) to[i] = set->modes[i];

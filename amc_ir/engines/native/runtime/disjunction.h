@@ -14,7 +14,7 @@ typedef struct Mode {
   Feature *features;
   struct Mode *next_spare;
 } Mode;
-typedef struct { u64 block, at, type, is_indexed, is_recent; } Watched;
+typedef struct { u64 block, at, type, is_recent; } Watched;
 enum { MAX_MODES = MAX_HELD_MODES / 2 + 1 };
 
 typedef struct {

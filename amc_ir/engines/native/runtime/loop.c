@@ -100,7 +100,7 @@ u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
     if (settings->paths) gather_marks();
     if (trial.latest.reason == FOR_EXHAUSTED)
       finish_exhausted(trial.latest.detail + (settings->paths ? trial.earlier_steps : 0));
-    trial.mode_loops = 0;
+    trial.mode_loops = 0, trial.may_get_form = 0;
     trial.fixpoints = trial.is_recording = trial.combination = trial.has_no_state = trial.registers[0] = 0;
     if (trial.latest.reason != FOR_EXHAUSTED) {
       while (trial.findings) settings->counters[settings->counted[--trial.findings]].count--;

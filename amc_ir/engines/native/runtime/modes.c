@@ -176,10 +176,14 @@ u64 next_mode_path(u64 steps, u64 place) {
   return go_on(loop, steps, place);
 }
 
-/* Ahead of a store. */
-void watch_store(const Pointer *pointer, u64 type, u64 is_indexed) {
-  if (!trial.mode_loops || !pointer->block || !is_exact(pointer)) return;
-  u64 at = locate(packed(pointer), bits_of(type) / 8, 0);
-  for (u64 i = 0; at && i < trial.mode_loops; i++)
-    watch(&loops[i].arrived, (Watched){pointer->block, at, type, is_indexed, 1});
+/* Ahead of an access: semantics/modes/watching.py. */
+void watch_access(const Pointer *pointer, u64 type, u64 is_load, u64 is_indexed) {
+  static struct { u64 trial, address; } loaded[RECENT_LOADS];
+  if (!pointer->block || !is_exact(pointer)) return;
+  u64 address = packed(pointer), at = locate(address, bits_of(type) / 8, READ_ONLY | EXTERN);
+  if (!at) return;
+  __auto_type slot = &loaded[(pointer->low + memory.block[pointer->block].size) % RECENT_LOADS];
+  if (is_load) slot->trial = trial.serial, slot->address = address;
+  else if (!is_indexed || (slot->trial == trial.serial && slot->address == address))
+    for (u64 i = 0; i < trial.mode_loops; i++) watch(&loops[i].arrived, (Watched){pointer->block, at, type, 1});
 }

@@ -77,6 +77,7 @@ typedef struct {
   struct Decisions *decisions;
   u64 earlier_steps, mode_loops; /* what earlier paths took, and the loops in progress that keep modes */
   u64 scripted;
+  u64 (*may_get_form)(u64 at); /* `Nesting.merged_cells` */
   u64 unpolled;
   Fallback latest;
   _Alignas(16) u64 way_out[128];
