@@ -34,7 +34,7 @@ from amc_ir.semantics.verdict import (
     is_hidden,
 )
 from amc_ir.stop import NEVER, Deadline
-from amc_ir.tuning import SHORT_PROOF_DIVISOR, TRIALS_BEFORE_RELATIONS
+from amc_ir.tuning import SHORT_PROOF_DIVISOR
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
@@ -129,7 +129,7 @@ class Study:
         def ends(tally: Tally) -> bool:
             nonlocal has_proof
             is_settled = options.stop_early and self.is_settled(tally)
-            if is_settled or tally.trials >= min(self.trials, TRIALS_BEFORE_RELATIONS):
+            if is_settled or tally.trials == self.trials or proofs.is_due(tally, options.effort):
                 open = {site.outcome for site in tally.sites if not tally.must[site.outcome]}
                 has_proof = self._prove(open, tally.losses)
             return is_settled or has_proof

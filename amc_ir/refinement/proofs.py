@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from amc_ir import pace
+from amc_ir.counts.tally import Tally
 from amc_ir.semantics.analyzer import Analyzer, PreAnalysis
 from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, Verdict, is_hidden
 from amc_ir.stop import Deadline, TimeIsUp
-from amc_ir.tuning import RELATIONAL_STEPS, RELATIONAL_STEPS_PER_INSTRUCTION
+from amc_ir.tuning import RELATIONAL_STEPS, RELATIONAL_STEPS_PER_INSTRUCTION, TRIALS_BEFORE_RELATIONS
 
 _FIXPOINTS = frozenset({Cause.LOOP, Cause.LOOP_DRAWS, Cause.RECURSION, Cause.RECURSION_DRAWS})
 
@@ -19,6 +20,12 @@ def has_fixpoints(losses: Iterable[Loss]) -> bool:
 def may_help(open: set[str], losses: Iterable[Loss]) -> bool:
     """That a program never exits is no proof to spend time on."""
     return bool(open - {"exit"}) and has_fixpoints(losses)
+
+
+def is_due(tally: Tally, effort: int) -> bool:
+    """Whether the trials have shown what stays open, or have cost as much as the whole pass may."""
+    spent = tally.profile.counts["forward steps"] + tally.profile.counts["refining steps"]
+    return tally.trials >= TRIALS_BEFORE_RELATIONS or spent >= effort * RELATIONAL_STEPS
 
 
 @pace.doing("pre-analysis")

@@ -64,7 +64,12 @@ def join(first: S, second: S, widening: Widening | None = None) -> S:
     """The join or, given `widening`, the widening of `first` by `second`."""
     joined = type(first)(first.supply)
     batches: list[list[StateVariable]] = [[]]
-    for variables in first.components(second):
+
+    def is_loose(variables: list[StateVariable]) -> bool:
+        return len(variables) == 1 and any(side.terms[variables[0]].form for side in (first, second))
+
+    # A variable that varies on its own, as a buffer's bytes do, must not part those that are related.
+    for variables in sorted(first.components(second), key=is_loose):
         if _agree(first, second, variables):
             joined.terms.update((variable, first.terms[variable]) for variable in variables)
             for group in _groups(first, variables):

@@ -3,6 +3,7 @@
 A variable gets a term when it is first needed. Until then its value says all that is known of it.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from math import inf
@@ -70,7 +71,10 @@ class Relations(System):
     def assign(self, variable: StateVariable, term: Linear) -> None:
         self.terms[variable] = term
         if variable.space == CELL and len(self.terms) > MAX_RELATED_CELLS:
-            self.forget([each for each in self.terms if each.space == CELL][:-MAX_RELATED_CELLS])
+            cells = [each for each in self.terms if each.space == CELL]
+            if len(cells) > MAX_RELATED_CELLS:  # The block with the most is likely to be a buffer.
+                ((block, _),) = Counter(each.owner for each in cells).most_common(1)
+                del self.terms[next(each for each in cells if each.owner == block)]
 
     def overwrite(self, block: BlockId, start: float = -inf, end: float = inf) -> None:
         self.forget(

@@ -18,9 +18,9 @@ _WIDTHS = 8, 16, 32
 
 
 def width(value: object, bits: int) -> int | None:
-    """The `bits` of a variable with this value. None for a truth value, or a pointer that may be null."""
+    """The `bits` of a variable with this value. None for a float, or a pointer that may be null."""
     if isinstance(value, (int, Int)):
-        return bits if bits > 1 else None
+        return bits
     return 0 if isinstance(value, Address) or (isinstance(value, Pointer) and value.number is None) else None
 
 

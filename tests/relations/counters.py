@@ -78,6 +78,11 @@ class Counters:
                 "  m.x += (unsigned)by;",
                 f"  return from {rng.choice(_COMPARISONS)} m.x ? (unsigned)from + by : from;",
                 "}",
+                "__attribute__((noinline)) static _Bool attempt(void) {",
+                f"  if (m.x {rng.choice(_COMPARISONS)} {rng.choice(_CONSTANTS)} || ANY(0, 1)) return 0;",
+                "  m.x++;" if self._types["m.x"] != "int" else "  m.x += 1u;",
+                "  return 1;",
+                "}",
                 f"static {first} count({first} n, {second} to) {{",
                 "  if (!n || !GO) return to;",
                 *rng.choice(([], ["  m.x += 1u;"])),
@@ -130,7 +135,9 @@ class Counters:
         other = rng.choice([rng.choice(self._names), rng.choice(_CONSTANTS), self._number()])
         test = f"{self._number()} {rng.choice(_COMPARISONS)} {other}"
         pointers = f"p {rng.choice(_COMPARISONS)} g.data + ({rng.choice(self._names)} & 31)"
-        return rng.choice([test, test, test, "ANY(0, 1)", "ANY(0, 1)", pointers, "p != g.data + 40"])
+        return rng.choice(
+            [test, test, test, "ANY(0, 1)", "ANY(0, 1)", pointers, "p != g.data + 40", "attempt()"]
+        )
 
     def _probe(self):
         self._probes += 1

@@ -179,6 +179,20 @@ void safe_parser(void) {
   }
 }
 
+/* The result of a call says what it has changed, and a cursor keeps step with the room that is left. */
+static struct { uint8_t *at, room, text[40]; } cursor = {cursor.text, 40};
+__attribute__((noinline)) static _Bool emit(uint8_t byte) {
+  if (!cursor.room) return 0;
+  *cursor.at++ = byte;
+  cursor.room--;
+  return 1;
+}
+void safe_result_as_a_flag(void) {
+  for (int emitted = 0;; assert(emitted + cursor.room == 40))
+    if (emit(BYTE)) emitted++;
+    else if (MORE) cursor.at = cursor.text, cursor.room = 40, emitted = 0;
+}
+
 /* What else may write to a cell. */
 void driver(int *);
 void faulty_assert_after_outside_code(void) {

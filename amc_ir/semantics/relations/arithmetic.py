@@ -41,7 +41,10 @@ def binary(i: Binary, operands: RelatedRegisters, plain: Plain) -> Linear | None
 def _linear(i: Binary, operands: RelatedRegisters, term: Callable[[int], Linear]) -> Linear | None:
     bits = operands.bits(i.dest)
     if i.op in ("add", "sub"):
-        return term(i.left).plus(term(i.right), 1 if i.op == "add" else -1)
+        a, b = map(term, _both(i))
+        if not b.form:  # To decrement a byte is to add 255 to it.
+            b = Linear((), integers.to_signed(b.constant % (1 << bits), bits))
+        return a.plus(b, 1 if i.op == "add" else -1)
     for varying, fixed in (i.left, i.right), (i.right, i.left):
         if type(constant := operands.regs[fixed]) is int:
             if i.op == "mul":

@@ -2,7 +2,8 @@
 
 from math import inf
 
-from amc_ir.cfg.instructions import Compare
+from amc_ir.cfg.instructions import Compare, Reg
+from amc_ir.cfg.operands import read
 from amc_ir.cfg.program import Guard
 from amc_ir.domains.relations import words
 from amc_ir.domains.relations.linear import Linear, Range, is_within
@@ -36,9 +37,12 @@ def decide(i: Compare, operands: RelatedRegisters) -> int | None:
     return next((outcome for outcome in (0, 1) if is_within(bounds, _SIDES[i.predicate[1:]][outcome])), None)
 
 
-def assume(guard: Guard, operands: RelatedRegisters) -> None:
+def assume(condition: Reg, guard: Guard, operands: RelatedRegisters) -> None:
     """Follows the guard's narrowing of the values, which has left its comparisons with their outcomes."""
     relations = operands.relations
+    # A join relates a flag, such as a callee's result, to what its sides have changed.
+    for reg in condition, *(reg for i in guard for reg in read(i) if operands.bits(reg) == 1):
+        operands.reduce(reg)
     for i in guard:
         if (
             isinstance(i, Compare)

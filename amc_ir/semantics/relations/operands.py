@@ -3,6 +3,7 @@
 from amc_ir.cfg.instructions import Reg
 from amc_ir.domains import pointers
 from amc_ir.domains.integers import Int
+from amc_ir.domains.pointers import Address
 from amc_ir.domains.relations import words
 from amc_ir.domains.relations.linear import Linear
 from amc_ir.domains.relations.states import Relations
@@ -50,7 +51,10 @@ class RelatedRegisters:
     def passed(self, reg: Reg) -> tuple[int, Linear] | None:
         """What a copy of the register starts with: its width and its term. A constant needs none."""
         bits = self.width(reg)
-        return (bits, term) if bits is not None and (term := self.term(reg)).form else None
+        if bits is None:
+            return None
+        term = self.term(reg)
+        return None if not term.form and type(self.regs[reg]) in (int, Address) else (bits, term)
 
     def read(self, reg: Reg, *, signed: bool) -> Linear:
         value = self.regs[reg]

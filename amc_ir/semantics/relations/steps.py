@@ -119,7 +119,7 @@ def _rule(
             memory.allocate(i, operands, plain)
         case ir.Assume():
             plain()
-            comparisons.assume(guard, operands)
+            comparisons.assume(i.condition, guard, operands)
         # A block that is dead or shared is not `is_plain`, so its cells are never asked for again.
         case ir.Apply() | ir.Reach() | ir.Extent() | ir.Free() | ir.HandOver() | ir.LateWrite():
             plain()
@@ -185,14 +185,14 @@ def _leave(leave: Leave, routine: Routine, node: Node) -> Leave:
                 return follow(edge, operands, frame)
             case ir.Branch(condition, if_true, if_false) if type(regs[condition]) is int:
                 return follow(if_true if regs[condition] else if_false, operands, frame)
-            case ir.Branch(_, if_true, if_false):
+            case ir.Branch(condition, if_true, if_false):
                 assert guard
                 run.meter.steps += SPLIT_STEPS
                 both = (state.fork(), if_false), (state, if_true)
                 sides = [
                     (edge, narrowed)
                     for outcome, (side, edge) in enumerate(both)
-                    if guard.narrow(side, outcome) and (narrowed := _assume(routine, place, side))
+                    if guard.narrow(side, outcome) and (narrowed := _assume(routine, condition, place, side))
                 ]
                 run.found.splits += len(sides) == 2
                 return [successor for edge, side in sides for successor in follow(edge, side, frame)]
@@ -201,11 +201,13 @@ def _leave(leave: Leave, routine: Routine, node: Node) -> Leave:
     return relational
 
 
-def _assume(routine: Routine, place: tuple[Node, int], state: State) -> RelatedRegisters | None:
+def _assume(
+    routine: Routine, condition: Reg, place: tuple[Node, int], state: State
+) -> RelatedRegisters | None:
     assert isinstance(state.memory.relations, Relations)
     operands = RelatedRegisters(routine, state, state.memory.relations)
     try:
-        comparisons.assume(routine.function.guards[place], operands)
+        comparisons.assume(condition, routine.function.guards[place], operands)
     except Empty:
         return None
     return operands
