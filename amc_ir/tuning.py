@@ -159,6 +159,11 @@ MAX_INTERPRETED_STRIDE = 8
 COMPILED_EXPLORING_STEPS = 250_000
 COMPILED_EXPLORING_ATTEMPTS = 256
 MIN_COSTLY_ATTEMPTS = 8
+# A step with limits of its own that has settled nothing at all gets no more attempts than this.
+MAX_VAIN_ATTEMPTS = 64
+MAX_VAIN_INTERPRETED_ATTEMPTS = 32
+# Where no kernel can run the trials, the compiled steps each get this part of what an interpreted one does.
+UNCOMPILED_SHARE = 1 / 8
 # The most attempts in one epoch of a step that has not paid.
 SAMPLE_ATTEMPTS = 32
 # For one attempt of a compiled step, and each unit of effort.

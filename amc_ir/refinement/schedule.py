@@ -23,9 +23,12 @@ from amc_ir.tuning import (
     MAX_COSTLY_FAILURES_PER_SUCCESS,
     MAX_FAILURES_PER_SUCCESS,
     MAX_INTERPRETED_STRIDE,
+    MAX_VAIN_ATTEMPTS,
+    MAX_VAIN_INTERPRETED_ATTEMPTS,
     MIN_ATTEMPTS,
     MIN_COSTLY_ATTEMPTS,
     SAMPLE_ATTEMPTS,
+    UNCOMPILED_SHARE,
 )
 
 
@@ -140,11 +143,15 @@ class StepSchedule:
         most = terms.allowance * effort // DEFAULT_EFFORT
         if not turn.pays:
             # A long program still gets a few passes.
-            own = min(own, max(effort * EXPLORING_STEPS, min(4 * forward, most // 4)))
+            own = min(own, max(self._exploring_steps(terms), min(4 * forward, most // 4)))
         return min(self.spare // 2 + own, most)
 
     def _is_interpreted(self, terms: Terms) -> bool:
         return terms.interpreted or (self.interpreted and not terms.shares)
+
+    def _exploring_steps(self, terms: Terms) -> int:
+        """For a step that is interpreted in this run."""
+        return int(self.effort * EXPLORING_STEPS * (1 if terms.interpreted else UNCOMPILED_SHARE))
 
     def _ordered(self, steps: Sequence[Terms]) -> list[Terms]:
         """The most settled for the cost comes first. A step that has hardly been tried keeps its place."""
@@ -200,11 +207,13 @@ class StepSchedule:
         records = {name: self.past.record(terms.name, name) for name in expected}
         spent = total(records.values())
         if self._is_interpreted(terms):
-            most, least, steps = EXPLORING_ATTEMPTS, 0, self.effort * EXPLORING_STEPS
+            most, least, steps = EXPLORING_ATTEMPTS, 0, self._exploring_steps(terms)
         else:
             most, least = COMPILED_EXPLORING_ATTEMPTS, MIN_COSTLY_ATTEMPTS
             steps = self.effort * COMPILED_EXPLORING_STEPS + self.past.forward // 4
             steps //= 1 if terms.shares else terms.cost
+        if not (terms.shares or self.past.sum(terms.name).successes):
+            most = MAX_VAIN_INTERPRETED_ATTEMPTS if self._is_interpreted(terms) else MAX_VAIN_ATTEMPTS
         # An outcome that is never open takes no part of what is left.
         rivals = sum(0 < record.attempts < most for record in records.values())
         strides = {}

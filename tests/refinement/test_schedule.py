@@ -12,7 +12,7 @@ from amc_ir.refinement.schedule import Terms
 from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps import backward
 from amc_ir.reports import text
-from amc_ir.tuning import BACKWARD_STEPS, COMPILED_EXPLORING_ATTEMPTS, EXPLORING_STEPS, INTERPRETED_STEPS
+from amc_ir.tuning import BACKWARD_STEPS, EXPLORING_STEPS, INTERPRETED_STEPS, MAX_VAIN_ATTEMPTS
 
 BACKWARD = backward.STEP.terms
 NEVER = 'unsigned x = amc_any_int(0, 999); amc_event("e", (x * x + 4 * amc_uniform_int(0, 9)) % 4 == 3);'
@@ -67,7 +67,7 @@ def test_a_costly_step_that_pays_gets_every_trial_and_one_that_does_not_is_dropp
     costly = Fake(Terms("costly", passes=500), 50_000, lambda n: n % 3 > 0)
     report = analyze(c_main, monkeypatch, vain, costly)
     assert sorted(costly.given) == list(range(4096))
-    assert 16 <= len(vain.given) <= 1.2 * COMPILED_EXPLORING_ATTEMPTS
+    assert 16 <= len(vain.given) <= 1.2 * MAX_VAIN_ATTEMPTS
     assert report.outcome("e").refinement.settled == (amc_ir.Settled("costly", 2730, 0),)
     assert "e: of 4,096, 2,730 cleared by costly" in text.render(report)
 
