@@ -1,6 +1,7 @@
 """The steps of refinement, and how a group of trials goes through them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
 from amc_ir.refinement.open_trials import OpenTrials, Rows, Steps
 from amc_ir.refinement.schedule import StepSchedule, Turn
-from amc_ir.refinement.settings import Settings
+from amc_ir.refinement.settings import Settings, is_interpreted
 from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps import (
     affine,
@@ -84,7 +85,10 @@ def refine(
     if not len(rows := np.flatnonzero((marks.outcomes == MAY).any(axis=1))):
         return
     marks = Marks(marks.steps[rows], marks.outcomes[rows], marks.wasted[rows])
-    trials = OpenTrials(engine, seed, numbers[rows], marks, settings.budget, settings.heuristics, tally)
+    heuristics = settings.heuristics
+    if len(numbers) == 1 and not numbers[0]:  # Trial 0 is an epoch by itself, and has none to learn from.
+        heuristics = replace(heuristics, interpreted=is_interpreted(tally))
+    trials = OpenTrials(engine, seed, numbers[rows], marks, settings.budget, heuristics, tally)
     for column in trials.columns:
         if trials.names[column] in settings.proved:
             trials.clear(column, trials.rows, relations.RELATIONS)

@@ -21,10 +21,9 @@ class Settings(NamedTuple):
         """For the next epoch, which is as long as all before it."""
         heuristics = self.heuristics and self.heuristics.after(total.profile, total.trials)
         if heuristics:
-            slow = (count for loss, count in total.losses.items() if loss.cause not in COMPILED_LOSSES)
             heuristics = replace(
                 heuristics,
-                interpreted=2 * max(slow, default=0) > total.trials,
+                interpreted=is_interpreted(total),
                 has_fixpoints=has_fixpoints(total.losses),
             )
         return Settings(self.budget.after(total.overruns, total.trials), heuristics, self.proved)
@@ -32,3 +31,9 @@ class Settings(NamedTuple):
     def refining_steps(self, forward: int) -> int:
         """What refinement may spend on a trial whose forward pass took so many steps."""
         return self.heuristics.effort * forward + self.heuristics.spare_steps if self.heuristics else 0
+
+
+def is_interpreted(tally: Tally) -> bool:
+    """Whether most of these trials have a loss that no kernel follows."""
+    slow = (count for loss, count in tally.losses.items() if loss.cause not in COMPILED_LOSSES)
+    return 2 * max(slow, default=0) > tally.trials
