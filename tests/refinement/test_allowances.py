@@ -9,15 +9,16 @@ from amc_ir.engines.python import Interpreter
 from amc_ir.method import Trials, epochs
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
-from amc_ir.refinement.steps import backward
+from amc_ir.refinement.steps import backward, exact
 from amc_ir.semantics.budget import Budget
 from amc_ir.tuning import BACKWARD_STEPS, EXPLORING_STEPS
 from tests.refinement.single import analyzer_of
 
-# A sum of two squares is never 3 modulo 4, but nothing here can tell.
+# A sum of two squares is never 3 modulo 4, but only the solver can tell.
 OPEN = 'amc_event("e", (x * x + y * y + 4 * r) % 4 == 3);'
 INPUTS = "unsigned x = amc_any_int(0, 1000000), y = amc_any_int(0, 1000000), r = amc_uniform_int(0, 9);"
 UNASSIGNED = "unsigned a[4], r = amc_uniform_int(0, 9), x = a[r & 1], y = a[2];"
+SOLVING = frozenset({exact.STEP.terms.name})
 WAITS = "for (int i = 0; i < 8; i++) while (amc_any_int(0, 1)) r++;"
 LONG = "for (int i = 0; i < 500; i++) r += amc_uniform_int(0, 9);"
 
@@ -40,7 +41,7 @@ def test_an_outcome_that_stays_open_costs_few_interpreted_steps(c_main, monkeypa
         return counted
 
     analyzer = analyzer_of(c_main(body + OPEN))
-    settings = Settings(analyzer.pre_analyze(Budget()).budget, Heuristics(trials, effort=1))
+    settings = Settings(analyzer.pre_analyze(Budget()).budget, Heuristics(trials, effort=1, without=SOLVING))
     runner, total = Trials(Native.piloted(analyzer, ["e"], 0, 64, settings.budget)), Tally()
     for name in "run", "run_affine":
         monkeypatch.setattr(Interpreter, name, counting(getattr(Interpreter, name)))
