@@ -87,7 +87,8 @@ def _load(build: Build) -> Loaded:
     try:
         program = relate_arguments(normalise(draft, START, [handler.symbol for handler in handlers]))
         program = assume_not_null(program)
-        program, unseen = place_late_writes(program)
+        left_out = (name for name in inventory.defined if name not in analyzed)
+        program, unseen = place_late_writes(program, set[str]().union(*map(inventory.may_write, left_out)))
         if handlers:
             program = replace(program, reentrant=frozenset(h.symbol for h in handlers if h.is_reentrant))
             program = interruptible(program, environment.assumptions)
@@ -101,6 +102,10 @@ def _load(build: Build) -> Loaded:
         environment.assumptions.add(
             "a variable that no file defines may be read as ordinary memory, even if volatile, where it is "
             f"read as a whole struct for an argument, a result or an initialiser: {', '.join(undefined)}"
+        )
+    if weak := sorted(filter(inventory.is_weak, inventory.used_by(analyzed))):
+        environment.assumptions.add(
+            f"no file that was not given overrides these weak definitions: {', '.join(weak)}"
         )
     warnings = [*overridden_arguments(build), *(w for unit in units for w in unit.warnings), *draft.warnings]
     return Loaded(

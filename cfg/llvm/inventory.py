@@ -8,6 +8,7 @@ import networkx as nx
 from llvmlite.binding import ModuleRef
 
 from amc_ir.cfg.instructions import Location
+from amc_ir.cfg.llvm.assembly import symbols
 from amc_ir.cfg.llvm.module import Module
 from amc_ir.cfg.llvm.tokens import NAME, unquote
 
@@ -57,6 +58,12 @@ class Inventory:
 
     def is_static(self, function: str) -> bool:
         return self._module.functions[function].header.startswith(("define internal ", "define private "))
+
+    def is_weak(self, name: str) -> bool:
+        """Whether it has a definition that the linker drops for any other."""
+        if name in self._module.functions:
+            return self._module.functions[name].header.startswith("define weak ")
+        return name in self._module.globals and "weak" in self._module.globals[name].flags
 
     def is_kept(self, function: str) -> bool:
         """Whether it is marked as `used`, or has a section, by which a linker script may find it."""
@@ -134,8 +141,14 @@ class Inventory:
         return graph
 
     def may_write(self, function: str) -> set[str]:
-        """The variables that it names for anything but a load."""
-        return set(filter(self.is_writable, _names(_LOAD.sub("", self.body(function)))))
+        """The variables that it names for anything but a load, or in the text of its assembly."""
+        in_assembly = (word for text in self.assembly_in(function) for word in symbols(text))
+        return set(filter(self.is_writable, (*_names(_LOAD.sub("", self.body(function))), *in_assembly)))
+
+    def used_by(self, functions: Set[str]) -> set[str]:
+        """They themselves, and all that they name, directly or not."""
+        layers = nx.bfs_layers(self.mentions, list(functions & self.mentions.nodes))
+        return {name for layer in layers for name in layer}
 
     @cached_property
     def atomic_variables(self) -> Set[str]:

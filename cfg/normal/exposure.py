@@ -5,7 +5,8 @@ from collections.abc import Iterator, Set
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.handover import Handovers
-from amc_ir.cfg.operands import read, successors, written
+from amc_ir.cfg.normal.missing_writers import MissingWriters, polling_loads
+from amc_ir.cfg.operands import read
 from amc_ir.cfg.points_to import Object, PointsTo, instructions, read_through, written_through
 from amc_ir.cfg.program import Function, Program, Symbol
 
@@ -15,7 +16,7 @@ _DMA = re.compile(r"DMA|Dma|(?<![a-z])[a-z]?dma")
 class Exposure:
     """`handed` has all such objects. Among them, the `foreign` variables are known outside from the start."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, written_elsewhere: Set[str]) -> None:
         self._program = program
         self.points_to = points_to = PointsTo(program, [program.start, *program.handlers])
         self.in_main = points_to.run_by(program.start)
@@ -28,7 +29,8 @@ class Exposure:
             for object in self._written(self.in_handlers)
             if isinstance(object, str) or object[0] in self.in_main
         }
-        watched = self._watched()
+        awaited = self._watched()
+        watched = {name for name in awaited if program.globals[name].image is not None}
         # Constants that are read as volatile, since the flash memory that holds them may be programmed anew.
         self.flashed = {
             name
@@ -38,7 +40,11 @@ class Exposure:
         constants = {name for name, variable in program.globals.items() if variable.constant}
         fixed = {*program.functions, *constants - self.flashed}
         unexplained = watched - fixed - written_by_handlers - (given - self.flashed)
-        self.foreign = sorted({*self._read_from_drivers(), *self._known_outside(unexplained)} - fixed)
+        self._missing = missing = MissingWriters(
+            program, points_to, handovers, self._running, awaited, given | written_elsewhere
+        )
+        foreign = {*self._read_from_drivers(), *self._known_outside(unexplained), *missing.variables}
+        self.foreign = sorted(foreign - fixed)
         self.handed = (given | points_to.reachable(self.foreign)) - fixed
         self._unions = self._as_large_as_a_pointer()
         self._address_places = set(self._places_of_addresses())
@@ -56,13 +62,15 @@ class Exposure:
         )
 
     def _watched(self) -> set[str]:
-        """The defined variables that the program expects to change: it polls them, or reads them as volatile.
+        """The variables that the program expects to change: it polls them, or reads them as volatile.
 
         A pointer may seem to lead to more than it does, so there the variable's declaration must agree.
         """
         variables, found = self._program.globals, set[Object | None]()
         declared = {
-            name for name, variable in variables.items() if variable.declared_volatile or variable.placed
+            name
+            for name, variable in variables.items()
+            if variable.declared_volatile or variable.placed or variable.image is None
         }
         for name, i in self._instructions(self._running):
             if isinstance(i, ir.Load | ir.Copy) and i.volatile:
@@ -70,9 +78,9 @@ class Exposure:
             if isinstance(i, ir.Load) and (i.volatile or i.atomic):
                 found.add(self.handovers.variable_named(name, i.pointer))
         for name in self.in_main:
-            polls = _polling_loads(self._program.functions[name])
+            polls = polling_loads(self._program.functions[name])
             found.update(self.handovers.variable_named(name, i.pointer) for i in polls)
-        return {name for name, variable in variables.items() if name in found and variable.image is not None}
+        return {name for name in variables if name in found}
 
     def _known_outside(self, unexplained: Set[str]) -> set[str]:
         """What others may write without being handed it.
@@ -147,6 +155,10 @@ class Exposure:
         return not objects.isdisjoint(self.points_to.targets(name, read_through(i)))
 
     def warnings(self) -> Iterator[str]:
+        yield from self._missing.warnings(self.handed)
+        yield from self._copies_in_pieces() if self.is_needed() else ()
+
+    def _copies_in_pieces(self) -> Iterator[str]:
         """The bytes of an address that a loop copies one by one cannot be told from those beside it."""
         width = self._program.target.pointer.size
         for name in sorted(self._running):
@@ -176,25 +188,3 @@ def _walking_loads(function: Function) -> Iterator[ir.Load]:
             counters.add(i.dest)
         elif isinstance(i, ir.Load) and i.pointer in counters:
             yield i
-
-
-def _polling_loads(function: Function) -> Iterator[ir.Load]:
-    """Those that can end a loop which writes no memory, by a test that is the same in every round."""
-    for loop in function.order.all_loops():
-        blocks = function.blocks[loop.start : loop.end]
-        body = [i for block in blocks for i in block.instructions]
-        if not all(isinstance(i, ir.RegisterOnly | ir.Load | ir.LateWrite) for i in body):
-            continue
-        varying = {phi for block in blocks for phi in block.phis}
-        loads: dict[ir.Reg, set[ir.Load]] = {}
-        for i in body:
-            if not varying.isdisjoint(read(i)):
-                varying.update(written(i))
-                continue
-            sources = (
-                {i} if isinstance(i, ir.Load) else {load for reg in read(i) for load in loads.get(reg, ())}
-            )
-            loads |= dict.fromkeys(written(i), sources)
-        for end in (block.terminator for block in blocks):
-            if isinstance(end, ir.Branch) and any(to not in loop for to in successors(end)):
-                yield from loads.get(end.condition, ())

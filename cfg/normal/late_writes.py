@@ -6,7 +6,7 @@ program may have waited, since otherwise no buffer that was once sent could be u
 such wait is a data race, which a compiler may answer with the old value too.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import replace
 
 from amc_ir.cfg import instructions as ir
@@ -18,16 +18,19 @@ from amc_ir.cfg.points_to import UNKNOWN, instructions, written_through
 from amc_ir.cfg.program import Block, Function, Program, Slot, Symbol
 
 
-def place_late_writes(program: Program) -> tuple[Program, list[str]]:
-    """With warnings on addresses that may get to a device unseen."""
-    if not _may_hand_over(program) or not (exposure := Exposure(program)).is_needed():
-        return replace(program, functions={name: _unmarked(f) for name, f in program.functions.items()}), []
+def place_late_writes(program: Program, written_elsewhere: Set[str]) -> tuple[Program, list[str]]:
+    """With warnings on writes that stay unseen. `written_elsewhere` is what unanalyzed functions write."""
+    exposure = Exposure(program, written_elsewhere) if _may_hand_over(program) else None
+    warnings = list(exposure.warnings()) if exposure else []
+    if not exposure or not exposure.is_needed():
+        functions = {name: _unmarked(f) for name, f in program.functions.items()}
+        return replace(program, functions=functions), warnings
     placer = _Placement(program, exposure)
     functions = {name: placer.function(f) for name, f in program.functions.items()}
     globals = {
         n: replace(g, constant=False) if n in exposure.flashed else g for n, g in program.globals.items()
     }
-    return replace(program, globals=globals, functions=functions), list(exposure.warnings())
+    return replace(program, globals=globals, functions=functions), warnings
 
 
 def _unmarked(function: Function) -> Function:
@@ -52,7 +55,7 @@ def _may_hand_over(program: Program) -> bool:
             (isinstance(i, ir.Outside) and not i.vague)
             or isinstance(i, ir.HandOver)
             or (isinstance(i, ir.Call) and function.slots[i.callee].constant is None)
-            or (isinstance(i, ir.Store | ir.Copy) and i.volatile)
+            or (isinstance(i, ir.Load | ir.Store | ir.Copy) and i.volatile)
             for function in program.functions.values()
             for i in instructions(function)
         )

@@ -34,8 +34,7 @@ def start_up_warnings(
     vectors = {symbol for table in vector_tables(inventory) for symbol in inventory.named_by(table)}
     if not (roots := [name for name in left_out if name in vectors or _runs_first(inventory, name)]):
         return
-    mentions, calls = inventory.mentions, nx.restricted_view(inventory.calls, ["main"], [])
-    used = {name for layer in nx.bfs_layers(mentions, list(analyzed & mentions.nodes)) for name in layer}
+    used, calls = inventory.used_by(analyzed), nx.restricted_view(inventory.calls, ["main"], [])
     for root in roots:
         code = filter(counts, (root, *nx.descendants(calls, root)))
         written = set[str]().union(*map(inventory.may_write, code))
