@@ -164,6 +164,8 @@ MAX_VAIN_ATTEMPTS = 64
 MAX_VAIN_INTERPRETED_ATTEMPTS = 32
 # Where no kernel can run the trials, the compiled steps each get this part of what an interpreted one does.
 UNCOMPILED_SHARE = 1 / 8
+# After so many trials it can be told that those left open are too few to move the bounds.
+MIN_TRIALS_TO_NEGLECT = 128
 # The most attempts in one epoch of a step that has not paid.
 SAMPLE_ATTEMPTS = 32
 # For one attempt of a compiled step, and each unit of effort.

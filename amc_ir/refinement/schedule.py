@@ -5,6 +5,7 @@ covers. One that has not paid gets an ever thinner sample, and then none.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -27,6 +28,7 @@ from amc_ir.tuning import (
     MAX_VAIN_INTERPRETED_ATTEMPTS,
     MIN_ATTEMPTS,
     MIN_COSTLY_ATTEMPTS,
+    MIN_TRIALS_TO_NEGLECT,
     SAMPLE_ATTEMPTS,
     UNCOMPILED_SHARE,
 )
@@ -73,12 +75,19 @@ class History:
     attempts: Mapping[tuple[str, str], Attempts] = field(default_factory=dict)
     left: Mapping[str, int] = field(default_factory=dict)
     results: Mapping[str, int] = field(default_factory=dict)  # how many each step has kept for later trials
+    # By outcome, the variance of one trial, as far as refinement has settled trials both ways.
+    variance: Mapping[str, float] = field(default_factory=dict)
 
     @staticmethod
     def of(profile: Profile, trials: int) -> "History":
         results = {name: len(kept) for name, kept in profile.results.items()}
         forward = profile.counts["forward steps"]
-        return History(trials, forward, dict(profile.attempts), dict(profile.left), results)
+        cleared, confirmed = Counter[str](), Counter[str]()
+        for counts, by_means in (cleared, profile.cleared), (confirmed, profile.confirmed):
+            for (outcome, _), count in by_means.items():
+                counts[outcome] += count
+        variance = {name: count * confirmed[name] / max(trials, 1) ** 2 for name, count in cleared.items()}
+        return History(trials, forward, dict(profile.attempts), dict(profile.left), results, variance)
 
     def since(self, earlier: "History") -> "History":
         """All of it, if it does not go on from the earlier one."""
@@ -125,6 +134,8 @@ class StepSchedule:
             if terms.thinned and self.past.trials:
                 expected = {name: self._expected(name, behind) for name in outcomes}
                 strides |= self._samples(terms, {o: n for o, n in expected.items() if o not in paying})
+                if terms.interpreted and terms.steps:
+                    strides |= {o: 0 for o in outcomes if o not in paying and self._is_negligible(o)}
                 if paying and self._is_interpreted(terms):
                     wanted = sum(expected[name] * self._price(terms, name) for name in paying)
                     stride = self._interpreted_stride(terms, wanted, pool)
@@ -191,6 +202,15 @@ class StepSchedule:
         count = self.recent.left.get(outcome, 0)
         count += sum(self.recent.record(name, outcome).successes for name in behind)
         return self._epoch * (count + 1) / (self.recent.trials + 1)
+
+    def _is_negligible(self, outcome: str) -> bool:
+        """Whether fewer trials stay open than one standard deviation of the count that reach the outcome.
+
+        Then it is not worth exploring with a step that takes seconds however short the program is.
+        """
+        left = self.recent.left.get(outcome, 0) / self.recent.trials * self.trials
+        deviation = math.sqrt(self.past.variance.get(outcome, 0) * self.trials)
+        return self.past.trials >= MIN_TRIALS_TO_NEGLECT and left < deviation
 
     def _price(self, terms: Terms, outcome: str) -> float:
         """The steps of one attempt. The latest count, since a step may get cheaper by what it has kept."""

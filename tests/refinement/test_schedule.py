@@ -103,3 +103,15 @@ def test_a_step_that_gets_cheap_by_what_it_keeps_reaches_nearly_all_trials(c_mai
 
     step = Keeping(replace(BACKWARD, name="keeping"), 0, lambda n: n >= 0)
     assert analyze(c_main, monkeypatch, step).outcome("e").may < 64
+
+
+def test_a_slow_step_is_not_explored_for_trials_too_few_to_move_the_bounds():
+    def stride(confirmed, left):
+        profile = Profile()
+        profile.cleared["e", "any"], profile.confirmed["e", "any"] = 1024 - confirmed - left, confirmed
+        profile.counts["forward steps"], profile.left["e"] = 100_000, left
+        schedule = Heuristics(4096).after(profile, 1024).schedule()
+        (turn,) = schedule.turns([Terms("slow", interpreted=True, steps=5000)], ["e"])
+        return turn.strides["e"]
+
+    assert (stride(300, 4), stride(300, 16), stride(0, 4)) == (0, 1, 1)
