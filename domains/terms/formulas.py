@@ -25,6 +25,7 @@ class FlatTerm(NamedTuple):
     sort: Sort
     args: tuple[int, ...]
     data: Hashable
+    most: int
 
 
 class Formula(NamedTuple):
@@ -63,7 +64,8 @@ def formula(terms: Algebra, conditions: Iterable[Term], most: int) -> Formula | 
                     constant, tuple((places[owner], n, mask) for (owner, n), mask in masks.items())
                 )
             places[term] = len(operations)
-            operations.append(FlatTerm(term.op, term.sort, tuple(places[arg] for arg in term.args), data))
+            args = tuple(places[arg] for arg in term.args)
+            operations.append(FlatTerm(term.op, term.sort, args, data, term.most))
         roots.append(places[condition])
     return Formula(tuple(operations), tuple(roots), size)
 

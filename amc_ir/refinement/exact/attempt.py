@@ -138,7 +138,8 @@ class ExactAttempt:
             trials.clear(column, self._rows, self._name)
         if not symbolic.is_general or self._number + 1 >= trials.heuristics.trials:
             return
-        if not (premise := formula(symbolic.terms, (*symbolic.premises, condition), MAX_LEMMAS_SIZE)):
+        conditions = *symbolic.fixed, *symbolic.premises, condition
+        if not (premise := formula(symbolic.terms, conditions, MAX_LEMMAS_SIZE)):
             return
         names, bounded = (trials.names[column] for column in columns), dict.fromkeys(symbolic.bounded)
         lemma = Lemma(tuple(names), premise, tuple(bounded))

@@ -112,7 +112,7 @@ def _covers(lemma: Lemma, tables: Tables) -> Flags:
 def _column(
     operation: FlatTerm, all: Sequence[FlatTerm], values: Sequence[Numbers], tables: Tables
 ) -> Numbers:
-    op, sort, args, data = operation
+    op, sort, args, data, _ = operation
     operands = [values[arg] for arg in args]
     if isinstance(data, Unknown):
         assert isinstance(data.origin, DrawInstance)

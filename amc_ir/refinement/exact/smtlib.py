@@ -42,7 +42,7 @@ def gates(formula: Formula) -> int:
     """Roughly how many the solver will make of it, which is what its memory grows with."""
     count = 0
     for operation in formula.operations:
-        op, (bits, real), args, data = operation
+        op, (bits, real), args, data, _ = operation
         bits = max([bits, *(formula.operations[arg].sort.bits for arg in args)])
         by_constant = any(formula.operations[arg].op == "constant" for arg in args)
         if isinstance(data, Columns):
@@ -92,7 +92,7 @@ def _limits(place: int, variable: Unknown, sort: Sort) -> Iterator[str]:
 
 
 def _body(operation: FlatTerm, earlier: Sequence[FlatTerm]) -> str:
-    op, sort, args, data = operation
+    op, sort, args, data, _ = operation
     names = [f"t{arg}" for arg in args]
     operands = " ".join(names)
     match op:

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from amc_ir.domains.terms.cuts import with_cuts
 from amc_ir.domains.terms.formulas import Formula
 from amc_ir.domains.terms.shared import Unknown
 from amc_ir.refinement.exact.smtlib import gates, script
@@ -27,6 +28,16 @@ class Answer(NamedTuple):
 
 
 def solve(formula: Formula, steps: int) -> Answer:
+    smaller, spent = with_cuts(formula), 0
+    if 3 * gates(smaller) < 2 * gates(formula):
+        if (answer := _ask(smaller, steps // 2)).refuted:
+            return answer
+        spent = answer.steps
+    answer = _ask(formula, steps - spent)
+    return answer._replace(steps=spent + answer.steps)
+
+
+def _ask(formula: Formula, steps: int) -> Answer:
     size = gates(formula)
     start = SOLVER_START_STEPS + formula.size
     if size > MAX_GATES or start + size // 8 > steps:
@@ -51,7 +62,7 @@ def solve(formula: Formula, steps: int) -> Answer:
             data.origin: found.eval(
                 z3.BitVec(f"v{place}", sort.bits, context), model_completion=True
             ).as_long()
-            for place, (_, sort, _, data) in enumerate(formula.operations)
+            for place, (_, sort, _, data, _) in enumerate(formula.operations)
             if isinstance(data, Unknown) and data.origin is not None
         }
         return Answer(spent, model=model)

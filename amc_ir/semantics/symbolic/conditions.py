@@ -52,6 +52,7 @@ class Symbolic(Observer):
         self.path = PathCondition(None, terms.true, terms.true)  # of the state that is running
         self.goals: dict[str, Term] = {}  # when each outcome is reached
         self.premises: list[Term] = []
+        self.fixed: list[Term] = []  # more premises: the values of the draws that are not free
         self.bounded: list[Key] = []  # the draws that are taken to have one of the `INNER_ENTRIES`
         self.is_general = True  # false once it has used an entry in a way that no premise tells
         # The least that a pass must fix, to differ from this one.
@@ -140,13 +141,12 @@ class Symbolic(Observer):
         terms = self.terms
         if (term := term_of(value)) and term.sample is not None:
             if isinstance(fixed := number(term.sample, term.sort), int | float):
-                self.fix(term)
+                self.premises.append(self.is_as_sampled(term))
                 return fixed
         elif isinstance(value, Pointer) and (destinations := terms.destinations(value)):
             for name, (condition, offset) in destinations.blocks.items():
                 if condition.sample and offset.sample is not None:
-                    self.fix(condition)
-                    self.fix(offset)
+                    self.premises += map(self.is_as_sampled, (condition, offset))
                     return Address(name, to_signed(offset.sample, OFFSET.bits))
             for _, offset in destinations.blocks.values():
                 self._note_steering(offset)
@@ -156,16 +156,15 @@ class Symbolic(Observer):
 
     def _note_steering(self, term: Term) -> None:
         found = None if self._case else formula(self.terms, [term], MAX_STEERING_SIZE)
-        unknowns = [data for _, _, _, data in found.operations if isinstance(data, Unknown)] if found else []
+        unknowns = [t.data for t in found.operations if isinstance(t.data, Unknown)] if found else []
         if len(unknowns) == 1 and (input := self.variables.get((unknowns[0].origin, unknowns[0].values))):
             self.steering[input] += input.sample is None
 
-    def fix(self, term: Term) -> None:
+    def is_as_sampled(self, term: Term) -> Term:
         terms = self.terms
         word = terms.node("to_bits", term.sort._replace(real=False), term) if term.sort.real else term
         assert word.sample is not None
-        value = terms.constant(word.sample, word.sort)
-        self.premises.append(terms.node("eq", BIT, word, value))
+        return terms.node("eq", BIT, word, terms.constant(word.sample, word.sort))
 
     def leave_free(self, until: FreeDraws) -> None:
         """Something was left open that a pass would know if it fixed these draws."""

@@ -78,7 +78,8 @@ class SymbolicTrial:
         for input, times in self.symbolic.steering.most_common():
             assert isinstance(input.data, Unknown)
             spans = values.spans if isinstance(values := input.data.values, Int) else ()
-            if times > 1 and 0 < sum(hi - lo + 1 for lo, hi in spans) <= MAX_CASES:
+            is_alone = sum(origin == input.data.origin for origin, _ in self.symbolic.variables) == 1
+            if times > 1 and is_alone and 0 < sum(hi - lo + 1 for lo, hi in spans) <= MAX_CASES:
                 yield input, [value for lo, hi in spans for value in range(lo, hi + 1)]
 
 

@@ -247,7 +247,7 @@ class SymbolicSteps:
         variable = symbolic.variable(whole, bits, draw, own.constant)
         fixed_from = FreeDraws.MANY_VALUED if has_few_values(whole, bits) else FreeDraws.NONE
         if symbolic.free >= fixed_from:
-            symbolic.fix(variable)
+            symbolic.fixed.append(symbolic.is_as_sampled(variable))
         else:
             symbolic.leave_free(fixed_from)
             regs[i.dest] = with_term(whole, variable)
