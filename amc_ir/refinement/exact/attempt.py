@@ -20,6 +20,7 @@ from amc_ir.semantics.symbolic.conditions import Symbolic
 from amc_ir.semantics.symbolic.draws import FreeDraws
 from amc_ir.semantics.symbolic.forward import SymbolicTrial
 from amc_ir.semantics.symbolic.tuning import (
+    MAX_EXPLORING_SOLVER_STEPS,
     MAX_FORMULA_SIZE,
     MAX_GENERAL_FAILURES,
     MAX_LEMMAS_SIZE,
@@ -28,6 +29,7 @@ from amc_ir.semantics.symbolic.tuning import (
     PROBE_TRIALS,
     SMALL_FORMULA_SIZE,
 )
+from amc_ir.tuning import DEFAULT_EFFORT
 
 
 class ExactAttempt:
@@ -90,6 +92,8 @@ class ExactAttempt:
         trials, row = self._trials, self._row
         for place, column in enumerate(columns):
             steps = self._steps_left // (len(columns) - place) // (1 if symbolic.next_free is None else 3)
+            if trials.heuristics.trials > 1 and not trials.heuristics.past.sum(self._name).successes:
+                steps = min(steps, MAX_EXPLORING_SOLVER_STEPS * trials.heuristics.effort // DEFAULT_EFFORT)
             goal, limit = goals[trials.names[column]], int(trials.spent[row]) + steps
             if trials.open[row, column] and (ranges := self._refute(symbolic, goal, limit)):
                 self._clear(symbolic, ranges, [column])
@@ -98,7 +102,8 @@ class ExactAttempt:
         """Ranges of the draws, around this trial's, in which the goal cannot hold. Models narrow them."""
         trials, terms, ranges = self._trials, symbolic.terms, symbolic.terms.true
         draws = {origin: term for (origin, _), term in symbolic.variables.items() if term.sample is not None}
-        for _ in range(MAX_RANGE_QUESTIONS):
+        # An outcome that lies within a fixpoint may have no condition at all.
+        for _ in range(MAX_RANGE_QUESTIONS if goal is not terms.true else 0):
             steps = limit - int(trials.spent[self._row])
             if not (
                 question := formula(terms, (goal, ranges, *symbolic.premises), min(steps, MAX_FORMULA_SIZE))

@@ -6,14 +6,18 @@ from amc_ir.refinement.open_trials import OpenTrials, Rows
 from amc_ir.refinement.schedule import Terms
 from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps.relations import RELATIONS
-from amc_ir.semantics.symbolic.tuning import MAX_LEMMAS, MAX_LEMMAS_SIZE
+from amc_ir.semantics.symbolic.tuning import MAX_LEMMAS, MAX_LEMMAS_SIZE, MAX_VAIN_ATTEMPTS
 
 EXACT_REASONING = "exact reasoning"
 
 
 def prove(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
-    # The handlers' fixpoints are remembered by their intervals, which would bring back stale terms.
-    if trials.engine.analyzer.program.handlers:
+    # It is exact, so where it has only failed, what is missing is not in the formulas.
+    records = {
+        column: trials.heuristics.past.record(EXACT_REASONING, trials.names[column]) for column in columns
+    }
+    columns = [c for c, record in records.items() if record.successes or record.attempts < MAX_VAIN_ATTEMPTS]
+    if not len(rows := rows[trials.open[rows][:, columns].any(axis=1)]):
         return
     from amc_ir.refinement.exact.attempt import ExactAttempt
 

@@ -33,7 +33,7 @@ _RANGES = (Int, Float, Pointer)
 
 
 class SymbolicTrial:
-    """Symbolic passes over one trial of a program with no interrupt handlers.
+    """Symbolic passes over one trial.
 
     Each method gives the condition of each outcome that may be reached, unless `spent` would pass its limit.
     """
