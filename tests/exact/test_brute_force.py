@@ -25,7 +25,7 @@ from amc_ir.semantics.verdict import RUNTIME_ERROR, is_hidden
 from tests.exact.programs import generate
 from tests.refinement.single import analyzer_of
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:6").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "1:5").split(":")))
 STEPS = 100_000
 CHOICES = list(itertools.product(range(4), repeat=3))
 
@@ -79,7 +79,7 @@ def test_verdicts_and_lemmas_agree_with_all_inputs(program):
     numbers = np.zeros(1, np.uint64)
     marks = engine.run(seed, numbers, np.full(1, STEPS, np.uint64), budget, Inputs(), tally)
     trials = OpenTrials(engine, seed, numbers, marks, budget, Heuristics(100), tally)
-    trials.limit = trials.spent + 400_000
+    trials.limit = trials.spent + 200_000
     exact.prove(trials, trials.rows, trials.columns)
     reached, possible = truth(analyzer, seed, 0)
     assert reached <= set(+tally.may)

@@ -14,6 +14,7 @@ from amc_ir import stop
 from amc_ir.cli import main
 from amc_ir.counts.tally import Tally
 from amc_ir.domains import integers
+from amc_ir.domains.contents import Contents, Reading
 from amc_ir.domains.terms.algebra import Algebra
 from amc_ir.domains.terms.cuts import with_cuts
 from amc_ir.domains.terms.formulas import formula
@@ -29,6 +30,7 @@ from amc_ir.refinement.open_trials import OpenTrials
 from amc_ir.refinement.steps import exact
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
+from amc_ir.semantics.symbolic.values import SymbolicValues
 from tests.refinement.single import analyzer_of
 
 HEAD = """#include <amc.h>
@@ -132,10 +134,6 @@ REACHED = {
     "a handler writes in between": "int x = shared = ANY; SEE(x != shared);",
     "and between two reads": "int x = shared; SEE(x != shared);",
     "a loop changes a value": "int x = ANY, y = x; while (amc_any_int(0, 1)) x = ANY; SEE(x != y);",
-    "or the rest of a word": (
-        "union { int w; uint8_t b[4]; } u, v; amc_any_bytes(&v, 4); u.w = v.w; u.b[0] = v.b[0] = 0;"
-        "for (int i = 0; i < 1e9; i++) if (i > 9e8) amc_any_bytes(u.b + 1, 3); SEE(u.w != v.w);"
-    ),
     "or a pointer": (
         "int a[4], *p = a + (ANY & 3), *q = p; for (int i = 0; i < 1e9; i++) if (i > 9e8) p = a + (ANY & 3);"
         "SEE(p != q);"
@@ -177,6 +175,14 @@ def test_one_proof_clears_nearly_all_trials(case, tmp_path, monkeypatch):
 @pytest.mark.parametrize("case", REACHED)
 def test_what_may_happen_is_not_cleared(case, tmp_path):
     assert attempted(tmp_path, HANDLER * ("shared" in REACHED[case]), REACHED[case]).may["seen"]
+
+
+def test_the_rest_of_a_word_with_a_term_does_not_cover_other_bytes():
+    word = Contents.repeating(SymbolicValues().named(integers.top(32), 32), 4)
+    word.write(0, 1, 0)
+    other = word.copy()
+    other.write(1, 1, integers.top(8))
+    assert not word.includes(other, Reading("little"))
 
 
 def test_a_model_is_replayed_as_a_witness(tmp_path):
