@@ -125,10 +125,11 @@ class _Join:
         axes = self._bound_variables()
         forms: dict[Coefficients, bool] = {}
         for side, meaning in self._sides:
-            # Untested forms from each new iteration would keep a widening going.
+            # Each iteration maps the old forms to new ones, which would keep a widening going.
             takes_all = side is self._sides[0][0] or not self._widening or self._widening.is_first
             for form, is_tested in templates.inherited(side, meaning):
-                if is_tested or (takes_all and templates.is_simple(form)):
+                is_unit = all(abs(c) == 1 for _, c in form)
+                if (is_tested or templates.is_simple(form)) if takes_all else (is_tested and is_unit):
                     forms[form] = forms.get(form, False) or is_tested
         for form in sorted(forms, key=lambda form: (not forms[form], len(form))):
             if form not in axes or forms[form]:
