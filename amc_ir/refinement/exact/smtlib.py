@@ -48,7 +48,7 @@ def gates(formula: Formula) -> int:
         if isinstance(data, Columns):
             count += max(sum(mask.bit_count() for _, _, mask in data.atoms) - bits, 0)
         elif op in ("mul", "udiv", "sdiv", "urem", "srem"):
-            count += bits * bits * (1 if op == "mul" and by_constant else 4)
+            count += bits * bits * (8 if op != "mul" else 1 if by_constant else 4)
         elif op in ("fmul", "fdiv", "sqrt"):
             count += bits * bits * (6 if op == "fmul" else 24)
         elif op[0] == "f" or (real and op not in ("constant", "variable", "ite", "lookup")):

@@ -23,9 +23,9 @@ MAX_STEERING_SIZE = 160
 
 # The largest formula, by its operands and by the gates that the solver would make of it.
 MAX_FORMULA_SIZE = 200_000
-MAX_GATES = 400_000
+MAX_GATES = 200_000
 # A last resort. Unlike the other limits it may depend on what else the process has asked the solver.
-MAX_SOLVER_MEGABYTES = 500
+MAX_SOLVER_MEGABYTES = 300
 
 # A lemma is tried on so many trials to see how many it covers. The best are used, up to this number and size.
 PROBE_TRIALS = 1024
