@@ -166,8 +166,10 @@ class Study:
 
     def vacuities(self) -> list[Vacuity]:
         program = self.loaded.program
+        # Under `--max` this comes before the trials, and so before a long proof.
+        with_relations = bool(self.settings.proved or (self._may_prove and self.options.max))
         return (
-            find_vacuities(program, self.options, self.jobs, self.deadline)
+            find_vacuities(program, self.options, self.jobs, self.deadline, with_relations=with_relations)
             if has_assumptions(program)
             else []
         )

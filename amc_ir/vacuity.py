@@ -22,6 +22,7 @@ from amc_ir.engines.choice import choose
 from amc_ir.kinds import EngineOption
 from amc_ir.method import Series, Trials, run_trials
 from amc_ir.options import Options
+from amc_ir.refinement import proofs
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer
@@ -68,12 +69,18 @@ def has_assumptions(program: Program) -> bool:
     return any(isinstance(i, Assume) and i.stated for body in bodies for i in body)
 
 
-def find_vacuities(program: Program, options: Options, jobs: int, deadline: Deadline) -> list[Vacuity]:
+def find_vacuities(
+    program: Program, options: Options, jobs: int, deadline: Deadline, *, with_relations: bool
+) -> list[Vacuity]:
+    """If relations may have proved an outcome, they may have done so by refuting an assumption."""
     markers: dict[tuple[str, int, Location | None], _Markers] = {}
     functions = {name: _marked(function, markers) for name, function in program.functions.items()}
     analyzer = Analyzer(replace(program, functions=functions))
     budget = Budget(options.steps, options.unroll)
     analyzer, pre_analysis, run, is_long = begin(analyzer, budget, options.engine, deadline)
+    if with_relations and proofs.has_fixpoints(pre_analysis.verdict.losses):
+        verdict = proofs.improve(analyzer, pre_analysis, options.effort, deadline)
+        pre_analysis = pre_analysis._replace(verdict=verdict or pre_analysis.verdict)
     possible = {site.outcome for site in pre_analysis.verdict.may}
     reached = [each for each in markers.values() if each.before in possible]
     if proved := list(_proved(pre_analysis.verdict.vacuous, [m for m in reached if m.after not in possible])):

@@ -6,11 +6,21 @@ from dataclasses import replace
 from amc_ir import pace
 from amc_ir.counts.tally import Tally
 from amc_ir.semantics.analyzer import Analyzer, PreAnalysis
-from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR, Cause, Loss, Verdict, is_hidden
+from amc_ir.semantics.verdict import (
+    ENDLESS_WAIT,
+    FAULTS,
+    INVALID_PARAMETERS,
+    RUNTIME_ERROR,
+    Cause,
+    Loss,
+    Verdict,
+)
 from amc_ir.stop import Deadline, TimeIsUp
 from amc_ir.tuning import RELATIONAL_STEPS, RELATIONAL_STEPS_PER_INSTRUCTION, TRIALS_BEFORE_RELATIONS
 
 _FIXPOINTS = frozenset({Cause.LOOP, Cause.LOOP_DRAWS, Cause.RECURSION, Cause.RECURSION_DRAWS})
+# No run reaches these: they are what the first pre-analysis has noticed.
+_REMARKS = {ENDLESS_WAIT, INVALID_PARAMETERS}
 
 
 def has_fixpoints(losses: Iterable[Loss]) -> bool:
@@ -45,7 +55,7 @@ def improve(analyzer: Analyzer, first: PreAnalysis, effort: float, deadline: Dea
     both = {site.outcome for site in first.verdict.may} & {site.outcome for site in second.may}
     if both.isdisjoint(FAULTS):
         both.discard(RUNTIME_ERROR)
-    may = frozenset(site for site in first.verdict.may if site.outcome in both or is_hidden(site.outcome))
+    may = frozenset(site for site in first.verdict.may if site.outcome in both | _REMARKS)
     if may == first.verdict.may:
         return first.verdict
     return replace(first.verdict, may=may, assumptions=first.verdict.assumptions | second.assumptions)

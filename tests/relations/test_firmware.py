@@ -87,3 +87,14 @@ def test_a_handler_undoes_the_relations_of_what_it_writes(tmp_path, shared, is_p
         }}""")
     report = analyze(source, interrupts=["tick"], unroll=2, effort=1)
     assert report.outcome("apart").proved == is_proved
+
+
+def test_an_assumption_that_only_relations_refute_is_no_good_news(c_main):
+    source = c_main("""
+        unsigned up = 0, down = 0;
+        while (amc_any_int(0, 1)) up++, down--;
+        know(up + down == 1);
+        amc_event("late", up > 3);""")
+    report = analyze(source, unroll=2, effort=1)
+    assert report.outcome("late").proved
+    assert any("no run satisfies the assumption" in warning for warning in report.warnings)
