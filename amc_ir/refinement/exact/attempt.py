@@ -26,7 +26,9 @@ from amc_ir.semantics.symbolic.tuning import (
     MAX_LEMMAS_SIZE,
     MAX_RANGE_QUESTIONS,
     MAX_RANGED_DRAWS,
+    MAX_SELDOM_SOLVER_STEPS,
     PROBE_TRIALS,
+    SELDOM_OPEN,
     SMALL_FORMULA_SIZE,
 )
 from amc_ir.tuning import DEFAULT_EFFORT
@@ -92,11 +94,19 @@ class ExactAttempt:
         trials, row = self._trials, self._row
         for place, column in enumerate(columns):
             steps = self._steps_left // (len(columns) - place) // (1 if symbolic.next_free is None else 3)
-            if trials.heuristics.trials > 1 and not trials.heuristics.past.sum(self._name).successes:
-                steps = min(steps, MAX_EXPLORING_SOLVER_STEPS * trials.heuristics.effort // DEFAULT_EFFORT)
+            steps = self._rationed(steps, trials.names[column])
             goal, limit = goals[trials.names[column]], int(trials.spent[row]) + steps
             if trials.open[row, column] and (ranges := self._refute(symbolic, goal, limit)):
                 self._clear(symbolic, ranges, [column])
+
+    def _rationed(self, steps: int, outcome: str) -> int:
+        """Until the step has helped, one hard question must not use up what other trials could have had."""
+        heuristics, past = self._trials.heuristics, self._trials.heuristics.past
+        if heuristics.trials == 1 or past.sum(self._name).successes:
+            return steps
+        is_seldom_open = past.left.get(outcome, 0) * SELDOM_OPEN < past.trials
+        most = MAX_SELDOM_SOLVER_STEPS if is_seldom_open else MAX_EXPLORING_SOLVER_STEPS
+        return min(steps, most * heuristics.effort // DEFAULT_EFFORT)
 
     def _refute(self, symbolic: Symbolic, goal: Term, limit: int) -> Term | None:
         """Ranges of the draws, around this trial's, in which the goal cannot hold. Models narrow them."""

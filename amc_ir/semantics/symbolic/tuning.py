@@ -34,9 +34,14 @@ MAX_LEMMAS_SIZE = 100_000
 # If a formula has no more draws, the solver is asked so many times in what ranges of them it cannot hold.
 MAX_RANGED_DRAWS = 8
 MAX_RANGE_QUESTIONS = 6
-# The step ends for an outcome on which it has failed so many times, and never helped.
+# The step ends for an outcome on which it has failed so many times, and never helped; or half as many, if
+# those took so many steps.
 MAX_VAIN_ATTEMPTS = 4
+MAX_VAIN_STEPS = 30_000
 # Until it has helped, a run with other trials to try gives the solver no more for one outcome.
 MAX_EXPLORING_SOLVER_STEPS = 60_000
+# It gets less if the outcome has stayed open in under one of so many trials.
+SELDOM_OPEN = 64
+MAX_SELDOM_SOLVER_STEPS = 15_000
 # A way to treat the draws is skipped once it has failed so many times for each success.
 MAX_GENERAL_FAILURES = 4
