@@ -12,6 +12,7 @@ from amc_ir.domains.terms.formulas import consequence, formula
 from amc_ir.domains.terms.operators import BIT
 from amc_ir.domains.terms.shared import Term
 from amc_ir.refinement.exact.lemmas import Lemma, covered_in_block
+from amc_ir.refinement.exact.rationing import EXACT_REASONING, solver_steps
 from amc_ir.refinement.exact.solver import solve
 from amc_ir.refinement.open_trials import OpenTrials
 from amc_ir.refinement.steps.guesses import remember
@@ -20,26 +21,20 @@ from amc_ir.semantics.symbolic.conditions import Symbolic
 from amc_ir.semantics.symbolic.draws import FreeDraws
 from amc_ir.semantics.symbolic.forward import SymbolicTrial
 from amc_ir.semantics.symbolic.tuning import (
-    MAX_EXPLORING_SOLVER_STEPS,
     MAX_FORMULA_SIZE,
     MAX_GENERAL_FAILURES,
     MAX_LEMMAS_SIZE,
     MAX_RANGE_QUESTIONS,
     MAX_RANGED_DRAWS,
-    MAX_SELDOM_SOLVER_STEPS,
     PROBE_TRIALS,
-    SELDOM_OPEN,
     SMALL_FORMULA_SIZE,
 )
-from amc_ir.tuning import DEFAULT_EFFORT
 
 
 class ExactAttempt:
-    """The `name` is the step's, in the report and in the profile."""
-
-    def __init__(self, trials: OpenTrials, row: int, name: str) -> None:
+    def __init__(self, trials: OpenTrials, row: int) -> None:
         self._trials, self._row, self._rows = trials, row, np.array([row])
-        self._number, self._name = int(trials.numbers[row]), name
+        self._number = int(trials.numbers[row])
 
     @property
     def _steps_left(self) -> int:
@@ -94,19 +89,10 @@ class ExactAttempt:
         trials, row = self._trials, self._row
         for place, column in enumerate(columns):
             steps = self._steps_left // (len(columns) - place) // (1 if symbolic.next_free is None else 3)
-            steps = self._rationed(steps, trials.names[column])
+            steps = solver_steps(trials.heuristics, trials.names[column], steps)
             goal, limit = goals[trials.names[column]], int(trials.spent[row]) + steps
             if trials.open[row, column] and (ranges := self._refute(symbolic, goal, limit)):
                 self._clear(symbolic, ranges, [column])
-
-    def _rationed(self, steps: int, outcome: str) -> int:
-        """Until the step has helped, one hard question must not use up what other trials could have had."""
-        heuristics, past = self._trials.heuristics, self._trials.heuristics.past
-        if heuristics.trials == 1 or past.sum(self._name).successes:
-            return steps
-        is_seldom_open = past.left.get(outcome, 0) * SELDOM_OPEN < past.trials
-        most = MAX_SELDOM_SOLVER_STEPS if is_seldom_open else MAX_EXPLORING_SOLVER_STEPS
-        return min(steps, most * heuristics.effort // DEFAULT_EFFORT)
 
     def _refute(self, symbolic: Symbolic, goal: Term, limit: int) -> Term | None:
         """Ranges of the draws, around this trial's, in which the goal cannot hold. Models narrow them."""
@@ -141,7 +127,7 @@ class ExactAttempt:
             if isinstance(input, InputInstance)
         }
         guess = Inputs.of(box, ZERO)
-        confirmed = trials.confirm(rows, guess, trials.run(rows, guess, long=True), self._name)
+        confirmed = trials.confirm(rows, guess, trials.run(rows, guess, long=True), EXACT_REASONING)
         remember(trials, guess, confirmed)
 
     def _clear(self, symbolic: Symbolic, condition: Term, columns: Sequence[int]) -> None:
@@ -150,7 +136,7 @@ class ExactAttempt:
         if not trials.open[self._row, columns].any():
             return
         for column in columns:
-            trials.clear(column, self._rows, self._name)
+            trials.clear(column, self._rows, EXACT_REASONING)
         if not symbolic.is_general or self._number + 1 >= trials.heuristics.trials:
             return
         conditions = *symbolic.fixed, *symbolic.premises, condition
@@ -161,7 +147,7 @@ class ExactAttempt:
         trials.spent[self._row] += premise.size
         block = self._number // PROBE_TRIALS
         if lemma.is_usable and (count := int(covered_in_block(lemma, trials.seed, block).sum())) > 1:
-            trials.profile.keep(self._name, (-count, self._number, symbolic.free, columns[0]), lemma)
+            trials.profile.keep(EXACT_REASONING, (-count, self._number, symbolic.free, columns[0]), lemma)
 
 
 def _short_of(terms: Algebra, draw: Term, value: int) -> Term:

@@ -2,32 +2,22 @@
 
 from collections.abc import Sequence
 
-from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.exact.rationing import EXACT_REASONING, is_futile
 from amc_ir.refinement.open_trials import OpenTrials, Rows
 from amc_ir.refinement.schedule import Terms
 from amc_ir.refinement.step import Step
 from amc_ir.refinement.steps.relations import RELATIONS
-from amc_ir.semantics.symbolic.tuning import MAX_LEMMAS, MAX_LEMMAS_SIZE, MAX_VAIN_ATTEMPTS, MAX_VAIN_STEPS
-from amc_ir.tuning import DEFAULT_EFFORT
-
-EXACT_REASONING = "exact reasoning"
+from amc_ir.semantics.symbolic.tuning import MAX_LEMMAS, MAX_LEMMAS_SIZE
 
 
 def prove(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
-    columns = [column for column in columns if not _is_futile(trials.heuristics, trials.names[column])]
+    columns = [column for column in columns if not is_futile(trials.heuristics, trials.names[column])]
     if not len(rows := rows[trials.open[rows][:, columns].any(axis=1)]):
         return
     from amc_ir.refinement.exact.attempt import ExactAttempt
 
     for row in rows.tolist():
-        ExactAttempt(trials, row, EXACT_REASONING).settle(columns)
-
-
-def _is_futile(heuristics: Heuristics, outcome: str) -> bool:
-    """The step is exact, so where it has only failed, what is missing is not in the formulas."""
-    attempts, successes, steps, _ = heuristics.past.record(EXACT_REASONING, outcome)
-    is_costly = steps * DEFAULT_EFFORT >= MAX_VAIN_STEPS * heuristics.effort
-    return not successes and attempts >= (MAX_VAIN_ATTEMPTS // 2 if is_costly else MAX_VAIN_ATTEMPTS)
+        ExactAttempt(trials, row).settle(columns)
 
 
 def recall(trials: OpenTrials, rows: Rows, _: Sequence[int]) -> None:

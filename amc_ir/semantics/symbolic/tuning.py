@@ -34,7 +34,7 @@ MAX_LEMMAS_SIZE = 100_000
 # If a formula has no more draws, the solver is asked so many times in what ranges of them it cannot hold.
 MAX_RANGED_DRAWS = 8
 MAX_RANGE_QUESTIONS = 6
-# The step ends for an outcome on which it has failed so many times, and never helped; or half as many, if
+# The step ends for an outcome on which it has failed so many times, and never helped; or on fewer, if
 # those took so many steps.
 MAX_VAIN_ATTEMPTS = 4
 MAX_VAIN_STEPS = 30_000
