@@ -36,6 +36,7 @@ STEPS: tuple[Step, ...] = (
     splitting.STEP,
     relations.STEP,
     enumeration.STEP,
+    affine_splitting.STEP,
     modes.FEW,
     modes.CONSTRAINED,
     modes.AFFINE,
@@ -43,7 +44,6 @@ STEPS: tuple[Step, ...] = (
     modes.MANY,
     backward.STEP,
     exact.STEP,
-    affine_splitting.STEP,
 )
 
 
