@@ -17,8 +17,7 @@ from amc_ir.cfg.operands import successors
 from amc_ir.cfg.program import Block, Function, Program, Symbol
 from amc_ir.counts.profile import ConfirmingPass
 from amc_ir.counts.tally import Tally
-from amc_ir.engines.choice import ChosenEngine, building_pays, compiling
-from amc_ir.engines.python import Interpreter
+from amc_ir.engines.choice import ChosenEngine, building_pays, compiling, interpreting
 from amc_ir.errors import NotCompilable
 from amc_ir.kinds import EngineOption
 from amc_ir.method import pre_analyze
@@ -126,7 +125,7 @@ class _Passes:
     def __init__(self, analyzer: Analyzer, budget: Budget, requested: EngineOption, deadline: Deadline):
         self._analyzer, self._budget, self._requested, self._deadline = analyzer, budget, requested, deadline
         self._outcomes = [name for name in analyzer.outcomes if not is_hidden(name)]
-        self._interpreter = ChosenEngine(Interpreter(analyzer, self._outcomes), "python")
+        self._interpreter = interpreting(requested, analyzer, self._outcomes)
         self._kernel: ChosenEngine | None = None
         self.pre_analysis: PreAnalysis | None = None
 

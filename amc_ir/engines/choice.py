@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from amc_ir import pace
 from amc_ir.cfg.program import Program
+from amc_ir.engines.on_demand import OnDemand
 from amc_ir.engines.protocol import COMPILED_LOSSES, Engine
 from amc_ir.engines.python import Interpreter
 from amc_ir.errors import NotCompilable, UsageError
@@ -22,6 +23,8 @@ COMPILING_STEPS = 18_000
 COMPILING_STEPS_PER_INSTRUCTION = 80
 # What the first kernel on a machine adds, by building the runtime.
 BUILDING_STEPS = 3_800_000
+# Passes that split cases are interpreted for so many times as long, since the runtime may have to be built.
+ON_DEMAND_FACTOR = 8
 # What starting and tallying an interpreted trial costs, in the same unit.
 START_STEPS = 30
 # An open trial seldom needs more than this part of what refinement may spend.
@@ -60,7 +63,7 @@ def choose(
     deadline: Deadline = NEVER,
 ) -> ChosenEngine:
     """`tracked` names the outcomes that the pre-analysis has not ruled out."""
-    interpreter = ChosenEngine(Interpreter(analyzer, tracked), "python")
+    interpreter = interpreting(requested, analyzer, tracked)
     try:
         with deadline.enforced(), pace.doing("trials"):
             if requested == "python" or (
@@ -85,6 +88,16 @@ def choose(
         if requested == "native":
             raise UsageError(f"--engine native: {error}; use --engine python") from error
         return interpreter._replace(warnings=(f"{error}, so the trials were interpreted",))
+
+
+def interpreting(requested: EngineOption, analyzer: Analyzer, tracked: Sequence[str]) -> ChosenEngine:
+    if requested == "python" or analyzer.program.handlers:
+        return ChosenEngine(Interpreter(analyzer, tracked), "python")
+    return ChosenEngine(OnDemand(analyzer, tracked, _compiling_cost(analyzer)), "python")
+
+
+def _compiling_cost(analyzer: Analyzer) -> int:
+    return ON_DEMAND_FACTOR * (COMPILING_STEPS + COMPILING_STEPS_PER_INSTRUCTION * analyzer.size)
 
 
 @contextmanager

@@ -36,6 +36,9 @@ class Interpreter:
     ) -> tuple[Marks, Hints]:
         return self._run(seed, numbers, steps, budget, inputs, tally, affine=True)
 
+    def after_path(self, steps: int) -> None:
+        """Of a pass on intervals that splits cases. Such a pass adds to no tally, so it can be begun again."""
+
     def _run(
         self,
         seed: int,
@@ -61,6 +64,8 @@ class Interpreter:
                 watchers += [Affine(run)] if affine else []
                 verdict, found = analyzer.complete(run), run.found
                 spent += run.meter.steps
+                if budget.cases.paths and not affine:
+                    self.after_path(run.meter.steps)
                 if run.meter.has_ended_early or not decisions.next_path():
                     break
                 if spent > allowed or decisions.has_too_many or run.has_all_wanted():

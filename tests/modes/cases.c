@@ -87,11 +87,14 @@ void nested_loops(void) {
 }
 
 void blocks_of_each_round(void) {
-  int *last = 0, has = 0;
-  for (int i = 0; i < 4; i++) {
-    if (ANY) last = malloc(sizeof *last), *last = i, has = 1;
-    amc_event("never missing", has && !last);
-    if (has) amc_event("can be old", *last < i);
+  for (int i = 0, has = 0, size = 0; i < 4; i++) {
+    int *block = malloc(sizeof *block);
+    if (!block) return;
+    *block = i;
+    if (ANY) size = 1 + *block, has = 1;
+    free(block);
+    amc_event("never missing", has && !size);
+    amc_event("can be old", has && size < i);
   }
 }
 

@@ -26,5 +26,5 @@ def test_known_answers(entry):
     assert reached(analyzer, marks, 0, MAY) & (can | never) == can
 
     found, finished = Compiled(analyzer, affine=affine).run(1, budget)
-    assert bool(finished) == (entry != "blocks_of_each_round")
+    assert finished
     assert_alike(found, finished, marks)

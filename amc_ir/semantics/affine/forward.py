@@ -188,6 +188,10 @@ class _AffineActivation(Activation):
                     affine_rules.after(i, temporaries)
                 elif not isinstance(i, Select):
                     regs[i.dest] = without_form(regs[i.dest])  # a rule on intervals may return its operand
+            elif isinstance(i, Load) and isinstance(regs[i.pointer], Pointer) and not i.volatile:
+                regs[i.dest] = without_form(
+                    regs[i.dest]
+                )  # as in the kernel, even if all its places have one form
             elif isinstance(i, Draw) and not self.run.nesting.fixpoints:
                 affine_rules.after_draw(i)
         affine.constraint = state.memory.constraint

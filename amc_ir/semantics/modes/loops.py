@@ -4,6 +4,7 @@ from amc_ir.cfg.instructions import Node
 from amc_ir.cfg.iterator import Point, Successors, successors
 from amc_ir.cfg.operands import successors as targets
 from amc_ir.cfg.order import Region
+from amc_ir.domains.blocks import Life, Storage
 from amc_ir.semantics.activation import Activation, take
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.context import Frame
@@ -16,6 +17,7 @@ from amc_ir.semantics.routine import Routine, is_failure
 from amc_ir.semantics.state import State
 from amc_ir.semantics.table import GAMMA, MASK, mix
 from amc_ir.semantics.unrolling import Exhausted, Unrolling
+from amc_ir.semantics.waits import is_wait
 
 
 def run_loop(frame: Frame, loop: Region, entries: dict[Point, State]) -> Successors[State] | None:
@@ -26,6 +28,8 @@ def run_loop(frame: Frame, loop: Region, entries: dict[Point, State]) -> Success
         loop in irreducible_loops(routine.function)
         or (routine.name, loop.start) in routine.code.stateless.heads
     ):
+        return None
+    if frame.run.nesting.handlers and is_wait(routine.function, loop):
         return None
     (entry,) = entries.values()
     return _ModeLoop(frame, loop, entry).run(entry)
@@ -99,6 +103,8 @@ class _ModeLoop:
             for state in *back.values(), *leaving.values():
                 state.memory.constraint = None
             for state in back.values():
+                if self._own.has_split and _has_new_heap_block(state, start):
+                    raise Exhausted  # Each round's block has a name of its own, so the modes would never end.
                 self._arrived.show(state, is_arriving=True)
                 if not (widens and self._arrived.includes(state)):
                     self._arrived.add(state, widens=widens)
@@ -119,6 +125,12 @@ class _ModeLoop:
                 leaving = {p: state for p, state in leaving.items() if way is None or p[0] == ways[way]}
         for point, state in leaving.items():
             exits[point] = self._frame.join(point[0], exits[point], state) if point in exits else state
+
+
+def _has_new_heap_block(state: State, start: State) -> bool:
+    blocks = state.memory.blocks
+    new = (blocks[name] for name in blocks.keys() - start.memory.blocks.keys())
+    return any(block.storage is Storage.HEAP and Life.LIVE in block.life for block in new)
 
 
 def _ways_out(routine: Routine, loop: Region) -> list[Node]:

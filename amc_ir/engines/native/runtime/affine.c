@@ -179,9 +179,8 @@ void affine_join(AffineValue *theirs, AffineValue *mine, u64 type) {
     return;
   }
   Operand x, y;
-  Form *form = form_of(theirs, type), *other = form_of(mine, type);
-  bool real = type & REAL_TYPE, shared = is_same_form(form, other);
-  bool alike = !form->terms && !other->terms &&
+  bool real = type & REAL_TYPE, shared = shared_form(theirs, mine, type).terms;
+  bool alike = !has_form(theirs, type) && !has_form(mine, type) &&
                (real ? real_same(&theirs->real, &mine->real) : int_same(&theirs->integer, &mine->integer));
   bool known = !shared && !alike && bits_of(type) > 1 && operand(&x, theirs, type) && operand(&y, mine, type);
   if (real) real_join(&theirs->real, &mine->real);

@@ -30,8 +30,10 @@ static Target scalar_target(u64 key, u64 site, u64 is_polled) {
 static void pin_int(Int *value, u64 bits, Target target) {
   i64 lo = int_least(value, bits), hi = int_greatest(value, bits), wanted = target.amount;
   if (target.is_fraction) wanted = lo + (u64)((u128)((u64)hi - lo) * target.amount >> FRACTION_BITS);
+  if (wanted <= lo || wanted >= hi) return int_constant(value, low_bits(wanted <= lo ? lo : hi, bits));
+  if (int_is_dense(value, bits)) return int_constant(value, low_bits(wanted, bits));
   Int ends[2], rest;
-  int_constant(&ends[0], low_bits(wanted < lo ? lo : wanted > hi ? hi : wanted, bits));
+  int_constant(&ends[0], low_bits(wanted, bits));
   int_constant(&ends[1], low_bits(hi, bits));
   int_between(&rest, &ends[0], &ends[1], bits);
   int_meet(&rest, value, bits);

@@ -129,10 +129,9 @@ u64 begin_modes(Waiting *waiting, u64 cycle, u64 phis, u64 *scope, u64 stride, u
   return go_on(loop, steps, place);
 }
 
-/* Where paths allocate at one site, the interpreter has one block, and the kernel several. */
-static void expect_no_new_blocks(const Loop *loop, u64 place) {
+static void end_at_new_heap_block(const Loop *loop, u64 steps) {
   for (u64 i = loop->allocations; loop->own.has_split && i < memory.allocations; i++)
-    if (memory.data[memory.heap_blocks[i]] & LIVE) fall_back(FOR_SUMMARY, place);
+    if (memory.data[memory.heap_blocks[i]] & LIVE) fall_back(FOR_EXHAUSTED, steps);
 }
 
 static void leave(Loop *loop, u64 steps) {
@@ -160,7 +159,7 @@ u64 next_mode_path(u64 steps, u64 place) {
   held_modes -= loop->held;
   if (trial.settings.affine_state) drop_constraint();
   if (!trial.has_no_state) {
-    expect_no_new_blocks(loop, place);
+    end_at_new_heap_block(loop, steps);
     show_current(arrived, loop->phis, 1);
     if (!(loop->is_solving && includes_current(arrived))) add_current(arrived, loop->is_solving);
   }
