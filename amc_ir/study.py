@@ -31,6 +31,7 @@ from amc_ir.semantics.verdict import (
     SAME_SEED,
     SEEDED_AGAIN,
     Loss,
+    Verdict,
     is_hidden,
 )
 from amc_ir.stop import NEVER, Deadline
@@ -71,7 +72,7 @@ class Study:
         self.settings = Settings(
             self.pre_analysis.budget, Heuristics(self.trials, options.effort) if options.refine else None
         )
-        self._may_prove = options.refine
+        self._may_prove = self._may_prove_by_modes = options.refine
         # Refining even one trial can cost more than a short proof. A long one waits for what trials show.
         verdict, is_rare = self.pre_analysis.verdict, options.method == "rare" and self.pre_analysis.random
         self._prove(
@@ -85,8 +86,19 @@ class Study:
         if not (self._may_prove and proofs.may_help(open & set(self.tracked), losses)):
             return False
         effort = self.options.effort / (SHORT_PROOF_DIVISOR if is_short else 1)
-        verdict = proofs.improve(self.analyzer, self.pre_analysis, effort, self.deadline)
+        verdict = proofs.by_relations(self.analyzer, self.pre_analysis, effort, self.deadline)
         self._may_prove = is_short and verdict is None
+        return self._adopt(verdict, open)
+
+    def _prove_by_modes(self, open: set[str], tally: Tally) -> bool:
+        if not (self._may_prove_by_modes and self.pre_analysis.random and proofs.is_left_to_modes(tally)):
+            return False
+        self._may_prove_by_modes = False
+        return self._adopt(
+            proofs.by_modes(self.analyzer, self.pre_analysis, self.options.effort, self.deadline), open
+        )
+
+    def _adopt(self, verdict: Verdict | None, open: set[str]) -> bool:
         if verdict is None:
             return False
         self.pre_analysis = self.pre_analysis._replace(verdict=verdict)
@@ -131,7 +143,7 @@ class Study:
             is_settled = options.stop_early and self.is_settled(tally)
             if is_settled or tally.trials == self.trials or proofs.is_due(tally, options.effort):
                 open = {site.outcome for site in tally.sites if not tally.must[site.outcome]}
-                has_proof = self._prove(open, tally.losses)
+                has_proof = self._prove(open, tally.losses) or self._prove_by_modes(open, tally)
             return is_settled or has_proof
 
         series = run_trials(

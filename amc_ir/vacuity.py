@@ -79,7 +79,7 @@ def find_vacuities(
     budget = Budget(options.steps, options.unroll)
     analyzer, pre_analysis, run, is_long = begin(analyzer, budget, options.engine, deadline)
     if with_relations and proofs.has_fixpoints(pre_analysis.verdict.losses):
-        verdict = proofs.improve(analyzer, pre_analysis, options.effort, deadline)
+        verdict = proofs.by_relations(analyzer, pre_analysis, options.effort, deadline)
         pre_analysis = pre_analysis._replace(verdict=verdict or pre_analysis.verdict)
     possible = {site.outcome for site in pre_analysis.verdict.may}
     reached = [each for each in markers.values() if each.before in possible]

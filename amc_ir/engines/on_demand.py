@@ -1,4 +1,4 @@
-"""The interpreter, where trials are too few or short to compile, with a kernel for passes that split cases."""
+"""The interpreter, for trials that are not worth compiling, with a kernel for passes that split cases."""
 
 from collections.abc import Sequence
 
@@ -28,8 +28,8 @@ class OnDemand(Interpreter):
                 return super().run(seed, numbers, steps, budget, inputs, tally)
             except _CompilingPays:
                 self._other = self._compiled()
-        engine = self._other if budget.cases.paths and self._other else super()
-        return engine.run(seed, numbers, steps, budget, inputs, tally)
+        run = self._other.run if budget.cases.paths and self._other else super().run
+        return run(seed, numbers, steps, budget, inputs, tally)
 
     def after_path(self, steps: int) -> None:
         self._steps_left -= steps

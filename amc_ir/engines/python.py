@@ -37,7 +37,7 @@ class Interpreter:
         return self._run(seed, numbers, steps, budget, inputs, tally, affine=True)
 
     def after_path(self, steps: int) -> None:
-        """Of a pass on intervals that splits cases. Such a pass adds to no tally, so it can be begun again."""
+        """Of a pass on intervals that splits cases. That adds to no tally, so it can be begun again."""
 
     def _run(
         self,

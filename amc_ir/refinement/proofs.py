@@ -1,11 +1,16 @@
-"""The second pre-analysis: a relational pass with every draw abstract, whose proofs serve all trials."""
+"""The second pre-analysis: with relations or modes, and every draw abstract. Its proofs serve all trials."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
 from amc_ir import pace
 from amc_ir.counts.tally import Tally
+from amc_ir.refinement.steps.modes import MODES
 from amc_ir.semantics.analyzer import Analyzer, PreAnalysis
+from amc_ir.semantics.budget import Cases
+from amc_ir.semantics.context import Pass, Policy
+from amc_ir.semantics.modes.loops import run_loop
+from amc_ir.semantics.modes.tuning import MODE_PROOF_STEPS
 from amc_ir.semantics.verdict import (
     ENDLESS_WAIT,
     FAULTS,
@@ -38,13 +43,30 @@ def is_due(tally: Tally, effort: int) -> bool:
     return tally.trials >= TRIALS_BEFORE_RELATIONS or spent >= effort * RELATIONAL_STEPS
 
 
-@pace.doing("pre-analysis")
-def improve(analyzer: Analyzer, first: PreAnalysis, effort: float, deadline: Deadline) -> Verdict | None:
+def is_left_to_modes(tally: Tally) -> bool:
+    """Whether mode passes have cleared an outcome that no trial has kept."""
+    return any(by == MODES and not tally.may[name] for name, by in tally.profile.cleared)
+
+
+def by_relations(analyzer: Analyzer, first: PreAnalysis, effort: float, deadline: Deadline) -> Verdict | None:
     """The first verdict, less the outcomes that relations rule out. None if their pass did not end."""
     from amc_ir.semantics.relations import forward
 
     allowance = int(effort * (RELATIONAL_STEPS + RELATIONAL_STEPS_PER_INSTRUCTION * analyzer.size))
-    run = forward.start(analyzer, first.budget, allowance)
+    return _improve(analyzer, forward.start(analyzer, first.budget, allowance), first, deadline)
+
+
+def by_modes(analyzer: Analyzer, first: PreAnalysis, effort: float, deadline: Deadline) -> Verdict | None:
+    """Likewise. With every draw abstract, long unrollings gain little."""
+    analyzer, steps = analyzer.for_modes(), int(effort * MODE_PROOF_STEPS)
+    budget = replace(first.budget, steps=steps, cases=Cases(paths=1, modes=12, round_paths=32))
+    run = Pass(analyzer.code, budget, Policy(run_loop=run_loop))
+    run.meter.unrolling_limit = steps // 4
+    return _improve(analyzer, run, first, deadline)
+
+
+@pace.doing("pre-analysis")
+def _improve(analyzer: Analyzer, run: Pass, first: PreAnalysis, deadline: Deadline) -> Verdict | None:
     try:
         with deadline.enforced():
             second = analyzer.complete(run)

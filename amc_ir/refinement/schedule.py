@@ -49,6 +49,8 @@ class Terms:
     cost: int = 1
     # What it may take in the whole run once it pays, if it is interpreted.
     allowance: int = DEFAULT_EFFORT * INTERPRETED_STEPS
+    # The same for a compiled step that only confirms, since thinning that costs the upper bound nothing.
+    compiled_allowance: int | None = None
     # False if it drops its own parts one by one, and may gain new ones.
     thinned: bool = True
 
@@ -141,6 +143,15 @@ class StepSchedule:
                     stride = self._interpreted_stride(terms, wanted, pool)
                     strides |= dict.fromkeys(paying, stride)
                     pool -= wanted / stride / self._part if stride else 0
+                elif paying and terms.compiled_allowance:
+                    wanted = sum(expected[name] * self._price(terms, name) for name in paying)
+                    left = (
+                        terms.compiled_allowance * self.effort / DEFAULT_EFFORT
+                        - self.past.sum(terms.name).steps
+                    )
+                    strides |= dict.fromkeys(
+                        paying, math.ceil(wanted / (left * self._part)) if left > 0 else 0
+                    )
             if all(strides[name] == 1 for name in outcomes if self.recent.record(terms.name, name).successes):
                 behind.remove(terms.name)
             yield Turn(terms, strides, self._is_interpreted(terms), bool(paying))

@@ -3,6 +3,7 @@
 import pytest
 
 import amc_ir
+from amc_ir.semantics.decisions import Decisions
 
 CHARGER = """
 double volts = amc_any_double(3.5, 4.5);
@@ -37,3 +38,27 @@ def test_few_inputs_are_all_tried(c_main, key):
     outcome = amc_ir.analyze([c_main(HASH % key)], trials=300, engine="native", jobs=1).outcome("seen")
     assert 30 < outcome.must == outcome.may < 270
     assert outcome.witness
+
+
+def test_what_modes_clear_in_every_trial_is_proved(c_main):
+    path = c_main(
+        "for (int open = 0, handle = 0;;) {"
+        "  if (amc_bernoulli(0.5) && amc_any_int(0, 1)) open = 1, handle = amc_any_int(1, 9) * 1000;"
+        "  else if (amc_any_int(0, 1)) open = 0, handle = -1;"
+        '  amc_event("seen", open && (handle & 7)); }'
+    )
+    assert amc_ir.analyze([path], trials=100, jobs=1).outcome("seen").proved
+
+
+def test_a_program_with_no_draws_has_its_inputs_tried_in_a_kernel(c_main, monkeypatch):
+    paths = []
+    monkeypatch.setattr(
+        Decisions, "next_path", lambda self, inner=Decisions.next_path: paths.append(1) or inner(self)
+    )
+    path = c_main(
+        "unsigned key = amc_any_int(0, 65535);"
+        "for (int round = 0; round < 6; round++) key = (key ^ key >> 7) * 40503 % 65536;"
+        'amc_event("seen", key * key % 4 == 3);'
+    )
+    assert amc_ir.analyze([path], jobs=1).outcome("seen").proved
+    assert len(paths) < 8192

@@ -69,16 +69,16 @@ def search(trials: OpenTrials, rows: Rows, columns: Sequence[int]) -> None:
 def _search(trials: OpenTrials, rows: Rows, column: int, oracle: ModePass) -> None:
     cases, (row,) = oracle.for_outcomes(frozenset({trials.names[column]})), rows
     steps = oracle.terms.passes * trials.forward[rows] + oracle.terms.steps
-    limit = trials.spent[row] + (trials.limit[row] - trials.spent[row]) // oracle.terms.cost
+    weight = min(oracle.terms.cost, 4)  # of its steps, against those of a pass on intervals
 
     def attempt(inputs: Inputs) -> None:
         trials.confirm(rows, inputs, trials.run(rows, inputs, long=True), WITNESSES)
 
     def is_possible(script: scripts.Script) -> bool:
-        if trials.spent[row] >= limit or not trials.open[row, column]:
+        if trials.spent[row] >= trials.limit[row] or not trials.open[row, column]:
             return False
         marks, hints = run_cases(trials, rows, cases, Inputs(script=script), steps, affine=oracle.is_affine)
-        trials.charge(rows, marks)
+        trials.charge(rows, marks._replace(steps=weight * marks.steps))
         if oracle.gives_corners and (corner := hints.get((0, column))):
             attempt(Inputs(pin=MIDDLE, corner=corner, script=script))
         return bool(marks.outcomes[0, column])
@@ -90,4 +90,4 @@ def _search(trials: OpenTrials, rows: Rows, column: int, oracle: ModePass) -> No
 
 
 FEW, CONSTRAINED, AFFINE, MANY = (Step(each.terms, each.run) for each in _PASSES)
-SEARCH = Step(Terms("guided search", passes=384, steps=400_000), search)
+SEARCH = Step(Terms("guided search", passes=192, steps=400_000, compiled_allowance=1_500_000_000), search)

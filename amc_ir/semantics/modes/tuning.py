@@ -1,5 +1,7 @@
 """The constants of the mode pass. With any other values, its verdicts would still be sound."""
 
+# For each unit of effort, the steps of the mode pass with every draw abstract, which is interpreted.
+MODE_PROOF_STEPS = 10_000
 # The most decisions on one path.
 MAX_DECISIONS = 24
 # The most decisions on one path whose linear constraints are kept.
