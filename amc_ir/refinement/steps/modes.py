@@ -51,7 +51,8 @@ _PASSES = (
     ModePass(
         Terms("modes with constraints", passes=48, steps=40_000, cost=2), _FEW._replace(renews_forms=True)
     ),
-    ModePass(Terms("affine modes", passes=24, steps=20_000, cost=AFFINE_COST), _FEW),
+    # With many more steps, values outlive the kernel's store of terms, and the pass falls back.
+    ModePass(Terms("affine modes", passes=3, steps=80_000, cost=AFFINE_COST), _FEW),
     ModePass(Terms("many modes", passes=192, steps=400_000, cost=2), _MANY),
 )
 
