@@ -1,4 +1,4 @@
-"""What the exact step may spend before it has helped, within what the schedule gives it."""
+"""What the exact step may spend on failures, within what the schedule gives it."""
 
 from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.semantics.symbolic.tuning import (
@@ -14,11 +14,13 @@ EXACT_REASONING = "exact reasoning"
 
 
 def is_futile(heuristics: Heuristics, outcome: str) -> bool:
-    """The step is exact, so where it has only failed, what is missing is not in the formulas."""
+    """The step is exact, so where it keeps failing, what is missing is not in the formulas."""
     record, most = heuristics.past.record(EXACT_REASONING, outcome), MAX_VAIN_ATTEMPTS
     if record.steps * DEFAULT_EFFORT >= MAX_VAIN_STEPS * heuristics.effort:
         most //= 4 if _is_seldom_open(heuristics, outcome) else 2
-    return not record.successes and record.attempts >= most
+    if record.successes:
+        return record.vain >= 2 * most * (record.successes + 1)
+    return record.attempts >= most
 
 
 def solver_steps(heuristics: Heuristics, outcome: str, steps: int) -> int:

@@ -41,7 +41,7 @@ def _ask(formula: Formula, steps: int) -> Answer:
     size = gates(formula)
     start = SOLVER_START_STEPS + formula.size
     if size > MAX_GATES or start + size // 8 > steps:
-        return Answer(0)
+        return Answer(formula.size)
     import z3  # slow to import, and most programs never need it
 
     try:

@@ -155,10 +155,14 @@ class Symbolic(Observer):
         return value
 
     def _note_steering(self, term: Term) -> None:
-        found = None if self._case else formula(self.terms, [term], MAX_STEERING_SIZE)
+        if not self._case and (input := self.only_variable(term)) and input.sample is None:
+            self.steering[input] += 1
+
+    def only_variable(self, term: Term) -> Term | None:
+        """The draw or input, if the term is a small function of just one."""
+        found = formula(self.terms, [term], MAX_STEERING_SIZE)
         unknowns = [t.data for t in found.operations if isinstance(t.data, Unknown)] if found else []
-        if len(unknowns) == 1 and (input := self.variables.get((unknowns[0].origin, unknowns[0].values))):
-            self.steering[input] += input.sample is None
+        return self.variables.get((unknowns[0].origin, unknowns[0].values)) if len(unknowns) == 1 else None
 
     def is_as_sampled(self, term: Term) -> Term:
         terms = self.terms

@@ -25,7 +25,7 @@ from amc_ir.semantics.symbolic.draws import FreeDraws
 from amc_ir.semantics.symbolic.paths import merge, path_of, set_path
 from amc_ir.semantics.symbolic.steps import SymbolicSteps
 from amc_ir.semantics.symbolic.tuning import MAX_CASES
-from amc_ir.semantics.symbolic.values import with_term
+from amc_ir.semantics.symbolic.values import term_of, with_term
 from amc_ir.semantics.table import Table
 from amc_ir.semantics.verdict import RUNTIME_ERROR, Cause
 
@@ -116,9 +116,13 @@ class _SymbolicActivation(Activation):
         if start + len(steps) == len(block.instructions) and isinstance(end := block.terminator, ir.Branch):
             if type(regs[end.condition]) is int:
                 return
-            regs[end.condition] = self._symbolic.terms.named(regs[end.condition], 1)
-            if not _rejoins_at_once(self.routine.function, end):
-                regs[end.condition] = self._symbolic.decide(regs[end.condition])
+            symbolic = self._symbolic
+            regs[end.condition] = symbolic.terms.named(regs[end.condition], 1)
+            test = term_of(regs[end.condition])
+            # What several draws decide together is a state, such as a parser's, and its two sides differ.
+            is_state = test and test.sample is not None and not symbolic.only_variable(test)
+            if is_state or not _rejoins_at_once(self.routine.function, end):
+                regs[end.condition] = symbolic.decide(regs[end.condition])
 
     def reach(self, outcome: str, at: Location | None, surely: bool) -> None:
         super().reach(outcome, at, surely)
