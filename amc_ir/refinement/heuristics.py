@@ -54,7 +54,7 @@ class Heuristics:
     split_budget: Mapping[str, int] = field(default_factory=dict)
     leading: int = MAX_GUESSES  # how many of the guesses are tried ahead of the affine pass
     affine_first: bool = False  # the affine pass takes the place of the forward pass on intervals
-    has_fixpoints: bool = False  # trials need them, and the relational pre-analysis has had its turn
+    has_fixpoints: bool = False  # earlier trials have needed some
     too_wide: frozenset[Inputs] = frozenset()  # the boxes that an affine pass seldom settles
     past: History = field(default_factory=History)
     recent: History = field(default_factory=History)  # the last epoch alone
