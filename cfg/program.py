@@ -1,7 +1,7 @@
 """A whole program: functions in SSA form, and the data that they start with."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import networkx as nx
@@ -20,6 +20,7 @@ from amc_ir.cfg.instructions import (
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.registers import NO_REGISTERS, RegisterSet
+from amc_ir.cfg.timing import Rate
 
 
 class Symbol(NamedTuple):
@@ -124,7 +125,8 @@ class Function:
 class Program:
     """A run is a call of `start`, which takes nothing and never returns. `handlers` run at an `Interrupt`.
 
-    Those that are `reentrant` may interrupt themselves.
+    Those that are `reentrant` may interrupt themselves. A run ends with its `horizon`-th tick.
+    `rates` has the handlers that arrive a known number of times in each.
     """
 
     target: Target
@@ -134,3 +136,5 @@ class Program:
     handlers: tuple[str, ...] = ()
     reentrant: frozenset[str] = frozenset()
     has_splits: bool = False  # it is the mode pass's copy
+    horizon: int | None = None
+    rates: Mapping[str, Rate] = field(default_factory=dict)

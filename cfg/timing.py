@@ -1,0 +1,17 @@
+"""Ticks, the interrupt mask, and how often handlers arrive. No C function or variable can have these names."""
+
+from typing import Literal, NamedTuple
+
+# A function of no arguments. Each call of it ends a tick, and it is never inlined.
+TICK = "<tick>"
+# A 64-bit variable: the ticks that have ended. Only `TICK` writes it.
+TICKS = "<ticks>"
+# A byte: 1 while interrupts are disabled, else 0. Only loads and stores that name it directly touch it.
+MASKED = "<masked>"
+
+
+class Rate(NamedTuple):
+    """How many times a handler arrives in each tick. A fixed number is `any_int` from it to itself."""
+
+    distribution: Literal["bernoulli", "poisson", "any_int"]
+    parameters: tuple[float, ...]
