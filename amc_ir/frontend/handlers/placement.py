@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from amc_ir.cfg.normal.interrupts import Sharing, place_interrupts
+from amc_ir.cfg.normal.interrupts import place_interrupts
+from amc_ir.cfg.normal.sharing import Sharing
 from amc_ir.cfg.program import Program
 from amc_ir.frontend.assumptions import Assumptions
 from amc_ir.semantics.analyzer import deep_stack
