@@ -41,7 +41,7 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
     The options are those of `amc-ir analyze`: method, ratio, budget, trials, margin, confidence, bound, seed,
     unroll, steps, refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early, max, strict,
     include_dirs, defines, target, clang, clang_args, compile_commands, entry, models, reach, interrupts,
-    malloc_may_fail.
+    ticks, horizon, tick_length, masks, unmasks, devices, malloc_may_fail.
     `progress` is called now and then with the trials, or under method "rare" the steps, done and in all. Bad
     usage and bad input raise an `AmcError`.
     """

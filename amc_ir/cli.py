@@ -78,9 +78,29 @@ def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
         click.option(
             "--interrupt",
             "interrupts",
-            metavar="NAME[=0]",
+            metavar="NAME[=RATE]",
             multiple=True,
-            help="NAME is an interrupt handler, which may run at any time; with =0, it never runs.",
+            help="NAME is an interrupt handler. It may run at any time, or arrives so often in each tick: "
+            "bernoulli(p), poisson(mean), any_int(lo,hi) or a number. 0 is never.",
+        ),
+        click.option("--tick", "ticks", metavar="NAME", multiple=True, help="Each call of NAME ends a tick."),
+        click.option(
+            "--horizon", metavar="N", help="A run ends with its Nth tick, or after a time such as 1h or 1y."
+        ),
+        click.option("--tick-length", metavar="TIME", help="How long a tick lasts, such as 10ms."),
+        click.option(
+            "--mask", "masks", metavar="NAME", multiple=True, help="A call of NAME disables interrupts."
+        ),
+        click.option(
+            "--unmask", "unmasks", metavar="NAME", multiple=True, help="A call of NAME enables interrupts."
+        ),
+        click.option(
+            "--device",
+            "devices",
+            metavar="PLACE=CALL",
+            multiple=True,
+            help="Each volatile read of this address or variable is this draw or input, as in "
+            "'0x4001244c=uniform_int(0,4095)'.",
         ),
         click.option(
             "--malloc-may-fail", is_flag=True, default=None, help="Any allocation may return a null pointer."

@@ -18,15 +18,19 @@ _MULTIPLES = {"k": 10**3, "K": 10**3, "M": 10**6}
 _SECONDS = {
     name: Decimal(size)
     for size, names in {
+        "31536000": "y yr yrs year years",  # 8,760 hours, as reliability figures have it
+        "604800": "w week weeks",
         "86400": "d day days",
         "3600": "h hr hrs hour hours",
         "60": "m min mins minute minutes",
         "1": "s sec secs second seconds",
         "0.001": "ms",
+        "0.000001": "us \u00b5s \u03bcs",
+        "0.000000001": "ns",
     }.items()
     for name in names.split()
 }
-_TERM = re.compile(r"([\d._]++(?:e[+-]?\d++)?)\s*+([a-z]++)\s*+")
+_TERM = re.compile(r"([\d._]++(?:e[+-]?\d++)?)\s*+([a-z\u00b5\u03bc]++)\s*+")
 
 
 class AmbiguousError(ValueError):

@@ -4,8 +4,10 @@ import math
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import timedelta
 from decimal import Decimal
 from difflib import get_close_matches
+from fractions import Fraction
 from typing import Any
 
 from amc_ir import notation
@@ -16,6 +18,7 @@ from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS, Bound, Statistics
 from amc_ir.tuning import DEFAULT_EFFORT, DEFAULT_STEPS
 
 DEFAULT_TRIALS = 10_000
+MAX_HORIZON = 10**18
 MAX_JOBS = 1024
 MAX_EFFORT = 10**6
 MAX_RATIO = 10**6
@@ -39,6 +42,12 @@ class Options:
     models: tuple[str, ...] = ()
     reach: tuple[str, ...] = ()
     interrupts: tuple[str, ...] = ()
+    ticks: tuple[str, ...] = ()
+    horizon: int | str | None = None  # ticks, or a time with its unit
+    tick_length: float | None = None
+    masks: tuple[str, ...] = ()
+    unmasks: tuple[str, ...] = ()
+    devices: tuple[str, ...] = ()
     malloc_may_fail: bool = False
     compile_commands: str | None = None
 
@@ -76,7 +85,23 @@ class Options:
         options = cls(**values)
         if options.margin and options.statistics.trials_for_margin(options.margin) is None:
             raise UsageError(f"--margin {options.margin} needs over {MAX_TRIALS:.0e} trials; widen it")
+        if isinstance(options.horizon, str) and options.tick_length is None:
+            raise UsageError(
+                f"--horizon {options.horizon} is a time, so it needs the length of a tick, as in "
+                "--tick-length 10ms; or give a number of ticks"
+            )
+        if (options.horizon_ticks or 0) > MAX_HORIZON:
+            raise UsageError(
+                f"--horizon {options.horizon} is over {MAX_HORIZON:.0e} ticks, which is the limit"
+            )
         return options
+
+    @property
+    def horizon_ticks(self) -> int | None:
+        """A time is rounded up, since a longer run can only reach more."""
+        if not isinstance(self.horizon, str):
+            return self.horizon
+        return math.ceil(Fraction(notation.duration(self.horizon) or 0) / Fraction(repr(self.tick_length)))
 
     @property
     def statistics(self) -> Statistics:
@@ -117,6 +142,10 @@ def _convert(name: str, value: object) -> Any:
     match name:
         case "files" | "include_dirs" | "defines" | "clang_args" | "models" | "reach" | "interrupts":
             return tuple(_text(name, item) for item in _several(value))
+        case "ticks" | "masks" | "unmasks" | "devices":
+            return tuple(_text(flag.removesuffix("s"), item) for item in _several(value))
+        case "horizon":
+            return _horizon(flag, value)
         case "target" | "clang" | "entry" | "witnesses" | "compile_commands" | "scheduler":
             return _text(flag, value)
         case "trials":
@@ -138,7 +167,7 @@ def _convert(name: str, value: object) -> Any:
                 f"{flag} must be a number above 0 and below 1, or a percentage, not {value!r}"
                 f"{_percent_hint(value, share)}"
             )
-        case "time_limit":
+        case "time_limit" | "tick_length":
             return seconds(flag, value, MAX_SECONDS)
         case "ratio":
             if (ratio := _read(flag, notation.number, value)) is not None and 1 < float(ratio) <= MAX_RATIO:
@@ -191,6 +220,20 @@ def seconds(flag: str, value: object, most: float = math.inf) -> float:
             f"not {value!r}"
         )
     return float(duration)
+
+
+def _horizon(flag: str, value: object) -> int | str:
+    text = f"{value.total_seconds()!r}s" if isinstance(value, timedelta) else value
+    # 10M is ten million ticks, and 10m ten minutes.
+    if isinstance(text, str) and text.strip()[-1:].isalpha() and text.strip()[-1] not in "kKM":
+        if (time := _read(flag, notation.duration, text)) is not None and 0 < float(time) < math.inf:
+            return text.strip()
+    elif (count := _read(flag, notation.count, text)) is not None and 1 <= count <= MAX_HORIZON:
+        return int(count)
+    raise UsageError(
+        f"{flag} must be a whole number of ticks from 1 to {MAX_HORIZON:.0e}, or a time such as 90s, "
+        f"1h or 1y, not {value!r}"
+    )
 
 
 def _read(flag: str, read: Callable[[object], Decimal | None], value: object) -> Decimal | None:

@@ -206,7 +206,7 @@ class Study:
     def handlers(self) -> tuple[Handler, ...]:
         return tuple(
             Handler(source_name(symbol), Site(*at) if at else None, evidence)
-            for symbol, at, evidence, _ in self.loaded.handlers
+            for symbol, at, evidence, *_ in self.loaded.handlers
         )
 
     def draws(self) -> list[Site]:
@@ -274,6 +274,11 @@ def build_of(options: Options) -> Build:
         models=options.models,
         reach=options.reach,
         interrupts=options.interrupts,
+        ticks=options.ticks,
+        horizon=options.horizon_ticks,
+        masks=options.masks,
+        unmasks=options.unmasks,
+        devices=options.devices,
         malloc_may_fail=options.malloc_may_fail,
         compile_commands=options.compile_commands,
     )

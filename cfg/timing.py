@@ -1,4 +1,4 @@
-"""Ticks, the interrupt mask, and how often handlers arrive. No C function or variable can have these names."""
+"""Ticks, the interrupt mask, and how often handlers arrive. No name in C can clash with these."""
 
 from typing import Literal, NamedTuple
 

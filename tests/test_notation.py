@@ -62,7 +62,7 @@ def test_each_spelling_gives_the_exact_value(name, spellings, meant):
         ("confidence", [99, "99"], r"did you mean 99%\?"),
         ("confidence", ["100%", "0%", "%", "99%%", "0.99999999999999999999"], "below 1"),
         ("time_limit", ["1,5", "1,500", "1,5s", "1:30"], "ambiguous"),
-        ("time_limit", ["1m30", "30s1m", "1m1m", "-1s", "0s", "s", "1y", "inf", "1m-30s"], "seconds"),
+        ("time_limit", ["1m30", "30s1m", "1m1m", "-1s", "0s", "s", "4y", "1mo", "inf", "1m-30s"], "seconds"),
         ("ratio", ["1,250"], "ambiguous"),
         ("max", ["lost=0,001", "lost=1,000%"], "ambiguous"),
         ("max", ["lost=10"], r"did you mean 10%\?"),

@@ -9,6 +9,7 @@ class Build:
 
     Each of `models` reads like `read_adc=uniform_int(0,1023)`. A call of a function in `reach` is an
     outcome of that name. `database_args` are those that `compile_commands` has for the file at hand.
+    The `horizon` is a number of ticks.
     """
 
     files: tuple[str, ...]
@@ -21,6 +22,11 @@ class Build:
     models: tuple[str, ...] = ()
     reach: tuple[str, ...] = ()
     interrupts: tuple[str, ...] = ()
+    ticks: tuple[str, ...] = ()
+    horizon: int | None = None
+    masks: tuple[str, ...] = ()
+    unmasks: tuple[str, ...] = ()
+    devices: tuple[str, ...] = ()
     malloc_may_fail: bool = False
     compile_commands: str | None = None
     database_args: tuple[str, ...] = ()

@@ -17,8 +17,8 @@ from amc_ir.frontend.command_line import relate_arguments
 from amc_ir.frontend.compile.clang import overridden_arguments
 from amc_ir.frontend.compile.files import C_SUFFIXES, Origin
 from amc_ir.frontend.drafting import Drafter
-from amc_ir.frontend.handlers.declared import parse_requests
 from amc_ir.frontend.handlers.placement import interruptible
+from amc_ir.frontend.handlers.requests import parse_requests
 from amc_ir.frontend.handlers.search import FoundHandler, find_handlers
 from amc_ir.frontend.hazards.own_generators import generator_warnings
 from amc_ir.frontend.link.devices import volatile_bytes
@@ -68,7 +68,7 @@ def load(build: Build) -> Loaded:
 def _load(build: Build) -> Loaded:
     models, requests = parse_models(build.models), parse_requests(build.interrupts)
     context = llvm.create_context()
-    units, origin = read_units(build, context, {*models, *build.reach})
+    units, origin = read_units(build, context, {*models, *build.reach, *build.ticks})
     devices = volatile_bytes(build, units, context)
     module = link(units, build.target)
     _check_names(build, models, ModuleSymbols.of(module))
@@ -76,7 +76,8 @@ def _load(build: Build) -> Loaded:
     library = link_library(module, context, excluded=models)
 
     symbols = ModuleSymbols.of(module)
-    drafter = Drafter(build, module, symbols, models, library, devices, _ranges(units))
+    counts_ticks = build.horizon is not None or bool(requests.rates)
+    drafter = Drafter(build, module, symbols, models, library, devices, _ranges(units), counts_ticks)
     (draft, environment), handlers, analyzed, doubts = find_handlers(
         drafter, inventory, requests, build.entry
     )
@@ -86,7 +87,8 @@ def _load(build: Build) -> Loaded:
     generators = list(generator_warnings(draft, own_functions, symbols))
     try:
         program = relate_arguments(normalise(draft, START, [handler.symbol for handler in handlers]))
-        program = assume_not_null(program)
+        rates = {handler.symbol: handler.rate for handler in handlers if handler.rate}
+        program = assume_not_null(replace(program, horizon=build.horizon, rates=rates))
         left_out = (name for name in inventory.defined if name not in analyzed)
         program, unseen = place_late_writes(program, set[str]().union(*map(inventory.may_write, left_out)))
         if handlers:
@@ -153,7 +155,7 @@ def _check_names(build: Build, modelled: Collection[str], symbols: ModuleSymbols
     if build.entry in (*modelled, verifier.OVERRIDING):
         raise UsageError(f"{build.entry} cannot be the entry function, since its body is replaced")
     known = symbols.function_names()
-    for option, names in (("--model", modelled), ("--reach", build.reach)):
+    for option, names in (("--model", modelled), ("--reach", build.reach), ("--tick", build.ticks)):
         for name in names:
             if name not in known:
                 raise UsageError(

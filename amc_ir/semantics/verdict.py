@@ -28,6 +28,8 @@ SEEDED_AGAIN, SAME_SEED = hidden("seeded again"), hidden("same seed")
 INVALID_PARAMETERS = hidden("senseless parameters")
 # The pre-analysis comes to a loop that waits for a variable which nothing changes.
 ENDLESS_WAIT = hidden("endless wait")
+# A run ends with its last tick.
+HORIZON = hidden("horizon")
 
 
 def located(sentence: str, at: Location | None) -> str:

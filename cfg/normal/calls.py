@@ -11,6 +11,7 @@ from amc_ir.cfg.draft import Draft, DraftBlock, DraftProgram
 from amc_ir.cfg.instructions import Allocate, Call, Edge, Instruction, Jump, Move, Node, Reg, Return
 from amc_ir.cfg.operands import read, rename, reroute, successors
 from amc_ir.cfg.program import Symbol
+from amc_ir.cfg.timing import TICK
 from amc_ir.tuning import MAX_INLINED
 
 # Without a limit on moves too, a chain of functions that each call the next twice would grow without bound.
@@ -83,12 +84,13 @@ def inline_small_calls(draft: Draft, callees: Mapping[str, Draft]) -> set[str]:
 
 
 def is_small(callee: Draft) -> bool:
-    """Short, with no loop and no stack frame of its own."""
+    """Short, with no loop and no stack frame of its own. Later passes look for the calls of `TICK`."""
     body = [i for block in callee.blocks for i in block.instructions if not isinstance(i, Move)]
     return (
         len(body) + len(callee.blocks) <= MAX_INLINED
         and sum(len(block.instructions) for block in callee.blocks) - len(body) <= MAX_MOVES
         and callee.rest is None
+        and callee.name != TICK
         and not any(isinstance(i, Allocate) and not i.heap for i in body)
         and all(n > node for node, block in enumerate(callee.blocks) for n in successors(block.terminator))
     )

@@ -5,10 +5,8 @@ import json
 import pytest
 
 from amc_ir import UnsupportedError, UsageError
-from amc_ir.frontend.handlers.declared import parse_requests
 from amc_ir.reports import json as json_report
 from amc_ir.reports import text
-from tests.domains.fuzzing import fuzz
 
 # Only the rule on volatile variables needs `volatile`.
 PLAIN = 'static int flag;\nint main(void) { amc_event("seen", flag); }\n'
@@ -203,7 +201,7 @@ def test_the_entry_does_not_interrupt_itself(analyze):
     [
         ("on_tik", "no such function; did you mean on_tick"),
         ("on_tik=0", "no such function"),
-        ("on_tick=often", "write NAME"),
+        ("on tick", "write NAME"),
         ("with_argument", "takes no parameters"),
     ],
 )
@@ -229,13 +227,3 @@ def test_uncalled_code_that_cannot_be_read_gets_a_warning(analyze):
     report = analyze(f"{VOLATILE}int fork(void);\nvoid spawn(void) {{ flag = fork(); }}\nvoid on{SET}")
     assert found(report) == {"on": "volatile"}
     assert ["spawn is never called and cannot be read" in warning for warning in report.warnings] == [True]
-
-
-@fuzz(300)
-def test_any_option_is_read_or_refused(rng):
-    option = "".join(rng.choices("ab_=0 1\n()", k=rng.randrange(8)))
-    try:
-        (name,) = sum(parse_requests([option]), ())
-    except UsageError:
-        return
-    assert option.replace(name, "", 1).split() in ([], ["=0"], ["=", "0"])

@@ -1,5 +1,6 @@
 """Finding the interrupt handlers: the functions that hardware calls, although the program need not.
 
+requests    what the user says of them
 declared    those that the user names, or that an attribute, a vector table or a name gives away
 inferred    those that only their effects give away
 reentrance  those that may interrupt themselves

@@ -1,20 +1,21 @@
 """The handlers that can be told without reading any code."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Collection, Iterator, Mapping
+from typing import Literal, TypeAlias
 
 import networkx as nx
 
 from amc_ir.cfg.llvm.inventory import Inventory
+from amc_ir.cfg.timing import Rate
 from amc_ir.errors import UsageError
+from amc_ir.frontend.handlers.requests import Requests
 from amc_ir.frontend.names import RESERVED, source_name, suggestion
 
 Evidence: TypeAlias = Literal[
     "option", "attribute", "vector-table", "section", "name", "installed", "volatile", "callback"
 ]
 
-_OPTION = re.compile(r"\s*([^\s=]+)\s*(?:=\s*(.*?)\s*)?", re.DOTALL)
 _RESET = re.compile(
     r"_*(reset|rst)_?(handler|isr|vect(or)?|entry)?|_+(start|c_int00|iar_program_start)", re.I
 )
@@ -41,27 +42,6 @@ _TABLE_NAME = re.compile(
 _NOT_CODE = re.compile(r"stack|checksum", re.I)
 
 
-class Requests(NamedTuple):
-    """What `--interrupt` says."""
-
-    added: tuple[str, ...]
-    ruled_out: tuple[str, ...]
-
-
-def parse_requests(texts: Iterable[str]) -> Requests:
-    runs: dict[str, bool] = {}
-    for text in texts:
-        parts = _OPTION.fullmatch(text)
-        if not parts or parts[2] not in (None, "0"):
-            raise UsageError(
-                f"--interrupt '{text}': write NAME for a handler that may run at any time, "
-                "or NAME=0 for one that never runs"
-            )
-        # The last holds, so that a program of a manifest can overrule its defaults.
-        runs[parts[1]] = parts[2] is None
-    return Requests(*(tuple(name for name in runs if runs[name] == wanted) for wanted in (True, False)))
-
-
 def declared_handlers(
     inventory: Inventory, requests: Requests, excluded: Collection[str]
 ) -> Mapping[str, Evidence]:
@@ -81,6 +61,28 @@ def declared_handlers(
                 )
             found[function] = "option"
     return found
+
+
+def declared_rates(inventory: Inventory, requests: Requests) -> dict[str, Rate]:
+    """By the symbols of the handlers. A rate is a function's, so it must speak for all its vectors."""
+    rates: dict[str, Rate] = {}
+    for name, rate in requests.rates.items():
+        for function in _functions_named(inventory, name):
+            others = {other for other in requests.added if function in _functions_named(inventory, other)}
+            if source_name(function) != name:
+                others |= {
+                    source_name(symbol)
+                    for symbol, evidence in _evident(inventory)
+                    if inventory.function(symbol) == function
+                    and (evidence == "vector-table" or has_conventional_name(symbol))
+                }
+            if others := others - {name, *requests.ruled_out}:
+                raise UsageError(
+                    f"--interrupt {name}: {min(others)} is the same function; give one rate for all its "
+                    f"interrupts, under the name {source_name(function)}"
+                )
+            rates[function] = rate
+    return rates
 
 
 def is_start_up(inventory: Inventory, function: str) -> bool:

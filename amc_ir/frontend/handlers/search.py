@@ -10,14 +10,17 @@ from amc_ir.cfg.instructions import Location
 from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.normal.calls import addresses_taken, call_graph
 from amc_ir.cfg.points_to import PointsTo
+from amc_ir.cfg.timing import Rate
 from amc_ir.errors import AmcError, UnsupportedError
 from amc_ir.frontend.drafting import Drafted, Drafter
-from amc_ir.frontend.handlers.declared import Evidence, Requests, declared_handlers
+from amc_ir.frontend.handlers.declared import Evidence, declared_handlers, declared_rates
 from amc_ir.frontend.handlers.inferred import Inference, is_bare_metal, suspects
 from amc_ir.frontend.handlers.left_out import start_up_warnings, uncalled_warnings
 from amc_ir.frontend.handlers.reentrance import never_returns, reentrant
+from amc_ir.frontend.handlers.requests import Requests
 from amc_ir.frontend.names import source_name
 from amc_ir.frontend.start import START
+from amc_ir.frontend.ticks import check_ticks
 
 
 class FoundHandler(NamedTuple):
@@ -25,6 +28,7 @@ class FoundHandler(NamedTuple):
     at: Location | None
     evidence: Evidence
     is_reentrant: bool
+    rate: Rate | None
 
 
 class WithHandlers(NamedTuple):
@@ -66,9 +70,11 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
             doubtful = inference.doubtful() if candidates else []
             break
         handlers |= new
+    check_ticks(drafted.program, drafter.build, code, START)
+    rates = declared_rates(inventory, requests)
     nesting = reentrant(inventory, drafted.program, handlers, code)
     found = sorted(
-        FoundHandler(name, inventory.location(name), evidence, name in nesting)
+        FoundHandler(name, inventory.location(name), evidence, name in nesting, rates.get(name))
         for name, evidence in handlers.items()
     )
     warnings = [

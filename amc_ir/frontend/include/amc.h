@@ -42,4 +42,10 @@ void amc_assume(int condition);
 
 void amc_event(const char *name, int condition);
 
+/* Time. A run is a sequence of ticks, such as the periods of a main loop. `--horizon` counts them, and
+ * `--interrupt NAME=RATE` says how often a handler arrives in each. */
+
+void amc_tick(void);              /* ends a tick */
+void amc_interrupts(int enabled); /* disables or enables interrupts; calls do not nest */
+
 #endif

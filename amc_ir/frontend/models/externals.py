@@ -11,6 +11,7 @@ from amc_ir.frontend.models.effects.lowering import Effect, Environment, Lowerin
 from amc_ir.frontend.models.user import Model
 from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.frontend.symbols import ModuleSymbols, lacks_prototype, returns_signed
+from amc_ir.frontend.ticks import end_tick
 
 _LATER = (
     "; after it has returned it calls only the listed interrupt handlers, and writes only to what it was "
@@ -27,11 +28,13 @@ class ProgramExternals:
         symbols: ModuleSymbols,
         models: Mapping[str, Model],
         reach: Collection[str],
+        ticks: Collection[str],
         environment: Environment,
     ) -> None:
         self._symbols = symbols
         self._models = models
         self._reach = reach
+        self._ticks = ticks
         self._environment = environment
         environment.names_random_device = _names_random_device(symbols)
 
@@ -44,7 +47,13 @@ class ProgramExternals:
     def lower(self, draft: Draft, call: ExternalCall) -> Sequence[Reg]:
         name = source_name(call.name)
         self._note_call(draft, name)
-        c = Lowering(draft, call, name.removeprefix(RESERVED), self._environment)
+        results = self._meaning(Lowering(draft, call, name.removeprefix(RESERVED), self._environment), name)
+        if name in self._ticks and (name != "amc_tick" or name in self._models):
+            end_tick(draft, is_counted=self._environment.counts_ticks)
+        return results
+
+    def _meaning(self, c: Lowering, name: str) -> Sequence[Reg]:
+        draft, call = c.draft, c.call
         function = self._symbols.function(call.name)
         if name in self._models:
             return [self._models[name].lower(c, None if function is None else returns_signed(function))]
@@ -76,6 +85,10 @@ class ProgramExternals:
 
     def _outside(self, c: Lowering) -> list[Reg]:
         draft = c.draft
+        if c.name in self._ticks:
+            returns = " and returns an input" if c.call.results else ""
+            c.assume(f"{c.name} has no body: it ends a tick{returns}, and does nothing else")
+            return [draft.input(type, c.name) for type in c.call.results]
         function = self._symbols.function(c.call.name)
         is_standard = standard.is_standard(c.name, function)
         vague = is_standard or c.call.pure

@@ -4,28 +4,13 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 
-from amc_ir import notation
 from amc_ir.cfg.instructions import BOOL, DOUBLE, Distribution, Kind, Reg, Type
 from amc_ir.errors import UsageError
 from amc_ir.frontend.models.effects.lowering import Lowering, located
-from amc_ir.frontend.names import suggestion
+from amc_ir.frontend.models.notation import check_length, is_call, parse_distribution, shortened
 
-_SYNTAX = re.compile(r"\s*([A-Za-z_$][\w$]*)\s*=\s*(\w+)\s*\((.*)\)\s*", re.ASCII)
-_HEXADECIMAL = re.compile(r"[-+]?0[xX][0-9a-fA-F]+")
-# C would read it as octal.
-_LEADING_ZERO = re.compile(r"[-+]?0[0-9_]")
-_PARAMETERS = {
-    "bernoulli": "p",
-    "uniform_int": "lo,hi",
-    "uniform": "lo,hi",
-    "normal": "mean,sd",
-    "exponential": "rate",
-    "any_int": "lo,hi",
-    "any_double": "lo,hi",
-}
-_SHORTHANDS = {"coin_flip": ("uniform_int", (0, 1)), "uniform": ("uniform", (0.0, 1.0))}
+_SYNTAX = re.compile(r"\s*([A-Za-z_$][\w$]*)\s*=(.*)", re.ASCII | re.DOTALL)
 _CONTINUOUS: Mapping[str, Distribution] = {
     "uniform": "uniform",
     "normal": "normal",
@@ -102,7 +87,7 @@ def parse_models(texts: Iterable[str]) -> dict[str, Model]:
         try:
             model = _parse(text)
         except ValueError as error:
-            raise UsageError(f"--model '{text}': {error}") from error
+            raise UsageError(f"--model '{shortened(text)}': {error}") from error
         if model.function in models:
             raise UsageError(f"--model gives {model.function} two meanings: keep one")
         models[model.function] = model
@@ -110,56 +95,8 @@ def parse_models(texts: Iterable[str]) -> dict[str, Model]:
 
 
 def _parse(text: str) -> Model:
+    check_length(text)
     parts = _SYNTAX.fullmatch(text)
-    if not parts:
+    if not parts or not is_call(parts[2]):
         raise ValueError("write NAME=DISTRIBUTION(PARAMETERS), as in read_adc=uniform_int(0,1023)")
-    function, distribution = parts[1], parts[2].removeprefix("amc_")
-    words = [word.strip() for word in parts[3].split(",")] if parts[3].strip() else []
-    if distribution in _SHORTHANDS and not words:
-        return Model(text, function, *_SHORTHANDS[distribution])
-    if distribution == "coin_flip":
-        raise ValueError("write coin_flip(), or bernoulli(p) for a biased coin")
-    if distribution not in _PARAMETERS:
-        known = ["coin_flip", *_PARAMETERS]
-        raise ValueError(f"{distribution} is not one of {', '.join(known)}{suggestion(distribution, known)}")
-    if len(words) != len(_PARAMETERS[distribution].split(",")):
-        raise ValueError(f"write {distribution}({_PARAMETERS[distribution]})")
-    read = (
-        _integer if distribution.endswith("_int") else _probability if distribution == "bernoulli" else _real
-    )
-    parameters = tuple(map(read, words))
-    _check_domain(distribution, parameters)
-    return Model(text, function, distribution, parameters)
-
-
-def _integer(word: str) -> float:
-    found = int(word, 16) if _HEXADECIMAL.fullmatch(word) else notation.count(word)
-    if found is None or _LEADING_ZERO.match(word) or not -(2**63) <= found < 2**63:
-        raise ValueError(f"'{word}' is not a signed 64-bit integer in decimal or hexadecimal")
-    return int(found)
-
-
-def _real(word: str) -> float:
-    return _finite(word, notation.number(word))
-
-
-def _probability(word: str) -> float:
-    return _finite(word, notation.proportion(word))
-
-
-def _finite(word: str, found: Decimal | None) -> float:
-    if found is None or math.isinf(float(found)):
-        raise ValueError(f"'{word}' is not a finite number")
-    return float(found)
-
-
-def _check_domain(distribution: str, parameters: tuple[float, ...]) -> None:
-    match distribution, parameters:
-        case "bernoulli", (p,) if not 0 <= p <= 1:
-            raise ValueError("a probability lies between 0 and 1; write a percentage with its sign, as in 5%")
-        case "normal", (_, deviation) if deviation < 0:
-            raise ValueError("a standard deviation cannot be negative")
-        case "exponential", (rate,) if rate <= 0:
-            raise ValueError("a rate must be positive")
-        case _, (low, high) if distribution != "normal" and low > high:
-            raise ValueError("the range is empty: give the lower end first")
+    return Model(text, parts[1], *parse_distribution(parts[2]))

@@ -5,6 +5,7 @@ from functools import partial
 from amc_ir.cfg.instructions import DOUBLE, Assume, Distribution, Reach, Reg
 from amc_ir.frontend.events import is_name
 from amc_ir.frontend.models.effects.lowering import Effect, Lowering, each
+from amc_ir.frontend.ticks import end_tick
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES
 
 
@@ -55,4 +56,5 @@ EFFECTS = {
     "amc_any_bytes": Effect("v:pi", lambda c: c.havoc(c.pointer(0), c.size(1))),
     **each("know amc_assume", Effect("v:i", assume)),
     "amc_event": Effect("v:pi", _event),
+    "amc_tick": Effect("v:", lambda c: end_tick(c.draft, is_counted=c.environment.counts_ticks)),
 }

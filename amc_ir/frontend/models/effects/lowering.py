@@ -65,6 +65,7 @@ class Environment:
     names_random_device: bool = False
     variables: dict[str, Global] = field(default_factory=dict)  # those that effects keep for themselves
     ranges: GeneratorRanges = field(default_factory=GeneratorRanges)
+    counts_ticks: bool = False
 
 
 @dataclass(frozen=True, slots=True)
