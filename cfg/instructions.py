@@ -85,7 +85,7 @@ Predicate: TypeAlias = Literal[
 CastOp: TypeAlias = Literal[
     "trunc", "zext", "sext", "fptosi", "fptoui", "sitofp", "uitofp", "fpcast", "bitcast"
 ]
-Distribution: TypeAlias = Literal["bernoulli", "uniform_int", "uniform", "normal", "exponential"]
+Distribution: TypeAlias = Literal["bernoulli", "uniform_int", "uniform", "normal", "exponential", "poisson"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,7 +165,8 @@ class Draw(Located):
     """A random value. Parameters outside the distribution's domain are an `invalid-argument`.
 
     `uniform_int` takes two signed integers of the type of `dest`; `bernoulli` takes a double and
-    gives an integer; the others take and give doubles. `name` is the function that the user called.
+    gives an integer, and `poisson` one of 32 bits or more; the others take and give doubles. `name` is the
+    function that the user called.
     """
 
     dest: Reg

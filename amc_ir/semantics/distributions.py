@@ -4,7 +4,7 @@ The uniform number is a span of table entries: one entry for a sampled draw, and
 abstract one. Each rule gives the values for the valid parameters, and says whether some are invalid.
 
 An override can be finer than the table. An entry above `LAST` holds the bits of a double, which is the
-uniform number itself, or the standard normal or exponential number.
+uniform number itself, or the standard normal or exponential number, or a Poisson count plus one half.
 """
 
 import math
@@ -20,6 +20,7 @@ from amc_ir.domains.floats import Bounds, Real
 from amc_ir.domains.ieee import next_down
 from amc_ir.domains.integers import Integer, Span
 from amc_ir.domains.values import Value
+from amc_ir.semantics import poisson
 from amc_ir.semantics.table import UNIT_BITS, mix
 
 Result: TypeAlias = tuple[Value | None, bool]
@@ -124,6 +125,22 @@ def scaled_exponential(lo: float, hi: float, rate: Real) -> RealResult:
     return _finite(lo / most, hi / least), invalid
 
 
+def _poisson(u: Span, bits: int, mean: Real) -> Result:
+    """A program's means are constants, so nothing is gained by knowing more of a range."""
+    means, invalid = _valid(mean, 0.0, poisson.MAX_MEAN)
+    if means is None:
+        return None, True
+    first, last = 0, poisson.MAX_COUNT
+    if means[0] == means[1]:
+        first = _count(u[0], means[0]) if u[0] or not u[1] else 0
+        last = last if u[0] < u[1] == LAST else _count(u[1], means[0])
+    return first if first == last else integers.wrapped(first, last, bits), invalid
+
+
+def _count(entry: int, mean: float) -> int:
+    return int(point(entry)) if entry > LAST else poisson.count(mean, 1 - point(entry))
+
+
 def _finite(lo: float, hi: float) -> Real:
     return _unsigned_zeros(max(-LARGEST, min(lo, LARGEST)), max(-LARGEST, min(hi, LARGEST)))
 
@@ -160,6 +177,7 @@ RULES: Mapping[Distribution, Callable[..., Result]] = {
     "uniform": _uniform,
     "normal": _normal,
     "exponential": _exponential,
+    "poisson": _poisson,
 }
 
 

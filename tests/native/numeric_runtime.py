@@ -13,7 +13,7 @@ from amc_ir.domains import components, floats, integers
 from amc_ir.engines.native import layout, toolchain
 from tests.domains import machine_floats, machine_integers
 
-FILES = "integers.c", "floats.c", "conversions.c", "libm.c", "distributions.c"
+FILES = "integers.c", "floats.c", "conversions.c", "libm.c", "distributions.c", "poisson.c"
 WIDTHS = (1, 3, 8, 8, 16, 24, 32, 32, 33, 63, 64, 64)
 FAULTS = {fault.value: 1 << index for index, fault in enumerate(Fault)}
 EMPTY, CHANGED_FIRST = 1 << 8, 1 << 9

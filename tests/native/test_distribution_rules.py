@@ -22,15 +22,17 @@ from tests.native.numeric_runtime import (
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-ARITIES = {"bernoulli": 1, "uniform_int": 2, "uniform": 2, "normal": 2, "exponential": 1}
-INTEGRAL = ("bernoulli", "uniform_int")
+ARITIES = {"bernoulli": 1, "uniform_int": 2, "uniform": 2, "normal": 2, "exponential": 1, "poisson": 1}
+INTEGRAL = ("bernoulli", "uniform_int", "poisson")
 
 
 def some_entry(rng, distribution):
     if distribution != "uniform_int" and rng.random() < 0.2:
-        fine = rng.random() ** rng.choice((1, 9)) * {"normal": rng.choice((-37, 37)), "exponential": 900}.get(
-            distribution, 1
-        )
+        fine = rng.random() ** rng.choice((1, 9)) * {
+            "normal": rng.choice((-37, 37)),
+            "exponential": 900,
+            "poisson": 900,
+        }.get(distribution, 1)
         return int.from_bytes(struct.pack("<d", fine), "little")
     edges = (
         0,
@@ -44,6 +46,8 @@ def some_entry(rng, distribution):
 
 
 def some_width(rng, distribution):
+    if distribution == "poisson":
+        return rng.choice((32, 64))
     return rng.choice((8, 16, 32, 64)) if distribution in INTEGRAL else 64
 
 

@@ -10,8 +10,8 @@ import pytest
 from amc_ir.domains import floats, integers, values
 from amc_ir.semantics.distributions import EVERY_ENTRY, LAST, RULES, closed_range
 
-BITS = {"bernoulli": 32, "uniform_int": 32, "uniform": 64, "normal": 64, "exponential": 64}
-ARITY = {"bernoulli": 1, "uniform_int": 2, "uniform": 2, "normal": 2, "exponential": 1}
+BITS = {"bernoulli": 32, "uniform_int": 32, "uniform": 64, "normal": 64, "exponential": 64, "poisson": 32}
+ARITY = {"bernoulli": 1, "uniform_int": 2, "uniform": 2, "normal": 2, "exponential": 1, "poisson": 1}
 ENTRIES = [0, 1, LAST // 2, LAST // 2 + 1, LAST - 1, LAST, *random.Random(0).sample(range(LAST), 200)]
 HUGE = sys.float_info.max
 

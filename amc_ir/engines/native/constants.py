@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from amc_ir.domains import float_ops, libm_approximate
 from amc_ir.domains.affine.rules import FUNCTIONS
+from amc_ir.semantics import poisson
 from amc_ir.semantics.table import MULTIPLIERS, SHIFTS, UNIT_BITS
 
 NAME = "constants.h"
@@ -14,6 +15,10 @@ def header() -> str:
         "UNIT_BITS": UNIT_BITS,
         **{f"MULTIPLIER_{index}": f"{value}u" for index, value in enumerate(MULTIPLIERS)},
         **{f"SHIFT_{index}": value for index, value in enumerate(SHIFTS)},
+        "POISSON_MAX_MEAN": poisson.MAX_MEAN,
+        "POISSON_MAX_COUNT": poisson.MAX_COUNT,
+        "POISSON_MAX_TABLED": poisson.MAX_TABLED,
+        "POISSON_LEAST_WEIGHT": _double(poisson.LEAST_WEIGHT),
         "ROOT_LIMIT": libm_approximate.ROOT_LIMIT,
         "POWER_LIMIT": libm_approximate.POWER_LIMIT,
         "POWER_OF_TWO_LIMIT": libm_approximate.POWER_OF_TWO_LIMIT,

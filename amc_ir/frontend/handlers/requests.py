@@ -8,9 +8,10 @@ from amc_ir import notation
 from amc_ir.cfg.timing import Rate
 from amc_ir.errors import UsageError
 from amc_ir.frontend.models.notation import check_length, parse_distribution, shortened
+from amc_ir.semantics.poisson import MAX_MEAN
 
 # In one tick. Each arrival is a call of the handler, wherever it may strike.
-MAX_ARRIVALS = 1000
+MAX_ARRIVALS = MAX_MEAN
 
 _OPTION = re.compile(r"\s*+([^\s=]++)\s*+(?:=(.*))?", re.DOTALL)
 _RATES = "bernoulli(p), poisson(mean), any_int(lo,hi) or a whole number"

@@ -17,7 +17,7 @@ from amc_ir.domains import floats, integers
 from amc_ir.domains.pointers import Address, Pointer
 from amc_ir.domains.values import Value
 from amc_ir.rare.cells.masses import CONTEXT
-from amc_ir.semantics import distributions
+from amc_ir.semantics import distributions, poisson
 from amc_ir.semantics.distributions import LARGEST, LAST, UNIT
 from amc_ir.semantics.inputs import Number
 
@@ -25,6 +25,7 @@ ENTRIES = LAST + 1
 # Doubles hold the normal tail beyond this no more.
 NORMAL_REACH = 37.0
 EXPONENTIAL_REACH = 2.0**20
+_LEAST_POISSON_MASS = Decimal("1e-300")
 # Below this, cuts go by magnitude.
 SMALL = 2.0**-16
 # Stands for an infinite end, where one value is wanted.
@@ -251,6 +252,57 @@ class LooseDie(Axis):
         return at and at * UNIT
 
 
+@dataclass(frozen=True, slots=True)
+class Poisson(Axis):
+    """The axis is the count itself. A cell holds its lower end and not its upper."""
+
+    bits: int
+    mean: float
+
+    @property
+    def grain(self) -> float:
+        return max(1.0, math.sqrt(self.mean))
+
+    @property
+    def whole(self) -> Cell:
+        return Cell(self, 0, poisson.MAX_COUNT + 1)
+
+    @property
+    def _reach(self) -> int:
+        """All counts from this on are one cell."""
+        return len(poisson_masses(self.mean)) - 1
+
+    def value(self, lo: float, hi: float, parameters: Sequence[Any]) -> Value | None:
+        return int(lo) if hi - lo == 1 else integers.wrapped(int(lo), int(hi) - 1, self.bits)
+
+    def mass(self, lo: float, hi: float) -> Decimal:
+        return sum(poisson_masses(self.mean)[int(lo) : int(hi)], Decimal(0))
+
+    def middle(self, lo: float, hi: float) -> float | None:
+        if hi - lo <= 1 or lo >= self._reach:
+            return None
+        at = simplest(lo, hi if hi <= self._reach else math.inf)
+        return at and min(at, self._reach)
+
+    def point(self, at: float, *, below: bool = False) -> Cell:
+        count = min(at - below, self._reach)
+        return Cell(self, count, count + 1)
+
+
+@lru_cache(maxsize=64)
+def poisson_masses(mean: float) -> list[Decimal]:
+    """Of each count, but the last is of all the rest."""
+    with localcontext(CONTEXT):
+        masses = [Decimal(-mean).exp()]
+        while len(masses) <= mean + 1 or masses[-1] > _LEAST_POISSON_MASS:
+            masses.append(masses[-1] * Decimal(mean) / len(masses))
+        term, count = masses[-1], len(masses)
+        while masses[-1] + (term := term * Decimal(mean) / count) != masses[-1]:
+            masses[-1] += term
+            count += 1
+    return masses
+
+
 # Beyond this, a face has too few entries for the middle one to be found with doubles.
 _MAX_FACES = 1 << 40
 
@@ -274,3 +326,6 @@ def axis_of(distribution: Distribution, bits: int, parameters: Sequence[Any]) ->
             return Normal()
         case "exponential":
             return Exponential()
+        case "poisson":
+            mean = parameters[0]
+            return Poisson(bits, mean) if isinstance(mean, float) and mean else None

@@ -5,6 +5,8 @@ In a continuous cell the entry is the point itself, so that a cell may be far th
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import accumulate
 from typing import TypeAlias
 
 import numpy as np
@@ -19,7 +21,9 @@ from amc_ir.rare.cells.axes import (
     Exponential,
     LooseDie,
     Normal,
+    Poisson,
     Uniform,
+    poisson_masses,
     tail,
 )
 from amc_ir.semantics.distributions import LAST, UNIT
@@ -67,7 +71,7 @@ class Points:
 def _coarseness(cell: Cell) -> float:
     """The part of a cell that may lie between two neighbouring points."""
     axis, lo, hi = cell
-    if isinstance(axis, Die) or (isinstance(axis, Coin) and (hi <= axis.least or lo >= axis.most)):
+    if isinstance(axis, Die | Poisson) or (isinstance(axis, Coin) and (hi <= axis.least or lo >= axis.most)):
         return 0.0  # Each point stands for numbers that all give its value.
     if isinstance(axis, LooseDie):
         return UNIT / (hi - lo)
@@ -81,6 +85,8 @@ def _numbers(cell: Cell) -> tuple[float, float, float, float, float]:
     axis, lo, hi = cell
     if isinstance(axis, Die):
         return lo, hi, axis.count(lo, hi), axis.period, axis.faces
+    if isinstance(axis, Poisson):
+        return lo, hi, axis.mean, 0, 0
     if isinstance(axis, Normal):
         # Chances are counted from the further end, where they are small and so precise.
         return lo, hi, tail(max(-lo, hi)), float(cell.mass), 1 if hi >= -lo else -1
@@ -112,6 +118,22 @@ def _face(shares: Reals, lo: Reals, hi: Reals, count: Reals, period: Reals, face
     return np.minimum(middle, LAST).astype(np.uint64)
 
 
+def _count(shares: Reals, lo: Reals, hi: Reals, mean: Reals, *_: Reals) -> Reals:
+    cells, members = np.unique(np.stack([lo, hi, mean], axis=1), axis=0, return_inverse=True)
+    counts = lo + 0.5
+    for number, cell in enumerate(cells.tolist()):
+        rows = np.flatnonzero(members == number)
+        counts[rows] += np.searchsorted(_shares_of_counts(*cell), shares[rows], side="right")
+    return counts
+
+
+@lru_cache(maxsize=1 << 10)
+def _shares_of_counts(lo: float, hi: float, mean: float) -> Reals:
+    """The part of the cell's mass that lies up to each count."""
+    sums = list(accumulate(poisson_masses(mean)[int(lo) : int(hi)]))
+    return np.array([float(part / sums[-1]) for part in sums])
+
+
 def _entry(shares: Reals, lo: Reals, hi: Reals, *_: Reals) -> Words:
     entries: Reals = _uniform(shares, lo, hi) * ENTRIES
     return entries.astype(np.uint64)
@@ -124,4 +146,5 @@ _PICKS: dict[type[Axis], Callable[..., Reals | Words]] = {
     Normal: _normal,
     Die: _face,
     LooseDie: _entry,
+    Poisson: _count,
 }

@@ -38,7 +38,7 @@ class DrawInstance(NamedTuple):
     @property
     def entries(self) -> Span:
         """Those that its variable stands for."""
-        return INNER_ENTRIES if self.distribution in ("normal", "exponential") else EVERY_ENTRY
+        return INNER_ENTRIES if self.distribution in ("normal", "exponential", "poisson") else EVERY_ENTRY
 
 
 def has_few_values(values: Value, bits: int) -> bool:

@@ -63,9 +63,13 @@ INLINE double sample_exponential(u64 entry, double rate, UNUSED u64 bits) {
   return distribution_finite(distribution_standard_exponential(entry) / rate);
 }
 
+INLINE u64 valid_poisson(double mean, UNUSED u64 bits) { return (mean >= 0) & (mean <= POISSON_MAX_MEAN); }
+u64 sample_poisson(u64 entry, double mean, u64 bits);
+
 /* The general rules. Parameters come by value, which lets the caller keep its own in registers. */
 u64 distribution_bernoulli_on_ranges(Int *out, u64 entry, u64 bits, Real p);
 u64 distribution_uniform_int_on_ranges(Int *out, u64 entry, u64 bits, const Int *low, const Int *high);
+u64 distribution_poisson(Int *out, u64 entry, u64 bits, const Real *mean);
 /* These give no numbers if no run is left. No draw is a NaN, so that flag stands for the fault. */
 Real distribution_uniform_on_ranges(u64 entry, Real low, Real high);
 Real distribution_normal_on_ranges(u64 entry, Real mean, Real deviation);
