@@ -238,7 +238,9 @@ class StepSchedule:
         records = {name: self.past.record(terms.name, name) for name in expected}
         spent = total(records.values())
         if self._is_interpreted(terms):
-            most, least, steps = EXPLORING_ATTEMPTS, 0, self._exploring_steps(terms)
+            # What pays on other outcomes is worth a try on each, however many there are.
+            least = MIN_COSTLY_ATTEMPTS if self._pays(terms, self.past.sum(terms.name)) else 0
+            most, steps = EXPLORING_ATTEMPTS, self._exploring_steps(terms)
         else:
             most, least = COMPILED_EXPLORING_ATTEMPTS, MIN_COSTLY_ATTEMPTS
             steps = self.effort * COMPILED_EXPLORING_STEPS + self.past.forward // 4

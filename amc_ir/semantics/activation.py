@@ -324,7 +324,12 @@ class Rounds(FrameSweep):
         """If a round has changed nothing, as when a loop waits for an interrupt, more would show no more."""
         run, unrolling, shape = self.flow.run, self._unrolling, self.flow.routine.shape(self.region.start)
         before, draws = self._sample or ({}, 0)
-        is_idle = before.keys() == back.keys() and all(back[p].is_same(before[p], shape) for p in back)
+        function = self.flow.routine.function
+        is_idle = before.keys() == back.keys() and (
+            # A pass that gives names to values has new ones in each round, though the loop only reads.
+            (not function.blocks[self.region.start].phis and is_wait(function, self.region))
+            or all(back[p].is_same(before[p], shape) for p in back)
+        )
         if is_idle and run.found.draws == draws:
             if not run.is_single_run:
                 unrolling.cap = 0

@@ -98,7 +98,8 @@ def test_the_solver_reads_integers_as_they_are_meant(seed):
 
 
 @pytest.mark.parametrize("bits", [32, 64])
-def test_the_solver_reads_floats_as_they_are_meant(bits):
+def test_the_solver_reads_floats_as_they_are_meant(bits, monkeypatch):
+    monkeypatch.setattr("amc_ir.refinement.exact.solver.MAX_GATES", 10**6)  # all the operands are known
     numbers = 0.0, -0.0, 0.5, -0.5, 2.5, -128.75, 128.0, 2.0**31, 2.0**-140, math.inf, -math.inf, math.nan
     real, word = Sort(bits, True), Sort(bits)
     for x, y in zip(numbers, numbers[1:] + numbers[:1], strict=True):

@@ -53,14 +53,14 @@ EXPANDED u64 int_on_constants(IntOp op, Int *out, u64 x, u64 y, u64 bits, u64 ns
 EXPANDED bool int_on_dense(IntOp op, Int *out, const Int *a, const Int *b, u64 bits) {
   bool is_unsigned = op == INT_umin || op == INT_umax, is_min = op == INT_smin || op == INT_umin;
   if (op != INT_add && op != INT_sub && op != INT_smin && op != INT_smax && !is_unsigned) return false;
-  if (!(int_is_dense(a, bits) & int_is_dense(b, bits))) return false;
+  if (!int_is_dense(a, bits) || !int_is_dense(b, bits)) return false;
   i64 a_lo = int_least(a, bits), a_hi = int_greatest(a, bits);
   i64 b_lo = int_least(b, bits), b_hi = int_greatest(b, bits);
   i64 lo = (a_lo < b_lo) == is_min ? a_lo : b_lo, hi = (a_hi < b_hi) == is_min ? a_hi : b_hi;
   bool fails = is_unsigned && (a_lo | b_lo) < 0;
-  if (op == INT_add) fails = __builtin_add_overflow(a_lo, b_lo, &lo) | __builtin_add_overflow(a_hi, b_hi, &hi);
-  if (op == INT_sub) fails = __builtin_sub_overflow(a_lo, b_hi, &lo) | __builtin_sub_overflow(a_hi, b_lo, &hi);
-  if (fails | !int_fits(lo, bits) | !int_fits(hi, bits)) return false;
+  if (op == INT_add) fails = __builtin_add_overflow(a_lo, b_lo, &lo) || __builtin_add_overflow(a_hi, b_hi, &hi);
+  if (op == INT_sub) fails = __builtin_sub_overflow(a_lo, b_hi, &lo) || __builtin_sub_overflow(a_hi, b_lo, &hi);
+  if (fails || !int_fits(lo, bits) || !int_fits(hi, bits)) return false;
   return int_dense(out, lo, hi, bits), true;
 }
 
