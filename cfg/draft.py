@@ -4,7 +4,7 @@
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from amc_ir.cfg.instructions import (
@@ -92,6 +92,14 @@ class Draft:
     def emit(self, instruction: Instruction) -> None:
         poll(self)
         self.blocks[self.node].instructions.append(placed(instruction, self.at))
+
+    def rewritten(self) -> Iterator[Instruction]:
+        """Takes out each instruction in turn. What is emitted meanwhile stands in its place."""
+        for node, block in enumerate(self.blocks):
+            old, block.instructions = block.instructions, []
+            for instruction in old:
+                self.node, self.at = node, instruction.at
+                yield instruction
 
     def end(self, terminator: Terminator) -> None:
         self.blocks[self.node].terminator = placed(terminator, self.at)

@@ -126,7 +126,9 @@ class Program:
     """A run is a call of `start`, which takes nothing and never returns. `handlers` run at an `Interrupt`.
 
     Those that are `reentrant` may interrupt themselves. A run ends with its `horizon`-th tick.
-    `rates` has the handlers that arrive a known number of times in each.
+    `rates` has the handlers that arrive a known number of times in each. The mask does not stop the
+    `unmaskable` ones. The processor disables interrupts as it starts one of those that are `entered_masked`,
+    and enables them as it returns.
     """
 
     target: Target
@@ -138,3 +140,5 @@ class Program:
     has_splits: bool = False  # it is the mode pass's copy
     horizon: int | None = None
     rates: Mapping[str, Rate] = field(default_factory=dict)
+    unmaskable: frozenset[str] = frozenset()
+    entered_masked: frozenset[str] = frozenset()

@@ -59,7 +59,7 @@ class Drafter:
             ranges=self.ranges,
             counts_ticks=self.counts_ticks,
         )
-        externals = ProgramExternals(symbols, self.models, build.reach, build.ticks, environment)
+        externals = ProgramExternals(symbols, self.models, build, environment)
         try:
             program = read(self.module, externals, [build.entry, *library.exit_handlers, *more])
         except ReadError as error:

@@ -25,6 +25,7 @@ from amc_ir.frontend.link.devices import volatile_bytes
 from amc_ir.frontend.link.linker import link
 from amc_ir.frontend.link.stubs import stubs
 from amc_ir.frontend.link.units import Unit, read_units
+from amc_ir.frontend.masks.drafts import complete_mask
 from amc_ir.frontend.models.effects import verifier
 from amc_ir.frontend.models.effects.lowering import GeneratorRanges
 from amc_ir.frontend.models.library import link_library
@@ -68,7 +69,9 @@ def load(build: Build) -> Loaded:
 def _load(build: Build) -> Loaded:
     models, requests = parse_models(build.models), parse_requests(build.interrupts)
     context = llvm.create_context()
-    units, origin = read_units(build, context, {*models, *build.reach, *build.ticks})
+    units, origin = read_units(
+        build, context, {*models, *build.reach, *build.ticks, *build.masks, *build.unmasks}
+    )
     devices = volatile_bytes(build, units, context)
     module = link(units, build.target)
     _check_names(build, models, ModuleSymbols.of(module))
@@ -85,6 +88,7 @@ def _load(build: Build) -> Loaded:
         name for name in inventory.defined if name in analyzed and source_name(name) not in models
     )
     generators = list(generator_warnings(draft, own_functions, symbols))
+    entries = complete_mask(draft, inventory, handlers, build, environment.assumptions)
     try:
         program = relate_arguments(normalise(draft, START, [handler.symbol for handler in handlers]))
         rates = {handler.symbol: handler.rate for handler in handlers if handler.rate}
@@ -92,7 +96,12 @@ def _load(build: Build) -> Loaded:
         left_out = (name for name in inventory.defined if name not in analyzed)
         program, unseen = place_late_writes(program, set[str]().union(*map(inventory.may_write, left_out)))
         if handlers:
-            program = replace(program, reentrant=frozenset(h.symbol for h in handlers if h.is_reentrant))
+            program = replace(
+                program,
+                reentrant=frozenset(h.symbol for h in handlers if h.is_reentrant),
+                unmaskable=entries.unmaskable,
+                entered_masked=entries.entered_masked,
+            )
             program = interruptible(program, environment.assumptions)
     except ReadError as error:
         raise UnsupportedError(str(error)) from error
@@ -155,7 +164,8 @@ def _check_names(build: Build, modelled: Collection[str], symbols: ModuleSymbols
     if build.entry in (*modelled, verifier.OVERRIDING):
         raise UsageError(f"{build.entry} cannot be the entry function, since its body is replaced")
     known = symbols.function_names()
-    for option, names in (("--model", modelled), ("--reach", build.reach), ("--tick", build.ticks)):
+    options = {"--model": modelled, "--reach": build.reach, "--tick": build.ticks}
+    for option, names in (options | {"--mask": build.masks, "--unmask": build.unmasks}).items():
         for name in names:
             if name not in known:
                 raise UsageError(

@@ -15,6 +15,7 @@ _REDIRECTIONS = re.compile(
     r"|_?_(localtime|gmtime|ctime|nanosleep|timespec_get)64|(fopen|fseeko|ftello|tmpfile|open|lseek)64"
     r"|__(time|difftime|clock_gettime|gettimeofday|gmtime|ctime|nanosleep|setlocale)50"
 )
+_WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+")
 # avr-libc takes these from the compiler's own library.
 _ALIASES = {"__divmodhi4": "div", "__divmodsi4": "ldiv"}
 
@@ -23,6 +24,11 @@ def source_name(symbol: str) -> str:
     name = _DECORATION.sub("", symbol)
     redirected = _REDIRECTIONS.fullmatch(name)
     return next(filter(None, redirected.groups())) if redirected else _ALIASES.get(name, name)
+
+
+def words(name: str) -> str:
+    """Those of a name in any style, such as `vPortExitIRQ`, in lower case and with spaces between."""
+    return " ".join(_WORD.findall(name)).lower()
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -3,15 +3,18 @@
 import re
 from collections.abc import Sequence
 
+from amc_ir.cfg.mask import MASK_BARRIER
+
 # Longer text is not looked at.
 MAX_CHARACTERS = 4096
 # The name of the outside code that a barrier is read as.
 BARRIER = "a barrier in assembly"
+BARRIERS = BARRIER, MASK_BARRIER
 
 _COMMENT = re.compile(r"/\*.*?\*/|(?://|@ )[^\n]*", re.S)
 # Barriers, and what reads or sets the interrupt mask on Arm, AVR and RISC-V.
 _BARRIER = re.compile(
-    r"(nop|clrex|wdr|cli|sei|dint|eint)|(dsb|dmb|isb|fence|cpsid|cpsie)( .*)?"
+    r"(nop|clrex|wdr|cli|sei|sti|dint|eint|bclr 7|bset 7)|(dsb|dmb|isb|fence|cpsid|cpsie)( .*)?"
     r"|msr (primask|basepri|basepri_max|faultmask|daifset|daifclr) ?,.*|out (__sreg__|0x3f|63) ?,.*"
     r"|mrs \S+ ?, ?(primask|basepri|faultmask|ipsr|daif)|in \S+ ?, ?(__sreg__|0x3f|63)"
     r"|csrr?[csw]i? (\S+ ?, ?)?mstatus ?,.*"

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial, reduce
 from typing import TypeAlias
 
+from amc_ir.cfg import mask
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import ExternalCall, Externals
 from amc_ir.cfg.instructions import BOOL, Assume, Call, HandOver, Kind, LateWrite, Outside, Reg, Return, Type
@@ -19,6 +21,7 @@ from amc_ir.cfg.llvm.assembly import (
     tail_callee,
 )
 from amc_ir.cfg.llvm.context import Context
+from amc_ir.cfg.llvm.mask_assembly import mask_change, only_masks
 from amc_ir.cfg.llvm.module import Module
 from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.syntax import AddressExpression, Argument, Assembly, Invocation, Prototype
@@ -183,8 +186,30 @@ def _emit(
 
 
 def _assembly(context: Context, assembly: Assembly, call: Invocation, passed: _Passed) -> Sequence[Reg]:
+    draft, text = context.draft, assembly.template
+    context.externals.assembly(draft, text)
+    firsts = [regs[0] for _, regs in passed if regs]
+    values, copies = mask_change(draft, text, assembly.constraints.split(","), firsts, scalars(call.type))
+    # What else it does may come under any of the values. A mere barrier is kept inside the critical section.
+    before, after = list(values), list(values[-1:])
+    if values and not is_barrier(text):
+        before = [reduce(partial(draft.binary, "and"), values, mask.load(draft))]
+    elif values and draft.slots[values[-1]].constant != 1:
+        before.pop()
+    else:
+        after = []
+    for value in before:
+        mask.store(draft, value)
+    results = _assembly_effects(context, assembly, call, passed)
+    for value in after:
+        mask.store(draft, value)
+    return [copies.get(position, reg) for position, reg in enumerate(results)]
+
+
+def _assembly_effects(
+    context: Context, assembly: Assembly, call: Invocation, passed: _Passed
+) -> Sequence[Reg]:
     draft, name, arguments = context.draft, "inline assembly", _flat(passed)
-    context.externals.assembly(draft, assembly.template)
     if call.labels:  # The text decides where `asm goto` goes, so no way out of it is certain.
         draft.emit(Assume(draft.input(BOOL, name, vague=True)))
     constraints = assembly.constraints.split(",")
@@ -203,7 +228,8 @@ def _assembly(context: Context, assembly: Assembly, call: Invocation, passed: _P
     # An indirect operand ("=*m") is a pointer too.
     has_pointers = any(draft.type_of(reg).kind is Kind.POINTER for reg in arguments)
     if "~{memory}" in constraints or has_pointers:
-        name = BARRIER if is_barrier(assembly.template) and not has_pointers else name
+        if is_barrier(assembly.template) and not has_pointers:
+            name = mask.MASK_BARRIER if only_masks(assembly.template) else BARRIER
         dests = tuple(draft.register(type) for type in scalars(call.type))
         draft.emit(Outside(dests, name, tuple(arguments), draft.site(), vague=True))
         return dests

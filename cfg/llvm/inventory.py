@@ -9,8 +9,11 @@ from llvmlite.binding import ModuleRef
 
 from amc_ir.cfg.instructions import Location
 from amc_ir.cfg.llvm.assembly import symbols
+from amc_ir.cfg.llvm.constants import Constants
 from amc_ir.cfg.llvm.module import Module
+from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.tokens import NAME, unquote
+from amc_ir.cfg.program import Symbol
 
 _STRING = re.compile(r'(?<!@)"[^"]*"|@("[^"]*"|[-\w$.]+)')
 _CALL = re.compile(rf"\b(?:call|invoke) [^@\n]*@({NAME})\(")
@@ -109,6 +112,20 @@ class Inventory:
             return list(_names(self.body(name)))
         entry = module.globals.get(name) or module.aliases.get(name)
         return list(_names(entry.text)) if entry else []
+
+    def entries_of(self, table: str) -> dict[int, str]:
+        """The symbols in an array of addresses, by their indices."""
+        try:
+            image = Constants(self._module).variable(table).image or ()
+        except Unsupported:
+            return dict(enumerate(self.named_by(table)))
+        size = self._module.layout.target.pointer.size
+        return {offset // size: part.name for offset, part in image if isinstance(part, Symbol)}
+
+    def data_points_to(self, address: int) -> bool:
+        """Whether a variable starts with this fixed address in a pointer."""
+        pointer = re.compile(rf"inttoptr \(i\d+ {address} to ")
+        return any(pointer.search(entry.text) for entry in self._module.globals.values())
 
     def addresses_taken_by(self, name: str) -> list[str]:
         """`named_by`, without the callees of direct calls."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from llvmlite.binding import ModuleRef
 
-from amc_ir.cfg import collector
+from amc_ir.cfg import collector, mask
 from amc_ir.cfg.draft import Draft, DraftProgram
 from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.externals import Externals
@@ -87,6 +87,8 @@ class _Reader:
             if name in module.globals:
                 variable = self._program.globals[name] = self._constants.variable(name)
                 return [part.name for _, part in variable.image or () if isinstance(part, Symbol)]
+            if name == mask.VARIABLE.name:
+                self._program.globals[name] = mask.VARIABLE
             return [self._constants.symbol(name).name] if name in module.aliases else []
         except (Unsupported, RecursionError) as error:
             # Only types and constants are walked by recursion, and C asks for no more than 63 levels.

@@ -12,7 +12,7 @@ from typing import assert_never
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.instructions import BOOL, Reg, Type
-from amc_ir.cfg.llvm.assembly import BARRIER
+from amc_ir.cfg.llvm.assembly import BARRIERS
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.normal.jumps import TOKEN
 from amc_ir.cfg.normal.sharing import Sharing, Uses, union
@@ -89,7 +89,7 @@ class _Placer:
                 is_torn, nothing, left = self._new(BOOL), self._new(type, 0), self._new(type)
                 select = ir.Select(left, is_torn, nothing, size, at=at)
                 return [ir.Interrupt((is_torn,), i, at=at), select, replace(i, size=left)]
-            case ir.Outside() if i.name != BARRIER:
+            case ir.Outside() if i.name not in BARRIERS:
                 return [ir.Interrupt((), i, at=at), i]
             case ir.Load() | ir.Store() | ir.Allocate() | ir.Free() | ir.Extent() | ir.Call() | ir.Outside():
                 return [ir.Interrupt(at=at), i]  # It cannot be torn.

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Set
 from dataclasses import replace
 
 from amc_ir.cfg import instructions as ir
+from amc_ir.cfg import mask
 from amc_ir.cfg.normal.exposure import Exposure
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.operands import read, successors, written
@@ -156,7 +157,7 @@ def _may_wait(function: Function, loop: Region) -> bool:
     exits = {to for block in blocks for to in successors(block.terminator) if to not in loop}
     if not blocks[0].phis or all(isinstance(function.blocks[to].terminator, ir.Stop) for to in exits):
         return True
-    body = [i for block in blocks for i in block.instructions]
+    body = [i for block in blocks for i in block.instructions if not mask.is_store(function, i)]
     if not all(
         isinstance(i, ir.RegisterOnly | ir.Load) or (isinstance(i, ir.Store) and i.volatile) for i in body
     ):

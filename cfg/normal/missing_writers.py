@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterator, Set
 
 from amc_ir.cfg import instructions as ir
+from amc_ir.cfg import mask
 from amc_ir.cfg.handover import Handovers
-from amc_ir.cfg.llvm.assembly import BARRIER
+from amc_ir.cfg.llvm.assembly import BARRIERS
 from amc_ir.cfg.operands import read, successors, written
 from amc_ir.cfg.points_to import Object, PointsTo, instructions, read_through, written_through
 from amc_ir.cfg.program import Function, Program
@@ -76,7 +77,7 @@ class MissingWriters:
     def _touches_hardware(self, name: str, i: ir.Instruction) -> bool:
         if isinstance(i, ir.Load | ir.Store):
             return i.volatile and not self._points_to.targets(name, i.pointer)
-        return isinstance(i, ir.Outside) and i.name == BARRIER
+        return isinstance(i, ir.Outside) and i.name in BARRIERS
 
     def _flags(self) -> set[str]:
         """The signals that are tested as flags are. Bits of one with a register's name are a device's."""
@@ -134,7 +135,7 @@ def polling_loads(function: Function) -> Iterator[ir.Load]:
     """Those that can end a loop which writes no memory, by a test that is the same in every round."""
     for loop in function.order.all_loops():
         blocks = function.blocks[loop.start : loop.end]
-        body = [i for block in blocks for i in block.instructions]
+        body = [i for block in blocks for i in block.instructions if not mask.is_store(function, i)]
         if not all(isinstance(i, ir.RegisterOnly | ir.Load | ir.LateWrite) for i in body):
             continue
         varying = {phi for block in blocks for phi in block.phis}

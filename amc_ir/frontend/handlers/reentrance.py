@@ -11,7 +11,7 @@ from amc_ir.cfg.normal.tidy import reverse_postorder
 from amc_ir.cfg.points_to import instructions
 from amc_ir.frontend.handlers.declared import Evidence, has_conventional_name
 
-_CORTEX_M = re.compile(r"(thumb|arm)(eb)?v[678](\.1)?e?m")
+CORTEX_M = re.compile(r"(thumb|arm)(eb)?v[678](\.1)?e?m")
 # On these machines, what enables interrupts within a handler enables its own too.
 _UNMASKS = {
     "avr": re.compile(r"sei|bset 7"),
@@ -38,7 +38,7 @@ def reentrant(
 ) -> set[str]:
     """`code` names the functions that each handler may run."""
     triple = program.target.triple
-    if not _CORTEX_M.match(triple):
+    if not CORTEX_M.match(triple):
         return {name for name in handlers if _unmasks(inventory, triple, name, code[name])}
     # No vector preempts itself, but two may differ in priority.
     callbacks = {name for name in handlers if handlers[name] == "callback" or inventory.takes_arguments(name)}
@@ -73,13 +73,17 @@ def _unmasks(inventory: Inventory, triple: str, handler: str, code: Set[str]) ->
         return False
     defined = [name for name in code if inventory.function(name) and inventory.has_body(name)]
     if triple.startswith("avr") and (
-        _AVR_UNMASKED.search(inventory.attributes(handler))
+        begins_with_sei(inventory, handler)
         or any(not _AVR_ENABLERS.isdisjoint(inventory.named_by(name)) for name in defined)
         or _enables_in_sreg([inventory.body(name) for name in defined])
     ):
         return True
     texts = (text for name in defined for text in inventory.assembly_in(name))
     return any(pattern.fullmatch(statement) for text in texts for statement in statements(text))
+
+
+def begins_with_sei(inventory: Inventory, handler: str) -> bool:
+    return bool(_AVR_UNMASKED.search(inventory.attributes(handler)))
 
 
 def _enables_in_sreg(bodies: Sequence[str]) -> bool:

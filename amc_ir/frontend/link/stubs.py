@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from llvmlite.binding import ValueRef
 
-from amc_ir.frontend.models.effects import EFFECTS, amc, generators, verifier
+from amc_ir.frontend.models.effects import EFFECTS, amc, generators, masks, verifier
 from amc_ir.frontend.models.standard import is_standard
 from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.frontend.symbols import ModuleSymbols, returns_signed
@@ -20,9 +20,7 @@ def stubs(symbols: ModuleSymbols, modelled: Collection[str]) -> Mapping[str, str
     found = {}
     for symbol, function in symbols.declared.items():
         name = source_name(symbol)
-        is_ours = (
-            name in modelled or name in amc.EFFECTS or name in generators.EFFECTS or name in verifier.EFFECTS
-        )
+        is_ours = name in modelled or any(name in each.EFFECTS for each in (amc, generators, masks, verifier))
         is_outside = name not in EFFECTS and not name.startswith(RESERVED) and not is_standard(name, function)
         if (is_ours or is_outside) and name.isidentifier() and name.isascii() and (type := _c_type(function)):
             found[name] = type

@@ -1,12 +1,14 @@
 """Deciding what a call means: a `--model`, a row of the table of effects, or outside code."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
+from amc_ir.cfg import mask
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.externals import ExternalCall
 from amc_ir.cfg.instructions import BOOL, Outside, Reach, Reg
+from amc_ir.frontend.build import Build
 from amc_ir.frontend.models import assembly, standard
-from amc_ir.frontend.models.effects import EFFECTS, HEADERS, random_devices, seeding, verifier
+from amc_ir.frontend.models.effects import EFFECTS, HEADERS, masks, random_devices, seeding, verifier
 from amc_ir.frontend.models.effects.lowering import Effect, Environment, Lowering, doubt, missing_prototype
 from amc_ir.frontend.models.user import Model
 from amc_ir.frontend.names import RESERVED, source_name
@@ -27,14 +29,13 @@ class ProgramExternals:
         self,
         symbols: ModuleSymbols,
         models: Mapping[str, Model],
-        reach: Collection[str],
-        ticks: Collection[str],
+        build: Build,
         environment: Environment,
     ) -> None:
         self._symbols = symbols
         self._models = models
-        self._reach = reach
-        self._ticks = ticks
+        self._reach, self._ticks = build.reach, build.ticks
+        self._masks, self._unmasks = build.masks, build.unmasks
         self._environment = environment
         environment.names_random_device = _names_random_device(symbols)
 
@@ -47,7 +48,11 @@ class ProgramExternals:
     def lower(self, draft: Draft, call: ExternalCall) -> Sequence[Reg]:
         name = source_name(call.name)
         self._note_call(draft, name)
+        if name in self._unmasks:
+            masks.enable(draft)
         results = self._meaning(Lowering(draft, call, name.removeprefix(RESERVED), self._environment), name)
+        if name in self._masks:
+            masks.disable(draft)
         if name in self._ticks and (name != "amc_tick" or name in self._models):
             end_tick(draft, is_counted=self._environment.counts_ticks)
         return results
@@ -85,9 +90,14 @@ class ProgramExternals:
 
     def _outside(self, c: Lowering) -> list[Reg]:
         draft = c.draft
-        if c.name in self._ticks:
+        roles = {
+            "enables interrupts": self._unmasks,
+            "disables interrupts": self._masks,
+            "ends a tick": self._ticks,
+        }
+        if does := " and ".join(role for role, names in roles.items() if c.name in names):
             returns = " and returns an input" if c.call.results else ""
-            c.assume(f"{c.name} has no body: it ends a tick{returns}, and does nothing else")
+            c.assume(f"{c.name} has no body: it {does}{returns}, and does nothing else")
             return [draft.input(type, c.name) for type in c.call.results]
         function = self._symbols.function(c.call.name)
         is_standard = standard.is_standard(c.name, function)
@@ -101,6 +111,8 @@ class ProgramExternals:
         if c.call.wrapped and draft.rest is not None:
             arguments.append(draft.rest)
         dests = [draft.register(type) for type in c.call.results]
+        if masks.may_enable(c.name):
+            mask.may_enable(draft)
         draft.emit(Outside(tuple(dests), c.name, tuple(arguments), draft.site(), vague))
         if is_standard and c.name in standard.DISRUPTIVE:
             c.doubt()

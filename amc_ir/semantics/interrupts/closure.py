@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Node
-from amc_ir.cfg.llvm.assembly import BARRIER
+from amc_ir.cfg.llvm.assembly import BARRIERS
 from amc_ir.domains import pointers
 from amc_ir.domains.blocks import UNKNOWN, Life, MemoryBlock, Storage
 from amc_ir.domains.contents import Reading
@@ -70,7 +70,7 @@ class _Noting(Activation):
         run, routine = self.run, self.routine
         assert isinstance(run, HandlerPass)
         for i, step in zip(routine.function.blocks[node].instructions[start:], steps, strict=False):
-            if isinstance(i, ir.Outside) and i.name == BARRIER:
+            if isinstance(i, ir.Outside) and i.name in BARRIERS:
                 # In the main program it allows for what others have written. A handler writes nothing by it.
                 for dest in i.dests:
                     state.regs[dest] = anything(routine.type(dest))
