@@ -65,7 +65,7 @@ def run(options: Options, progress: Progress | None = None, notify: Notify | Non
             progress(done, total)
 
     with watch.watching():
-        report, has_trials = _run(options, start, counted)
+        report, has_trials = _run(options, start, counted, notify)
     if report.stopped == "time-limit" and not has_trials:
         report = replace(report, advice=(slowness.no_trial(watch.slowness(), options), *report.advice))
     if report.stopped == "interrupt":
@@ -73,12 +73,12 @@ def run(options: Options, progress: Progress | None = None, notify: Notify | Non
     return report
 
 
-def _run(options: Options, start: float, progress: Progress) -> tuple[Report, bool]:
+def _run(options: Options, start: float, progress: Progress, notify: Notify | None) -> tuple[Report, bool]:
     """Also says whether the report rests on more than the pre-analysis."""
     from amc_ir import pace
     from amc_ir.counts.profile import Evidence
     from amc_ir.method import Series
-    from amc_ir.reports import provenance, witness
+    from amc_ir.reports import horizon, provenance, witness
     from amc_ir.reports.assemble import assemble
     from amc_ir.reports.limits import withhold
     from amc_ir.reports.text import loose_outcomes
@@ -88,7 +88,8 @@ def _run(options: Options, start: float, progress: Progress) -> tuple[Report, bo
     if options.witnesses:
         witness.prepare_folder(options.witnesses)
     deadline = stop.Deadline(start + options.time_limit) if options.time_limit else stop.NEVER
-    study = Study(options, deadline)
+    study, given = Study(options, deadline), options
+    options, cost = study.options, study.horizon_cost  # A horizon brings more steps.
     vacuities = study.vacuities() if options.max else None  # before the trials use up the time
     if options.method == "rare" and study.pre_analysis.random:
         from amc_ir.rare.run import RareRun
@@ -101,11 +102,18 @@ def _run(options: Options, start: float, progress: Progress) -> tuple[Report, bo
     else:
         if watch := pace.current():
             watch.total = study.trials
+        if (
+            notify
+            and cost
+            and not study.is_proved
+            and (note := horizon.warn_early(cost, given, study.trials))
+        ):
+            notify(note)
         rare_run, (choice, series) = None, study.sample(progress)
         evidence = {name: Evidence(options.seed, None, f) for name, f in series.tally.profile.found.items()}
     witnesses = study.witnesses(evidence)
     if options.witnesses:
-        witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options.reach, options.files)
+        witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options)
     if vacuities is None:
         vacuities = study.vacuities() if study.may_be_vacuous(series) else []
     vacuities += endless_waits(study.pre_analysis.verdict)
@@ -126,13 +134,20 @@ def _run(options: Options, start: float, progress: Progress) -> tuple[Report, bo
         warnings=doubts + choice.warnings,
         seconds=time.perf_counter() - start,
         draws=study.draws(),
-        provenance=provenance.record(options, study.loaded.origin),
+        provenance=provenance.record(given, study.loaded.origin),
     )
     if rare_run:
         from amc_ir.reports.rare import complete
 
         report = complete(report, rare_run, options)
-    report = replace(report, handlers=study.handlers(), unanalyzed=study.loaded.unanalyzed)
+    report = replace(
+        report,
+        horizon=horizon.describe(options),
+        handlers=study.handlers(),
+        unanalyzed=study.loaded.unanalyzed,
+    )
+    if cost and loose_outcomes(report):
+        report = replace(report, advice=(*horizon.out_of_reach(cost, given), *report.advice))
     report = withhold(
         report,
         pre_analysis=study.pre_analysis.verdict,

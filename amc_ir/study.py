@@ -1,9 +1,10 @@
 """One program, loaded and pre-analyzed, and ready for its trials."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 
-from amc_ir import pace
+from amc_ir import horizon, pace
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Outside
 from amc_ir.cfg.points_to import instructions
 from amc_ir.counts.profile import Evidence
@@ -11,6 +12,7 @@ from amc_ir.counts.tally import Tally
 from amc_ir.deterministic import begin
 from amc_ir.engines.choice import ChosenEngine, choose
 from amc_ir.frontend import Build, Loaded, load
+from amc_ir.frontend.handlers.requests import show_rate
 from amc_ir.frontend.names import source_name
 from amc_ir.host import available_cores
 from amc_ir.method import Series, Trials, run_trials
@@ -63,6 +65,11 @@ class Study:
             if name in self.loaded.events and name not in self.analyzer.outcomes
         )
         budget = Budget(options.steps, options.unroll)
+        with pace.doing("pre-analysis"):
+            self.horizon_cost = horizon.measure(self.loaded.program, deadline)
+        if self.horizon_cost:
+            budget = self.horizon_cost.budget(budget)
+            self.options = replace(options, steps=budget.steps)
         self.preliminaries = begin(self.analyzer, budget, options.engine, deadline)
         self.analyzer, self.pre_analysis = self.preliminaries.analyzer, self.preliminaries.pre_analysis
         possible = {site.outcome for site in self.pre_analysis.verdict.may}
@@ -78,8 +85,18 @@ class Study:
         self._prove(
             possible - verdict.must, verdict.losses, is_short=self.pre_analysis.random and not is_rare
         )
+        self._spare_ticks()
         if is_rare:
             self.tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
+
+    @property
+    def is_proved(self) -> bool:
+        return self.settings.proved.issuperset(self.tracked)
+
+    def _spare_ticks(self) -> None:
+        """Where all is proved for any number of ticks, following them would show nothing."""
+        if self.horizon_cost and self.is_proved:
+            self.settings = self.settings._replace(budget=replace(self.settings.budget, unroll=0))
 
     def _prove(self, open: set[str], losses: Iterable[Loss], *, is_short: bool = False) -> bool:
         """The relational pre-analysis, if a fixpoint may be to blame. Says whether it helped."""
@@ -104,6 +121,7 @@ class Study:
         self.pre_analysis = self.pre_analysis._replace(verdict=verdict)
         proved = frozenset(self.tracked) - {site.outcome for site in verdict.may}
         self.settings = self.settings._replace(proved=proved)
+        self._spare_ticks()
         return not proved.isdisjoint(open)
 
     def choose_engine(self, trials: int) -> ChosenEngine:
@@ -205,8 +223,8 @@ class Study:
 
     def handlers(self) -> tuple[Handler, ...]:
         return tuple(
-            Handler(source_name(symbol), Site(*at) if at else None, evidence)
-            for symbol, at, evidence, *_ in self.loaded.handlers
+            Handler(source_name(symbol), Site(*at) if at else None, evidence, rate and show_rate(rate))
+            for symbol, at, evidence, _, rate in self.loaded.handlers
         )
 
     def draws(self) -> list[Site]:

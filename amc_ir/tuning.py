@@ -63,6 +63,18 @@ MAX_SHORT_RUN_FIXPOINT_BLOCKS = 2_000
 # For a run that the kernel makes alone. A loop may take half of them.
 LONG_RUN_STEPS = 4_000_000_000
 
+# Programs with a horizon
+
+# A pilot follows so many ticks, within so many steps.
+PILOT_TICKS = 32
+PILOT_STEPS = 200_000
+# A trial gets this many times the pilot's steps for each tick, and these more: a loop may take only half of
+# them, and later ticks may do more than the first.
+TICK_COST_FACTOR = 16
+SPARE_STEPS_PER_TICK = 2_000
+# A horizon that would cost one trial more is left to a fixpoint.
+MAX_STEPS_TO_HORIZON = 10**10
+
 # Unrolling
 
 # For a whole trial. A pass that runs out of steps rules out nothing, so this is generous.

@@ -125,7 +125,7 @@ def _load(build: Build) -> Loaded:
         tuple(dict.fromkeys([*warnings, *doubts, *unseen, *generators])),
         origin,
         tuple(dict.fromkeys(name for unit in units for name in unit.events)),
-        stubs(symbols, models),
+        stubs(symbols, {*models, *build.ticks}),
         handlers,
         _unanalyzed(inventory, analyzed, models),
     )

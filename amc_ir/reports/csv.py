@@ -6,11 +6,12 @@ import json
 from collections.abc import Iterator
 
 from amc_ir.reports.batch import Batch, BatchEntry, ruling
+from amc_ir.reports.horizon import per
 from amc_ir.reports.terminal import printable
 
 COLUMNS = (
     "program", "outcome", "upper", "lower", "limit", "status", "may", "must", "trials", "proved", "where",
-    "confidence", "seed", "stopped", "error", "options", "sources", "versions", "unanalyzed",
+    "confidence", "seed", "stopped", "error", "options", "sources", "versions", "unanalyzed", "horizon",
 )  # fmt: skip
 
 
@@ -37,6 +38,7 @@ def _rows(entry: BatchEntry) -> Iterator[dict[str, object]]:
         yield shared | {"status": "error", "error": entry.result}
         return
     shared |= {"trials": report.trials, "stopped": report.stopped, "unanalyzed": len(report.unanalyzed)}
+    shared["horizon"] = per(report.horizon)
     for outcome in report.outcomes:
         limit = report.limit(outcome.name)
         yield shared | {

@@ -169,11 +169,24 @@ class HandedBack:
 
 @dataclass(frozen=True, slots=True)
 class Handler:
-    """An interrupt handler that was analyzed, and what showed it to be one."""
+    """An interrupt handler that was analyzed, and what showed it to be one.
+
+    Its `rate` of arrivals in each tick is spelt as for `--interrupt`. With none, it may run at any time.
+    """
 
     name: str
     site: Site | None
     evidence: str
+    rate: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Horizon:
+    """All bounds are per so many `ticks`. If the length of one is known, they last so many `seconds`."""
+
+    ticks: int
+    tick_seconds: float | None = None
+    seconds: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -226,6 +239,7 @@ class Report:
     advice: tuple[str, ...] = ()
     loose: tuple[Looseness, ...] = ()
     draws: tuple[Site, ...]
+    horizon: Horizon | None = None
     handlers: tuple[Handler, ...] = ()
     unanalyzed: tuple[str, ...] = ()
     provenance: Provenance

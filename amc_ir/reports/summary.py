@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from amc_ir.reports.batch import Batch, BatchEntry, ruling
+from amc_ir.reports.horizon import per
 from amc_ir.reports.terminal import printable
 from amc_ir.reports.text import columns, headlines, rounded
 
 
 def render(batch: Batch) -> str:
-    rows = [("program", "outcome", "at most", "at least", "limit", "")]
+    rows: list[tuple[str, ...]] = [("program", "outcome", "at most", "at least", "limit", "", "")]
     rows += (row for entry in batch.entries for row in _rows(entry))
     table = columns([[printable(cell) for cell in row] for row in rows])
     return "\n".join([*table, "", totals(batch)]) + "\n"
@@ -31,17 +32,18 @@ def totals(batch: Batch) -> str:
     return f"{text}."
 
 
-def _rows(entry: BatchEntry) -> Iterator[tuple[str, str, str, str, str, str]]:
+def _rows(entry: BatchEntry) -> Iterator[tuple[str, ...]]:
     name, report = entry.name, entry.report
     if report is None:
-        yield name, "", "", "", "", "ERROR"
+        yield name, "", "", "", "", "ERROR", ""
         return
+    span = per(report.horizon)
     for outcome in headlines(report):
         upper = "0 (proved)" if outcome.proved else rounded(outcome.upper, ROUND_CEILING)
         lower = "" if outcome.proved else rounded(outcome.lower, ROUND_FLOOR)
         if limit := report.limit(outcome.name):
             verdict = "shown" if limit.shown else ruling(report, limit).upper()
-            yield name, outcome.name, upper, lower, repr(limit.max), verdict
+            yield name, outcome.name, upper, lower, repr(limit.max), verdict, span
         else:
-            yield name, outcome.name, upper, lower, "", ""
-        name = ""
+            yield name, outcome.name, upper, lower, "", "", span
+        name = span = ""

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from amc_ir.reports.report import Looseness, Outcome, Refinement, Report
+from amc_ir.reports.horizon import per
+from amc_ir.reports.report import Handler, Looseness, Outcome, Refinement, Report
 from amc_ir.reports.terminal import printable
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
 
@@ -146,6 +147,8 @@ def _row(outcome: Outcome) -> tuple[str, str, str, str]:
 
 
 def meaning(report: Report) -> Iterator[str]:
+    if report.horizon:
+        yield f"The bounds are {per(report.horizon)}, from the program's start."
     if report.certain and report.method == "rare":
         yield "The bounds are certain, against inputs chosen with knowledge of every draw."
         yield 'Against inputs chosen with less knowledge, only "at most" holds.'
@@ -179,17 +182,28 @@ def _partitions(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
 
 def _limits(report: Report) -> Iterator[str]:
     if report.limits:
-        yield "Limits:"
+        yield f"Limits, {per(report.horizon)}:" if report.horizon else "Limits:"
     for limit in report.limits:
         yield f"  {limit.name} <= {limit.max!r}: {'shown' if limit.shown else 'NOT SHOWN'}"
 
 
 def _handlers(report: Report) -> Iterator[str]:
     if report.handlers:
-        yield "Interrupt handlers, which may run at any time (--interrupt NAME=0 rules one out):"
-    yield from columns(
-        [(printable(h.name), str(h.site or ""), EVIDENCE[h.evidence]) for h in report.handlers]
-    )
+        yield f"{handlers_heading(report)} (--interrupt NAME=0 rules one out):"
+    yield from columns([(printable(h.name), str(h.site or ""), arrivals(report, h)) for h in report.handlers])
+
+
+def handlers_heading(report: Report) -> str:
+    has_rates = any(handler.rate for handler in report.handlers)
+    return f"Interrupt handlers, {'and how often they arrive' if has_rates else 'which may run at any time'}"
+
+
+def arrivals(report: Report, handler: Handler) -> str:
+    """Its rate, or else why it is taken for a handler."""
+    if handler.rate:
+        return f"{handler.rate} in each tick"
+    has_rates = any(other.rate for other in report.handlers)
+    return "any number of times; " * has_rates + EVIDENCE[handler.evidence]
 
 
 def unanalyzed(report: Report) -> Iterator[str]:

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from amc_ir.errors import UsageError
+from amc_ir.options import Options
 from amc_ir.refinement import witness as analysis
 from amc_ir.refinement.witness import WitnessEntry
 from amc_ir.reports.destination import Destination
@@ -85,13 +86,12 @@ def write_replays(
     folder: str,
     witnesses: Mapping[str, analysis.WitnessRun],
     stubs: Mapping[str, str],
-    reach: Collection[str],
-    sources: Sequence[str],
+    options: Options,
 ) -> None:
     twins = witnesses if sys.platform == "darwin" else ()
     for outcome, witness in witnesses.items():
-        destination = Destination(str(Path(folder, file_name(outcome, twins))), sources, follow=False)
-        destination.write(replay(witness, stubs, reach))
+        destination = Destination(str(Path(folder, file_name(outcome, twins))), options.files, follow=False)
+        destination.write(replay(witness, stubs, options))
 
 
 def prepare_folder(folder: str) -> None:
@@ -111,21 +111,32 @@ def file_name(outcome: str, others: Collection[str] = ()) -> str:
     return f"{safe}.c"
 
 
-def replay(witness: analysis.WitnessRun, stubs: Mapping[str, str], reach: Collection[str]) -> str:
+def replay(witness: analysis.WitnessRun, stubs: Mapping[str, str], options: Options) -> str:
     tapes: defaultdict[str, list[WitnessEntry]] = defaultdict(list)
     for entry in witness.entries:
         if entry.kind != "unassigned" and isinstance(entry.value, bytes) == (entry.name == _BYTES):
             tapes[entry.name].append(entry)
     # The caveats name the user's files, which must not be able to end the comment.
     caveats = "".join("\n * " + re.sub(r"[^ -~]|[*?\\]", "_", caveat) for caveat in _caveats(witness))
-    functions = (_function(name, type, tapes[name], name in reach) for name, type in sorted(stubs.items()))
-    return "\n".join([_PRELUDE.format(trial=witness.trial, caveats=caveats), *functions]) + "\n"
+    ticks = stubs.keys() & {"amc_tick", *options.ticks}
+    functions = [
+        _function(name, type, tapes[name], is_outcome=name in options.reach, is_tick=name in ticks)
+        for name, type in sorted(stubs.items())
+    ]
+    counter = [_tick_counter(options.horizon_ticks)] if ticks else []
+    return "\n".join([_PRELUDE.format(trial=witness.trial, caveats=caveats), *counter, *functions]) + "\n"
 
 
-def _function(name: str, type: str, tape: Sequence[WitnessEntry], is_outcome: bool) -> str:
+def _tick_counter(horizon: int | None) -> str:
+    body = ["static unsigned long long ticks;", f"if (++ticks == {horizon}ULL) exit(0);"] if horizon else []
+    return _with_body("static void amc_end_tick(void)", body)
+
+
+def _function(name: str, type: str, tape: Sequence[WitnessEntry], *, is_outcome: bool, is_tick: bool) -> str:
     if name in _FIXED:
         return f"void {name}{_FIXED[name]}"
     body = [_REACHED.format(f'"{name}"')] if is_outcome else []
+    body += ["amc_end_tick();"] * is_tick
     if name == _BYTES:
         data = [str(byte) for entry in tape if isinstance(entry.value, bytes) for byte in entry.value]
         source = _with_body("static int amc_next_byte(void)", [_next(data) if data else "exit(0);"])
@@ -134,7 +145,7 @@ def _function(name: str, type: str, tape: Sequence[WitnessEntry], is_outcome: bo
     if tape:
         body.append(_next([_literal(entry.value) for entry in tape if not isinstance(entry.value, bytes)]))
     elif type != "void":
-        body.append("return 0;" if type == "void *" else "exit(0);")
+        body.append("return 0;" if type == "void *" or is_tick else "exit(0);")
     return _with_body(f"{type} {name}(void)", body)
 
 

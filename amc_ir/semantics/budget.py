@@ -43,12 +43,16 @@ class Cases(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Budget:
-    """A trial's `steps`, the user's cap on the rounds of any loop, and the caps learnt so far."""
+    """A trial's `steps`, the user's cap on the rounds of any loop, and the caps learnt so far.
+
+    One that `follows_ticks` is meant to last until the horizon, if there is one.
+    """
 
     steps: int = DEFAULT_STEPS
     unroll: int | None = None
     rounds: Mapping[Cycle, int] = field(default_factory=dict)
     cases: Cases = field(default_factory=Cases)
+    follows_ticks: bool = True
 
     def after(self, overruns: Mapping[Cycle, int], trials: int) -> "Budget":
         """The budget for later trials, given the cycles that overran within the first `trials`.

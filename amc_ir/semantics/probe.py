@@ -15,7 +15,7 @@ from amc_ir.semantics.context import Frame, Observer, Pass, Policy
 from amc_ir.semantics.findings import Findings
 from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Exhausted
-from amc_ir.semantics.verdict import FAULTS
+from amc_ir.semantics.verdict import FAULTS, HORIZON
 from amc_ir.tuning import PROBE_STEPS
 
 
@@ -89,5 +89,8 @@ def is_hopeless(frame: Frame, loop: Region, state: State, rounds: int) -> bool:
         return False
     if run.found.blocked or "exit" in run.found.stops:
         return False
+    if HORIZON in run.found.stops and frame.run.meter.budget.follows_ticks:
+        return False
     # If the one outcome in sight is also the only end, it stays possible however long we unroll.
-    return not run.found.stops or len({site.outcome for site in run.found.may} - FAULTS) == 1
+    in_sight = {site.outcome for site in run.found.may} - FAULTS - {HORIZON}
+    return run.found.stops <= {HORIZON} or len(in_sight) == 1

@@ -9,6 +9,7 @@ from amc_ir.cfg.timing import TICK
 from amc_ir.frontend import Build, load
 from amc_ir.options import Options, converted
 
+FORCED = "inline __attribute__((always_inline))"
 LOOP = """
 int n;
 int main(void) {
@@ -33,6 +34,8 @@ def reached(report):
         ("void wait(void), (*hook)(void) = wait;", "hook()", {"ticks": "wait"}),
         ("static void wait(void) {} void (*hook)(void) = wait;", "hook()", {"ticks": "wait"}),
         ("static inline void wait(void) {}", "wait()", {"ticks": "wait"}),
+        (f"static {FORCED} void wait(void) {{}}", "wait()", {"ticks": "wait"}),
+        (f"{FORCED} void wait(void) {{}}", "wait()", {"ticks": "wait"}),
         ("int wait(void) { return 0; }", "wait()", {"ticks": "wait", "models": "wait=any_int(0,1)"}),
         ("void even(void), odd(void);", "n % 2 ? odd() : even()", {"ticks": ["even", "odd"]}),
         ("int usleep(unsigned);", "usleep(10)", {"ticks": "usleep", "target": None}),

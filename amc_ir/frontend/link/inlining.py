@@ -21,6 +21,25 @@ _KEYWORD = re.compile(r"(\bstatic\s+)?\b_*(?:force)?inline_*\b(\s+static\b)?")
 _AFTER_KEYWORD = re.compile(r"(?i:inline)([^;{}]{0,200})\{")
 # What differs between two files' copies of one body.
 _NUMBERING = re.compile(r"(?m)^ +#dbg_.*\n|[!#]\d+|(?<=\w)\.\d+\b")
+# Even unoptimised, clang inlines a function that is marked `always_inline`, as CMSIS marks its own.
+KEEP_CALLS = ("-Xclang", "-disable-llvm-passes")
+
+
+def may_be_forced(compiled: Compiled, names: Collection[str]) -> bool:
+    """Whether the calls of one of these functions may be gone, since its body was put in their places."""
+    return bool(names) and not _called_inline(read_text(s.file) for s in compiled.sources).isdisjoint(names)
+
+
+def is_forced(module: llvm.ModuleRef, names: Collection[str]) -> bool:
+    """Of a module that was compiled with `KEEP_CALLS`."""
+    named = (function for name, function in ModuleSymbols.of(module).defined.items() if name in names)
+    return any(b"alwaysinline" in attributes for function in named for attributes in function.attributes)
+
+
+def _called_inline(texts: Iterable[str]) -> set[str]:
+    """The words between that keyword, or a macro for it, and a body."""
+    heads = (head for text in texts for head in _AFTER_KEYWORD.findall(text))
+    return {name for head in heads for name in re.findall(r"\w+", head)}
 
 
 def hidden_bodies(
@@ -35,9 +54,7 @@ def hidden_bodies(
     if all(any(marks) for text in texts for marks in _KEYWORD.findall(text)):
         return {}
     # The library's models serve better than the inline forms in its headers, but a program may have its own.
-    own = {
-        name for text in texts for head in _AFTER_KEYWORD.findall(text) for name in re.findall(r"\w+", head)
-    }
+    own = _called_inline(texts)
     bodies: dict[str, str] = {}
     asked: set[str] = set()
     while new := {name for name in declared - asked if _may_be_inline(name, own)}:

@@ -15,12 +15,14 @@ _C_TYPES = {
 }  # fmt: skip
 
 
-def stubs(symbols: ModuleSymbols, modelled: Collection[str]) -> Mapping[str, str]:
-    """Each one's name, with its result's type in C."""
+def stubs(symbols: ModuleSymbols, redefined: Collection[str]) -> Mapping[str, str]:
+    """Each one's name, with its result's type in C. Options give the `redefined` a meaning."""
     found = {}
     for symbol, function in symbols.declared.items():
         name = source_name(symbol)
-        is_ours = name in modelled or any(name in each.EFFECTS for each in (amc, generators, masks, verifier))
+        is_ours = name in redefined or any(
+            name in each.EFFECTS for each in (amc, generators, masks, verifier)
+        )
         is_outside = name not in EFFECTS and not name.startswith(RESERVED) and not is_standard(name, function)
         if (is_ours or is_outside) and name.isidentifier() and name.isascii() and (type := _c_type(function)):
             found[name] = type

@@ -56,12 +56,24 @@ def read_units(
     """`redefined` names the functions whose calls the options give a meaning."""
     outputs = _translate_all(build)
     units = [_parse(build, file, output, context) for file, output in zip(build.files, outputs, strict=True)]
+    origin = _origin(outputs)
+    if any(
+        _is_source(f) and inlining.may_be_forced(o, redefined)
+        for f, o in zip(build.files, outputs, strict=True)
+    ):
+        keeping = replace(build, clang_args=(*build.clang_args, *inlining.KEEP_CALLS))
+        kept = _translate_all(keeping)
+        whole = [
+            _parse(keeping, file, output, context) for file, output in zip(build.files, kept, strict=True)
+        ]
+        if any(inlining.is_forced(unit.module, redefined) for unit in whole):
+            build, outputs, units = keeping, kept, whole
     units = _with_inline_bodies(build, units, outputs, context)
     if any(unit.undeclared for unit in units):
         units = _declared(build, units, context, redefined)
     for unit in units:
         inlining.confine(unit.module, unit.inline)
-    return _with_remarks(build, units), _origin(outputs)
+    return _with_remarks(build, units), origin
 
 
 def _is_source(file: str) -> bool:

@@ -11,6 +11,7 @@ void begin_statics(u64 pointer_bits) {
   memory.pointer_bits = pointer_bits;
   memory.static_blocks = 1;
   memory.boxes = UNKNOWN_NUMBER + 1;
+  reset_cell_boxes(MAX_BOXES);
   int_top(&memory.box[UNKNOWN_NUMBER].integer, pointer_bits);
   /* Every snapshot seems to have its copy of the scratch areas already. */
   __builtin_memset(memory.saved_by + SCRATCH / CHUNK, 0xFF, (ALL_BYTES - SCRATCH) / CHUNK * sizeof(u64));
@@ -58,6 +59,7 @@ void reset_memory(void) {
   static u32 static_boxes;
   if (!memory.snapshots) static_boxes = memory.boxes;
   memory.boxes = static_boxes;
+  reset_cell_boxes(memory.snapshots ? memory.static_cell_boxes : memory.lowest_cell_box);
   memory.snapshots = 1;
   memory.blocks = memory.static_blocks;
   memory.first_saved[0] = memory.saved = memory.spare = memory.dirty = memory.locals = memory.allocations = 0;

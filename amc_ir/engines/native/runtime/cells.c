@@ -69,7 +69,7 @@ static void write_cell(View to, u64 size, u64 tag, u64 bytes) {
 }
 
 static Box *write_box(View to, u64 size, u64 tag) {
-  Box *box = new_box();
+  Box *box = new_cell_box();
   write_cell(to, size, tag, 0);
   for (u64 i = 0; i < size; i++) to.refs[i] = box - memory.box;
   return box;

@@ -60,7 +60,7 @@ enum { HAS_DEFERRED = VOLATILE, FORBIDDEN_TO_STORE = READ_ONLY | EXTERN | HAS_DE
  * is in the box `range`. Boxes never change. Of an opaque word, the kernel has lost track.
  */
 typedef struct { i64 low, high, stride, number; u32 block, next, range; u8 has_number, is_opaque; } Pointer;
-typedef union { Int integer; Real real; Pointer pointer; } Box;
+typedef union { Int integer; Real real; Pointer pointer; u32 next_free; } Box;
 /* A block has at least `size` bytes. It has at most its `room` in the arena, unless that is cut short. */
 typedef struct { u32 base, size; } Block;
 typedef struct { u32 room; u8 alignment, is_cut_short; } Shape; /* the alignment is a logarithm */
@@ -74,6 +74,7 @@ typedef struct {
   u64 has_long_image; /* some initialiser has more than MAX_ELEMENTWISE_BYTES in one piece */
   u64 snapshots; /* one bit for each that is live. Bit 0 is the trial's start */
   u32 static_blocks, blocks, boxes, locals, allocations, dirty, saved, spare;
+  u32 static_cell_boxes, lowest_cell_box, free_box, sweep_below;
   u32 stack_start, stack_top, stack_used, heap_top;
   u32 first_saved[MAX_SNAPSHOTS];
   _Alignas(64) u8 data[ALL_BYTES], tags[ALL_BYTES];
@@ -86,6 +87,7 @@ typedef struct {
   Block block[MAX_BLOCKS];
   Shape shape[MAX_BLOCKS];
   Stretch volatile_bytes[MAX_BLOCKS / 2]; /* of the static blocks that are VOLATILE */
+  u8 is_marked[MAX_BOXES];
   Box box[MAX_BOXES];
   Saved saved_chunk[MAX_SAVED];
   Exchange exchanges[MAX_EXCHANGES];
@@ -100,6 +102,10 @@ void reset_memory(void);
 void release(u64 locals);
 u64 free_block(const Pointer *pointer, u64 heap, u64 place);
 u64 owner_of(u64 at);
+
+/* boxes.c */
+void reset_cell_boxes(u32 lowest);
+void sweep_boxes(void);
 
 /* snapshots.c */
 void save_chunk(u64 chunk);
@@ -193,9 +199,21 @@ INLINE void touch_range(u64 at, u64 size) {
   else if (memory.snapshots & ~memory.saved_by[at / CHUNK]) save_chunk(at / CHUNK);
 }
 
+/* It lasts until the trial's end, so a register may refer to it. */
 INLINE Box *new_box(void) {
-  if (UNLIKELY(memory.boxes == MAX_BOXES)) fall_back(FOR_CAPACITY, ROW_NOWHERE);
+  if (UNLIKELY(memory.boxes == memory.lowest_cell_box)) fall_back(FOR_CAPACITY, ROW_NOWHERE);
   return &memory.box[memory.boxes++];
+}
+
+INLINE u64 is_sweep_due(void) { return memory.lowest_cell_box < memory.sweep_below; }
+
+/* For `refs` alone to refer to. */
+INLINE Box *new_cell_box(void) {
+  u32 box = memory.free_box;
+  if (box) return memory.free_box = memory.box[box].next_free, &memory.box[box];
+  if (UNLIKELY(memory.boxes == memory.lowest_cell_box)) fall_back(FOR_CAPACITY, ROW_NOWHERE);
+  if (UNLIKELY(is_sweep_due())) trial.checkpoint = 0; /* so the next round comes to `decide_round` */
+  return &memory.box[--memory.lowest_cell_box];
 }
 
 /* A forecast has turned out wrong. The upper half of `doubt` names the register, for the next kernel. */

@@ -91,7 +91,7 @@ const u64 *get_block(const u64 *from, u64 block) {
       if (tag == ADDRESS) {
         memory.refs[i] = *from++;
       } else if (has_box(tag) && !position_in_cell(tag)) {
-        Box *box = new_box();
+        Box *box = new_cell_box();
         from = get_value(from, box, type_in_box(tag));
         memory.refs[i] = box - memory.box;
       } else if (has_box(tag)) {

@@ -1,6 +1,8 @@
 /* The limits on loops and recursions, and what a trial learns of them: semantics/unrolling.py. */
 #include "unrolling.h"
 
+#include "memory.h"
+
 static u64 least(u64 a, u64 b) { return a < b ? a : b; }
 
 void reset_cycles(void) {
@@ -59,6 +61,7 @@ static u64 goes_on(Cycle *cycle, u64 steps, u64 spent, u64 rounds, u64 open, u64
 u64 decide_round(u64 number, u64 steps, u64 started, u64 rounds, u64 open, u64 cap, u64 open_cap, u64 place) {
   Cycle *cycle = &trial.settings.cycles[number];
   if (steps > trial.checkpoint) pass_checkpoint(steps, 1);
+  if (is_sweep_due()) sweep_boxes(), charge(STEPS_BETWEEN_POLLS + 1), set_checkpoint(steps);
   if (trial.settings.is_pinned) return 1;
   if (rounds < cap && goes_on(cycle, steps, steps - trial.wasted - started, rounds, open, open_cap)) return 1;
   if (!cycle->is_solvable) fall_back(FOR_FIXPOINT, number << 32 | place);

@@ -76,7 +76,7 @@ INLINE u64 real_is_constant(const Real *a) { return real_is_plain(a) && !a->nan;
       pointer_constant(&pointer, address);                                                         \
       return store_##kind(&pointer, &copy, size, manner, place);                                   \
     }                                                                                              \
-    u32 box = new_box() - memory.box;                                                              \
+    u32 box = new_cell_box() - memory.box;                                                         \
     for (u64 i = 0; i < size; i++) memory.refs[at + i] = box;                                      \
     memory.box[box].member = *value;                                                               \
     return 1;                                                                                      \
