@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from amc_ir.cfg import instructions as ir
+from amc_ir.cfg import mask
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Block, Function, Program, Symbol
@@ -13,7 +14,7 @@ _STATELESS = ir.Computation | ir.Offset | ir.Input | ir.Load | ir.Outside | ir.H
 def is_wait(function: Function, loop: Region) -> bool:
     """Whether a loop that has a way out does nothing but read memory, some of it volatile."""
     blocks = function.blocks[loop.start : loop.end]
-    body = list(_instructions(blocks))
+    body = list(_instructions(function, blocks))
     effects = ir.Store | ir.Copy | ir.Fill | ir.Havoc | ir.Call | ir.Draw | ir.Reach
     return (
         any(target not in loop for block in blocks for target in successors(block.terminator))
@@ -43,7 +44,7 @@ class StatelessLoops:
     def _reads(self, function: Function, blocks: Iterable[Block]) -> set[tuple[str, int]] | None:
         """None if the blocks do more than read."""
         sites: set[tuple[str, int]] = set()
-        for i in _instructions(blocks):
+        for i in _instructions(function, blocks):
             if isinstance(i, ir.Call) and (inner := self._callee_reads(function, i)) is not None:
                 sites |= inner
             elif not isinstance(i, _STATELESS):
@@ -62,5 +63,6 @@ class StatelessLoops:
         return self._readers[callee.name]
 
 
-def _instructions(blocks: Iterable[Block]) -> Iterator[ir.Instruction]:
-    return (i for block in blocks for i in block.instructions)
+def _instructions(function: Function, blocks: Iterable[Block]) -> Iterator[ir.Instruction]:
+    """A loop that reads within a critical section still only reads."""
+    return (i for block in blocks for i in block.instructions if not mask.is_store(function, i))

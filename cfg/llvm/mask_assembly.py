@@ -29,6 +29,7 @@ _MAY_ENABLE = re.compile(
     r"\b(reti|iret\w*|[ms]ret|rfe\w*|popf\w*|eint|ei|rsil|wrteei?|mtmsr|daif|daifclr|cpsr\w*|[ms]status"
     r"|msr\S* primask\w+|bset|sr|[wx]sr)\b|\.(byte|short|hword|word|long|inst|insn)\b"
 )
+_BREAKPOINT = re.compile(r"bkpt|ebreak")
 _OPERAND = re.compile(r"\$(\d+)|\$\{(\d+)(?::[a-z])?\}")
 
 
@@ -67,7 +68,9 @@ def mask_change(
         return _Follower(draft, inputs).run(lines, outputs, results)
     if any(map(_MAY_CHANGE.search, lines)):
         return MaskChange([mask.unknown(draft)], {})
-    if calls_out(text) or any(map(_MAY_ENABLE.search, lines)):
+    if any(calls_out(line) and not _BREAKPOINT.match(line) for line in lines) or any(
+        map(_MAY_ENABLE.search, lines)
+    ):
         return MaskChange([draft.binary("and", mask.load(draft), mask.unknown(draft))], {})
     return MaskChange([], {})
 

@@ -43,6 +43,7 @@ class Exposure:
         self._missing = missing = MissingWriters(
             program, points_to, handovers, self._running, awaited, given | written_elsewhere
         )
+        self.sees_all_handlers = bool(program.handlers) and not missing.has_signals
         foreign = {*self._read_from_drivers(), *self._known_outside(unexplained), *missing.variables}
         self.foreign = sorted(foreign - fixed)
         self.handed = (given | points_to.reachable(self.foreign)) - fixed

@@ -1,22 +1,33 @@
 """Put an `Interrupt` wherever it can matter that a handler runs.
 
 A handler commutes with every instruction that shares no memory with it. So running it at the start,
-and around each access that it conflicts with, covers running it at any time.
+and around each access that it conflicts with, covers running it at any time. All but the unmaskable
+ones also conflict with each change of the mask, and need no place where interrupts are surely disabled.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 from amc_ir.cfg import instructions as ir
+from amc_ir.cfg import mask
 from amc_ir.cfg.errors import ReadError
-from amc_ir.cfg.instructions import BOOL, Reg, Type
+from amc_ir.cfg.instructions import BOOL, Node, Reg, Type
 from amc_ir.cfg.llvm.assembly import BARRIERS
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.normal.jumps import TOKEN
+from amc_ir.cfg.normal.masking import Masking
 from amc_ir.cfg.normal.sharing import Sharing, Uses, union
 from amc_ir.cfg.program import Function, Program, Slot
+
+
+class _Rivals(NamedTuple):
+    """What is used by the handlers that may interrupt a function, and by the unmaskable ones among them."""
+
+    enabled: Uses
+    disabled: Uses
+    are_maskable: bool
 
 
 def place_interrupts(program: Program, sharing: Sharing) -> Program:
@@ -27,32 +38,41 @@ def place_interrupts(program: Program, sharing: Sharing) -> Program:
                 f"set a flag there instead, or give --interrupt {handler}=0",
                 program.functions[handler].at,
             )
+    masking = Masking(program, sharing.points_to)
+    if not masking.reliable:
+        program = replace(program, unmaskable=program.unmaskable | set(program.handlers))
     functions = dict(program.functions)
-    for name, uses in _rivals(program, sharing).items():
-        functions[name] = _Placer(functions[name], sharing, uses).function(at_entry=name == program.start)
+    for name, rivals in _rivals(program, sharing).items():
+        placer = _Placer(functions[name], sharing, masking, rivals)
+        functions[name] = placer.function(at_entry=name == program.start)
     return replace(program, functions=functions)
 
 
-def _rivals(program: Program, sharing: Sharing) -> Mapping[str, Uses]:
-    """For each function, what is used by the handlers that may interrupt it."""
+def _rivals(program: Program, sharing: Sharing) -> Mapping[str, _Rivals]:
     callers: defaultdict[str, set[str]] = defaultdict(set)
     for root, names in sharing.code.items():
         for name in names:
             callers[name].add(root)
-    by_callers = {
-        roots: union(sharing.uses[h] for h in program.handlers if roots != {h} or h in program.reentrant)
-        for roots in map(frozenset, callers.values())
-    }
+
+    def of(roots: frozenset[str]) -> _Rivals:
+        handlers = {h for h in program.handlers if roots != {h} or h in program.reentrant}
+        uses = (union(sharing.uses[h] for h in some) for some in (handlers, handlers & program.unmaskable))
+        return _Rivals(next(uses), next(uses), not handlers <= program.unmaskable)
+
+    by_callers = {roots: of(roots) for roots in map(frozenset, callers.values())}
     return {name: by_callers[frozenset(roots)] for name, roots in callers.items()}
 
 
 class _Placer:
-    def __init__(self, function: Function, sharing: Sharing, rivals: Uses) -> None:
-        self._function, self._sharing, self._rivals = function, sharing, rivals
+    def __init__(self, function: Function, sharing: Sharing, masking: Masking, rivals: _Rivals) -> None:
+        self._function, self._sharing, self._masking, self._rivals = function, sharing, masking, rivals
         self._slots = list(function.slots)
 
     def function(self, *, at_entry: bool) -> Function:
-        bodies = [[new for i in b.instructions for new in self._around(i)] for b in self._function.blocks]
+        bodies = [
+            [new for index, i in enumerate(block.instructions) for new in self._around(i, node, index)]
+            for node, block in enumerate(self._function.blocks)
+        ]
         if at_entry:
             bodies[0].insert(0, ir.Interrupt())
         pairs = list(zip(self._function.blocks, bodies, strict=True))
@@ -61,13 +81,17 @@ class _Placer:
         blocks = tuple(replace(block, instructions=tuple(body)) for block, body in pairs)
         return finish(replace(self._function, slots=tuple(self._slots), blocks=blocks))
 
-    def _around(self, i: ir.Instruction) -> Iterator[ir.Instruction]:
-        uses = self._sharing.of(self._function.name, i)
-        if not uses.conflicts_with(self._rivals):
-            yield i
-            return
-        yield from self._interrupted(i)
-        if uses.writes:
+    def _around(self, i: ir.Instruction, node: Node, index: int) -> Iterator[ir.Instruction]:
+        function, rivals = self._function, self._rivals
+        uses = self._sharing.of(function.name, i)
+
+        def conflicts(index: int) -> bool:
+            if self._masking.is_masked(function.name, node, index):
+                return uses.conflicts_with(rivals.disabled)
+            return uses.conflicts_with(rivals.enabled) or (rivals.are_maskable and mask.is_store(function, i))
+
+        yield from self._interrupted(i) if conflicts(index) else [i]
+        if uses.writes and conflicts(index + 1):
             yield ir.Interrupt(at=i.at)
 
     def _interrupted(self, i: ir.Instruction) -> list[ir.Instruction]:

@@ -23,6 +23,9 @@ def place_late_writes(program: Program, written_elsewhere: Set[str]) -> tuple[Pr
     """With warnings on writes that stay unseen. `written_elsewhere` is what unanalyzed functions write."""
     exposure = Exposure(program, written_elsewhere) if _may_hand_over(program) else None
     warnings = list(exposure.warnings()) if exposure else []
+    if exposure and exposure.sees_all_handlers:
+        functions = {name: _with_waits_for_masks(f, exposure) for name, f in program.functions.items()}
+        program = replace(program, functions=functions)
     if not exposure or not exposure.is_needed():
         functions = {name: _unmarked(f) for name, f in program.functions.items()}
         return replace(program, functions=functions), warnings
@@ -32,6 +35,24 @@ def place_late_writes(program: Program, written_elsewhere: Set[str]) -> tuple[Pr
         n: replace(g, constant=False) if n in exposure.flashed else g for n, g in program.globals.items()
     }
     return replace(program, globals=globals, functions=functions), warnings
+
+
+def _with_waits_for_masks(function: Function, exposure: Exposure) -> Function:
+    """The barrier of a critical section lets the program see what others wrote, and writes nothing itself."""
+
+    def lowered(i: ir.Instruction) -> Iterator[ir.Instruction]:
+        if not (isinstance(i, ir.Outside) and i.name == mask.MASK_BARRIER):
+            yield i
+            return
+        yield from (ir.Input(dest, None, i.name, i.site, vague=True, at=i.at) for dest in i.dests)
+        if function.name in exposure.in_main:
+            yield ir.LateWrite(at=i.at)
+
+    blocks = tuple(
+        replace(block, instructions=tuple(new for i in block.instructions for new in lowered(i)))
+        for block in function.blocks
+    )
+    return function if blocks == function.blocks else finish(replace(function, blocks=blocks))
 
 
 def _unmarked(function: Function) -> Function:

@@ -53,7 +53,10 @@ class MissingWriters:
         undefined = {name for name in watched if program.globals[name].image is None}
         self._has_hardware = any(self._touches_hardware(name, i) for name, i in self._instructions())
         self._signals = undefined | (watched & self._unset if self._has_hardware else set())
-        self.variables = self._unset if self._signals else set()
+        self.has_signals = bool(self._signals)
+        # A critical section is how a program reads what a handler writes, if that is not volatile.
+        masks = (isinstance(i, ir.Outside) and i.name == mask.MASK_BARRIER for _, i in self._instructions())
+        self.variables = self._unset if self._signals or (program.handlers and any(masks)) else set()
 
     def warnings(self, covered: Set[Object]) -> Iterator[str]:
         """Late writes to the `covered` objects count anyway."""

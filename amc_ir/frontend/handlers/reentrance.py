@@ -1,7 +1,7 @@
 """The handlers that may interrupt themselves, and the callbacks that look like tasks."""
 
 import re
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Sequence, Set
 
 from amc_ir.cfg.draft import DraftProgram
 from amc_ir.cfg.instructions import Outside, Return, Stop
@@ -10,6 +10,7 @@ from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.normal.tidy import reverse_postorder
 from amc_ir.cfg.points_to import instructions
 from amc_ir.frontend.handlers.declared import Evidence, has_conventional_name
+from amc_ir.frontend.names import source_name
 
 CORTEX_M = re.compile(r"(thumb|arm)(eb)?v[678](\.1)?e?m")
 # On these machines, what enables interrupts within a handler enables its own too.
@@ -35,11 +36,12 @@ def reentrant(
     program: DraftProgram,
     handlers: Mapping[str, Evidence],
     code: Mapping[str, Set[str]],
+    unmasks: Collection[str],
 ) -> set[str]:
-    """`code` names the functions that each handler may run."""
+    """`code` names the functions that each handler may run, and `unmasks` some that enable interrupts."""
     triple = program.target.triple
     if not CORTEX_M.match(triple):
-        return {name for name in handlers if _unmasks(inventory, triple, name, code[name])}
+        return {name for name in handlers if _unmasks(inventory, triple, name, code[name], unmasks)}
     # No vector preempts itself, but two may differ in priority.
     callbacks = {name for name in handlers if handlers[name] == "callback" or inventory.takes_arguments(name)}
     dispatchers = sum(_calls_driver(program, code[name]) for name in handlers.keys() - callbacks)
@@ -67,14 +69,19 @@ def _vectors_of(inventory: Inventory, handler: str) -> int:
     return max(uses, len(names) - 1 + has_conventional_name(handler))
 
 
-def _unmasks(inventory: Inventory, triple: str, handler: str, code: Set[str]) -> bool:
+def _unmasks(
+    inventory: Inventory, triple: str, handler: str, code: Set[str], unmasks: Collection[str]
+) -> bool:
     pattern = next((pattern for name, pattern in _UNMASKS.items() if triple.startswith(name)), None)
     if not pattern:
         return False
     defined = [name for name in code if inventory.function(name) and inventory.has_body(name)]
+    named = {source_name(symbol) for name in defined for symbol in inventory.named_by(name)}
+    if not named.isdisjoint(unmasks):
+        return True
     if triple.startswith("avr") and (
         begins_with_sei(inventory, handler)
-        or any(not _AVR_ENABLERS.isdisjoint(inventory.named_by(name)) for name in defined)
+        or not _AVR_ENABLERS.isdisjoint(named)
         or _enables_in_sreg([inventory.body(name) for name in defined])
     ):
         return True

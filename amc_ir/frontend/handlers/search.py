@@ -72,7 +72,7 @@ def find_handlers(drafter: Drafter, inventory: Inventory, requests: Requests, en
         handlers |= new
     check_ticks(drafted.program, drafter.build, code, START)
     rates = declared_rates(inventory, requests)
-    nesting = reentrant(inventory, drafted.program, handlers, code)
+    nesting = reentrant(inventory, drafted.program, handlers, code, drafter.build.unmasks)
     found = sorted(
         FoundHandler(name, inventory.location(name), evidence, name in nesting, rates.get(name))
         for name, evidence in handlers.items()

@@ -3,4 +3,5 @@
 drafts    what is added to the drafts, or taken out where nothing depends on the mask
 hardware  how the processor enters each handler
 sreg      the AVR's status register, as a byte of memory
+unclosed  the functions with no body that may be what ends a critical section
 """

@@ -7,7 +7,7 @@ from amc_ir.cfg import mask
 from amc_ir.cfg.draft import Draft, DraftProgram
 from amc_ir.cfg.llvm.inventory import Inventory
 from amc_ir.cfg.operands import read
-from amc_ir.cfg.points_to import instructions
+from amc_ir.cfg.points_to import PointsTo, instructions
 from amc_ir.cfg.program import Slot, Symbol
 from amc_ir.cfg.timing import MASKED
 from amc_ir.frontend.assumptions import Assumptions
@@ -15,8 +15,15 @@ from amc_ir.frontend.build import Build
 from amc_ir.frontend.handlers.search import FoundHandler
 from amc_ir.frontend.masks.hardware import Entries, entries
 from amc_ir.frontend.masks.sreg import lower_sreg
+from amc_ir.frontend.masks.unclosed import enable_in_unclosed_sections
 from amc_ir.frontend.names import source_name
 from amc_ir.frontend.start import START
+
+_ASSUMED = (
+    "a run starts with interrupts enabled, on one core and with the privilege to disable them; a function "
+    "with no body that is called within a critical section does not enable them, unless its name suggests so "
+    "or --unmask names it"
+)
 
 
 def complete_mask(
@@ -37,14 +44,22 @@ def complete_mask(
             _enable_at_entry(draft)
         if source_name(name) in build.masks:
             _disable_at_returns(draft)
-    if program.target.triple.startswith("avr"):
-        lower_sreg(program, inventory, [START, *(handler.symbol for handler in handlers)])
-    if any(mask.is_access(draft, i) for draft in program.functions.values() for i in instructions(draft)):
-        assumptions.add("a run starts with interrupts enabled")
+    is_avr = program.target.triple.startswith("avr")
+    if is_avr or _has_stores(program):
+        points_to = PointsTo(program, [START, *(handler.symbol for handler in handlers)])
+        if is_avr:
+            lower_sreg(program, inventory, points_to)
+        enable_in_unclosed_sections(program, points_to)
+    if _has_stores(program):
+        assumptions.add(_ASSUMED)
     found = entries(program, inventory, handlers)
     for name in found.nesting:
         _enable_at_entry(program.functions[name])
     return found
+
+
+def _has_stores(program: DraftProgram) -> bool:
+    return any(mask.is_store(draft, i) for draft in program.functions.values() for i in instructions(draft))
 
 
 def _remove_if_unread(program: DraftProgram) -> bool:

@@ -1,6 +1,5 @@
 """The AVR's status register as a byte of memory. One bit is the mask, and the others stay a device's."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 from amc_ir.cfg import instructions as ir
@@ -17,7 +16,7 @@ from amc_ir.frontend.masks.hardware import avr_core
 _AFTER_REGISTERS, _AT_START = 0x5F, 0x3F
 
 
-def lower_sreg(program: DraftProgram, inventory: Inventory, roots: Collection[str]) -> None:
+def lower_sreg(program: DraftProgram, inventory: Inventory, points_to: PointsTo) -> None:
     core = avr_core(inventory)
     address = _AT_START if core in ("xmega", "reduced") else _AFTER_REGISTERS
     used = {
@@ -30,7 +29,6 @@ def lower_sreg(program: DraftProgram, inventory: Inventory, roots: Collection[st
     # With no processor named, the code may be meant for either kind.
     doubtful = _AT_START if core == "unnamed" and address not in used else None
     is_taken = inventory.data_points_to(address) or _is_taken(program, address)
-    points_to = PointsTo(program, roots)
     for draft in program.functions.values():
         _Accesses(draft, points_to, address, doubtful, is_taken=is_taken).lower()
 

@@ -20,6 +20,7 @@ from amc_ir.semantics.activation import Activation
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Frame, Pass, Policy
 from amc_ir.semantics.fixpoint import States, solve
+from amc_ir.semantics.interrupts.mask import admitted, enter, leave
 from amc_ir.semantics.interrupts.usage import Stretch, Usage, add
 from amc_ir.semantics.outside import anything
 from amc_ir.semantics.recursion import invoke, summarise
@@ -151,10 +152,15 @@ def _summarised(frame: Frame, handlers: tuple[str, ...], start: State) -> State:
 
 
 def _run_once(frame: Frame, handler: str, state: State) -> State | None:
-    routine = frame.run.code[handler]
+    code = frame.run.code
+    if not admitted(code, (handler,), state.memory):
+        return None
+    routine = code[handler]
     entry = State([anything(type) for type in routine.signature], state.memory.fork())
+    enter(code, handler, entry.memory)
     if not (returned := invoke(frame, routine, entry, 0, routine.function.at)):
         return None
+    leave(code, handler, returned.memory)
     # A pointer to one of its variables must not pass for a pointer to that of its next run.
     memory = returned.memory
     memory.blocks.update(dict.fromkeys(memory.referents() - memory.blocks.keys() - _dangling(state), _DEAD))

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 
 from amc_ir.cfg.program import Symbol
+from amc_ir.cfg.timing import MASKED
 from amc_ir.domains.affine.values import form_of, without_form
 from amc_ir.domains.blocks import Life, MemoryBlock, Storage
 from amc_ir.domains.contents import Contents, Run
@@ -23,6 +24,8 @@ class HandlerFootprints:
             ids[name]: {ids[slot.constant.name] for slot in f.slots if isinstance(slot.constant, Symbol)}
             for name, f in code.program.functions.items()
         }
+        for handler in code.program.entered_masked & ids.keys():
+            self._named[ids[handler]].add(ids[MASKED])
         self._descriptions: dict[MemoryBlock, str] = {}
 
     def of(self, handlers: Iterable[str], memory: Memory, *, with_escaped: bool) -> frozenset[BlockId]:

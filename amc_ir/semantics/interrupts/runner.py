@@ -11,12 +11,14 @@ from weakref import WeakKeyDictionary
 
 import networkx as nx
 
+from amc_ir.cfg.timing import MASKED
 from amc_ir.domains.blocks import MemoryBlock
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import BlockId
 from amc_ir.semantics.context import Frame, Pass
 from amc_ir.semantics.interrupts.closure import SUMMARY, Closure, HandlerPass, close
 from amc_ir.semantics.interrupts.footprint import HandlerFootprints, restricted, update
+from amc_ir.semantics.interrupts.mask import admitted
 from amc_ir.semantics.interrupts.usage import Usage
 from amc_ir.semantics.routine import Code
 from amc_ir.semantics.state import State
@@ -34,9 +36,12 @@ class _Group(NamedTuple):
     footprint: frozenset[BlockId]
     closure: Closure
 
-    def disturbs(self, other: "_Group") -> bool:
+    def disturbs(self, other: "_Group", code: Code) -> bool:
         closure = self.closure
-        touched = closure.usage.writes.keys() | closure.changed.keys()
+        touched = set(closure.usage.writes)
+        if code.program.unmaskable.isdisjoint(other.handlers):  # They never see its critical sections.
+            touched.discard(code.statics.names[MASKED])
+        touched.update(closure.changed)
         return not touched.isdisjoint(other.footprint) or (
             other.closure.wild and not closure.escaped <= other.footprint
         )
@@ -65,16 +70,16 @@ class _Closures:
         self.footprints = HandlerFootprints(code)
         self._known: dict[Hashable, Closure | None] = {}
 
-    def groups(self, run: Pass, memory: Memory) -> list[_Group]:
+    def groups(self, run: Pass, handlers: tuple[str, ...], memory: Memory) -> list[_Group]:
         """Each handler starts alone. Where one may write what another can reach, their groups are merged."""
         is_new_pass = not run.meter.closure_steps and not isinstance(run, HandlerPass)
         if is_new_pass and len(self._known) >= MAX_REMEMBERED_CLOSURES:
             self._known.clear()
-        groups = [self._group(run, (handler,), memory) for handler in run.nesting.handlers]
+        groups = [self._group(run, (handler,), memory) for handler in handlers]
         while True:
             graph: nx.Graph[int] = nx.Graph()
             for (i, one), (j, other) in combinations(enumerate(groups), 2):
-                if one.disturbs(other) or other.disturbs(one):
+                if one.disturbs(other, run.code) or other.disturbs(one, run.code):
                     graph.add_edge(i, j)
             if not graph:
                 return groups
@@ -82,7 +87,7 @@ class _Closures:
                 sorted(h for i in part for h in groups[i].handlers) for part in nx.connected_components(graph)
             ]
             groups = [group for i, group in enumerate(groups) if i not in graph]
-            groups += (self._group(run, tuple(handlers), memory) for handlers in merged)
+            groups += (self._group(run, tuple(names), memory) for names in merged)
 
     def _group(self, run: Pass, handlers: tuple[str, ...], memory: Memory, *, wild: bool = False) -> _Group:
         footprint = self.footprints.of(handlers, memory, with_escaped=wild)
@@ -110,11 +115,13 @@ def run_handlers(frame: Frame, memory: Memory) -> Usage:
     run = frame.run
     if run.is_single_run or not run.nesting.handlers:
         return Usage()
+    if not (handlers := admitted(run.code, run.nesting.handlers, memory)):
+        return Usage()
     if SUMMARY in run.nesting.summaries:
         return _call_summary(run, memory)
     stable = _STABLE.get(run)
-    if not (stable and stable.handlers == run.nesting.handlers and stable.holds_in(memory)):
-        stable = _STABLE[run] = _stabilise(run, memory)
+    if not (stable and stable.handlers == handlers and stable.holds_in(memory)):
+        stable = _STABLE[run] = _stabilise(run, handlers, memory)
     for closure in stable.closures:
         for outcome, at in closure.may:
             frame.reach(outcome, at, surely=False)
@@ -123,10 +130,10 @@ def run_handlers(frame: Frame, memory: Memory) -> Usage:
     return stable.usage
 
 
-def _stabilise(run: Pass, memory: Memory) -> _Stable:
+def _stabilise(run: Pass, handlers: tuple[str, ...], memory: Memory) -> _Stable:
     if (known := _CLOSURES.get(run.code.statics)) is None:
         known = _CLOSURES[run.code.statics] = _Closures(run.code)
-    groups, usage = known.groups(run, memory), Usage()
+    groups, usage = known.groups(run, handlers, memory), Usage()
     for _, footprint, closure in groups:
         usage.update(closure.usage)
         memory.escape(closure.escaped)
@@ -142,7 +149,7 @@ def _stabilise(run: Pass, memory: Memory) -> _Stable:
     for block in filter(None, blocks.values()):
         block.owner = None  # A write must now make a new block.
     closures = [group.closure for group in groups]
-    return _Stable(run.nesting.handlers, blocks, frozenset(memory.reading.escaped), closures, usage)
+    return _Stable(handlers, blocks, frozenset(memory.reading.escaped), closures, usage)
 
 
 def _reached(groups: list[_Group]) -> Iterator[BlockId]:
