@@ -21,7 +21,7 @@ from amc_ir.cfg.llvm.assembly import (
     tail_callee,
 )
 from amc_ir.cfg.llvm.context import Context
-from amc_ir.cfg.llvm.mask_assembly import mask_change, only_masks
+from amc_ir.cfg.llvm.mask_assembly import is_exact, mask_change, only_masks
 from amc_ir.cfg.llvm.module import Module
 from amc_ir.cfg.llvm.refusal import Unsupported
 from amc_ir.cfg.llvm.syntax import AddressExpression, Argument, Assembly, Invocation, Prototype
@@ -187,7 +187,8 @@ def _emit(
 
 def _assembly(context: Context, assembly: Assembly, call: Invocation, passed: _Passed) -> Sequence[Reg]:
     draft, text = context.draft, assembly.template
-    context.externals.assembly(draft, text)
+    if not is_exact(text):
+        context.externals.assembly(draft, text)
     firsts = [regs[0] for _, regs in passed if regs]
     values, copies = mask_change(draft, text, assembly.constraints.split(","), firsts, scalars(call.type))
     # What else it does may come under any of the values. A mere barrier is kept inside the critical section.

@@ -33,6 +33,11 @@ class DebugInfo:
         found = _LOCATION.search(self._nodes[node])
         return Location(self._file(found[2]), int(found[1])) if found and found[1] != "0" else None
 
+    def string(self, node: str) -> str | None:
+        """Of a node that holds one string and no more."""
+        found = re.fullmatch(r'!\{!"([^"]*)"\}', self._nodes.get(node, "").strip())
+        return found[1] if found else None
+
     def definition(self, node: str) -> Location:
         """Where a function or a global variable is defined."""
         node = self._fields(node).get("var", node)

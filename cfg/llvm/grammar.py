@@ -317,9 +317,10 @@ class Grammar:
         if tokens.accept("..."):
             return None
         if tokens.accept("metadata"):
+            first = tokens.next  # Of a node, that is its name.
             while tokens.next not in (",", ")"):
                 tokens.group() if tokens.next == "(" else tokens.take()
-            return Argument(Zero(VOID))
+            return Argument(Text(VOID, first.encode()))
         type, byval, align = self.type(tokens), None, None
         while _is_attribute(tokens.next):
             match tokens.take():

@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from functools import partial, reduce
 
+from amc_ir.cfg import mask
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import BYTE, Copy, Fault, Fill, Havoc, LateWrite, Move, Reg, Type
 from amc_ir.cfg.llvm import control, masks, numeric
 from amc_ir.cfg.llvm.context import Context
 from amc_ir.cfg.llvm.refusal import Unsupported
-from amc_ir.cfg.llvm.syntax import AddressExpression, Aggregate, Invocation, Operation, Value
+from amc_ir.cfg.llvm.syntax import AddressExpression, Aggregate, Invocation, Operation, Text, Value
 from amc_ir.cfg.llvm.types import Struct, scalars
 
 _OVERLOADS = re.compile(r"(\.(v\d+)?(i|f|bf|ppcf|p)\d+)*$")
@@ -82,6 +83,11 @@ def lower(context: Context, callee: str, call: Invocation, result: str) -> Seque
             context.variadic.copy(*regs)
         case "arm.hint" | "aarch64.hint":  # `wfi`, `nop` and their kin
             draft.emit(LateWrite())
+        case "read_register" | "read_volatile_register" if _names_primask(context, call):
+            return [mask.to_primask(draft, mask.load(draft), types[0])]
+        case "write_register" if _names_primask(context, call):
+            mask.barrier(draft)
+            mask.store(draft, mask.from_primask(draft, regs[-1]))
         case "assume":
             control.require(draft, regs[0], Fault.UNREACHABLE)
         case "trap" | "debugtrap" | "ubsantrap":
@@ -100,6 +106,12 @@ def lower(context: Context, callee: str, call: Invocation, result: str) -> Seque
         case _:
             raise Unsupported(f"the intrinsic '{callee}'")
     return []
+
+
+def _names_primask(context: Context, call: Invocation) -> bool:
+    node = call.arguments[0].value
+    name = context.module.debug.string(node.data.decode()) if isinstance(node, Text) else None
+    return name is not None and name.lower() == "primask"
 
 
 def _rule(context: Context, name: str, types: Sequence[Type]) -> numeric.Rule | None:

@@ -52,6 +52,11 @@ def only_masks(text: str) -> bool:
     return is_barrier(text) and any(map(_is_operation, statements(text)))
 
 
+def is_exact(text: str) -> bool:
+    """Whether it does nothing but read or set the mask."""
+    return only_masks(text) and all(map(_is_operation, statements(text)))
+
+
 def _is_operation(statement: str) -> bool:
     return any(pattern.fullmatch(statement) for pattern in (_DISABLE, _ENABLE, _SAVE, _RESTORE))
 

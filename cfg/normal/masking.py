@@ -19,22 +19,22 @@ from amc_ir.cfg.program import Function, Program
 from amc_ir.stop import poll
 
 
-class _Bits(NamedTuple):
+class _Known(NamedTuple):
     """Those that are surely 0, and those that are surely 1."""
 
     zeros: int = 0
     ones: int = 0
 
-    def join(self, other: "_Bits") -> "_Bits":
-        return _Bits(self.zeros & other.zeros, self.ones & other.ones)
+    def join(self, other: "_Known") -> "_Known":
+        return _Known(self.zeros & other.zeros, self.ones & other.ones)
 
 
 class _Exit(NamedTuple):
     is_masked: bool
-    results: tuple[_Bits, ...] = ()
+    results: tuple[_Known, ...] = ()
 
     def join(self, other: "_Exit") -> "_Exit":
-        results = tuple(map(_Bits.join, self.results, other.results))
+        results = tuple(map(_Known.join, self.results, other.results))
         return _Exit(self.is_masked and other.is_masked, results)
 
 
@@ -125,11 +125,11 @@ class Masking:
         function = registers.function
         for index, i in enumerate(function.blocks[node].instructions):
             self._places[context][node, index] = is_masked
-            results: Sequence[_Bits] = ()
+            results: Sequence[_Known] = ()
             if isinstance(i, ir.Store) and mask.is_access(function, i):
                 is_masked = bool(registers[i.value].ones & 1)
             elif isinstance(i, ir.Load) and mask.is_access(function, i):
-                results = [_Bits(0xFE, int(is_masked))]
+                results = [_Known(0xFE, int(is_masked))]
             elif isinstance(i, ir.Call) or (isinstance(i, ir.Outside) and i.name not in BARRIERS):
                 if not (after := self._call(context, self._callees(function, i), is_masked=is_masked)):
                     return None
@@ -137,7 +137,7 @@ class Masking:
             else:
                 results = [registers.evaluate(i)]
             dests = written(i)
-            registers.assign(dests, results if len(results) == len(dests) else [_Bits()] * len(dests))
+            registers.assign(dests, results if len(results) == len(dests) else [_Known()] * len(dests))
         return is_masked
 
     def _callees(self, function: Function, i: ir.Call | ir.Outside) -> list[str]:
@@ -161,13 +161,13 @@ class _Registers:
 
     def __init__(self, function: Function) -> None:
         self.function = function
-        self.known: dict[Reg, _Bits] = {}
+        self.known: dict[Reg, _Known] = {}
 
-    def __getitem__(self, reg: Reg) -> _Bits:
+    def __getitem__(self, reg: Reg) -> _Known:
         constant = self.function.slots[reg].constant
         if isinstance(constant, int):
-            return _Bits(self._all(reg) & ~constant, constant)
-        return self.known.get(reg, _Bits())
+            return _Known(self._all(reg) & ~constant, constant)
+        return self.known.get(reg, _Known())
 
     def _all(self, reg: Reg) -> int:
         return (1 << self.function.slots[reg].type.bits) - 1
@@ -176,9 +176,9 @@ class _Registers:
         zeros, ones = self[reg]
         return ones if zeros | ones == self._all(reg) else None
 
-    def assign(self, dests: Sequence[Reg], values: Sequence[_Bits]) -> None:
+    def assign(self, dests: Sequence[Reg], values: Sequence[_Known]) -> None:
         for dest, (zeros, ones) in zip(dests, values, strict=True):
-            value = _Bits(zeros & self._all(dest), ones & self._all(dest))
+            value = _Known(zeros & self._all(dest), ones & self._all(dest))
             self.known[dest] = value.join(self.known.get(dest, value))
 
     def taken(self, end: ir.Terminator) -> Iterator[ir.Edge]:
@@ -187,12 +187,12 @@ class _Registers:
         else:
             yield from edges(end)
 
-    def evaluate(self, i: ir.Instruction) -> _Bits:
+    def evaluate(self, i: ir.Instruction) -> _Known:
         match i:
             case ir.Cast(_, "trunc", source):
                 return self[source]
             case ir.Cast(_, "zext", source):
-                return _Bits(self[source].zeros | ~self._all(source), self[source].ones)
+                return _Known(self[source].zeros | ~self._all(source), self[source].ones)
             case ir.Select(_, _, if_true, if_false):
                 return self[if_true].join(self[if_false])
             case ir.Binary(_, op, left, right):
@@ -201,20 +201,20 @@ class _Registers:
                 a, b = self[left], self[right]
                 differ = bool(a.zeros & b.ones or a.ones & b.zeros)
                 if differ or None not in (self._number(left), self._number(right)):
-                    return _Bits(0, 1) if differ == (predicate == "ne") else _Bits(1, 0)
-        return _Bits()
+                    return _Known(0, 1) if differ == (predicate == "ne") else _Known(1, 0)
+        return _Known()
 
-    def _binary(self, op: str, left: Reg, right: Reg) -> _Bits:
+    def _binary(self, op: str, left: Reg, right: Reg) -> _Known:
         a, b, shift = self[left], self[right], self._number(right)
         match op:
             case "and":
-                return _Bits(a.zeros | b.zeros, a.ones & b.ones)
+                return _Known(a.zeros | b.zeros, a.ones & b.ones)
             case "or":
-                return _Bits(a.zeros & b.zeros, a.ones | b.ones)
+                return _Known(a.zeros & b.zeros, a.ones | b.ones)
             case "xor":
-                return _Bits(a.zeros & b.zeros | a.ones & b.ones, a.zeros & b.ones | a.ones & b.zeros)
+                return _Known(a.zeros & b.zeros | a.ones & b.ones, a.zeros & b.ones | a.ones & b.zeros)
         if shift is None or shift >= self.function.slots[left].type.bits:
-            return _Bits()
+            return _Known()
         if op == "shl":
-            return _Bits(~(~a.zeros << shift), a.ones << shift)
-        return _Bits((a.zeros | ~self._all(left)) >> shift, a.ones >> shift) if op == "lshr" else _Bits()
+            return _Known(~(~a.zeros << shift), a.ones << shift)
+        return _Known((a.zeros | ~self._all(left)) >> shift, a.ones >> shift) if op == "lshr" else _Known()

@@ -63,6 +63,8 @@ ON_ARM = [
     ("__disable_irq();", DISABLED),
     ("if (!__disable_irq()) __enable_irq();", ENABLED),
     ("__set_PRIMASK(3);", DISABLED),
+    ('__builtin_arm_wsr("primask", 1);', DISABLED),
+    ('unsigned s = __builtin_arm_rsr("PRIMASK"); cli(); __builtin_arm_wsr("primask", s);', ENABLED),
     ("noInterrupts();", DISABLED),
     ("__disable_interrupt(); interrupts();", ENABLED),
     (f"{OFF} __enable_interrupt();", ENABLED),

@@ -90,6 +90,7 @@ def _derived(draft: Draft) -> set[ir.Reg]:
             (isinstance(i, ir.Load) and mask.is_access(draft, i))
             or (isinstance(i, ir.Input) and i.name == mask.UNKNOWN_MASK)
             or (isinstance(i, ir.Binary) and i.op == "and" and i.left in found)
+            or (isinstance(i, ir.Cast) and i.source in found)
         ):
             found.add(i.dest)
     return found
@@ -98,7 +99,7 @@ def _derived(draft: Draft) -> set[ir.Reg]:
 def _is_about_mask(draft: Draft, i: ir.Instruction | ir.Terminator, derived: Set[ir.Reg]) -> bool:
     if isinstance(i, ir.Store):
         return mask.is_access(draft, i)
-    return isinstance(i, ir.Load | ir.Input | ir.Binary) and i.dest in derived
+    return isinstance(i, ir.Load | ir.Input | ir.Binary | ir.Cast) and i.dest in derived
 
 
 def _enable_at_entry(draft: Draft) -> None:
