@@ -182,7 +182,8 @@ class Input(Located):
 
     `name` is the function that the user called or, if `unassigned`, the variable that was read.
     A `vague` one encloses a value that the run determines, so no witness may pick a part of it, and
-    its site need not be its own.
+    its site need not be its own. A `moment` is an `i1` that says whether an interrupt strikes here, and a
+    trial takes its two cases one after the other.
     """
 
     dest: Reg
@@ -191,6 +192,7 @@ class Input(Located):
     site: int
     unassigned: bool = False
     vague: bool = False
+    moment: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -256,7 +258,8 @@ class Extent(Located):
 class Load(Located):
     """Types in memory are whole bytes wide. A device's answer is an input, hence the site.
 
-    A `packed` access, here and in `Store`, allows for any alignment, and so may go byte by byte.
+    A `packed` access, here and in `Store`, allows for any alignment, and so may go byte by byte. An
+    `exclusive` load and the store that follows it are one atomic update.
     """
 
     dest: Reg
@@ -265,6 +268,7 @@ class Load(Located):
     site: int
     packed: bool = False
     atomic: bool = False
+    exclusive: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -273,6 +277,7 @@ class Store(Located):
     value: Reg
     volatile: bool = False
     packed: bool = False
+    atomic: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -314,13 +319,18 @@ class Havoc(Located):
 
 @dataclass(frozen=True, slots=True)
 class Call(Located):
-    """Call the function that `callee` points to. `rest` points to the packed variadic arguments."""
+    """Call the function that `callee` points to. `rest` points to the packed variadic arguments.
+
+    A `scope` is an `i64` that no run gives this call twice. It takes the place of the call chain and the
+    loops' rounds in the callee's keys, whose draws are then the same wherever the call is made.
+    """
 
     dests: tuple[Reg, ...]
     callee: Reg
     arguments: tuple[Reg, ...]
     rest: Reg | None
     site: int
+    scope: Reg | None = None
 
 
 @dataclass(frozen=True, slots=True)

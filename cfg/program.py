@@ -20,7 +20,7 @@ from amc_ir.cfg.instructions import (
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.registers import NO_REGISTERS, RegisterSet
-from amc_ir.cfg.timing import Rate
+from amc_ir.cfg.timing import Placements, Rate
 
 
 class Symbol(NamedTuple):
@@ -142,3 +142,4 @@ class Program:
     rates: Mapping[str, Rate] = field(default_factory=dict)
     unmaskable: frozenset[str] = frozenset()
     entered_masked: frozenset[str] = frozenset()
+    placements: Placements | None = None  # once those handlers are ordinary code

@@ -15,3 +15,18 @@ class Rate(NamedTuple):
 
     distribution: Literal["bernoulli", "poisson", "any_int"]
     parameters: tuple[float, ...]
+
+
+class Placements(NamedTuple):
+    """How a trial goes through the placements of its interrupts. A loop is named by its function and head.
+
+    Each round of a `repeated` loop is run once for each placement. An `idling` loop may have rounds that
+    change nothing, and those do not count.
+    """
+
+    repeated: frozenset[tuple[str, int]]
+    idling: frozenset[tuple[str, int]]
+
+    @property
+    def loops(self) -> frozenset[tuple[str, int]]:
+        return self.repeated | self.idling

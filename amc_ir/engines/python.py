@@ -7,11 +7,10 @@ from amc_ir.counts.marks import MAY, Hints, Marks, Numbers
 from amc_ir.counts.tally import Tally
 from amc_ir.semantics.affine.forward import Affine
 from amc_ir.semantics.analyzer import Analyzer
-from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.decisions import Decisions
 from amc_ir.semantics.findings import Findings
 from amc_ir.semantics.inputs import InputRestriction, Inputs
-from amc_ir.semantics.verdict import OutcomeSite
 
 
 class Interpreter:
@@ -53,26 +52,31 @@ class Interpreter:
         marks = Marks.blank(steps, self.tracked)
         hints: Hints = {}
         analyzer = self.analyzer.for_modes() if budget.cases.modes else self.analyzer
+        if analyzer.program.placements:
+            budget = replace(budget, cases=budget.cases.with_placements())
         restriction = InputRestriction(inputs) if inputs != Inputs() or budget.cases.enumerates else None
         for row, (number, allowed) in enumerate(zip(numbers.tolist(), steps.tolist(), strict=True)):
             decisions, found, spent = Decisions(budget.cases.paths), Findings(), 0
             watchers: list[Affine] = []
+            overruns: dict[Cycle, int] = {}
+            wasted = 0
             while True:
                 own = budget if allowed - spent == budget.steps else replace(budget, steps=allowed - spent)
                 run = analyzer.start(seed, number, own, restriction)
-                run.nesting.decisions, run.found.may, run.found.must = decisions, found.may, found.must
+                run.nesting.decisions, run.found = decisions, found.for_next_path(whole=run.found.whole)
+                run.meter.overruns = overruns
                 watchers += [Affine(run)] if affine else []
                 verdict, found = analyzer.complete(run), run.found
-                spent += run.meter.steps
+                spent, wasted = spent + run.meter.steps, wasted + run.meter.wasted
                 if budget.cases.paths and not affine:
                     self.after_path(run.meter.steps)
                 if run.meter.has_ended_early or not decisions.next_path():
                     break
                 if spent > allowed or decisions.has_too_many or run.has_all_wanted():
-                    verdict = replace(verdict, may=frozenset(OutcomeSite(o, None) for o in self.tracked))
+                    verdict = analyzer.give_up(run)
                     break
             marks.enter(row, verdict, spent, self.tracked)
-            marks.wasted[row] = run.meter.wasted
+            marks.wasted[row] = wasted
             if tally is not None:
                 tally.add(verdict)
             for column, name in enumerate(self.tracked if affine else ()):

@@ -299,7 +299,7 @@ class _Recorded(Activation):
                 return []
             case ir.Assume():
                 return [t.Tested(((self._variable(i.condition), 1),))] if _varying(sources) else []
-            case ir.Draw() if self._draws and not self.run.nesting.fixpoints:
+            case ir.Draw() if self._draws and self.run.nesting.has_exact_keys:
                 source = t.drawn(self.key(i.site), self.routine.type(i.dest)), state.regs[i.dest]
                 return [t.Tested(_varying(sources)), t.Moved(((self._variable(i.dest), source),))]
             case ir.Input():

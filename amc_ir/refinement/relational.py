@@ -37,7 +37,7 @@ class _NotedDraws(Draws):
 
     def restrict(self, frame: Frame, draw: Draw, regs: Registers) -> None:
         parameters, bits = tuple(regs[reg] for reg in draw.parameters), frame.routine.type(draw.dest).bits
-        if frame.run.nesting.fixpoints or not all(type(each) in (int, float) for each in parameters):
+        if not frame.run.nesting.has_exact_keys or not all(type(each) in (int, float) for each in parameters):
             return
         if self._only_few_valued and not (
             type(regs[draw.dest]) is int or has_few_values(regs[draw.dest], bits)

@@ -1,6 +1,6 @@
 """One run that reaches an outcome, as the list of its draws and inputs."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -11,11 +11,13 @@ from amc_ir.domains.integers import Int
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address
 from amc_ir.domains.values import Value
+from amc_ir.refinement.placement import find_placement
 from amc_ir.semantics.affine.forward import Affine
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Frame
 from amc_ir.semantics.inputs import MIDDLE, ZERO, InputRestriction, Inputs
+from amc_ir.semantics.table import Key
 from amc_ir.semantics.unrolling import Exhausted
 
 DEVICE = "a device register"
@@ -48,9 +50,11 @@ class WitnessRun:
 class _Tape(InputRestriction):
     """Writes down a run, up to the outcome. Given `settable`, it leaves all other inputs open."""
 
-    def __init__(self, inputs: Inputs, outcome: str, settable: Collection[str] | None) -> None:
+    def __init__(
+        self, inputs: Inputs, outcome: str, settable: Collection[str] | None, moments: Mapping[Key, bool]
+    ) -> None:
         super().__init__(inputs)
-        self._outcome, self._settable = outcome, settable
+        self._outcome, self._settable, self._moments = outcome, settable, moments
         self.entries: list[WitnessEntry] = []
         self.single = True
 
@@ -77,6 +81,9 @@ class _Tape(InputRestriction):
 
     def choose(self, frame: Frame, input: Input | Load | Outside, value: Value) -> Value:
         type = frame.routine.type(input.dests[0] if isinstance(input, Outside) else input.dest)
+        if isinstance(input, Input) and input.moment:
+            strikes = self._moments.get(frame.key(input.site))
+            return super().choose(frame, input, value) if strikes is None else int(strikes)
         name = DEVICE if isinstance(input, Load) else input.name
         unassigned = isinstance(input, Input) and input.unassigned
         if type.kind is Kind.POINTER or self._leaves_open(name, unassigned):
@@ -119,12 +126,13 @@ def find_witness(
     The run is tried with all else left open first: if it still gets there, it rests on none of that.
     """
     inputs = inputs._replace(pin=inputs.pin or ZERO)
+    moments = find_placement(analyzer, seed, trial, steps, inputs, outcome)
     for only in settable, None:
-        tape = _Tape(inputs, outcome, only)
+        tape = _Tape(inputs, outcome, only, moments)
         run = analyzer.start(seed, trial, Budget(steps), tape)
         analyzer.complete(run)
         if outcome not in run.found.must and inputs.corner:  # it may have taken an affine pass to confirm
-            tape = _Tape(inputs, outcome, only)
+            tape = _Tape(inputs, outcome, only, moments)
             run = analyzer.start(seed, trial, Budget(steps), tape)
             Affine(run)
             analyzer.complete(run)

@@ -88,7 +88,8 @@ class Activation(Frame):
         regs = place.state.regs
         if callee := self.routine.only_callee(call, regs[call.callee]):
             entry = State([regs[argument] for argument in call.arguments], place.state.memory)
-            return enter(self, callee, entry, call.site, call.at, place)
+            scope = None if call.scope is None else regs[call.scope]
+            return enter(self, callee, entry, call.site, call.at, place, scope)
         return None
 
     def begin(self, entry: State) -> State:
@@ -225,6 +226,7 @@ class Body(FrameSweep):
         super().__init__(frame, frame.routine.function.order, {(0, 0, ()): frame.begin(arguments)})
         self.caller: Continuation[State] | None = None
         self.on_return: Callable[[], object] | None = None
+        self.has_unknown_scope = False
         frame.run.nesting.depth += 1
 
     def results(self) -> State | None:
@@ -234,6 +236,7 @@ class Body(FrameSweep):
 
     def complete(self) -> dict[Point, State]:
         self.flow.run.nesting.depth -= 1
+        self.flow.run.nesting.unknown_scopes -= self.has_unknown_scope
         self.flow.end(self.outgoing.values())
         if self.on_return:
             self.on_return()
@@ -400,8 +403,12 @@ def enter(
     site: int,
     at: Location | None,
     place: Continuation[State] | None = None,
+    scope: Value | None = None,
 ) -> Body | None:
-    """The sweep of a call, in a context of its own. None if it is a recursive one that needs a summary."""
+    """The sweep of a call, in a context of its own. None if it is a recursive one that needs a summary.
+
+    `scope` is the value of the call's, if it has one.
+    """
     run, name = caller.run, callee.name
     nesting, found = run.nesting, run.found
     on_return: Callable[[], object]
@@ -420,6 +427,9 @@ def enter(
     if callee.makes_calls:
         run.meter.check()
     entry = GAMMA * site + callee.salt & MASK
-    body = Body(activate(run, callee, mix(caller.scope + entry), at or caller.at), arguments)
+    outer = mix(scope + caller.routine.salt) if isinstance(scope, int) else caller.scope
+    body = Body(activate(run, callee, mix(outer + entry), at or caller.at), arguments)
     body.entry, body.caller, body.on_return = entry, place, on_return
+    body.has_unknown_scope = not isinstance(scope, int | None)
+    nesting.unknown_scopes += body.has_unknown_scope
     return body

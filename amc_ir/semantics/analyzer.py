@@ -65,7 +65,8 @@ class Analyzer:
     def __init__(self, program: Program, overrides: Overrides | None = None) -> None:
         self.program = program
         self.overrides = overrides
-        self.code = Code(program, watching.translate if program.has_splits else translate)
+        keeps_modes = program.has_splits or program.placements
+        self.code = Code(program, watching.translate if keeps_modes else translate)
         blocks = [block for f in program.functions.values() for block in f.blocks]
         body = [i for block in blocks for i in block.instructions]
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
@@ -123,7 +124,7 @@ class Analyzer:
             loops.run_loop if budget.cases.modes else None,
         )
         run = Pass(self.code, budget, Policy(draws, restriction, purpose=purpose, run_loop=run_loop))
-        run.found.whole = not run_loop  # a path has only some of the runs
+        run.found.whole = not self.program.has_splits  # a path has only some of the runs
         if run.is_single_run:
             run.meter.limit = concrete_limit(budget.steps)
         return run
@@ -135,13 +136,23 @@ class Analyzer:
         return observer.texts()
 
     def complete(self, run: Pass) -> Verdict:
-        found = run.found
         try:
             with deep_stack():
                 program_body(run).results()
         except Exhausted:
-            found.may.update(OutcomeSite(outcome, None) for outcome in self.outcomes)
-            found.losses.add(Loss(Cause.BUDGET, self.program.start, None))
-            found.endless = run.meter.has_ended_early = True
-        may, must, losses = frozenset(found.may), frozenset(found.must), frozenset(found.losses)
-        return Verdict(may, must, losses, run.meter.overruns, frozenset(found.assumptions), found.vacuous)
+            return self.give_up(run)
+        return _verdict(run)
+
+    def give_up(self, run: Pass) -> Verdict:
+        """Of a pass that rules nothing out."""
+        found = run.found
+        found.may.update(OutcomeSite(outcome, None) for outcome in self.outcomes)
+        found.losses.add(Loss(Cause.BUDGET, self.program.start, None))
+        found.endless = run.meter.has_ended_early = True
+        return _verdict(run)
+
+
+def _verdict(run: Pass) -> Verdict:
+    found = run.found
+    may, must, losses = frozenset(found.may), frozenset(found.must), frozenset(found.losses)
+    return Verdict(may, must, losses, run.meter.overruns, frozenset(found.assumptions), found.vacuous)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from amc_ir.semantics.modes.tuning import MAX_PLACEMENTS, PLACEMENT_MODES
 from amc_ir.tuning import DEFAULT_STEPS
 
 
@@ -39,6 +40,10 @@ class Cases(NamedTuple):
     @property
     def enumerates(self) -> bool:
         return self.paths > 0 and not self.modes
+
+    def with_placements(self) -> "Cases":
+        """For a program with interrupts that have rates. Each of its passes keeps their placements apart."""
+        return self._replace(paths=MAX_PLACEMENTS, modes=PLACEMENT_MODES, round_paths=MAX_PLACEMENTS)
 
 
 @dataclass(frozen=True, slots=True)

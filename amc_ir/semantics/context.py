@@ -35,7 +35,7 @@ class Draws:
 
     def entries(self, frame: "Frame", site: int) -> Span:
         # Under a fixpoint one key stands for many draws, so no single sample may speak for it.
-        if self.table is None or frame.run.nesting.fixpoints:
+        if self.table is None or not frame.run.nesting.has_exact_keys:
             return EVERY_ENTRY
         entry = self.table[frame.key(site)]
         return entry, entry
@@ -102,6 +102,7 @@ class Nesting:
     handlers: tuple[str, ...]  # those that may interrupt it
     depth: int = 0
     fixpoints: int = 0
+    unknown_scopes: int = 0  # calls whose `scope` is not known exactly
     recursions: dict[str, Unrolling] = field(default_factory=dict)
     summaries: dict[str, Summary] = field(default_factory=dict)
     allocated: set[BlockId] | None = None  # allocated in this iteration of a loop's fixpoint
@@ -118,6 +119,11 @@ class Nesting:
     watchers: list[Callable[[Memory, Address, Type], None]] = field(default_factory=list)
     loaded: dict[int, Address] = field(default_factory=dict)  # elements of arrays, by a hash
     merged_cells: Container[Address] | None = None  # while modes merge, all that may get a new affine form
+
+    @property
+    def has_exact_keys(self) -> bool:
+        """Whether a draw's key names one entry of the table."""
+        return not (self.fixpoints or self.unknown_scopes)
 
 
 class Pass:
@@ -165,6 +171,8 @@ class Frame:
         found.may.add(OutcomeSite(outcome, at or self.at))
         if surely and found.certain:
             found.must.add(outcome)
+            if found.moments:
+                found.placements.setdefault(outcome, found.moments)
         if outcome in FAULTS:
             self.reach(RUNTIME_ERROR, at, surely)
 

@@ -1,8 +1,18 @@
 """What a pass has found so far."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+from amc_ir.semantics.table import Key
 from amc_ir.semantics.verdict import Loss, OutcomeSite
+
+
+class Moments(NamedTuple):
+    """The moments that were decided on the way to a state, the latest first."""
+
+    key: Key
+    strikes: bool
+    earlier: "Moments | None"
 
 
 @dataclass(slots=True)
@@ -10,7 +20,8 @@ class Findings:
     """An outcome is certain only where *every* choice of inputs has come the same way.
 
     `splits` counts the states that undecided branches made and no join has merged. `whole` ends when some
-    runs may have stopped, or may never leave a cycle.
+    runs may have stopped, or may never leave a cycle. Where a pass decides `moments`, it is enough that one
+    placement of the interrupts is certain, and `placements` has that for each outcome.
     """
 
     may: set[OutcomeSite] = field(default_factory=set)
@@ -23,6 +34,11 @@ class Findings:
     stops: set[str] = field(default_factory=set)  # where all the runs of a state ended
     blocked: bool = False  # an assumption ended all the runs of a state
     endless: bool = False  # some run may stay in a cycle for ever
+    moments: Moments | None = None
+    placements: dict[str, Moments] = field(default_factory=dict)
+
+    def for_next_path(self, *, whole: bool) -> "Findings":
+        return replace(self, splits=0, whole=whole, draws=0, moments=None)
 
     @property
     def certain(self) -> bool:

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from amc_ir.cfg.instructions import Location
 from amc_ir.domains.lattices import Lifted, Product
+from amc_ir.domains.values import Value
 from amc_ir.semantics.activation import Body, activate, enter
 from amc_ir.semantics.context import Frame, Pass
 from amc_ir.semantics.fixpoint import States, solve
@@ -17,17 +18,19 @@ from amc_ir.semantics.verdict import Cause
 Behaviour: TypeAlias = tuple[State | None, State | None]
 
 
-def invoke(caller: Frame, routine: Routine, entry: State, site: int, at: Location | None) -> State | None:
+def invoke(
+    caller: Frame, routine: Routine, entry: State, site: int, at: Location | None, scope: Value | None = None
+) -> State | None:
     """From the arguments to the results, if any run returns."""
     run, name = caller.run, routine.name
-    if body := enter(caller, routine, entry, site, at):
+    if body := enter(caller, routine, entry, site, at, scope=scope):
         return body.results()
     if name in run.nesting.summaries:
         return run.nesting.summaries[name].call(entry)
-    draws, scope, at = run.found.draws, mix(caller.key(site) + routine.salt), at or caller.at
+    draws, key, at = run.found.draws, mix(caller.key(site) + routine.salt), at or caller.at
     shapes = shape_of(routine.signature), routine.shape(routine.exit)
     returned = summarise(
-        run, name, shapes, entry, lambda e: Body(activate(run, routine, scope, at), e).results()
+        run, name, shapes, entry, lambda e: Body(activate(run, routine, key, at), e).results()
     )
     caller.lose(Cause.RECURSION_DRAWS if run.found.draws > draws else Cause.RECURSION, name, at)
     return returned

@@ -139,6 +139,7 @@ class FunctionReader:
                     self._operands.flatten(value),
                     volatile=volatile,
                     align=operation.align,
+                    atomic="atomic" in operation.flags,
                 )
                 return ()
             case "br" | "ret" | "switch" | "indirectbr" | "unreachable" | "fence":

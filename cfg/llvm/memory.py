@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import cast
 
 from amc_ir.cfg.draft import Draft
-from amc_ir.cfg.instructions import BOOL, BinaryOp, Copy, Reg, Store, Type, integer
+from amc_ir.cfg.instructions import BOOL, BinaryOp, Copy, Load, Reg, Store, Type, integer
 from amc_ir.cfg.llvm import vectors
 from amc_ir.cfg.llvm.layout import Layout
 from amc_ir.cfg.llvm.numeric import apply
@@ -67,11 +67,12 @@ class MemoryReader:
         *,
         volatile: bool = False,
         align: int | None = None,
+        atomic: bool = False,
     ) -> None:
         draft = self._draft
         if isinstance(type, Type):
             value = draft.cast("zext", values[0], integer(8 * type.size)) if type.bits % 8 else values[0]
-            draft.emit(Store(pointer, value, volatile, self._is_packed(type, align)))
+            draft.emit(Store(pointer, value, volatile, self._is_packed(type, align), atomic))
         elif packed := _packed(type):
             self.store(pointer, packed, vectors.bitcast(draft, values, packed), volatile=volatile)
         else:
@@ -90,10 +91,16 @@ class MemoryReader:
         self.copy(target, source, size)
         return target
 
+    def _load_exclusive(self, pointer: Reg, type: Type, *, volatile: bool) -> Reg:
+        draft = self._draft
+        dest = draft.register(type)
+        draft.emit(Load(dest, pointer, volatile, draft.site(), atomic=True, exclusive=True))
+        return dest
+
     def update(self, op: str, pointer: Reg, operand: Reg, *, volatile: bool) -> list[Reg]:
-        """`atomicrmw`. With one thread, atomic accesses are ordinary ones."""
+        """`atomicrmw`."""
         draft, type = self._draft, self._draft.type_of(operand)
-        (old,) = self.load(pointer, type, volatile=volatile, atomic=True)
+        old = self._load_exclusive(pointer, type, volatile=volatile)
         if op == "xchg":
             new = operand
         elif op == "nand":
@@ -104,17 +111,17 @@ class MemoryReader:
             new = apply(draft, _FLOAT_UPDATES[op], old, operand)
         else:
             raise Unsupported(f"the instruction 'atomicrmw {op}'")
-        self.store(pointer, type, [new], volatile=volatile)
+        self.store(pointer, type, [new], volatile=volatile, atomic=True)
         return [old]
 
     def exchange(self, pointer: Reg, expected: Reg, desired: Reg, *, volatile: bool, weak: bool) -> list[Reg]:
         """`cmpxchg`. A weak one may fail although the values are equal."""
         draft, type = self._draft, self._draft.type_of(expected)
-        (old,) = self.load(pointer, type, volatile=volatile, atomic=True)
+        old = self._load_exclusive(pointer, type, volatile=volatile)
         equal = draft.compare("eq", old, expected)
         if weak:
             equal = draft.binary("and", equal, draft.input(BOOL, "weak compare-and-exchange"))
-        self.store(pointer, type, [draft.select(equal, desired, old)], volatile=volatile)
+        self.store(pointer, type, [draft.select(equal, desired, old)], volatile=volatile, atomic=True)
         return [old, equal]
 
     def _members(self, pointer: Reg, type: IRType) -> Iterator[tuple[Reg, IRType]]:

@@ -74,8 +74,8 @@ def inline_small_calls(draft: Draft, callees: Mapping[str, Draft]) -> set[str]:
         for instruction in instructions:
             name = callee_of(draft, instruction)
             callee = callees.get(name) if name else None
-            if callee and isinstance(instruction, Call) and _fits(draft, instruction, callee):
-                block = draft.blocks[_inline(draft, block, instruction, callee)]
+            if callee and isinstance(instruction, Call) and fits(draft, instruction, callee):
+                block = draft.blocks[inline(draft, block, instruction, callee)]
                 inlined.add(callee.name)
             else:
                 block.instructions.append(instruction)
@@ -96,13 +96,13 @@ def is_small(callee: Draft) -> bool:
     )
 
 
-def _fits(draft: Draft, call: Call, callee: Draft) -> bool:
+def fits(draft: Draft, call: Call, callee: Draft) -> bool:
     passed = [draft.type_of(argument) for argument in call.arguments]
     expected = [callee.type_of(parameter) for parameter in callee.parameters]
     return passed == expected and [draft.type_of(dest) for dest in call.dests] == callee.results
 
 
-def _inline(draft: Draft, block: DraftBlock, call: Call, callee: Draft) -> Node:
+def inline(draft: Draft, block: DraftBlock, call: Call, callee: Draft) -> Node:
     """Let `block` run on into a copy of the callee. Returns the empty block that follows the copy."""
 
     copies: dict[Reg, Reg] = {}

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Set
 from typing import NamedTuple
 
 from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.errors import ReadError
+from amc_ir.cfg.normal.jumps import TOKEN
 from amc_ir.cfg.points_to import UNKNOWN, Object, PointsTo, instructions, read_through, written_through
 from amc_ir.cfg.program import Program
 
@@ -69,3 +71,13 @@ class Sharing:
     def _locals(self, function: str, i: ir.Instruction) -> set[Object]:
         callees = self.points_to.targets(function, i.callee) if isinstance(i, ir.Call) else ()
         return {o for o in self._shareable if isinstance(o, tuple) and o[0] in callees} if callees else set()
+
+
+def refuse_long_jumps(program: Program, sharing: Sharing) -> None:
+    for handler in program.handlers:
+        if TOKEN in sharing.uses[handler].writes:
+            raise ReadError(
+                f"the interrupt handler {handler} may call longjmp, which cannot be analyzed; "
+                f"set a flag there instead, or give --interrupt {handler}=0",
+                program.functions[handler].at,
+            )

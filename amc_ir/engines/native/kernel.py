@@ -76,7 +76,8 @@ class _Settings(ctypes.Structure):
         ("script_size", c_uint64),
         ("script", c_void_p),
         *((name, c_uint64) for name in ("paths", "modes", "round_paths", "merges_early", "renews_forms")),
-        *((name, c_void_p) for name in ("wanted", "earlier_marks", "affine_state")),
+        *((name, c_uint64) for name in ("has_splits", "has_placements")),
+        *((name, c_void_p) for name in ("wanted", "affine_state")),
         ("override_count", c_uint64),
         *((name, c_void_p) for name in ("override_hashes", "override_entries", "numbers", "steps", "wasted")),
         *((name, c_void_p) for name in ("marks", "track", "cycles", "counters", "counted", "fallbacks")),
@@ -127,8 +128,8 @@ class Kernel:
             max_fallbacks=_MAX_FALLBACKS,
         )
         self._tracked = tracked
-        self._wanted, self._earlier_marks = np.zeros((2, len(tracked)), np.uint8)
-        for name in "track", "counters", "counted", "fallbacks", "wanted", "earlier_marks":
+        self._wanted = np.zeros(len(tracked), np.uint8)
+        for name in "track", "counters", "counted", "fallbacks", "wanted":
             setattr(settings, name, getattr(self, f"_{name}").ctypes.data)
         settings.release_interpreter = python_function("PyEval_SaveThread")
         settings.acquire_interpreter = python_function("PyEval_RestoreThread")
@@ -203,7 +204,9 @@ class Kernel:
         settings, box = self._settings, _encode(inputs)
         self.cycles.prepare(budget, pinned=inputs.pin is not None)
         settings.stack_bytes = stack.allowance()
-        cases, script = budget.cases, np.array(inputs.script, np.uint32)
+        program, script = self._program, np.array(inputs.script, np.uint32)
+        cases = budget.cases.with_placements() if program.placements else budget.cases
+        settings.has_splits, settings.has_placements = program.has_splits, bool(program.placements)
         settings.narrows, settings.is_pinned = inputs != Inputs() or cases.enumerates, inputs.pin is not None
         settings.paths, settings.modes, settings.round_paths = cases.paths, cases.modes, cases.round_paths
         settings.merges_early, settings.renews_forms = cases.merges_early, cases.renews_forms

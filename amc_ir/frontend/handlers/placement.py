@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from amc_ir.cfg.normal.arrivals import lower_arrivals
 from amc_ir.cfg.normal.interrupts import place_interrupts
 from amc_ir.cfg.normal.sharing import Sharing
 from amc_ir.cfg.program import Program
@@ -18,6 +19,14 @@ from amc_ir.semantics.unrolling import Exhausted
 
 def interruptible(program: Program, assumptions: Assumptions) -> Program:
     """Without its handlers, a program's trials can be compiled."""
+    if program.rates:
+        assumptions.add(
+            "a handler with a rate arrives at the worst moment of its tick; the parts of a wide access or of "
+            "a copy come by rising or by falling address; memory is accessed in the order written, which an "
+            "optimiser promises only for volatile"
+        )
+        if not (program := lower_arrivals(program)).handlers:
+            return program
     assumptions.add(
         "interrupt handlers may run at any time and any number of times, even where interrupts are "
         "disabled; memory is accessed in the order written, which an optimiser promises only for volatile"

@@ -101,7 +101,9 @@ class _BoxDraws(Draws):
         routine, parameters = frame.routine, [regs[reg] for reg in draw.parameters]
         type = routine.type(draw.dest)
         # Under a fixpoint one key stands for many draws, and a box speaks of one.
-        if frame.run.nesting.fixpoints or not (axis := axis_of(draw.distribution, type.bits, parameters)):
+        if not frame.run.nesting.has_exact_keys or not (
+            axis := axis_of(draw.distribution, type.bits, parameters)
+        ):
             return
         key = frame.key(draw.site)
         cell = self._box.get(key) or self._remainders.folded(axis, routine, draw.dest, regs).whole

@@ -192,7 +192,7 @@ class _AffineActivation(Activation):
                 regs[i.dest] = without_form(
                     regs[i.dest]
                 )  # as in the kernel, even if all its places have one form
-            elif isinstance(i, Draw) and not self.run.nesting.fixpoints:
+            elif isinstance(i, Draw) and self.run.nesting.has_exact_keys:
                 affine_rules.after_draw(i)
         affine.constraint = state.memory.constraint
 

@@ -1,6 +1,7 @@
 """The states at one loop's head, kept apart as far as a limit on their number allows."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from amc_ir.cfg.instructions import Kind, Node, Type
 from amc_ir.domains.blocks import Life
@@ -9,11 +10,22 @@ from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address
 from amc_ir.domains.values import Value
 from amc_ir.semantics.activation import Activation
+from amc_ir.semantics.findings import Moments
 from amc_ir.semantics.fixpoint import States
 from amc_ir.semantics.modes.distances import Feature, are_near, feature, is_union_convex, nearest
 from amc_ir.semantics.modes.tuning import MAX_WATCHED
 from amc_ir.semantics.state import State
 from amc_ir.tuning import WIDENING_DELAY
+
+
+class Certainty(NamedTuple):
+    """If it `holds`, the `moments` lead to a state whatever the other inputs. A join keeps that true."""
+
+    holds: bool = False
+    moments: Moments | None = None
+
+    def either(self, other: "Certainty") -> "Certainty":
+        return self if self.holds else other
 
 
 @dataclass(slots=True, eq=False)
@@ -22,6 +34,7 @@ class Disjunct:
 
     state: State
     features: list[Feature]
+    certainty: Certainty
     widenings: int = -WIDENING_DELAY
     is_due: bool = True
 
@@ -87,10 +100,13 @@ class Disjunction:
                     memory.writable(place.address.block).write(place.address.offset, place.type.size, new)
 
     def includes(self, state: State) -> bool:
-        return any(self._lattice.includes(mode.state, state) for mode in self.modes)
+        return any(self.is_covered(state, mode) for mode in self.modes)
 
-    def add(self, state: State, *, widens: bool = False) -> None:
-        modes, new = self.modes, Disjunct(state, self._features(state))
+    def is_covered(self, state: State, by: Disjunct) -> bool:
+        return self._lattice.includes(by.state, state)
+
+    def add(self, state: State, certainty: Certainty, *, widens: bool = False) -> None:
+        modes, new = self.modes, Disjunct(state, self._features(state), certainty)
         while partner := next((mode for mode in modes if self._is_free(mode, new)), None):
             modes.remove(partner)
             new = self._merged(partner, new, widens)
@@ -118,13 +134,13 @@ class Disjunction:
             nesting.merged_cells = [place.address for place in self._watched]
             state = self._frame.join(self._head, older.state, newer.state)
             nesting.merged_cells = None
-        return Disjunct(state, self._features(state), times + widens)
+        return Disjunct(state, self._features(state), older.certainty.either(newer.certainty), times + widens)
 
-    def take(self) -> list[State]:
+    def take(self) -> list[Disjunct]:
         """For the next round. If the list of places is full, those that lay idle leave it."""
         if len(self._watched) == MAX_WATCHED:
             self._watched = [place for place in self._watched if place.is_recent]
         for place in self._watched:
             place.is_recent = False
-        states, self.modes = [mode.state for mode in self.modes], []
-        return states
+        modes, self.modes = self.modes, []
+        return modes

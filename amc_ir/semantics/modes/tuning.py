@@ -3,7 +3,10 @@
 # For each unit of effort, the steps of the mode pass with every draw abstract, which is interpreted.
 MODE_PROOF_STEPS = 10_000
 # The most decisions on one path.
-MAX_DECISIONS = 24
+MAX_DECISIONS = 128
+# With interrupts that have rates: the paths through one tick from one mode, and the modes at its end.
+MAX_PLACEMENTS = 1024
+PLACEMENT_MODES = 20
 # The most decisions on one path whose linear constraints are kept.
 MAX_PATH_CONSTRAINTS = 8
 # A constraint is worked into the forms of a mode if it leaves less than this part of a range.

@@ -7,6 +7,7 @@ from amc_ir.domains.pointers import Address, Pointer
 from amc_ir.domains.values import Value, same
 from amc_ir.semantics import distributions
 from amc_ir.semantics.context import Frame
+from amc_ir.semantics.findings import Moments
 from amc_ir.semantics.outside import anything
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import Registers, State
@@ -55,6 +56,18 @@ def draw(i: Draw, routine: Routine) -> Step:
     return step
 
 
+def _decide_moment(frame: Frame, site: int) -> bool | None:
+    """A strike comes first. It needs the fewer paths, and leaves the others to the later moments."""
+    nesting, found, key = frame.run.nesting, frame.run.found, frame.key(site)
+    decisions = nesting.decisions
+    if not decisions or decisions.fixpoints != nesting.fixpoints:
+        return None
+    if (choice := decisions.decide(key, 2)) is None:
+        return None
+    found.moments = Moments(key, not choice, found.moments)
+    return not choice
+
+
 def input(i: Input, routine: Routine) -> Step:
     dest, bounds = i.dest, i.bounds
     type = routine.type(dest)
@@ -62,6 +75,9 @@ def input(i: Input, routine: Routine) -> Step:
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         value, run = whole, frame.run
+        if i.moment and (strikes := _decide_moment(frame, i.site)) is not None:
+            regs[dest] = int(strikes)
+            return
         if bounds:
             low, high = _numbers(regs, state, bounds, type.bits)
             value = _valid(

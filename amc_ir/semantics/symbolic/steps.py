@@ -225,7 +225,8 @@ class SymbolicSteps:
         symbolic, regs, bits = self._symbolic, self._regs, self._type(i.dest).bits
         self._decide(*i.parameters)
         parameters = tuple(regs[reg] for reg in i.parameters)
-        if not all(isinstance(parameter, int | float) for parameter in parameters):
+        is_fixed = all(isinstance(parameter, int | float) for parameter in parameters)
+        if not (is_fixed and self._frame.run.nesting.has_exact_keys):
             self._enclose_draw(i, step)
             return
         step(regs, self._state, self._frame)
@@ -253,7 +254,7 @@ class SymbolicSteps:
             regs[i.dest] = with_term(whole, variable)
 
     def _enclose_draw(self, i: ir.Draw, step: Step) -> None:
-        """Inputs have a say in its parameters."""
+        """Inputs have a say in its parameters, or in its key."""
         symbolic = self._symbolic
         if symbolic.free is FreeDraws.NONE:
             symbolic.is_general = False

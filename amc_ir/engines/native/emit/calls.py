@@ -16,6 +16,7 @@ from amc_ir.engines.native.plan.taint import passed
 from amc_ir.engines.native.protocol import Reason, Trait
 from amc_ir.semantics.outside import is_idle_in_witness
 from amc_ir.semantics.steps.calls import UNKNOWN_CALLEE
+from amc_ir.semantics.table import GAMMA, MASK
 from amc_ir.semantics.verdict import Cause
 
 OUTCOME = "{i64,i1}"
@@ -137,10 +138,27 @@ def late_write(f: KernelFrame) -> None:
     f.call("void", "late_write", f.place, word(f.unit.ledger.columns[Lost(Cause.LATE_WRITE, "")]))
 
 
+def _own_key(f: KernelFrame, i: Call, scope: Reg) -> tuple[Value, Value | None]:
+    """The key of a call with a scope, and whether that scope is unknown, if it can be."""
+    is_abstract = f.is_abstract(scope)
+    value = f.call("i64", "int_value", f.get(scope), expand=True) if is_abstract else f.number(scope)
+    mixed = f.call(
+        "i64", "mix", f.binary("add", value, word(f.unit.plan.salts[f.function.name])), expand=True
+    )
+    key = f.binary("add", mixed, word(GAMMA * i.site & MASK))
+    if not is_abstract:
+        return key, None
+    is_unknown = f.compare("eq", f.call("i64", "int_is_constant", f.get(scope), expand=True), word(0))
+    return f.let("i64", f"select {is_unknown}, {f.key(i.site)}, {key}"), f.cast("zext", is_unknown, "i64")
+
+
 def _enter(f: KernelFrame, i: Call, callee: Function, halt: Label) -> None:
     """`halt` is where to go if no run returns."""
     salt = word(f.unit.plan.salts[callee.name])
-    scope = f.call("i64", "mix", f.binary("add", f.key(i.site), salt), expand=True)
+    key, is_unknown = (f.key(i.site), None) if i.scope is None else _own_key(f, i, i.scope)
+    scope = f.call("i64", "mix", f.binary("add", key, salt), expand=True)
+    if is_unknown:
+        f.call("void", "count_unknown_scope", is_unknown, expand=True)
     forms = result_forms(f.unit, callee)
     outs = {
         n: f.storage(callee.results[n], form)
@@ -153,6 +171,8 @@ def _enter(f: KernelFrame, i: Call, callee: Function, halt: Label) -> None:
             arguments.append(f.get(argument, form))
     outcome = f.let(OUTCOME, f"call fastcc {OUTCOME} {f.unit.symbols[callee.name]}({', '.join(arguments)})")
     f.store(f.let("i64", f"extractvalue {outcome}, 0"), f.steps)
+    if is_unknown:
+        f.call("void", "count_unknown_scope", f.binary("sub", word(0), is_unknown), expand=True)
     f.leave_unless(f.let("i1", f"extractvalue {outcome}, 1"), halt)
     for n, dest in enumerate(i.dests):
         if n in outs and f.forms[dest] is not Representation.ABSENT:

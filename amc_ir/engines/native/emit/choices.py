@@ -5,9 +5,11 @@ from amc_ir.engines.native.emit.builder import Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
 from amc_ir.semantics.table import UNIT_BITS
 
+_UNDECIDED = 2  # what `moment_outcome` gives for both cases
+
 
 def draw(f: KernelFrame, i: Draw, node: Node) -> None:
-    if not f.unit.plan.taint.is_iterated(f.function.name, node):
+    if not f.unit.plan.taint.may_lack_key(f.function.name, node):
         _sample(f, i)
         return
     following = f.label()
@@ -47,6 +49,16 @@ def _sample(f: KernelFrame, i: Draw) -> None:
         "double" if type.kind is Kind.FLOAT else "i64", f"sample_{i.distribution}", entry, *parameters, bits
     )
     f.define(i.dest, f.narrow(sample, type))
+
+
+def moment(f: KernelFrame, i: Input) -> None:
+    outcome, following = f.call("i64", "moment_outcome", f.key(i.site)), f.label()
+    with f.rarely(f.compare("eq", outcome, word(_UNDECIDED))):
+        input(f, i)
+        f.jump(following)
+    f.define(i.dest, f.nonzero(outcome))
+    f.jump(following)
+    f.begin(following)
 
 
 def input(f: KernelFrame, i: Input) -> None:

@@ -60,7 +60,13 @@ class Loops:
         for region in () if node is None else schedule.around[node]:
             if target not in region and region in self._divergence.staggered:
                 f.call("void", "note_leaving", self._loops[region].unrolling, expand=True)
-        if f.unit.affine and f.unit.plan.program.has_splits and self._passes_plain_end(node, target):
+        program = f.unit.plan.program
+        if (
+            f.unit.affine
+            and program.has_splits
+            and not program.placements
+            and self._passes_plain_end(node, target)
+        ):
             f.call("void", "drop_constraint")  # as a loop that keeps modes does
         scope, outer = f.scope, self._outermost_scope
         for region in schedule.around[target]:
@@ -143,10 +149,11 @@ class Loops:
                 word(round_stride(f.function)),
             )
             steps, phis = f.load("i64", f.steps), word(len(f.function.blocks[region.start].phis))
-            self._next_path(
-                region,
-                f.call("i64", "begin_modes", waiting, loop.number, phis, loop.scope, stride, steps, f.place),
-            )
+            placements, name = f.unit.plan.program.placements, (f.function.name, region.start)
+            is_repeated = word(not placements or name in placements.repeated)
+            may_idle = word(bool(placements and name in placements.idling))
+            shape = waiting, loop.number, phis, loop.scope, stride, is_repeated, may_idle
+            self._next_path(region, f.call("i64", "begin_modes", *shape, steps, f.place))
         f.begin(loop.round)
         pending.take_up(back)
         pending.expect(back)

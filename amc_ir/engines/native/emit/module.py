@@ -214,6 +214,8 @@ def _instruction(
             arithmetic.compute(f, i)
         case ir.Draw():
             choices.draw(f, i, node)
+        case ir.Input(moment=True):
+            choices.moment(f, i)
         case ir.Input():
             choices.input(f, i)
         case ir.Assume():

@@ -32,9 +32,10 @@ class Plan:
         self.program = program
         self.salts = salts(program.functions)
         self.stateless = StatelessLoops(program)
-        self.taint = Taint(program, *forecast)
-        self.mode_loops: set[Cycle] = set()
-        while program.has_splits and (found := mode_loops(self.taint, self.stateless)) != self.mode_loops:
+        self.mode_loops = {Cycle(*loop) for loop in program.placements.loops} if program.placements else set()
+        self.taint = Taint(program, forecast.suspects, forecast.solved | self.mode_loops)
+        has_others = program.has_splits and not program.placements
+        while has_others and (found := mode_loops(self.taint, self.stateless)) != self.mode_loops:
             self.mode_loops = found
             self.taint = Taint(program, forecast.suspects, forecast.solved | found)
         self._calls: nx.DiGraph[str] = nx.DiGraph()

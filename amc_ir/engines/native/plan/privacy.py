@@ -50,7 +50,7 @@ def find_private(taint: Taint, recursive: Collection[str], crowded: Collection[s
         for inputs in repeatable_loops(taint, name).values():
             shared |= inputs.objects  # The key of a loop is read from the arena.
         shared |= _read_unassigned(function, roots[name], sizes)
-    if program.has_splits:
+    if program.has_splits or program.placements:
         shared.update(sizes)  # The mode pass watches accesses in the arena.
     loaded: defaultdict[Object, set[Type]] = defaultdict(set)
     for object, access, scalar in kinds:

@@ -11,7 +11,7 @@ from amc_ir.cfg.points_to import instructions, read_through
 from amc_ir.cfg.program import Function, Symbol
 from amc_ir.engines.native.plan.taint import Object, Taint
 
-_SELF_CONTAINED = ir.Computation | ir.Offset | ir.Input | ir.Assume | ir.Reach | ir.Extent
+_SELF_CONTAINED = ir.Computation | ir.Offset | ir.Assume | ir.Reach | ir.Extent
 _ACCESS = ir.Load | ir.Store | ir.Copy | ir.Fill | ir.Havoc
 
 
@@ -47,7 +47,7 @@ def _inputs(taint: Taint, function: Function, loop: Region) -> LoopInputs | None
                 code += (
                     (program.functions[callee], each) for each in instructions(program.functions[callee])
                 )
-        elif not isinstance(i, _SELF_CONTAINED | _ACCESS) and not (isinstance(i, ir.Allocate) and not i.heap):
+        elif not _is_repeatable(i):
             return None
     if function.name in callees:
         return None
@@ -67,6 +67,12 @@ def _inputs(taint: Taint, function: Function, loop: Region) -> LoopInputs | None
     return LoopInputs(
         sorted(registers), sorted(name for name in named if not _is_table(taint, name)), objects
     )
+
+
+def _is_repeatable(i: ir.Instruction) -> bool:
+    if isinstance(i, ir.Input):
+        return not i.moment  # which is decided anew on each path
+    return isinstance(i, _SELF_CONTAINED | _ACCESS) or (isinstance(i, ir.Allocate) and not i.heap)
 
 
 def _used(function: Function, loop: Region) -> Iterator[Reg]:

@@ -53,6 +53,7 @@ class Taint:
         self.callees: defaultdict[tuple[str, int], set[str]] = defaultdict(set)
         self._suspects, self._solved = suspects, solved
         self._iterated: set[str] = set()  # called under a fixpoint
+        self._unkeyed: set[str] = set()  # called with a scope that may not be known
         self._cells: defaultdict[Object, dict[tuple[Offsets, int], Fact]] = defaultdict(dict)
         self._stack_objects: set[Object] = set()
         self.exposes_public = False  # the public globals may be written by code that does not name them
@@ -93,6 +94,10 @@ class Taint:
         divergence = self.divergence[name]
         around = (loop for loop in divergence.schedule.around[node] if loop is not beyond)
         return name in self._iterated or not divergence.solved.isdisjoint(around)
+
+    def may_lack_key(self, name: str, node: Node) -> bool:
+        """Whether a draw in a block may be its whole range."""
+        return name in self._unkeyed or self.is_iterated(name, node)
 
     def _discover(self, name: str) -> None:
         if name not in self.facts:
@@ -208,7 +213,7 @@ class Taint:
                     self._learn(name, i.dest, facts[reg])
             case ir.Apply() if function.slots[i.dest].type.kind is Kind.FLOAT and i.function not in PLAIN:
                 self._learn(name, i.dest, _ABSTRACT)
-            case ir.Draw() if self.is_iterated(name, node):
+            case ir.Draw() if self.may_lack_key(name, node):
                 self._learn(name, i.dest, _ABSTRACT)
             case ir.Cast() | ir.Apply() | ir.Draw():
                 is_doubtful = isinstance(i, ir.Cast) and (i.speculative or i.op == "bitcast")
@@ -374,6 +379,10 @@ class Taint:
                 changed = True
             if callee not in self._iterated and self.is_iterated(name, node):
                 self._iterated.add(callee)
+                changed = True
+            is_unkeyed = name in self._unkeyed or (i.scope is not None and facts[i.scope].abstract)
+            if callee not in self._unkeyed and is_unkeyed:
+                self._unkeyed.add(callee)
                 changed = True
             for parameter, argument in passed(i, called):
                 changed |= self._learn(callee, parameter, facts[argument])

@@ -40,12 +40,19 @@ u64 split_outcome(u64 scope, u64 ordinal) {
   return decide(decisions, mix(scope) + ordinal, 2, &outcome, is_affordable) ? outcome : 2;
 }
 
+/* `_decide_moment` of semantics/steps/choices.py: whether an interrupt strikes on this path, or 2 for both. */
+u64 moment_outcome(u64 key) {
+  Decisions *decisions = trial.decisions;
+  u64 choice = 0;
+  return decisions->fixpoints == trial.fixpoints && decide(decisions, key, 2, &choice, 1) ? !choice : 2;
+}
+
 /* `Pass.has_all_wanted` */
 u64 has_all_wanted(void) {
   const Settings *settings = &trial.settings;
   u64 mark = 1 << (settings->modes ? ROW_MAY : ROW_MUST), any = 0;
   for (u64 i = 0; i < settings->tracked; i++) {
-    if (settings->wanted[i] && !((trial.marks[i] | settings->earlier_marks[i]) & mark)) return 0;
+    if (settings->wanted[i] && !(trial.marks[i] & mark)) return 0;
     any |= settings->wanted[i];
   }
   return any;

@@ -113,9 +113,11 @@ static u64 combine_with(Disjunction *set, Mode *older, Combination how) {
          combine_snapshot(older->memory, how);
 }
 
+u64 covers_current(Disjunction *set, Mode *mode) { return !(combine_with(set, mode, COMPARING) & EXCEEDS); }
+
 u64 includes_current(Disjunction *set) {
   for (u64 i = 0; i < set->count; i++)
-    if (!(combine_with(set, set->modes[i], COMPARING) & EXCEEDS)) return 1;
+    if (covers_current(set, set->modes[i])) return 1;
   return 0;
 }
 
@@ -145,6 +147,7 @@ static void merge(Disjunction *set, Mode *older, Mode *newer, u64 widens) {
     join_state(set->back->kept, older->registers, set->back->count, older->memory, &(Constraint){0});
     trial.may_get_form = 0;
   }
+  newer->is_certain |= older->is_certain;
   give_back(set, older);
   read_features(set, newer->features);
   newer->widenings = times + widens, newer->is_due = 1;
@@ -168,9 +171,9 @@ static void merge_nearest(Disjunction *set, u64 widens) {
   set->modes[set->count++] = keep_in(set, newer);
 }
 
-void add_current(Disjunction *set, u64 widens) {
+void add_current(Disjunction *set, u64 is_certain, u64 widens) {
   Mode *new = new_mode(set);
-  new->widenings = -WIDENING_DELAY, new->is_due = 1;
+  new->widenings = -WIDENING_DELAY, new->is_due = 1, new->is_certain = is_certain;
   read_features(set, new->features);
   for (u64 i = 0; i < set->count;)
     if (is_free(set, set->modes[i], new)) merge(set, remove(set, i), new, widens), i = 0;

@@ -8,7 +8,7 @@
 #include "distances.h"
 
 typedef struct Mode {
-  u64 memory, is_due;
+  u64 memory, is_due, is_certain;
   i64 widenings;
   Register *registers;
   Feature *features;
@@ -37,7 +37,8 @@ void give_back(Disjunction *set, Mode *mode);
 void watch(Disjunction *set, Watched place);
 void show_current(Disjunction *set, u64 phis, u64 is_arriving);
 u64 includes_current(Disjunction *set);
-void add_current(Disjunction *set, u64 widens);
+u64 covers_current(Disjunction *set, Mode *mode);
+void add_current(Disjunction *set, u64 is_certain, u64 widens);
 u64 take_modes(Disjunction *set, Mode **to);
 
 #endif

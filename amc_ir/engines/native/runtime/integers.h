@@ -70,7 +70,10 @@ EXPANDED void int_dense(Int *out, i64 lo, i64 hi, u64 bits) {
   u64 full = int_all_ones(bits), low = lo & full, high = hi & full;
   bool has_both_signs = (lo ^ hi) < 0;
   u64 free = lo == hi ? 0 : int_spread(low, high);
-  *out = (Int){low & ~free, free, {has_both_signs ? 0 : low, high}, {low, has_both_signs ? full : high}};
+  *out = (Int){.value = low & ~free,
+               .free = free,
+               .first = {has_both_signs ? 0 : low, high},
+               .last = {low, has_both_signs ? full : high}};
 }
 
 EXPANDED bool int_fits(i64 x, u64 bits) { return int_to_signed(x, bits) == x; }

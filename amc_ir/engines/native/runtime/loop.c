@@ -12,7 +12,7 @@ void configure(const Settings *settings) {
   reset_cycles();
 }
 
-void number_trials_from(u64 serial) { trial.serial = trial.outermost_fixpoint = serial; }
+void number_trials_from(u64 serial) { trial.serial = trial.counting = trial.outermost_fixpoint = serial; }
 
 /* The kernel takes the table's stream, and returns the steps that it took. */
 typedef u64 Kernel(u64 stream);
@@ -20,7 +20,8 @@ typedef u64 Kernel(u64 stream);
 static void finish_trial(u64 steps) {
   if (trial.blocked && !trial.stopped && !trial.endless) note(ROW_MAY, FOUND_VACUOUS);
   trial.settings.steps[trial.latest.index] = steps;
-  if (trial.wasted) trial.settings.wasted[trial.latest.index] = trial.wasted;
+  u64 wasted = trial.earlier_wasted + trial.wasted;
+  if (wasted) trial.settings.wasted[trial.latest.index] = wasted;
   if (trial.has_changed_cycles) keep_overruns();
 }
 
@@ -39,9 +40,8 @@ static void finish_exhausted(u64 steps) {
 
 EXPANDED u64 run_pass(Kernel *kernel, u64 stream, u64 max_steps) {
   trial.serial++;
-  trial.findings = trial.depth = trial.splits = trial.stopped = trial.blocked = 0;
-  trial.endless = trial.wasted = trial.scripted = 0;
-  trial.whole = !trial.settings.modes;
+  trial.depth = trial.splits = trial.wasted = trial.scripted = 0;
+  trial.whole = !trial.settings.has_splits;
   if (trial.has_changed_cycles) reset_cycles();
   trial.has_lost_address = 0;
   trial.max_steps = max_steps;
@@ -53,27 +53,18 @@ EXPANDED u64 run_pass(Kernel *kernel, u64 stream, u64 max_steps) {
   return steps;
 }
 
-/* A fixpoint takes back the marks that it has set, so each path starts with none. */
-static void put_marks_by(void) {
-  for (u64 i = 0; i < trial.settings.tracked; i++) trial.settings.earlier_marks[i] |= trial.marks[i], trial.marks[i] = 0;
-}
-
-static void gather_marks(void) {
-  for (u64 i = 0; i < trial.settings.tracked; i++) trial.marks[i] |= trial.settings.earlier_marks[i];
-}
-
-/* A pass for each path, as in engines/python.py. The counters then mean nothing. */
+/* A pass for each path, as in engines/python.py. */
 static u64 run_paths(Kernel *kernel, u64 stream, u64 max_steps) {
   static Decisions decisions;
   trial.splits = 0;
   begin_decisions(&decisions, trial.settings.paths, 0);
-  __builtin_memset(trial.settings.earlier_marks, 0, trial.settings.tracked);
-  for (trial.earlier_steps = 0;; put_marks_by()) {
+  for (trial.earlier_steps = 0;; trial.earlier_wasted += trial.wasted) {
     trial.decisions = &decisions;
     u64 steps = run_pass(kernel, stream, max_steps - trial.earlier_steps);
     trial.earlier_steps += steps;
-    if (!next_path(&decisions)) return gather_marks(), trial.earlier_steps;
+    if (!next_path(&decisions)) return trial.earlier_steps;
     if (trial.earlier_steps > max_steps || decisions.has_too_many || has_all_wanted()) fall_back(FOR_EXHAUSTED, 0);
+    if (trial.has_changed_cycles) keep_overruns();
   }
 }
 
@@ -84,6 +75,8 @@ __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end
     u64 stream = mix(base + GAMMA * settings->numbers[trial.latest.index]);
     u64 steps = settings->steps[trial.latest.index];
     trial.marks = settings->marks + trial.latest.index * settings->tracked;
+    trial.counting++;
+    trial.findings = trial.stopped = trial.blocked = trial.endless = trial.earlier_wasted = 0;
     finish_trial(UNLIKELY(settings->paths) ? run_paths(kernel, stream, steps) : run_pass(kernel, stream, steps));
   }
 }
@@ -97,10 +90,9 @@ u64 run_trials(Kernel *kernel, u64 seed, u64 first, u64 end) {
   trial.stack_floor = (u64)__builtin_frame_address(0) - settings->stack_bytes;
   if (_setjmp(trial.way_out)) {
     trial.unpolled += STEPS_BETWEEN_POLLS / 64;
-    if (settings->paths) gather_marks();
     if (trial.latest.reason == FOR_EXHAUSTED)
       finish_exhausted(trial.latest.detail + (settings->paths ? trial.earlier_steps : 0));
-    trial.mode_loops = 0, trial.may_get_form = 0;
+    trial.mode_loops = trial.unknown_scopes = 0, trial.may_get_form = 0;
     trial.fixpoints = trial.is_recording = trial.combination = trial.has_no_state = trial.registers[0] = 0;
     if (trial.latest.reason != FOR_EXHAUSTED) {
       while (trial.findings) settings->counters[settings->counted[--trial.findings]].count--;

@@ -13,6 +13,7 @@ typedef struct {
   u64 cycle, *scope, stride, phis, key, started, first_exit;
   u64 is_solving, count, turn; /* of the modes that this round starts from */
   u64 held, scripted, allocations;
+  u64 may_idle, leaves_surely;
   Unrolling unrolling;
   Decisions own;
   Disjunction arrived;
@@ -55,6 +56,7 @@ static u64 end_loop(Loop *loop, u64 steps) {
   u64 ways = 0;
   EACH_EXIT(exit, loop) ways += !!loop->waiting->snapshots[exit->index];
   trial.splits = loop->own.splits + ways - !!ways;
+  if (ways) trial.whole = loop->leaves_surely;
   return join_exits(loop->waiting);
 }
 
@@ -64,6 +66,7 @@ static u64 begin_path(Loop *loop) {
   set_exits_aside(loop->waiting);
   loop->waiting->snapshots[loop->waiting->back.index] = NO_STATE;
   trial.splits = loop->own.splits, trial.scripted = loop->scripted;
+  trial.whole = !loop->is_solving && loop->running->is_certain;
   held_modes += loop->held = loop->count + loop->arrived.count + 2;
   loop->allocations = memory.allocations;
   return ITERATING;
@@ -111,21 +114,23 @@ static u64 go_on(Loop *loop, u64 steps, u64 place) {
 }
 
 /* The current state enters the loop. This and `next_mode_path` return as `next_iteration` does. */
-u64 begin_modes(Waiting *waiting, u64 cycle, u64 phis, u64 *scope, u64 stride, u64 steps, u64 place) {
+u64 begin_modes(Waiting *waiting, u64 cycle, u64 phis, u64 *scope, u64 stride, u64 is_repeated, u64 may_idle,
+                u64 steps, u64 place) {
   if (trial.mode_loops == MAX_LOOPS) fall_back(FOR_CAPACITY, place);
   if (!trial.mode_loops) empty_pools(), aside_count = held_modes = 0;
   if (trial.settings.affine_state) drop_constraint();
   Loop *loop = &loops[trial.mode_loops++];
   loop->waiting = waiting, loop->cycle = cycle, loop->scope = scope, loop->stride = stride;
   loop->key = *scope, loop->started = steps, loop->phis = phis;
-  loop->is_solving = loop->count = loop->turn = 0;
+  loop->is_solving = loop->count = loop->turn = loop->leaves_surely = 0, loop->may_idle = may_idle;
   begin_decisions(&loop->own, trial.settings.round_paths, trial.decisions);
-  trial.decisions = &loop->own;
+  if (is_repeated) trial.decisions = &loop->own;
+  u64 most = is_repeated ? trial.settings.modes : 1;
   u64 room = held_modes + 2 < MAX_HELD_MODES ? (MAX_HELD_MODES - held_modes) / 2 : 1;
-  begin_disjunction(&loop->arrived, &waiting->back, room < trial.settings.modes ? room : trial.settings.modes);
+  begin_disjunction(&loop->arrived, &waiting->back, room < most ? room : most);
   begin_nested_unrolling(&loop->unrolling, cycle, steps);
   hide_exits(loop);
-  add_current(&loop->arrived, 0);
+  add_current(&loop->arrived, trial.whole, 0);
   return go_on(loop, steps, place);
 }
 
@@ -134,14 +139,15 @@ static void end_at_new_heap_block(const Loop *loop, u64 steps) {
     if (memory.data[memory.heap_blocks[i]] & LIVE) fall_back(FOR_EXHAUSTED, steps);
 }
 
-static void leave(Loop *loop, u64 steps) {
+static void leave(Loop *loop, u64 is_certain, u64 steps) {
   Waiting *waiting = loop->waiting;
   Decisions *outer = loop->own.outer;
   u64 leaves = 0, way = 0, is_decided = 0;
   EACH_EXIT(exit, loop) leaves |= waiting->snapshots[exit->index];
   loop->unrolling.leaves |= !!leaves;
-  if (leaves && loop->own.has_split && outer->fixpoints == trial.fixpoints - loop->is_solving &&
-      waiting->exit_count > 1) {
+  loop->leaves_surely |= leaves && is_certain;
+  u64 is_decision = loop->own.has_split && !trial.settings.has_placements;
+  if (leaves && is_decision && outer->fixpoints == trial.fixpoints - loop->is_solving && waiting->exit_count > 1) {
     u64 is_affordable = outer->repeated_steps + steps - loop->started <= MAX_REPEATED_STEPS;
     is_decided = decide(outer, loop->key, waiting->exit_count, &way, is_affordable);
   }
@@ -156,15 +162,18 @@ static void leave(Loop *loop, u64 steps) {
 u64 next_mode_path(u64 steps, u64 place) {
   Loop *loop = &loops[trial.mode_loops - 1];
   Disjunction *arrived = &loop->arrived;
+  u64 is_certain = trial.whole && trial.splits == loop->own.splits;
   held_modes -= loop->held;
   if (trial.settings.affine_state) drop_constraint();
   if (!trial.has_no_state) {
+    trial.endless |= loop->is_solving;
     end_at_new_heap_block(loop, steps);
     show_current(arrived, loop->phis, 1);
-    if (!(loop->is_solving && includes_current(arrived))) add_current(arrived, loop->is_solving);
+    if (loop->may_idle && covers_current(arrived, loop->running)) trial.endless = 1;
+    else if (!(loop->is_solving && includes_current(arrived))) add_current(arrived, is_certain, loop->is_solving);
   }
   trial.has_no_state = 0;
-  leave(loop, steps);
+  leave(loop, is_certain, steps);
   if (next_path(&loop->own)) {
     check_steps(steps);
     recall(arrived, loop->running);

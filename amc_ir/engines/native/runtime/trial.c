@@ -16,8 +16,8 @@ void decline(void) { fall_back(FOR_ARITHMETIC, ROW_NOWHERE); }
 /* Each counter counts a trial once. */
 static inline void count(u64 index) {
   Counter *counter = &trial.settings.counters[index];
-  if (counter->last_trial != trial.serial) {
-    counter->last_trial = trial.serial;
+  if (counter->last_trial != trial.counting) {
+    counter->last_trial = trial.counting;
     counter->count++;
     trial.settings.counted[trial.findings++] = index;
   }

@@ -43,7 +43,8 @@ typedef struct {
   u64 script_size;
   const u32 (*script)[2];
   u64 paths, modes, round_paths, merges_early, renews_forms; /* `Cases` of semantics/budget.py */
-  u8 *wanted, *earlier_marks;                  /* for each tracked outcome; the second is of earlier paths */
+  u64 has_splits, has_placements;                            /* of the program */
+  u8 *wanted;                                                /* for each tracked outcome */
   struct Affine *affine_state; /* null unless the kernel is affine */
   u64 override_count;          /* `Overrides` of semantics/table.py */
   const u64 *override_hashes, *override_entries;
@@ -64,7 +65,8 @@ typedef struct {
 
 typedef struct {
   Settings settings;
-  u64 serial, findings, max_steps, checkpoint, stack_floor, depth, has_read_device;
+  u64 serial, counting; /* they number the passes, and the trials, which may take a pass for each path */
+  u64 findings, max_steps, checkpoint, stack_floor, depth, has_read_device;
   u64 has_lost_address; /* the interpreter may hold a block to have escaped, and the kernel cannot tell */
   u8 *marks;
   u64 splits, whole, stopped, blocked, endless, draws; /* as in `Findings`. Draws count only under a fixpoint */
@@ -75,8 +77,8 @@ typedef struct {
   u64 is_recording; /* 1 while repeats.c records a loop, and more once that cannot be repeated */
   u64 combination; /* what a walk over memory does with each element: see widening.h */
   struct Decisions *decisions;
-  u64 earlier_steps, mode_loops; /* what earlier paths took, and the loops in progress that keep modes */
-  u64 scripted;
+  u64 earlier_steps, earlier_wasted, mode_loops; /* what earlier paths took, and the loops in progress that keep modes */
+  u64 scripted, unknown_scopes;
   u64 (*may_get_form)(u64 at); /* `Nesting.merged_cells` */
   u64 unpolled;
   Fallback latest;
@@ -131,6 +133,9 @@ INLINE void check_stack(u64 address, u64 place) {
 }
 
 /* Whether a draw is its whole range. */
-INLINE u64 is_draw_abstract(void) { return trial.fixpoints && ++trial.draws; }
+INLINE u64 is_draw_abstract(void) { return trial.fixpoints ? ++trial.draws : trial.unknown_scopes; }
+
+/* Around a call with a `scope` that may not be known. */
+INLINE void count_unknown_scope(u64 change) { trial.unknown_scopes += change; }
 
 #endif

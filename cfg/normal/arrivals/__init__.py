@@ -1,0 +1,47 @@
+"""Interrupts that arrive a known number of times in each tick, as ordinary code.
+
+A handler commutes with every instruction that shares no memory with it. So any run has a twin with the same
+outcomes, in which each handler starts as early as it can: when its tick begins, just after an access that it
+conflicts with, or when interrupts are enabled again. Only those places get a *moment*, an input that says
+whether the handler strikes there. A run that has let all the moments of a tick pass is dropped.
+
+groups     the handlers that can disturb each other
+dispatch   the variables that count arrivals, and the functions that run them
+points     the places in the program that call those functions
+tearing    the accesses that take the machine several steps
+rounds     the shape of the loops that tick
+loops      the loops in which a trial keeps placements apart
+editing    from SSA form back to a draft, and structured code in it
+"""
+
+from dataclasses import replace
+
+from amc_ir.cfg.normal.arrivals.dispatch import InterruptController
+from amc_ir.cfg.normal.arrivals.editing import close, reopen
+from amc_ir.cfg.normal.arrivals.groups import find_groups
+from amc_ir.cfg.normal.arrivals.loops import find_placements
+from amc_ir.cfg.normal.arrivals.points import MomentPlacer
+from amc_ir.cfg.normal.arrivals.rounds import Reshaper
+from amc_ir.cfg.normal.sharing import Sharing, refuse_long_jumps
+from amc_ir.cfg.program import Program
+
+
+def lower_arrivals(program: Program) -> Program:
+    """The handlers that have rates are then no longer among `Program.handlers`."""
+    sharing = Sharing(program)
+    refuse_long_jumps(program, sharing)
+    controller = InterruptController(program, sharing, find_groups(program, sharing))
+    running = set[str]().union(*sharing.code.values())
+    drafts = {name: reopen(f, program.target) for name, f in program.functions.items() if name in running}
+    for draft in drafts.values():
+        MomentPlacer(program, sharing, controller, draft).place()
+    Reshaper(program, sharing.points_to, controller, drafts).reshape()
+    controller.define_arrivals()
+    functions = {name: close(draft) for name, draft in (drafts | controller.drafts).items()}
+    program = replace(
+        program,
+        globals={**program.globals, **controller.globals},
+        functions={**program.functions, **functions},
+        handlers=tuple(name for name in program.handlers if name not in program.rates),
+    )
+    return replace(program, placements=find_placements(program, controller.drafts.keys()))
