@@ -68,6 +68,8 @@ class Disjunction:
 
     def watch(self, memory: Memory, address: Address, type: Type) -> None:
         """Ahead of a store. What is there now is taken to be in the modes that have arrived, too."""
+        if self._limit == 1:
+            return
         for place in self._watched:
             if place.address == address:
                 place.is_recent = True

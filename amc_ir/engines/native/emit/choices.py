@@ -54,8 +54,11 @@ def _sample(f: KernelFrame, i: Draw) -> None:
 def moment(f: KernelFrame, i: Input) -> None:
     outcome, following = f.call("i64", "moment_outcome", f.key(i.site)), f.label()
     with f.rarely(f.compare("eq", outcome, word(_UNDECIDED))):
-        input(f, i)
-        f.jump(following)
+        if f.is_abstract(i.dest):
+            input(f, i)
+            f.jump(following)
+        else:
+            f.refute(i.dest)
     f.define(i.dest, f.nonzero(outcome))
     f.jump(following)
     f.begin(following)

@@ -55,7 +55,7 @@ class Control:
     def _phi(self, reg: Reg) -> Value:
         """An edge leaves a phi's next value here, since another state may still need the old one."""
         if reg not in self._incoming:
-            self._incoming[reg] = self._f.storage(self._f.type(reg), self._f.forms[reg])
+            self._incoming[reg] = self._f.storage(self._f.type(reg), self._f.edge_forms[reg])
         return self._incoming[reg]
 
     def start(self) -> None:
@@ -72,7 +72,7 @@ class Control:
         if loops and loops[-1].start == node:
             self._loops.head(loops[-1])
         for phi in self._blocks[node].phis:
-            if (form := f.forms[phi]) is not Representation.ABSENT:
+            if (form := f.edge_forms[phi]) is not Representation.ABSENT:
                 f.define(phi, f.fetch(self._phi(phi), f.type(phi), form), form)
 
     def finish(self) -> None:
@@ -224,7 +224,7 @@ class Control:
         """Do all that an edge does, short of going to its end."""
         f = self._f
         for phi, argument in zip(self._blocks[edge.target].phis, edge.arguments, strict=True):
-            if (form := f.forms[phi]) is not Representation.ABSENT:
+            if (form := f.edge_forms[phi]) is not Representation.ABSENT:
                 f.put(self._phi(phi), f.get(argument, form), form)
         self._loops.cross(node, edge.target)
         return self._schedule.destination(node, edge.target)

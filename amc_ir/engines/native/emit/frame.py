@@ -12,7 +12,7 @@ from amc_ir.engines.native.emit.builder import Builder, Label, Value, word
 from amc_ir.engines.native.emit.ledger import Ledger
 from amc_ir.engines.native.layout import INT_BYTES
 from amc_ir.engines.native.plan.plan import Plan
-from amc_ir.engines.native.plan.taint import Fact, Object
+from amc_ir.engines.native.plan.taint import Fact, Object, checked_phis
 from amc_ir.engines.native.protocol import (
     EMPTY,
     FORM_BYTES,
@@ -106,6 +106,12 @@ class KernelFrame(Builder):
         self.unit = unit
         self.function = function
         self.forms = unit.forms(function)
+        self.edge_forms = self.forms.copy()  # in which a state takes its registers from block to block
+        taint = unit.plan.taint
+        for phi in checked_phis(function, taint.divergence[function.name]):
+            self.edge_forms[phi] = form_of(
+                self.type(phi), taint.facts[function.name][phi]._replace(abstract=True)
+            )
         self.pointer_bits = unit.plan.program.target.pointer_bits
         self.cells: dict[Reg, Value] = {}
         self.values: dict[Reg, Value] = {}

@@ -48,7 +48,8 @@ class Loops:
             is_plain = not (f.unit.affine or self._loops[region].keeps_modes)  # a key has no forms or modes
             if region in self._solvable and can_key(f, inputs) and is_plain:
                 self._loops[region].repeats = Repeats(f, pending, region, inputs, self.cross)
-        f.unit.ledger.solvable.update(self._loops[region].cycle for region in self._solvable)
+        iterated = self._solvable - self._divergence.exact
+        f.unit.ledger.solvable.update(self._loops[region].cycle for region in iterated)
 
     def scope(self, node: Node) -> Value:
         around = self._schedule.around[node]

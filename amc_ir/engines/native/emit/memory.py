@@ -17,7 +17,7 @@ from amc_ir.cfg.instructions import (
     integer,
 )
 from amc_ir.engines.native.catalog import is_foreign
-from amc_ir.engines.native.emit.builder import FALSE, Value, word
+from amc_ir.engines.native.emit.builder import FALSE, TRUE, Value, word
 from amc_ir.engines.native.emit.choices import choose, site_name
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation, abstract_form, machine_type
 from amc_ir.engines.native.emit.ledger import Lost
@@ -153,7 +153,11 @@ def _watch(f: KernelFrame, i: Load | Store, type: Type) -> None:
         is_indexed = i.pointer in indexed_pointers(f.function)
         if is_indexed or not is_load:
             kind = f.affine_type(type, signed=False)
-            f.call("void", "watch_access", f.abstract(i.pointer), kind, word(is_load), word(is_indexed))
+            is_news = TRUE
+            if not (is_indexed or f.is_abstract(i.pointer)):
+                is_news = f.nonzero(f.call("i64", "is_new_to_watch", f.address(i.pointer), expand=True))
+            with f.when(is_news):
+                f.call("void", "watch_access", f.abstract(i.pointer), kind, word(is_load), word(is_indexed))
 
 
 def store(f: KernelFrame, i: Store) -> None:

@@ -10,11 +10,11 @@ from collections.abc import Callable, Collection
 from functools import reduce
 from operator import or_
 
-from amc_ir.cfg.instructions import Kind, Reg
+from amc_ir.cfg.instructions import Kind, Reg, Type
 from amc_ir.cfg.order import Region
 from amc_ir.engines.native.emit import affine
 from amc_ir.engines.native.emit.builder import Label, Value, word
-from amc_ir.engines.native.emit.frame import KernelFrame, Representation
+from amc_ir.engines.native.emit.frame import ABSTRACT, KernelFrame, Representation
 from amc_ir.engines.native.plan.divergence import Divergence, Position
 from amc_ir.engines.native.plan.interference import changed_while_pending
 from amc_ir.engines.native.protocol import POINTER_TYPE, REAL_TYPE, REGISTER_BYTES, SIGNED_TYPE, SLOT_WORDS
@@ -22,9 +22,8 @@ from amc_ir.engines.native.protocol import POINTER_TYPE, REAL_TYPE, REGISTER_BYT
 _UNTOUCHED = POINTER_TYPE << 1
 
 
-def register_type(f: KernelFrame, reg: Reg) -> int | None:
+def register_type(type: Type, form: Representation) -> int | None:
     """As runtime/fixpoints.h has it, if it can hold the register."""
-    type, form = f.type(reg), f.forms[reg]
     if form is Representation.POINTER:
         return POINTER_TYPE | SIGNED_TYPE * (type.kind is Kind.INTEGER)
     if form is Representation.REAL and type.bits >= 32:
@@ -65,14 +64,14 @@ class PendingStates:
         universe = f.function.blocks[0].live_in.universe
         # Even a plain register needs a variable: the way here may bypass its definition.
         for reg in universe.members(reduce(or_, (block.live_in.mask for block in blocks.values()), 0)):
-            if f.forms[reg] is not Representation.ABSENT:
+            if f.edge_forms[reg] is not Representation.ABSENT:
                 f.cell(reg)
         changing = universe.mask(filter(f.is_abstract, differing))
         changed = changed_while_pending(self._schedule, by_any_use=f.unit.affine)
         for position in self._positions:
             regs: list[tuple[Reg, Value]] = []
             if block := blocks.get(position):
-                regs += ((phi, incoming(phi)) for phi in block.phis if f.is_abstract(phi))
+                regs += ((phi, incoming(phi)) for phi in block.phis if f.edge_forms[phi] in ABSTRACT)
                 regs += (
                     (reg, f.cell(reg))
                     for reg in universe.members(block.live_in.mask & changing & changed[position])
@@ -85,13 +84,13 @@ class PendingStates:
                     for at in range(0, size, REGISTER_BYTES)
                 ]
             else:
-                places = [f.storage(f.type(reg), f.forms[reg]) for reg, _ in regs]
+                places = [f.storage(f.type(reg), f.edge_forms[reg]) for reg, _ in regs]
             self._kept[position] = [(*each, place) for each, place in zip(regs, places, strict=True)]
 
     def keep(self, position: Position, only: Callable[[Reg], bool] = lambda _: True) -> None:
         for reg, home, kept in self._kept[position]:
             if only(reg):
-                self._f.put(kept, home, self._f.forms[reg])
+                self._f.put(kept, home, self._f.edge_forms[reg])
 
     def is_taken(self, position: Position) -> Value:
         f = self._f
@@ -102,13 +101,16 @@ class PendingStates:
     def take_up(self, position: Position, only: Callable[[Reg], bool] = lambda _: True) -> None:
         for reg, home, kept in self._kept[position]:
             if only(reg):
-                self._f.put(home, kept, self._f.forms[reg])
+                self._f.put(home, kept, self._f.edge_forms[reg])
 
     # For the runtime's fixpoints
 
     def _ends(self, loop: Region) -> list[Position]:
         """The way back, and then the exits."""
         return [self._schedule.position[loop], *sorted({to for _, to in self._schedule.exits(loop)})]
+
+    def _type(self, reg: Reg) -> int | None:
+        return register_type(self._f.type(reg), self._f.edge_forms[reg])
 
     def can_describe(self, loop: Region) -> bool:
         """Whether the runtime can compare and widen all that is kept."""
@@ -117,7 +119,7 @@ class PendingStates:
             *f.function.blocks[loop.start].phis,
             *(r for p in self._ends(loop) for r, _, _ in self._kept[p]),
         ]
-        return all(register_type(f, reg) for reg in regs)
+        return all(self._type(reg) for reg in regs)
 
     def waiting(self, loop: Region) -> Value:
         """Room for a `Waiting` of runtime/fixpoints.h."""
@@ -136,7 +138,7 @@ class PendingStates:
             words.update(enumerate(slot, 2 + SLOT_WORDS * number))
             for reg, _, kept in self._kept[position]:
                 f.store(
-                    word((register_type(f, reg) or 0) | _UNTOUCHED * is_untouched(position, reg)),
+                    word((self._type(reg) or 0) | _UNTOUCHED * is_untouched(position, reg)),
                     f.let("ptr", f"getelementptr i8, {kept}, {word(REGISTER_BYTES - 8)}"),
                 )
         for index, value in words.items():
@@ -167,7 +169,7 @@ class PendingStates:
         f.branch(met, joining, copying)
         f.begin(joining)
         for reg, home, kept in self._kept[position]:
-            f.join(kept, home, f.type(reg), f.forms[reg])
+            f.join(kept, home, f.type(reg), f.edge_forms[reg])
         f.jump(following)
         f.begin(copying)
         self.keep(position)

@@ -20,7 +20,8 @@ _RECORDING, _AT_EXITS, _RUNNING_ON = 1, 2, 3
 def can_key(f: KernelFrame, inputs: LoopInputs) -> bool:
     plain = Representation.NUMBER, Representation.ADDRESS
     return all(
-        register_type(f, r) or (f.forms[r] in plain and f.type(r).bits <= 64) for r in inputs.registers
+        register_type(f.type(r), f.forms[r]) or (f.forms[r] in plain and f.type(r).bits <= 64)
+        for r in inputs.registers
     )
 
 
@@ -96,7 +97,7 @@ class Repeats:
     def _write_key(self) -> None:
         f, phis = self._f, self._f.function.blocks[self._loop.start].phis
         for reg in self._inputs.registers:
-            if type := register_type(f, reg):
+            if type := register_type(f.type(reg), f.forms[reg]):
                 f.call(
                     "void",
                     "key_value",

@@ -77,6 +77,7 @@ class Divergence:
         self.crowded: set[Node] = set()  # these may run while another state is pending
         self.merging: set[Node] = set()  # and what these write may be joined with it
         self.solved: set[Region] = set()  # a fixpoint may follow their rounds
+        self.exact: set[Region] = set()  # those of them whose states are expected to meet only if equal
         self._seen: set[object] = set()
 
     def add(self, branch: Node) -> None:
@@ -91,14 +92,15 @@ class Divergence:
         self._send(pending, branch, sides[1], -2)
         self._follow(pending, branch)
 
-    def add_fixpoint(self, loop: Region) -> None:
+    def add_fixpoint(self, loop: Region, *, is_exact: bool = False) -> None:
         """Each iteration's states wait at the way back and at the exits, and meet those of other rounds."""
         schedule, nodes = self.schedule, range(loop.start, loop.end)
         back = schedule.position[loop]
         self.solved.add(loop)
         self.staggered.add(loop)
         self.crowded.update(nodes)
-        self.merging.update(nodes)
+        self.exact.update([loop] if is_exact else ())
+        self.merging.update(() if is_exact else nodes)
         edges = {(node, to) for node in nodes for to in schedule.destinations(node) if to >= back}
         ends = {back, *(to for _, to in edges)}
         self.contested |= edges

@@ -33,7 +33,7 @@ class Plan:
         self.salts = salts(program.functions)
         self.stateless = StatelessLoops(program)
         self.mode_loops = {Cycle(*loop) for loop in program.placements.loops} if program.placements else set()
-        self.taint = Taint(program, forecast.suspects, forecast.solved | self.mode_loops)
+        self.taint = Taint(program, forecast.suspects, forecast.solved)
         has_others = program.has_splits and not program.placements
         while has_others and (found := mode_loops(self.taint, self.stateless)) != self.mode_loops:
             self.mode_loops = found

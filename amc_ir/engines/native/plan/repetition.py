@@ -29,7 +29,11 @@ def repeatable_loops(taint: Taint, name: str) -> dict[Region, LoopInputs]:
     found: dict[Region, LoopInputs] = {}
     for loop in divergence.schedule.loops:
         is_outermost = found.keys().isdisjoint(divergence.schedule.around[loop.start])
-        if loop in divergence.solved and is_outermost and (inputs := _inputs(taint, function, loop)):
+        if (
+            loop in divergence.solved - divergence.exact
+            and is_outermost
+            and (inputs := _inputs(taint, function, loop))
+        ):
             found[loop] = inputs
     return found
 

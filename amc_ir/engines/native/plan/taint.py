@@ -3,7 +3,7 @@
 What it says of registers is sound. What it says of memory is a forecast, since it takes unassigned
 bytes to be unread: each plain load checks, and falls back if it finds anything else. Its register
 can be named as a *suspect* when the program is compiled again. The same goes for the few computations that
-seldom give a range for constants, such as those on addresses.
+seldom give a range for constants, such as those on addresses, and for the placements of interrupts.
 """
 
 from collections import Counter, defaultdict
@@ -93,7 +93,7 @@ class Taint:
         """Whether a block may run under a fixpoint, other than that of the loop `beyond`."""
         divergence = self.divergence[name]
         around = (loop for loop in divergence.schedule.around[node] if loop is not beyond)
-        return name in self._iterated or not divergence.solved.isdisjoint(around)
+        return name in self._iterated or not (divergence.solved - divergence.exact).isdisjoint(around)
 
     def may_lack_key(self, name: str, node: Node) -> bool:
         """Whether a draw in a block may be its whole range."""
@@ -109,9 +109,16 @@ class Taint:
             for loop in divergence.schedule.loops:
                 if Cycle(name, loop.start) in self._solved and loop not in divergence.schedule.irreducible:
                     divergence.add_fixpoint(loop)
-            for reg in varying(function, divergence):
-                self._learn(name, reg, _ABSTRACT)
+                elif self.program.placements and (name, loop.start) in self.program.placements.loops:
+                    divergence.add_fixpoint(loop, is_exact=True)
+            self._learn_varying(function)
             self._work[name] = None
+
+    def _learn_varying(self, function: Function) -> None:
+        name, divergence = function.name, self.divergence[function.name]
+        checked = {phi for phi in checked_phis(function, divergence) if not self._is_suspect(name, phi)}
+        for reg in varying(function, divergence, checked):
+            self._learn(name, reg, _ABSTRACT)
 
     def _merged(self, old: Fact, new: Fact, holder: Hashable) -> Fact:
         """`old` itself if nothing is new."""
@@ -160,8 +167,7 @@ class Taint:
                     assert_never(end)
         if len(divergence.branches) > branches:
             again = True
-            for reg in varying(function, divergence):
-                self._learn(name, reg, _ABSTRACT)
+            self._learn_varying(function)
         if again:
             self._work[name] = None
 
@@ -224,6 +230,10 @@ class Taint:
             case ir.Extent():
                 if facts[i.pointer].abstract or self._is_suspect(name, i.dest):
                     self._learn(name, i.dest, _ABSTRACT)
+            case ir.Input(moment=True) if not (
+                self._is_suspect(name, i.dest) or self.is_iterated(name, node)
+            ):
+                pass  # It is decided, while the paths last.
             case ir.Input():
                 self._learn(name, i.dest, _ABSTRACT)
             case ir.Allocate():
@@ -408,10 +418,16 @@ def passed(call: ir.Call, callee: Function) -> list[tuple[Reg, Reg]]:
     return pairs if callee.rest is None or call.rest is None else [*pairs, (callee.rest, call.rest)]
 
 
-def varying(function: Function, divergence: Divergence) -> set[Reg]:
+def checked_phis(function: Function, divergence: Divergence) -> set[Reg]:
+    """Those that are ranges while their states wait, and may be forecast to be plain in a round."""
+    return {phi for loop in divergence.exact for phi in function.blocks[loop.start].phis}
+
+
+def varying(function: Function, divergence: Divergence, checked: Collection[Reg] = ()) -> set[Reg]:
     """The registers in which two states can differ, although no input and no guard has touched them."""
     schedule, blocks = divergence.schedule, function.blocks
     found = {phi for p in divergence.joins if p != schedule.exit for phi in blocks[schedule.node(p)].phis}
+    found.difference_update(checked)
     for loop in divergence.staggered:
         body = blocks[loop.start : loop.end]
         defined = {phi for block in body for phi in block.phis}

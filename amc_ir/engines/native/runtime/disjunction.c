@@ -33,6 +33,7 @@ void empty_pools(void) { used[0] = used[1] = used[2] = 0; }
 void begin_disjunction(Disjunction *set, Slot *back, u64 limit) {
   set->back = back, set->limit = limit, set->first_block = memory.blocks;
   set->count = set->watched_count = 0, set->spare = 0;
+  trial.watching += limit > 1;
   __builtin_memcpy(set->used, used, sizeof used);
   set->spreads = new_features(set);
 }
@@ -85,6 +86,7 @@ static void read_features(const Disjunction *set, Feature *to) {
 }
 
 void watch(Disjunction *set, Watched place) {
+  if (set->limit == 1) return;
   for (Watched *known = set->watched; known < set->watched + set->watched_count; known++)
     if (known->at == place.at && known->block == place.block) {
       known->is_recent = 1;
@@ -188,6 +190,7 @@ u64 take_modes(Disjunction *set, Mode **to) {
     if (place->is_recent || !is_full)
       set->watched[kept] = *place, set->watched[kept++].is_recent = 0;
   set->watched_count = kept;
+  trial.watching += set->limit > 1;
   for (u64 i = 0; i < count; i++) to[i] = set->modes[i];
   return set->count = 0, count;
 }

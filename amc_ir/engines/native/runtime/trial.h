@@ -80,6 +80,8 @@ typedef struct {
   u64 earlier_steps, earlier_wasted, mode_loops; /* what earlier paths took, and the loops in progress that keep modes */
   u64 scripted, unknown_scopes;
   u64 (*may_get_form)(u64 at); /* `Nesting.merged_cells` */
+  u64 watching; /* numbers the spans in which no loop's list of watched places begins, or is looked through */
+  struct { u64 pointer, watching; } watched[64];
   u64 unpolled;
   Fallback latest;
   _Alignas(16) u64 way_out[128];
@@ -134,6 +136,14 @@ INLINE void check_stack(u64 address, u64 place) {
 
 /* Whether a draw is its whole range. */
 INLINE u64 is_draw_abstract(void) { return trial.fixpoints ? ++trial.draws : trial.unknown_scopes; }
+
+/* Whether a store may be to a place that the loops in progress do not know of yet. */
+INLINE u64 is_new_to_watch(u64 pointer) {
+  __auto_type slot = &trial.watched[pointer * GAMMA >> 58];
+  if (LIKELY(slot->pointer == pointer && slot->watching == trial.watching)) return 0;
+  slot->pointer = pointer, slot->watching = trial.watching;
+  return 1;
+}
 
 /* Around a call with a `scope` that may not be known. */
 INLINE void count_unknown_scope(u64 change) { trial.unknown_scopes += change; }
