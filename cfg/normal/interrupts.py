@@ -12,13 +12,11 @@ from typing import NamedTuple, assert_never
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg import mask
-from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.instructions import BOOL, Node, Reg, Type
 from amc_ir.cfg.llvm.assembly import BARRIERS
 from amc_ir.cfg.normal.finish import finish
-from amc_ir.cfg.normal.jumps import TOKEN
 from amc_ir.cfg.normal.masking import Masking
-from amc_ir.cfg.normal.sharing import Sharing, Uses, union
+from amc_ir.cfg.normal.sharing import Sharing, Uses, refuse_long_jumps, union
 from amc_ir.cfg.program import Function, Program, Slot
 
 
@@ -31,13 +29,7 @@ class _Rivals(NamedTuple):
 
 
 def place_interrupts(program: Program, sharing: Sharing) -> Program:
-    for handler in program.handlers:
-        if TOKEN in sharing.uses[handler].writes:
-            raise ReadError(
-                f"the interrupt handler {handler} may call longjmp, which cannot be analyzed; "
-                f"set a flag there instead, or give --interrupt {handler}=0",
-                program.functions[handler].at,
-            )
+    refuse_long_jumps(program, sharing)
     masking = Masking(program, sharing.points_to)
     if not masking.reliable:
         program = replace(program, unmaskable=program.unmaskable | set(program.handlers))
@@ -67,6 +59,7 @@ class _Placer:
     def __init__(self, function: Function, sharing: Sharing, masking: Masking, rivals: _Rivals) -> None:
         self._function, self._sharing, self._masking, self._rivals = function, sharing, masking, rivals
         self._slots = list(function.slots)
+        self._is_updating = False  # between the load and the store of an atomic update
 
     def function(self, *, at_entry: bool) -> Function:
         bodies = [
@@ -84,14 +77,19 @@ class _Placer:
     def _around(self, i: ir.Instruction, node: Node, index: int) -> Iterator[ir.Instruction]:
         function, rivals = self._function, self._rivals
         uses = self._sharing.of(function.name, i)
+        is_amid_update = self._is_updating
+        if isinstance(i, ir.Load | ir.Store):
+            self._is_updating = isinstance(i, ir.Load) and i.exclusive
+        if self._is_updating and not is_amid_update:
+            uses = Uses(uses.reads, uses.reads)
 
         def conflicts(index: int) -> bool:
             if self._masking.is_masked(function.name, node, index):
                 return uses.conflicts_with(rivals.disabled)
             return uses.conflicts_with(rivals.enabled) or (rivals.are_maskable and mask.is_store(function, i))
 
-        yield from self._interrupted(i) if conflicts(index) else [i]
-        if uses.writes and conflicts(index + 1):
+        yield from self._interrupted(i) if conflicts(index) and not is_amid_update else [i]
+        if uses.writes and not self._is_updating and conflicts(index + 1):
             yield ir.Interrupt(at=i.at)
 
     def _interrupted(self, i: ir.Instruction) -> list[ir.Instruction]:
@@ -100,6 +98,8 @@ class _Placer:
         if isinstance(i, ir.RegisterOnly | ir.SetJump | ir.LongJump | ir.Asynchronous):
             return [ir.Interrupt(at=at), i]
         match i:
+            case ir.Load(atomic=True) | ir.Store(atomic=True):
+                return [ir.Interrupt(at=at), i]
             case ir.Load(dest) if (type := self._slots[dest].type).size > 1:
                 is_torn, torn, whole = self._new(BOOL), self._new(type), self._new(type)
                 select = ir.Select(dest, is_torn, torn, whole, at=at)

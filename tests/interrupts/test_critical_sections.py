@@ -2,7 +2,7 @@
 
 import pytest
 
-from amc_ir.cfg.instructions import Interrupt, Reach
+from amc_ir.cfg.instructions import Interrupt, Load, Reach, Store
 from amc_ir.cfg.normal.masking import Masking
 from amc_ir.cfg.points_to import PointsTo, instructions
 from amc_ir.frontend.build import Build
@@ -140,3 +140,18 @@ def test_a_critical_section_holds_no_place_for_handlers(tmp_path):
     (source := tmp_path / "unit.c").write_text(body)
     main = load(Build((str(source),), target="thumbv7m-none-eabi")).program.functions["main"]
     assert sum(isinstance(i, Interrupt) for i in instructions(main)) == 2
+
+
+@pytest.mark.parametrize(("ending", "is_kept"), [("ON", False), ("", True)])
+def test_a_handler_that_shares_only_the_mask(tmp_path, ending, is_kept):
+    handler = f"static volatile unsigned n; void T_IRQHandler(void) {{ OFF n++; {ending} }}"
+    (source := tmp_path / "unit.c").write_text(f"{PRELUDE} {handler} int main(void) {{ OFF ON }}")
+    assert bool(load(Build((str(source),), target="thumbv7m-none-eabi")).program.handlers) == is_kept
+
+
+def test_no_handler_runs_within_an_atomic_update(tmp_path):
+    body = "_Atomic int n; void T_IRQHandler(void) { n = 0; } int main(void) { n += 2; }"
+    (source := tmp_path / "unit.c").write_text(body)
+    main = load(Build((str(source),), target="thumbv7m-none-eabi")).program.functions["main"]
+    kinds = [type(i) for i in instructions(main) if isinstance(i, Interrupt | Load | Store)]
+    assert kinds == [Interrupt, Load, Store, Interrupt]

@@ -3,13 +3,24 @@
 from amc_ir.cfg.timing import MASKED
 from amc_ir.domains.affine.values import without_form
 from amc_ir.domains.memory import Memory
+from amc_ir.domains.values import Value
 from amc_ir.semantics.routine import Code
 
 
-def admitted(code: Code, handlers: tuple[str, ...], memory: Memory) -> tuple[str, ...]:
-    """Those that may run now. The memory of a closure lacks the mask if its handlers leave that alone."""
+def _value(code: Code, memory: Memory) -> Value | None:
+    """The memory of a closure lacks the mask if its handlers leave that alone."""
     block = memory.blocks.get(code.statics.names[MASKED])
-    if block is None or without_form(block.contents.read(0, 1, False, memory.reading)) != 1:
+    return None if block is None else without_form(block.contents.read(0, 1, False, memory.reading))
+
+
+def is_enabled(code: Code, memory: Memory) -> bool:
+    """Whether interrupts surely are."""
+    return _value(code, memory) == 0
+
+
+def admitted(code: Code, handlers: tuple[str, ...], memory: Memory) -> tuple[str, ...]:
+    """Those that may run now."""
+    if _value(code, memory) != 1:
         return handlers
     return tuple(name for name in handlers if name in code.program.unmaskable)
 
@@ -25,6 +36,5 @@ def leave(code: Code, handler: str, memory: Memory) -> None:
 
 
 def _set(code: Code, memory: Memory, value: int) -> None:
-    name = code.statics.names[MASKED]
-    if name in memory.blocks and memory.blocks[name].contents.read(0, 1, False, memory.reading) != value:
-        memory.writable(name).write(0, 1, value)
+    if _value(code, memory) not in (None, value):
+        memory.writable(code.statics.names[MASKED]).write(0, 1, value)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Set
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft, DraftBlock
-from amc_ir.cfg.llvm.assembly import BARRIER
+from amc_ir.cfg.llvm.assembly import BARRIERS
 from amc_ir.cfg.normal.arrivals.dispatch import InterruptController
 from amc_ir.cfg.normal.arrivals.groups import HandlerGroup
 from amc_ir.cfg.normal.arrivals.tearing import Tearing
@@ -102,7 +102,7 @@ class MomentPlacer:
     def _runs_outside_code(self, i: ir.Instruction) -> bool:
         if isinstance(i, ir.Call):
             return UNKNOWN in self._sharing.points_to.targets(self._draft.name, i.callee)
-        return isinstance(i, ir.Outside) and i.name != BARRIER
+        return isinstance(i, ir.Outside) and i.name not in BARRIERS
 
     def _access(self, i: ir.Instruction, uses: Uses, groups: list[HandlerGroup]) -> None:
         tearing = Tearing(self._draft, self._controller, groups)
