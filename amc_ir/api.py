@@ -77,6 +77,7 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
     """Also says whether the report rests on more than the pre-analysis."""
     from amc_ir import pace
     from amc_ir.counts.profile import Evidence
+    from amc_ir.frontend.devices.placement import unread_warnings
     from amc_ir.method import Series
     from amc_ir.reports import horizon, provenance, witness
     from amc_ir.reports.assemble import assemble
@@ -120,6 +121,7 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
     doubts = (
         *options.warnings,
         *study.warnings,
+        *unread_warnings(study.loaded.unread_devices, study.pre_analysis.verdict),
         *study.seedings(series.tally),
         *(v.warning for v in vacuities),
     )

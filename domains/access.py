@@ -169,7 +169,9 @@ def free(memory: Memory, pointer: Word, bits: int, storage: Storage) -> tuple[bo
 
 
 def extent(memory: Memory, pointer: Word, bits: int) -> integers.Integer:
-    """The bytes from the pointer to the end of its block."""
+    """The bytes from the pointer to the end of its block. For a fixed address, to the end of memory."""
+    if isinstance(pointer, int) and pointer:
+        return (1 << bits) - pointer
     targets, number = pointers.parts(pointer)
     if number not in (None, 0) or not targets or any(name not in memory.blocks for name in targets):
         return integers.top(bits)

@@ -16,6 +16,9 @@ from amc_ir.frontend.build import Build
 from amc_ir.frontend.command_line import relate_arguments
 from amc_ir.frontend.compile.clang import overridden_arguments
 from amc_ir.frontend.compile.files import C_SUFFIXES, Origin
+from amc_ir.frontend.devices.placement import is_defined, place_devices
+from amc_ir.frontend.devices.places import locate, parse_devices
+from amc_ir.frontend.devices.reads import read_of
 from amc_ir.frontend.drafting import Drafter
 from amc_ir.frontend.handlers.placement import interruptible
 from amc_ir.frontend.handlers.requests import parse_requests
@@ -41,7 +44,8 @@ class Loaded:
     """A program, with sentences on what its bounds will take for granted and on what looks amiss.
 
     `events` also names those that no run can come near. `stubs` has the functions that a replay must define.
-    `unanalyzed` names the functions whose bodies were given, and that no run enters.
+    `unanalyzed` names the functions whose bodies were given, and that no run enters. `unread_devices` has
+    each `--device` that no code plainly reads, with the outcome of a run that finds it behind a pointer.
     """
 
     program: Program
@@ -52,6 +56,7 @@ class Loaded:
     stubs: Mapping[str, str]
     handlers: tuple[FoundHandler, ...]
     unanalyzed: tuple[str, ...]
+    unread_devices: Mapping[str, str]
 
 
 def load(build: Build) -> Loaded:
@@ -68,6 +73,7 @@ def load(build: Build) -> Loaded:
 @collector.paused()
 def _load(build: Build) -> Loaded:
     models, requests = parse_models(build.models), parse_requests(build.interrupts)
+    registers = parse_devices(build.devices)
     context = llvm.create_context()
     units, origin = read_units(
         build, context, {*models, *build.reach, *build.ticks, *build.masks, *build.unmasks}
@@ -94,7 +100,14 @@ def _load(build: Build) -> Loaded:
         rates = {handler.symbol: handler.rate for handler in handlers if handler.rate}
         program = assume_not_null(replace(program, horizon=build.horizon, rates=rates))
         left_out = (name for name in inventory.defined if name not in analyzed)
-        program, unseen = place_late_writes(program, set[str]().union(*map(inventory.may_write, left_out)))
+        # A variable that a model explains is no sign of a missing driver. Other registers show firmware.
+        located = locate(registers, build, module, program) if registers else []
+        early = place_devices(program, [d for d in located if is_defined(d, program)], environment)
+        program, unseen = place_late_writes(
+            early.program, set[str]().union(*map(inventory.may_write, left_out))
+        )
+        late = place_devices(program, [d for d in located if not is_defined(d, program)], environment)
+        program = late.program
         if handlers:
             program = replace(
                 program,
@@ -122,12 +135,17 @@ def _load(build: Build) -> Loaded:
     return Loaded(
         program,
         environment.assumptions.sentences(),
-        tuple(dict.fromkeys([*warnings, *doubts, *unseen, *generators])),
+        tuple(dict.fromkeys([*warnings, *doubts, *unseen, *generators, *early.warnings, *late.warnings])),
         origin,
         tuple(dict.fromkeys(name for unit in units for name in unit.events)),
         stubs(symbols, {*models, *build.ticks}),
         handlers,
         _unanalyzed(inventory, analyzed, models),
+        {
+            model.text: read_of(model)
+            for model, _, _ in registers
+            if model.function not in early.read | late.read
+        },
     )
 
 

@@ -8,7 +8,9 @@ from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Block, Function, Program, Symbol
 
-_STATELESS = ir.Computation | ir.Offset | ir.Input | ir.Load | ir.Outside | ir.HandOver | ir.LateWrite
+_STATELESS = (
+    ir.Computation | ir.Offset | ir.Input | ir.Load | ir.Extent | ir.Outside | ir.HandOver | ir.LateWrite
+)
 
 
 def is_wait(function: Function, loop: Region) -> bool:

@@ -58,14 +58,18 @@ def parse_distribution(text: str, known: Sequence[str] = CALLS) -> tuple[str, tu
     if len(words) != len(_PARAMETERS[distribution].split(",")):
         raise ValueError(f"write {distribution}({_PARAMETERS[distribution]})")
     read = (
-        _integer if distribution.endswith("_int") else _probability if distribution == "bernoulli" else _real
+        parse_integer
+        if distribution.endswith("_int")
+        else _probability
+        if distribution == "bernoulli"
+        else _real
     )
     parameters = tuple(map(read, words))
     _check_domain(distribution, parameters)
     return distribution, parameters
 
 
-def _integer(word: str) -> float:
+def parse_integer(word: str) -> float:
     found = int(word, 16) if _HEXADECIMAL.fullmatch(word) else notation.count(word)
     if found is None or _LEADING_ZERO.match(word) or not -(2**63) <= found < 2**63:
         raise ValueError(f"'{word}' is not a signed 64-bit integer in decimal or hexadecimal")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from amc_ir.cfg.instructions import BOOL, DOUBLE, Distribution, Kind, Reg, Type
+from amc_ir.cfg.instructions import BOOL, DOUBLE, Distribution, Kind, Reg, Type, integer
 from amc_ir.errors import UsageError
 from amc_ir.frontend.models.effects.lowering import Lowering, located
 from amc_ir.frontend.models.notation import check_length, is_call, parse_distribution, shortened
@@ -21,7 +21,7 @@ _LARGEST_FLOAT = {16: 65504.0, 32: (2 - 2**-23) * 2.0**127}
 
 @dataclass(frozen=True, slots=True)
 class Model:
-    """`text` is the option as the user gave it."""
+    """`text` is the option as the user gave it. For `--device`, the `function` is the register."""
 
     text: str
     function: str
@@ -45,12 +45,23 @@ class Model:
         c.environment.assumptions.add(
             f"each call of {self.function} is {distribution}, and does nothing else"
         )
-        value = self._value(c)
+        value = self.value(c)
         if c.draft.type_of(value) == DOUBLE and c.result.kind is Kind.INTEGER:
             return c.draft.convert(value, c.result, signed=low < 0)
         return c.draft.convert(value, c.result)
 
-    def _value(self, c: Lowering) -> Reg:
+    def fits_in(self, size: int) -> bool:
+        """Whether an integer of so many bytes holds it, signed or not, apart from its far tails."""
+        low, high = self._range()
+        match self.distribution, self.parameters:
+            case "normal", (mean, deviation):
+                low, high = mean - 10 * deviation, mean + 10 * deviation
+            case "exponential", (rate,):
+                high = 50 / rate
+        return self._fits(low, high, integer(8 * size), None)
+
+    def value(self, c: Lowering) -> Reg:
+        """An integer that holds its range, or a double."""
         if self.distribution in ("uniform_int", "any_int"):
             low, high = map(int, self.parameters)
             drawn = self.distribution == "uniform_int"

@@ -142,6 +142,8 @@ u64 free_block(const Pointer *pointer, u64 heap, u64 place) {
 void extent(Int *out, const Pointer *pointer, u64 place) {
   Span sizes = {pointer->has_number ? 0 : __LONG_LONG_MAX__, 0};
   int_top(out, memory.pointer_bits);
+  if (is_mere_number(pointer, place) && !pointer->range && pointer->number)
+    return int_constant(out, low_bits(-pointer->number, memory.pointer_bits));
   if (is_mere_number(pointer, place) || (pointer->has_number && !has_null(pointer))) return;
   EACH_TARGET(target, pointer) if (!memory.data[target->block]) return;
   EACH_TARGET(target, pointer) {
