@@ -23,11 +23,21 @@ def _join_all(numbers: list[Integer], bits: int) -> Integer:
     return reduce(lambda a, b: integers.join(a, b, bits), numbers)
 
 
+def _margin(bits: int) -> int:
+    """No block comes nearer to either end of the address space."""
+    return NULL_PAGE if bits > 16 else 1
+
+
+def _may_wrap(memory: Memory, name: BlockId, offsets: Offsets, bits: int) -> bool:
+    size = memory.blocks[name].least if name in memory.blocks else 0
+    return offsets.low < -_margin(bits) or offsets.high > size + _margin(bits)
+
+
 def _numeric(memory: Memory, name: BlockId, offsets: Offsets, bits: int) -> Integer:
     """What is known of an address as a number."""
     block = memory.blocks.get(name)
     size, align = (block.least, block.align) if block else (0, 1)
-    margin = NULL_PAGE if bits > 16 else 1
+    margin = _margin(bits)
     # Outside its block an address may come nearer to either end of the address space, or wrap around.
     below, above = max(0, -offsets.low), max(0, offsets.high - size)
     span = margin - below, (1 << bits) - 1 - margin + above
@@ -69,8 +79,8 @@ def binary(memory: Memory, op: str, a: Word, b: Word, bits: int) -> Word | None:
     targets, number = pointers.parts(a)
     if op in ("add", "sub"):
         moved = pointers.shift(a, Offsets.scaled(b, 1 if op == "add" else -1, bits), bits)
-        half = 1 << bits - 1
-        wraps = any(at.low < -half or at.high >= half for at in pointers.parts(moved)[0].values())
+        # Unlike a pointer, a number may wrap around, and is then no longer ordered as its offset is.
+        wraps = any(_may_wrap(memory, name, at, bits) for name, at in pointers.parts(moved)[0].items())
         return None if wraps else moved
     if op not in ("and", "urem") or not isinstance(b, int) or number is not None:
         return None

@@ -159,7 +159,10 @@ class Relations(System):
             assert block
             reading = Reading(state.memory.reading.byte_order)
             value = block.contents.read(variable.position, self._size(variable), False, reading)
-        return value if words.width(value, variable.bits) == variable.bits else None
+        # A pointer's width is 0, and so is that of any number that is read in its place.
+        is_number = isinstance(value, int | Int)
+        fits = words.width(value, variable.bits) == variable.bits and not (is_number and not variable.bits)
+        return value if fits else None
 
     def _is_in(self, variable: StateVariable, state: Valuation, live: set[int]) -> bool:
         if variable.space in (ARGUMENT, RESULT):

@@ -32,6 +32,8 @@ def apply(summary: Relations, call: Call, operands: RelatedRegisters) -> None:
         return
     relations = operands.relations
     for (space, _, position, bits), term in relations.take_over(summary).items():
+        if space not in (ARGUMENT, RESULT):  # A join of summaries may relate cells.
+            continue
         reg = (call.arguments if space == ARGUMENT else call.dests)[position]
         if operands.width(reg) == bits and space == ARGUMENT:
             words.assume_equal(relations, term, operands.term(reg), bits)

@@ -5,13 +5,14 @@
 /* A block that has been dropped has neither a size nor an alignment. */
 static u64 alignment_of(u64 block) { return memory.data[block] ? 1ull << memory.shape[block].alignment : 1; }
 
+static i128 margin(void) { return memory.pointer_bits > 16 ? NULL_PAGE : 1; }
+static i128 size_of(u64 block) { return memory.data[block] ? memory.block[block].size : 0; }
+
 /* `_numeric` */
 void target_number(Int *out, const Pointer *target) {
   u64 bits = memory.pointer_bits, either = alignment_of(target->block) | target->stride;
-  i128 margin = bits > 16 ? NULL_PAGE : 1;
-  i128 size = memory.data[target->block] ? memory.block[target->block].size : 0;
-  Span span = {margin - max(0, -lowest(target)),
-               int_all_ones(bits) - margin + max(0, highest(target) - size)};
+  Span span = {margin() - max(0, -lowest(target)),
+               int_all_ones(bits) - margin() + max(0, highest(target) - size_of(target->block))};
   int_covering(out, span, bits, (either & -either) - 1, target->low);
 }
 
@@ -43,12 +44,11 @@ static void subtract_offsets(Pointer *out, const Pointer *a, const Pointer *b) {
 }
 
 static u64 move(Pointer *out, const Pointer *word, const Int *distance, i64 sign, u64 place) {
-  u64 bits = memory.pointer_bits;
-  i128 half = (i128)1 << (bits - 1);
   *out = *word;
   pointer_shift(out, distance, sign);
   if (out->is_opaque) fall_back(FOR_POINTER, place);
-  EACH_TARGET(target, out) if (lowest(target) < -half || highest(target) >= half) return 0;
+  EACH_TARGET(target, out)
+    if (lowest(target) < -margin() || highest(target) > size_of(target->block) + margin()) return 0;
   return 1;
 }
 
