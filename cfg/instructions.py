@@ -321,7 +321,7 @@ class Havoc(Located):
 class Call(Located):
     """Call the function that `callee` points to. `rest` points to the packed variadic arguments.
 
-    A `scope` is an `i64` that no run gives this call twice. It takes the place of the call chain and the
+    A `scope` is an `i64` that no run gives this callee twice. It takes the place of the call chain and the
     loops' rounds in the callee's keys, whose draws are then the same wherever the call is made.
     """
 

@@ -427,8 +427,8 @@ def enter(
     if callee.makes_calls:
         run.meter.check()
     entry = GAMMA * site + callee.salt & MASK
-    outer = mix(scope + caller.routine.salt) if isinstance(scope, int) else caller.scope
-    body = Body(activate(run, callee, mix(outer + entry), at or caller.at), arguments)
+    key = mix(scope) + callee.salt if isinstance(scope, int) else caller.scope + entry
+    body = Body(activate(run, callee, mix(key), at or caller.at), arguments)
     body.entry, body.caller, body.on_return = entry, place, on_return
     body.has_unknown_scope = not isinstance(scope, int | None)
     nesting.unknown_scopes += body.has_unknown_scope

@@ -29,7 +29,7 @@ class Decision:
 
     def share(self, done: int) -> None:
         """The cases that are left get equal parts of the paths that are left."""
-        self.end_of_choice = done + (self.end - done) // (self.count - self.choice)
+        self.end_of_choice = done + max(self.end - done, 0) // (self.count - self.choice)
 
 
 class Decisions:
@@ -52,14 +52,20 @@ class Decisions:
         self._stack: list[Decision] = []
         self._done = 0
 
-    def decide(self, key: Key, count: int, first: int = 0, *, may_split: bool = True) -> int | None:
-        """The case that this path covers, or None if it must cover them all."""
+    def decide(
+        self, key: Key, count: int, first: int = 0, *, may_split: bool = True, is_rationed: bool = True
+    ) -> int | None:
+        """The case that this path covers, or None if it must cover them all.
+
+        Unless it `is_rationed`, it may use up the paths that are kept for earlier decisions.
+        """
         stack = self._stack
         for decision in stack:
             if decision.key == key:
                 return decision.value
         end = stack[-1].end_of_choice if stack else self.limit
-        if not may_split or end - self._done < count or len(stack) == MAX_DECISIONS:
+        left = end - self._done if is_rationed else self.limit - self._done - len(stack)
+        if not may_split or left < count or len(stack) == MAX_DECISIONS:
             return None
         stack.append(Decision(key, first, count, end))
         stack[-1].share(self._done)

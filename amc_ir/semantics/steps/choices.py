@@ -57,12 +57,12 @@ def draw(i: Draw, routine: Routine) -> Step:
 
 
 def _decide_moment(frame: Frame, site: int) -> bool | None:
-    """A strike comes first. It needs the fewer paths, and leaves the others to the later moments."""
+    """One that stays undecided spoils the rest of the trial, so it is decided while any paths are left."""
     nesting, found, key = frame.run.nesting, frame.run.found, frame.key(site)
     decisions = nesting.decisions
     if not decisions or decisions.fixpoints != nesting.fixpoints:
         return None
-    if (choice := decisions.decide(key, 2)) is None:
+    if (choice := decisions.decide(key, 2, is_rationed=False)) is None:
         return None
     found.moments = Moments(key, not choice, found.moments)
     return not choice

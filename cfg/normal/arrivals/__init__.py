@@ -8,6 +8,7 @@ whether the handler strikes there. A run that has let all the moments of a tick 
 groups     the handlers that can disturb each other
 dispatch   the variables that count arrivals, and the functions that run them
 points     the places in the program that call those functions
+boundaries the ticks that end next to a loop's head
 tearing    the accesses that take the machine several steps
 rounds     the shape of the loops that tick
 loops      the loops in which a trial keeps placements apart
@@ -16,12 +17,14 @@ editing    from SSA form back to a draft, and structured code in it
 
 from dataclasses import replace
 
+from amc_ir.cfg.normal.arrivals.boundaries import Boundaries
 from amc_ir.cfg.normal.arrivals.dispatch import InterruptController
 from amc_ir.cfg.normal.arrivals.editing import close, reopen
 from amc_ir.cfg.normal.arrivals.groups import find_groups
 from amc_ir.cfg.normal.arrivals.loops import find_placements
-from amc_ir.cfg.normal.arrivals.points import MomentPlacer
+from amc_ir.cfg.normal.arrivals.points import MomentPlacer, ProgramFacts
 from amc_ir.cfg.normal.arrivals.rounds import Reshaper
+from amc_ir.cfg.normal.masking import Masking
 from amc_ir.cfg.normal.sharing import Sharing, refuse_long_jumps
 from amc_ir.cfg.program import Program
 
@@ -33,8 +36,10 @@ def lower_arrivals(program: Program) -> Program:
     controller = InterruptController(program, sharing, find_groups(program, sharing))
     running = set[str]().union(*sharing.code.values())
     drafts = {name: reopen(f, program.target) for name, f in program.functions.items() if name in running}
+    boundaries = Boundaries(program, sharing, controller.groups)
+    facts = ProgramFacts(program, sharing, Masking(program, sharing.points_to), boundaries)
     for draft in drafts.values():
-        MomentPlacer(program, sharing, controller, draft).place()
+        MomentPlacer(facts, controller, draft).place()
     Reshaper(program, sharing.points_to, controller, drafts).reshape()
     controller.define_arrivals()
     functions = {name: close(draft) for name, draft in (drafts | controller.drafts).items()}

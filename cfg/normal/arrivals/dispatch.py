@@ -1,8 +1,8 @@
 """The interrupt controller, as variables and functions of the program.
 
 For each handler, `pending` counts the arrivals that have yet to run. Of those, the `overdue` ones are from
-earlier ticks, and run as soon as interrupts are enabled. A group is `awake` if it missed a moment while
-they were disabled.
+earlier ticks, and run as soon as interrupts are enabled. A group is `awake` if it has missed a moment, as
+it does while they are disabled.
 """
 
 from collections.abc import Iterator, Sequence
@@ -178,6 +178,8 @@ class InterruptController:
             if self.has_mask:
                 waits = draft.binary("and", _MASK.is_set(draft), draft.nonzero(self.pending(draft, group)))
                 self._awake(group).put(draft, draft.convert(waits, BYTE))
+            else:
+                self._awake(group).set(draft, 0)
 
     def pending(self, draft: Draft, group: HandlerGroup) -> Reg:
         """How many arrivals of the group have yet to run."""
@@ -215,16 +217,16 @@ class InterruptController:
         """After a store that may have enabled interrupts. What is overdue may wait for a handler's end."""
         for group in self.groups:
             if in_handler or group.nests:
-                self._offer_missed(draft, group)
+                self.offer_missed(draft, group)
             handlers = list(filter(self._is_maskable, group.handlers))
             if not in_handler:
                 self._run_overdue(draft, group, handlers)
-                self._offer_missed(draft, group)
+                self.offer_missed(draft, group)
             for handler in handlers if in_handler and in_main else ():
                 with self._when_ready(draft, group, handler, self._overdue(handler)):
                     doubt(draft)
 
-    def _offer_missed(self, draft: Draft, group: HandlerGroup) -> None:
+    def offer_missed(self, draft: Draft, group: HandlerGroup) -> None:
         with when(draft, self._awake(group).is_set(draft)):
             call(draft, _offer(group))
 
@@ -260,10 +262,19 @@ class InterruptController:
     def ticks(self, draft: Draft) -> Reg:
         return _TICKS.get(draft)
 
-    def begin_tick(self, draft: Draft) -> None:
+    def begin_tick(self, draft: Draft, *, puts_off: bool = False) -> None:
+        """If it `puts_off` the first moments, `offer_missed` must follow."""
         call(draft, ARRIVALS, scope=_TICKS.get(draft))
         for group in self.groups:
-            self.offer(draft, group)
+            if puts_off:
+                self.wake(draft, group)
+            else:
+                self.offer(draft, group)
+
+    def wake(self, draft: Draft, group: HandlerGroup) -> None:
+        """In place of an offer, where none can be taken up or one is to follow."""
+        with when(draft, draft.nonzero(self.pending(draft, group))):
+            self._awake(group).set(draft, 1)
 
     def next_scope(self, draft: Draft) -> Reg:
         """A number for each time that this place is passed, by the tick and the count within it."""

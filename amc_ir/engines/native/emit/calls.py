@@ -16,7 +16,6 @@ from amc_ir.engines.native.plan.taint import passed
 from amc_ir.engines.native.protocol import Reason, Trait
 from amc_ir.semantics.outside import is_idle_in_witness
 from amc_ir.semantics.steps.calls import UNKNOWN_CALLEE
-from amc_ir.semantics.table import GAMMA, MASK
 from amc_ir.semantics.verdict import Cause
 
 OUTCOME = "{i64,i1}"
@@ -142,10 +141,7 @@ def _own_key(f: KernelFrame, i: Call, scope: Reg) -> tuple[Value, Value | None]:
     """The key of a call with a scope, and whether that scope is unknown, if it can be."""
     is_abstract = f.is_abstract(scope)
     value = f.call("i64", "int_value", f.get(scope), expand=True) if is_abstract else f.number(scope)
-    mixed = f.call(
-        "i64", "mix", f.binary("add", value, word(f.unit.plan.salts[f.function.name])), expand=True
-    )
-    key = f.binary("add", mixed, word(GAMMA * i.site & MASK))
+    key = f.call("i64", "mix", value, expand=True)
     if not is_abstract:
         return key, None
     is_unknown = f.compare("eq", f.call("i64", "int_is_constant", f.get(scope), expand=True), word(0))

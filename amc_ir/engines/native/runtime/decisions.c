@@ -8,19 +8,24 @@ void begin_decisions(Decisions *decisions, u64 limit, Decisions *outer) {
 }
 
 static void share(Decision *decision, u64 done) {
-  decision->end_of_choice = done + (decision->end - done) / (decision->count - decision->choice);
+  decision->end_of_choice = done + (decision->end > done ? decision->end - done : 0) / (decision->count - decision->choice);
 }
 
-u64 decide(Decisions *decisions, u64 key, u64 count, u64 *first, u64 may_split) {
+EXPANDED u64 take_case(Decisions *decisions, u64 key, u64 count, u64 *first, u64 may_split, u64 is_rationed) {
   Decision *next = decisions->stack;
   for (; next < decisions->stack + decisions->depth; next++)
     if (next->key == key) return *first = next->first + next->choice, 1;
   u64 end = decisions->depth ? next[-1].end_of_choice : decisions->limit;
-  if (!may_split || end - decisions->done < count || decisions->depth == MAX_DECISIONS) return 0;
+  i64 left = (is_rationed ? end : decisions->limit - decisions->depth) - decisions->done;
+  if (!may_split || left < (i64)count || decisions->depth == MAX_DECISIONS) return 0;
   *next = (Decision){key, *first, count, end};
   share(next, decisions->done);
   decisions->depth++;
   return decisions->has_split = 1;
+}
+
+u64 decide(Decisions *decisions, u64 key, u64 count, u64 *first, u64 may_split) {
+  return take_case(decisions, key, count, first, may_split, 1);
 }
 
 u64 next_path(Decisions *decisions) {
@@ -44,7 +49,7 @@ u64 split_outcome(u64 scope, u64 ordinal) {
 u64 moment_outcome(u64 key) {
   Decisions *decisions = trial.decisions;
   u64 choice = 0;
-  return decisions->fixpoints == trial.fixpoints && decide(decisions, key, 2, &choice, 1) ? !choice : 2;
+  return decisions->fixpoints == trial.fixpoints && take_case(decisions, key, 2, &choice, 1, 0) ? !choice : 2;
 }
 
 /* `Pass.has_all_wanted` */

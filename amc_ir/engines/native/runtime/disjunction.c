@@ -70,6 +70,10 @@ static Feature read_place(const Disjunction *set, const Watched *place) {
   u64 size = bits_of(place->type) / 8, is_real = place->type & REAL_TYPE;
   Box value;
   if ((memory.data[place->block] & (LIVE | DEAD)) != LIVE) return (Feature){0};
+  if (!is_real && are_plain(view.tags, size) && !has_deferred(place->block)) {
+    double number = sign_extend(get_bytes(view.data, size), 8 * size);
+    return (Feature){number, number};
+  }
   if (!is_real && read_address(&value.pointer, view, size)) return feature_of(&value, POINTER_TYPE, set->first_block);
   if (has_deferred(place->block) || next_address(view, 0, size) < size ||
       !(is_real ? read_real(&value.real, view, size) : read_int(&value.integer, view, size)))
