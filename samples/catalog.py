@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 FOLDER = Path(__file__).parent
+# It has a manifest of its own, and makes no claims.
+FIRMWARE = FOLDER / "firmware"
 
 
 class Claim(NamedTuple):
@@ -41,5 +43,6 @@ SAMPLES = {
     sample.name: sample
     for path in sorted(FOLDER.rglob("*.c"))
     if path.name == "main.c" or not path.with_name("main.c").exists()
+    if path.parent != FIRMWARE
     for sample in [_read(path)]
 }

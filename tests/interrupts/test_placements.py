@@ -64,9 +64,7 @@ def compare(source, seed, *, wide, native):
         return 0, 0  # The keys of these draws do not come in the order of the runs.
     source.write_text(firmware.source)
     rates = tuple(f"{name}={rate}" for name, rate in firmware.rates.items())
-    build = Build(
-        (str(source),), target="avr" if wide else None, interrupts=rates, horizon=firmware.horizon
-    )
+    build = Build((str(source),), target="avr" if wide else None, interrupts=rates, horizon=firmware.horizon)
     analyzer = Analyzer(load(build).program)
     names = [name for name in ("abort", *(f"e{n}" for n in range(EVENTS))) if name in analyzer.outcomes]
     numbers, steps = np.arange(TRIALS, dtype=np.uint64), np.full(TRIALS, BUDGET.steps, np.uint64)
