@@ -20,12 +20,16 @@ enum { TIM2_IRQn = 28, USART1_IRQn = 37 };
 
 static inline void irq_enable(int number) { NVIC_ISER[number / 32] = 1u << number % 32; }
 
+static inline void wait_for_interrupt(void) { __asm volatile("wfi"); }
+
 static inline uint32_t irq_save(void) {
   uint32_t primask;
   __asm volatile("mrs %0, primask\n\tcpsid i" : "=r"(primask) : : "memory");
   return primask;
 }
 
-static inline void irq_restore(uint32_t primask) { __asm volatile("msr primask, %0" : : "r"(primask) : "memory"); }
+static inline void irq_restore(uint32_t primask) {
+  __asm volatile("msr primask, %0" : : "r"(primask) : "memory");
+}
 
 #endif

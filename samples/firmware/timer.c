@@ -19,6 +19,6 @@ void TIM2_IRQHandler(void) {
 }
 
 void timer_wait(void) {
-  while (!elapsed) __asm volatile("wfi");
+  while (!elapsed) wait_for_interrupt();
   elapsed = false;
 }
