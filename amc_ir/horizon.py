@@ -15,7 +15,7 @@ from amc_ir.cfg.timing import TICK, TICKS
 from amc_ir.domains import integers
 from amc_ir.domains.integers import Int
 from amc_ir.semantics.analyzer import Analyzer
-from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.budget import Budget, Cases
 from amc_ir.semantics.context import Frame, Observer
 from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Exhausted
@@ -85,7 +85,8 @@ def measure(program: Program, deadline: Deadline) -> HorizonCost | None:
     if program.horizon is None:
         return None
     analyzer, clock = Analyzer(program), _Clock(program)
-    run = analyzer.start(0, 0, Budget(PILOT_STEPS))
+    cases = Cases().with_placements() if program.placements else Cases()
+    run = analyzer.start(0, 0, Budget(PILOT_STEPS, cases=cases))
     run.policy = replace(run.policy, observer=clock)
     with suppress(TimeIsUp), deadline.enforced():
         analyzer.complete(run)
