@@ -8,14 +8,17 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from amc_ir.cfg.instructions import Load, Node
+import networkx as nx
+
+from amc_ir.cfg.instructions import Call, Load, Node
 from amc_ir.cfg.operands import successors
+from amc_ir.cfg.points_to import PointsTo
 from amc_ir.cfg.program import Program, Symbol
 from amc_ir.cfg.timing import TICK, TICKS
 from amc_ir.domains import integers
 from amc_ir.domains.integers import Int
 from amc_ir.semantics.analyzer import Analyzer
-from amc_ir.semantics.budget import Budget, Cases
+from amc_ir.semantics.budget import Budget, Cases, Cycle
 from amc_ir.semantics.context import Frame, Observer
 from amc_ir.semantics.state import State
 from amc_ir.semantics.unrolling import Exhausted
@@ -38,11 +41,13 @@ class HorizonCost(NamedTuple):
 
     horizon: int
     steps: int | None
+    main_loops: frozenset[Cycle]
 
     def budget(self, given: Budget) -> Budget:
         """A user's own number of steps stays as it is."""
         if not self.is_within(given):
             return replace(given, follows_ticks=False)
+        given = replace(given, main_loops=self.main_loops)
         if given.steps != DEFAULT_STEPS or self.steps is None:
             return given
         more = TICK_COST_FACTOR * self.steps + SPARE_STEPS_PER_TICK * self.horizon
@@ -91,7 +96,25 @@ def measure(program: Program, deadline: Deadline) -> HorizonCost | None:
     with suppress(TimeIsUp), deadline.enforced():
         analyzer.complete(run)
     per_tick = _steps_per_tick(clock.samples, run.meter.steps)
-    return HorizonCost(program.horizon, per_tick and per_tick * program.horizon)
+    return HorizonCost(program.horizon, per_tick and per_tick * program.horizon, _main_loops(program))
+
+
+def _main_loops(program: Program) -> frozenset[Cycle]:
+    """Those that tick, and lie in no other that does. To follow the inner ones too would cost the square."""
+    points_to = PointsTo(program, [program.start])
+    ticking = {TICK, *nx.ancestors(points_to.calls, TICK)} if TICK in points_to.calls else set[str]()
+    found, within = set[Cycle](), set[str]()
+    for name in ticking & program.functions.keys():
+        function = program.functions[name]
+        for loop in function.order.loops:
+            body = (i for block in function.blocks[loop.start : loop.end] for i in block.instructions)
+            callees = {
+                each for i in body if isinstance(i, Call) for each in points_to.targets(name, i.callee)
+            }
+            if called := [each for each in ticking if each in callees]:
+                found.add(Cycle(name, loop.start))
+                within.update(*map(points_to.run_by, called))
+    return frozenset(cycle for cycle in found if cycle.function not in within)
 
 
 def _steps_per_tick(samples: list[_Sample], steps: int) -> int | None:

@@ -50,7 +50,8 @@ class Cases(NamedTuple):
 class Budget:
     """A trial's `steps`, the user's cap on the rounds of any loop, and the caps learnt so far.
 
-    One that `follows_ticks` is meant to last until the horizon, if there is one.
+    One that `follows_ticks` is meant to last until the horizon, if there is one. Its `main_loops`
+    then have no limit on open rounds.
     """
 
     steps: int = DEFAULT_STEPS
@@ -58,6 +59,7 @@ class Budget:
     rounds: Mapping[Cycle, int] = field(default_factory=dict)
     cases: Cases = field(default_factory=Cases)
     follows_ticks: bool = True
+    main_loops: frozenset[Cycle] = frozenset()
 
     def after(self, overruns: Mapping[Cycle, int], trials: int) -> "Budget":
         """The budget for later trials, given the cycles that overran within the first `trials`.

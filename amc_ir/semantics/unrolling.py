@@ -122,6 +122,8 @@ class Unrolling:
 
     def _limit_open_rounds(self, spent: int) -> None:
         meter, cycle = self.meter, self.cycle._replace(open=True)
+        if self.cycle in meter.budget.main_loops and meter.purpose is not Purpose.PRE_ANALYSIS:
+            return  # The horizon ends it.
         if self.open_rounds >= self.caps.get(cycle, inf):
             self.cap = 0
         elif meter.purpose is Purpose.PRE_ANALYSIS:

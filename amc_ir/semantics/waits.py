@@ -7,10 +7,13 @@ from amc_ir.cfg import mask
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Block, Function, Program, Symbol
+from amc_ir.cfg.timing import TICK
 
 _STATELESS = (
     ir.Computation | ir.Offset | ir.Input | ir.Load | ir.Extent | ir.Outside | ir.HandOver | ir.LateWrite
 )
+# Among the sites of a loop, says that it ticks. A run that varied its polls would use up the horizon.
+_TICKING = TICK, 0
 
 
 def is_wait(function: Function, loop: Region) -> bool:
@@ -41,7 +44,7 @@ class StatelessLoops:
                 blocks = function.blocks[loop.start : loop.end]
                 if not blocks[0].phis and (sites := self._reads(function, blocks)) is not None:
                     self.heads.add((name, loop.start))
-                    self.polled |= sites
+                    self.polled |= set() if _TICKING in sites else sites
 
     def _reads(self, function: Function, blocks: Iterable[Block]) -> set[tuple[str, int]] | None:
         """None if the blocks do more than read."""
@@ -59,6 +62,8 @@ class StatelessLoops:
         symbol = caller.slots[call.callee].constant
         if not isinstance(symbol, Symbol) or not (callee := self._functions.get(symbol.name)):
             return None
+        if callee.name == TICK:  # A fixpoint loses nothing of a count that the inputs decide.
+            return {_TICKING}
         if callee.name not in self._readers:
             self._readers[callee.name] = None  # so a recursive one does not count
             self._readers[callee.name] = self._reads(callee, callee.blocks)

@@ -63,6 +63,19 @@ def test_values_outlive_the_sweeps_of_their_boxes(analyze):
     assert (report.outcome("wrong").proved, report.outcome("wrong").may, report.handed_back) == (False, 0, ())
 
 
+@pytest.mark.parametrize("engine", ["python", "native"])
+def test_inputs_may_end_the_loop_or_wait_for_ticks(analyze, engine):
+    source = """
+    int main(void) {
+      for (int n = 1; amc_any_int(0, 1); n++, amc_tick()) {
+        amc_event("beyond", n > 1100 && coin_flip());
+        if (n % 512 == 0) while (amc_any_int(0, 1)) amc_tick();
+      }
+    }"""
+    report = analyze(source, horizon=1100, trials=1, engine=engine, refine=False)
+    assert (report.outcome("beyond").may, [loss.site.line for loss in report.precision]) == (0, [10])
+
+
 def test_an_overflow_beyond_the_horizon_does_not_count(analyze):
     source = "int n; int main(void) { for (;;) n += 50000, amc_tick(); }"
     assert analyze(source, horizon=42_949).outcome("signed-overflow").proved

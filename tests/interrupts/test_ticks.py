@@ -47,6 +47,14 @@ def test_a_run_ends_with_its_last_tick(analyze, declaration, call, options):
     assert report.outcome("fifth").lower == 1
 
 
+def test_a_delay_of_avr_libc(analyze, tmp_path):
+    (header := tmp_path / "libc" / "util" / "delay.h").parent.mkdir(parents=True)
+    header.write_text(f"#pragma once\nstatic {FORCED} void _delay_ms(double time) {{ for (;;) {{}} }}\n")
+    source = "#include <util/delay.h>\n" * 2 + LOOP % "_delay_ms(10)"
+    report = analyze(source, target="avr", clang_args=["-isystem", "libc"], ticks="_delay_ms", horizon=5)
+    assert reached(report) == {"fifth"}
+
+
 def test_the_body_belongs_to_the_tick(analyze):
     source = 'static void wait(int n) { if (n < 5) return; amc_event("within", 1); }' + LOOP % "wait(n)"
     assert reached(analyze(source, ticks="wait", horizon=5)) == {"fifth", "within"}

@@ -39,6 +39,8 @@ class CycleTable:
         for index, cycle in enumerate(() if pinned else self._cycles):
             rounds = budget.rounds.get(cycle, _NO_CAP)
             open_rounds = min(budget.rounds.get(cycle._replace(open=True), _NO_CAP), OPEN_ROUNDS + 1)
+            if cycle in budget.main_loops:
+                open_rounds = _NO_CAP
             if budget.unroll is not None and cycle.head is not None:
                 table["user_cap"][index] = min(budget.unroll, _NO_CAP)
                 rounds, open_rounds = min(rounds, budget.unroll), _NO_CAP

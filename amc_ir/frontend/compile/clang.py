@@ -163,7 +163,14 @@ def _for_machine(build: Build) -> list[str]:
     is_wrapped = re.search(rf"{BARE_METAL}|bsd", triple.system) or "-ffreestanding" in build.database_args
     # In the AVR's ABI, which is gcc's, a bit-field may cross the boundary of its type.
     if triple.processor == "avr":
-        return [f"-I{_WRAPPERS}", f"-I{_WRAPPERS / 'avr_libc'}", "-Xclang", "-fno-bitfield-type-align"]
+        delays = ["-D__AMC_DELAYS_TICK"] if {"_delay_ms", "_delay_us"} & {*build.ticks} else []
+        return [
+            f"-I{_WRAPPERS}",
+            f"-I{_WRAPPERS / 'avr_libc'}",
+            "-Xclang",
+            "-fno-bitfield-type-align",
+            *delays,
+        ]
     return [f"-I{_WRAPPERS}"] if is_wrapped else []
 
 
