@@ -21,11 +21,12 @@ class Placements(NamedTuple):
     """How a trial goes through the placements of its interrupts. A loop is named by its function and head.
 
     Each round of a `repeated` loop is run once for each placement. An `idling` loop may have rounds that
-    change nothing, and those do not count.
+    change nothing, and those do not count. `with_moments` has the functions in whose calls one may strike.
     """
 
     repeated: frozenset[tuple[str, int]]
     idling: frozenset[tuple[str, int]]
+    with_moments: frozenset[str]
 
     @property
     def loops(self) -> frozenset[tuple[str, int]]:

@@ -19,8 +19,9 @@ from amc_ir.domains.values import Value
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.context import Frame, Halt, Pass
 from amc_ir.semantics.fixpoint import States, solve
+from amc_ir.semantics.modes.visited import describe, held_registers
 from amc_ir.semantics.routine import Routine, Step, Translated, first_location
-from amc_ir.semantics.state import State
+from amc_ir.semantics.state import Registers, State
 from amc_ir.semantics.table import GAMMA, MASK, Key, mix
 from amc_ir.semantics.unrolling import Exhausted, Purpose, Unrolling
 from amc_ir.semantics.verdict import ENDLESS_WAIT, Cause
@@ -88,8 +89,7 @@ class Activation(Frame):
         regs = place.state.regs
         if callee := self.routine.only_callee(call, regs[call.callee]):
             entry = State([regs[argument] for argument in call.arguments], place.state.memory)
-            scope = None if call.scope is None else regs[call.scope]
-            return enter(self, callee, entry, call.site, call.at, place, scope)
+            return enter(self, callee, entry, call.site, call.at, place, (call, regs))
         return None
 
     def begin(self, entry: State) -> State:
@@ -403,11 +403,11 @@ def enter(
     site: int,
     at: Location | None,
     place: Continuation[State] | None = None,
-    scope: Value | None = None,
+    made: tuple[Call, Registers] | None = None,
 ) -> Body | None:
     """The sweep of a call, in a context of its own. None if it is a recursive one that needs a summary.
 
-    `scope` is the value of the call's, if it has one.
+    `made` has the instruction and the caller's registers, unless outside code or an interrupt makes the call.
     """
     run, name = caller.run, callee.name
     nesting, found = run.nesting, run.found
@@ -427,9 +427,12 @@ def enter(
     if callee.makes_calls:
         run.meter.check()
     entry = GAMMA * site + callee.salt & MASK
+    scope = made[1][made[0].scope] if made and made[0].scope is not None else None
     key = mix(scope) + callee.salt if isinstance(scope, int) else caller.scope + entry
     body = Body(activate(run, callee, mix(key), at or caller.at), arguments)
     body.entry, body.caller, body.on_return = entry, place, on_return
     body.has_unknown_scope = not isinstance(scope, int | None)
     nesting.unknown_scopes += body.has_unknown_scope
+    if made and (held := held_registers(run.code.program, caller.routine.function, made[0])) is not None:
+        body.flow.held = caller.held, describe(made[1], held)
     return body

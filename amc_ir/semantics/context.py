@@ -1,6 +1,6 @@
 """One forward pass over the program: its policy, what its steps share, and the frames that they run in."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -151,9 +151,12 @@ class Pass:
 
 
 class Frame:
-    """One call of a routine. `at` is the line that is charged for code that has no lines."""
+    """One call of a routine. `at` is the line that is charged for code that has no lines.
 
-    __slots__ = ("at", "locals", "routine", "run", "scope")
+    `held` describes the registers that its callers still need, where interrupts make that matter.
+    """
+
+    __slots__ = ("at", "held", "locals", "routine", "run", "scope")
 
     def __init__(self, run: Pass, routine: Routine, scope: Key, at: Location | None) -> None:
         self.run = run
@@ -161,6 +164,7 @@ class Frame:
         self.scope = scope
         self.at = at
         self.locals: set[BlockId] = set()
+        self.held: Hashable = ()
 
     def key(self, site: int) -> Key:
         return self.scope + GAMMA * site & MASK

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from amc_ir.domains.affine.forms import Form
 from amc_ir.domains.affine.joins import Constraint
 from amc_ir.semantics.modes.tuning import MAX_DECISIONS
+from amc_ir.semantics.modes.visited import Visited
 from amc_ir.semantics.table import Key
 
 
@@ -51,6 +52,7 @@ class Decisions:
         )
         self._stack: list[Decision] = []
         self._done = 0
+        self.visited = Visited()
 
     def decide(
         self, key: Key, count: int, first: int = 0, *, may_split: bool = True, is_rationed: bool = True
@@ -72,6 +74,11 @@ class Decisions:
         self.has_split = True
         return first
 
+    def may_have_twin(self, key: Key) -> bool:
+        """Whether a decision is new, and another path may have come to it. One with no strike has none."""
+        stack = self._stack
+        return all(each.key != key for each in stack) and any(each.choice == 0 for each in stack)
+
     def all_constraints(self) -> list[Constraint]:
         return [*self.constraints, *(self.outer.all_constraints() if self.outer else ())]
 
@@ -84,4 +91,6 @@ class Decisions:
         if stack:
             stack[-1].choice += 1
             stack[-1].share(self._done)
+        else:
+            self.visited = Visited()
         return bool(stack)

@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-from amc_ir.cfg.instructions import Location
+from amc_ir.cfg.instructions import Call, Location
 from amc_ir.domains.lattices import Lifted, Product
-from amc_ir.domains.values import Value
 from amc_ir.semantics.activation import Body, activate, enter
 from amc_ir.semantics.context import Frame, Pass
 from amc_ir.semantics.fixpoint import States, solve
 from amc_ir.semantics.routine import Routine
-from amc_ir.semantics.state import LiveRegisters, State, Summary, shape_of
+from amc_ir.semantics.state import LiveRegisters, Registers, State, Summary, shape_of
 from amc_ir.semantics.table import mix
 from amc_ir.semantics.verdict import Cause
 
@@ -19,11 +18,16 @@ Behaviour: TypeAlias = tuple[State | None, State | None]
 
 
 def invoke(
-    caller: Frame, routine: Routine, entry: State, site: int, at: Location | None, scope: Value | None = None
+    caller: Frame,
+    routine: Routine,
+    entry: State,
+    site: int,
+    at: Location | None,
+    made: tuple[Call, Registers] | None = None,
 ) -> State | None:
     """From the arguments to the results, if any run returns."""
     run, name = caller.run, routine.name
-    if body := enter(caller, routine, entry, site, at, scope=scope):
+    if body := enter(caller, routine, entry, site, at, made=made):
         return body.results()
     if name in run.nesting.summaries:
         return run.nesting.summaries[name].call(entry)

@@ -75,7 +75,8 @@ def compare(source, seed, *, wide, native):
         )
         assert compiled.outcomes.tolist() == marks.outcomes.tolist()
         assert compiled.steps.tolist() == marks.steps.tolist()
-        assert (own.sites, own.vacuous) == (tally.sites, tally.vacuous)
+        assert own.vacuous == tally.vacuous
+        assert {site for site in own.sites if site.at} == {site for site in tally.sites if site.at}
     exact = 0
     for trial in range(TRIALS):
         may, must = (

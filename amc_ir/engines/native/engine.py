@@ -100,9 +100,11 @@ class Native:
         """The trials that fell back, the seconds that a trial takes, and whether each had an open outcome."""
         fallbacks: list[Fallback] = []
         done, seconds, each, is_open = 0, 0.0, 0.0, True
+        # A trial that is cut short of its horizon would ask for a fixpoint that none needs.
+        most = budget.steps if self.analyzer.program.horizon else min(budget.steps, DEFAULT_STEPS)
         while done < trials and seconds < PILOT_SECONDS:
             numbers = np.arange(done, done := min(trials, 2 * done + 1), dtype=np.uint64)
-            steps = np.full(len(numbers), min(budget.steps, DEFAULT_STEPS), np.uint64)
+            steps = np.full(len(numbers), most, np.uint64)
             marks, start = Marks.blank(steps, self.tracked), time.thread_time()
             fallbacks += self._kernel.run(seed, numbers, budget, Inputs(), marks)
             spent = time.thread_time() - start

@@ -5,7 +5,7 @@ MODE_PROOF_STEPS = 10_000
 # The most decisions on one path.
 MAX_DECISIONS = 128
 # With interrupts that have rates: the paths through one tick from one mode, and the modes at its end.
-MAX_PLACEMENTS = 1024
+MAX_PLACEMENTS = 4096
 PLACEMENT_MODES = 20
 # The most decisions on one path whose linear constraints are kept.
 MAX_PATH_CONSTRAINTS = 8

@@ -72,8 +72,7 @@ def call(i: Call, routine: Routine) -> Step:
             arguments = _passed(memory, arguments, given, callee.signature[: len(function.parameters)])
             if function.rest is not None:
                 arguments.append(anything(callee.signature[-1]) if i.rest is None else regs[i.rest])
-        scope = None if i.scope is None else regs[i.scope]
-        returned = invoke(frame, callee, State(arguments, memory), i.site, i.at, scope)
+        returned = invoke(frame, callee, State(arguments, memory), i.site, i.at, (i, regs))
         if returned and function.results != wanted:
             returned.regs = _passed(returned.memory, returned.regs, function.results, wanted)
         return returned

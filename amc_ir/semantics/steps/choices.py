@@ -6,8 +6,9 @@ from amc_ir.domains.affine.values import without_form
 from amc_ir.domains.pointers import Address, Pointer
 from amc_ir.domains.values import Value, same
 from amc_ir.semantics import distributions
-from amc_ir.semantics.context import Frame
+from amc_ir.semantics.context import Frame, Halt
 from amc_ir.semantics.findings import Moments
+from amc_ir.semantics.modes.visited import describe, held_registers
 from amc_ir.semantics.outside import anything
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import Registers, State
@@ -56,12 +57,18 @@ def draw(i: Draw, routine: Routine) -> Step:
     return step
 
 
-def _decide_moment(frame: Frame, site: int) -> bool | None:
+def _decide_moment(frame: Frame, state: State, i: Input) -> bool | None:
     """One that stays undecided spoils the rest of the trial, so it is decided while any paths are left."""
-    nesting, found, key = frame.run.nesting, frame.run.found, frame.key(site)
+    nesting, found, key = frame.run.nesting, frame.run.found, frame.key(i.site)
     decisions = nesting.decisions
     if not decisions or decisions.fixpoints != nesting.fixpoints:
         return None
+    # What a pass keeps beside the values, such as affine forms, may tell two states apart.
+    if decisions.may_have_twin(key) and not frame.run.policy.activation:
+        own = describe(state.regs, held_registers(frame.run.code.program, frame.routine.function, i) or ())
+        is_certain = found.whole and found.splits == decisions.splits
+        if not decisions.visited.add((key, frame.held, own, is_certain), state.memory):
+            raise Halt
     if (choice := decisions.decide(key, 2, is_rationed=False)) is None:
         return None
     found.moments = Moments(key, not choice, found.moments)
@@ -75,7 +82,7 @@ def input(i: Input, routine: Routine) -> Step:
 
     def step(regs: Registers, state: State, frame: Frame) -> None:
         value, run = whole, frame.run
-        if i.moment and (strikes := _decide_moment(frame, i.site)) is not None:
+        if i.moment and (strikes := _decide_moment(frame, state, i)) is not None:
             regs[dest] = int(strikes)
             return
         if bounds:

@@ -30,7 +30,7 @@ from amc_ir.cfg.normal.arrivals.editing import call, doubt, label, moment, requi
 from amc_ir.cfg.normal.arrivals.groups import HandlerGroup
 from amc_ir.cfg.normal.sharing import Sharing
 from amc_ir.cfg.points_to import instructions
-from amc_ir.cfg.program import Global, Program
+from amc_ir.cfg.program import Global, Program, Symbol
 from amc_ir.cfg.timing import MASKED, TICKS, Rate
 
 COUNT = integer(64)
@@ -47,9 +47,13 @@ def runner(handler: str) -> str:
 class ControlVariable(NamedTuple):
     name: str
     type: Type
+    offset: int = 0
+
+    def address(self, draft: Draft) -> Reg:
+        return draft.constant(draft.target.pointer, Symbol(self.name, self.offset))
 
     def get(self, draft: Draft) -> Reg:
-        return draft.load(draft.address(self.name), self.type)
+        return draft.load(self.address(draft), self.type)
 
     def is_set(self, draft: Draft) -> Reg:
         return draft.nonzero(self.get(draft))
@@ -58,7 +62,7 @@ class ControlVariable(NamedTuple):
         return draft.compare("eq", self.get(draft), draft.constant(self.type, 0))
 
     def put(self, draft: Draft, value: Reg) -> None:
-        draft.emit(Store(draft.address(self.name), value))
+        draft.emit(Store(self.address(draft), value))
 
     def set(self, draft: Draft, number: int) -> None:
         self.put(draft, draft.constant(self.type, number))
@@ -99,20 +103,26 @@ class InterruptController:
         self.globals[name] = Global(name, type.size, type.size, ())
         return ControlVariable(name, type)
 
+    def _field(self, handler: str, type: Type, offset: int) -> ControlVariable:
+        """A handler's variables are one object, which a state saves and restores at the price of one."""
+        name = f"<state of {handler}>"
+        self.globals[name] = Global(name, 3 * COUNT.size, COUNT.size, ())
+        return ControlVariable(name, type, offset)
+
     def _pending(self, handler: str) -> ControlVariable:
-        return self._variable(f"<pending {handler}>", COUNT)
+        return self._field(handler, COUNT, 0)
 
     def _overdue(self, handler: str) -> ControlVariable:
-        return self._variable(f"<overdue {handler}>", COUNT)
+        return self._field(handler, COUNT, 8)
 
     def _running(self, handler: str) -> ControlVariable:
-        return self._variable(f"<running {handler}>", BYTE)
+        return self._field(handler, BYTE, 16)
 
     def _serial(self, handler: str) -> ControlVariable:
         return self._variable(f"<serial {handler}>", COUNT)
 
     def _awake(self, group: HandlerGroup) -> ControlVariable:
-        return self._variable(f"<awake {group.handlers[0]}>", BYTE)
+        return self._field(group.handlers[0], BYTE, 17)
 
     def _is_maskable(self, handler: str) -> bool:
         return self.has_mask and handler not in self._program.unmaskable

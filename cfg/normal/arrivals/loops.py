@@ -30,7 +30,7 @@ class _CodeSearch:
         for name in points_to.calls.nodes - {OUTSIDE}:
             for i in instructions(points_to.functions[name]):
                 graph.add_edges_from((name, callee) for callee in self._leads_to(name, i))
-        self._functions = {_FOUND, *nx.ancestors(graph, _FOUND)}
+        self.functions = {_FOUND, *nx.ancestors(graph, _FOUND)}
 
     def _leads_to(self, name: str, i: ir.Instruction) -> Iterator[str]:
         if self._is_wanted(name, i):
@@ -42,7 +42,7 @@ class _CodeSearch:
                 yield from [OUTSIDE] if target == UNKNOWN else [target] if isinstance(target, str) else []
 
     def finds(self, name: str, body: Sequence[ir.Instruction]) -> bool:
-        return any(not self._functions.isdisjoint(self._leads_to(name, i)) for i in body)
+        return any(not self.functions.isdisjoint(self._leads_to(name, i)) for i in body)
 
 
 _FOUND = "<found>"
@@ -71,7 +71,7 @@ def find_placements(program: Program, dispatching: Collection[str]) -> Placement
                 repeated.add((name, loop.start))
             if not (ends_with_tick or draws.finds(name, body) or _counts(function, loop)):
                 idling.add((name, loop.start))
-    return Placements(frozenset(repeated), frozenset(idling))
+    return Placements(frozenset(repeated), frozenset(idling), frozenset(moments.functions))
 
 
 def _has_one_entry(function: Function, loop: Region) -> bool:

@@ -12,6 +12,7 @@ from amc_ir.engines.native.emit.builder import TRUE, Label, Value, word
 from amc_ir.engines.native.emit.choices import anything, choose
 from amc_ir.engines.native.emit.frame import KernelFrame, KernelModule, Representation, form_of
 from amc_ir.engines.native.emit.ledger import Assumed, Lost
+from amc_ir.engines.native.emit.visited import holding
 from amc_ir.engines.native.plan.taint import passed
 from amc_ir.engines.native.protocol import Reason, Trait
 from amc_ir.semantics.outside import is_idle_in_witness
@@ -165,7 +166,10 @@ def _enter(f: KernelFrame, i: Call, callee: Function, halt: Label) -> None:
     for parameter, argument in passed(i, callee):
         if (form := parameter_form(f.unit, callee, parameter)) is not Representation.ABSENT:
             arguments.append(f.get(argument, form))
-    outcome = f.let(OUTCOME, f"call fastcc {OUTCOME} {f.unit.symbols[callee.name]}({', '.join(arguments)})")
+    with holding(f, i):
+        outcome = f.let(
+            OUTCOME, f"call fastcc {OUTCOME} {f.unit.symbols[callee.name]}({', '.join(arguments)})"
+        )
     f.store(f.let("i64", f"extractvalue {outcome}, 0"), f.steps)
     if is_unknown:
         f.call("void", "count_unknown_scope", f.binary("sub", word(0), is_unknown), expand=True)

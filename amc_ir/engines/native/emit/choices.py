@@ -3,9 +3,12 @@
 from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Load, Node, Outside, Reg
 from amc_ir.engines.native.emit.builder import Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
+from amc_ir.engines.native.emit.visited import fold_registers
+from amc_ir.semantics.modes.visited import held_registers
 from amc_ir.semantics.table import UNIT_BITS
 
-_UNDECIDED = 2  # what `moment_outcome` gives for both cases
+# What `moment_outcome` gives for both cases, and for a state that has been there before.
+_UNDECIDED, _VISITED = 2, 3
 
 
 def draw(f: KernelFrame, i: Draw, node: Node) -> None:
@@ -52,7 +55,10 @@ def _sample(f: KernelFrame, i: Draw) -> None:
 
 
 def moment(f: KernelFrame, i: Input) -> None:
-    outcome, following = f.call("i64", "moment_outcome", f.key(i.site)), f.label()
+    regs = held_registers(f.unit.plan.program, f.function, i) or ()
+    held = fold_registers(f, f.call("i64", "held_hash", expand=True), regs)
+    outcome, following = f.call("i64", "moment_outcome", f.key(i.site), held), f.label()
+    f.leave_unless(f.compare("ne", outcome, word(_VISITED)), f.halt())
     with f.rarely(f.compare("eq", outcome, word(_UNDECIDED))):
         if f.is_abstract(i.dest):
             input(f, i)

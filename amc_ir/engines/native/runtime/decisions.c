@@ -1,7 +1,7 @@
 #include "decisions.h"
 
 void begin_decisions(Decisions *decisions, u64 limit, Decisions *outer) {
-  decisions->outer = outer;
+  decisions->outer = outer, decisions->number = ++trial.nonce;
   decisions->limit = limit, decisions->fixpoints = trial.fixpoints, decisions->splits = trial.splits;
   decisions->repeated_steps = decisions->has_split = decisions->has_too_many = 0;
   decisions->depth = decisions->done = decisions->constraint_count = 0;
@@ -34,6 +34,7 @@ u64 next_path(Decisions *decisions) {
     Decision *last = &decisions->stack[decisions->depth - 1];
     if (++last->choice < last->count) return share(last, ++decisions->done), 1;
   }
+  decisions->number = ++trial.nonce;
   return decisions->done = 0;
 }
 
@@ -45,11 +46,18 @@ u64 split_outcome(u64 scope, u64 ordinal) {
   return decide(decisions, mix(scope) + ordinal, 2, &outcome, is_affordable) ? outcome : 2;
 }
 
-/* `_decide_moment` of semantics/steps/choices.py: whether an interrupt strikes on this path, or 2 for both. */
-u64 moment_outcome(u64 key) {
+/* `_decide_moment` of semantics/steps/choices.py: whether an interrupt strikes on this path, or 2 for both,
+ * or 3 if the state has been here before. `held` is the hash of the registers. */
+u64 moment_outcome(u64 key, u64 held) {
   Decisions *decisions = trial.decisions;
-  u64 choice = 0;
-  return decisions->fixpoints == trial.fixpoints && take_case(decisions, key, 2, &choice, 1, 0) ? !choice : 2;
+  u64 choice = 0, may_have_twin = 0;
+  if (decisions->fixpoints != trial.fixpoints) return 2;
+  for (const Decision *each = decisions->stack; each < decisions->stack + decisions->depth; each++) {
+    if (each->key == key) return !each->choice;
+    may_have_twin |= !each->choice;
+  }
+  if (may_have_twin && !trial.settings.affine_state && !visit(decisions, fold(held, key))) return 3;
+  return take_case(decisions, key, 2, &choice, 1, 0) ? !choice : 2;
 }
 
 /* `Pass.has_all_wanted` */

@@ -40,7 +40,7 @@ static void finish_exhausted(u64 steps) {
 
 EXPANDED u64 run_pass(Kernel *kernel, u64 stream, u64 max_steps) {
   trial.serial++;
-  trial.depth = trial.splits = trial.wasted = trial.scripted = 0;
+  trial.depth = trial.splits = trial.wasted = trial.scripted = trial.held = 0;
   trial.whole = !trial.settings.has_splits;
   if (trial.has_changed_cycles) reset_cycles();
   trial.has_lost_address = 0;
@@ -58,6 +58,7 @@ static u64 run_paths(Kernel *kernel, u64 stream, u64 max_steps) {
   static Decisions decisions;
   trial.splits = 0;
   begin_decisions(&decisions, trial.settings.paths, 0);
+  decisions.first_block = memory.static_blocks;
   for (trial.earlier_steps = 0;; trial.earlier_wasted += trial.wasted) {
     trial.decisions = &decisions;
     u64 steps = run_pass(kernel, stream, max_steps - trial.earlier_steps);

@@ -62,7 +62,8 @@ static u64 end_loop(Loop *loop, u64 steps) {
 
 /* The current state is the one that is `running`. */
 static u64 begin_path(Loop *loop) {
-  loop->running->memory = snapshot();
+  loop->own.start = loop->running->memory = snapshot();
+  loop->own.first_block = loop->arrived.first_block, loop->own.allocations = memory.allocations;
   set_exits_aside(loop->waiting);
   loop->waiting->snapshots[loop->waiting->back.index] = NO_STATE;
   trial.splits = loop->own.splits, trial.scripted = loop->scripted;

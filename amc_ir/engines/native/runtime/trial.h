@@ -79,6 +79,7 @@ typedef struct {
   struct Decisions *decisions;
   u64 earlier_steps, earlier_wasted, mode_loops; /* what earlier paths took, and the loops in progress that keep modes */
   u64 scripted, unknown_scopes;
+  u64 held, nonce; /* see visited.c */
   u64 (*may_get_form)(u64 at); /* `Nesting.merged_cells` */
   u64 watching; /* numbers the spans in which no loop's list of watched places begins, or is looked through */
   struct { u64 pointer, watching; } watched[64];
@@ -144,6 +145,10 @@ INLINE u64 is_new_to_watch(u64 pointer) {
   slot->pointer = pointer, slot->watching = trial.watching;
   return 1;
 }
+
+INLINE u64 fold(u64 hash, u64 word) { return mix((hash + GAMMA) ^ word) + hash; }
+INLINE u64 held_hash(void) { return trial.held; }
+INLINE void set_held_hash(u64 hash) { trial.held = hash; }
 
 /* Around a call with a `scope` that may not be known. */
 INLINE void count_unknown_scope(u64 change) { trial.unknown_scopes += change; }
