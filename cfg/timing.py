@@ -31,3 +31,8 @@ class Placements(NamedTuple):
     @property
     def loops(self) -> frozenset[tuple[str, int]]:
         return self.repeated | self.idling
+
+
+def is_dispatching(function: str) -> bool:
+    """Whether it is one of those that are added to run the handlers with rates."""
+    return function.startswith(("<offer", "<overdue", "<run ", "<during", "<arrivals"))

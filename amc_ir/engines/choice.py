@@ -29,6 +29,8 @@ ON_DEMAND_FACTOR = 8
 START_STEPS = 30
 # An open trial seldom needs more than this part of what refinement may spend.
 REFINING_DIVISOR = 4
+# The pilot merges the placements of interrupts, and a trial takes about so many times as long.
+PLACEMENTS_FACTOR = 8
 # The pilot is over after this many trials, or when it has cost this share of compiling.
 PILOT_TRIALS = 8
 PILOT_SHARE = 0.2
@@ -157,4 +159,5 @@ def _saves(cost: int, analyzer: Analyzer, seed: int, trials: int, settings: _Tri
             saved += run.meter.steps + START_STEPS
         if {site.outcome for site in verdict.may} - verdict.must:
             saved += settings.refining_steps(run.meter.steps + START_STEPS) // REFINING_DIVISOR
+    saved *= PLACEMENTS_FACTOR if analyzer.program.placements else 1
     return saved / done * trials / min(jobs, trials) > cost

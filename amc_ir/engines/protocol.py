@@ -11,7 +11,9 @@ from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.verdict import Cause
 
 # A trial with any other loss is interpreted by either engine.
-COMPILED_LOSSES = frozenset({Cause.OUTSIDE_CODE, Cause.LATE_WRITE, Cause.LOOP, Cause.LOOP_DRAWS})
+COMPILED_LOSSES = frozenset(
+    {Cause.OUTSIDE_CODE, Cause.LATE_WRITE, Cause.LOOP, Cause.LOOP_DRAWS, Cause.PLACEMENTS}
+)
 
 
 class Engine(Protocol):

@@ -97,8 +97,8 @@ def refine(
         affine.try_corners(trials, trials.rows, {(places[row], c): hint for (row, c), hint in hints.items()})
         tally.profile.counts["affine successes"] -= int(trials.open.any(axis=1).sum())
     without = settings.heuristics.without | ({affine.STEP.terms.name} if hints is not None else set())
-    if engine.analyzer.program.placements:  # Its passes take their cases from the interrupts.
-        without |= {enumeration.STEP.terms.name}
+    if engine.analyzer.program.placements:  # These would have to merge the placements of its interrupts.
+        without |= {step.terms.name for step in (enumeration.STEP, backward.STEP, relations.STEP)}
     _take_turns(trials, [step for step in STEPS if step.terms.name not in without])
     counts = tally.profile.counts
     counts["open"] += len(rows)

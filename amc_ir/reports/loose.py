@@ -15,6 +15,7 @@ from amc_ir.refinement.settings import Settings
 from amc_ir.reports.precision import imprecision
 from amc_ir.reports.report import Imprecision, Looseness, Offer, Outcome, Report, Site
 from amc_ir.reports.text import loose_outcomes
+from amc_ir.semantics.verdict import MERGED_PLACEMENTS
 from amc_ir.stop import Deadline, TimeIsUp, dismiss
 from amc_ir.tuning import INTERPRETED_COST
 
@@ -87,7 +88,10 @@ def _causes(
 ) -> Iterator[Imprecision]:
     assert diagnosis.roots
     flaws, inputs = diagnosis.roots.flaws, tuple(Site(*at) for at in diagnosis.roots.inputs)
-    if not flaws:
+    # One trace cannot show that the placements of interrupts were merged.
+    if is_merged := 2 * tally.losses[MERGED_PLACEMENTS] >= share * tally.trials > 0:
+        yield imprecision(MERGED_PLACEMENTS, tally, options)
+    if not (flaws or is_merged):
         yield Imprecision(
             "no-witness",
             site,

@@ -2,6 +2,7 @@
 
 from typing import assert_never
 
+from amc_ir.cfg.timing import is_dispatching
 from amc_ir.counts.tally import Tally
 from amc_ir.options import Options
 from amc_ir.reports.report import Imprecision, Site
@@ -25,7 +26,12 @@ def _describe(loss: Loss, options: Options) -> tuple[str, str]:
     name = loss.name
     # A flag is offered only once a trial run has shown it to help: see loose.py.
     shorter_loop, shallower = "Bound its rounds in the program.", "Bound its depth in the program."
+    fewer = "Name a shorter period as the tick, so that fewer interrupts arrive in each."
     match loss.cause:
+        case Cause.PLACEMENTS:
+            return "The interrupts of a tick could strike in too many ways, so some were merged.", fewer
+        case Cause.LOOP | Cause.LOOP_DRAWS if is_dispatching(name):
+            return "The number of interrupts that had yet to strike was not known exactly.", fewer
         case Cause.LOOP:
             return f"A loop in {name} was not unrolled to its end, so its rounds were merged.", shorter_loop
         case Cause.LOOP_DRAWS:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from amc_ir.cfg.timing import is_dispatching
 from amc_ir.frontend.names import source_name
 from amc_ir.options import Options
 from amc_ir.pace import Place, Slowness, Stage
@@ -76,6 +77,8 @@ def _interpreted(stage: Stage, place: Place, options: Options) -> str:
         return "a program with interrupt handlers is interpreted; --interrupt NAME=0 rules one out"
     if stage == "trials" and options.engine == "python":
         return "they are interpreted; leave out --engine python"
+    if is_dispatching(place.name):
+        return "interrupts may strike there in many ways, and that is interpreted; a shorter tick has fewer"
     if place.kind == "fixpoint":
         return f"{name} is interpreted under a fixpoint; bound the loops around it, or give it a --model"
     subject = f"a loop in {name}" if place.kind == "loop" else name

@@ -149,9 +149,13 @@ class Activation(Frame):
             and is_wait(self.routine.function, loop)
         ):
             self.reach(ENDLESS_WAIT, first_location(self.routine.function, head), surely=False)
-        cause = Cause.LOOP_DRAWS if run.found.draws > draws else Cause.LOOP
-        self.lose(cause, self.routine.name, first_location(self.routine.function, head))
+        self.note_fixpoint(loop, draws)
         return leaving
+
+    def note_fixpoint(self, loop: Region, draws: int) -> None:
+        """The pass had met so many draws before it."""
+        cause = Cause.LOOP_DRAWS if self.run.found.draws > draws else Cause.LOOP
+        self.lose(cause, self.routine.name, first_location(self.routine.function, loop.start))
 
     def _numbers(self, head: Node, state: State) -> dict[Reg, Value]:
         """The phis that hold no address, which might be of a call that has ended."""

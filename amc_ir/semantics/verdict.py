@@ -54,6 +54,7 @@ class Cause(Enum):
     LATE_WRITE = "late-write"  # a driver or a device may have written to what it was given
     UNKNOWN_POINTER = "unknown-pointer"  # an access through a pointer that may go anywhere
     INTERRUPT = "interrupt"  # a handler may have run any number of times
+    PLACEMENTS = "placements"  # interrupts with rates had too many, so some were merged
     BUDGET = "budget"  # the pass ran out of steps, so every outcome is possible
 
 
@@ -63,6 +64,9 @@ class Loss(NamedTuple):
     cause: Cause
     name: str
     at: Location | None
+
+
+MERGED_PLACEMENTS = Loss(Cause.PLACEMENTS, "", None)
 
 
 @dataclass(frozen=True, slots=True)

@@ -135,12 +135,15 @@ class Native:
         self._passes = self._avoidable = self._avoidable_steps = 0
         return True
 
-    def _correction_pays(self, passes: int, fallbacks: Sequence[Fallback]) -> bool:
-        """The interpreter takes at least some steps for each, and `run` adds those that it did take."""
+    def _correction_pays(self, marks: Marks, fallbacks: Sequence[Fallback]) -> bool:
+        """The interpreter should take as long for each as the others took. `run` adds what it did take."""
         avoidable = sum(map(self._is_avoidable, fallbacks))
-        self._passes += passes
+        self._passes += len(marks.steps)
         self._avoidable += avoidable
-        self._avoidable_steps += avoidable * AFFORDABLE_STEPS
+        if avoidable:
+            finished = np.delete(marks.steps, [back.position for back in fallbacks])
+            usual = int(finished.mean()) if len(finished) else 0
+            self._avoidable_steps += avoidable * max(AFFORDABLE_STEPS, usual)
         return (
             self._avoidable >= self._passes * WORTHWHILE_SHARE
             and self._avoidable_steps > self._compiling_steps
@@ -181,7 +184,7 @@ class Native:
             while True:
                 marks, kernel = Marks.blank(steps, self.tracked), self._ready(self._kernel)
                 fallbacks = kernel.run(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
-                if not (self._correction_pays(len(numbers), fallbacks) and self._correct(fallbacks)):
+                if not (self._correction_pays(marks, fallbacks) and self._correct(fallbacks)):
                     break
             if tally is not None:
                 tally.merge(_tally(kernel, len(numbers), fallbacks))
@@ -231,7 +234,7 @@ class Native:
                 return self._interpreter.run_affine(seed, numbers, steps, budget, inputs, work, tally)
             kernel, patience = self._ready(self._affine), self._affine.patience
             fallbacks, hints = kernel.run_affine(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
-            if self._correction_pays(len(numbers), fallbacks):
+            if self._correction_pays(marks, fallbacks):
                 self._correct(fallbacks)
             if tally is not None:
                 tally.merge(_tally(kernel, len(numbers), fallbacks))

@@ -132,6 +132,7 @@ class Finding(IntEnum):
     DEVICE = len(Fault) + 1
     VACUOUS = len(Fault) + 2
     BUDGET = len(Fault) + 3
+    PLACEMENTS = len(Fault) + 4
 
 
 class Row(IntEnum):

@@ -4,10 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from amc_ir.cfg.instructions import Input, Load, Outside
+from amc_ir.cfg.normal.arrivals.tearing import TEARING
+from amc_ir.domains.values import Value
 from amc_ir.refinement.diagnosis.flags import Bench, FlagRun, open_trials, try_flags, work_of
 from amc_ir.refinement.diagnosis.flaws import Flaw, FlawKind
 from amc_ir.refinement.diagnosis.origins import Roots, roots
 from amc_ir.refinement.recording import Recorder
+from amc_ir.semantics.context import Frame, Observer
 from amc_ir.semantics.verdict import Cause, Loss
 
 # The traces take this part of the run's steps, and the trial runs as much again. All count interpreted steps.
@@ -60,6 +64,13 @@ def diagnose(bench: Bench, outcomes: Sequence[str]) -> Iterator[Diagnosis]:
             yield each._replace(runs=tuple(try_flags(bench, each.outcome, causes, steps // len(found))))
 
 
+class _AtOnce(Observer):
+    """Each interrupt strikes as early as it can."""
+
+    def choose(self, frame: Frame, input: Input | Load | Outside, value: Value) -> Value:
+        return int(input.name != TEARING) if isinstance(input, Input) and input.moment else value
+
+
 def is_about(loss: Loss, flaw: Flaw) -> bool:
     """Handlers and recursion have their losses at other places than those where they do harm."""
     if _KINDS.get(loss.cause) != flaw.kind:
@@ -75,7 +86,7 @@ def _trace(bench: Bench, number: int, steps: int) -> dict[str, Roots]:
     analyzer, tally = bench.engine.analyzer, bench.tally
     run = analyzer.start(bench.seed, number, bench.settings.budget.after(tally.overruns, tally.trials))
     run.meter.limit = min(run.meter.limit, steps)
-    run.policy = replace(run.policy, activation=(recorder := Recorder(placed=True)))
+    run.policy = replace(run.policy, observer=_AtOnce(), activation=(recorder := Recorder(placed=True)))
     analyzer.complete(run)
     found = roots(recorder.trace)
     # The rest of a pass may have had the flaw.

@@ -15,6 +15,7 @@ from amc_ir.semantics.fixpoint import States
 from amc_ir.semantics.modes.distances import Feature, are_near, feature, is_union_convex, nearest
 from amc_ir.semantics.modes.tuning import MAX_WATCHED
 from amc_ir.semantics.state import State
+from amc_ir.semantics.verdict import MERGED_PLACEMENTS
 from amc_ir.tuning import WIDENING_DELAY
 
 
@@ -114,6 +115,8 @@ class Disjunction:
             new = self._merged(partner, new, widens)
         modes.append(new)
         if len(modes) > self._limit:
+            if (run := self._frame.run).code.program.placements and not run.nesting.fixpoints:
+                run.found.losses.add(MERGED_PLACEMENTS)
             older, newer = (modes[n] for n in nearest([mode.features for mode in modes]))
             modes.remove(older)
             modes.remove(newer)

@@ -96,10 +96,12 @@ class _ModeLoop:
 
     def _solve(self) -> None:
         self._own.fixpoints += 1
+        draws = self._run.found.draws
         while due := next((mode for mode in self._arrived.modes if mode.is_due), None):
             self._run.meter.check()
             due.is_due = False
             self._round(due, 0, widens=True)
+        self._frame.note_fixpoint(self._loop, draws)
 
     def _round(self, mode: Disjunct, others: int, *, widens: bool) -> bool:
         """Says whether any run leaves the loop."""

@@ -13,7 +13,7 @@ from amc_ir.semantics.outside import anything
 from amc_ir.semantics.routine import Routine, Step
 from amc_ir.semantics.state import Registers, State
 from amc_ir.semantics.unrolling import Purpose
-from amc_ir.semantics.verdict import INVALID_PARAMETERS
+from amc_ir.semantics.verdict import INVALID_PARAMETERS, MERGED_PLACEMENTS
 
 _INVALID = (Fault.INVALID_ARGUMENT.value,)
 
@@ -70,6 +70,7 @@ def _decide_moment(frame: Frame, state: State, i: Input) -> bool | None:
         if not decisions.visited.add((key, frame.held, own, is_certain), state.memory):
             raise Halt
     if (choice := decisions.decide(key, 2, is_rationed=False)) is None:
+        found.losses.add(MERGED_PLACEMENTS)
         return None
     found.moments = Moments(key, not choice, found.moments)
     return not choice

@@ -49,7 +49,7 @@ class Ledger:
     def __init__(self, outcomes: Sequence[str], start: str) -> None:
         fixed = [*(fault.value for fault in Fault), RUNTIME_ERROR, Assumed(DEVICE), Finding.VACUOUS]
         self.columns: Numbering[Column] = Numbering(
-            dict.fromkeys([*fixed, Lost(Cause.BUDGET, start), *outcomes])
+            dict.fromkeys([*fixed, Lost(Cause.BUDGET, start), Lost(Cause.PLACEMENTS, ""), *outcomes])
         )
         self.places: Numbering[Location | None] = Numbering([None], first=Row.NOWHERE)
         self.cycles: Numbering[Cycle] = Numbering()

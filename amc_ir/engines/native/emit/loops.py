@@ -154,7 +154,7 @@ class Loops:
             is_repeated = word(not placements or name in placements.repeated)
             may_idle = word(bool(placements and name in placements.idling))
             shape = waiting, loop.number, phis, loop.scope, stride, is_repeated, may_idle
-            self._next_path(region, f.call("i64", "begin_modes", *shape, steps, f.place))
+            self._next_path(region, f.call("i64", "begin_modes", *shape, *self._losses(), steps, f.place))
         f.begin(loop.round)
         pending.take_up(back)
         pending.expect(back)
@@ -191,9 +191,7 @@ class Loops:
         f.jump(again)
 
         f.begin(iterated)
-        columns = f.unit.ledger.columns
-        losses = (word(columns[Lost(cause, f.function.name)]) for cause in (Cause.LOOP, Cause.LOOP_DRAWS))
-        first = f.call("i64", "next_iteration", f.load("i64", f.steps), f.place, *losses)
+        first = f.call("i64", "next_iteration", f.load("i64", f.steps), f.place, *self._losses())
         f.branch(f.compare("eq", first, word(ITERATING)), again, done)
         f.begin(done)
         if loop.repeats:
@@ -206,6 +204,11 @@ class Loops:
         pending.take_up(back)
         pending.expect(back)
         f.jump(loop.body)
+
+    def _losses(self) -> list[Value]:
+        """What a fixpoint is noted as, without draws in it and with them."""
+        columns, name = self._f.unit.ledger.columns, self._f.function.name
+        return [word(columns[Lost(cause, name)]) for cause in (Cause.LOOP, Cause.LOOP_DRAWS)]
 
     def _leaves(self, region: Region) -> Value:
         return self._f.let("ptr", f"getelementptr i64, {self._loops[region].unrolling}, {word(_LEAVES)}")

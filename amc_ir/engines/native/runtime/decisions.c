@@ -57,7 +57,9 @@ u64 moment_outcome(u64 key, u64 held) {
     may_have_twin |= !each->choice;
   }
   if (may_have_twin && !trial.settings.affine_state && !visit(decisions, fold(held, key))) return 3;
-  return take_case(decisions, key, 2, &choice, 1, 0) ? !choice : 2;
+  if (take_case(decisions, key, 2, &choice, 1, 0)) return !choice;
+  note(ROW_NOWHERE, FOUND_PLACEMENTS);
+  return 2;
 }
 
 /* `Pass.has_all_wanted` */

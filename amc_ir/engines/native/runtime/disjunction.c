@@ -185,7 +185,9 @@ void add_current(Disjunction *set, u64 is_certain, u64 widens) {
     if (is_free(set, set->modes[i], new)) merge(set, remove(set, i), new, widens), i = 0;
     else i++;
   set->modes[set->count++] = keep_in(set, new);
-  if (set->count > set->limit) merge_nearest(set, widens);
+  if (set->count <= set->limit) return;
+  if (trial.settings.has_placements && !trial.fixpoints) note(ROW_NOWHERE, FOUND_PLACEMENTS);
+  merge_nearest(set, widens);
 }
 
 u64 take_modes(Disjunction *set, Mode **to) {

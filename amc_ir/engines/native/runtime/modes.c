@@ -14,6 +14,7 @@ typedef struct {
   u64 is_solving, count, turn; /* of the modes that this round starts from */
   u64 held, scripted, allocations;
   u64 may_idle, leaves_surely;
+  u64 place, loss, loss_of_draws, draws; /* for a fixpoint's finding */
   Unrolling unrolling;
   Decisions own;
   Disjunction arrived;
@@ -50,6 +51,7 @@ static u64 end_loop(Loop *loop, u64 steps) {
   }
   end_disjunction(&loop->arrived);
   trial.fixpoints -= loop->is_solving;
+  if (loop->is_solving) note(loop->place, trial.draws > loop->draws ? loop->loss_of_draws : loop->loss);
   Decisions *outer = trial.decisions = loop->own.outer;
   trial.mode_loops--;
   if (loop->own.has_split) outer->has_split = 1, outer->repeated_steps += steps - loop->started;
@@ -81,7 +83,7 @@ static void begin_solving(Loop *loop, u64 steps) {
   }
   enter_fixpoint(steps);
   loop->own.fixpoints++;
-  loop->is_solving = 1, loop->count = 0;
+  loop->is_solving = 1, loop->count = 0, loop->draws = trial.draws;
 }
 
 /* The mode that a round is next run from, if any. Its state stays the current one. */
@@ -116,12 +118,13 @@ static u64 go_on(Loop *loop, u64 steps, u64 place) {
 
 /* The current state enters the loop. This and `next_mode_path` return as `next_iteration` does. */
 u64 begin_modes(Waiting *waiting, u64 cycle, u64 phis, u64 *scope, u64 stride, u64 is_repeated, u64 may_idle,
-                u64 steps, u64 place) {
+                u64 loss, u64 loss_of_draws, u64 steps, u64 place) {
   if (trial.mode_loops == MAX_LOOPS) fall_back(FOR_CAPACITY, place);
   if (!trial.mode_loops) empty_pools(), aside_count = held_modes = 0;
   if (trial.settings.affine_state) drop_constraint();
   Loop *loop = &loops[trial.mode_loops++];
   loop->waiting = waiting, loop->cycle = cycle, loop->scope = scope, loop->stride = stride;
+  loop->place = place, loop->loss = loss, loop->loss_of_draws = loss_of_draws;
   loop->key = *scope, loop->started = steps, loop->phis = phis;
   loop->is_solving = loop->count = loop->turn = loop->leaves_surely = 0, loop->may_idle = may_idle;
   begin_decisions(&loop->own, trial.settings.round_paths, trial.decisions);
