@@ -195,8 +195,9 @@ class PointsTo:
                     self._flow((name, value), _ESCAPED)
             case ir.LateWrite():
                 self._clobber()
-            case ir.Interrupt():
-                raise AssertionError("interrupts are placed by what this analysis finds")
+            case ir.Interrupt(dests, access):
+                if isinstance(access, ir.Load | ir.Store):  # A torn value has parts of what is there.
+                    self._watch((name, access.pointer), partial(self._load, (name, dests[1])))
             case ir.Compare() | ir.Draw() | ir.Assume() | ir.Reach() | ir.Free() | ir.Extent() | ir.Fill():
                 pass
             case ir.Split() | ir.SetJump() | ir.LongJump():

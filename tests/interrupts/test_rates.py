@@ -141,7 +141,7 @@ def test_what_precedes_the_main_loop_does_not_repeat_it(tmp_path):
 
     def steps(start):
         (file := tmp_path / "start.c").write_text("#include <amc.h>\n" + source % start)
-        study = Study(Options((str(file),), interrupts=("edge=1",), horizon=60, trials=2, jobs=1))
+        study = Study(Options(files=(str(file),), interrupts=("edge=1",), horizon=60, trials=2, jobs=1))
         return study.sample(None)[1].tally.profile.counts["forward steps"]
 
     assert steps("count = 0;" * 6) < 1.2 * steps("")
