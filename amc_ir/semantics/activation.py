@@ -438,5 +438,6 @@ def enter(
     body.has_unknown_scope = not isinstance(scope, int | None)
     nesting.unknown_scopes += body.has_unknown_scope
     if made and (held := held_registers(run.code.program, caller.routine.function, made[0])) is not None:
-        body.flow.held = caller.held, describe(made[1], held)
+        # A key within a scope of its own no longer says where the call will return to.
+        body.flow.held = caller.held, describe(made[1], held), None if scope is None else caller.key(site)
     return body

@@ -180,3 +180,20 @@ def test_too_many_placements_are_merged_and_named(analyze):
     report = analyze(source, interrupts=["mark=1"], horizon=2, refine=False, engine="native")
     assert report.outcome("odd").may
     assert "placements" in {loss.cause for loss in report.precision}
+
+
+@pytest.mark.parametrize("engine", ["python", "native"])
+def test_a_handler_that_draws_returns_to_where_it_struck(analyze, engine):
+    """Within it, the states of two placements differ in nothing else."""
+    source = """
+        static volatile int level, other;
+        void set(void) { other = coin_flip(); other = 0; level = 1; }
+        void watch(void) { if (other) {} }
+        int main(void) {
+          if (level) return 0;
+          amc_event("late", level && (level = 0, 1));
+          if (level) amc_event("later", 1), level = 0;
+          amc_tick();
+        }"""
+    report = analyze(source, interrupts=["set=1", "watch=1"], trials=2, engine=engine, refine=False)
+    assert counts(report, "late") == counts(report, "later") == (2, 2)

@@ -28,10 +28,12 @@ def fold_registers(f: KernelFrame, hash: Value, regs: Sequence[Reg]) -> Value:
 @contextmanager
 def holding(f: KernelFrame, i: Call) -> Iterator[None]:
     """Around a call."""
-    if not (held := held_registers(f.unit.plan.program, f.function, i)):
+    held = held_registers(f.unit.plan.program, f.function, i)
+    if held is None or (not held and i.scope is None):
         yield
         return
     outer = f.call("i64", "held_hash", expand=True)
-    f.call("void", "set_held_hash", fold_registers(f, outer, held), expand=True)
+    place = outer if i.scope is None else f.call("i64", "fold", outer, f.key(i.site), expand=True)
+    f.call("void", "set_held_hash", fold_registers(f, place, held), expand=True)
     yield
     f.call("void", "set_held_hash", outer, expand=True)
