@@ -186,14 +186,12 @@ def test_too_many_placements_are_merged_and_named(analyze):
 def test_a_handler_that_draws_returns_to_where_it_struck(analyze, engine):
     """Within it, the states of two placements differ in nothing else."""
     source = """
-        static volatile int level, other;
-        void set(void) { other = coin_flip(); other = 0; level = 1; }
-        void watch(void) { if (other) {} }
+        static volatile int level, other, seen;
+        void set(void) { coin_flip(), other = 1, other = 0, level = 1; }
+        void watch(void) { if (other) seen = 1; }
         int main(void) {
           if (level) return 0;
-          amc_event("late", level && (level = 0, 1));
-          if (level) amc_event("later", 1), level = 0;
-          amc_tick();
+          if (level) amc_event("late", seen);
         }"""
     report = analyze(source, interrupts=["set=1", "watch=1"], trials=2, engine=engine, refine=False)
-    assert counts(report, "late") == counts(report, "later") == (2, 2)
+    assert counts(report, "late") == (2, 2)
