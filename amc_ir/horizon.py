@@ -28,6 +28,7 @@ from amc_ir.tuning import (
     MAX_STEPS_TO_HORIZON,
     PILOT_STEPS,
     PILOT_TICKS,
+    PLACEMENT_COST,
     SPARE_STEPS_PER_TICK,
     TICK_COST_FACTOR,
 )
@@ -37,10 +38,14 @@ _MIN_SAMPLES = 16
 
 
 class HorizonCost(NamedTuple):
-    """The `steps` that a trial seems to need. It has no number if the inputs can put off ticks for ever."""
+    """The `steps` that a trial seems to need. It has no number if the inputs can put off ticks for ever.
+
+    Each takes as long as `weight` steps of a plain kernel.
+    """
 
     horizon: int
     steps: int | None
+    weight: int
     main_loops: frozenset[Cycle]
 
     def budget(self, given: Budget) -> Budget:
@@ -54,7 +59,7 @@ class HorizonCost(NamedTuple):
         return replace(given, steps=given.steps + more)
 
     def is_within(self, given: Budget) -> bool:
-        most = MAX_STEPS_TO_HORIZON if given.steps == DEFAULT_STEPS else given.steps
+        most = MAX_STEPS_TO_HORIZON // self.weight if given.steps == DEFAULT_STEPS else given.steps
         return self.steps is not None and self.steps <= most
 
 
@@ -96,7 +101,8 @@ def measure(program: Program, deadline: Deadline) -> HorizonCost | None:
     with suppress(TimeIsUp), deadline.enforced():
         analyzer.complete(run)
     per_tick = _steps_per_tick(clock.samples, run.meter.steps)
-    return HorizonCost(program.horizon, per_tick and per_tick * program.horizon, _main_loops(program))
+    weight = PLACEMENT_COST if program.placements else 1
+    return HorizonCost(program.horizon, per_tick and per_tick * program.horizon, weight, _main_loops(program))
 
 
 def _main_loops(program: Program) -> frozenset[Cycle]:

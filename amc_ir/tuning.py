@@ -72,6 +72,8 @@ PILOT_STEPS = 200_000
 # them, and later ticks may do more than the first.
 TICK_COST_FACTOR = 16
 SPARE_STEPS_PER_TICK = 2_000
+# A step that keeps the placements of interrupts apart takes about as long as this many others.
+PLACEMENT_COST = 16
 # A horizon that would cost one trial more is left to a fixpoint.
 MAX_STEPS_TO_HORIZON = 10**10
 

@@ -61,7 +61,7 @@ def warn_early(cost: HorizonCost, options: Options, trials: int) -> str | None:
         return None
     if not cost.is_within(Budget(options.steps)):
         return f"{cost.horizon:,} ticks are too many for sampling; {_RARE}"
-    if cost.steps * trials < SLOW_STEPS:
+    if cost.steps * cost.weight * trials < SLOW_STEPS:
         return None
     return (
         f"following {cost.horizon:,} ticks in each trial takes about {cost.steps * trials:.0e} steps in all, "
