@@ -246,11 +246,15 @@ class Study:
     @cached_property
     def _has_choices(self) -> bool:
         """Whether a replay has anything to set. If not, a witness need not be run to be written down."""
-        return self.analyzer.has_draws or any(
-            (isinstance(i, Input | Havoc) or (isinstance(i, Outside) and i.dests))
-            and i.name in self.loaded.stubs
-            for function in self.loaded.program.functions.values()
-            for i in instructions(function)
+        return (
+            self.analyzer.has_draws
+            or bool(self.loaded.program.rates)
+            or any(
+                (isinstance(i, Input | Havoc) or (isinstance(i, Outside) and i.dests))
+                and i.name in self.loaded.stubs
+                for function in self.loaded.program.functions.values()
+                for i in instructions(function)
+            )
         )
 
     @pace.doing("witnesses")
@@ -270,7 +274,9 @@ class Study:
             elif options.witnesses or steps <= min(left, MAX_WITNESS_STEPS):
                 left -= steps
                 self.analyzer.overrides = overrides
-                found = find_witness(self.analyzer, seed, trial, steps, inputs, name, self.loaded.stubs)
+                found = find_witness(
+                    self.analyzer, seed, trial, steps, inputs, name, self.loaded.stubs, options.ticks
+                )
                 witnesses |= {name: found} if found else {}
         return witnesses
 

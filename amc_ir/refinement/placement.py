@@ -1,6 +1,10 @@
 """Where the interrupts strike in a run that reaches an outcome. A kernel keeps only that there is one."""
 
-from amc_ir.cfg.instructions import Node
+from dataclasses import replace
+
+from amc_ir.cfg.instructions import BOOL, Binary, Input, Instruction, Node
+from amc_ir.cfg.normal.arrivals.tearing import TEARING
+from amc_ir.cfg.program import Function, Program, Slot
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget, Cases
 from amc_ir.semantics.context import Frame
@@ -36,3 +40,20 @@ def find_placement(
         if outcome in run.found.must or run.meter.has_ended_early or not decisions.next_path():
             break
     return found
+
+
+def without_tearing(program: Program) -> Program:
+    """With only the runs in which every access is whole. All keys stay as they are."""
+    return replace(program, functions={name: _whole(f) for name, f in program.functions.items()})
+
+
+def _whole(function: Function) -> Function:
+    false = len(function.slots)
+
+    def decided(i: Instruction) -> Instruction:
+        if isinstance(i, Input) and i.moment and i.name == TEARING:
+            return Binary(i.dest, "and", false, false, at=i.at)
+        return i
+
+    blocks = tuple(replace(b, instructions=tuple(map(decided, b.instructions))) for b in function.blocks)
+    return replace(function, slots=(*function.slots, Slot(BOOL, constant=0)), blocks=blocks)

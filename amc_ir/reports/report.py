@@ -21,7 +21,10 @@ class Site:
 
 @dataclass(frozen=True, slots=True)
 class WitnessStep:
-    """A `draw` or an `input`, by the name of the function that gave it, or of the unassigned variable."""
+    """A `draw` or an `input`, by the name of the function that gave it, or of the unassigned variable.
+
+    An `interrupt` has its handler's name, and its `value` says when it strikes.
+    """
 
     kind: str
     name: str

@@ -241,7 +241,9 @@ def _witness(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
             ending = ":" if witness.steps else " needs no draw and no input."
             yield f"A run that reaches {outcome.name}{trial}{ending}"
             if earlier := witness.omitted + max(0, len(witness.steps) - MAX_STEPS):
-                yield f"  after {earlier:,} earlier draws and inputs (see --witnesses):"
+                has_interrupts = any(step.kind == "interrupt" for step in witness.steps)
+                kinds = "interrupts, draws and inputs" if has_interrupts else "draws and inputs"
+                yield f"  after {earlier:,} earlier {kinds} (see --witnesses):"
             yield from columns(
                 [(str(s.site or ""), s.kind, s.name, s.value) for s in witness.steps[-MAX_STEPS:]]
             )

@@ -10,9 +10,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from amc_ir.errors import UsageError
+from amc_ir.frontend.models.effects import masks
 from amc_ir.options import Options
 from amc_ir.refinement import witness as analysis
+from amc_ir.refinement.strikes import Strike
 from amc_ir.refinement.witness import WitnessEntry
+from amc_ir.reports import strikes
 from amc_ir.reports.destination import Destination
 from amc_ir.reports.report import Site, Witness, WitnessStep
 
@@ -52,11 +55,20 @@ _FIXED = {
     **dict.fromkeys(("know", "amc_assume", "__VERIFIER_assume"), _ASSUME),
     **dict.fromkeys(("reach_error", "__VERIFIER_error"), _FAIL),
 }
+# The parameters and the body of each function that reads or sets the interrupt mask, and its result.
+_OF_MASK = {
+    "amc_interrupts": ("int enabled", "amc_masked = !enabled;", "0"),
+    "__set_PRIMASK": ("unsigned word", "amc_masked = word & 1;", "0"),
+    "__get_PRIMASK": ("void", "", "amc_masked"),
+    "__disable_irq": ("void", "int before = amc_masked; amc_masked = 1; (void)before;", "before"),
+    **dict.fromkeys(masks.DISABLING.split(), ("void", "amc_masked = 1;", "0")),
+    **dict.fromkeys(masks.ENABLING.split(), ("void", "amc_masked = 0;", "0")),
+}
 
 
 def describe(witness: analysis.WitnessRun) -> Witness:
     steps = (
-        WitnessStep("draw" if e.kind == "draw" else "input", e.name, _shown(e), Site(*e.at) if e.at else None)
+        WitnessStep(e.kind.replace("unassigned", "input"), e.name, _shown(e), Site(*e.at) if e.at else None)
         for e in witness.entries[-MAX_STEPS:]
     )
     return Witness(
@@ -65,6 +77,8 @@ def describe(witness: analysis.WitnessRun) -> Witness:
 
 
 def _shown(entry: WitnessEntry) -> str:
+    if isinstance(entry.value, Strike):
+        return strikes.when(entry.value)
     if isinstance(entry.value, bytes):
         return entry.value[:32].hex(" ") + (" ..." if len(entry.value) > 32 else "")
     return repr(entry.value)
@@ -80,6 +94,7 @@ def _caveats(witness: analysis.WitnessRun) -> Iterator[str]:
         yield f"It rests on values that a replay cannot set: {', '.join(names[:_MAX_NAMED])}{more}."
     if not witness.single:
         yield "Some values are not known exactly, so it stands for several runs. A replay may part from it."
+    yield from strikes.caveats(witness)
 
 
 def write_replays(
@@ -114,36 +129,53 @@ def file_name(outcome: str, others: Collection[str] = ()) -> str:
 def replay(witness: analysis.WitnessRun, stubs: Mapping[str, str], options: Options) -> str:
     tapes: defaultdict[str, list[WitnessEntry]] = defaultdict(list)
     for entry in witness.entries:
-        if entry.kind != "unassigned" and isinstance(entry.value, bytes) == (entry.name == _BYTES):
+        if entry.kind in ("draw", "input") and isinstance(entry.value, bytes) == (entry.name == _BYTES):
             tapes[entry.name].append(entry)
     # The caveats name the user's files, which must not be able to end the comment.
     caveats = "".join("\n * " + re.sub(r"[^ -~]|[*?\\]", "_", caveat) for caveat in _caveats(witness))
     ticks = stubs.keys() & {"amc_tick", *options.ticks}
+    counted = {trigger.name for trigger in witness.triggers if trigger.kind == "call"}
+    roles = [
+        ("AMC_COUNTED;", counted),
+        (_REACHED.format("__func__"), options.reach),
+        ("amc_masked = 0;", options.unmasks),
+        ("amc_masked = 1;", options.masks),
+        ("amc_end_tick();", ticks),
+    ]
     functions = [
-        _function(name, type, tapes[name], is_outcome=name in options.reach, is_tick=name in ticks)
+        _function(
+            name, type, tapes[name], [code for code, names in roles if name in names], is_tick=name in ticks
+        )
         for name, type in sorted(stubs.items())
     ]
-    counter = [_tick_counter(options.horizon_ticks)] if ticks else []
-    return "\n".join([_PRELUDE.format(trial=witness.trial, caveats=caveats), *counter, *functions]) + "\n"
+    has_mask = witness.triggers or not stubs.keys().isdisjoint([*_OF_MASK, *options.masks, *options.unmasks])
+    parts = [_PRELUDE.format(trial=witness.trial, caveats=caveats)]
+    parts += ["static int amc_masked;\n"] if has_mask else []
+    parts += [strikes.in_c(witness)] if witness.triggers else []
+    parts += [_tick_counter(options.horizon_ticks, has_strikes=bool(witness.triggers))] if ticks else []
+    return "\n".join([*parts, *functions]) + "\n"
 
 
-def _tick_counter(horizon: int | None) -> str:
+def _tick_counter(horizon: int | None, *, has_strikes: bool) -> str:
     body = ["static unsigned long long ticks;", f"if (++ticks == {horizon}ULL) exit(0);"] if horizon else []
-    return _with_body("static void amc_end_tick(void)", body)
+    return _with_body("static void amc_end_tick(void)", body + ["amc_count(AMC_TICK, 0);"] * has_strikes)
 
 
-def _function(name: str, type: str, tape: Sequence[WitnessEntry], *, is_outcome: bool, is_tick: bool) -> str:
+def _function(name: str, type: str, tape: Sequence[WitnessEntry], body: list[str], *, is_tick: bool) -> str:
+    """`body` has what it does before it gives a value."""
     if name in _FIXED:
         return f"void {name}{_FIXED[name]}"
-    body = [_REACHED.format(f'"{name}"')] if is_outcome else []
-    body += ["amc_end_tick();"] * is_tick
+    if name in _OF_MASK and not tape:
+        parameters, effect, result = _OF_MASK[name]
+        ending = [] if type == "void" else [f"return {result};"]
+        return _with_body(f"{type} {name}({parameters})", [*body, effect, *ending])
     if name == _BYTES:
         data = [str(byte) for entry in tape if isinstance(entry.value, bytes) for byte in entry.value]
         source = _with_body("static int amc_next_byte(void)", [_next(data) if data else "exit(0);"])
         head = f"void {name}(unsigned char *p, __SIZE_TYPE__ n)"
-        return f"{source}\n{_with_body(head, ['while (n--) *p++ = amc_next_byte();'])}"
+        return f"{source}\n{_with_body(head, [*body, 'while (n--) *p++ = amc_next_byte();'])}"
     if tape:
-        body.append(_next([_literal(entry.value) for entry in tape if not isinstance(entry.value, bytes)]))
+        body.append(_next([_literal(entry.value) for entry in tape if isinstance(entry.value, int | float)]))
     elif type != "void":
         body.append("return 0;" if type == "void *" or is_tick else "exit(0);")
     return _with_body(f"{type} {name}(void)", body)

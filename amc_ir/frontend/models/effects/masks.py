@@ -14,6 +14,9 @@ _OF_MASK = re.compile(
 _ENABLES = re.compile(r"\b(en|enable|on|restore|unlock|unmask|exit|leave|end|resume|release|set|bis|clear)\b")
 _YIELDS = re.compile(r"\b(sei|ei|eint|scheduler|kernel|yield|idle|sleep)\b|\b(task|os) delay\b")
 
+DISABLING = "cli noInterrupts __disable_interrupt __builtin_avr_cli"
+ENABLING = "__enable_irq sei interrupts __enable_interrupt __builtin_avr_sei"
+
 
 def _amc_interrupts(c: Lowering) -> None:
     draft = c.draft
@@ -62,13 +65,8 @@ def _set_primask(c: Lowering) -> None:
 EFFECTS = {
     "amc_interrupts": Effect("v:i", _amc_interrupts),
     "__disable_irq": Effect("i:", _disable_irq),
-    **each(
-        "cli noInterrupts __disable_interrupt __builtin_avr_cli", Effect("v:", lambda c: disable(c.draft))
-    ),
-    **each(
-        "__enable_irq sei interrupts __enable_interrupt __builtin_avr_sei",
-        Effect("v:", lambda c: enable(c.draft)),
-    ),
+    **each(DISABLING, Effect("v:", lambda c: disable(c.draft))),
+    **each(ENABLING, Effect("v:", lambda c: enable(c.draft))),
     "__get_PRIMASK": Effect("i:", _get_primask),
     "__set_PRIMASK": Effect("v:i", _set_primask),
 }
