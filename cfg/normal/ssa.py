@@ -17,6 +17,7 @@ from amc_ir.cfg.normal.tidy import graph_of
 from amc_ir.cfg.operands import read, rename, reroute, written
 from amc_ir.cfg.order import weak_topological_order
 from amc_ir.cfg.program import Block, Function, Slot
+from amc_ir.cfg.registers import RegisterSet
 from amc_ir.stop import poll
 
 
@@ -48,9 +49,7 @@ def to_ssa(draft: Draft) -> Function:
     )
 
 
-def _place_phis(
-    draft: Draft, graph: "nx.DiGraph[Node]", dominators: dict[Node, Node]
-) -> dict[Node, list[Reg]]:
+def _usage(draft: Draft) -> list[UseDef]:
     usage = [UseDef() for _ in draft.blocks]
     for block, used in zip(draft.blocks, usage, strict=True):
         for instruction in block.instructions:
@@ -58,8 +57,20 @@ def _place_phis(
             used.written.update(written(instruction))
         assert block.terminator is not None
         used.reads(read(block.terminator))
+    return usage
+
+
+def live_registers(
+    draft: Draft, graph: "nx.DiGraph[Node]", usage: list[UseDef] | None = None
+) -> list[RegisterSet]:
     constants = {reg for reg, slot in enumerate(draft.slots) if slot.constant is not None}
-    live = live_in(graph, usage, constants)
+    return live_in(graph, usage or _usage(draft), constants)
+
+
+def _place_phis(
+    draft: Draft, graph: "nx.DiGraph[Node]", dominators: dict[Node, Node]
+) -> dict[Node, list[Reg]]:
+    live = live_registers(draft, graph, usage := _usage(draft))
 
     # Only on paths that cannot be taken, such as a `longjmp` ahead of its `setjmp`, is a register
     # read before it is written. Any value will do there.

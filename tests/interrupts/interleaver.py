@@ -37,7 +37,12 @@ class Firmware:
             flag = rng.choice(VARIABLES)
             body = self._if(flag, 0, NOTHING, self._assign(flag, 0) + parts[0] + TICK)
         else:
-            parts.insert(rng.choice((0, 1, 2, 2)), TICK)
+            if rng.random() < 0.3:  # Two ticks, by a loop of their own.
+                inner = self._statements(1) + TICK
+                parts.append(Code(f"for (int i = 0; i < 2; i++) {{ {inner.text} }}", inner.steps * 2))
+                self.horizon += 1
+            else:
+                parts.insert(rng.choice((0, 1, 2, 2)), TICK)
             body = sum(parts, NOTHING)
         start = self._statements(rng.randrange(2))
         forever = Code(f"for (;;) {{ {body.text} }}", (*body.steps, ("jump", -len(body.steps) - 1)))

@@ -195,3 +195,25 @@ def test_a_handler_that_draws_returns_to_where_it_struck(analyze, engine):
         }"""
     report = analyze(source, interrupts=["set=1", "watch=1"], trials=2, engine=engine, refine=False)
     assert counts(report, "late") == (2, 2)
+
+
+@pytest.mark.parametrize("engine", ["python", "native"])
+def test_states_stay_apart_from_one_loop_that_ticks_to_the_next(analyze, engine):
+    source = """
+        static volatile uint8_t head, count;
+        static uint8_t tail;
+        void receive(void) { head++, count++; }
+        static void serve(void) { amc_interrupts(0), tail += count, count = 0, amc_interrupts(1); }
+        static void delay(int ticks) { while (ticks--) serve(), amc_tick(); }
+        int main(void) {
+          delay(2);
+          for (;;) {
+            for (int i = 0; i < 2; i++) delay(1 + i);
+            amc_interrupts(0), amc_event("astray", (uint8_t)(tail + count) != head), amc_interrupts(1);
+            amc_event("noisy", amc_bernoulli(0.3));
+          }
+        }"""
+    report = analyze(source, interrupts=["receive=1"], horizon=9, trials=12, engine=engine, refine=False)
+    must, may = counts(report, "noisy")
+    assert 0 < must == may < 12
+    assert counts(report, "astray") == (0, 0)

@@ -10,7 +10,9 @@ dispatch   the variables that count arrivals, and the functions that run them
 points     the places in the program that call those functions
 boundaries the ticks that end next to a loop's head
 tearing    the accesses that take the machine several steps
-rounds     the shape of the loops that tick
+ticking    which code ticks
+flattening one loop in place of all that do
+rounds     each round of that loop is a tick
 loops      the loops in which a trial keeps placements apart
 editing    from SSA form back to a draft, and structured code in it
 """
@@ -24,8 +26,10 @@ from amc_ir.cfg.normal.arrivals.groups import find_groups
 from amc_ir.cfg.normal.arrivals.loops import find_placements
 from amc_ir.cfg.normal.arrivals.points import MomentPlacer, ProgramFacts
 from amc_ir.cfg.normal.arrivals.rounds import Reshaper
+from amc_ir.cfg.normal.arrivals.ticking import Ticking
 from amc_ir.cfg.normal.masking import Masking
 from amc_ir.cfg.normal.sharing import Sharing, refuse_long_jumps
+from amc_ir.cfg.normal.tidy import tidy
 from amc_ir.cfg.program import Program
 
 
@@ -40,7 +44,8 @@ def lower_arrivals(program: Program) -> Program:
     facts = ProgramFacts(program, sharing, Masking(program, sharing.points_to), boundaries)
     for draft in drafts.values():
         MomentPlacer(facts, controller, draft).place()
-    Reshaper(program, sharing.points_to, controller, drafts).reshape()
+        tidy(draft)
+    Reshaper(program, Ticking(sharing.points_to, drafts), controller).reshape()
     controller.define_arrivals()
     functions = {name: close(draft) for name, draft in (drafts | controller.drafts).items()}
     program = replace(

@@ -1,10 +1,23 @@
 """Changing the control flow of a function that is already in SSA form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from amc_ir.cfg.draft import Draft, DraftBlock
-from amc_ir.cfg.instructions import BOOL, Assume, Call, Edge, Input, Instruction, Jump, Move, Node, Reg, Type
+from amc_ir.cfg.instructions import (
+    BOOL,
+    Allocate,
+    Assume,
+    Call,
+    Edge,
+    Input,
+    Instruction,
+    Jump,
+    Move,
+    Node,
+    Reg,
+    Type,
+)
 from amc_ir.cfg.normal.ssa import to_ssa
 from amc_ir.cfg.normal.tidy import merge_returns, tidy
 from amc_ir.cfg.operands import reroute
@@ -83,3 +96,26 @@ def moment(draft: Draft, name: str) -> Reg:
 def doubt(draft: Draft) -> None:
     """No real run need get here, so nothing that follows is certain."""
     draft.emit(Assume(draft.input(BOOL, "the order of accesses", vague=True)))
+
+
+def redirect(draft: Draft, nodes: Iterable[Node], old: Node, new: Node) -> None:
+    """The edges from these blocks."""
+    for block in (draft.blocks[node] for node in nodes):
+        if block.terminator:
+            block.terminator = reroute(
+                block.terminator, lambda edge: Edge(new) if edge.target == old else edge
+            )
+
+
+def is_variable(draft: Draft, i: Instruction) -> bool:
+    return isinstance(i, Allocate) and not i.heap and draft.slots[i.size].constant is not None
+
+
+def split_entry(draft: Draft) -> Node:
+    """Leave only the variables in the first block, and the cursor there. Gives the block of the rest."""
+    first, body = draft.blocks[0], draft.block()
+    rest = [i for i in first.instructions if not is_variable(draft, i)]
+    draft.blocks[body] = DraftBlock(rest, first.terminator)
+    draft.blocks[0] = DraftBlock([i for i in first.instructions if is_variable(draft, i)])
+    draft.node = 0
+    return body
