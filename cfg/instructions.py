@@ -211,7 +211,8 @@ class Assume(Located):
 class Split(Located):
     """Does nothing to a run. A pass may take the two cases of the `i1` condition one after the other.
 
-    Only the mode pass's copy of a program has these. The `ordinal` numbers them within a function.
+    The mode pass's copy of a program has these, and so has code that may or may not tick beside interrupts
+    with rates. The `ordinal` numbers them within a function.
     """
 
     condition: Reg

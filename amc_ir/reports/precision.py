@@ -69,6 +69,7 @@ def _describe(loss: Loss, options: Options) -> tuple[str, str]:
         case Cause.INTERRUPT:
             return (
                 f"{name} may interrupt any number of times, which the lower bounds leave out.",
+                f"Give it a rate, such as --interrupt '{name}=poisson(0.5)'. "
                 f"If it cannot run in this analysis, give --interrupt {name}=0.",
             )
         case Cause.BUDGET:

@@ -74,7 +74,10 @@ def _cause(stage: Stage, place: Place | None, options: Options) -> str:
 def _interpreted(stage: Stage, place: Place, options: Options) -> str:
     name = source_name(place.name)
     if place.kind == "interrupts":
-        return "a program with interrupt handlers is interpreted; --interrupt NAME=0 rules one out"
+        return (
+            "a program with interrupt handlers is interpreted unless each has a rate; "
+            "give --interrupt 'NAME=poisson(MEAN)', or NAME=0 to rule one out"
+        )
     if stage == "trials" and options.engine == "python":
         return "they are interpreted; leave out --engine python"
     if is_dispatching(place.name):

@@ -217,3 +217,19 @@ def test_states_stay_apart_from_one_loop_that_ticks_to_the_next(analyze, engine)
     must, may = counts(report, "noisy")
     assert 0 < must == may < 12
     assert counts(report, "astray") == (0, 0)
+
+
+@pytest.mark.parametrize("engine", ["python", "native"])
+@pytest.mark.parametrize(
+    "loop", ["while (!READY) amc_tick(); serve(); amc_tick();", "if (READY) serve(), amc_tick();"]
+)
+def test_the_inputs_may_decide_when_to_tick(analyze, engine, loop):
+    source = f"""
+        #define READY (*(volatile uint32_t *)0x40000000 & 1)
+        static volatile uint8_t count;
+        void edge(void) {{ amc_event("third", ++count == 3); }}
+        static void serve(void) {{ amc_event("seen", count > 2); }}
+        int main(void) {{ for (;;) {{ {loop} }} }}"""
+    report = analyze(source, interrupts=["edge=bernoulli(0.4)"], horizon=5, trials=16, engine=engine)
+    assert 0 < report.outcome("third").may < 16
+    assert counts(report, "third") == counts(report, "seen") == (report.outcome("third").may,) * 2

@@ -46,6 +46,7 @@ def split(i: Split, routine: Routine, node: Node, index: int) -> Step:
         )
         if (outcome := decisions.decide(key, 2, may_split=is_affordable)) is not None:
             frame.run.meter.steps += SPLIT_STEPS
+            frame.run.found.whole = False
             if observer := frame.run.policy.observer:
                 observer.deciding(frame, node, index, state, outcome)
             if not guard().narrow(state, outcome):

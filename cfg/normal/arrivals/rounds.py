@@ -15,6 +15,8 @@ from amc_ir.cfg.program import Program
 
 # Names the test that sends a round back to the head of the loop within a tick.
 SAME_TICK = "<same tick>"
+# The mode pass numbers its own splits from 0.
+_FIRST_ORDINAL = 1 << 32
 
 
 class Reshaper:
@@ -26,6 +28,8 @@ class Reshaper:
 
     def reshape(self) -> None:
         ticking, flattener = self._ticking, Flattener(self._ticking)
+        for name in sorted(ticking.functions & ticking.drafts.keys()):
+            self._split_uneven_branches(ticking.drafts[name])
         self._begin_first_tick()
         hosts = [
             callee for _, _, callee in flattener.long_callees(self._start) if self._is_called_once(callee)
@@ -45,6 +49,13 @@ class Reshaper:
                 self._nest(draft, loop)
         for draft in keyed.values():
             self._key_draws(draft, range(len(draft.blocks)))
+
+    def _split_uneven_branches(self, draft: Draft) -> None:
+        """Their sides must not be joined, or the number of the tick would be a range from then on."""
+        for node in list(self._ticking.uneven_branches(draft)):
+            block, end = draft.blocks[node], draft.blocks[node].terminator
+            assert isinstance(end, ir.Branch)
+            block.instructions.append(ir.Split(end.condition, _FIRST_ORDINAL + draft.site(), at=end.at))
 
     def _is_called_once(self, draft: Draft) -> bool:
         start, name = self._start, draft.name

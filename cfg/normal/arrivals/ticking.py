@@ -9,7 +9,7 @@ from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import Node
 from amc_ir.cfg.normal.calls import callee_of
-from amc_ir.cfg.normal.tidy import graph_of
+from amc_ir.cfg.normal.tidy import graph_of, reverse_postorder
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import weak_topological_order
 from amc_ir.cfg.points_to import OUTSIDE, UNKNOWN, PointsTo, instructions
@@ -72,6 +72,24 @@ class Ticking:
     def may_go_round_within_tick(self, draft: Draft, loop: DraftLoop) -> bool:
         ends = (draft.blocks[node].terminator for node in self._within_tick(draft, loop.head, loop.nodes))
         return any(loop.head in successors(end) for end in ends)
+
+    def uneven_branches(self, draft: Draft) -> Iterator[Node]:
+        """Those whose sides may differ in the next head that they come to, or in ticking on the way."""
+        heads, order = {loop.head for loop in self.loops(draft)}, reverse_postorder(draft)
+        ways: dict[Node, set[tuple[Node | None, int]]] = {node: set() for node in order}
+
+        def beyond(target: Node) -> set[tuple[Node | None, int]]:
+            return {(target, 0)} if target in heads else ways[target]
+
+        for node in [*reversed(order)] * 2:  # The second time is for the loops that do not tick.
+            end = draft.blocks[node].terminator
+            ticks = sum(name in self.functions for name in self._callees(draft, [node]))
+            further = [{(None, 0)}] if isinstance(end, ir.Return) else map(beyond, successors(end))
+            ways[node] = {(head, count + ticks) for each in further for head, count in each}
+        for node in order:
+            sides = list(map(beyond, successors(draft.blocks[node].terminator)))
+            if len(sides) == 2 and all(sides) and sides[0] != sides[1]:
+                yield node
 
     def _within_tick(self, draft: Draft, first: Node, among: Set[Node]) -> set[Node]:
         """The blocks whose ends a run may get to from this one with no tick."""

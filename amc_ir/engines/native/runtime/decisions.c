@@ -43,7 +43,9 @@ u64 split_outcome(u64 scope, u64 ordinal) {
   Decisions *decisions = trial.decisions;
   u64 outcome = 0, is_affordable = decisions->repeated_steps <= MAX_REPEATED_STEPS;
   if (decisions->fixpoints != trial.fixpoints) return 2;
-  return decide(decisions, mix(scope) + ordinal, 2, &outcome, is_affordable) ? outcome : 2;
+  if (!decide(decisions, mix(scope) + ordinal, 2, &outcome, is_affordable)) return 2;
+  trial.whole = 0;
+  return outcome;
 }
 
 /* `_decide_moment` of semantics/steps/choices.py: whether an interrupt strikes on this path, or 2 for both,
