@@ -1,5 +1,6 @@
 """The report for people to read."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
@@ -16,6 +17,7 @@ MAX_NAMES = 8
 # Bounds are loose if open trials make up this part of the distance between them. The rest is sampling error.
 MIN_OPEN_PART = 1 / 4
 
+_PLACE = re.compile(r"^.*?:\d+: ")
 _STOPS = {
     "time-limit": "stopped at the time limit",
     "interrupt": "interrupted",
@@ -310,5 +312,12 @@ def _share(share: float) -> str:
 def _assumptions(report: Report) -> Iterator[str]:
     if report.assumptions:
         yield "Assumptions:"
+    # Firmware touches its devices on many lines. JSON lists them all.
+    alike: dict[str, list[str]] = {}
     for assumption in report.assumptions:
-        yield f"  {assumption}"
+        alike.setdefault(_PLACE.sub("", assumption), []).append(assumption)
+    for first, *others in alike.values():
+        if len(others) < MAX_SITES:
+            yield from (f"  {each}" for each in (first, *others))
+        else:
+            yield f"  {first} (and at {len(others):,} more places)"

@@ -5,6 +5,7 @@ import pytest
 from amc_ir import UsageError
 from amc_ir.frontend.devices.places import parse_devices
 from amc_ir.frontend.models.notation import MAX_OPTION_CHARACTERS
+from amc_ir.reports import text
 from tests.domains.fuzzing import fuzz
 
 ADC = """
@@ -153,6 +154,13 @@ def test_warnings(analyze, read, place, warning):
 def test_bad_options(analyze, devices, message):
     with pytest.raises(UsageError, match=message):
         analyze(f"{ADC}extern volatile char sensor; int main(void) {{ return sensor; }}", devices=devices)
+
+
+def test_text_lists_an_assumption_of_many_lines_once(analyze):
+    report = analyze(ADC + "int main(void) {\n" + "ADC1->SR = 1;\n" * 6 + "}")
+    assert sum("reaches a device" in each for each in report.assumptions) == 6
+    assert text.render(report).count("reaches a device") == 1
+    assert "(and at 5 more places)" in text.render(report)
 
 
 @fuzz(1000)
