@@ -149,6 +149,14 @@ def test_a_handler_that_shares_only_the_mask(tmp_path, ending, is_kept):
     assert bool(load(Build((str(source),), target="thumbv7m-none-eabi")).program.handlers) == is_kept
 
 
+@pytest.mark.parametrize(("body", "is_kept"), [("OFF for (;;);", False), ("ON", True), ("OFF", True)])
+def test_a_fault_handler_beside_one_with_a_rate(tmp_path, body, is_kept):
+    handlers = f"volatile int n; {COUNT} void HardFault_Handler(void) {{ {body} }}"
+    (source := tmp_path / "unit.c").write_text(f"{PRELUDE} {handlers} int main(void) {{ OFF n = 0; ON }}")
+    build = Build((str(source),), target="thumbv7m-none-eabi", interrupts=("T_IRQHandler=1",))
+    assert bool(load(build).program.handlers) == is_kept
+
+
 def test_no_handler_runs_within_an_atomic_update(tmp_path):
     body = "_Atomic int n; void T_IRQHandler(void) { n = 0; } int main(void) { n += 2; }"
     (source := tmp_path / "unit.c").write_text(body)

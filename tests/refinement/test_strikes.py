@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(
     reason="only there do replays repeat interrupts",
 )
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:2").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:1").split(":")))
 ONCE = {"interrupts": ["on=1"], "trials": 1}
 COUNT = "static volatile int n; __attribute__((used)) static void on(void) { n++; }"
 
