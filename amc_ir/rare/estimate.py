@@ -73,11 +73,11 @@ class Estimate:
 
     def learn(self, split: DrawPartition, *, one_sided: bool) -> None:
         if (least := below(split.failing, split.error)) > self.least:
-            self.least, self.surest = least, split
+            self.least, self.surest = least, split if split.paths else self.surest
         if not one_sided:
             if (most := above(split.failing + split.open, split.error)) < self.most or self.basis == "trials":
                 self.most, self.basis = min(most, self.most), split.basis
-            if split.open < _NARROWER * self.narrowest.open:
+            if split.paths and split.open < _NARROWER * self.narrowest.open:
                 self.narrowest = split
 
     def read(self, sample: Sample, tally: Tally) -> Bounds:

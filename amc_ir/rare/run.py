@@ -13,12 +13,25 @@ from amc_ir.rare.cells.partition import Explorer, Outcomes
 from amc_ir.rare.chains.cases import CaseMachine, has_integer_inputs
 from amc_ir.rare.chains.explore import ChainExplorer
 from amc_ir.rare.chains.machine import Machine
+from amc_ir.rare.factors.explore import FactorExplorer
 from amc_ir.rare.outcomes import OpenOutcomes
 from amc_ir.rare.sampler import Sampling
-from amc_ir.rare.tuning import FIRST_ROUND_STEPS, PLAIN_FAVOUR, SAMPLING_STEPS, WIDE
+from amc_ir.rare.slices.explore import SliceExplorer
+from amc_ir.rare.slices.slicer import Slicer
+from amc_ir.rare.ticks.explore import surveyed
+from amc_ir.rare.ticks.markers import MarkedProgram, with_markers
+from amc_ir.rare.tuning import (
+    FIRST_ROUND_STEPS,
+    MAX_SAMPLED_TICKS,
+    MAX_UNROLLED_TICKS,
+    PLAIN_FAVOUR,
+    SAMPLING_STEPS,
+    WIDE,
+)
 from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, InputRestriction, Inputs
+from amc_ir.semantics.verdict import is_hidden
 from amc_ir.stop import Deadline, TimeIsUp, dismiss
 
 # A way of exploring whose open mass is this far above the best, or above SLOW, gets a smaller share.
@@ -34,24 +47,69 @@ class RareRun:
         self.sampling = Sampling(analyzer, self.open_outcomes, options, settings, jobs)
         self.stopped: Stop | None = None
         self._options = options
-        outcomes, passes = Outcomes(tracked), BoxPasses(analyzer, settings.budget)
-        self._chains = ChainExplorer(Machine(analyzer, outcomes, settings.budget), outcomes)
-        pinned = (
-            Machine(analyzer, outcomes, settings.budget, InputRestriction(Inputs(pin=p)))
-            for p in (HIGHEST, LOWEST)
-        )
-        self._by_inputs = [ChainExplorer(machine, outcomes, one_sided=True) for machine in pinned]
-        if has_integer_inputs(analyzer.program):
-            self._by_inputs.append(ChainExplorer(CaseMachine(analyzer, outcomes, settings.budget), outcomes))
-        self._boxes = [Boxes(passes, name) for name in tracked]
+        self._sliced: SliceExplorer | None = None
+        self._chains: ChainExplorer | None = None
+        self._factors: FactorExplorer | None = None
+        self._by_inputs: list[ChainExplorer] = []
+        self._boxes: list[Boxes] = []
+        self._analyzer, self._budget, self._surveying = analyzer, settings.budget, 0
+        self._is_sampled = (analyzer.program.horizon or 0) <= MAX_SAMPLED_TICKS
         self._gaps: dict[tuple[Explorer, str], Decimal] = {}
         self._shares: dict[Explorer, int] = {}
         self._progress: Callable[[int, int], None] | None = None
 
+    def _prepare(self) -> None:
+        program, budget, outcomes = self._analyzer.program, self._budget, Outcomes(tuple(self.estimates))
+        ticking = with_markers(program)
+        slicer = self._slicer(ticking)
+        if slicer:
+            takes_all = ticking.program is not program
+            self._sliced = SliceExplorer(slicer, ticking, outcomes, budget, self._most, takes_all=takes_all)
+        # These take each key for a new draw, which a handler's is not. And they pay for each tick.
+        if program.rates or (program.horizon or 0) > MAX_UNROLLED_TICKS:
+            return
+        if ticking.program is not program:
+            slicer = self._slicer(MarkedProgram(program, None))
+        analyzer = Analyzer(slicer.exact(outcomes.bits).program) if slicer else self._analyzer
+        code, passes = analyzer.code, BoxPasses(analyzer, budget)
+        self._chains = ChainExplorer(Machine(code, outcomes, budget), outcomes)
+        pinned = (Machine(code, outcomes, budget, InputRestriction(Inputs(pin=p))) for p in (HIGHEST, LOWEST))
+        self._by_inputs = [ChainExplorer(machine, outcomes, one_sided=True) for machine in pinned]
+        if has_integer_inputs(analyzer.program):
+            self._by_inputs.append(ChainExplorer(CaseMachine(code, outcomes, budget), outcomes))
+        if not program.horizon and not program.handlers:
+            self._factors = FactorExplorer(analyzer.program, outcomes, budget)
+        self._boxes = [Boxes(passes, name) for name in self.estimates]
+
+    def _slicer(self, ticking: MarkedProgram) -> Slicer | None:
+        survey = surveyed(ticking, self._budget)
+        self._surveying += 2 * survey.steps
+        return Slicer(survey) if survey.is_complete else None
+
+    def _most(self, name: str) -> float:
+        """An outcome that is not tracked has been ruled out, unless it is a hidden one."""
+        return self.estimates[name].most if name in self.estimates else float(is_hidden(name))
+
+    @property
+    def overflows(self) -> list[str]:
+        return self._sliced.overflows() if self._sliced else []
+
+    def obstacles(self, name: str) -> list[str]:
+        """What has kept a chain over ticks from settling the outcome."""
+        if not self._analyzer.program.horizon:
+            return []
+        return self._sliced.obstacles(name) if self._sliced else ["the program is too large to be sliced"]
+
     @property
     def steps(self) -> int:
-        explorers: list[Explorer] = [self._chains, *self._by_inputs, *self._boxes]
-        return self.sampling.steps + sum(explorer.steps for explorer in explorers)
+        explorers: list[Explorer | None] = [
+            self._sliced,
+            self._factors,
+            self._chains,
+            *self._by_inputs,
+            *self._boxes,
+        ]
+        return self._surveying + self.sampling.steps + sum(each.steps for each in explorers if each)
 
     @property
     def _left(self) -> int:
@@ -73,6 +131,8 @@ class RareRun:
 
     def _rounds(self, deadline: Deadline) -> None:
         steps = FIRST_ROUND_STEPS
+        with deadline.enforced():
+            self._prepare()
         while self._wanted() and self._left:
             # The last round takes what is left, and leaves half of it to the trials.
             is_last = self._left < 4 * steps
@@ -83,8 +143,11 @@ class RareRun:
                 if is_last or not (explored or sampled):
                     break
             steps *= 2
+        if not self._is_sampled and self._sliced:
+            for name, upper in self._wanted().items():
+                self.estimates[name].vague = not self._sliced.can_help({name: upper})
         is_wide = any(e.upper - e.lower > WIDE for e in self.estimates.values())
-        if is_wide and not self.open_outcomes.are_limits_settled():
+        if is_wide and self._is_sampled and not self.open_outcomes.are_limits_settled():
             self.sampling.ensure_plain()
 
     def _wanted(self) -> dict[str, Decimal]:
@@ -93,12 +156,18 @@ class RareRun:
     def _explore(self, steps: int) -> bool:
         """Says whether anything could be done."""
         before = self.steps
-        self._advance(self._chains, steps * 2 // 3)
-        # What a finished chain leaves open is up to the inputs, and its steps go to those that follow them.
-        if not self._chains.is_full and not self._chains.can_help(self._wanted()):
-            self._share(self._by_inputs, steps * 2 // 3)
+        if self._sliced:
+            self._advance(self._sliced, steps // 2 if self._chains else steps)
+        if self._chains:
+            self._advance(self._chains, steps * 2 // 3)
+            # What a finished chain leaves open is up to the inputs, and those that follow them go next.
+            if not self._chains.is_full and not self._chains.can_help(self._wanted()):
+                self._share(self._by_inputs, steps * 2 // 3)
         self._share(self._boxes, steps // 3)
-        return self.steps > before
+        if self._factors:
+            self._advance(self._factors, steps // 2)
+        # One that has overrun its share sits out a round.
+        return self.steps > before or bool(self._sliced and self._sliced.can_help(self._wanted()))
 
     def _share(self, explorers: Sequence[Explorer], steps: int) -> None:
         active = [explorer for explorer in explorers if explorer.can_help(self._wanted())]
@@ -120,8 +189,7 @@ class RareRun:
         """A chain shows little until it is nearly whole, so only its rivals can tell against it."""
         gaps = [(self._gaps.get((explorer, name)), self.estimates[name]) for name in self._wanted()]
         behind = [
-            gap > FAR_BEHIND * estimate.narrowest.open
-            or (gap > SLOW and not isinstance(explorer, ChainExplorer))
+            gap > FAR_BEHIND * estimate.narrowest.open or (gap > SLOW and isinstance(explorer, Boxes))
             for gap, estimate in gaps
             if gap is not None
         ]
@@ -133,7 +201,7 @@ class RareRun:
 
     def _sample(self, steps: int) -> bool:
         """Says whether any outcome has a use for more trials."""
-        wanted = (self.estimates[name] for name in self._wanted())
+        wanted = (self.estimates[name] for name in self._wanted() if self._is_sampled)
         estimates = [estimate for estimate in wanted if estimate.narrowest.open and not estimate.vague]
         steps *= PLAIN_FAVOUR if self.sampling.is_plain_ahead(estimates) else 1
         self.sampling.advance(estimates, min(steps, self._left), self._left)

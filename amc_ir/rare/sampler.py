@@ -99,6 +99,8 @@ class Sampling:
 
     def demonstrate(self, estimate: Estimate) -> None:
         """A few interpreted trials in the failing part, which count for nothing and look for a witness."""
+        if estimate.surest is WHOLE or not estimate.surest.paths:
+            return
         paths = estimate.surest.paths(True)
         if paths.length <= (MAX_LENGTH if self._options.witnesses else WITNESS_LENGTH):
             seed, settings = mix(mix(self._options.seed) - GAMMA), _for(self._settings, WITNESS_TRIALS)
@@ -124,6 +126,7 @@ class Sampling:
 
     def _region(self, split: DrawPartition) -> DrawRegion | None:
         with self.deadline.enforced():
+            assert split.paths
             paths = split.paths(False)
             self.steps += 2 * sum(len(fork.turns) for fork in paths.forks)
             if paths.length > MAX_LENGTH:

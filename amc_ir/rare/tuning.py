@@ -62,3 +62,52 @@ OVERRUN = 4
 PLAIN_DIVISOR = 16
 # A walk is given up after so many times the mean length and so many steps more, or at the most after these.
 PATIENCE, SPARE_LENGTH, MAX_LENGTH = 40, 1000, 50_000
+
+# Slices
+
+# The pass that surveys a program may take so many times the steps of the pre-analysis.
+SURVEY_FACTOR = 2
+# It unrolls so many rounds of a loop that ticks. The first is not like the others.
+SURVEYED_ROUNDS = 2
+# An outcome with more sites than this has one slice for all of them.
+MAX_SITES = 48
+
+# Chains over ticks
+
+# A loop of so many rounds is worth taking for one of ticks.
+LEAST_COUNTED_ROUNDS = 200
+# Up to this horizon, the chains and boxes whose open parts can be sampled are tried too.
+MAX_UNROLLED_TICKS = 2_000
+# Up to this one, trials are.
+MAX_SAMPLED_TICKS = 200_000
+# An input is split by so many of its bits, or by so many constants that it is compared with.
+MAX_TESTED_BITS, MAX_TESTED_CONSTANTS = 3, 4
+# Between two draws: how often one input may be split, and how many modes may be visited.
+MAX_SPLITS, MAX_VISITS = 256, 100_000
+# Modes may be so many rounds of a loop apart, and still share its draws.
+MAX_ROUNDS_APART = 8
+# Each tick lowers a state's priority by this factor, so that an endless count does not starve the rest.
+TICK_DISCOUNT = 1 - 1 / 256
+# An array with more elements is one variable.
+MAX_FIELD_ELEMENTS = 512
+# The remainders of a counter that are kept apart, and the ways of finding a clock that are tried.
+MAX_PERIOD, MAX_CLOCK_GUESSES = 20_000, 400
+# A chain is given up when one variable has had so many values, or it has so many modes and states.
+MAX_VALUES_AT_TICKS, MAX_MODES, MAX_MODE_SETS = 25_000, 120_000, 600_000
+# After so many steps and states at the ends of ticks, a chain with more widened variables starts beside it.
+WIDENING_STEPS, WIDENING_STATES = 1_500_000, 200
+# Matrices up to these sizes are squared, in decimal and in binary numbers.
+MAX_DECIMAL_STATES, MAX_DENSE_STATES = 16, 600
+# A sparse matrix is squared while that takes no more products of entries than these.
+MAX_SQUARING_WORK = 2_000_000
+# For other large ones: the products of entries that the horizon may take, and the least and the most stages.
+MAX_SPARSE_WORK, LEAST_STAGES, MAX_STAGES = 1_000_000_000, 2_500, 10_000
+# Beyond this size, so many stages first tell whether a chain is worth solving.
+MAX_QUICK_STATES, ROUGH_STAGES = 120, 40
+
+# Factors
+
+# A program must store to at least so many scalars for factors to pay, and to no more than these.
+LEAST_SCALARS, MAX_SCALARS = 3, 4096
+# The rows beyond which its parts are taken to share too much.
+MAX_ROWS = 3000

@@ -8,6 +8,9 @@ from amc_ir.options import Options
 from amc_ir.rare.cells.masses import above
 from amc_ir.rare.run import RareRun
 from amc_ir.reports.report import Limit, Outcome, Partition, Refinement, Report
+from amc_ir.semantics.verdict import FAULTS
+
+MAX_OBSTACLES = 4
 
 _REMEDIES: Mapping[Ending, str] = {
     "budget": "the budget ran out; raise --budget",
@@ -35,8 +38,8 @@ def complete(report: Report, rare_run: RareRun, options: Options) -> Report:
         stopped=rare_run.stopped,
         outcomes=tuple(outcomes.values()),
         limits=limits,
-        warnings=(*report.warnings, *slowed, *_why_not_shown(limits, outcomes)),
-        advice=(),
+        warnings=(*report.warnings, *slowed, *_overflows(rare_run), *_why_not_shown(limits, outcomes)),
+        advice=tuple(_obstacles(rare_run, outcomes)),
     )
 
 
@@ -66,6 +69,18 @@ def _outcome(outcome: Outcome, rare_run: RareRun) -> Outcome:
         history=(),
         partition=partition,
     )
+
+
+def _overflows(rare_run: RareRun) -> Iterator[str]:
+    for counter in rare_run.overflows:
+        yield f"the signed counter {counter} may overflow within the horizon, which ends the run"
+
+
+def _obstacles(rare_run: RareRun, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+    for name, outcome in outcomes.items():
+        is_loose = outcome.partition and outcome.partition.ending in ("budget", "imprecise", "time-limit")
+        if is_loose and name not in FAULTS and (causes := rare_run.obstacles(name)[:MAX_OBSTACLES]):
+            yield f"No exact chain over ticks fits {name}: {'; '.join(causes)}."
 
 
 def _why_not_shown(limits: tuple[Limit, ...], outcomes: Mapping[str, Outcome]) -> Iterator[str]:

@@ -141,10 +141,10 @@ def check(source, trials):
     passes = BoxPasses(analyzer, BUDGET)
     outcomes = Outcomes(names)
     chains = [
-        ChainExplorer(Machine(analyzer, outcomes, BUDGET), outcomes),
-        ChainExplorer(CaseMachine(analyzer, outcomes, BUDGET), outcomes),
+        ChainExplorer(Machine(analyzer.code, outcomes, BUDGET), outcomes),
+        ChainExplorer(CaseMachine(analyzer.code, outcomes, BUDGET), outcomes),
         ChainExplorer(
-            Machine(analyzer, outcomes, BUDGET, InputRestriction(Inputs(pin=HIGHEST))),
+            Machine(analyzer.code, outcomes, BUDGET, InputRestriction(Inputs(pin=HIGHEST))),
             outcomes,
             one_sided=True,
         ),

@@ -72,14 +72,14 @@ class Stratum(NamedTuple):
 class DrawPartition(NamedTuple):
     """All that is neither `failing` nor `open` is safe. Both masses have this relative `error`.
 
-    `paths` gives the failing part if asked for it, and else the open one.
+    `paths` gives the failing part if asked for it, and else the open one. Without it, no part can be sampled.
     """
 
     failing: Decimal
     open: Decimal
     error: float
     basis: Basis
-    paths: Callable[[bool], Paths]
+    paths: Callable[[bool], Paths] | None
 
     @property
     def stratum(self) -> Stratum:

@@ -5,7 +5,7 @@ however small it is and however long the chain stays in its cycles.
 """
 
 import heapq
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
@@ -42,8 +42,21 @@ class Absorption(NamedTuple):
     work: int
 
 
+class Elimination(NamedTuple):
+    """Each state that is gone, in turn, with its chance of leaving and the ways that led to it."""
+
+    states: list[tuple[int, Decimal, list[tuple[int, Decimal]]]]
+    traps: set[int]
+    work: int
+
+
 def absorb(rows: Mapping[int, TransitionRow], start: int, max_work: int) -> Absorption:
     """Consumes the rows."""
+    return _substitute(rows, start, *eliminate(rows, max_work))
+
+
+def eliminate(rows: Mapping[int, TransitionRow], max_work: int, kept: Container[int] = ()) -> Elimination:
+    """Afterwards the rows that are `kept` lead only to one another. None of them may lie on a cycle."""
     sources: dict[int, set[int]] = {state: set() for state in rows}
     for state, row in rows.items():
         row.onward.pop(state, None)
@@ -63,7 +76,7 @@ def absorb(rows: Mapping[int, TransitionRow], start: int, max_work: int) -> Abso
     while free or heap:
         poll()
         promised, state = (0, free.pop()) if free else heapq.heappop(heap)
-        if state not in sources:
+        if state not in sources or state in kept:
             continue
         if (price := cost(state)) > promised:
             heapq.heappush(heap, (price, state))
@@ -91,7 +104,7 @@ def absorb(rows: Mapping[int, TransitionRow], start: int, max_work: int) -> Abso
             if not theirs:
                 free.append(target)
         eliminated.append((state, total, column))
-    return _substitute(rows, start, eliminated, traps, work)
+    return Elimination(eliminated, traps, work)
 
 
 def _bypass(source: int, into: TransitionRow, share: Decimal, row: TransitionRow) -> None:

@@ -5,17 +5,19 @@ A draw within a fixpoint, a call with several targets or a very deep call is its
 
 from typing import NamedTuple
 
-from amc_ir.cfg.instructions import Draw, Reg
+from amc_ir.cfg.instructions import Draw, Input, Reg
 from amc_ir.cfg.iterator import Continuation, Iterator
+from amc_ir.domains.values import Value
 from amc_ir.rare.cells.axes import Axis, Cell, Die, axis_of
 from amc_ir.rare.cells.partition import Mask, Outcomes, Shift
 from amc_ir.rare.cells.remainders import Remainders
 from amc_ir.rare.tuning import LEG_STEPS, MAX_STACK_DEPTH, OUTLOOK_STEPS
 from amc_ir.semantics.activation import Activation, Body, FrameSweep
-from amc_ir.semantics.analyzer import Analyzer, deep_stack, program_body
+from amc_ir.semantics.analyzer import deep_stack, program_body
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Halt, Observer, Pass, Policy
 from amc_ir.semantics.findings import Findings
+from amc_ir.semantics.routine import Code
 from amc_ir.semantics.state import Registers, State
 from amc_ir.semantics.table import MASK
 from amc_ir.semantics.unrolling import Exhausted, Purpose
@@ -33,7 +35,7 @@ class Pause(NamedTuple):
     levels: list[FrameSweep]
     place: Continuation[State]
     dest: Reg
-    draw: Draw
+    draw: Draw | Input
     axis: Axis
     parameters: Registers
     whole: bool
@@ -56,10 +58,12 @@ class Leg(NamedTuple):
 class Machine:
     """`steps` counts all its work. With an `observer` that pins the inputs, only `must` says anything."""
 
+    suspends_at: tuple[type, ...] = (Draw,)
+
     def __init__(
-        self, analyzer: Analyzer, outcomes: Outcomes, budget: Budget, observer: Observer | None = None
+        self, code: Code, outcomes: Outcomes, budget: Budget, observer: Observer | None = None
     ) -> None:
-        self.code = analyzer.code
+        self.code = code
         self.steps = 0
         self.observer = observer
         self._remainders = Remainders()
@@ -68,42 +72,44 @@ class Machine:
         self._caps = dict.fromkeys(Purpose, budget.rounds)
 
     def start(self) -> Leg:
-        self._prepare(Purpose.TRIAL, Findings(), 0)
+        self._prepare(Purpose.TRIAL, Findings(), [])
         return self._leg(Iterator([program_body(self._run)]), None)
 
     def resume(self, pause: Pause, cell: Cell) -> Leg:
-        return self._from(pause, cell, Purpose.TRIAL)
+        # Its parameters may have been widened since the draw was made.
+        return self._from(pause, cell.value(pause.parameters), Purpose.TRIAL)
 
     def outlook(self, pause: Pause) -> Leg:
         """All that follows, with this draw and every later one abstract."""
-        return self._from(pause, pause.axis.whole, Purpose.PRE_ANALYSIS)
+        return self._from(pause, pause.axis.whole.value(pause.parameters), Purpose.PRE_ANALYSIS)
 
-    def _from(self, pause: Pause, cell: Cell, purpose: Purpose) -> Leg:
+    def _from(self, pause: Pause, value: Value, purpose: Purpose) -> Leg:
         iterator, state = Iterator[State](list(pause.levels)).fork(State.fork), pause.place.state.fork()
-        # Its parameters may have been widened since the draw was made.
-        state.regs[pause.dest] = cell.value(pause.parameters)
-        pending, depth = _count_pending(pause.levels), sum(isinstance(level, Body) for level in pause.levels)
+        state.regs[pause.dest] = value
+        pending = count_pending(pause.levels)
         self.steps += PAUSE_STEPS + STATE_STEPS * (1 + pending) + 2 * len(pause.levels)
-        self._prepare(purpose, Findings(splits=pending, whole=pause.whole), depth)
+        self._prepare(purpose, Findings(splits=pending, whole=pause.whole), pause.levels)
         return self._leg(iterator, pause.place._replace(state=state))
 
-    def _prepare(self, purpose: Purpose, found: Findings, depth: int) -> None:
+    def _prepare(self, purpose: Purpose, found: Findings, levels: list[FrameSweep]) -> None:
         """A leg unrolls as far as a trial does, and yet samples nothing."""
         run, pauses = self._run, purpose is Purpose.TRIAL
         meter, nesting = run.meter, run.nesting
+        depth = sum(isinstance(level, Body) for level in levels)
         run.found, run.policy = (
             found,
-            Policy(observer=self.observer, suspends_at=(Draw,) * pauses, purpose=purpose),
+            Policy(observer=self.observer, suspends_at=self.suspends_at * pauses, purpose=purpose),
         )
         meter.purpose, meter.caps, meter.steps, meter.wasted = purpose, self._caps[purpose], 0, 0
         meter.limit = min(meter.budget.steps, LEG_STEPS if pauses else OUTLOOK_STEPS)
         meter.unrolling_limit = meter.limit // 2
         nesting.depth, nesting.summaries, nesting.allocated = depth, {}, None
+        nesting.unknown_scopes = sum(isinstance(level, Body) and level.has_unknown_scope for level in levels)
         nesting.recursions.clear()
 
     def _leg(self, iterator: Iterator[State], place: Continuation[State] | None) -> Leg:
         found, meter = self._run.found, self._run.meter
-        before = [(level, level.round_offset) for level in _levels(iterator)]
+        before = [(level, level.round_offset) for level in levels_of(iterator)]
         try:
             with deep_stack():
                 pause = self._next_pause(iterator, iterator.resume(place) if place else iterator.run())
@@ -130,7 +136,7 @@ class Machine:
         while place:
             try:
                 if len(iterator.stack) <= MAX_STACK_DEPTH and (
-                    pause := self._pause(_levels(iterator), place)
+                    pause := self._pause(levels_of(iterator), place)
                 ):
                     return pause
             except Halt:
@@ -146,7 +152,8 @@ class Machine:
         draw = routine.function.blocks[node].instructions[position - 1]
         assert isinstance(draw, Draw)
         parameters, dest = [state.regs[reg] for reg in draw.parameters], draw.dest
-        if not (axis := axis_of(draw.distribution, routine.type(dest).bits, parameters)):
+        axis = axis_of(draw.distribution, routine.type(dest).bits, parameters)
+        if not (axis and self._run.nesting.has_exact_keys):
             return None
         delay = self._remainders.delay(routine, node, position - 1)
         if delay and isinstance(axis, Die) and not axis.first and axis.faces <= delay.max_faces:
@@ -157,13 +164,13 @@ class Machine:
         else:
             axis = self._remainders.folded(axis, routine, dest, state.regs)
         # A split whose other side has ended is never joined, so nothing is certain from then on.
-        whole = self._run.found.whole and self._run.found.splits == _count_pending(levels)
+        whole = self._run.found.whole and self._run.found.splits == count_pending(levels)
         return Pause(levels, place, dest, draw, axis, parameters, whole)
 
 
-def _levels(iterator: Iterator[State]) -> list[FrameSweep]:
+def levels_of(iterator: Iterator[State]) -> list[FrameSweep]:
     return [sweep for sweep in iterator.stack if isinstance(sweep, FrameSweep)]
 
 
-def _count_pending(levels: list[FrameSweep]) -> int:
+def count_pending(levels: list[FrameSweep]) -> int:
     return sum(len(states) for level in levels for states in level.pending())

@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
-from amc_ir.cfg.instructions import Node
+from amc_ir.cfg.instructions import Draw, Node
 from amc_ir.cfg.operands import written
 from amc_ir.domains import floats
 from amc_ir.domains.contents import Contents
@@ -200,6 +200,7 @@ def widen(pause: Pause, signature: Signature, wider: Callable[[int, float, float
             holder[index] = floats.join(holder[index], floats.between(lo, hi))
     if parameters == pause.parameters:
         return pause
+    assert isinstance(pause.draw, Draw)
     axis = axis_of(pause.draw.distribution, pause.frame.routine.type(pause.dest).bits, pause.parameters)
     assert axis
     return pause._replace(axis=axis)

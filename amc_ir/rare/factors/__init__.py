@@ -1,0 +1,1 @@
+"""Parts of memory that share nothing, whose distributions are kept apart."""

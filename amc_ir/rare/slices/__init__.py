@@ -1,0 +1,1 @@
+"""Programs without what cannot bear on an outcome."""

@@ -1,0 +1,1 @@
+"""Chains over ticks, whose cost does not grow with the horizon."""
