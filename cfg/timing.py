@@ -8,6 +8,10 @@ TICK = "<tick>"
 TICKS = "<ticks>"
 # A byte: 1 while interrupts are disabled, else 0. Only loads and stores that name it directly touch it.
 MASKED = "<masked>"
+# The function that draws the arrivals of a tick.
+ARRIVALS = "<arrivals>"
+# The name of the moments that decide how an access is torn.
+TEARING = "an interrupt within an access"
 
 
 class Rate(NamedTuple):
@@ -33,6 +37,11 @@ class Placements(NamedTuple):
         return self.repeated | self.idling
 
 
+def runner(handler: str) -> str:
+    """The function that takes one arrival of a handler, and runs it."""
+    return f"<run {handler}>"
+
+
 def is_dispatching(function: str) -> bool:
     """Whether it is one of those that are added to run the handlers with rates."""
-    return function.startswith(("<offer", "<overdue", "<run ", "<during", "<arrivals"))
+    return function.startswith(("<offer", "<overdue", "<run ", "<during", ARRIVALS))

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from amc_ir.cfg.instructions import BOOL, Binary, Input, Instruction, Node
-from amc_ir.cfg.normal.arrivals.tearing import TEARING
 from amc_ir.cfg.program import Function, Program, Slot
+from amc_ir.cfg.timing import TEARING
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget, Cases
 from amc_ir.semantics.context import Frame

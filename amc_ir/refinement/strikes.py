@@ -5,9 +5,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.instructions import Location, Node
-from amc_ir.cfg.normal.arrivals.dispatch import runner
 from amc_ir.cfg.points_to import read_through, written_through
-from amc_ir.cfg.timing import MASKED, TICK
+from amc_ir.cfg.timing import MASKED, TICK, runner
 from amc_ir.domains.pointers import FAR
 from amc_ir.frontend.names import RESERVED, source_name
 from amc_ir.refinement.triggers import RunEvent

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Kind, Load, Location, Node, Outside, Type
-from amc_ir.cfg.normal.arrivals.dispatch import ARRIVALS
-from amc_ir.cfg.normal.arrivals.tearing import TEARING
+from amc_ir.cfg.timing import ARRIVALS, TEARING
 from amc_ir.domains import integers
 from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int

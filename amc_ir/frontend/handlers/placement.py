@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from amc_ir.cfg.normal.arrivals import lower_arrivals
 from amc_ir.cfg.normal.interrupts import place_interrupts
 from amc_ir.cfg.normal.masking import Masking
 from amc_ir.cfg.normal.sharing import Sharing, Uses, union
@@ -37,6 +36,8 @@ def interruptible(program: Program, assumptions: Assumptions) -> Program:
         elif not program.rates:
             return place_interrupts(program, sharing)
     if program.rates:
+        from amc_ir.cfg.normal.arrivals import lower_arrivals  # which most programs never need
+
         assumptions.add(
             "a handler with a rate arrives at the worst moment of its tick; the parts of a wide access or of "
             "a copy come by rising or by falling address; memory is accessed in the order written, which an "

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from amc_ir.cfg.instructions import Input, Load, Outside
-from amc_ir.cfg.normal.arrivals.tearing import TEARING
+from amc_ir.cfg.timing import TEARING
 from amc_ir.domains.values import Value
 from amc_ir.refinement.diagnosis.flags import Bench, FlagRun, open_trials, try_flags, work_of
 from amc_ir.refinement.diagnosis.flaws import Flaw, FlawKind

@@ -31,17 +31,11 @@ from amc_ir.cfg.normal.arrivals.groups import HandlerGroup
 from amc_ir.cfg.normal.sharing import Sharing
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Global, Program, Symbol
-from amc_ir.cfg.timing import MASKED, TICKS, Rate
+from amc_ir.cfg.timing import ARRIVALS, MASKED, TICKS, Rate, runner
 
 COUNT = integer(64)
-ARRIVALS = "<arrivals>"
 # Spreads the ticks over the 64-bit numbers, so that counts within them do not collide.
 _TICK_STRIDE = 0xD1B54A32D192ED03
-
-
-def runner(handler: str) -> str:
-    """The function that takes one arrival of a handler, and runs it."""
-    return f"<run {handler}>"
 
 
 class ControlVariable(NamedTuple):

@@ -23,7 +23,9 @@ class HandlerGroup(NamedTuple):
 
 
 def find_groups(program: Program, sharing: Sharing) -> list[HandlerGroup]:
-    uses = sharing.uses
+    uses = dict(sharing.uses)
+    for name in program.entered_masked & uses.keys():  # The processor undoes what it does to the mask.
+        uses[name] = Uses(uses[name].reads - {MASKED}, uses[name].writes - {MASKED})
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from(program.handlers)
     for one, other in combinations(program.handlers, 2):

@@ -14,8 +14,7 @@ from amc_ir.cfg.instructions import Reg, integer
 from amc_ir.cfg.normal.arrivals.dispatch import InterruptController
 from amc_ir.cfg.normal.arrivals.editing import doubt, label, moment, require, when
 from amc_ir.cfg.normal.arrivals.groups import HandlerGroup
-
-TEARING = "an interrupt within an access"
+from amc_ir.cfg.timing import TEARING
 
 
 class Tearing:
