@@ -91,7 +91,7 @@ class Preliminaries(NamedTuple):
 def begin(analyzer: Analyzer, budget: Budget, requested: EngineOption, deadline: Deadline) -> Preliminaries:
     """The pre-analysis of any program, with the forward pass of its one trial if that has been made too."""
     program = analyzer.program
-    if analyzer.has_draws or program.handlers or not may_exit(program):
+    if analyzer.has_draws or program.handlers or program.placements or not may_exit(program):
         return Preliminaries(*pre_analyze(analyzer, budget, deadline))
     passes = _Passes(analyzer, budget, requested, deadline)
     try:

@@ -65,16 +65,21 @@ def test_an_atomic_update_loses_nothing(analyze, update, is_lost):
 @pytest.mark.parametrize("copy", ["mine = shared", "memcpy(&mine, &shared, sizeof mine)"])
 def test_a_copy_of_a_struct_is_torn(analyze, copy):
     source = f"""
-        static struct pair {{ uint8_t x, y; }} shared;
-        void move(void) {{ shared.x++, shared.y++; }}
+        static struct pair {{ uint32_t x, y; }} shared;
+        void move(void) {{ shared.x += 0x101, shared.y += 0x101; }}
         int main(void) {{
           struct pair mine;
           {copy};
           amc_event("behind", mine.x < mine.y), amc_event("ahead", mine.x > mine.y);
-          amc_event("junk", mine.x > 1 || mine.y > 1);
+          amc_event("cut", mine.x == 0x100), amc_event("junk", mine.x > 0x101 || mine.y & 2);
         }}"""
     report = analyze(source, interrupts=["move=1"], effort=1)
-    assert [counts(report, name) for name in ("behind", "ahead", "junk")] == [(20, 20), (0, 20), (0, 0)]
+    assert [counts(report, name) for name in ("behind", "ahead", "cut", "junk")] == [
+        (20, 20),
+        (0, 20),
+        (0, 20),
+        (0, 0),
+    ]
 
 
 def test_a_handler_has_its_draw_wherever_it_runs(analyze):
@@ -233,3 +238,37 @@ def test_the_inputs_may_decide_when_to_tick(analyze, engine, loop):
     report = analyze(source, interrupts=["edge=bernoulli(0.4)"], horizon=5, trials=16, engine=engine)
     assert 0 < report.outcome("third").may < 16
     assert counts(report, "third") == counts(report, "seen") == (report.outcome("third").may,) * 2
+
+
+CONVERTER = """
+    static volatile int go = 1, other;
+    static int low(void) {
+      while (!(*(volatile uint32_t *)0x40012400 & 2)) {}
+      return amc_bernoulli(0.3);
+    }
+    void handler(void) { %s }
+    int main(void) { for (;;) if (go) { %s; amc_tick(); } }"""
+
+
+@pytest.mark.parametrize(
+    ("handler", "main", "chance"),
+    [
+        ("other = low();", 'amc_event("low", low())', 0.3),
+        ('amc_event("low", low());', "other = low()", 0.3),
+        ("go = 1;", 'if (amc_any_int(0, 1)) amc_event("low", low()); else amc_event("low", low())', 0.51),
+    ],
+)
+def test_each_call_chain_has_its_own_draws_in_a_loop_that_polls(analyze, handler, main, chance):
+    options = {"interrupts": ["handler=1"], "horizon": 1, "trials": 1000, "engine": "native", "refine": False}
+    assert analyze(CONVERTER % (handler, main), **options).outcome("low").may == pytest.approx(
+        1000 * chance, abs=60
+    )
+
+
+def test_the_avr_runs_one_instruction_after_it_has_enabled_interrupts(analyze):
+    source = """
+        static volatile uint8_t arrived;
+        void edge(void) { arrived = 1; }
+        int main(void) { amc_interrupts(0), amc_tick(), amc_interrupts(1), amc_event("early", !arrived); }"""
+    for target, expected in ("avr", (0, 20)), ("thumbv7m-none-eabi", (0, 0)):
+        assert counts(analyze(source, interrupts=["edge=1"], target=target, effort=1), "early") == expected

@@ -26,7 +26,7 @@ _CONVENTIONAL = re.compile(
 )
 # Vendors name handlers so, but programs their own functions too. STM32Cube's Error_Handler is one of those.
 _CUSTOMARY = re.compile(
-    r"(?!Error_Handler$)(\w+_Handler|\w+(Int|IRQ|Irq)Handler|\w+_(isr|ISR|irq_handler)|(isr|ISR)_\w+"
+    r"(?!Error_Handler$)(\w+_Handler|\w+(Int|IRQ|Irq)Handler|\w+(ISR|Isr|_isr|_irq_handler)|Vector[0-9A-F]+|(isr|ISR)_\w+"
     r"|(sys_tick|pend_sv|sv_call|nmi|hard_fault)_handler)"
 )
 # STM32Cube's library calls these from its handlers, with arguments, if the program defines them.

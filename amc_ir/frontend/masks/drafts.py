@@ -13,7 +13,7 @@ from amc_ir.cfg.timing import MASKED
 from amc_ir.frontend.assumptions import Assumptions
 from amc_ir.frontend.build import Build
 from amc_ir.frontend.handlers.search import FoundHandler
-from amc_ir.frontend.masks.hardware import Entries, entries
+from amc_ir.frontend.masks.hardware import Entries, avr_core, entries
 from amc_ir.frontend.masks.sreg import lower_sreg
 from amc_ir.frontend.masks.unclosed import enable_in_unclosed_sections
 from amc_ir.frontend.names import source_name
@@ -22,7 +22,7 @@ from amc_ir.frontend.start import START
 _ASSUMED = (
     "a run starts with interrupts enabled, on one core and with the privilege to disable them; a function "
     "with no body that is called within a critical section does not enable them, unless its name suggests so "
-    "or --unmask names it"
+    "or --unmask names it; a handler that is installed at a computed place is no NMI or fault"
 )
 
 
@@ -49,6 +49,8 @@ def complete_mask(
         points_to = PointsTo(program, [START, *(handler.symbol for handler in handlers)])
         if is_avr:
             lower_sreg(program, inventory, points_to)
+        if is_avr and avr_core(inventory) != "xmega":
+            _enable_after_calls_of_handlers(program, inventory, points_to)
         enable_in_unclosed_sections(program, points_to)
     if _has_stores(program):
         assumptions.add(_ASSUMED)
@@ -100,6 +102,16 @@ def _is_about_mask(draft: Draft, i: ir.Instruction | ir.Terminator, derived: Set
     if isinstance(i, ir.Store):
         return mask.is_access(draft, i)
     return isinstance(i, ir.Load | ir.Input | ir.Binary | ir.Cast) and i.dest in derived
+
+
+def _enable_after_calls_of_handlers(program: DraftProgram, inventory: Inventory, points_to: PointsTo) -> None:
+    """Such a function returns by `reti` whoever has called it, unless the compiler inlines it."""
+    marked = {name for name in inventory.defined if inventory.is_marked_as_handler(name)}
+    for name, draft in program.functions.items():
+        for i in draft.rewritten() if marked else ():
+            draft.emit(i)
+            if isinstance(i, ir.Call) and not marked.isdisjoint(points_to.targets(name, i.callee)):
+                mask.may_enable(draft)
 
 
 def _enable_at_entry(draft: Draft) -> None:

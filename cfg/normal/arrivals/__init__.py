@@ -13,6 +13,7 @@ tearing    the accesses that take the machine several steps
 ticking    which code ticks
 flattening one loop in place of all that do
 rounds     each round of that loop is a tick
+keys       a draw in a loop that polls belongs to its tick
 loops      the loops in which a trial keeps placements apart
 editing    from SSA form back to a draft, and structured code in it
 """
@@ -45,7 +46,7 @@ def lower_arrivals(program: Program) -> Program:
     for draft in drafts.values():
         MomentPlacer(facts, controller, draft).place()
         tidy(draft)
-    Reshaper(program, Ticking(sharing.points_to, drafts), controller).reshape()
+    drafts |= Reshaper(program, Ticking(sharing.points_to, drafts), controller).reshape()
     controller.define_arrivals()
     functions = {name: close(draft) for name, draft in (drafts | controller.drafts).items()}
     program = replace(

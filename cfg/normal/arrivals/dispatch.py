@@ -218,15 +218,19 @@ class InterruptController:
             call(draft, own.name)
 
     def unmasked(self, draft: Draft, *, in_main: bool, in_handler: bool) -> None:
-        """After a store that may have enabled interrupts. What is overdue may wait for a handler's end."""
+        """After a store that may have enabled interrupts. What is overdue may wait for a handler's end.
+
+        The AVR runs one more instruction first, so there it may wait too.
+        """
+        may_wait = in_handler or draft.target.triple.startswith("avr")
         for group in self.groups:
-            if in_handler or group.nests:
+            if may_wait or group.nests:
                 self.offer_missed(draft, group)
             handlers = list(filter(self._is_maskable, group.handlers))
-            if not in_handler:
+            if not may_wait:
                 self._run_overdue(draft, group, handlers)
                 self.offer_missed(draft, group)
-            for handler in handlers if in_handler and in_main else ():
+            for handler in handlers if may_wait and in_main else ():
                 with self._when_ready(draft, group, handler, self._overdue(handler)):
                     doubt(draft)
 

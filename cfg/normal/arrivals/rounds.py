@@ -1,13 +1,12 @@
 """A trial repeats one round of a loop for each placement of the interrupts. So a round should be one tick."""
 
-from collections.abc import Iterable
-
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import BOOL, Node
 from amc_ir.cfg.normal.arrivals.dispatch import InterruptController
-from amc_ir.cfg.normal.arrivals.editing import call, redirect, split_entry
+from amc_ir.cfg.normal.arrivals.editing import redirect, split_entry
 from amc_ir.cfg.normal.arrivals.flattening import Flattener
+from amc_ir.cfg.normal.arrivals.keys import TickKeys
 from amc_ir.cfg.normal.arrivals.ticking import DraftLoop, Ticking, loops_of
 from amc_ir.cfg.normal.calls import callee_of
 from amc_ir.cfg.points_to import instructions
@@ -26,7 +25,8 @@ class Reshaper:
         self._program, self._ticking, self._controller = program, ticking, controller
         self._start = ticking.drafts[program.start]
 
-    def reshape(self) -> None:
+    def reshape(self) -> dict[str, Draft]:
+        """Gives the functions that it has added."""
         ticking, flattener = self._ticking, Flattener(self._ticking)
         for name in sorted(ticking.functions & ticking.drafts.keys()):
             self._split_uneven_branches(ticking.drafts[name])
@@ -36,19 +36,21 @@ class Reshaper:
         ]
         # What precedes a loop is a round with no tick, but the same one for all runs.
         in_step = {host.name for host in hosts if not flattener.flatten(host)}
-        keyed: dict[str, Draft] = {}
-        for draft in (
-            ticking.drafts[name] for name in sorted(ticking.functions & ticking.drafts.keys() - in_step)
-        ):
+        polling: list[tuple[Draft, frozenset[Node]]] = []
+        for name in sorted(ticking.functions & ticking.drafts.keys() - in_step):
+            draft = ticking.drafts[name]
             for head in [
                 each.head for each in ticking.loops(draft) if ticking.may_go_round_within_tick(draft, each)
             ]:
                 loop = next(each for each in loops_of(draft) if each.head == head)
-                keyed |= {callee.name: callee for callee in ticking.called_in(draft, loop.nodes)}
-                self._key_draws(draft, loop.nodes)
+                polling.append((draft, loop.nodes))
                 self._nest(draft, loop)
-        for draft in keyed.values():
-            self._key_draws(draft, range(len(draft.blocks)))
+        if not polling:
+            return {}
+        keys = TickKeys(ticking, self._controller)
+        for draft, nodes in polling:
+            keys.apply(draft, nodes)
+        return keys.copies
 
     def _split_uneven_branches(self, draft: Draft) -> None:
         """Their sides must not be joined, or the number of the tick would be a range from then on."""
@@ -84,16 +86,3 @@ class Reshaper:
         draft.node, is_same = latch, draft.register(BOOL, SAME_TICK)
         draft.emit(ir.Compare(is_same, "eq", self._controller.ticks(draft), before))
         draft.branch(is_same, loop.head, outer)
-
-    def _key_draws(self, draft: Draft, nodes: Iterable[Node]) -> None:
-        """By the tick, and not by the round: or else a run could idle until a round's draw suited it."""
-        for node in sorted(nodes):
-            body, draft.blocks[node].instructions, draft.node = draft.blocks[node].instructions, [], node
-            for i in body:
-                draft.at = i.at
-                if isinstance(i, ir.Draw):
-                    name, type = self._controller.outline(draft, i), draft.type_of(i.dest)
-                    scope = self._controller.next_scope(draft)
-                    draft.emit(ir.Move(i.dest, *call(draft, name, *i.parameters, result=type, scope=scope)))
-                else:
-                    draft.emit(i)

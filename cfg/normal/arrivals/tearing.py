@@ -150,6 +150,11 @@ class Tearing:
             self._offer()
         draft.emit(store(masks[-1]) if is_contested else i)
 
+    def _is_within_word(self, offset: Reg) -> Reg:
+        draft = self._draft
+        word = 1 if draft.target.triple.startswith("avr") else draft.target.pointer.size
+        return draft.nonzero(draft.binary("and", offset, draft.constant(draft.type_of(offset), word - 1)))
+
     def _pieces(self, target: Reg, source: Reg, size: Reg, *, volatile: bool) -> None:
         """Copy, with a moment after each byte. The bytes between two strikes are one piece."""
         draft, type = self._draft, self._draft.type_of(size)
@@ -169,6 +174,8 @@ class Tearing:
             draft.emit(ir.Move(reached, draft.binary("add", reached, one)))
             with when(draft, draft.compare("ult", reached, size), self._may_strike()):
                 with when(draft, moment(draft, TEARING)), self._with_strike():
+                    with when(draft, self._is_within_word(reached)):
+                        doubt(draft)  # The copy may well go by words.
                     copy(rising, done, reached)
                     draft.emit(ir.Move(done, reached))
                     self._offer()

@@ -12,7 +12,9 @@ _OF_MASK = re.compile(
     r"\b(irqs?|ints?|intr|isr|interrupts?|crit\w*|atomic|primask|sreg|gie|sr|psw|cpsr|cpu)\b"
 )
 _ENABLES = re.compile(r"\b(en|enable|on|restore|unlock|unmask|exit|leave|end|resume|release|set|bis|clear)\b")
-_YIELDS = re.compile(r"\b(sei|ei|eint|scheduler|kernel|yield|idle|sleep)\b|\b(task|os) delay\b")
+_YIELDS = re.compile(
+    r"\b(sei|ei|eint|scheduler|kernel|yield|idle|sleep)\b|\b(task|os) delay\b|cpsie|\bsys unlock\b"
+)
 
 DISABLING = "cli noInterrupts __disable_interrupt __builtin_avr_cli"
 ENABLING = "__enable_irq sei interrupts __enable_interrupt __builtin_avr_sei"
