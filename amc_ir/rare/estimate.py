@@ -57,6 +57,7 @@ class Estimate:
     above: Bounds | None = None
     below: Bounds | None = None
     vague: bool = False
+    is_unseen: bool = False  # by a chain over ticks, whose bound is that of the states which it left out
 
     @property
     def upper(self) -> float:

@@ -44,7 +44,7 @@ class OpenOutcomes:
             return "ratio"
         if estimate.vague:
             return "imprecise"
-        if self._is_negligible(estimate):
+        if estimate.is_unseen or self._is_negligible(estimate):
             return "negligible"
         return stopped or ("settled" if self.are_limits_settled() else "budget")
 

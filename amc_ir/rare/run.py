@@ -22,6 +22,7 @@ from amc_ir.rare.ticks.explore import surveyed
 from amc_ir.rare.ticks.markers import MarkedProgram, with_markers
 from amc_ir.rare.tuning import (
     FIRST_ROUND_STEPS,
+    HEAD_START,
     MAX_SAMPLED_TICKS,
     MAX_UNROLLED_TICKS,
     PLAIN_FAVOUR,
@@ -53,6 +54,7 @@ class RareRun:
         self._by_inputs: list[ChainExplorer] = []
         self._boxes: list[Boxes] = []
         self._analyzer, self._budget, self._surveying = analyzer, settings.budget, 0
+        self._has_ticks = False
         self._is_sampled = (analyzer.program.horizon or 0) <= MAX_SAMPLED_TICKS
         self._gaps: dict[tuple[Explorer, str], Decimal] = {}
         self._shares: dict[Explorer, int] = {}
@@ -61,14 +63,15 @@ class RareRun:
     def _prepare(self) -> None:
         program, budget, outcomes = self._analyzer.program, self._budget, Outcomes(tuple(self.estimates))
         ticking = with_markers(program)
-        slicer = self._slicer(ticking)
+        slicer, self._has_ticks = self._slicer(ticking), ticking.program is not program
         if slicer:
-            takes_all = ticking.program is not program
-            self._sliced = SliceExplorer(slicer, ticking, outcomes, budget, self._most, takes_all=takes_all)
+            self._sliced = SliceExplorer(
+                slicer, ticking, outcomes, budget, self._most, self._options.max, takes_all=self._has_ticks
+            )
         # These take each key for a new draw, which a handler's is not. And they pay for each tick.
         if program.rates or (program.horizon or 0) > MAX_UNROLLED_TICKS:
             return
-        if ticking.program is not program:
+        if self._has_ticks:
             slicer = self._slicer(MarkedProgram(program, None))
         analyzer = Analyzer(slicer.exact(outcomes.bits).program) if slicer else self._analyzer
         code, passes = analyzer.code, BoxPasses(analyzer, budget)
@@ -143,8 +146,11 @@ class RareRun:
                 if is_last or not (explored or sampled):
                     break
             steps *= 2
-        if not self._is_sampled and self._sliced:
-            for name, upper in self._wanted().items():
+        for name, upper in self._wanted().items() if self._sliced and self._has_ticks else ():
+            assert self._sliced
+            if self._sliced.is_unseen(name):
+                self.estimates[name].is_unseen = True
+            elif not self._is_sampled:
                 self.estimates[name].vague = not self._sliced.can_help({name: upper})
         is_wide = any(e.upper - e.lower > WIDE for e in self.estimates.values())
         if is_wide and self._is_sampled and not self.open_outcomes.are_limits_settled():
@@ -156,16 +162,18 @@ class RareRun:
     def _explore(self, steps: int) -> bool:
         """Says whether anything could be done."""
         before = self.steps
-        if self._sliced:
-            self._advance(self._sliced, steps // 2 if self._chains else steps)
+        if sliced := self._sliced:
+            self._advance(sliced, steps // 2 if self._chains else steps)
+            if self._has_ticks and sliced.steps < HEAD_START and sliced.can_help(self._wanted()):
+                return True
         if self._chains:
             self._advance(self._chains, steps * 2 // 3)
             # What a finished chain leaves open is up to the inputs, and those that follow them go next.
             if not self._chains.is_full and not self._chains.can_help(self._wanted()):
                 self._share(self._by_inputs, steps * 2 // 3)
-        self._share(self._boxes, steps // 3)
         if self._factors:
-            self._advance(self._factors, steps // 2)
+            self._advance(self._factors, steps * 2 // 3)
+        self._share(self._boxes, steps // 3)
         # One that has overrun its share sits out a round.
         return self.steps > before or bool(self._sliced and self._sliced.can_help(self._wanted()))
 

@@ -66,7 +66,7 @@ PATIENCE, SPARE_LENGTH, MAX_LENGTH = 40, 1000, 50_000
 # Slices
 
 # The pass that surveys a program may take so many times the steps of the pre-analysis.
-SURVEY_FACTOR = 2
+SURVEY_FACTOR = 4
 # It unrolls so many rounds of a loop that ticks. The first is not like the others.
 SURVEYED_ROUNDS = 2
 # An outcome with more sites than this has one slice for all of them.
@@ -96,6 +96,10 @@ MAX_PERIOD, MAX_CLOCK_GUESSES = 20_000, 400
 MAX_VALUES_AT_TICKS, MAX_MODES, MAX_MODE_SETS = 25_000, 120_000, 600_000
 # After so many steps and states at the ends of ticks, a chain with more widened variables starts beside it.
 WIDENING_STEPS, WIDENING_STATES = 1_500_000, 200
+# A chain that sees nothing of an outcome goes on for at least so many steps.
+UNSEEN_STEPS = 1_000_000
+# The chains over ticks have so many steps before any other way of exploring does.
+HEAD_START = 600_000
 # Matrices up to these sizes are squared, in decimal and in binary numbers.
 MAX_DECIMAL_STATES, MAX_DENSE_STATES = 16, 600
 # A sparse matrix is squared while that takes no more products of entries than these.

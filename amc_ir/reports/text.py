@@ -26,8 +26,8 @@ _STOPS = {
 _ENDINGS = _STOPS | {
     "ratio": "within the ratio",
     "budget": "not within the ratio when its part of --budget was spent",
-    "imprecise": "the gap is that of the trials left undecided, which more trials will not close",
-    "negligible": "not pursued, being far below the other bounds",
+    "imprecise": "the gap is what the analysis leaves undecided, and more trials will not close it",
+    "negligible": "not pursued, being never seen and far below the other bounds or its limit",
 }
 EVIDENCE = {
     "option": "named by --interrupt",

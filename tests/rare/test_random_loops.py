@@ -44,7 +44,7 @@ def bounds(build):
     wanted = {name: ALL for name in names if found[name][1]}
     with localcontext(CONTEXT):
         explorer = slices.SliceExplorer(
-            slicer, ticking, Outcomes(list(wanted)), Budget(), lambda name: found[name][1], takes_all=True
+            slicer, ticking, Outcomes(list(wanted)), Budget(), lambda name: found[name][1], {}, takes_all=True
         )
         while explorer.steps < STEPS * len(wanted) and explorer.can_help(wanted):
             for name, split in explorer.advance(wanted, 10_000):

@@ -1,10 +1,10 @@
 """What a slice must know of the code that runs the interrupts with rates."""
 
 from amc_ir.cfg import instructions as ir
-from amc_ir.cfg.normal.arrivals.dispatch import runner
 from amc_ir.cfg.operands import successors, written
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Function, Program, Symbol
+from amc_ir.cfg.timing import TEARING, runner
 
 
 def pending_count(handler: str) -> Symbol:
@@ -40,3 +40,16 @@ def waiting_handler(program: Program, function: Function, node: ir.Node) -> str 
     load = definitions.get(test.left) if isinstance(test, ir.Compare) and test.predicate == "ne" else None
     count = function.slots[load.pointer].constant if isinstance(load, ir.Load) else None
     return next((handler for handler in program.rates if pending_count(handler) == count), None)
+
+
+def torn_values(function: Function, assume: ir.Assume) -> set[ir.Reg] | None:
+    """If it only drops the torn loads that give what whole ones do: the values that it compares."""
+    body = list(instructions(function))
+    if assume.stated or not any(isinstance(i, ir.Input) and i.name == TEARING for i in body):
+        return None
+    definitions, compared, reg = {reg: i for i in body for reg in written(i)}, set[ir.Reg](), assume.condition
+    while isinstance(either := definitions.get(reg), ir.Binary) and either.op == "or":
+        if not isinstance(test := definitions.get(either.right), ir.Compare):
+            return None
+        compared, reg = compared | {test.left, test.right}, either.left
+    return compared if compared and function.slots[reg].constant == 0 else None

@@ -1,14 +1,15 @@
 """Exploring by slices: one that is exact for all outcomes, and the least one for each site of an outcome."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import networkx as nx
 
 from amc_ir.rare.cells.partition import DrawPartition, Outcomes
-from amc_ir.rare.slices.rewriting import silenced
+from amc_ir.rare.slices.rewriting import hastened, silenced
 from amc_ir.rare.slices.slicer import Slice, Slicer
 from amc_ir.rare.slices.survey import CodePlace
 from amc_ir.rare.ticks.explore import SliceChains, surveyed
@@ -20,16 +21,32 @@ from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR
 # Slicing costs so many steps for each instruction that runs come to.
 SLICING_STEPS = 40
 # Beside smaller slices, the exact one gets this part of the steps that each of them does.
-EXACT_DIVISOR = 3
+EXACT_DIVISOR = 6
 
 
 class _Piece(NamedTuple):
+    """One that is `one_sided` has fixed the moments of some handlers, and gives no upper bound."""
+
     slice: Slice
     chains: SliceChains
+    one_sided: bool = False
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        lower, upper = self.chains.bounds.get(name, (0.0, 1.0))
+        return 0.0 if self.slice.may_hang else lower, 1.0 if self.one_sided else upper
 
 
-# The slices of some sites. If the first may hang, a second keeps the loops, for the sake of the lower bound.
-_Variants: TypeAlias = list[_Piece]
+@dataclass(slots=True)
+class _Sites:
+    """If their `least` slice may hang, a `surer` one keeps the loops, for the sake of a lower bound."""
+
+    places: list[CodePlace]
+    least: _Piece
+    surer: _Piece | None = None
+
+    @property
+    def pieces(self) -> list[_Piece]:
+        return [self.least, self.surer] if self.surer else [self.least]
 
 
 class SliceExplorer:
@@ -47,15 +64,16 @@ class SliceExplorer:
         outcomes: Outcomes,
         budget: Budget,
         most: Callable[[str], float],
+        limits: Mapping[str, float],
         *,
         takes_all: bool,
     ) -> None:
         self._slicer, self._ticking, self._outcomes, self._budget = slicer, ticking, outcomes, budget
-        self._most, self._takes_all = most, takes_all
+        self._most, self._limits, self._takes_all = most, limits, takes_all
         self._pieces: list[_Piece] = []
         self._slicing = 0
         self._exact = self._piece(self._again(slicer.exact(outcomes.bits), None, keeps_loops=True))
-        self._least: dict[str, list[_Variants]] = {}
+        self._least: dict[str, list[_Sites]] = {}
 
     @property
     def steps(self) -> int:
@@ -64,7 +82,8 @@ class SliceExplorer:
     def _piece(self, part: Slice) -> _Piece:
         chains = next((each.chains for each in self._pieces if _code(each.slice) == _code(part)), None)
         if chains is None:
-            chains = SliceChains(self._ticking._replace(program=part.program), self._outcomes, self._budget)
+            marked = self._ticking._replace(program=part.program)
+            chains = SliceChains(marked, self._outcomes, self._budget, self._limits)
             self._pieces.append(_Piece(part, chains))
         return _Piece(part, chains)
 
@@ -72,9 +91,14 @@ class SliceExplorer:
         self._slicing += SLICING_STEPS * self._slicer.size
         return self._slicer.least(sites, keeps_loops=keeps_loops)
 
-    def _again(self, part: Slice, name: str | None, *, keeps_loops: bool) -> Slice:
+    def _again(
+        self, part: Slice, name: str | None, *, keeps_loops: bool, hasty: Collection[str] = ()
+    ) -> Slice:
         """A slice of the slice, without the idle handlers and what follows the outcome."""
-        if not (self._takes_all and (program := silenced(part.program, part.idle, name))):
+        program = hastened(silenced(part.program, part.idle, name), hasty)
+        if not self._takes_all or all(
+            f is part.program.functions[f.name] for f in program.functions.values()
+        ):
             return part
         survey = surveyed(self._ticking._replace(program=program), self._budget)
         self._slicing += 2 * survey.steps + SLICING_STEPS * len(survey.behaviours)
@@ -102,33 +126,50 @@ class SliceExplorer:
                 groups.append((part, [site]))
         return [own for _, own in groups]
 
-    def _variants(self, name: str, sites: list[CodePlace]) -> list[Slice]:
-        least = self._again(self._cut(sites), name, keeps_loops=False)
-        if not least.may_hang:
-            return [least]
-        surer = self._again(self._cut(sites, keeps_loops=True), name, keeps_loops=True)
-        return [least] if surer.may_hang else [surer] if surer.state == least.state else [least, surer]
-
-    def _pieces_of(self, name: str) -> list[_Variants]:
+    def _sites_of(self, name: str) -> list[_Sites]:
+        """None, if some need all the state that the exact slice has."""
         if name not in self._least:
-            slices = [self._variants(name, sites) for sites in self._groups(self._slicer.sites([name]))]
-            is_same = any(variants[0].state == self._exact.slice.state for variants in slices)
-            self._least[name] = [] if is_same else [list(map(self._piece, variants)) for variants in slices]
+            groups = self._groups(self._slicer.sites([name]))
+            slices = [self._again(self._cut(places), name, keeps_loops=False) for places in groups]
+            is_same = any(part.state == self._exact.slice.state for part in slices)
+            self._least[name] = [] if is_same else list(map(_Sites, groups, map(self._piece, slices)))
         return self._least[name]
+
+    def _next_piece(self, sites: _Sites, name: str, upper: Decimal) -> _Piece | None:
+        least = sites.least
+        is_for_lower = least.slice.may_hang and name in least.chains.seen
+        if least.chains.can_help({name: upper}) and not (is_for_lower and least.chains.has_upper(name)):
+            return least
+        if is_for_lower and not sites.surer:
+            # One placement is enough for the handlers that are there only because loops wait for them.
+            part = self._cut(sites.places, keeps_loops=True)
+            helping = least.slice.idle - part.idle
+            piece = self._piece(self._again(part, name, keeps_loops=True, hasty=helping))
+            sites.surer = piece._replace(one_sided=bool(helping))
+        surer = sites.surer
+        return surer if surer and not surer.slice.may_hang and surer.chains.can_help({name: upper}) else None
 
     def _work(self, wanted: Mapping[str, Decimal]) -> list[tuple[SliceChains, dict[str, Decimal]]]:
         """The exact slice has a start, since it is all that a small program needs."""
         exact = self._exact.chains
-        work = {exact: dict(wanted)} if self._takes_all and exact.can_help(wanted) else {}
+        # What its least slices have not seen, the exact one will not find sooner.
+        open = {name: upper for name, upper in wanted.items() if not self.is_unseen(name)}
+        work = {exact: open} if self._takes_all and exact.can_help(open) else {}
         if not work or exact.steps > 2 * FIRST_CHAIN_STEPS:
             concerns: dict[SliceChains, dict[str, Decimal]] = {}
-            for name, upper in wanted.items():
-                for variants in self._pieces_of(name):
-                    # Each is larger than the last, and so waits until that has no more to give.
-                    if piece := next((p for p in variants if p.chains.can_help({name: upper})), None):
+            for name, upper in open.items():
+                for sites in self._sites_of(name):
+                    if piece := self._next_piece(sites, name, upper):
                         concerns.setdefault(piece.chains, {})[name] = upper
             work |= concerns
         return list(work.items())
+
+    def is_unseen(self, name: str) -> bool:
+        """Whether its chains have been followed far enough, and no state of theirs may reach it."""
+        return all(each.has_upper(name) and name not in each.seen for each in self._nearest(name))
+
+    def _nearest(self, name: str) -> list[SliceChains]:
+        return [sites.least.chains for sites in self._least.get(name, ())] or [self._exact.chains]
 
     def can_help(self, wanted: Mapping[str, Decimal]) -> bool:
         return bool(wanted and self._work(wanted))
@@ -153,31 +194,38 @@ class SliceExplorer:
                     DrawPartition(Decimal(lower), Decimal(max(0.0, upper - lower)), 1e-15, "chain", None),
                 )
 
-    def _united(self, name: str, groups: Sequence[_Variants]) -> tuple[float, float]:
+    def _united(self, name: str, groups: Sequence[_Sites]) -> tuple[float, float]:
         """Slices that share no draw are independent. Others give their sum, and their largest."""
         graph: nx.Graph[Hashable] = nx.Graph()
         graph.add_nodes_from(range(len(groups)))
         graph.add_edges_from(
-            (n, draw) for n, own in enumerate(groups) for piece in own for draw in piece.slice.draws
+            (n, draw) for n, own in enumerate(groups) for piece in own.pieces for draw in piece.slice.draws
         )
-        lowers, uppers, dropped = [], [], set[str]()
+        lowers, uppers, dropped, draws = [], [], set[str](), set[Hashable]()
         for component in nx.connected_components(graph):
             own = [groups[n] for n in range(len(groups)) if n in component]
-            uppers.append(sum(min(_bounds(piece, name)[1] for piece in variants) for variants in own))
-            sure = [piece for variants in own for piece in variants if not piece.slice.may_hang]
-            if best := max(sure, key=lambda piece: _bounds(piece, name)[0], default=None):
-                lowers.append(_bounds(best, name)[0])
+            uppers.append(sum(min(piece.bounds(name)[1] for piece in sites.pieces) for sites in own))
+            best = max((piece for sites in own for piece in sites.pieces), key=lambda p: p.bounds(name)[0])
+            if lower := best.bounds(name)[0]:
+                lowers.append(lower)
+                draws |= best.slice.draws
                 dropped |= best.slice.dropped - {name, RUNTIME_ERROR}
+        lower = _any_of(lowers) * (1 - 1e-12)
         # A run that ends in another way need not get as far as its slice does.
-        cut_short = sum(map(self._most, sorted(dropped - FAULTS if name == RUNTIME_ERROR else dropped)))
-        return max(0.0, _any_of(lowers) * (1 - 1e-12) - cut_short), min(1.0, _any_of(uppers) * (1 + 1e-12))
+        others = sorted(dropped - FAULTS if name == RUNTIME_ERROR else dropped)
+        losses = (min(self._most(other), lower * self._chance_apart(other, draws)) for other in others)
+        return max(0.0, lower - sum(losses)), min(1.0, _any_of(uppers) * (1 + 1e-12))
+
+    def _chance_apart(self, name: str, draws: Set[Hashable]) -> float:
+        """An upper bound on the outcome that holds whatever these draws are."""
+        pieces = [sites.least for sites in self._least.get(name, ())]
+        is_apart = pieces and all(draws.isdisjoint(piece.slice.draws) for piece in pieces)
+        return sum(piece.bounds(name)[1] for piece in pieces) if is_apart else 1.0
 
     def obstacles(self, name: str) -> list[str]:
         """In the slices that are nearest to the outcome."""
-        pieces = [variants[0] for variants in self._least.get(name, ())] or [self._exact]
-        return list(
-            dict.fromkeys(why for _, chains in pieces for why in (*chains.obstacles, *chains.crowding()))
-        )
+        found = (why for each in self._nearest(name) for why in (*each.obstacles, *each.crowding(name)))
+        return list(dict.fromkeys(found))
 
     def overflows(self) -> list[str]:
         """The signed counters that may overflow within the horizon."""
@@ -187,10 +235,6 @@ class SliceExplorer:
 def _code(part: Slice) -> list[object]:
     functions = part.program.functions.values()
     return [(f.slots, [(b.phis, b.instructions, b.terminator) for b in f.blocks]) for f in functions]
-
-
-def _bounds(piece: _Piece, name: str) -> tuple[float, float]:
-    return piece.chains.bounds.get(name, (0.0, 1.0))
 
 
 def _any_of(chances: Sequence[float]) -> float:

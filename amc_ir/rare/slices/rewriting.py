@@ -7,6 +7,7 @@ from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.operands import reroute, successors, written
 from amc_ir.cfg.order import Region
+from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Block, Function, Program, Slot
 from amc_ir.rare.slices.arrivals import pending_count
 from amc_ir.rare.slices.dependence import NOWHERE, ControlGraph, Dependences, is_input
@@ -105,8 +106,8 @@ class _Rewriter:
         return reroute(end, prune)
 
 
-def silenced(program: Program, handlers: Collection[str], outcome: str | None) -> Program | None:
-    """These handlers never arrive, and a run ends where it must reach the outcome. None if so already."""
+def silenced(program: Program, handlers: Collection[str], outcome: str | None) -> Program:
+    """These handlers never arrive, and a run ends where it must reach the outcome."""
     counts = set(map(pending_count, handlers))
 
     def changed(function: Function, block: Block) -> Block:
@@ -122,4 +123,30 @@ def silenced(program: Program, handlers: Collection[str], outcome: str | None) -
     for name, function in program.functions.items():
         if (blocks := tuple(changed(function, block) for block in function.blocks)) != function.blocks:
             functions[name] = finish(replace(function, blocks=blocks))
-    return replace(program, functions={**program.functions, **functions}) if functions else None
+    return replace(program, functions={**program.functions, **functions})
+
+
+def hastened(program: Program, handlers: Collection[str]) -> Program:
+    """These handlers strike at their first moments."""
+
+    def changed(function: Function) -> Function:
+        slots = list(function.slots)
+        for i in instructions(function):
+            if isinstance(i, ir.Input) and i.moment and i.name in handlers:
+                slots[i.dest] = Slot(ir.BOOL, constant=1)
+        if tuple(slots) == function.slots:
+            return function
+        blocks = (
+            replace(
+                b,
+                instructions=tuple(
+                    i for i in b.instructions if not any(slots[r].constant for r in written(i))
+                ),
+            )
+            for b in function.blocks
+        )
+        return finish(replace(function, slots=tuple(slots), blocks=tuple(blocks)))
+
+    return replace(
+        program, functions={name: changed(function) for name, function in program.functions.items()}
+    )

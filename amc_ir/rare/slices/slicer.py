@@ -15,7 +15,7 @@ from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.points_to import instructions, written_through
 from amc_ir.cfg.program import Program
 from amc_ir.cfg.timing import TICK
-from amc_ir.rare.slices.arrivals import is_internal, waiting_handler
+from amc_ir.rare.slices.arrivals import is_internal, torn_values, waiting_handler
 from amc_ir.rare.slices.counted import counted
 from amc_ir.rare.slices.dependence import NOWHERE, ControlGraph, Dependences
 from amc_ir.rare.slices.rewriting import emptied, rewritten
@@ -51,6 +51,7 @@ class Slicer:
         self._ends: set[CodePlace] = set()  # where a run may end
         self._ticks: list[CodePlace] = []
         self._assumptions: dict[CodePlace, str | None] = {}  # with the handler that each is there for
+        self._tearings: dict[CodePlace, set[tuple[str, ir.Reg]]] = {}  # assumptions that only save work
         self._calls: nx.DiGraph[str] = nx.DiGraph()
         self._flow: nx.DiGraph[tuple[str, ir.Node]] = nx.DiGraph()  # within functions, and into them
         self._flow.add_edges_from(
@@ -73,7 +74,9 @@ class Slicer:
                 self._ends.add(place)
             elif isinstance(i, ir.Reach) and 1 in behaviour.truths:
                 self._outcomes[place] = _with_runtime_error(i.outcome)
-            if isinstance(i, ir.Assume) and 0 in behaviour.truths:
+            if isinstance(i, ir.Assume) and (compared := torn_values(self._functions[name], i)):
+                self._tearings[place] = {(name, reg) for reg in compared}
+            elif isinstance(i, ir.Assume) and 0 in behaviour.truths:
                 self._assumptions[place] = waiting_handler(self._program, self._functions[name], node)
             elif isinstance(i, ir.Input) and i.name == TICK:
                 self._ticks.append(place)
@@ -136,6 +139,7 @@ class Slicer:
             needed = Dependences(self._survey, graphs)
             places = (p for p in (*sorted(wanted), *self._ticks, *self._assumptions) if p[:2] in blocks)
             needed.keep([*places, *stops], heads)
+            needed.keep([place for place, regs in self._tearings.items() if regs <= needed.regs], ())
             if idle.isdisjoint(needed.effectful):
                 return graphs, needed
             idle -= needed.effectful

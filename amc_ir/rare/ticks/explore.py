@@ -28,6 +28,7 @@ from amc_ir.rare.tuning import (
     MAX_VALUES_AT_TICKS,
     SPARE_WORK,
     SURVEYED_ROUNDS,
+    UNSEEN_STEPS,
     WIDENING_STATES,
     WIDENING_STEPS,
 )
@@ -39,8 +40,8 @@ from amc_ir.semantics.verdict import RUNTIME_ERROR
 SPENT = 1e-3
 # Nor has a slice whose bounds are within this ratio.
 CLOSE = 1 + 3 * SPENT
-# Nor a chain when the bound is below this, and it has had its steps.
-UNSEEN = 1e-30
+# Nor a chain that has not seen the outcome, once its bound is below this, or this part of its limit.
+UNSEEN, UNSEEN_SHARE = 1e-12, 0.5
 _OVERFLOWS = Fault.SIGNED_OVERFLOW.value, RUNTIME_ERROR
 
 
@@ -52,7 +53,10 @@ def surveyed(ticking: MarkedProgram, budget: Budget) -> Survey:
     # The loops over arrivals are all as long as the inputs like, and there is one at each moment.
     for name in filter(is_internal, program.functions):
         rounds |= {Cycle(name, loop.start): 0 for loop in program.functions[name].order.all_loops()}
-    return Survey(Analyzer(program), Budget(budget.steps, budget.unroll, rounds), TICKED)
+    for unroll in budget.unroll, SURVEYED_ROUNDS:
+        if (survey := Survey(Analyzer(program), Budget(budget.steps, unroll, rounds), TICKED)).is_complete:
+            break
+    return survey
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,9 +91,16 @@ class _Attempt:
 
 
 class SliceChains:
-    """`bounds` has the best that is known of each outcome. `obstacles` says what stood in the way."""
+    """`bounds` has the best that is known of each outcome. `obstacles` says what stood in the way.
 
-    def __init__(self, ticking: MarkedProgram, outcomes: Outcomes, budget: Budget) -> None:
+    An outcome is `seen` once more than the unexplored states may reach it.
+    """
+
+    def __init__(
+        self, ticking: MarkedProgram, outcomes: Outcomes, budget: Budget, limits: Mapping[str, float]
+    ) -> None:
+        self.seen: set[str] = set()
+        self._limits = limits
         self.bounds: dict[str, tuple[float, float]] = {}
         self.obstacles: dict[str, None] = {}
         self.overflows: dict[str, None] = {}
@@ -120,6 +131,13 @@ class SliceChains:
         if not (wanted := self._open(wanted)) or not self._variables:
             return False
         return not self._exact or any(self._going(wanted)) or bool(self._next_plan(wanted))
+
+    def has_upper(self, name: str) -> bool:
+        """Whether more steps would hardly lower its bound."""
+        exact = self._exact
+        return bool(
+            exact and name in exact.spent and not (name in self.seen and exact.chain.graph.cutter.coarse)
+        )
 
     def _open(self, wanted: Mapping[str, Decimal]) -> Mapping[str, Decimal]:
         """The outcome may be wanted for the sake of other slices."""
@@ -220,12 +238,12 @@ class SliceChains:
                 max(lower, found.lower),
                 upper if attempt.plan.one_sided else min(upper, found.upper),
             )
-            is_unseen = found.upper < UNSEEN and not found.lower and attempt.steps > WIDENING_STEPS
-            if (
-                chain.is_finished
-                or is_unseen
-                or found.unexplored <= SPENT * (found.upper - sum(found.risks.values()))
-            ):
+            if found.is_seen and not attempt.plan.widened:
+                self.seen.add(name)
+            enough = UNSEEN_SHARE * self._limits.get(name, 0) or UNSEEN
+            is_unseen = not found.is_seen and found.upper < enough and attempt.steps > UNSEEN_STEPS
+            is_explored = found.unexplored <= SPENT * (found.upper - sum(found.risks.values()))
+            if chain.is_finished or is_unseen or is_explored:
                 attempt.spent.add(name)
             self._explain(attempt, found)
             if unfit := self._wrapping(found):
@@ -241,7 +259,7 @@ class SliceChains:
         }
 
     def _explain(self, attempt: _Attempt, found: TickBounds) -> None:
-        variables, chain = self._variables, attempt.chain
+        variables, chain, graph = self._variables, attempt.chain, attempt.chain.graph
         assert variables
         for each, ticks in found.wrapping:
             subject = variables.describe(each.variables[0])
@@ -251,20 +269,16 @@ class SliceChains:
                 self.obstacles[f"{subject} may wrap within the horizon"] = None
         for variable in attempt.plan.widened:
             self.obstacles[f"{variables.describe(variable)} takes too many values, and was widened"] = None
-        if chain.has_strayed:
-            self.obstacles["the inputs decide in which tick a draw is made, so it was taken as an input"] = (
-                None
-            )
-        if chain.graph.machine.missed:
-            self.obstacles[
-                "a tick ends within a callback, a recursion or a call that has several targets"
-            ] = None
-        if chain.graph.is_crowded:
-            self.obstacles["the inputs and the interrupts make too many cases within one tick"] = None
+        causes = {
+            "the inputs decide in which tick a draw is made, so it was taken as an input": chain.has_strayed,
+            "a tick ends in a callback, a recursion or a call with several targets": graph.machine.missed,
+            "the inputs and the interrupts make too many cases within one tick": graph.is_crowded,
+        }
+        self.obstacles.update((cause, None) for cause, holds in causes.items() if holds)
 
-    def crowding(self) -> Sequence[str]:
+    def crowding(self, name: str) -> Sequence[str]:
         """If the exact chain is not finished: the variables that have had the most values."""
-        if not (self._exact and self._variables) or self._exact.chain.is_finished or self._other:
+        if not (self._exact and self._variables) or name in self._exact.spent or self._other:
             return []
         census = self._exact.chain.ends.census
         return [

@@ -28,13 +28,15 @@ _REMOTE = 1e-20
 class TickBounds(NamedTuple):
     """`unexplored` is the part of `upper` that more states could settle.
 
-    `risks` has the chance that each reduction leaves its room, where that is part of `upper`. The sum of all
-    risks has been taken off `lower`, unless a shorter horizon, which has no risk, gave more.
+    The outcome `is_seen` if there is more to it. `risks` has the chance that each reduction leaves its room,
+    where that is part of `upper`. The sum of all risks has been taken off `lower`, unless a shorter horizon,
+    which has no risk, gave more.
     """
 
     lower: float
     upper: float
     unexplored: float
+    is_seen: bool
     risks: Mapping[Reduction, float]
     wrapping: Sequence[tuple[Reduction, int]] = ()  # with the number of ticks that each is sure to last
 
@@ -74,6 +76,7 @@ class TickMatrix:
                     targets.append(target)
             work += (new := [target for target in dict.fromkeys(targets) if target not in seen])
             seen.update(new)
+        self._is_seen = any(row.failing or row.open for row in rows.values())
         edges = sum(len(row.onward) for row in rows.values())
         kept = {_UNEXPLORED, *self._ticks, *starts, *sequels}
         self.steps += 4 * len(rows) + 2 * eliminate(rows, WORK_PER_EDGE * edges + SPARE_WORK, kept).work
@@ -88,7 +91,9 @@ class TickMatrix:
         if self._horizon is None:
             unexplored = first.onward.get(_UNEXPLORED, NOTHING)
             most = above(first.failing + first.open + unexplored, ARITHMETIC_ERROR)
-            return TickBounds(below(first.failing, ARITHMETIC_ERROR), most, float(unexplored), {})
+            return TickBounds(
+                below(first.failing, ARITHMETIC_ERROR), most, float(unexplored), self._is_seen, {}
+            )
         horizon, reductions = self._horizon, self._chain.ends.reductions
         self._is_rough = not is_last and len(self._starts) > MAX_QUICK_STATES
         found = self._chances(horizon, with_sequel=True)
@@ -113,7 +118,10 @@ class TickMatrix:
             if risk and each.room and (is_overflow or not each.room.overflows or each.room.left <= 0)
         }
         upper = min(1.0, (float(found.upper[0, 1]) + sum(counted.values())) * (1 + 1e-12))
-        return TickBounds(max(0.0, lower * (1 - 1e-12)), upper, float(found.upper[0, 2]), counted, wrapping)
+        is_seen = self._is_seen or sum(counted.values()) > _REMOTE
+        return TickBounds(
+            max(0.0, lower * (1 - 1e-12)), upper, float(found.upper[0, 2]), is_seen, counted, wrapping
+        )
 
     def _chances(self, ticks: int, *, with_sequel: bool) -> Gathered:
         """The columns are of what fails, of all that is not safe, and of what is unexplored."""
