@@ -185,7 +185,7 @@ class Dependences:
             return
         for callee in behaviour.callees:
             self._once(self._function, callee)
-        for holder in (*behaviour.reads, *behaviour.writes) if behaviour.faults else ():
+        for holder in behaviour.targets if behaviour.faults else ():
             self._once(self._bytes, life_of(holder))
         if isinstance(i, ir.Store | ir.Load) and not behaviour.opaque:
             self._once(self._reg, name, i.pointer)

@@ -163,11 +163,14 @@ class Slicer:
         )
         may_hang = len(needed.kept) > len(kept)
         dropped = set[str]().union(*(self._outcomes[place] for place in self._ends - kept))
-        # A run that hangs in the code that was passed by may have reached an outcome on its way there.
-        for block in sorted((name, node) for name, graph in graphs.items() for node in graph.passed):
-            if block in doomed and not {block, *nx.descendants(self._flow, block)}.isdisjoint(
-                self._doubtful_loops
-            ):
+        for block in sorted(
+            doomed & {(name, node) for name, graph in graphs.items() for node in graph.passed}
+        ):
+            # The ends that lie this way may be kept for the sake of another.
+            beyond = {block, *nx.descendants(self._flow, block)}
+            dropped.update(*(self._outcomes[place] for place in self._ends if place[:2] in beyond))
+            # A run that hangs there may have reached an outcome on its way.
+            if not beyond.isdisjoint(self._doubtful_loops):
                 outcome = self._sure_outcome(*block)
                 dropped.update([outcome] if outcome else [])
                 may_hang |= not outcome

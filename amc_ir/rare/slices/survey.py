@@ -76,6 +76,7 @@ class Behaviour:
     def __init__(self) -> None:
         self.reads: dict[Holder, ByteSet] = {}
         self.writes: dict[Holder, ByteSet] = {}
+        self.targets: set[Holder] = set()  # of its pointers, be they live or not
         self.faults: set[str] = set()
         self.callees: set[str] = set()
         self.truths: set[int] = set()
@@ -225,6 +226,9 @@ def _wholes(memory: Memory, names: Iterable[BlockId], first: int = 0) -> Iterato
 
 def _note_accesses(behaviour: Behaviour, i: ir.Instruction, state: State, frame: Frame) -> None:
     regs, memory, routine = state.regs, state.memory, frame.routine
+    for reg in read_through(i), written_through(i):
+        names = () if reg is None else pointers.blocks(regs[reg])
+        behaviour.targets.update(holder_of(memory, name) for name in names if name in memory.blocks)
     if isinstance(i, ir.Free):
         targets, number = pointers.parts(regs[i.pointer])
         behaviour.opaque |= number not in (None, 0)
