@@ -94,7 +94,8 @@ def test_random_programs(seed, tmp_path):
 def test_statistics_go_member_by_member(c_main):
     body = """
         static struct { unsigned waited; int losses; } clients[4];
-        for (int i = 0; i < 4; i++) clients[i].losses += coin_flip(), clients[i].waited += amc_uniform_int(1, 9);
+        for (int i = 0; i < 4; i++)
+          clients[i].losses += coin_flip(), clients[i].waited += amc_uniform_int(1, 9);
         amc_event("e", clients[amc_any_int(0, 3)].losses);"""
     main = slicer_of(c_main(body))[1].exact(["e"]).program.functions["main"]
     assert [sum(isinstance(i, kind) for i in instructions(main)) for kind in (Draw, Store)] == [1, 1]
