@@ -200,11 +200,13 @@ class Assume(Located):
     """Keep the runs in which the `i1` condition holds.
 
     The user has `stated` it, or else a model has. Its `ordinal` tells apart the copies that inlining makes.
+    One that `prunes` only drops runs whose outcomes other runs reach too.
     """
 
     condition: Reg
     stated: bool = False
     ordinal: int = 0
+    prunes: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -88,7 +88,7 @@ class Tearing:
         """A run in which nothing strikes within this code is the twin of a simpler one."""
         before = self._pending()
         yield
-        self._draft.emit(ir.Assume(self._draft.compare("ne", self._pending(), before)))
+        self._draft.emit(ir.Assume(self._draft.compare("ne", self._pending(), before), prunes=True))
 
     @contextmanager
     def _torn_or(self, whole: ir.Instruction) -> Iterator[ir.Node]:
@@ -134,7 +134,7 @@ class Tearing:
             self._offer()
             value = self._mixed(value, now := self._bits(i), mask)
             has_changed = draft.binary("or", has_changed, draft.compare("ne", now, first))
-        draft.emit(ir.Assume(has_changed))
+        draft.emit(ir.Assume(has_changed, prunes=True))
         draft.emit(ir.Move(i.dest, _cast(draft, value, draft.type_of(i.dest))))
 
     def _store(self, i: ir.Store, masks: list[int], *, is_contested: bool) -> None:
