@@ -14,13 +14,18 @@ from amc_ir.options import Options
 from amc_ir.reports import text
 from amc_ir.reports.horizon import per
 from amc_ir.reports.report import Horizon
-from tests.refinement.test_witnesses import witnessed  # noqa: F401
+from tests.refinement.conftest import witnessed  # noqa: F401
 
 LAST = """
 static unsigned char log_buffer[64];
+static void note(unsigned n) {
+  unsigned char frame[2];
+  amc_any_bytes(frame, 2);
+  log_buffer[n % 64] = frame[n % 2] / 2;
+}
 int main(void) {
   for (unsigned n = 1;; n++) {
-    log_buffer[n % 64] = amc_any_int(0, 200);
+    note(n);
     int heads = coin_flip();
     amc_event("last", n == HORIZON && heads);
     amc_event("beyond", n > HORIZON);
@@ -74,6 +79,15 @@ def test_inputs_may_end_the_loop_or_wait_for_ticks(analyze, engine):
     }"""
     report = analyze(source, horizon=1100, trials=1, engine=engine, refine=False)
     assert (report.outcome("beyond").may, [loss.site.line for loss in report.precision]) == (0, [10])
+
+
+@pytest.mark.parametrize("leak", ["kept = &local; return 0;", "return &local;"])
+def test_a_dangling_pointer_stays_dangling(analyze, leak):
+    source = f"""
+    static int *kept;
+    int *use(int *old) {{ int local = amc_any_int(0, 1); if (old) local = *old; {leak} }}
+    int main(void) {{ for (int *p = 0;; amc_tick()) p = use(p ? p : kept), coin_flip(); }}"""
+    assert analyze(source, horizon=3, engine="native").outcome("invalid-memory-access").must == 20
 
 
 def test_an_overflow_beyond_the_horizon_does_not_count(analyze):

@@ -145,7 +145,7 @@ def _function(unit: KernelModule, function: Function, small: bool) -> tuple[str,
     for label, returned in (control.returned, 1), (control.halted, 0):
         f.begin(label)
         if has_locals:
-            f.call("void", "release", locals)
+            f.call("void", "release", locals, word(f.function.name in f.unit.plan.confining))
         if is_recursive:
             f.call("void", "leave_recursion", record, splits)
         outcome = f"{calls.OUTCOME} {{i64 poison, i1 {returned}}}"

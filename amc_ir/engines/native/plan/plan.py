@@ -8,6 +8,7 @@ import networkx as nx
 from amc_ir.cfg.instructions import Call, Node
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.program import Program
+from amc_ir.engines.native.plan.confinement import confining_functions
 from amc_ir.engines.native.plan.divergence import Divergence
 from amc_ir.engines.native.plan.modes import mode_loops
 from amc_ir.engines.native.plan.privacy import find_private
@@ -31,6 +32,7 @@ class Plan:
     def __init__(self, program: Program, forecast: Forecast) -> None:
         self.program = program
         self.salts = salts(program.functions)
+        self.confining = confining_functions(program)
         self.stateless = StatelessLoops(program)
         self.mode_loops = {Cycle(*loop) for loop in program.placements.loops} if program.placements else set()
         self.taint = Taint(program, forecast.suspects, forecast.solved)

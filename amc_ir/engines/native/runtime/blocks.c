@@ -1,6 +1,6 @@
 /* The lives of blocks. The arena holds their traits, then the statics, the stack and the heap.
  *
- * No block's number is used twice in a trial, so a dangling pointer stays dangling.
+ * No number that a pointer may still hold is used twice in a trial, so a dangling pointer stays dangling.
  */
 #include "cells.h"
 #include "spans.h"
@@ -103,13 +103,14 @@ u64 allocate_any(const Int *size, u64 alignment, u64 heap, u64 place) {
   return allocate_block(least, room, room < most, alignment, heap, place);
 }
 
-/* Drops the stack blocks beyond the first `locals`. */
-void release(u64 locals) {
+/* Drops the stack blocks beyond the first `locals`. If they are confined, no pointer to them is left. */
+void release(u64 locals, u64 is_confined) {
   while (memory.locals > locals) {
     u64 block = memory.local_blocks[--memory.locals];
     if (has_deferred(block)) forget_deferred(block);
     set_traits(block, 0);
     memory.stack_top = memory.block[block].base;
+    memory.blocks -= is_confined && block + 1 == memory.blocks;
   }
 }
 

@@ -37,6 +37,7 @@ static u64 join_chunk(Saved *saved) {
 
 static void join_traits(const Saved *saved) {
   u64 at = saved->chunk * CHUNK;
+  if (has_same_traits(saved)) return;
   if (trial.combination != COMPARING) touch_range(at, CHUNK);
   for (u64 i = 0; i < CHUNK; i++) {
     u64 mine = memory.data[at + i], theirs = saved->data[i];

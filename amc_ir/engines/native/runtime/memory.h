@@ -99,7 +99,7 @@ extern Memory memory;
 
 /* blocks.c */
 void reset_memory(void);
-void release(u64 locals);
+void release(u64 locals, u64 is_confined);
 u64 free_block(const Pointer *pointer, u64 heap, u64 place);
 u64 owner_of(u64 at);
 
@@ -111,6 +111,7 @@ void sweep_boxes(void);
 void save_chunk(u64 chunk);
 void touch_chunks(u64 at, u64 size);
 void set_traits(u64 block, u64 traits);
+u64 has_same_traits(const Saved *saved);
 void restore_statics(void);
 u64 snapshot(void);
 void restore(u64 snapshot);

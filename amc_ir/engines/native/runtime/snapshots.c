@@ -58,10 +58,20 @@ void discard(u64 snapshot) {
   }
 }
 
+/* Such a copy is not passed on, or modes would hand each other the traits of all the blocks that ever were. */
+u64 has_same_traits(const Saved *saved) {
+  u64 at = saved->chunk * CHUNK, differences = 0;
+  if (at >= MAX_BLOCKS) return 0;
+  for (u64 i = 0; i < CHUNK; i += WIDEST)
+    differences |= get_bytes(memory.data + at + i, WIDEST) ^ get_bytes(saved->data + i, WIDEST);
+  return !differences;
+}
+
 /* Makes the snapshot the current memory. This and `join_snapshot` use it up. */
 void restore(u64 snapshot) {
   memory.snapshots &= ~(1ull << snapshot);
   EACH_COPY(saved, snapshot) {
+    if (has_same_traits(saved)) continue;
     touch_range(saved->chunk * CHUNK, CHUNK);
     copy_view(view_at(saved->chunk * CHUNK), view_saved(saved), CHUNK);
   }
