@@ -22,7 +22,9 @@ from benchmarks.measure import measure, print_heading, print_row
 from benchmarks.speed import PLAIN, REPEATS, enough, plain_nanoseconds, trial_nanoseconds
 from samples.catalog import FIRMWARE
 
-HORIZONS = (100, 1000, 10_000)
+HORIZONS = (30, 300, 3000)
+# In each measurement. Those with many arrivals are rare and dear, so fewer would not show the mean.
+TICKS = 3000
 WATCHDOG = Path(__file__).with_name("watchdog.c")
 HOUR = 360_000
 
@@ -53,7 +55,8 @@ def compare(options: Options) -> list[str]:
     if not passes.optimise():  # as in any long run
         sys.exit("the kernel could not be optimised")
     native = Trials(passes)
-    trials = enough(trial_nanoseconds(native, 10, budget))
+    ticks = options.horizon_ticks or 1
+    trials = TICKS // ticks
     fallbacks = native.run(0, range(trials), Settings(budget)).fallbacks.total() / trials
     with tempfile.TemporaryDirectory() as folder:
         binary = build_plain(options, folder)
@@ -62,7 +65,6 @@ def compare(options: Options) -> list[str]:
             (plain_nanoseconds(binary, runs), trial_nanoseconds(native, trials, budget))
             for _ in range(REPEATS)
         ]
-    ticks = options.horizon_ticks or 1
     plain, compiled = (min(times) / ticks for times in zip(*pairs, strict=True))
     return [
         f"{ticks:,}",
