@@ -52,6 +52,7 @@ class Native:
         self._kernel = self._compile(affine=False)
         # Of this kernel: the passes, those that a better forecast would have kept, and their steps.
         self._passes = self._avoidable = self._avoidable_steps = 0
+        self._usual_steps = AFFORDABLE_STEPS  # of a pass
         self._interpreter = Interpreter(analyzer, tracked)
         self._lock = threading.Lock()
         self._affine: Kernel | None = None
@@ -106,8 +107,9 @@ class Native:
             numbers = np.arange(done, done := min(trials, 2 * done + 1), dtype=np.uint64)
             steps = np.full(len(numbers), most, np.uint64)
             marks, start = Marks.blank(steps, self.tracked), time.thread_time()
-            fallbacks += self._kernel.run(seed, numbers, budget, Inputs(), marks)
+            fallbacks += (new := self._kernel.run(seed, numbers, budget, Inputs(), marks))
             spent = time.thread_time() - start
+            self._note_lengths(marks, new)
             seconds, each = seconds + spent, spent / len(numbers)
             budget = budget.after(self._kernel.cycles.overruns(), done)
             is_open &= bool((marks.outcomes == MAY).any(axis=1).all())
@@ -135,15 +137,18 @@ class Native:
         self._passes = self._avoidable = self._avoidable_steps = 0
         return True
 
+    def _note_lengths(self, marks: Marks, fallbacks: Sequence[Fallback]) -> None:
+        if len(finished := np.delete(marks.steps, [back.position for back in fallbacks])):
+            self._usual_steps = max(AFFORDABLE_STEPS, int(finished.mean()))
+
     def _correction_pays(self, marks: Marks, fallbacks: Sequence[Fallback]) -> bool:
         """The interpreter should take as long for each as the others took. `run` adds what it did take."""
         avoidable = sum(map(self._is_avoidable, fallbacks))
         self._passes += len(marks.steps)
         self._avoidable += avoidable
         if avoidable:
-            finished = np.delete(marks.steps, [back.position for back in fallbacks])
-            usual = int(finished.mean()) if len(finished) else 0
-            self._avoidable_steps += avoidable * max(AFFORDABLE_STEPS, usual)
+            self._note_lengths(marks, fallbacks)
+            self._avoidable_steps += avoidable * self._usual_steps
         return (
             self._avoidable >= self._passes * WORTHWHILE_SHARE
             and self._avoidable_steps > self._compiling_steps

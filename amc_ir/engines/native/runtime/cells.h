@@ -22,6 +22,14 @@ static inline void copy_view(View to, View from, u64 size) {
   __builtin_memmove(to.refs, from.refs, size * sizeof *to.refs);
 }
 
+static inline u64 is_unchanged(const Saved *saved) {
+  View now = view_at(saved->chunk * CHUNK);
+  u32 differences = 0;
+  for (u64 i = 0; i < CHUNK; i++) differences |= (now.data[i] ^ saved->data[i]) | (now.tags[i] ^ saved->tags[i]);
+  for (u64 i = 0; i < CHUNK; i++) differences |= now.refs[i] ^ saved->refs[i];
+  return !differences;
+}
+
 static inline u64 is_address(u64 tag) { return tag >= ADDRESS && tag < BOXED_ADDRESS + WIDEST; }
 static inline u64 is_foreign(u64 tag) { return (tag | 1) == FOREIGN_INT; }
 static inline u64 is_in_cell(u64 tag) { return (tag & ~PLAIN) >= ADDRESS; }
@@ -113,6 +121,9 @@ static inline u64 end_of(u64 block) { return memory.block[block].base + memory.s
 #define EACH_COPY(saved, snapshot)                                                                    \
   for (Saved *saved = &memory.saved_chunk[memory.first_saved[snapshot]]; saved != memory.saved_chunk; \
        saved = &memory.saved_chunk[saved->next])
+
+/* joins.c */
+u64 has_changed_number(u64 snapshot);
 
 /* snapshots.c */
 void discard(u64 snapshot);

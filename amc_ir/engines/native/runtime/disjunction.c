@@ -119,7 +119,10 @@ static u64 combine_with(Disjunction *set, Mode *older, Combination how) {
          combine_snapshot(older->memory, how);
 }
 
-u64 covers_current(Disjunction *set, Mode *mode) { return !(combine_with(set, mode, COMPARING) & EXCEEDS); }
+u64 covers_current(Disjunction *set, Mode *mode) {
+  if (!memory.used_records && has_changed_number(mode->memory)) return 0;
+  return !(combine_with(set, mode, COMPARING) & EXCEEDS);
+}
 
 u64 includes_current(Disjunction *set) {
   for (u64 i = 0; i < set->count; i++)

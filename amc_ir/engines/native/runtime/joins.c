@@ -24,6 +24,7 @@ static u64 join_chunk(Saved *saved) {
       return 0;
     }
   }
+  if (trial.combination == COMPARING && is_unchanged(saved)) return 1;
   if (trial.combination != COMPARING && join_chunk_of_numbers(at, view_saved(saved))) return 1;
   Window window;
   View theirs = view_of(&window);
@@ -60,6 +61,18 @@ void join_snapshot(u64 snapshot) {
   memory.snapshots &= ~(1ull << snapshot);
   join_copies(snapshot);
   discard(snapshot);
+}
+
+/* Whether some static surely holds another number than it did. That is quick to see, and the usual case. */
+u64 has_changed_number(u64 snapshot) {
+  EACH_COPY(saved, snapshot) {
+    u64 at = saved->chunk * CHUNK, differences = 0;
+    if (at < MAX_BLOCKS || at >= memory.stack_start) continue;
+    for (u64 i = 0; i < CHUNK; i++)
+      differences |= memory.tags[at + i] & saved->tags[i] & PLAIN && memory.data[at + i] != saved->data[i];
+    if (differences) return 1;
+  }
+  return 0;
 }
 
 u64 combine_snapshot(u64 snapshot, Combination combination) {

@@ -57,14 +57,6 @@ static u64 hash_chunk(View chunk, u64 at) {
   return hash;
 }
 
-static u64 is_unchanged(const Saved *saved) {
-  View now = view_at(saved->chunk * CHUNK);
-  u32 differences = 0;
-  for (u64 i = 0; i < CHUNK; i++) differences |= (now.data[i] ^ saved->data[i]) | (now.tags[i] ^ saved->tags[i]);
-  for (u64 i = 0; i < CHUNK; i++) differences |= now.refs[i] ^ saved->refs[i];
-  return !differences;
-}
-
 /* The traits of the blocks that the piece began with. Those of later variables count with the stack. */
 static u64 hash_traits(const u8 *traits, u64 first, u64 first_block) {
   u64 hash = first;
