@@ -2,13 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench paper
+.PHONY: demo test sweep lint bench paper
 
 demo: .venv/.installed
 	$(BIN)/amc-ir analyze samples/overheat.c
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m 'not sweep'
+
+# All the tests, with more random programs.
+sweep: .venv/.installed-dev
+	AMC_IR_PROGRAMS=0:48 $(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -18,7 +18,7 @@ from tests.native.engines import analyzer_of
 from tests.programs.generator import FEATURES, generate
 from tests.programs.pinned import Pinned
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:24").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:12").split(":")))
 NUMERIC = {"widths", "floats", "loops", "calls", "arrays", "structs", "draws", "late-inputs", "real-inputs"}
 TRIALS = 3
 RUNS_PER_TRIAL = 4

@@ -25,7 +25,7 @@ from amc_ir.semantics.verdict import RUNTIME_ERROR, is_hidden
 from tests.exact.programs import generate
 from tests.refinement.single import analyzer_of
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "1:5").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "1:3").split(":")))
 STEPS = 100_000
 CHOICES = list(itertools.product(range(4), repeat=3))
 

@@ -43,7 +43,9 @@ def cases(write):
         bodies = [f'void case{n}(void) {{ {s}; amc_event("end", 1); }}' for n, s in enumerate(snippets)]
         calls = [f"case {n}: case{n}(); break;" for n in range(len(snippets))]
         main = ["int main(void) {", "switch (amc_any_int(0, 999)) {", *calls, "}}"]
-        report = amc_ir.analyze(write("\n".join([*head, *bodies, *main])), jobs=1, **options)
+        report = amc_ir.analyze(
+            write("\n".join([*head, *bodies, *main])), **{"jobs": 1, "effort": 2, **options}
+        )
         found = {snippet: set() for snippet in snippets}
         by_line = dict(enumerate(snippets, len(head) + 1))
         for outcome in report.outcomes:

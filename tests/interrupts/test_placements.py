@@ -19,7 +19,7 @@ from amc_ir.semantics.inputs import Inputs
 from amc_ir.semantics.verdict import Cause
 from tests.interrupts.interleaver import EVENTS, Firmware, outcomes
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:24").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:15").split(":")))
 TRIALS = 4
 BUDGET = Budget(300_000)
 

@@ -58,22 +58,27 @@ def native_share(folder, texts, build):
     return 1 - causes.total() / (4 * len(texts))
 
 
+def each_build(seeds):
+    first, *others = zip(BUILDS, seeds, strict=True)
+    return [first, *(pytest.param(*each, marks=pytest.mark.sweep) for each in others)]
+
+
 @pytest.mark.parametrize(("build", "first"), [("host", 0), ("32-bit", 10), ("O2", 20)])
 def test_random_programs(tmp_path, build, first):
     assert native_share(tmp_path, [generate(seed) for seed in range(first, first + 6)], build) >= 0.6
 
 
-@pytest.mark.parametrize(("build", "first"), list(zip(BUILDS, range(0, 400, 100), strict=True)))
+@pytest.mark.parametrize(("build", "first"), each_build(range(0, 400, 100)))
 def test_tangled_memory(tmp_path, build, first):
     assert native_share(tmp_path, [tangle(seed) for seed in range(first, first + 10)], build) >= 0.3
 
 
-@pytest.mark.parametrize(("build", "first"), list(zip(BUILDS, range(0, 400, 100), strict=True)))
+@pytest.mark.parametrize(("build", "first"), each_build(range(0, 400, 100)))
 def test_loops_that_need_fixpoints(tmp_path, build, first):
     assert native_share(tmp_path, [loops(seed) for seed in range(first, first + 5)], build) >= 0.6
 
 
-@pytest.mark.parametrize(("build", "first"), list(zip(BUILDS, range(0, 400, 100), strict=True)))
+@pytest.mark.parametrize(("build", "first"), each_build(range(0, 400, 100)))
 def test_constructs_of_drivers_and_libraries(tmp_path, build, first):
     assert native_share(tmp_path, [constructs(seed) for seed in range(first, first + 8)], build) >= 0.7
 

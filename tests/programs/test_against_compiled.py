@@ -20,7 +20,7 @@ from tests.programs.pinned import Pinned
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the compiled runs are ELF libraries")
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:48").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:16").split(":")))
 # Every fourth program has only these, or few would allocate within fixpoints.
 MEMORY = {"heap", "pointers", "loops", "calls", "recursion", "draws", "inputs", "late-inputs", "faults"}
 TRIALS = 3

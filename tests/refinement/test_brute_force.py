@@ -20,7 +20,7 @@ from tests.refinement.single import analyzer_of, tallies
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the compiled runs are ELF libraries")
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:12").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "4:10").split(":")))
 TRIALS = 3
 STEPS = 20_000
 

@@ -179,7 +179,7 @@ u64 copy_any(const Pointer *target, const Pointer *source, const Int *size, u64 
   u64 from = gather(&access, &available, place);
   if (!check(&access, target, sizes.least, sizes.most, 1, writing, place)) return 0;
   sizes.most = available;
-  scatter(&access, (Source){from}, sizes, place);
+  scatter(&access, (Source){from, 0}, sizes, place);
   return 1;
 }
 
@@ -198,7 +198,7 @@ u64 havoc_any(const Pointer *target, const Int *size, u64 manner, u64 place) {
   Sizes sizes = sizes_of(size);
   if (!sizes.most) return 1;
   if (!check(&access, target, sizes.least, sizes.most, 1, manner, place)) return 0;
-  scatter(&access, (Source){NO_BYTES}, sizes, place);
+  scatter(&access, (Source){NO_BYTES, 0}, sizes, place);
   if (sizes.least != sizes.most || !is_one_place(&access)) return 1;
   Places places = access.in[0];
   touch_range(places.first, sizes.least);

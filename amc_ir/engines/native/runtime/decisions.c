@@ -18,7 +18,7 @@ EXPANDED u64 take_case(Decisions *decisions, u64 key, u64 count, u64 *first, u64
   u64 end = decisions->depth ? next[-1].end_of_choice : decisions->limit;
   i64 left = (is_rationed ? end : decisions->limit - decisions->depth) - decisions->done;
   if (!may_split || left < (i64)count || decisions->depth == MAX_DECISIONS) return 0;
-  *next = (Decision){key, *first, count, end};
+  *next = (Decision){key, *first, count, end, .choice = 0};
   share(next, decisions->done);
   decisions->depth++;
   return decisions->has_split = 1;

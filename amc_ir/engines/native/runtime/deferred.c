@@ -141,7 +141,7 @@ u64 join_deferred(Box *into, const Places *places, u64 size, u64 is_real) {
   EACH_DISTINCT_PLACE(at, places, size) fits = fits && is_element(view_at(at), size, is_real);
   if (!fits) return settle(places->block, places->first, span), 0;
   EACH_RECORD(record, set) {
-    Pointer offsets = {places->first, places->first + span - size, places->stride};
+    Pointer offsets = {places->first, places->first + span - size, .stride = places->stride};
     if (!offsets_within(&offsets, record->first, record->end - size)) continue;
     if (joins++) join_value(into, &record->value, size, is_real);
     else *into = record->value;
@@ -155,7 +155,8 @@ static u64 describe(Deferred *write, Places places, u64 size, View cell) {
   if (places.stride != size || places.count < MIN_DEFERRED_ELEMENTS) return 0;
   if (!is_in_cell(tag) || is_address(tag)) return 0;
   if (memory.data[places.block] & EXTERN || trial.settings.affine_state || trial.fixpoints) return 0;
-  *write = (Deferred){places.block, places.first, places.first + places.count * size, size, !(tag & INTEGER)};
+  *write = (Deferred){places.block, places.first, places.first + places.count * size, size, !(tag & INTEGER),
+                      .is_long = 0};
   write->is_long = places.count * size > MAX_ELEMENTWISE_BYTES;
   if (write->is_real) return read_real(&write->value.real, cell, size);
   return read_int(&write->value.integer, cell, size);

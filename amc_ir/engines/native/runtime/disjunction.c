@@ -72,7 +72,7 @@ static Feature read_place(const Disjunction *set, const Watched *place) {
   if ((memory.data[place->block] & (LIVE | DEAD)) != LIVE) return (Feature){0};
   if (!is_real && are_plain(view.tags, size) && !has_deferred(place->block)) {
     double number = sign_extend(get_bytes(view.data, size), 8 * size);
-    return (Feature){number, number};
+    return (Feature){.lo = number, .hi = number};
   }
   if (!is_real && read_address(&value.pointer, view, size)) return feature_of(&value, POINTER_TYPE, set->first_block);
   if (has_deferred(place->block) || next_address(view, 0, size) < size ||

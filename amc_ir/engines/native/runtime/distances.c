@@ -15,7 +15,7 @@ Feature feature_of(const Box *value, u64 type, u64 first_block) {
   Real real = value->real;
   Int number;
   if (type & REAL_TYPE)
-    return real.lo <= real.hi ? within(LARGEST, real.lo, real.hi, NUMBER) : (Feature){LARGEST, LARGEST};
+    return real.lo <= real.hi ? within(LARGEST, real.lo, real.hi, NUMBER) : (Feature){LARGEST, LARGEST, NUMBER};
   if (!(type & POINTER_TYPE)) return of_int(&value->integer, bits_of(type));
   if (is_mere_number(p, ROW_NOWHERE)) return pointer_number(&number, p), of_int(&number, memory.pointer_bits);
   if (p->next || p->has_number) return (Feature){0, 0, SEVERAL_BLOCKS};

@@ -72,7 +72,7 @@ void begin_fixpoint(Waiting *waiting, u64 cycle, u64 phis, u64 steps) {
   Fixpoint *fixpoint = &fixpoints[trial.fixpoints];
   enter_fixpoint(steps);
   *fixpoint = (Fixpoint){waiting, cycle, phis, trial.findings, trial.splits, trial.draws, memory.blocks, 0,
-                         in_haste ? 0 : NARROWING_STEPS, in_haste ? THRESHOLD_WIDENINGS : -WIDENING_DELAY};
+                         in_haste ? 0 : NARROWING_STEPS, .times = in_haste ? THRESHOLD_WIDENINGS : -WIDENING_DELAY};
   if (in_haste) recall_phis(fixpoint);
   set_exits_aside(waiting);
   fixpoint->start = (State){snapshot(), take_registers(0, count)};

@@ -60,7 +60,7 @@ u64 read_foreign_real(Real *out, View from, u64 size) {
   Wide wide;
   if (is_whole_foreign(from, FOREIGN_REAL, size)) return *out = memory.box[*from.refs].real, 1;
   if (size < WIDEST)
-    return are_plain(from.tags, size) && (half_of_bits(out, &(Int){get_bytes(from.data, size)}), 1);
+    return are_plain(from.tags, size) && (half_of_bits(out, &(Int){.value = get_bytes(from.data, size)}), 1);
   if (!read_wide(&wide, from, size)) return 0;
   begin_question(ASK_REAL_OF_BITS), pass_word(8 * size), pass_wide(&wide), ask(), take_real(out);
   return 1;

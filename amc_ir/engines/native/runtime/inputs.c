@@ -92,7 +92,7 @@ static void one_case_of_real(Real *value, u64 bits) {
   Real ends[2] = {*value, *value};
   if (trial.scripted >= trial.settings.script_size || (bits != 32 && bits != 64)) return;
   for (u64 i = 0; i < 2; i++) pin_real(&ends[i], bits, (Target){1, trial.settings.script[trial.scripted][i]});
-  if (ends[0].lo <= ends[1].hi) *value = (Real){ends[0].lo, ends[1].hi};
+  if (ends[0].lo <= ends[1].hi) *value = (Real){ends[0].lo, ends[1].hi, 0};
   trial.scripted++;
 }
 

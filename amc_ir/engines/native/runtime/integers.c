@@ -83,7 +83,7 @@ void int_join(Int *into, const Int *other, u64 bits) {
   i64 a_lo = int_least(into, bits), a_hi = int_greatest(into, bits);
   i64 b_lo = int_least(other, bits), b_hi = int_greatest(other, bits);
   bool touch = ((i128)a_hi + 1 >= b_lo) & ((i128)b_hi + 1 >= a_lo);
-  if (!OTHER_WORDS & touch & int_is_dense(into, bits) & int_is_dense(other, bits))
+  if (!OTHER_WORDS && touch && int_is_dense(into, bits) && int_is_dense(other, bits))
     int_dense(into, a_lo < b_lo ? a_lo : b_lo, a_hi > b_hi ? a_hi : b_hi, bits);
   else if (!int_same(into, other)) join(into, other, bits);
 }

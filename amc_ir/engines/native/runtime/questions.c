@@ -24,7 +24,7 @@ EXPANDED void pass(const void *value, u64 size) {
 }
 
 /* The rest of a constant is arbitrary, and would make equal questions differ. */
-void pass_int(const Int *value) { pass(value->free ? value : &(Int){value->value}, sizeof *value); }
+void pass_int(const Int *value) { pass(value->free ? value : &(Int){.value = value->value}, sizeof *value); }
 void pass_real(const Real *value) { pass(value, sizeof *value); }
 void pass_wide(const Wide *value) { pass(value, sizeof *value); }
 
