@@ -23,6 +23,12 @@ distributed = pytest.importorskip("distributed")
 WALK = """double x = amc_any_double(0, 1);
 for (int i = 0; i < 20; i++) x += amc_uniform(-1, 1);
 amc_event("far", x > 3);"""
+RACE = """#include <amc.h>
+static volatile int jobs;
+void edge(void) { jobs++; }
+int main(void) {
+  for (;; amc_tick()) { int seen = jobs; amc_event("lost", seen && jobs != seen), jobs = 0; }
+}"""
 
 
 class Farm:
@@ -94,6 +100,12 @@ def test_a_cluster_gets_the_local_counts_though_a_worker_is_killed(farm, c_main,
     assert main(["batch", path, "--output", str(tmp_path / "out"), *arguments]) == 0
     (program,) = json.loads((tmp_path / "out" / "report.json").read_text())["programs"]
     assert [(o["may"], o["must"]) for o in program["outcomes"]] == [(o.may, o.must) for o in local.outcomes]
+
+    (race := tmp_path / "race.c").write_text(RACE)
+    rates = {"interrupts": ["edge=bernoulli(0.2)"], "horizon": 5, "trials": 300, "engine": "native"}
+    remote = amc_ir.analyze(race, scheduler=farm.address, **rates)
+    assert remote.outcomes == amc_ir.analyze(race, jobs=1, **rates).outcomes
+    assert 0 < remote.outcome("lost").must < 300
 
     monkeypatch.setattr(cluster, "versions", lambda: {**versions(), "amc-ir": "0.0.1"})
     with pytest.raises(amc_ir.UsageError, match=r"version mismatch: a worker has amc-ir .* 0\.0\.1"):
