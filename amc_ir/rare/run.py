@@ -9,7 +9,7 @@ from amc_ir.options import Options
 from amc_ir.rare.boxes.explore import Boxes
 from amc_ir.rare.boxes.passes import BoxPasses
 from amc_ir.rare.cells.masses import CONTEXT
-from amc_ir.rare.cells.partition import Explorer, Outcomes
+from amc_ir.rare.cells.partition import WHOLE, Explorer, Outcomes
 from amc_ir.rare.chains.cases import CaseMachine, has_integer_inputs
 from amc_ir.rare.chains.explore import ChainExplorer
 from amc_ir.rare.chains.machine import Machine
@@ -55,7 +55,6 @@ class RareRun:
         self._boxes: list[Boxes] = []
         self._analyzer, self._budget, self._surveying = analyzer, settings.budget, 0
         self._has_ticks = False
-        self._is_sampled = (analyzer.program.horizon or 0) <= MAX_SAMPLED_TICKS
         self._gaps: dict[tuple[Explorer, str], Decimal] = {}
         self._shares: dict[Explorer, int] = {}
         self._progress: Callable[[int, int], None] | None = None
@@ -150,11 +149,18 @@ class RareRun:
             assert self._sliced
             if self._sliced.is_unseen(name):
                 self.estimates[name].is_unseen = True
-            elif not self._is_sampled:
+            elif not self._is_sampled(name):
                 self.estimates[name].vague = not self._sliced.can_help({name: upper})
-        is_wide = any(e.upper - e.lower > WIDE for e in self.estimates.values())
-        if is_wide and self._is_sampled and not self.open_outcomes.are_limits_settled():
+        is_wide = any(e.upper - e.lower > WIDE and self._is_sampled(n) for n, e in self.estimates.items())
+        if is_wide and not self.open_outcomes.are_limits_settled():
             self.sampling.ensure_plain()
+
+    def _is_sampled(self, name: str) -> bool:
+        """With a long horizon, the whole budget buys too few plain trials to tell more than a chain has."""
+        estimate, horizon = self.estimates[name], self._analyzer.program.horizon
+        if not horizon or estimate.narrowest is not WHOLE:
+            return True
+        return horizon <= MAX_SAMPLED_TICKS and estimate.upper * self._options.budget > horizon
 
     def _wanted(self) -> dict[str, Decimal]:
         return self.open_outcomes.wanted(self.steps)
@@ -209,7 +215,7 @@ class RareRun:
 
     def _sample(self, steps: int) -> bool:
         """Says whether any outcome has a use for more trials."""
-        wanted = (self.estimates[name] for name in self._wanted() if self._is_sampled)
+        wanted = (self.estimates[name] for name in self._wanted() if self._is_sampled(name))
         estimates = [estimate for estimate in wanted if estimate.narrowest.open and not estimate.vague]
         steps *= PLAIN_FAVOUR if self.sampling.is_plain_ahead(estimates) else 1
         self.sampling.advance(estimates, min(steps, self._left), self._left)

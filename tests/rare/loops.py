@@ -7,7 +7,7 @@ from math import prod
 from types import SimpleNamespace
 
 TYPES = {"uint8_t": 8, "uint16_t": 16, "uint32_t": 32, "int32_t": 32}
-NAMES = "now", "last", "idle", "total", "run", "head", "tail", "held"
+NAMES = "now", "last", "idle", "total", "run", "head", "tail", "bits"
 MAX_DRAWS, MAX_INPUTS = 3, 2
 
 
@@ -31,7 +31,7 @@ class MainLoop:
         }
         self._size = rng.choice((3, 4))
         parts = [
-            rng.choice((self._clock, self._idle, self._ring, self._ending))()
+            rng.choice((self._clock, self._idle, self._ring, self._bits, self._ending))()
             for _ in range(rng.randrange(1, 3))
         ]
         parts += self._run(), self._statistics()
@@ -123,6 +123,14 @@ class MainLoop:
             f"if v.head != v.tail and {takes}: v.tail = (v.tail + 1) % {size}",
         )
 
+    def _bits(self):
+        (c, p), mask = self._condition(), self._rng.choice((3, 5, 12))
+        test, same = self._rng.choice(((f"(bits & {mask}) == {mask}",) * 2, ("bits == 6",) * 2))
+        return (
+            f'bits = bits << 1 | !!{c}; amc_event("bits", {test});',
+            f"v.bits = (v.bits << 1 | bool({p})) % 256\nevent('bits', {same.replace('bits', 'v.bits')})",
+        )
+
     def _ending(self):
         c, p = self._condition()
         text, outcome = self._rng.choice(
@@ -137,9 +145,7 @@ class MainLoop:
 
     @property
     def source(self):
-        declared = "".join(
-            f"{self.types.get(n, 'uint8_t')} {n} = {self.first.get(n, 0)}u; " for n in NAMES[:-1]
-        )
+        declared = "".join(f"{self.types.get(n, 'uint8_t')} {n} = {self.first.get(n, 0)}u; " for n in NAMES)
         outer, inner = ("", declared) if self._is_local else (declared.replace("; ", "; static ")[:-7], "")
         return (
             "#include <amc.h>\n#include <stdint.h>\nvoid abort(void);\n"

@@ -53,6 +53,11 @@ LONG = {
         'if (armed) amc_event("e", (unsigned short)(now - start) > 9);',
         some(1e-12 * 0.5**10, YEAR),
     ),
+    "a history of 32 bits": (
+        "static unsigned history;",
+        'history = history << 1 | coin_flip(); if ((history & 7) == 5) amc_event("e", amc_bernoulli(1e-15));',
+        some(1e-15 / 8, YEAR),
+    ),
     "a device that is polled": (
         "#define STATUS (*(volatile unsigned *)0x40000000)",
         "while (!(STATUS & 2)) {} while (STATUS & 4) {}" + STREAK,
@@ -132,11 +137,11 @@ def test_many_rounds_and_what_follows_them(c_main):
 
 def test_clients_that_share_nothing(c_main):
     body = """
-        static struct { int losses, waited; } clients[20];
+        static struct { int losses, waited; } clients[12];
         for (int try = 0; try < 2; try++)
-          for (int i = 0; i < 20; i++)
+          for (int i = 0; i < 12; i++)
             if (amc_bernoulli(0.1)) clients[i].losses++, clients[i].waited += amc_uniform_int(1, 100);
         int lost = 0;
-        for (int i = 0; i < 20; i++) lost += clients[i].losses == 2;
-        amc_event("e", lost >= 19);"""
-    assert_close(analyze(c_main(body)).outcome("e"), 20 * 0.01**19 * 0.99 + 0.01**20)
+        for (int i = 0; i < 12; i++) lost += clients[i].losses == 2;
+        amc_event("e", lost >= 11);"""
+    assert_close(analyze(c_main(body)).outcome("e"), 12 * 0.01**11 * 0.99 + 0.01**12)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Set
 import networkx as nx
 
 from amc_ir.rare.ticks.flow import Addition, Carrier, IntegerFlow, bits_of, is_integer
+from amc_ir.rare.ticks.low_bits import truncations
 from amc_ir.rare.ticks.reductions import Clock, Lag, Reduction, Room, Saturation, Total
 from amc_ir.rare.ticks.rings import rotations
 from amc_ir.rare.ticks.shifts import moving_with
@@ -53,7 +54,8 @@ class Counters:
             if alone and taken.isdisjoint(carriers):
                 found.append(alone)
                 taken |= carriers
-        return found + [ring for ring in rotations(self._flow) if taken.isdisjoint(ring.variables)]
+        others = (*rotations(self._flow), *truncations(self._flow))
+        return found + [each for each in others if taken.isdisjoint(each.variables)]
 
     def _variables(self, first: StateVariable, carriers: Set[Carrier]) -> list[StateVariable]:
         return [first, *(each for each in self._state if each in carriers and each != first)]
@@ -218,7 +220,9 @@ class Counters:
         bits = min(map(bits_of, gaps | stale))
         advances = [each.place for each in flow.additions if each.dest in earlier]
         # Half of the range keeps a signed difference from changing its sign.
-        room = Room((1 << bits - 1) - 2 * ceiling, advances, is_unsigned=False, overflows=False)
+        room = Room(
+            (1 << bits - 1) - 2 * ceiling, advances, is_unsigned=not self._is_modular(clock), overflows=False
+        )
         return Lag([stamp], room, now, ceiling)
 
 

@@ -39,7 +39,17 @@ class Residue(NamedTuple):
     operand: RegisterVariable
     period: int
     signed: bool
-    is_remainder: bool  # and not some of its bits
+    is_remainder: bool  # and not only some of its bits
+    is_mask: bool
+
+
+class BitOperation(NamedTuple):
+    """The low n bits of `dest` need the low n - `shift` bits of the operand, and at `most` so many."""
+
+    dest: Carrier
+    operand: Carrier
+    shift: int
+    most: int
 
 
 class Resizing(NamedTuple):
@@ -51,7 +61,8 @@ class Resizing(NamedTuple):
 class IntegerFlow:
     """`copies` has an edge for each way in which a value gets somewhere unchanged, but for its width.
 
-    A carrier is `inspected` if it has a use that is not listed here, and `made` if it has such a source.
+    A carrier is `examined` if it has a use that is not listed here, and `inspected` if it is that or in a bit
+    operation other than a mask. It is `made` if it has a source other than a copy or an addition.
     """
 
     def __init__(self, variables: Variables) -> None:
@@ -61,9 +72,10 @@ class IntegerFlow:
         self.comparisons: list[Comparison] = []
         self.residues: list[Residue] = []
         self.resets: list[tuple[CodePlace, RegisterVariable, Field]] = []  # stores of constants
+        self.bit_operations: list[BitOperation] = []
         self.resizings: list[Resizing] = []
-        self.inspected: set[Carrier] = {field for field in variables.fields if not is_integer(field)}
-        self.made: set[Carrier] = set(self.inspected)
+        self.examined: set[Carrier] = {field for field in variables.fields if not is_integer(field)}
+        self.made: set[Carrier] = set(self.examined)
         self._functions, behaviours = variables.program.functions, variables.survey.behaviours
         survey = variables.survey
         for place in variables.late:
@@ -76,7 +88,7 @@ class IntegerFlow:
                         self._locals(name, edge.arguments), self._locals(name, blocks[edge.target].phis)
                     )
             if isinstance(end, ir.Branch):
-                self.inspected.update(self._locals(name, [end.condition]))
+                self.examined.update(self._locals(name, [end.condition]))
         # A test narrows the operands of its guard, even those of definitions that ran before the first tick.
         defined = {(p[0], reg) for p in variables.late for reg in written(variables.instruction(p))}
         for name, function in self._functions.items():
@@ -88,6 +100,10 @@ class IntegerFlow:
         for name, node, index in sorted(behaviours.keys() - survey.late):
             if (name, node, index + 1) in survey.late:
                 self._results(name, variables.instruction((name, node, index)), behaviours[name, node, index])
+        masked = {(each.dest, each.operand) for each in self.residues}
+        self.inspected = self.examined | {
+            each.operand for each in self.bit_operations if each[:2] not in masked
+        }
 
     def span(self, place: CodePlace, operand: RegisterVariable) -> Span:
         return self.variables.survey.behaviours[place].ranges[operand.reg]
@@ -104,7 +120,7 @@ class IntegerFlow:
         self.copies.add_edges_from(zip(sources, targets, strict=True))
 
     def _unlisted(self, name: str, i: ir.Instruction) -> None:
-        self.inspected.update(self._locals(name, read(i)))
+        self.examined.update(self._locals(name, read(i)))
         self.made.update(self._locals(name, written(i)))
 
     def _read(self, place: CodePlace, i: ir.Instruction, behaviour: Behaviour) -> None:
@@ -123,9 +139,22 @@ class IntegerFlow:
                 period = 1 << by.bit_length() if i.op == "and" else by
                 self.residues.append(
                     Residue(
-                        results[0], operands[0], period, i.op == "srem", i.op != "and" or by == period - 1
+                        results[0],
+                        operands[0],
+                        period,
+                        i.op == "srem",
+                        i.op != "and" or by == period - 1,
+                        i.op == "and",
                     )
                 )
+                self.made.update(results)
+                if i.op == "and":
+                    self.bit_operations.append(BitOperation(results[0], operands[0], 0, by.bit_length()))
+            case ir.Binary(op="and" | "or" | "xor") if is_integer(results[0]):
+                self.bit_operations += (BitOperation(results[0], each, 0, bits_of(each)) for each in operands)
+                self.made.update(results)
+            case ir.Binary(op="shl", nsw=False) if isinstance(by := slots[i.right].constant, int):
+                self.bit_operations.append(BitOperation(results[0], operands[0], by, bits_of(results[0])))
                 self.made.update(results)
             case ir.Compare() if is_integer(operands[0]):
                 self.comparisons.append(Comparison(place, operands[0], operands[1], i.predicate))
@@ -134,18 +163,18 @@ class IntegerFlow:
                 self.resizings.append(Resizing(results[0], operands[0], i.op))
                 self._copy(operands, results)
             case ir.Select():
-                self.inspected.add(operands[0])
+                self.examined.add(operands[0])
                 self._copy(operands[1:], results * 2)
             case ir.Load() if behaviour.is_inside:
-                self.inspected.update(operands)
+                self.examined.update(operands)
                 self._copy(fields, results * len(fields))
             case ir.Store() if behaviour.is_inside:
-                self.inspected.add(operands[0])
+                self.examined.add(operands[0])
                 self._copy(operands[1:] * len(fields), fields)
                 if slots[i.value].constant is not None:
                     self.resets += ((place, operands[1], field) for field in fields)
             case ir.Call() if not behaviour.is_irregular:
-                self.inspected.update(self._locals(name, read(replace(i, arguments=()))))
+                self.examined.update(self._locals(name, read(replace(i, arguments=()))))
                 for callee in sorted(behaviour.callees):
                     self._copy(
                         self._locals(name, i.arguments),
@@ -154,7 +183,7 @@ class IntegerFlow:
                 self._results(name, i, behaviour)
             case _:
                 self._unlisted(name, i)
-                self.inspected.update(fields)
+                self.examined.update(fields)
                 self.made.update(fields)
                 for callee in sorted(behaviour.callees):
                     self.made.update(self._locals(callee, self._functions[callee].parameters))
@@ -168,7 +197,7 @@ class IntegerFlow:
                     if isinstance(i, ir.Call) and not behaviour.is_irregular:
                         self._copy(returned, self._locals(name, i.dests))
                     else:
-                        self.inspected.update(returned)
+                        self.examined.update(returned)
                         self.made.update(self._locals(name, written(i)))
 
 

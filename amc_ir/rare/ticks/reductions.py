@@ -120,6 +120,19 @@ class Rotation(Reduction):
 
 
 @dataclass(eq=False)
+class Truncation(Reduction):
+    """Nothing looks at more than so many low `bits` of the variable."""
+
+    bits: int
+
+    def apply(self, state: TickState) -> int:
+        (variable,), mask = self.variables, (1 << self.bits) - 1
+        held = state.read(variable)
+        state.write(variable, [value & mask if isinstance(value, int) else value for value in held])
+        return 0
+
+
+@dataclass(eq=False)
 class Total(Reduction):
     """Counters that nothing looks at. They are in the slice because they may overflow.
 
@@ -175,7 +188,7 @@ class Lag(Reduction):
 
     def apply(self, state: TickState) -> int:
         (stamp,), bits = self.variables, bits_of(self.clock)
-        times, values, most = state.read(self.clock), state.read(stamp), 0
+        times, values, most = state.read(self.clock), self._numbers(state, stamp) or [], 0
         if len(times) != 1 or not isinstance(now := times[0], int):
             return 0
         for index, value in enumerate(values):
