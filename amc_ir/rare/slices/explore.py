@@ -177,9 +177,8 @@ class SliceExplorer:
     def advance(self, wanted: Mapping[str, Decimal], steps: int) -> Iterator[tuple[str, DrawPartition]]:
         exact = self._exact.chains
         if work := self._work(wanted):
-            chains, own = min(
-                work, key=lambda each: each[0].steps * (EXACT_DIVISOR if each[0] is exact else 1)
-            )
+            divisor = EXACT_DIVISOR if all(map(self._least.get, wanted)) else 1
+            chains, own = min(work, key=lambda each: each[0].steps * (divisor if each[0] is exact else 1))
             chains.advance(own, steps // len(work))
         for name in wanted:
             lower, upper = exact.bounds.get(name, (0.0, 1.0))

@@ -67,6 +67,7 @@ class ChainPlan:
     widened: tuple[StateVariable, ...] = ()
     unreduced: frozenset[Hashable] = frozenset()
     unsplit: frozenset[CodePlace] = frozenset()
+    hasty: frozenset[str] = frozenset()
     level: int = 0
 
 
@@ -155,7 +156,11 @@ class SliceChains:
                 self._other = self._begin(plan)
             else:
                 self._exact = self._begin(plan)
-        for attempt in (going := list(self._going(wanted))):
+        # Beside another, an overgrown chain gets a small part of the steps.
+        going = list(self._going(wanted))
+        if len(going) > 1 and going[0].is_overgrown and going[0].steps > WIDENING_STEPS + going[1].steps // 2:
+            del going[0]
+        for attempt in going:
             before = attempt.steps
             try:
                 self._extend(attempt, wanted, steps // len(going))
@@ -182,7 +187,14 @@ class SliceChains:
         reductions = [each for each in found if each and each.variables[0] not in plan.widened]
         rooms = [each.room for each in reductions if each.room]
         machine = TickMachine(
-            program, self._outcomes, self._budget, self._dead, rooms, plan.unsplit, one_sided=plan.one_sided
+            program,
+            self._outcomes,
+            self._budget,
+            self._dead,
+            rooms,
+            plan.unsplit,
+            one_sided=plan.one_sided,
+            hasty=plan.hasty,
         )
         floor = Decimal("1e-12") / (horizon or 1)
         graph = ModeGraph(machine, self._outcomes, plan.level, floor, one_sided=plan.one_sided)
@@ -202,12 +214,18 @@ class SliceChains:
             if other and other.plan.one_sided and not other.is_over(wanted) and other.steps < 2 * exact.steps:
                 return None
         elif exact.is_overgrown:
-            latest = other if other and other.plan.widened else exact
-            if not latest.spent.issuperset(wanted) and latest.is_overgrown:
+            latest = other or exact
+            if not (latest.spent.issuperset(wanted) or latest.plan.one_sided) and latest.is_overgrown:
                 plans += self._wider(latest)
-            elif latest.is_over(wanted) and exact.chain.is_full:
-                plans.append(replace(exact.plan, one_sided=True, unsplit=frozenset()))
+            elif latest.is_over(wanted) and ((timers := self._timers) or exact.chain.is_full):
+                plans.append(replace(exact.plan, one_sided=True, unsplit=frozenset(), hasty=timers))
         return next((plan for plan in plans if plan not in self._tried), None)
+
+    @property
+    def _timers(self) -> frozenset[str]:
+        """Where their moments are free, a period may drift to every phase."""
+        rates = self._ticking.program.rates
+        return frozenset(name for name, rate in rates.items() if rate.distribution == "any_int")
 
     def _wider(self, attempt: _Attempt) -> Iterator[ChainPlan]:
         """Each widens more variables than the last. In the end, one invariant holds for every tick."""
@@ -270,6 +288,9 @@ class SliceChains:
         for variable in attempt.plan.widened:
             self.obstacles[f"{variables.describe(variable)} takes too many values, and was widened"] = None
         causes = {
+            "the inputs or the moments of interrupts can shift a period to many phases": (
+                attempt.is_overgrown and len(chain.ticks) > len(graph.modes)
+            ),
             "the inputs decide in which tick a draw is made, so it was taken as an input": chain.has_strayed,
             "a tick ends in a callback, a recursion or a call with several targets": graph.machine.missed,
             "the inputs and the interrupts make too many cases within one tick": graph.is_crowded,

@@ -32,6 +32,8 @@ _NO_AXIS = Die(1, 0, 1, 1)
 class TickMachine(Machine):
     """The inputs at the `unsplit` places stay whole. If it is `one_sided`, it takes only some values of each.
 
+    The handlers that are `hasty` then strike at their first moments.
+
     A leg in which a tick has ended with no pause, as in a callback, rules nothing out, and is `missed`.
     """
 
@@ -47,6 +49,7 @@ class TickMachine(Machine):
         unsplit: Set[CodePlace],
         *,
         one_sided: bool,
+        hasty: Set[str],
     ) -> None:
         self._rooms: defaultdict[CodePlace, list[Room]] = defaultdict(list)
         for room in rooms:
@@ -59,7 +62,7 @@ class TickMachine(Machine):
             for node, block in enumerate(function.blocks)
             if any(is_marker(i, ROUND) for i in block.instructions[:1])
         }
-        self.missed = False
+        self.missed, self._hasty = False, hasty
         self._dead, self._unsplit, self._parts = dead, unsplit, InputParts(points=one_sided)
         self._ended = 0
         self._passed: set[int] = set()
@@ -132,6 +135,8 @@ class TickMachine(Machine):
             if not pending and id(i) not in self._passed:
                 self._passed.add(id(i))
                 return None
+        elif i.moment and i.name in self._hasty:
+            parts = [1]
         elif not is_marker(i):
             # Where the ends are not known exactly, no run need have a given part.
             has_ends = all(isinstance(state.regs[end], int | float) for end in i.bounds or ())

@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
 from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.timing import TICK
 from amc_ir.rare.cells.axes import Axis, Cell
 from amc_ir.rare.cells.partition import END, Mask, Outcomes
 from amc_ir.rare.chains.cutting import Cutter
@@ -138,9 +139,9 @@ class ModeGraph:
 
     def _choices(self, mode: PausedMode) -> Sequence[ModeEdge]:
         if mode.choices is None:
-            machine, pause, blurred = self.machine, mode.pause, mode.blurred
-            if mode.has_pending and (is_marker(pause.draw) or is_marker(pause.draw, ROUND)):
-                # The states that wait behind it belong to this tick, and so must not wait for the next.
+            machine, pause, blurred, i = self.machine, mode.pause, mode.blurred, mode.pause.draw
+            if mode.has_pending and isinstance(i, ir.Input) and (i.moment or i.name in (TICK, ROUND)):
+                # The states behind it must not wait for the next tick, nor be joined with another placement.
                 alone = ModeEdge(
                     0, 0, self.number(machine.alone(pause), blurred=blurred), len(pause.levels), (0,)
                 )
