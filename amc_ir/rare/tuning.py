@@ -83,7 +83,9 @@ MAX_SAMPLED_TICKS = 200_000
 # An input is split by so many of its bits, or by so many constants that it is compared with.
 MAX_TESTED_BITS, MAX_TESTED_CONSTANTS = 3, 4
 # Between two draws: how often one input may be split, and how many modes may be visited.
-MAX_SPLITS, MAX_VISITS = 256, 100_000
+MAX_SPLITS, MAX_VISITS = 256, 12_000
+# Once that has happened, it is likely to again, and is given up so many times sooner.
+CROWDED_DIVISOR = 20
 # Modes may be so many rounds of a loop apart, and still share its draws.
 MAX_ROUNDS_APART = 8
 # Each tick lowers a state's priority by this factor, so that an endless count does not starve the rest.

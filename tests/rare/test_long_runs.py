@@ -145,3 +145,12 @@ def test_clients_that_share_nothing(c_main):
         for (int i = 0; i < 12; i++) lost += clients[i].losses == 2;
         amc_event("e", lost >= 11);"""
     assert_close(analyze(c_main(body)).outcome("e"), 12 * 0.01**11 * 0.99 + 0.01**12)
+
+
+def test_a_torn_statistic_brings_no_handler_into_a_slice(firmware):
+    path = firmware(
+        "static volatile unsigned bytes; static volatile unsigned shown; void on_byte(void) { bytes++; }",
+        "shown = bytes;" + STREAK,
+    )
+    report = analyze(path, horizon=YEAR, target="avr", interrupts=["on_byte=poisson(30)"])
+    assert_close(report.outcome("e"), some(1e-15, YEAR))

@@ -63,6 +63,12 @@ def count_close(found, exact, slack, source):
     return len(exact), len(exact) - len(loose)
 
 
+def assert_most_are_close(results):
+    possible, close = map(sum, zip(*results, strict=True))
+    print(f"{close} of {possible} are close")
+    assert close >= 0.8 * possible > 0
+
+
 def test_counters_stamps_and_rings(tmp_path):
     results = []
     for seed in SEEDS:
@@ -71,16 +77,14 @@ def test_counters_stamps_and_rings(tmp_path):
             path.write_text(loop.source)
             found = bounds(Build((str(path),), horizon=loop.horizon))
             results.append(count_close(found, exact, 0, f"// {seed}: {loop.horizon} ticks\n{loop.source}"))
-    possible, close = map(sum, zip(*results, strict=True))
-    print(f"{close} of {possible} are close")
-    assert close >= 0.8 * possible > 0
+    assert_most_are_close(results)
 
 
 class UnknownDraw(Exception):
     pass
 
 
-def brute_force(firmware):
+def brute_force(firmware, modulus):
     """Each outcome's probability over all draws and placements, and the mass that was left out."""
     total, covered, work = Counter(), 0.0, [({}, 1.0)]
     poisson = [math.exp(-MEAN) * MEAN**n / math.factorial(n) for n in range(MAX_COUNT + 1)]
@@ -101,7 +105,7 @@ def brute_force(firmware):
             return drawn((handler, "run", run), [1 / faces] * faces)
 
         try:
-            total.update(dict.fromkeys(outcomes(firmware, arrivals, draws, modulus=256), chance))
+            total.update(dict.fromkeys(outcomes(firmware, arrivals, draws, modulus=modulus), chance))
             covered += chance
         except UnknownDraw as unknown:
             key, masses = unknown.args
@@ -111,19 +115,22 @@ def brute_force(firmware):
     return total, max(0.0, 1 - covered)
 
 
-def test_interrupts_with_rates(tmp_path):
+@pytest.mark.parametrize("wide", [False, True], ids=["bytes", "torn"])
+def test_interrupts_with_rates(tmp_path, wide):
     results = []
-    for seed in SEEDS:
-        firmware, path = Firmware(seed), tmp_path / f"{seed}.c"
+    for seed in [first + 9 for first in SEEDS[: len(SEEDS) // 2]] if wide else SEEDS:
+        firmware, path = Firmware(seed, wide=wide), tmp_path / f"{seed}.c"
         firmware.rates = {name: rate.replace("0.6", str(MEAN)) for name, rate in firmware.rates.items()}
         drawing = [rate for name, rate in firmware.rates.items() if "uniform" in firmware.code[name].text]
         # The brute force numbers the runs of a handler, which is not how these draws are keyed.
         if len(drawing) < 2 and "any_int(0,1)" not in drawing:
             path.write_text(firmware.source)
             rates = tuple(f"{name}={rate}" for name, rate in firmware.rates.items())
-            found = bounds(Build((str(path),), interrupts=rates, horizon=firmware.horizon))
+            found = bounds(
+                Build(
+                    (str(path),), target="avr" if wide else None, interrupts=rates, horizon=firmware.horizon
+                )
+            )
             source = f"// {seed}: {rates}, {firmware.horizon} ticks\n{firmware.source}\n"
-            results.append(count_close(found, *brute_force(firmware), source))
-    possible, close = map(sum, zip(*results, strict=True))
-    print(f"{close} of {possible} are close")
-    assert close >= 0.8 * possible > 0
+            results.append(count_close(found, *brute_force(firmware, 1 << 16 if wide else 256), source))
+    assert_most_are_close(results)

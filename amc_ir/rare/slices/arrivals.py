@@ -1,5 +1,7 @@
 """What a slice must know of the code that runs the interrupts with rates."""
 
+import networkx as nx
+
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.operands import successors, written
 from amc_ir.cfg.points_to import instructions
@@ -42,14 +44,25 @@ def waiting_handler(program: Program, function: Function, node: ir.Node) -> str 
     return next((handler for handler in program.rates if pending_count(handler) == count), None)
 
 
-def torn_values(function: Function, assume: ir.Assume) -> set[ir.Reg] | None:
-    """If it only drops the torn loads that give what whole ones do: the values that it compares."""
-    body = list(instructions(function))
-    if assume.stated or not any(isinstance(i, ir.Input) and i.name == TEARING for i in body):
-        return None
-    definitions, compared, reg = {reg: i for i in body for reg in written(i)}, set[ir.Reg](), assume.condition
+def torn_blocks(function: Function) -> set[ir.Node]:
+    """Those that take an access apart. Their assumptions only choose among the ways of doing that."""
+    moments = {i.dest for i in instructions(function) if isinstance(i, ir.Input) and i.name == TEARING}
+    if not moments:
+        return set()
+    graph = function.graph()
+    ends = (block.terminator for block in function.blocks)
+    firsts = (end.if_true.target for end in ends if isinstance(end, ir.Branch) and end.condition in moments)
+    torn = {node for node in firsts if graph.in_degree(node) == 1}
+    for node, parent in sorted(nx.immediate_dominators(graph, 0).items()):
+        torn.update([node] if parent in torn else [])
+    return torn
+
+
+def torn_values(function: Function, assume: ir.Assume) -> set[ir.Reg]:
+    """If it drops the torn loads that give what whole ones do: the values that it compares."""
+    definitions = {reg: i for i in instructions(function) for reg in written(i)}
+    compared, reg = set[ir.Reg](), assume.condition
     while isinstance(either := definitions.get(reg), ir.Binary) and either.op == "or":
-        if not isinstance(test := definitions.get(either.right), ir.Compare):
-            return None
-        compared, reg = compared | {test.left, test.right}, either.left
-    return compared if compared and function.slots[reg].constant == 0 else None
+        test, reg = definitions.get(either.right), either.left
+        compared.update((test.left, test.right) if isinstance(test, ir.Compare) else ())
+    return compared

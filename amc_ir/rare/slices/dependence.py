@@ -126,6 +126,11 @@ class Dependences:
             poll()
             self._work.pop()()
 
+    def runs(self, name: str, node: ir.Node) -> bool:
+        """Whether a branch that is kept may lead to this block."""
+        deciders = self._graphs[name].deciders[node]
+        return name in self.entered and any(self._end(name, decider) in self.kept for decider in deciders)
+
     def _once(self, rule: Callable[..., None], *arguments: object) -> None:
         if (key := (rule.__name__, arguments)) not in self._seen:
             self._seen.add(key)

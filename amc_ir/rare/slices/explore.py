@@ -145,6 +145,7 @@ class SliceExplorer:
             part = self._cut(sites.places, keeps_loops=True)
             helping = least.slice.idle - part.idle
             piece = self._piece(self._again(part, name, keeps_loops=True, hasty=helping))
+            piece.chains.is_for_lower = bool(helping)
             sites.surer = piece._replace(one_sided=bool(helping))
         surer = sites.surer
         return surer if surer and not surer.slice.may_hang and surer.chains.can_help({name: upper}) else None

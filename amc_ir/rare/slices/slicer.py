@@ -15,7 +15,7 @@ from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.points_to import instructions, written_through
 from amc_ir.cfg.program import Program
 from amc_ir.cfg.timing import TICK
-from amc_ir.rare.slices.arrivals import is_internal, torn_values, waiting_handler
+from amc_ir.rare.slices.arrivals import is_internal, torn_blocks, torn_values, waiting_handler
 from amc_ir.rare.slices.counted import counted
 from amc_ir.rare.slices.dependence import NOWHERE, ControlGraph, Dependences
 from amc_ir.rare.slices.rewriting import emptied, rewritten
@@ -51,7 +51,9 @@ class Slicer:
         self._ends: set[CodePlace] = set()  # where a run may end
         self._ticks: list[CodePlace] = []
         self._assumptions: dict[CodePlace, str | None] = {}  # with the handler that each is there for
-        self._tearings: dict[CodePlace, set[tuple[str, ir.Reg]]] = {}  # assumptions that only save work
+        self._torn = {name: torn_blocks(function) for name, function in self._functions.items()}
+        # Such an assumption is kept only if its block, and these registers, are there anyway.
+        self._tearings: dict[CodePlace, set[tuple[str, ir.Reg]]] = {}
         self._calls: nx.DiGraph[str] = nx.DiGraph()
         self._flow: nx.DiGraph[tuple[str, ir.Node]] = nx.DiGraph()  # within functions, and into them
         self._flow.add_edges_from(
@@ -74,8 +76,8 @@ class Slicer:
                 self._ends.add(place)
             elif isinstance(i, ir.Reach) and 1 in behaviour.truths:
                 self._outcomes[place] = _with_runtime_error(i.outcome)
-            if isinstance(i, ir.Assume) and (compared := torn_values(self._functions[name], i)):
-                self._tearings[place] = {(name, reg) for reg in compared}
+            if isinstance(i, ir.Assume) and not i.stated and node in self._torn[name]:
+                self._tearings[place] = {(name, reg) for reg in torn_values(self._functions[name], i)}
             elif isinstance(i, ir.Assume) and 0 in behaviour.truths:
                 self._assumptions[place] = waiting_handler(self._program, self._functions[name], node)
             elif isinstance(i, ir.Input) and i.name == TICK:
@@ -139,7 +141,15 @@ class Slicer:
             needed = Dependences(self._survey, graphs)
             places = (p for p in (*sorted(wanted), *self._ticks, *self._assumptions) if p[:2] in blocks)
             needed.keep([*places, *stops], heads)
-            needed.keep([place for place, regs in self._tearings.items() if regs <= needed.regs], ())
+            while more := [
+                place
+                for place, regs in self._tearings.items()
+                if place[:2] in blocks
+                and place not in needed.kept
+                and regs <= needed.regs
+                and needed.runs(*place[:2])
+            ]:
+                needed.keep(more, ())
             if idle.isdisjoint(needed.effectful):
                 return graphs, needed
             idle -= needed.effectful

@@ -94,13 +94,15 @@ class _Attempt:
 class SliceChains:
     """`bounds` has the best that is known of each outcome. `obstacles` says what stood in the way.
 
-    An outcome is `seen` once more than the unexplored states may reach it.
+    An outcome is `seen` once more than the unexplored states may reach it. If the slice
+    `is_for_lower` bounds alone, nothing is widened.
     """
 
     def __init__(
         self, ticking: MarkedProgram, outcomes: Outcomes, budget: Budget, limits: Mapping[str, float]
     ) -> None:
         self.seen: set[str] = set()
+        self.is_for_lower = False
         self._limits = limits
         self.bounds: dict[str, tuple[float, float]] = {}
         self.obstacles: dict[str, None] = {}
@@ -213,7 +215,7 @@ class SliceChains:
                 plans.append(replace(exact.plan, level=exact.plan.level + 1))
             if other and other.plan.one_sided and not other.is_over(wanted) and other.steps < 2 * exact.steps:
                 return None
-        elif exact.is_overgrown:
+        elif exact.is_overgrown and not self.is_for_lower:
             latest = other or exact
             if not (latest.spent.issuperset(wanted) or latest.plan.one_sided) and latest.is_overgrown:
                 plans += self._wider(latest)

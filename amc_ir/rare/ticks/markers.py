@@ -172,11 +172,15 @@ def _waits(function: Function) -> Iterator[Region]:
 
 def with_rounds(program: Program, *, in_all_loops: bool = False) -> Program:
     """Adds `ROUND` and `TICKED`. A loop in which a pass stops in each round is never solved by a fixpoint."""
-    ticks = Leading(program, is_marker)
+    ticks, placed = Leading(program, is_marker), program.placements.loops if program.placements else ()
 
     def marked(function: Function) -> Function:
         loops = function.order.all_loops() if in_all_loops else (*ticks.loops(function), *_waits(function))
         flag, heads = len(function.slots), {loop.start for loop in loops}
+        # The inputs may keep these going round with no tick, even if the slice never ticks.
+        heads.update(
+            loop.start for loop in function.order.all_loops() if (function.name, loop.start) in placed
+        )
         if not heads and not any(map(is_marker, instructions(function))):
             return function
         slots = [

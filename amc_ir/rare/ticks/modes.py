@@ -21,7 +21,7 @@ from amc_ir.rare.slices.survey import CodePlace
 from amc_ir.rare.ticks.machine import TickMachine
 from amc_ir.rare.ticks.markers import ROUND, is_marker
 from amc_ir.rare.ticks.positions import Position, Positions, RoundCounts
-from amc_ir.rare.tuning import LEAST_CUTTING_STEPS, MAX_ROUNDS_APART, MAX_SPLITS, MAX_VISITS
+from amc_ir.rare.tuning import CROWDED_DIVISOR, LEAST_CUTTING_STEPS, MAX_ROUNDS_APART, MAX_SPLITS, MAX_VISITS
 from amc_ir.stop import poll
 
 Member: TypeAlias = tuple[int, RoundCounts]
@@ -169,7 +169,7 @@ class ModeGraph:
 
     def _closure(self, first: Member, astray: bool) -> Onward:
         """Make every choice, up to the modes that wait."""
-        may = must = 0
+        may, must, most = 0, 0, MAX_VISITS // (CROWDED_DIVISOR if self.is_crowded else 1)
         seen, waiting, work = {first}, set[Member](), deque([first])
         visits, splits = Counter[int](), Counter[CodePlace]()
         while work:
@@ -186,12 +186,12 @@ class ModeGraph:
                 continue
             i, place = mode.pause.draw, mode.position.place
             splits[place] += isinstance(i, ir.Input) and not i.vague and not i.moment
-            if splits[place] > MAX_SPLITS or len(seen) > MAX_VISITS:
+            if splits[place] > MAX_SPLITS or len(seen) > most:
+                self.is_crowded |= len(seen) > most
                 if self.one_sided:
                     continue
                 if splits[place] > MAX_SPLITS:
                     raise TooManySplits(place)
-                self.is_crowded = True
                 return Onward(self._every, must, frozenset(), astray)
             for edge in self._choices(mode):
                 may, must = may | edge.may, must | edge.must
