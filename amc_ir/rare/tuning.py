@@ -90,6 +90,8 @@ CROWDED_DIVISOR = 20
 MAX_ROUNDS_APART = 8
 # Each tick lowers a state's priority by this factor, so that an endless count does not starve the rest.
 TICK_DISCOUNT = 1 - 1 / 256
+# And each tick beyond the horizon by this.
+LATE_DISCOUNT = 1e-4
 # An array with more elements is one variable.
 MAX_FIELD_ELEMENTS = 512
 # The remainders of a counter that are kept apart, and the ways of finding a clock that are tried.

@@ -5,6 +5,7 @@ But a handler's key can be met at many places, so its cell is remembered until n
 """
 
 import heapq
+import math
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from amc_ir.rare.cells.partition import END, Mask
 from amc_ir.rare.cells.precise import precise_mass
 from amc_ir.rare.ticks.ends import Amounts, KnownCells, TickEnds
 from amc_ir.rare.ticks.modes import Member, ModeEdge, ModeGraph, Onward
-from amc_ir.rare.tuning import MAX_MODE_SETS, MAX_MODES, MAX_ROUNDS_APART, TICK_DISCOUNT
+from amc_ir.rare.tuning import LATE_DISCOUNT, MAX_MODE_SETS, MAX_MODES, MAX_ROUNDS_APART, TICK_DISCOUNT
 
 FIRST = 0
 # What a set costs to expand, and what each of its members adds.
@@ -54,16 +55,18 @@ class Tick(NamedTuple):
 class TickChain:
     """It grows from the states that have the likeliest paths. Those have `edges`, or else a `Tick`."""
 
-    def __init__(self, graph: ModeGraph, ends: TickEnds, every: Mask, *, has_sequel: bool) -> None:
+    def __init__(
+        self, graph: ModeGraph, ends: TickEnds, every: Mask, horizon: int | None, *, has_sequel: bool
+    ) -> None:
         self.graph, self.ends = graph, ends
         self.sets = [ModeSet(frozenset(), resume=0)]
         self.edges: dict[int, list[SetEdge]] = {}
         self.ticks: dict[int, Tick] = {}
         self.has_strayed = False
-        self._has_sequel = has_sequel
+        self._horizon, self._has_sequel = horizon or math.inf, has_sequel
         self._numbers: dict[ModeSet, int] = {}
         self._undecided: dict[int, Mask] = {}
-        self._heap = [(-1.0, FIRST, every)]
+        self._heap = [(-1.0, FIRST, every, 0)]
         self._held = 0
 
     @property
@@ -82,20 +85,23 @@ class TickChain:
     def grow(self, wanted: Mask, goes_on: Callable[[], bool]) -> None:
         heap = self._heap
         while heap and goes_on() and not self.is_full:
-            rank, number, concern = heapq.heappop(heap)
+            rank, number, concern, ended = heapq.heappop(heap)
             if not (concern := concern & wanted & ~self._undecided.get(number, 0)):
                 continue
             if number not in self._undecided:
                 self._expand(number)
             self._undecided[number] = self._undecided.get(number, 0) | concern
             if tick := self.ticks.get(number):
-                for target in {tick.target, tick.last} - {END}:
-                    heapq.heappush(heap, (rank * TICK_DISCOUNT, target, concern))
+                # Beyond the horizon, a state matters only if a less likely path comes to it sooner.
+                discount = TICK_DISCOUNT if ended + 1 < self._horizon else LATE_DISCOUNT
+                heapq.heappush(heap, (rank * discount, tick.target, concern, ended + 1))
+                if tick.last != END:
+                    heapq.heappush(heap, (rank, tick.last, concern, ended))
                 continue
             likeliest = max(edge.weight for edge in self.edges[number])
             for weight, may, _, target in self.edges[number]:
                 if target != END and concern & ~may & ~self._undecided.get(target, 0):
-                    heapq.heappush(heap, (rank * float(weight / likeliest), target, concern & ~may))
+                    heapq.heappush(heap, (rank * float(weight / likeliest), target, concern & ~may, ended))
 
     def _number(self, found: ModeSet) -> int:
         if (number := self._numbers.setdefault(found, len(self.sets))) == len(self.sets):

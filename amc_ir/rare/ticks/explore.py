@@ -201,7 +201,7 @@ class SliceChains:
         floor = Decimal("1e-12") / (horizon or 1)
         graph = ModeGraph(machine, self._outcomes, plan.level, floor, one_sided=plan.one_sided)
         ends = TickEnds(graph, variables, reductions, WidenedVariables(variables, plan.widened))
-        return _Attempt(plan, TickChain(graph, ends, self._outcomes.every, has_sequel=has_sequel))
+        return _Attempt(plan, TickChain(graph, ends, self._outcomes.every, horizon, has_sequel=has_sequel))
 
     def _next_plan(self, wanted: Mapping[str, Decimal]) -> ChainPlan | None:
         exact, other = self._exact, self._other
