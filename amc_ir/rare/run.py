@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal, localcontext
+from functools import partial
+from typing import TYPE_CHECKING
 
 from amc_ir.kinds import Stop
 from amc_ir.options import Options
@@ -13,13 +15,10 @@ from amc_ir.rare.cells.partition import WHOLE, Explorer, Outcomes
 from amc_ir.rare.chains.cases import CaseMachine, has_integer_inputs
 from amc_ir.rare.chains.explore import ChainExplorer
 from amc_ir.rare.chains.machine import Machine
-from amc_ir.rare.factors.explore import FactorExplorer
 from amc_ir.rare.outcomes import OpenOutcomes
 from amc_ir.rare.sampler import Sampling
-from amc_ir.rare.slices.explore import SliceExplorer
 from amc_ir.rare.slices.slicer import Slicer
-from amc_ir.rare.ticks.explore import surveyed
-from amc_ir.rare.ticks.markers import MarkedProgram, with_markers
+from amc_ir.rare.ticks.markers import MarkedProgram, surveyed, with_markers
 from amc_ir.rare.tuning import (
     FIRST_ROUND_STEPS,
     HEAD_START,
@@ -34,6 +33,9 @@ from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, InputRestriction, Inputs
 from amc_ir.semantics.verdict import is_hidden
 from amc_ir.stop import Deadline, TimeIsUp, dismiss
+
+if TYPE_CHECKING:
+    from amc_ir.rare.slices.explore import SliceExplorer
 
 # A way of exploring whose open mass is this far above the best, or above SLOW, gets a smaller share.
 FAR_BEHIND, SLOW, LAGGARD_DIVISOR = 10, Decimal("0.01"), 6
@@ -50,11 +52,13 @@ class RareRun:
         self._options = options
         self._sliced: SliceExplorer | None = None
         self._chains: ChainExplorer | None = None
-        self._factors: FactorExplorer | None = None
+        self._factors: Explorer | None = None
         self._by_inputs: list[ChainExplorer] = []
         self._boxes: list[Boxes] = []
         self._analyzer, self._budget, self._surveying = analyzer, settings.budget, 0
-        self._has_ticks = False
+        self._has_ticks = self._is_too_large = False
+        # Most programs with no ticks are done in the first round, and need not even import these explorers.
+        self._deferred: list[Callable[[], None]] = []
         self._gaps: dict[tuple[Explorer, str], Decimal] = {}
         self._shares: dict[Explorer, int] = {}
         self._progress: Callable[[int, int], None] | None = None
@@ -63,10 +67,11 @@ class RareRun:
         program, budget, outcomes = self._analyzer.program, self._budget, Outcomes(tuple(self.estimates))
         ticking = with_markers(program)
         slicer, self._has_ticks = self._slicer(ticking), ticking.program is not program
-        if slicer:
-            self._sliced = SliceExplorer(
-                slicer, ticking, outcomes, budget, self._most, self._options.max, takes_all=self._has_ticks
-            )
+        self._is_too_large = not slicer
+        if slicer and self._has_ticks:
+            self._add_slices(slicer, ticking, outcomes)
+        elif slicer:
+            self._deferred.append(partial(self._add_slices, slicer, ticking, outcomes))
         # These take each key for a new draw, which a handler's is not. And they pay for each tick.
         if program.rates or (program.horizon or 0) > MAX_UNROLLED_TICKS:
             return
@@ -80,8 +85,20 @@ class RareRun:
         if has_integer_inputs(analyzer.program):
             self._by_inputs.append(ChainExplorer(CaseMachine(code, outcomes, budget), outcomes))
         if not program.horizon and not program.handlers:
-            self._factors = FactorExplorer(analyzer.program, outcomes, budget)
+            self._deferred.append(partial(self._add_factors, analyzer, outcomes))
         self._boxes = [Boxes(passes, name) for name in self.estimates]
+
+    def _add_slices(self, slicer: Slicer, ticking: MarkedProgram, outcomes: Outcomes) -> None:
+        from amc_ir.rare.slices.explore import SliceExplorer
+
+        self._sliced = SliceExplorer(
+            slicer, ticking, outcomes, self._budget, self._most, self._options.max, takes_all=self._has_ticks
+        )
+
+    def _add_factors(self, analyzer: Analyzer, outcomes: Outcomes) -> None:
+        from amc_ir.rare.factors.explore import FactorExplorer
+
+        self._factors = FactorExplorer(analyzer.program, outcomes, self._budget)
 
     def _slicer(self, ticking: MarkedProgram) -> Slicer | None:
         survey = surveyed(ticking, self._budget)
@@ -100,7 +117,9 @@ class RareRun:
         """What has kept a chain over ticks from settling the outcome."""
         if not self._analyzer.program.horizon:
             return []
-        return self._sliced.obstacles(name) if self._sliced else ["the program is too large to be sliced"]
+        if self._is_too_large:
+            return ["the program is too large to be sliced"]
+        return self._sliced.obstacles(name) if self._sliced else []
 
     @property
     def steps(self) -> int:
@@ -133,8 +152,9 @@ class RareRun:
 
     def _rounds(self, deadline: Deadline) -> None:
         steps = FIRST_ROUND_STEPS
-        with deadline.enforced():
-            self._prepare()
+        if self._wanted():
+            with deadline.enforced():
+                self._prepare()
         while self._wanted() and self._left:
             # The last round takes what is left, and leaves half of it to the trials.
             is_last = self._left < 4 * steps
@@ -168,6 +188,8 @@ class RareRun:
     def _explore(self, steps: int) -> bool:
         """Says whether anything could be done."""
         before = self.steps
+        while self._deferred and self._shares:
+            self._deferred.pop(0)()
         if sliced := self._sliced:
             self._advance(sliced, steps // 2 if self._chains else steps)
             if self._has_ticks and sliced.steps < HEAD_START and sliced.can_help(self._wanted()):
@@ -181,7 +203,11 @@ class RareRun:
             self._advance(self._factors, steps * 2 // 3)
         self._share(self._boxes, steps // 3)
         # One that has overrun its share sits out a round.
-        return self.steps > before or bool(self._sliced and self._sliced.can_help(self._wanted()))
+        return (
+            self.steps > before
+            or bool(self._deferred)
+            or bool(self._sliced and self._sliced.can_help(self._wanted()))
+        )
 
     def _share(self, explorers: Sequence[Explorer], steps: int) -> None:
         active = [explorer for explorer in explorers if explorer.can_help(self._wanted())]

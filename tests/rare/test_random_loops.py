@@ -13,7 +13,7 @@ from amc_ir.rare.cells.partition import Outcomes
 from amc_ir.rare.slices import explore as slices
 from amc_ir.rare.slices.slicer import Slicer
 from amc_ir.rare.ticks import explore as ticks
-from amc_ir.rare.ticks.markers import with_markers
+from amc_ir.rare.ticks.markers import surveyed, with_markers
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.verdict import is_hidden
@@ -39,7 +39,7 @@ def bounds(build):
     """The best of all that the slices give."""
     program = load(build).program
     ticking, names = with_markers(program), [n for n in Analyzer(program).outcomes if not is_hidden(n)]
-    slicer = Slicer(ticks.surveyed(ticking, Budget()))
+    slicer = Slicer(surveyed(ticking, Budget()))
     found = {name: (0.0, float(bool(slicer.sites([name])))) for name in names}
     wanted = {name: ALL for name in names if found[name][1]}
     with localcontext(CONTEXT):

@@ -12,8 +12,8 @@ from amc_ir.rare.cells.partition import DrawPartition, Outcomes
 from amc_ir.rare.slices.rewriting import hastened, silenced
 from amc_ir.rare.slices.slicer import Slice, Slicer
 from amc_ir.rare.slices.survey import CodePlace
-from amc_ir.rare.ticks.explore import SliceChains, surveyed
-from amc_ir.rare.ticks.markers import MarkedProgram
+from amc_ir.rare.ticks.explore import SliceChains
+from amc_ir.rare.ticks.markers import MarkedProgram, surveyed
 from amc_ir.rare.tuning import FIRST_CHAIN_STEPS, MAX_SITES
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR

@@ -9,15 +9,14 @@ from amc_ir.cfg import collector
 from amc_ir.cfg.instructions import Fault
 from amc_ir.rare.cells.partition import Outcomes
 from amc_ir.rare.chains.absorption import TooDense
-from amc_ir.rare.slices.arrivals import is_internal
-from amc_ir.rare.slices.survey import CodePlace, Survey
+from amc_ir.rare.slices.survey import CodePlace
 from amc_ir.rare.ticks.chain import TickChain
 from amc_ir.rare.ticks.counters import Counters
 from amc_ir.rare.ticks.dead import DeadVariables
 from amc_ir.rare.ticks.ends import TickEnds
 from amc_ir.rare.ticks.flow import IntegerFlow
 from amc_ir.rare.ticks.machine import TickMachine
-from amc_ir.rare.ticks.markers import TICKED, Leading, MarkedProgram, is_marker, with_rounds
+from amc_ir.rare.ticks.markers import MarkedProgram, surveyed, with_rounds
 from amc_ir.rare.ticks.modes import ModeGraph, TooManySplits
 from amc_ir.rare.ticks.solution import TickBounds, TickMatrix
 from amc_ir.rare.ticks.variables import StateVariable, Variables
@@ -27,13 +26,11 @@ from amc_ir.rare.tuning import (
     MAX_GRID_LEVEL,
     MAX_VALUES_AT_TICKS,
     SPARE_WORK,
-    SURVEYED_ROUNDS,
     UNSEEN_STEPS,
     WIDENING_STATES,
     WIDENING_STEPS,
 )
-from amc_ir.semantics.analyzer import Analyzer
-from amc_ir.semantics.budget import Budget, Cycle
+from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.verdict import RUNTIME_ERROR
 
 # A chain has no more to give when no more than this part of an outcome's bound is unexplored.
@@ -43,20 +40,6 @@ CLOSE = 1 + 3 * SPENT
 # Nor a chain that has not seen the outcome, once its bound is below this, or this part of its limit.
 UNSEEN, UNSEEN_SHARE = 1e-12, 0.5
 _OVERFLOWS = Fault.SIGNED_OVERFLOW.value, RUNTIME_ERROR
-
-
-def surveyed(ticking: MarkedProgram, budget: Budget) -> Survey:
-    """With no end to its ticks, the survey soon goes on to a fixpoint."""
-    program, ticks = ticking.program, Leading(ticking.program, is_marker)
-    loops = (Cycle(f.name, loop.start) for f in program.functions.values() for loop in ticks.loops(f))
-    rounds = {**budget.rounds, **dict.fromkeys(loops, SURVEYED_ROUNDS)}
-    # The loops over arrivals are all as long as the inputs like, and there is one at each moment.
-    for name in filter(is_internal, program.functions):
-        rounds |= {Cycle(name, loop.start): 0 for loop in program.functions[name].order.all_loops()}
-    for unroll in budget.unroll, SURVEYED_ROUNDS:
-        if (survey := Survey(Analyzer(program), Budget(budget.steps, unroll, rounds), TICKED)).is_complete:
-            break
-    return survey
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,7 +14,10 @@ from amc_ir.cfg.timing import TICK
 from amc_ir.domains.integers import to_signed
 from amc_ir.rare.slices.arrivals import is_internal
 from amc_ir.rare.slices.counted import CountedLoop, counted
-from amc_ir.rare.tuning import LEAST_COUNTED_ROUNDS
+from amc_ir.rare.slices.survey import Survey
+from amc_ir.rare.tuning import LEAST_COUNTED_ROUNDS, SURVEYED_ROUNDS
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget, Cycle
 
 # Marks the head of a loop, as a rule one within which a tick may end.
 ROUND = "<round>"
@@ -203,3 +206,17 @@ def with_rounds(program: Program, *, in_all_loops: bool = False) -> Program:
     return replace(
         program, functions=functions, globals={**program.globals, TICKED: Global(TICKED, 1, 1, ())}
     )
+
+
+def surveyed(ticking: MarkedProgram, budget: Budget) -> Survey:
+    """With no end to its ticks, the survey soon goes on to a fixpoint."""
+    program, ticks = ticking.program, Leading(ticking.program, is_marker)
+    loops = (Cycle(f.name, loop.start) for f in program.functions.values() for loop in ticks.loops(f))
+    rounds = {**budget.rounds, **dict.fromkeys(loops, SURVEYED_ROUNDS)}
+    # The loops over arrivals are all as long as the inputs like, and there is one at each moment.
+    for name in filter(is_internal, program.functions):
+        rounds |= {Cycle(name, loop.start): 0 for loop in program.functions[name].order.all_loops()}
+    for unroll in budget.unroll, SURVEYED_ROUNDS:
+        if (survey := Survey(Analyzer(program), Budget(budget.steps, unroll, rounds), TICKED)).is_complete:
+            break
+    return survey
