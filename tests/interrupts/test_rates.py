@@ -255,6 +255,7 @@ CONVERTER = """
     [
         ("other = low();", 'amc_event("low", low())', 0.3),
         ('amc_event("low", low());', "other = low()", 0.3),
+        ("go = 1;", 'static int (*read)(void) = low; go = 0, amc_event("low", read())', 0.3),
         ("go = 1;", 'if (amc_any_int(0, 1)) amc_event("low", low()); else amc_event("low", low())', 0.51),
     ],
 )

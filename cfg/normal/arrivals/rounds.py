@@ -1,5 +1,7 @@
 """A trial repeats one round of a loop for each placement of the interrupts. So a round should be one tick."""
 
+from collections import defaultdict
+
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.instructions import BOOL, Node
@@ -36,20 +38,20 @@ class Reshaper:
         ]
         # What precedes a loop is a round with no tick, but the same one for all runs.
         in_step = {host.name for host in hosts if not flattener.flatten(host)}
-        polling: list[tuple[Draft, frozenset[Node]]] = []
+        polling: defaultdict[str, set[Node]] = defaultdict(set)
         for name in sorted(ticking.functions & ticking.drafts.keys() - in_step):
             draft = ticking.drafts[name]
             for head in [
                 each.head for each in ticking.loops(draft) if ticking.may_go_round_within_tick(draft, each)
             ]:
                 loop = next(each for each in loops_of(draft) if each.head == head)
-                polling.append((draft, loop.nodes))
+                polling[name] |= loop.nodes
                 self._nest(draft, loop)
         if not polling:
             return {}
         keys = TickKeys(ticking, self._controller)
-        for draft, nodes in polling:
-            keys.apply(draft, nodes)
+        for name, nodes in polling.items():
+            keys.apply(ticking.drafts[name], nodes)
         return keys.copies
 
     def _split_uneven_branches(self, draft: Draft) -> None:

@@ -39,7 +39,7 @@ class Ticking:
         self.calls, self.drafts = points_to.calls, drafts
         self.functions = {TICK, *nx.ancestors(self.calls, TICK)} if TICK in self.calls else set[str]()
         self._always = {TICK: True}
-        self._called_through_pointers = {
+        self.called_through_pointers = {
             OUTSIDE if target == UNKNOWN else target
             for name, draft in drafts.items()
             for i in instructions(draft)
@@ -51,7 +51,7 @@ class Ticking:
     def _callees(self, draft: Draft, nodes: Iterable[Node]) -> Iterator[str]:
         for i in (i for node in nodes for i in draft.blocks[node].instructions):
             if isinstance(i, ir.Call):
-                yield from [name] if (name := callee_of(draft, i)) else self._called_through_pointers
+                yield from [name] if (name := callee_of(draft, i)) else self.called_through_pointers
             elif isinstance(i, ir.Outside):
                 yield OUTSIDE
 
