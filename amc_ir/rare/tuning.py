@@ -96,8 +96,8 @@ LATE_DISCOUNT = 1e-4
 MAX_FIELD_ELEMENTS = 512
 # The remainders of a counter that are kept apart, and the ways of finding a clock that are tried.
 MAX_PERIOD, MAX_CLOCK_GUESSES = 20_000, 400
-# A chain is given up when one variable has had so many values, or it has so many modes and states.
-MAX_VALUES_AT_TICKS, MAX_MODES, MAX_MODE_SETS = 25_000, 120_000, 600_000
+# A chain is given up when one variable has had so many values, or it takes about so many bytes.
+MAX_VALUES_AT_TICKS, MAX_TICK_BYTES = 25_000, 400 << 20
 # After so many steps and states at the ends of ticks, a chain with more widened variables starts beside it.
 WIDENING_STEPS, WIDENING_STATES = 1_500_000, 200
 # A chain that sees nothing of an outcome goes on for at least so many steps.

@@ -16,11 +16,13 @@ from amc_ir.rare.cells.partition import END, Mask
 from amc_ir.rare.cells.precise import precise_mass
 from amc_ir.rare.ticks.ends import Amounts, KnownCells, TickEnds
 from amc_ir.rare.ticks.modes import Member, ModeEdge, ModeGraph, Onward
-from amc_ir.rare.tuning import LATE_DISCOUNT, MAX_MODE_SETS, MAX_MODES, MAX_ROUNDS_APART, TICK_DISCOUNT
+from amc_ir.rare.tuning import LATE_DISCOUNT, MAX_ROUNDS_APART, MAX_TICK_BYTES, TICK_DISCOUNT
 
 FIRST = 0
 # What a set costs to expand, and what each of its members adds.
 SET_STEPS, MEMBER_STEPS = 30, 6
+# Their rough sizes, with what solving takes on top.
+SET_BYTES, MEMBER_BYTES = 1500, 50
 
 
 class ModeSet(NamedTuple):
@@ -75,7 +77,7 @@ class TickChain:
 
     @property
     def is_full(self) -> bool:
-        return len(self.graph.modes) > MAX_MODES or len(self.sets) + self._held // 16 > MAX_MODE_SETS
+        return self.graph.bytes + SET_BYTES * len(self.sets) + MEMBER_BYTES * self._held > MAX_TICK_BYTES
 
     def may_starve(self, number: int) -> bool:
         """Whether some runs wait while others draw. In an endless cycle they would wait for ever."""

@@ -22,11 +22,14 @@ from amc_ir.rare.ticks.machine import TickMachine
 from amc_ir.rare.ticks.markers import ROUND, is_marker
 from amc_ir.rare.ticks.positions import Position, Positions, RoundCounts
 from amc_ir.rare.tuning import CROWDED_DIVISOR, LEAST_CUTTING_STEPS, MAX_ROUNDS_APART, MAX_SPLITS, MAX_VISITS
+from amc_ir.semantics.state import State
 from amc_ir.stop import poll
 
 Member: TypeAlias = tuple[int, RoundCounts]
 # The mass of a cell that lies between two neighbouring doubles, or far out in a tail.
 SLIVER = Decimal("1e-14")
+# Rough sizes. They only have to keep memory bounded.
+MODE_BYTES, LEVEL_BYTES, BLOCK_BYTES, ITEM_BYTES = 1200, 900, 100, 16
 
 
 class TooManySplits(Exception):
@@ -84,6 +87,8 @@ class ModeGraph:
         self.modes: list[PausedMode] = []
         self.one_sided, self.is_crowded = one_sided, False
         self._every, self._positions = outcomes.every, Positions(machine.code.program)
+        self.bytes = 0
+        self._nothing = State([], machine.code.statics.memory)
         self._numbers: dict[Hashable, int] = {}
         self._usual: dict[tuple[CodePlace, Axis], Sequence[Cell]] = {}
         self._closures: dict[tuple[Member, bool], Onward] = {}
@@ -93,6 +98,7 @@ class ModeGraph:
         position = self._positions.of(pause)
         number = self._numbers.setdefault((signature.key, position.scopes), len(self.modes))
         if number == len(self.modes):
+            self.bytes += MODE_BYTES + ITEM_BYTES * len(signature.shape) + _size(pause)
             waits = isinstance(pause.draw, ir.Draw) or (is_marker(pause.draw) and not signature.pending)
             is_sharp = signature.sharp and not signature.has_ranges
             self.modes.append(
@@ -152,6 +158,9 @@ class ModeGraph:
                 mode.choices = [
                     self.edge(machine.choose(pause, part), blurred=blurred) for part in pause.parameters
                 ]
+            # Most modes are of this kind, and all that is still needed of them is their edges.
+            self.bytes -= _size(pause)
+            mode.pause = pause._replace(levels=[], place=pause.place._replace(state=self._nothing))
         return mode.choices
 
     def follow(self, rounds: RoundCounts, edge: ModeEdge, *, astray: bool) -> Onward:
@@ -199,3 +208,12 @@ class ModeGraph:
                     seen.add(following)
                     work.append(following)
         return Onward(may, must, frozenset(waiting), astray)
+
+
+def _size(pause: Pause) -> int:
+    state = pause.place.state
+    return (
+        LEVEL_BYTES * len(pause.levels)
+        + BLOCK_BYTES * len(state.memory.blocks)
+        + ITEM_BYTES * len(state.regs)
+    )
