@@ -255,7 +255,6 @@ CONVERTER = """
     [
         ("other = low();", 'amc_event("low", low())', 0.3),
         ('amc_event("low", low());', "other = low()", 0.3),
-        ("go = 1;", 'static int (*read)(void) = low; go = 0, amc_event("low", read())', 0.3),
         ("go = 1;", 'if (amc_any_int(0, 1)) amc_event("low", low()); else amc_event("low", low())', 0.51),
     ],
 )
@@ -273,3 +272,16 @@ def test_the_avr_runs_one_instruction_after_it_has_enabled_interrupts(analyze):
         int main(void) { amc_interrupts(0), amc_tick(), amc_interrupts(1), amc_event("early", !arrived); }"""
     for target, expected in ("avr", (0, 20)), ("thumbv7m-none-eabi", (0, 0)):
         assert counts(analyze(source, interrupts=["edge=1"], target=target, effort=1), "early") == expected
+
+
+def test_a_draw_behind_a_pointer_belongs_to_its_tick(analyze):
+    source = """
+        static volatile int count;
+        void timer(void) { count++; }
+        static int noise(void) { return amc_bernoulli(0.1); }
+        static struct { int (*read)(void); } driver = {noise};
+        int main(void) {
+          for (;;) if (*(volatile int *)0x40000000 & 1) amc_event("noisy", driver.read()), amc_tick();
+        }"""
+    must, may = counts(analyze(source, interrupts=["timer=1"], horizon=1, trials=100), "noisy")
+    assert 2 < must == may < 20
