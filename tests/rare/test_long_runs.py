@@ -73,6 +73,17 @@ def test_a_year(declarations, body, exact, firmware):
     assert report.certain
 
 
+@pytest.mark.parametrize(
+    ("test", "chance", "ticks_in_256"), [("now - last <= 10", 1e-6, 11), ("now - last > 100", 1e-7, 155)]
+)
+def test_a_stamp_is_fresh_again_when_a_narrow_clock_wraps(test, chance, ticks_in_256, firmware):
+    path = firmware(
+        "static unsigned char now; static unsigned last;",
+        f'now++; if (amc_bernoulli(1e-12)) last = now; if ({test}) amc_event("e", amc_bernoulli({chance}));',
+    )
+    assert_close(analyze(path, horizon=HOUR).outcome("e"), some(chance, HOUR * ticks_in_256 / 256))
+
+
 def test_the_steps_hardly_grow_with_the_horizon(firmware):
     def steps(horizon):
         options = Options.checked(files=firmware("", STREAK), method="rare", horizon=horizon, refine=False)

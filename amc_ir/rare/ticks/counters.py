@@ -48,7 +48,7 @@ class Counters:
             if clock and taken.isdisjoint(clock) and not isinstance(alone, Total):
                 reduction = self._as_clock(counter, clock)
                 if reduction and (not alone or not reduction.room):
-                    found += *self._lags(clock), reduction
+                    found += *self._lags(clock, reduction), reduction
                     taken |= clock
                     continue
             if alone and taken.isdisjoint(carriers):
@@ -185,13 +185,13 @@ class Counters:
             )
         )
 
-    def _lags(self, clock: Set[Carrier]) -> Iterator[Lag]:
+    def _lags(self, clock: Set[Carrier], reduction: Clock) -> Iterator[Lag]:
         for stamp in self._state:
             if stamp in clock and stamp not in self.counters:
-                lags = (self._lag(stamp, now, clock) for now in self.counters if now in clock)
+                lags = (self._lag(stamp, now, clock, reduction) for now in self.counters if now in clock)
                 yield from [lag for lag in lags if lag][:1]
 
-    def _lag(self, stamp: StateVariable, now: StateVariable, clock: Set[Carrier]) -> Lag | None:
+    def _lag(self, stamp: StateVariable, now: StateVariable, clock: Set[Carrier], of: Clock) -> Lag | None:
         """The stamp may only be held against times that are no earlier than `now` was at the last tick."""
         flow, others = self._flow, set(self._state) - {stamp}
         stale = {stamp, *(nx.descendants(flow.copies, stamp) if stamp in flow.copies else ())}
@@ -217,13 +217,11 @@ class Counters:
         limits = [each for each in flow.comparisons if gaps & {each.left, each.right}]
         spans = [flow.span(each.place, each.right if each.left in gaps else each.left) for each in limits]
         ceiling = 1 + max((max(-lo, hi) for lo, hi in spans), default=0)
-        bits = min(map(bits_of, gaps | stale))
+        bits = min(map(bits_of, gaps | stale | {now}))
         advances = [each.place for each in flow.additions if each.dest in earlier]
         # Half of the range keeps a signed difference from changing its sign.
-        room = Room(
-            (1 << bits - 1) - 2 * ceiling, advances, is_unsigned=not self._is_modular(clock), overflows=False
-        )
-        return Lag([stamp], room, now, ceiling)
+        room = Room((1 << bits - 1) - 2 * ceiling, advances, is_unsigned=bool(of.room), overflows=False)
+        return Lag([stamp], room, now, ceiling, of)
 
 
 def _summands(addition: Addition) -> tuple[Carrier, ...]:

@@ -169,7 +169,8 @@ class SliceChains:
             each.without_room() if each.room and (each.name in plan.unreduced or not horizon) else each
             for each in self._counters.reductions()
         )
-        reductions = [each for each in found if each and each.variables[0] not in plan.widened]
+        kept = [each for each in found if each and each.variables[0] not in plan.widened]
+        reductions = [each for each in kept if each.holds_among(kept)]
         rooms = [each.room for each in reductions if each.room]
         machine = TickMachine(
             program,

@@ -62,6 +62,9 @@ class Reduction(ABC):
         """What can be done instead, where its room is too small."""
         return None
 
+    def holds_among(self, others: Sequence["Reduction"]) -> bool:
+        return True
+
     def _numbers(self, state: TickState, variable: StateVariable) -> list[Integer] | None:
         found = state.read(variable)
         for value in found if self.room else ():
@@ -182,9 +185,14 @@ class Lag(Reduction):
 
     clock: StateVariable
     ceiling: int
+    shift: Clock
 
     def without_room(self) -> Reduction:
         return replace(self, room=None)
+
+    def holds_among(self, others: Sequence[Reduction]) -> bool:
+        """Where wrapping shows, only the clock's room says that the stamp is still behind."""
+        return not self.shift.room or self.shift in others
 
     def apply(self, state: TickState) -> int:
         (stamp,), bits = self.variables, bits_of(self.clock)
@@ -196,7 +204,9 @@ class Lag(Reduction):
                 isinstance(value, int)
                 and (excess := integers.to_signed((now - value) % (1 << bits), bits) - self.ceiling) > 0
             ):
-                values[index] = (now - self.ceiling) % (1 << bits) if self.room else integers.top(bits)
+                values[index] = (
+                    (now - self.ceiling) % (1 << bits) if self.room else integers.top(bits_of(stamp))
+                )
                 most = max(most, excess)
         if most:
             state.write(stamp, values)
