@@ -84,6 +84,18 @@ def test_a_stamp_is_fresh_again_when_a_narrow_clock_wraps(test, chance, ticks_in
     assert_close(analyze(path, horizon=HOUR).outcome("e"), some(chance, HOUR * ticks_in_256 / 256))
 
 
+@pytest.mark.parametrize(
+    ("test", "chance", "draws"), [("ms % 5000 == 500", 0.01, 1), ("(current = ms) % 4 != 0", 1e-4, 750)]
+)
+def test_a_stamp_of_a_clocks_low_byte_is_not_stale(test, chance, draws, firmware):
+    path = firmware(
+        "static unsigned ms, last, current;",
+        "unsigned char now = ++ms; int on_time = now - last == 1; last = now;"
+        f'if ({test}) amc_event("e", on_time && amc_bernoulli({chance}));',
+    )
+    assert_close(analyze(path, horizon=1000).outcome("e"), some(chance, draws))
+
+
 def test_the_steps_hardly_grow_with_the_horizon(firmware):
     def steps(horizon):
         options = Options.checked(files=firmware("", STREAK), method="rare", horizon=horizon, refine=False)

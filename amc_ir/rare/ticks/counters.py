@@ -217,7 +217,7 @@ class Counters:
         limits = [each for each in flow.comparisons if gaps & {each.left, each.right}]
         spans = [flow.span(each.place, each.right if each.left in gaps else each.left) for each in limits]
         ceiling = 1 + max((max(-lo, hi) for lo, hi in spans), default=0)
-        bits = min(map(bits_of, gaps | stale | {now}))
+        bits = min(map(bits_of, gaps | stale | earlier | {now}))
         advances = [each.place for each in flow.additions if each.dest in earlier]
         # Half of the range keeps a signed difference from changing its sign.
         room = Room((1 << bits - 1) - 2 * ceiling, advances, is_unsigned=bool(of.room), overflows=False)

@@ -170,7 +170,7 @@ class SliceChains:
             for each in self._counters.reductions()
         )
         kept = [each for each in found if each and each.variables[0] not in plan.widened]
-        reductions = [each for each in kept if each.holds_among(kept)]
+        reductions = [each for each in kept if not each.premise or each.premise in kept]
         rooms = [each.room for each in reductions if each.room]
         machine = TickMachine(
             program,

@@ -62,8 +62,10 @@ class Reduction(ABC):
         """What can be done instead, where its room is too small."""
         return None
 
-    def holds_among(self, others: Sequence["Reduction"]) -> bool:
-        return True
+    @property
+    def premise(self) -> "Reduction | None":
+        """Another, in whose room the values must stay for this one to hold."""
+        return None
 
     def _numbers(self, state: TickState, variable: StateVariable) -> list[Integer] | None:
         found = state.read(variable)
@@ -190,9 +192,10 @@ class Lag(Reduction):
     def without_room(self) -> Reduction:
         return replace(self, room=None)
 
-    def holds_among(self, others: Sequence[Reduction]) -> bool:
+    @property
+    def premise(self) -> Reduction | None:
         """Where wrapping shows, only the clock's room says that the stamp is still behind."""
-        return not self.shift.room or self.shift in others
+        return self.shift if self.shift.room else None
 
     def apply(self, state: TickState) -> int:
         (stamp,), bits = self.variables, bits_of(self.clock)

@@ -155,13 +155,17 @@ class TickMatrix:
         onward = self._rows[start].onward
         return [(self._ticks[sink], chance) for sink, chance in onward.items() if sink != _UNEXPLORED]
 
+    def _most(self, number: int) -> int:
+        return max((tick.amounts.most[number] for tick in self._ticks.values()), default=0)
+
     def _risk(self, number: int, reduction: Reduction, horizon: int) -> tuple[float, int]:
         """The chance that its amounts add up to more than its room, and the ticks in which they cannot.
 
         Whatever the state, a block of ticks has a bounded sum and a bounded mean. So Chernoff's bound holds.
         """
-        most = max((tick.amounts.most[number] for tick in self._ticks.values()), default=0)
-        if not reduction.room or not most or most * horizon <= (room := reduction.room.left):
+        most, reductions = self._most(number), self._chain.ends.reductions
+        is_used = most or any(self._most(n) for n, each in enumerate(reductions) if each.premise is reduction)
+        if not reduction.room or not is_used or most * horizon <= (room := reduction.room.left):
             return 0.0, horizon
         if room <= 0:
             return 1.0, 0
