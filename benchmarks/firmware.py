@@ -4,22 +4,16 @@ A plain run is the sample built with -O2 against `plain/`, in which the handlers
 ticks. All figures are processor time, and those of trials are the least of their repeats.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 from amc_ir.batch import manifest
-from amc_ir.engines.native.engine import Native
-from amc_ir.frontend.compile.targets import ZIG_HOME
-from amc_ir.method import Trials
 from amc_ir.options import Options
 from amc_ir.refinement.settings import Settings
 from amc_ir.study import Study
 from benchmarks.measure import measure, print_heading, print_row
-from benchmarks.speed import PLAIN, REPEATS, enough, plain_nanoseconds, trial_nanoseconds
+from benchmarks.speed import PLAIN, build_plain, enough, least_in_turns, optimised, plain_nanoseconds
 from samples.catalog import FIRMWARE
 
 HORIZONS = (30, 300, 3000)
@@ -29,43 +23,24 @@ WATCHDOG = Path(__file__).with_name("watchdog.c")
 HOUR = 360_000
 
 
-def build_plain(options: Options, folder: str) -> str:
-    binary = os.path.join(folder, "plain")
+def build_pump(options: Options, folder: str) -> str:
     files = [file for file in options.files if not file.endswith("startup.c")]
-    flags = [
-        "-O2",
-        "-w",
-        "-target",
-        "native",
-        "-mcpu=native",
-        f"-I{PLAIN}",
-        "-include",
-        str(PLAIN / "board.h"),
-    ]
-    flags += (f"-D{macro}" for macro in ("main=pump", f"HORIZON={options.horizon}", *options.defines))
-    world = PLAIN / "pump.c", PLAIN / "driver.c"
-    subprocess.run([ZIG_HOME / "zig", "cc", *flags, *files, *world, "-o", binary], check=True)
-    return binary
+    macros = [f"-D{macro}" for macro in (f"HORIZON={options.horizon}", *options.defines)]
+    arguments = "-include", str(PLAIN / "board.h"), *macros, *files, str(PLAIN / "pump.c")
+    return build_plain(arguments, folder, main_as="pump")
 
 
 def compare(options: Options) -> list[str]:
     study = Study(options)
     budget = study.pre_analysis.budget
-    passes = Native.piloted(study.analyzer, (), 0, 1000, budget)
-    if not passes.optimise():  # as in any long run
-        sys.exit("the kernel could not be optimised")
-    native = Trials(passes)
+    native = optimised(study.analyzer, budget)
     ticks = options.horizon_ticks or 1
     trials = TICKS // ticks
     fallbacks = native.run(0, range(trials), Settings(budget)).fallbacks.total() / trials
     with tempfile.TemporaryDirectory() as folder:
-        binary = build_plain(options, folder)
+        binary = build_pump(options, folder)
         runs = enough(plain_nanoseconds(binary, 100))
-        pairs = [
-            (plain_nanoseconds(binary, runs), trial_nanoseconds(native, trials, budget))
-            for _ in range(REPEATS)
-        ]
-    plain, compiled = (min(times) / ticks for times in zip(*pairs, strict=True))
+        plain, compiled = (each / ticks for each in least_in_turns(binary, runs, native, trials, budget))
     return [
         f"{ticks:,}",
         f"{plain:,.0f} ns",

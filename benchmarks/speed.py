@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from amc_ir.engines.native.engine import Native
@@ -32,10 +33,10 @@ REPEATS = 5
 SECONDS = 0.2  # of each measurement
 
 
-def build_plain(files: tuple[str, ...], folder: str) -> str:
+def build_plain(arguments: Sequence[str], folder: str, *, main_as: str = "program") -> str:
     binary = os.path.join(folder, "plain")
-    flags = "-O2", "-UNDEBUG", "-w", f"-I{PLAIN}", "-Dmain=program", "-target", "native", "-mcpu=native"
-    subprocess.run([ZIG_HOME / "zig", "cc", *flags, *files, PLAIN / "driver.c", "-o", binary], check=True)
+    flags = "-O2", "-UNDEBUG", "-w", f"-I{PLAIN}", f"-Dmain={main_as}", "-target", "native", "-mcpu=native"
+    subprocess.run([ZIG_HOME / "zig", "cc", *flags, *arguments, PLAIN / "driver.c", "-o", binary], check=True)
     return binary
 
 
@@ -53,26 +54,37 @@ def enough(nanoseconds: float) -> int:
     return max(1, int(SECONDS * 1e9 / nanoseconds))
 
 
+def optimised(analyzer: Analyzer, budget: Budget) -> Trials:
+    passes = Native.piloted(analyzer, (), 0, 1000, budget)
+    if not passes.optimise():  # as in any long run
+        sys.exit("the kernel could not be optimised")
+    return Trials(passes)
+
+
+def least_in_turns(
+    binary: str, runs: int, native: Runner, trials: int, budget: Budget
+) -> tuple[float, float]:
+    """The nanoseconds of a plain run, and of a trial."""
+    pairs = [
+        (plain_nanoseconds(binary, runs), trial_nanoseconds(native, trials, budget)) for _ in range(REPEATS)
+    ]
+    plain, compiled = map(min, zip(*pairs, strict=True))
+    return plain, compiled
+
+
 def main() -> None:
     print_heading("program", "plain run", "native trial", "ratio", "interpreted", "fell back")
     for name in PROGRAMS:
         files = SAMPLES[name].arguments
         analyzer = Analyzer(load(Build(files)).program)
         budget = analyzer.pre_analyze(Budget()).budget
-        passes = Native.piloted(analyzer, (), 0, 1000, budget)
-        if not passes.optimise():  # as in any long run
-            sys.exit(f"the kernel of {name} could not be optimised")
-        native, interpreter = Trials(passes), Trials(Interpreter(analyzer, ()))
+        native, interpreter = optimised(analyzer, budget), Trials(Interpreter(analyzer, ()))
         fallbacks = native.run(0, range(1000), Settings(budget)).fallbacks.total() / 1000
         trials = enough(trial_nanoseconds(native, 1000, budget))
         with tempfile.TemporaryDirectory() as folder:
             binary = build_plain(files, folder)
             runs = enough(plain_nanoseconds(binary, 10_000))
-            pairs = [
-                (plain_nanoseconds(binary, runs), trial_nanoseconds(native, trials, budget))
-                for _ in range(REPEATS)
-            ]
-        plain, compiled = map(min, zip(*pairs, strict=True))
+            plain, compiled = least_in_turns(binary, runs, native, trials, budget)
         interpreted = trial_nanoseconds(
             interpreter, enough(trial_nanoseconds(interpreter, 3, budget)), budget
         )
