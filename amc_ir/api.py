@@ -38,10 +38,10 @@ class Rendering(NamedTuple):
 def analyze(files: File | Iterable[File], *, progress: Progress | None = None, **options: object) -> Report:
     """Bound the probability of each outcome of the program that `files` make up.
 
-    The options are those of `amc-ir analyze`: method, ratio, budget, trials, margin, confidence, bound, seed,
-    unroll, steps, refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early, max, strict,
-    include_dirs, defines, target, clang, clang_args, compile_commands, entry, models, reach, interrupts,
-    ticks, horizon, tick_length, masks, unmasks, devices, malloc_may_fail.
+    The options are those of `amc-ir analyze`: adversary, method, ratio, budget, trials, margin, confidence,
+    bound, seed, unroll, steps, refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early,
+    max, strict, include_dirs, defines, target, clang, clang_args, compile_commands, entry, models, reach,
+    interrupts, ticks, horizon, tick_length, masks, unmasks, devices, malloc_may_fail.
     `progress` is called now and then with the trials, or under method "rare" the steps, done and in all. Bad
     usage and bad input raise an `AmcError`.
     """

@@ -14,7 +14,7 @@ import click
 from amc_ir import __version__, api, memory
 from amc_ir.errors import AmcError, describe
 from amc_ir.host import check_platform
-from amc_ir.kinds import ENGINE_OPTIONS, METHODS
+from amc_ir.kinds import ADVERSARIES, ENGINE_OPTIONS, METHODS
 from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
 from amc_ir.parallel.signals import StopRequest
 from amc_ir.reports.destination import Destination
@@ -136,6 +136,11 @@ def _trial_options(command: Callable[..., Status]) -> Callable[..., Status]:
 def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
     """The options that say how many trials are run, where, and what they are to show."""
     options = (
+        click.option(
+            "--adversary",
+            metavar=f"[{'|'.join(ADVERSARIES)}]",
+            help="Which draws an input may depend on: all, the earlier ones, or none.  [default: all]",
+        ),
         click.option(
             "--method",
             metavar=f"[{'|'.join(METHODS)}]",

@@ -12,6 +12,10 @@ Stop: TypeAlias = Literal["time-limit", "interrupt", "settled"]
 Method: TypeAlias = Literal["sample", "rare"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
+# Which draws the choice of an input may depend on: all of them, the earlier ones, or none.
+Adversary: TypeAlias = Literal["all", "past", "fixed"]
+ADVERSARIES: tuple[Adversary, ...] = get_args(Adversary)
+
 DEFAULT_RATIO = 1.25
 DEFAULT_BUDGET = 40_000_000
 

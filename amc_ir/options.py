@@ -12,7 +12,16 @@ from typing import Any
 
 from amc_ir import notation
 from amc_ir.errors import UsageError
-from amc_ir.kinds import DEFAULT_BUDGET, DEFAULT_RATIO, ENGINE_OPTIONS, METHODS, EngineOption, Method
+from amc_ir.kinds import (
+    ADVERSARIES,
+    DEFAULT_BUDGET,
+    DEFAULT_RATIO,
+    ENGINE_OPTIONS,
+    METHODS,
+    Adversary,
+    EngineOption,
+    Method,
+)
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS, Bound, Statistics
 from amc_ir.tuning import DEFAULT_EFFORT, DEFAULT_STEPS
@@ -51,6 +60,7 @@ class Options:
     malloc_may_fail: bool = False
     compile_commands: str | None = None
 
+    adversary: Adversary = "all"
     method: Method = "sample"
     ratio: float = DEFAULT_RATIO
     budget: int = DEFAULT_BUDGET
@@ -175,6 +185,8 @@ def _convert(name: str, value: object) -> Any:
             raise UsageError(f"{flag} must be a number above 1, up to {MAX_RATIO:,}, not {value!r}")
         case "method":
             return _one_of(flag, value, METHODS)
+        case "adversary":
+            return _one_of(flag, value, ADVERSARIES)
         case "bound":
             return _one_of(flag, value, BOUNDS)
         case "engine":

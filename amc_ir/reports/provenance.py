@@ -13,16 +13,17 @@ from amc_ir.versions import versions
 
 # These say where the work is done and where its products go. They change no bound.
 INCIDENTAL = ("jobs", "scheduler", "witnesses")
-# These are recorded only if given, so that the records of releases which lacked them still hold.
-_OPTIONAL = ("ticks", "horizon", "tick_length", "masks", "unmasks", "devices")
+# At their defaults these are left out, so that the records of releases which lacked them still hold.
+_OPTIONAL = ("ticks", "horizon", "tick_length", "masks", "unmasks", "devices", "adversary")
 
 
 def record(options: Options, origin: Origin) -> Provenance:
     compiler = {"clang": compiler_version(options.clang)} if options.clang and origin.compiled else {}
+    defaults = asdict(Options(files=()))
     given = {
         name: value
         for name, value in asdict(options).items()
-        if name not in INCIDENTAL and (value or name not in _OPTIONAL)
+        if name not in INCIDENTAL and (value != defaults[name] or name not in _OPTIONAL)
     }
     sources = tuple(Source(*source) for source in origin.sources)
     # As JSON has them, so that a record which was saved equals a fresh one.

@@ -1,0 +1,1 @@
+"""Bounds against inputs that are chosen from the `past` alone, or are `fixed` in advance."""
