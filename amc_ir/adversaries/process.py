@@ -14,7 +14,7 @@ class DecisionProcess(NamedTuple):
     """In each state the adversary takes one action, and chance then takes one of that action's transitions.
 
     State `s` has the actions from `actions[s]` up to `actions[s + 1]`, and action `a` the transitions from
-    `transitions[a]` up to `transitions[a + 1]`. Neither range is empty. The true masses of an action sum to 1.
+    `transitions[a]` up to `transitions[a + 1]`. No range is empty. The true masses of an action sum to 1.
     Each of the `masses` is within the relative `error` of the true one, or both are below 1e-300.
 
     With a `horizon`, a run is over once it has taken so many of the transitions that end `ticks`. One that

@@ -49,7 +49,7 @@ def python_function(name: str) -> int | None:
     return ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value
 
 
-def _poll_text() -> str:
+def poll_text() -> str:
     """A C function that calls `stop.poll`, and so lets signal handlers run. Unless 0, an exception is set.
 
     A callback made by ctypes would print the exception and drop it.
@@ -74,7 +74,7 @@ class LoadedKernel:
             self._arena = mmap.mmap(-1, MACHINE_BYTES, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
         except OSError as error:
             raise NotCompilable(f"the native engine cannot map its memory: {error.strerror}") from error
-        builder = llvm.JITLibraryBuilder().add_ir(_poll_text())
+        builder = llvm.JITLibraryBuilder().add_ir(poll_text())
         arena = ctypes.addressof(ctypes.c_char.from_buffer(self._arena))
         for name, address in {**toolchain.host_symbols(), _ARENA: arena}.items():
             builder.import_symbol(name, address)

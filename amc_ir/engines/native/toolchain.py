@@ -57,13 +57,18 @@ def runtime() -> Runtime:
 
 
 def build(texts: Mapping[str, str]) -> Runtime:
-    """Compile those of the C files in `texts` that the cache lacks."""
+    built = products(texts)
+    return Runtime(tuple(content for name, content in built.items() if name != INLINE), built[INLINE])
+
+
+def products(texts: Mapping[str, str]) -> dict[str, bytes]:
+    """The product of each C file in `texts`. Only those that the cache lacks are compiled."""
     keys = _keys(texts)
     built = {name: content for name, key in keys.items() if (content := cache.load(key))}
     for name, content in _compile_all([name for name in keys if name not in built], texts).items():
         cache.store(keys[name], content)
         built[name] = content
-    return Runtime(tuple(built[name] for name in keys if name != INLINE), built[INLINE])
+    return {name: built[name] for name in keys}
 
 
 def is_cached() -> bool:
