@@ -26,3 +26,12 @@ class Count(NamedTuple):
 
     hits: int
     trials: int
+
+
+class Decision(NamedTuple):
+    """An action gives the input `name` this `value`, in a state whose `variables` are (name, text) pairs."""
+
+    at: Location | None
+    name: str
+    value: str
+    variables: tuple[tuple[str, str], ...]
