@@ -51,6 +51,11 @@ class _CompilingCommand(click.Command):
 _output_option = click.option(
     "-o", "--output", metavar="FILE", help="Write to FILE in place of standard output."
 )
+_adversary_option = click.option(
+    "--adversary",
+    metavar=f"[{'|'.join(ADVERSARIES)}]",
+    help="Which draws an input may depend on: all, the earlier ones, or none.  [default: all]",
+)
 
 
 def _program_options(command: Callable[..., Status]) -> Callable[..., Status]:
@@ -136,11 +141,7 @@ def _trial_options(command: Callable[..., Status]) -> Callable[..., Status]:
 def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
     """The options that say how many trials are run, where, and what they are to show."""
     options = (
-        click.option(
-            "--adversary",
-            metavar=f"[{'|'.join(ADVERSARIES)}]",
-            help="Which draws an input may depend on: all, the earlier ones, or none.  [default: all]",
-        ),
+        _adversary_option,
         click.option(
             "--method",
             metavar=f"[{'|'.join(METHODS)}]",
@@ -312,6 +313,7 @@ def batch(stop: StopRequest, /, files: tuple[str, ...], output: str, timeout: st
 
 @amc_ir.command(cls=_CompilingCommand)
 @_program_options
+@_adversary_option
 @click.option("--invariants", is_flag=True, help="Show what holds at each block, for all draws and inputs.")
 @click.option(
     "--format", type=click.Choice(["text", "dot"], case_sensitive=False), default="text", show_default=True

@@ -305,4 +305,5 @@ def build_of(options: Options) -> Build:
         devices=options.devices,
         malloc_may_fail=options.malloc_may_fail,
         compile_commands=options.compile_commands,
+        adversary=options.adversary,
     )

@@ -42,6 +42,11 @@ def runner(handler: str) -> str:
     return f"<run {handler}>"
 
 
+def withdrawal(handler: str) -> str:
+    """The function that ends a tick with fewer arrivals of a handler than it could have had."""
+    return f"<withdraw {handler}>"
+
+
 def is_dispatching(function: str) -> bool:
     """Whether it is one of those that are added to run the handlers with rates."""
-    return function.startswith(("<offer", "<overdue", "<run ", "<during", ARRIVALS))
+    return function.startswith(("<offer", "<overdue", "<run ", "<during", "<withdraw ", ARRIVALS))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from amc_ir.kinds import Adversary
+
 
 @dataclass(frozen=True, slots=True)
 class Build:
@@ -30,3 +32,9 @@ class Build:
     malloc_may_fail: bool = False
     compile_commands: str | None = None
     database_args: tuple[str, ...] = ()
+    adversary: Adversary = "all"
+
+    @property
+    def keeps_order(self) -> bool:
+        """Whether each input must follow exactly the draws that it follows in the source."""
+        return self.adversary != "all"

@@ -72,6 +72,7 @@ class Drafter:
             add_counter(program, build.horizon)
         program.globals |= environment.variables
         define_standard_streams(program)
-        add_start(program, build.entry, unread_parameters(symbols.defined[build.entry]), environment)
+        unread = unread_parameters(symbols.defined[build.entry])
+        add_start(program, build.entry, unread, environment, keeps_order=build.keeps_order)
         run_at_exit(program, [*library.exit_handlers, *program.destructors], environment)
         return Drafted(program, environment)

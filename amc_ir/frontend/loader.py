@@ -90,13 +90,18 @@ def _load(build: Build) -> Loaded:
     (draft, environment), handlers, analyzed, doubts = find_handlers(
         drafter, inventory, requests, build.entry
     )
-    own_functions = (
+    own_functions = [
         name for name in inventory.defined if name in analyzed and source_name(name) not in models
-    )
-    generators = list(generator_warnings(draft, own_functions, symbols))
+    ]
+    hazards = list(generator_warnings(draft, own_functions, symbols))
+    if build.adversary == "past":
+        from amc_ir.frontend.hazards.draw_order import draw_order_warnings  # which most programs never need
+
+        hazards += draw_order_warnings(str(module), draft, own_functions)
     entries = complete_mask(draft, inventory, handlers, build, environment.assumptions)
     try:
-        program = relate_arguments(normalise(draft, START, [handler.symbol for handler in handlers]))
+        kept = [handler.symbol for handler in handlers]
+        program = relate_arguments(normalise(draft, START, kept, keeps_order=build.keeps_order))
         rates = {handler.symbol: handler.rate for handler in handlers if handler.rate}
         program = assume_not_null(replace(program, horizon=build.horizon, rates=rates))
         left_out = (name for name in inventory.defined if name not in analyzed)
@@ -115,7 +120,7 @@ def _load(build: Build) -> Loaded:
                 unmaskable=entries.unmaskable,
                 entered_masked=entries.entered_masked,
             )
-            program = interruptible(program, environment.assumptions)
+            program = interruptible(program, environment.assumptions, keeps_order=build.keeps_order)
     except ReadError as error:
         raise UnsupportedError(str(error)) from error
 
@@ -135,7 +140,7 @@ def _load(build: Build) -> Loaded:
     return Loaded(
         program,
         environment.assumptions.sentences(),
-        tuple(dict.fromkeys([*warnings, *doubts, *unseen, *generators, *early.warnings, *late.warnings])),
+        tuple(dict.fromkeys([*warnings, *doubts, *unseen, *hazards, *early.warnings, *late.warnings])),
         origin,
         tuple(dict.fromkeys(name for unit in units for name in unit.events)),
         stubs(symbols, {*models, *build.ticks}),

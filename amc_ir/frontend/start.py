@@ -14,11 +14,16 @@ MAX_ARGUMENTS = 16
 LONGEST_ARGUMENT = 255
 
 
-def add_start(program: DraftProgram, entry: str, unread: Collection[int], environment: Environment) -> None:
-    """Add the function `START`. `unread` holds the positions of parameters that the entry ignores."""
+def add_start(
+    program: DraftProgram, entry: str, unread: Collection[int], environment: Environment, *, keeps_order: bool
+) -> None:
+    """Add the function `START`. `unread` holds the positions of parameters that the entry ignores.
+
+    If it `keeps_order`, the arguments are chosen before a constructor can draw.
+    """
     function = program.functions[entry]
     draft = program.functions[START] = Draft(START, program.target, function.defined_at)
-    for name in program.constructors:
+    for name in () if keeps_order else program.constructors:
         _run(draft, program.functions[name])
     kinds = [function.type_of(parameter).kind for parameter in function.parameters]
     if entry == "main" and kinds and kinds == [Kind.INTEGER, Kind.POINTER, Kind.POINTER][: len(kinds)]:
@@ -31,6 +36,8 @@ def add_start(program: DraftProgram, entry: str, unread: Collection[int], enviro
                 "to pass it real objects, write a main that calls it",
                 draft.at,
             )
+    for name in program.constructors if keeps_order else ():
+        _run(draft, program.functions[name])
     call = _call(draft, function, arguments)
     draft.emit(call)
     has_status = [type.kind for type in function.results] == [Kind.INTEGER]

@@ -21,12 +21,17 @@ from amc_ir.cfg.program import Program
 
 
 @collector.paused()
-def normalise(program: DraftProgram, start: str, handlers: Collection[str] = ()) -> Program:
-    """Consume the drafts. `start` names the function whose call is a run, and `handlers` are kept whole."""
+def normalise(
+    program: DraftProgram, start: str, handlers: Collection[str] = (), *, keeps_order: bool = False
+) -> Program:
+    """Consume the drafts. `start` names the function whose call is a run, and `handlers` are kept whole.
+
+    If it `keeps_order`, an unassigned variable gets its value where it is declared, and no earlier.
+    """
     drafts = program.functions
     for draft in drafts.values():
         tidy(draft)
-        promote_locals(draft)
+        promote_locals(draft, keeps_order=keeps_order)
     lower_long_jumps(program, start)
 
     calls = call_graph(drafts)

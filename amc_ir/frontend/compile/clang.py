@@ -153,6 +153,8 @@ def _options(build: Build) -> list[str]:
         *_libc(build),
         *("-g", "-fdebug-compilation-dir=."),
         *_FAITHFUL,
+        # Or a struct that is returned lives in the caller's memory, and its declaration leaves no trace.
+        *(["-fno-elide-constructors"] if build.keeps_order else []),
         *_DIAGNOSTICS,
     ]
 

@@ -11,6 +11,8 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 
+import networkx as nx
+
 from amc_ir.cfg.errors import ReadError
 from amc_ir.cfg.instructions import Location
 from amc_ir.cfg.llvm.module import Module
@@ -43,8 +45,8 @@ def _in_module(module: Module, footprints: Footprints) -> Iterator[str]:
         # Without a call among the operands, a clash is undefined behaviour and no matter of order.
         if text.body and _CALL_WITH_RESULT.search(text.body):
             with suppress(Unsupported, ReadError):  # The reader says so, if a run can get there.
-                expressions = _Expressions(FunctionBody(footprints, module, name))
-                for at, what, place in expressions.clashes(reverses=reverses):
+                evaluations = Evaluations(FunctionBody(footprints, module, name))
+                for at, what, place in evaluations.clashes(reverses=reverses):
                     yield (
                         f"{at}: the result may depend on the order in which {what} are evaluated, since one "
                         f"changes {_named(place)} and another uses it. Clang's order is analyzed, and gcc's "
@@ -59,18 +61,19 @@ def _named(place: Lvalue) -> str:
     return f"what {name} points to" if place.path else name
 
 
-class _Expressions:
+class Evaluations:
     """Recovers, from unoptimised code, the statements that evaluate an operand."""
 
     def __init__(self, body: FunctionBody) -> None:
         self._body = body
         self._positions = {s.result: n for n, s in enumerate(body.statements) if s.result}
-        self._conditions: dict[str, list[Value]] = {}
+        # For each block, the conditions of the branches that end it or lead to it, with their own blocks.
+        self._conditions: dict[str, list[tuple[str, Value]]] = {}
         for label, block in body.blocks.items():
             match block[-1].operation:
                 case Operation("br", (condition,), labels=labels):
                     for target in label, *labels:
-                        self._conditions.setdefault(target, []).append(condition)
+                        self._conditions.setdefault(target, []).append((label, condition))
         self._named = {record.name for s in body.statements for record in s.records}
         # An assignment is no operand of anything, and nor is a call that fills a temporary struct.
         self._side_effects: dict[str, list[int]] = {}
@@ -103,7 +106,7 @@ class _Expressions:
             what, operands = self._unordered(statement, reverses=reverses)
             if sum(isinstance(operand, Local) for operand in operands) < 2:
                 continue
-            parts = [self._evaluation(operand, position) for operand in operands]
+            parts = [self.evaluation(operand, position) for operand in operands]
             if not any(isinstance(self._body.statements[n].operation, Invocation) for p in parts for n in p):
                 continue
             for one, other in combinations(filter(self._is_shared, parts), 2):
@@ -163,7 +166,7 @@ class _Expressions:
             isinstance(pointer, Local) and pointer.name in self._named
         )
 
-    def _evaluation(self, operand: Value, before: int) -> set[int]:
+    def evaluation(self, operand: Value, before: int) -> set[int]:
         """The positions of its statements."""
         found: set[int] = set()
         pending = [operand]
@@ -181,7 +184,26 @@ class _Expressions:
         if isinstance(operation, Invocation):
             return [argument.value for argument in operation.arguments]
         labels = operation.labels if operation.opcode == "phi" else ()
-        return [*operation.operands, *(c for label in labels for c in self._conditions.get(label, ()))]
+        # What leads to the block in which an expression starts is no part of it.
+        tests = (
+            condition
+            for label in labels
+            for source, condition in self._conditions.get(label, ())
+            if source == label or not all(self._dominates(label, other) for other in labels)
+        )
+        return [*operation.operands, *tests]
+
+    def _dominates(self, label: str, other: str) -> bool:
+        while other != label and (above := self._dominators.get(other, other)) != other:
+            other = above
+        return other == label
+
+    @cached_property
+    def _dominators(self) -> dict[str, str]:
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph.add_nodes_from(blocks := self._body.blocks)
+        graph.add_edges_from((label, to) for label in blocks for to in blocks[label][-1].operation.labels)
+        return dict(nx.immediate_dominators(graph, next(iter(blocks))))
 
     def _accesses(self, positions: Collection[int]) -> list[MemoryAccess]:
         return [access for n in positions for access in self._body.accesses(self._body.statements[n])]

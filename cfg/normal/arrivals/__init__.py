@@ -5,6 +5,10 @@ outcomes, in which each handler starts as early as it can: when its tick begins,
 conflicts with, or when interrupts are enabled again. Only those places get a *moment*, an input that says
 whether the handler strikes there. A run that has let all the moments of a tick pass is dropped.
 
+An adversary that sees only the past cannot pick that twin if a draw lies in between. So a lowering that
+`keeps_order` lets each draw conflict with every handler, and takes no decision ahead of a draw that it could
+wait for.
+
 groups     the handlers that can disturb each other
 dispatch   the variables that count arrivals, and the functions that run them
 points     the places in the program that call those functions
@@ -34,11 +38,12 @@ from amc_ir.cfg.normal.tidy import tidy
 from amc_ir.cfg.program import Program
 
 
-def lower_arrivals(program: Program) -> Program:
+def lower_arrivals(program: Program, *, keeps_order: bool) -> Program:
     """The handlers that have rates are then no longer among `Program.handlers`."""
     sharing = Sharing(program)
     refuse_long_jumps(program, sharing)
-    controller = InterruptController(program, sharing, find_groups(program, sharing))
+    groups = find_groups(program, sharing, keeps_order=keeps_order)
+    controller = InterruptController(program, sharing, groups, keeps_order=keeps_order)
     running = set[str]().union(*sharing.code.values())
     drafts = {name: reopen(f, program.target) for name, f in program.functions.items() if name in running}
     boundaries = Boundaries(program, sharing, controller.groups)

@@ -3,6 +3,9 @@
 For each handler, `pending` counts the arrivals that have yet to run. Of those, the `overdue` ones are from
 earlier ticks, and run as soon as interrupts are enabled. A group is `awake` if it has missed a moment, as
 it does while they are disabled.
+
+Where the order of draws and inputs is kept, a tick starts with the most arrivals that `any_int` allows, and
+those that need not come are withdrawn at its end. So their number is decided as the tick goes.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,11 +30,10 @@ from amc_ir.cfg.instructions import (
     integer,
 )
 from amc_ir.cfg.normal.arrivals.editing import call, doubt, label, moment, require, when
-from amc_ir.cfg.normal.arrivals.groups import HandlerGroup
+from amc_ir.cfg.normal.arrivals.groups import HandlerGroup, may_draw
 from amc_ir.cfg.normal.sharing import Sharing
-from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Global, Program, Symbol
-from amc_ir.cfg.timing import ARRIVALS, MASKED, TICKS, Rate, runner
+from amc_ir.cfg.timing import ARRIVALS, MASKED, TICKS, Rate, runner, withdrawal
 
 COUNT = integer(64)
 # Spreads the ticks over the 64-bit numbers, so that counts within them do not collide.
@@ -79,8 +81,13 @@ class InterruptController:
     # The name of the block through which a torn copy passes.
     BUFFER = "<buffer>"
 
-    def __init__(self, program: Program, sharing: Sharing, groups: Sequence[HandlerGroup]) -> None:
+    def __init__(
+        self, program: Program, sharing: Sharing, groups: Sequence[HandlerGroup], *, keeps_order: bool
+    ) -> None:
         self._program, self._sharing, self.groups = program, sharing, groups
+        self.keeps_order = keeps_order
+        # Whether the adversary may learn something by letting a handler strike.
+        self.strikes_reveal = keeps_order and any(map(self._draws, program.rates))
         self.drafts: dict[str, Draft] = {}
         self.globals: dict[str, Global] = {}
         self._counters: list[ControlVariable] = []
@@ -122,8 +129,7 @@ class InterruptController:
         return self.has_mask and handler not in self._program.unmaskable
 
     def _draws(self, handler: str) -> bool:
-        bodies = (instructions(self._program.functions[name]) for name in self._sharing.code[handler])
-        return any(isinstance(i, Draw) for body in bodies for i in body)
+        return may_draw(self._program, self._sharing, handler)
 
     def _could_reenter(self, group: HandlerGroup, handler: str) -> bool:
         """Whether its code has moments at which it must not strike. Code that the main program shares has."""
@@ -260,12 +266,41 @@ class InterruptController:
         """What has not run by now was kept from it by the mask, or else this run is the twin of another."""
         for handler in self._program.rates:
             pending = self._pending(handler)
+            if self._optional(handler):
+                with when(draft, pending.is_set(draft)):
+                    call(draft, self._withdrawal(handler))
             with when(draft, pending.is_set(draft)):
                 if self._is_maskable(handler):
                     draft.emit(Assume(_MASK.is_set(draft)))
                     self._overdue(handler).put(draft, pending.get(draft))
                 else:
                     draft.emit(Assume(draft.compare("eq", pending.get(draft), draft.constant(COUNT, 0))))
+
+    def _optional(self, handler: str) -> int:
+        """How many of a tick's arrivals may be withdrawn."""
+        distribution, ends = self._program.rates[handler]
+        return int(ends[1] - ends[0]) if self.keeps_order and distribution == "any_int" else 0
+
+    def _withdrawal(self, handler: str) -> str:
+        """Under the mask, an arrival may also come and wait. What is overdue has come already."""
+        name, pending = withdrawal(handler), self._pending(handler)
+        if name in self.drafts:
+            return name
+        with self._function(name) as draft:
+            draft.at, spare = self._program.functions[handler].at, draft.register(COUNT)
+            fresh = draft.binary("sub", pending.get(draft), self._overdue(handler).get(draft))
+            draft.emit(
+                Move(spare, draft.binary("umin", fresh, draft.constant(COUNT, self._optional(handler))))
+            )
+            if self._is_maskable(handler):
+                again = label(draft)
+                with when(draft, _MASK.is_set(draft), draft.nonzero(spare)) as following:
+                    require(draft, moment(draft, _arrivals_of(handler)), following)
+                    draft.emit(Move(spare, draft.binary("sub", spare, draft.constant(COUNT, 1))))
+                    draft.jump(again)
+            # Where these are ranges, the lower end stays at 0.
+            pending.put(draft, draft.binary("sub", draft.binary("umax", pending.get(draft), spare), spare))
+        return name
 
     def ticks(self, draft: Draft) -> Reg:
         return _TICKS.get(draft)
@@ -321,7 +356,10 @@ class InterruptController:
                     with when(draft, pending.is_clear(draft)):
                         most = draft.constant(COUNT, int(rate.parameters[1]))
                         self._serial(handler).put(draft, draft.binary("mul", _TICKS.get(draft), most))
-                count = _count(draft, handler, rate)
+                if self._optional(handler):
+                    count = draft.constant(COUNT, int(rate.parameters[1]))
+                else:
+                    count = _count(draft, handler, rate)
                 pending.put(draft, draft.binary("add", pending.get(draft), count))
 
 
@@ -329,8 +367,12 @@ def _offer(group: HandlerGroup) -> str:
     return f"<offer {group.handlers[0]}>"
 
 
+def _arrivals_of(handler: str) -> str:
+    return f"the arrivals of {handler}"
+
+
 def _count(draft: Draft, handler: str, rate: Rate) -> Reg:
-    name = f"the arrivals of {handler}"
+    name = _arrivals_of(handler)
     if rate.distribution != "any_int":
         drawn = draft.register(integer(32))
         draft.emit(Draw(drawn, rate.distribution, (draft.double(rate.parameters[0]),), name, draft.site()))

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from amc_ir.cfg.instructions import Draw
 from amc_ir.cfg.normal.sharing import Sharing, Uses, union
+from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Program
 from amc_ir.cfg.timing import MASKED
 
@@ -22,7 +24,12 @@ class HandlerGroup(NamedTuple):
     nests: bool
 
 
-def find_groups(program: Program, sharing: Sharing) -> list[HandlerGroup]:
+def may_draw(program: Program, sharing: Sharing, handler: str) -> bool:
+    bodies = (instructions(program.functions[name]) for name in sharing.code[handler])
+    return any(isinstance(i, Draw) for body in bodies for i in body)
+
+
+def find_groups(program: Program, sharing: Sharing, *, keeps_order: bool) -> list[HandlerGroup]:
     uses = dict(sharing.uses)
     for name in program.entered_masked & uses.keys():  # The processor undoes what it does to the mask.
         uses[name] = Uses(uses[name].reads - {MASKED}, uses[name].writes - {MASKED})
@@ -32,6 +39,8 @@ def find_groups(program: Program, sharing: Sharing) -> list[HandlerGroup]:
         # Each handler looks at the mask before it starts.
         if uses[one].conflicts_with(uses[other]) or MASKED in {*uses[one].writes, *uses[other].writes}:
             graph.add_edge(one, other)
+    if keeps_order and any(may_draw(program, sharing, name) for name in program.rates):
+        nx.add_path(graph, program.rates)  # Each of the others may wait to see that draw.
     return [
         HandlerGroup(
             handlers,

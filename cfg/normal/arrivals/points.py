@@ -70,6 +70,8 @@ class MomentPlacer:
     def _rivals(self, i: ir.Instruction) -> list[HandlerGroup]:
         if isinstance(i, ir.Load) and i.exclusive:  # The store that follows is offered for both.
             return []
+        if isinstance(i, ir.Draw) and self._controller.keeps_order:
+            return self._groups
         uses = self._facts.sharing.of(self._draft.name, i)
         return [group for group in self._groups if uses.conflicts_with(group.uses)]
 
@@ -130,8 +132,13 @@ class MomentPlacer:
         if not (groups := self._rivals(i)):
             draft.emit(i)
         elif self._runs_outside_code(i):
-            draft.emit(i)
+            assert isinstance(i, ir.Outside | ir.Call)
             name = i.name if isinstance(i, ir.Outside) else "a function that is called through a pointer"
+            if controller.strikes_reveal and i.dests and not (isinstance(i, ir.Outside) and i.vague):
+                # Its results are chosen as it returns, after what the handlers have drawn meanwhile.
+                draft.emit(ir.Outside((), name, i.arguments, draft.site()))
+                controller.during_outside_code(draft, groups, name)
+            draft.emit(i)
             controller.during_outside_code(draft, groups, name)
             return
         else:

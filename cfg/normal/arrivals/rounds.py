@@ -73,6 +73,11 @@ class Reshaper:
         first = self._ticking.drafts.get(next((callee_of(self._start, i) for i in calls), None) or "")
         draft = first if first and self._is_called_once(first) else self._start
         body, draft.at = split_entry(draft), draft.defined_at
+        if draft is self._start and self._controller.keeps_order:  # The arguments are chosen before any draw.
+            rest = draft.blocks[body].instructions
+            count = next(n for n, i in enumerate(rest) if isinstance(i, ir.Call))
+            draft.blocks[0].instructions += rest[:count]
+            del rest[:count]
         self._controller.begin_tick(draft)
         draft.jump(body)
 

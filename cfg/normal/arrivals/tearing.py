@@ -134,7 +134,8 @@ class Tearing:
             self._offer()
             value = self._mixed(value, now := self._bits(i), mask)
             has_changed = draft.binary("or", has_changed, draft.compare("ne", now, first))
-        draft.emit(ir.Assume(has_changed, prunes=True))
+        if not self._controller.strikes_reveal:  # Or else nobody could tell in time that it would be in vain.
+            draft.emit(ir.Assume(has_changed, prunes=True))
         draft.emit(ir.Move(i.dest, _cast(draft, value, draft.type_of(i.dest))))
 
     def _store(self, i: ir.Store, masks: list[int], *, is_contested: bool) -> None:
