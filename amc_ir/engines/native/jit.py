@@ -32,16 +32,16 @@ def check_host() -> None:
         raise NotCompilable("the native engine needs a 64-bit, little-endian POSIX system")
 
 
-def quick_code(source: KernelSource) -> bytes:
+def quick_code(text: str) -> bytes:
     """The text as it stands, with every function of the runtime called."""
-    if len(source.text) > MAX_IN_PROCESS_CHARACTERS:
+    if len(text) > MAX_IN_PROCESS_CHARACTERS:
         try:
             # If no process can be started, this one must do.
             with suppress(OSError), pace.doing("compiling"):
-                return machine_code.translate_apart(source.text)
+                return machine_code.translate_apart(text)
         except machine_code.Failed as error:
             raise NotCompilable(f"LLVM failed to compile the kernel ({error})") from error
-    return machine_code.translate(parse(source.text, llvm.create_context()), machine_code.host_machine())
+    return machine_code.translate(parse(text, llvm.create_context()), machine_code.host_machine())
 
 
 def python_function(name: str) -> int | None:

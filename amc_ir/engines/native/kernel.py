@@ -136,7 +136,7 @@ class Kernel:
         self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
         settings.affine_state = self._affine.ctypes.data if affine else None
         self._ring_words, self._corners = FEWEST_RING_WORDS, np.empty((0, len(tracked), 1), np.uint64)
-        code = quick_code(source)
+        code = quick_code(source.text)
         optimising = _OPTIMISING_SECONDS + _OPTIMISING_FACTOR * (time.thread_time() - start)
         self.patience = optimising / _OPTIMISING_GAIN
         self._load(code, first_serial=0)

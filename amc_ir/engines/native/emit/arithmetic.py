@@ -1,11 +1,11 @@
 """Computations: the machine's own on plain operands, and the runtime's rules on abstract ones."""
 
+from functools import partial
 from typing import assert_never
 
-from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Computation, Fault, Kind, Select
-from amc_ir.domains.integers import limits
-from amc_ir.engines.native.emit import interpreted
-from amc_ir.engines.native.emit.builder import FALSE, Value, bare, type_of, word
+from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Computation, Kind, Select
+from amc_ir.engines.native.emit import interpreted, plain
+from amc_ir.engines.native.emit.builder import Value, bare, type_of, word
 from amc_ir.engines.native.emit.frame import (
     ABSTRACT,
     KernelFrame,
@@ -43,14 +43,14 @@ def _binary(f: KernelFrame, i: Binary) -> None:
     elif f.is_abstract(i.dest):
         _check(f, i, f.cell(i.dest), apply_rule(f, i, f.cell(i.dest)))
     else:
-        f.define(i.dest, _plain_binary(f, i, f.number(i.left), f.number(i.right)))
+        f.define(i.dest, plain.binary(f, i, f.number(i.left), f.number(i.right), _failing(f, i)))
 
 
 def _on_words(f: KernelFrame, i: Binary) -> None:
     """An operand may be an address."""
-    type, plain = f.type(i.dest), Representation.ADDRESS
+    type, address = f.type(i.dest), Representation.ADDRESS
     forms = f.forms[i.left], f.forms[i.right], f.forms[i.dest]
-    if i.op == "sub" and not i.nsw and forms == (plain, plain, Representation.NUMBER):
+    if i.op == "sub" and not i.nsw and forms == (address, address, Representation.NUMBER):
         distance = f.call("i64", "difference", f.address(i.left), f.address(i.right), f.doubting(i.dest))
         f.define(i.dest, f.narrow(distance, type))
         return
@@ -90,28 +90,8 @@ def _check(f: KernelFrame, i: Binary | Cast, out: Value, status: Value) -> None:
         f.check(status)
 
 
-def _plain_binary(f: KernelFrame, i: Binary, a: Value, b: Value) -> Value:
-    type, bits = type_of(a), f.type(i.dest).bits
-
-    def fail_if(condition: Value, fault: Fault) -> None:
-        f.fail_if(condition, fault, speculative=i.dest if i.speculative else None)
-
-    match i.op:
-        case "add" | "sub" | "mul" if i.nsw:
-            pair = f"{{{type},i1}}"
-            both = f.call(pair, f"llvm.s{i.op}.with.overflow.{type}", a, b)
-            fail_if(f.let("i1", f"extractvalue {both}, 1"), Fault.SIGNED_OVERFLOW)
-            return f.let(type, f"extractvalue {both}, 0")
-        case "sdiv" | "srem" | "udiv" | "urem":
-            fail_if(f.compare("eq", b, f"{type} 0"), Fault.DIVISION_BY_ZERO)
-            if i.op[0] == "s":
-                least = f.compare("eq", a, f"{type} {1 << bits - 1}")
-                fail_if(f.binary("and", least, f.compare("eq", b, f"{type} -1")), Fault.SIGNED_OVERFLOW)
-        case "shl" | "lshr" | "ashr":
-            fail_if(f.compare("ugt", b, f"{type} {bits - 1}"), Fault.INVALID_SHIFT)
-        case "smin" | "smax" | "umin" | "umax":
-            return f.call(type, f"llvm.{i.op}.{type}", a, b)
-    return f.binary(i.op, a, b)
+def _failing(f: KernelFrame, i: Binary | Cast) -> plain.FailIf:
+    return partial(f.fail_if, speculative=i.dest if i.speculative else None)
 
 
 def orders(predicate: str) -> Value:
@@ -156,30 +136,12 @@ def _compare_words(f: KernelFrame, i: Compare, predicate: str) -> None:
 
 
 def _cast(f: KernelFrame, i: Cast) -> None:
-    old, new = f.type(i.source), f.type(i.dest)
     if i.op == "bitcast":
         _bitcast(f, i)
     elif f.is_abstract(i.dest):
         _check(f, i, f.cell(i.dest), apply_rule(f, i, f.cell(i.dest)))
     else:
-        a = f.number(i.source)
-        if i.op in ("fptosi", "fptoui"):
-            _check_range(f, i, f.widen(a, old))
-        op = i.op if i.op != "fpcast" else "fpext" if new.bits > old.bits else "fptrunc"
-        f.define(i.dest, f.cast(op, a, machine_type(new)))
-
-
-def _check_range(f: KernelFrame, i: Cast, a: Value) -> None:
-    least, greatest = limits(f.type(i.dest).bits, signed=i.op == "fptosi")
-    # Where the number before the least is no double, no double lies between the two.
-    predicate, lowest = ("fule", least - 1) if float(least - 1) == least - 1 else ("fult", least)
-    below, above = (
-        f.compare(predicate, a, f"double {lowest}.0"),
-        f.compare("fuge", a, f"double {greatest + 1}.0"),
-    )
-    f.fail_if(
-        f.binary("or", below, above), Fault.INVALID_CONVERSION, speculative=i.dest if i.speculative else None
-    )
+        f.define(i.dest, plain.cast(f, i, f.number(i.source), machine_type(f.type(i.dest)), _failing(f, i)))
 
 
 def _bitcast(f: KernelFrame, i: Cast) -> None:
@@ -216,6 +178,4 @@ def _apply(f: KernelFrame, i: Apply) -> None:
         result = f.call("double", f"plain_{i.function}", *map(f.scalar, i.arguments), f.bits(i.dest))
         f.define(i.dest, f.narrow(result, type))
     else:
-        a = f.number(i.arguments[0])
-        never_poison = [FALSE] if i.function in ("abs", "ctlz", "cttz") else []
-        f.define(i.dest, f.call(type_of(a), f"llvm.{i.function}.{type_of(a)}", a, *never_poison))
+        f.define(i.dest, plain.apply_to_integer(f, i.function, f.number(i.arguments[0])))
