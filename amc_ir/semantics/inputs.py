@@ -90,6 +90,8 @@ _EITHER_END = Pin(Aim.END, 0)
 class Inputs(NamedTuple):
     """With a `pin` the pass is one run, which can confirm an outcome and can rule none out.
 
+    In place of a key, the `box` may have a `site_name`, for the executions that have no limit of their own.
+
     The `corner` overrules the pin. It lists inputs' keys, each with its lowest bit replaced: by 1 to take
     the input's upper end, or by 0 for its lower.
 
@@ -110,6 +112,11 @@ class Inputs(NamedTuple):
 
 def _order(choice: InputInstance) -> tuple[int, int, int, str]:
     return choice.key, choice.offset, choice.type.bits, choice.type.kind.value
+
+
+def site_name(frame: Frame, site: int) -> Key:
+    """The same for all executions of an instruction."""
+    return frame.routine.salt + site & MASK
 
 
 def cell_key(key: Key, offset: int) -> Key:
@@ -151,8 +158,8 @@ class InputRestriction(Observer):
         if type.kind is Kind.POINTER:
             return value
         assert isinstance(value, int | Int | float | Float)
-        key, part = frame.key(input.site), value
-        for _, limit in self._limits_at(frame, key):
+        key, site, part = frame.key(input.site), site_name(frame, input.site), value
+        for _, limit in self._limits_at(frame, key) or self._limits_at(frame, site):
             if (common := values.meet(part, limit, type.bits)) is None:
                 raise Halt
             part = common
@@ -162,7 +169,7 @@ class InputRestriction(Observer):
         elif pin and mix(key) & 2:  # One value for all its reads might never end a wait.
             pin = _EITHER_END
         pin = self._corner.get(key >> 1, pin)
-        return pin.point(part, type.bits, key, frame.routine.salt + input.site) if pin else part
+        return pin.point(part, type.bits, key, site) if pin else part
 
     def _has_cases(self, frame: Frame) -> bool:
         run = frame.run
@@ -200,7 +207,7 @@ class InputRestriction(Observer):
             self.fill(frame, havoc, memory, start, size)
 
     def fill(self, frame: Frame, havoc: Havoc, memory: Memory, start: Address, size: int) -> None:
-        key, site, pin = frame.key(havoc.site), frame.routine.salt + havoc.site, self.pin
+        key, site, pin = frame.key(havoc.site), site_name(frame, havoc.site), self.pin
         restricted = size - havoc.exempt if havoc.excluded else 0
         if pin and (pin.everything or not havoc.unassigned):
             offsets = range(size if size <= DISTINCT_BYTES else 1)
@@ -219,7 +226,7 @@ class InputRestriction(Observer):
             memory.writable(start.block).write(
                 start.offset + offset, 1, pin.point(byte, 8, cell, site) if pin else byte
             )
-        for (_, offset, type, _), limit in self._limits_at(frame, key):
+        for (_, offset, type, _), limit in self._limits_at(frame, site) + self._limits_at(frame, key):
             if offset + type.size <= size:
                 value = pin.point(limit, type.bits, cell_key(key, offset), site) if pin else limit
                 if offset < restricted:

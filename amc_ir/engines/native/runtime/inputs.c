@@ -66,6 +66,12 @@ static const Limit *first_limit(u64 key) {
   for (const Limit *limit = first_limit(wanted); \
        limit < trial.settings.box + trial.settings.limits && limit->key == (wanted); limit++)
 
+/* The limits of a site hold for a key that has none. */
+static u64 limited_by(u64 key, u64 site) {
+  EACH_LIMIT(limit, key) return key;
+  return site;
+}
+
 static u64 has_cases(void) {
   const Settings *settings = &trial.settings;
   return (trial.scripted < settings->script_size || (settings->paths && !settings->modes)) && !trial.fixpoints;
@@ -98,7 +104,8 @@ static void one_case_of_real(Real *value, u64 bits) {
 
 u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled) {
   Int before = *value;
-  EACH_LIMIT(limit, key) if (int_meet(value, &limit->integer, bits) & EMPTY) return 0;
+  u64 name = limited_by(key, site);
+  EACH_LIMIT(limit, name) if (int_meet(value, &limit->integer, bits) & EMPTY) return 0;
   if (!is_polled && has_cases() && !one_case_of_int(value, key, bits)) return 0;
   if (trial.settings.is_pinned) pin_int(value, bits, scalar_target(key, site, is_polled));
   if (!exact_ends && !int_same(value, &before)) trial.whole = 0;
@@ -107,7 +114,8 @@ u64 narrow_int(Int *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_p
 
 u64 narrow_real(Real *value, u64 key, u64 site, u64 bits, u64 exact_ends, u64 is_polled) {
   Real before = *value;
-  EACH_LIMIT(limit, key) if (real_meet(value, &limit->real) & EMPTY) return 0;
+  u64 name = limited_by(key, site);
+  EACH_LIMIT(limit, name) if (real_meet(value, &limit->real) & EMPTY) return 0;
   if (!is_polled && has_cases()) one_case_of_real(value, bits);
   if (trial.settings.is_pinned) pin_real(value, bits, scalar_target(key, site, is_polled));
   if (!exact_ends && !real_same(value, &before)) trial.whole = 0;
@@ -143,7 +151,7 @@ void narrow_bytes(u64 target, u64 size, u64 key, u64 site, u64 exempt, u64 e0, u
     if (trial.settings.is_pinned) pin_int(&byte, 8, target_for(cells + GAMMA * i, site));
     write_int(view_at(start + i), 1, &byte);
   }
-  EACH_LIMIT(limit, key) {
+  for (u64 is_own = 0; is_own < 2; is_own++) EACH_LIMIT(limit, is_own ? key : site) {
     Limit part = *limit;
     if (part.offset + part.bits / 8 > size) continue;
     Target point = target_for(cells + GAMMA * part.offset, site);
