@@ -1,0 +1,219 @@
+"""Copies of a program in which each input that a box can name has the same range in every trial.
+
+The sites stay as they are, and with them the keys of all draws outside handlers.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+from amc_ir.adversaries.fixed import tuning
+from amc_ir.adversaries.fixed.places import emit_place, has_place
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.normal.finish import finish
+from amc_ir.cfg.points_to import instructions
+from amc_ir.cfg.program import Function, Program, Symbol
+from amc_ir.domains import floats, values
+from amc_ir.domains.floats import Float
+from amc_ir.domains.memory import Memory
+from amc_ir.domains.pointers import Address
+from amc_ir.domains.values import Value
+from amc_ir.semantics.analyzer import Analyzer
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.context import Frame, Observer
+from amc_ir.semantics.inputs import HIGHEST, MIDDLE, InputRestriction, Inputs, Pin
+from amc_ir.semantics.state import State
+from amc_ir.semantics.table import Key
+from amc_ir.semantics.verdict import Cause
+
+# An instruction, by its function and its site.
+InputSite: TypeAlias = tuple[str, int]
+# Emits what is to stand in an instruction's place, and says whether it did.
+Rewrite: TypeAlias = Callable[[Draft, ir.Instruction], bool]
+
+_LOW, _HIGH = "<low>", "<high>"
+
+
+def rewritten(program: Program, rewrite: Rewrite) -> Program:
+    """The very same program, if nothing changes."""
+    functions = {name: _function(program, f, rewrite) for name, f in program.functions.items()}
+    is_same = all(f is program.functions[name] for name, f in functions.items())
+    return program if is_same else replace(program, functions=functions)
+
+
+def _function(program: Program, function: Function, rewrite: Rewrite) -> Function:
+    draft, blocks, is_changed = Draft(function.name, program.target), [], False
+    draft.slots = list(function.slots)
+    for block in function.blocks:
+        body = draft.blocks[0].instructions = []
+        for i in block.instructions:
+            draft.at = i.at
+            if rewrite(draft, i):
+                is_changed = True
+            else:
+                body.append(i)
+        blocks.append(replace(block, instructions=tuple(body)))
+    return (
+        finish(replace(function, blocks=tuple(blocks), slots=tuple(draft.slots))) if is_changed else function
+    )
+
+
+def with_places(program: Program, varying: Collection[InputSite], *, cover: bool) -> Program:
+    def rewrite(draft: Draft, i: ir.Instruction) -> bool:
+        if not (isinstance(i, ir.Input) and _has_ends(draft, i) and (draft.name, i.site) in varying):
+            return False
+        if has_place(draft.type_of(i.dest)):
+            emit_place(draft, i, cover=cover)
+        else:
+            draft.emit(replace(i, vague=True))
+        return True
+
+    return rewritten(program, rewrite)
+
+
+def _has_ends(draft: Draft, i: ir.Input) -> bool:
+    """Whether it has some that are computed."""
+    return not i.vague and any(not isinstance(draft.slots[end].constant, int) for end in i.bounds or ())
+
+
+class _Ends(Observer):
+    def __init__(self, *, by_key: bool) -> None:
+        self.varying: set[InputSite] = set()
+        self._by_key = by_key
+        self._seen: dict[tuple[InputSite, str, Key], Value] = {}
+
+    def choose(self, frame: Frame, input: ir.Input | ir.Load | ir.Outside, value: Value) -> Value:
+        if isinstance(input, ir.Input) and input.name in (_LOW, _HIGH):
+            site = frame.routine.name, input.site
+            before = self._seen.setdefault((site, input.name, frame.key(input.site) * self._by_key), value)
+            # A range that ends at zero holds both zeros.
+            is_zero = isinstance(value, Float) and floats.parts(value) == (0, 0, False)
+            if not ((isinstance(value, int | float) or is_zero) and values.same(before, value)):
+                self.varying.add(site)
+        return value
+
+
+def varying_ranges(program: Program, budget: Budget) -> set[InputSite]:
+    """The inputs for which a pass over all draws and inputs does not show one range for each key."""
+    computed: set[InputSite] = set()
+
+    def show_ends(draft: Draft, i: ir.Instruction) -> bool:
+        if not (isinstance(i, ir.Input) and i.bounds and _has_ends(draft, i)):
+            return False
+        computed.add((draft.name, i.site))
+        draft.emit(i)
+        for name, end in zip((_LOW, _HIGH), i.bounds, strict=True):
+            draft.emit(ir.Input(draft.register(draft.type_of(end)), (end, end), name, i.site))
+        return True
+
+    showing = rewritten(program, show_ends)
+    if not computed:
+        return computed
+    # Under a scope that is not known, an execution goes by another key than it does in a run.
+    body = (i for function in program.functions.values() for i in instructions(function))
+    ends = _Ends(by_key=not any(isinstance(i, ir.Call) and i.scope is not None for i in body))
+    verdict = Analyzer(showing).pre_analyze(budget, ends).verdict
+    return computed if any(loss.cause is Cause.BUDGET for loss in verdict.losses) else ends.varying
+
+
+def with_filled(program: Program, variables: Collection[InputSite] | None) -> Program:
+    """The unassigned bytes of these variables, or of all, are ordinary inputs, which a kernel can narrow."""
+
+    def rewrite(draft: Draft, i: ir.Instruction) -> bool:
+        if not isinstance(i, ir.Allocate | ir.Havoc) or not (
+            variables is None or (draft.name, i.site) in variables
+        ):
+            return False
+        if isinstance(i, ir.Allocate):
+            draft.emit(i)
+            draft.emit(ir.Havoc(i.dest, i.size, i.name, i.site))
+        elif i.unassigned:
+            draft.emit(replace(i, unassigned=False))
+        return isinstance(i, ir.Allocate) or i.unassigned
+
+    return rewritten(program, rewrite)
+
+
+class _Filling(InputRestriction):
+    """Pins a run, but leaves the variables that are not `filled` open, and counts what is then undecided."""
+
+    def __init__(self, pin: Pin, variables: Collection[InputSite], filled: Collection[InputSite]) -> None:
+        super().__init__(Inputs(pin=pin))
+        self._variables, self._filled = variables, filled
+        self.met: dict[InputSite, None] = {}
+        self.undecided = 0
+
+    def splitting(self, frame: Frame, node: ir.Node, sides: tuple[State, State]) -> None:
+        self.undecided += 1
+
+    def fill(self, frame: Frame, havoc: ir.Havoc, memory: Memory, start: Address, size: int) -> None:
+        if (site := (frame.routine.name, havoc.site)) in self._variables and size <= tuning.MAX_BYTES:
+            self.met[site] = None
+        if site in self._filled or site not in self._variables:
+            super().fill(frame, havoc, memory, start, size)
+
+
+def unassigned_variables(program: Program, seed: int) -> set[InputSite]:
+    """Those in memory whose first contents seem to have a say. Any other set would be as sound."""
+    variables = {
+        (name, i.site)
+        for name, function in program.functions.items()
+        for i in instructions(function)
+        if isinstance(i, ir.Allocate) or (isinstance(i, ir.Havoc) and i.unassigned and not i.vague)
+    }
+    if not variables:
+        return variables
+    analyzer, found = Analyzer(with_filled(program, variables)), set[InputSite]()
+
+    def doubts(number: int, pin: Pin, filled: Collection[InputSite]) -> tuple[int, list[InputSite]]:
+        observer = _Filling(pin, variables, filled)
+        run = analyzer.start(seed, number, Budget(tuning.MAX_SURVEY_STEPS // 4), observer)
+        analyzer.complete(run)
+        unsure = {site.outcome for site in run.found.may if site.at} - run.found.must
+        is_unsure = not (run.found.whole or run.found.blocked)
+        return observer.undecided + len(unsure) + is_unsure, list(observer.met)
+
+    for number, pin in enumerate((MIDDLE, HIGHEST)):
+        most, met = doubts(number, pin, found)
+        if most and most > (fewest := doubts(number, pin, met)[0]):
+            tested = met[: tuning.MAX_VARIABLES]
+            needed = {site for site in tested if doubts(number, pin, {*met} - {site})[0] > fewest}
+            # With the others filled, a run may end before it gets to one.
+            found |= needed | {site for site in tested if doubts(number, pin, {site})[0] < most}
+    return found
+
+
+def with_plain_moments(program: Program) -> Program:
+    """Whether an interrupt strikes is an ordinary input, where a trial would take the worst placement.
+
+    Each place that offers a moment gets its own copy of the code, so a choice by site can tell them apart.
+    """
+    if not program.placements:
+        return program
+    copies: dict[str, str] = {}
+
+    def rewrite(draft: Draft, i: ir.Instruction) -> bool:
+        if isinstance(i, ir.Input) and i.moment:
+            draft.emit(replace(i, moment=False))
+            return True
+        if isinstance(i, ir.Call) and len(copies) < tuning.MAX_MOMENTS:
+            callee = draft.slots[i.callee].constant
+            if isinstance(callee, Symbol) and callee.name.startswith("<offer"):
+                copies[name := f"{callee.name}.{len(copies)}"] = callee.name
+                draft.emit(replace(i, callee=draft.address(name)))
+                return True
+        return isinstance(i, ir.Split)
+
+    functions = dict(rewritten(program, rewrite).functions)
+    functions |= {name: replace(functions[original], name=name) for name, original in copies.items()}
+    return replace(program, functions=functions, placements=None)
+
+
+def compared_constants(program: Program) -> Iterator[tuple[ir.Type, int]]:
+    """The bit patterns of the numbers that the program compares something with."""
+    for function in program.functions.values():
+        for i in instructions(function):
+            for reg in (i.left, i.right) if isinstance(i, ir.Compare) else ():
+                if isinstance(constant := function.slots[reg].constant, int):
+                    yield function.slots[reg].type, constant

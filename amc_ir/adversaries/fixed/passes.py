@@ -1,0 +1,88 @@
+"""Passes over many trials with their inputs held to a box or a point, within an allowance of steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amc_ir.adversaries.fixed import tuning
+from amc_ir.counts.marks import MUST, Marks, Numbers
+from amc_ir.engines.protocol import Engine
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.inputs import Inputs
+from amc_ir.stop import poll
+from amc_ir.tuning import AFFINE_COST, PASS_STEPS
+
+
+class OutOfSteps(Exception):
+    """The allowance is spent."""
+
+
+class Passes(NamedTuple):
+    """For the outcome in one `column`. A pass takes up to `budget.steps`, and a pinned run up to `length`.
+
+    With `affine`, an affine pass follows where intervals leave the outcome open.
+    """
+
+    engine: Engine
+    column: int
+    budget: Budget
+    length: int
+    affine: bool = False
+
+    def run(self, seed: int, numbers: Numbers, inputs: Inputs) -> tuple[NDArray[np.uint8], int]:
+        """The outcome's mark in each trial, and the steps that they took together."""
+        poll()
+        steps = np.full(len(numbers), self.length if inputs.pin else self.budget.steps, np.uint64)
+        marks = self.engine.run(seed, numbers, steps, self.budget, inputs, None)
+        found, spent = marks.outcomes[:, self.column].copy(), _steps(marks)
+        if self.affine and len(rows := np.flatnonzero((found != 0) & (found & MUST == 0))):
+            marks, _ = self.engine.run_affine(seed, numbers[rows], steps[rows], self.budget, inputs, spent)
+            found[rows] = marks.outcomes[:, self.column]
+            spent += AFFINE_COST * _steps(marks)
+        return found, spent
+
+
+def _steps(marks: Marks) -> int:
+    return int(marks.steps.sum()) + PASS_STEPS * len(marks.steps)
+
+
+class Account:
+    """Runs `passes` on the trials of one seed. Raises `OutOfSteps` once it has nothing `left`."""
+
+    def __init__(self, passes: Passes, seed: int, allowance: float, *, is_interpreted: bool) -> None:
+        self.passes, self.seed, self.left = passes, seed, allowance
+        self.each = 0.0  # the steps of a trial in the latest run
+        self._overhead = 1 / tuning.INTERPRETED_COST if is_interpreted else 1
+
+    def marks(self, numbers: Numbers, inputs: Inputs) -> NDArray[np.uint8]:
+        parts, done, spent = [np.zeros(0, np.uint8)], 0, 0
+        most = self.passes.length if inputs.pin else self.passes.budget.steps
+        while done < len(numbers):
+            if self.left <= 0:
+                raise OutOfSteps
+            # Some inputs make runs far longer than others, so a few trials go first.
+            size = int(min(len(numbers), self.left * done / spent if done else self.left / most))
+            size = max(
+                size, 1 if done else int(min(tuning.PROBING_TRIALS, self.left / (self.each or most) + 1))
+            )
+            found, steps = self.passes.run(self.seed, numbers[done : done + size], inputs)
+            self.left -= steps + self._overhead * (tuning.CALL_STEPS + tuning.LIMIT_STEPS * len(inputs.box))
+            done, spent = done + len(found), spent + steps
+            self.each = spent / done
+            parts.append(found)
+        return np.concatenate(parts)
+
+    def possible(self, numbers: Numbers, inputs: Inputs) -> Numbers:
+        """Those in which some of these inputs may reach the outcome."""
+        return numbers[np.flatnonzero(self.marks(numbers, inputs))]
+
+    def first_possible(self, trials: int, enough: int) -> tuple[Numbers, int]:
+        """Trials from 0 on, until so many may reach the outcome. Gives those, and how many were run."""
+        found, done = np.zeros(0, np.uint64), 0
+        while done < trials and len(found) < enough:
+            wanted = (enough - len(found)) * (done + 1) // (len(found) + 1)
+            stop = min(trials, done + min(max(wanted, enough // 8), tuning.MAX_PILOT_TRIALS))
+            found = np.concatenate([found, self.possible(np.arange(done, stop, dtype=np.uint64), Inputs())])
+            done = stop
+        return found, done

@@ -1,0 +1,271 @@
+"""The search for good fixed inputs, on pilot trials. Nothing here bears on soundness: any choice is valid."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amc_ir.adversaries.fixed import tuning
+from amc_ir.adversaries.fixed.copies import compared_constants
+from amc_ir.adversaries.fixed.cuts import cut, within
+from amc_ir.adversaries.fixed.passes import Account, OutOfSteps
+from amc_ir.adversaries.fixed.survey import Execution, survey
+from amc_ir.cfg.instructions import Kind
+from amc_ir.counts.marks import MUST, Numbers
+from amc_ir.domains import floats, integers, values
+from amc_ir.domains.floats import Float
+from amc_ir.domains.ieee import round_to
+from amc_ir.domains.integers import Int
+from amc_ir.method import Trials
+from amc_ir.refinement.heuristics import GENERAL_PINS, Heuristics
+from amc_ir.refinement.settings import Settings
+from amc_ir.semantics.inputs import HIGHEST, WHOLE, ZERO, Aim, Box, InputInstance, Inputs, Number, Pin
+
+
+class Search:
+    """`best` is valid at any time, and so is `by_site`, in which a value depends on the site alone.
+
+    A choice is a pin, and a box of single values for some sites and some keys.
+    """
+
+    def __init__(self, account: Account, trials: int, ceiling: float, heuristics: Heuristics | None) -> None:
+        self._account, self._ceiling, self._heuristics = account, ceiling, heuristics
+        self._passes, self._allowance = account.passes, account.left
+        self._numbers = np.arange(min(trials, tuning.MAX_PILOT_TRIALS), dtype=np.uint64)
+        self._trials = len(self._numbers)  # those that cannot hit are left out of `_numbers`
+        self._hits: dict[Inputs, NDArray[np.bool_]] = {}  # on the first pilot trials
+        self._found: dict[InputInstance, Execution] = {}
+        self.best = self.by_site = Inputs(pin=HIGHEST)
+        self.steps = float(account.passes.length)  # of a run with the best choice
+
+    def run(self) -> None:
+        with suppress(OutOfSteps, _GoodEnough):
+            open, done = self._account.first_possible(len(self._numbers), tuning.ENOUGH_HITS // 8)
+            affordable = self._allowance / tuning.SEARCH_RUNS / self._account.each
+            self._numbers = self._numbers[: max(tuning.FIRST_TRIALS, int(affordable))]
+            if 4 * len(open) < done:  # No choice can hit in the others.
+                rest = np.arange(done, max(done, len(self._numbers)), dtype=np.uint64)
+                self._trials = done + len(rest)
+                self._numbers = np.concatenate([open, self._account.possible(rest, Inputs())])
+            else:
+                self._trials = len(self._numbers)
+            self._search(open[: tuning.PROBING_TRIALS])
+
+    def examples(self) -> list[int]:
+        """Some pilot trials, in which the best choice hits if it ever does."""
+        hits = self._numbers[np.flatnonzero(self._hits.get(self.best, ()))]
+        return [*hits[: tuning.SURVEYED_TRIALS].tolist()] or [0]
+
+    def _search(self, open: Numbers) -> None:
+        if not len(open):
+            return
+        self._race([self.best], is_by_site=True)
+        self._race([Inputs(pin=pin) for pin in GENERAL_PINS if pin.aim <= Aim.NEAR], is_by_site=True)
+        self._look(Inputs(), open)
+        self._race(self._later_strikes(), is_by_site=True)
+        self._race(self._dive(open, by_site=True), is_by_site=True)
+        self._ascend(open, by_site=True)
+        self._race([Inputs(pin=pin) for pin in GENERAL_PINS if pin.aim > Aim.NEAR])
+        if len(self._coordinates(by_site=False)) > len(self._coordinates(by_site=True)):
+            self._race(self._dive(open, by_site=False))
+        self._race(self._witnesses(open))
+        self._ascend(open, by_site=False)
+
+    # Comparing choices
+
+    def _outcomes(self, choice: Inputs, size: int) -> NDArray[np.bool_]:
+        known = self._hits.get(choice, np.zeros(0, bool))
+        if len(known) < min(size, len(self._numbers)):
+            more = self._account.marks(self._numbers[len(known) : size], choice) & MUST != 0
+            known = self._hits[choice] = np.concatenate([known, more])
+            if choice == self.best:
+                self.steps = self._account.each
+        return known[:size]
+
+    def _race(self, choices: Iterable[Inputs], *, is_by_site: bool = False, lead: float = 0.5) -> bool:
+        """Whether one is better than the best so far, by a `lead` of so many standard deviations.
+
+        Those that fall behind on some trials are not run on more.
+        """
+        rivals, size = [c for c in dict.fromkeys(choices) if c != self.best], tuning.FIRST_TRIALS
+        while True:
+            own = self._outcomes(self.best, size)
+            hits = {rival: self._outcomes(rival, size) for rival in rivals}
+            rivals.sort(key=lambda rival: -int(hits[rival].sum()))
+            first = max([own, *hits.values()], key=np.count_nonzero)
+            count = int(np.count_nonzero(first))
+            if size >= len(self._numbers) or count >= tuning.ENOUGH_HITS:
+                break
+            # One that does just as the best does, hit after hit, differs in nothing that matters.
+            rivals = [
+                r for r in rivals if _lead(first, hits[r]) < 2 and (count < 24 or (hits[r] != own).any())
+            ]
+            rivals = rivals[: max(2, len(rivals) // 2) if count >= 8 else None]
+            if not rivals and hits:
+                return False
+            size *= 4
+        is_better = bool(rivals) and (
+            _lead(hits[rivals[0]], own) >= lead or (hits[rivals[0]].sum() > own.sum() == 0)
+        )
+        if is_better:
+            self.best, self.steps = rivals[0], self._account.each
+            self.by_site = self.best if is_by_site else self.by_site
+        self._hits = {self.best: self._hits[self.best]}
+        hit = self._hits[self.best]
+        expected = self._ceiling * self._trials * len(hit) / len(self._numbers)
+        if hit.any() and hit.sum() >= expected - math.sqrt(expected * (1 - self._ceiling)):
+            raise _GoodEnough
+        return is_better
+
+    # Choices to begin with
+
+    def _look(self, inputs: Inputs, open: Numbers) -> dict[InputInstance, Execution]:
+        numbers, analyzer = open[: tuning.SURVEYED_TRIALS].tolist(), self._passes.engine.analyzer
+        found = survey(analyzer, self._account.seed, numbers, self._passes.budget, inputs)
+        self._found |= {instance: each for instance, each in found.items() if instance not in self._found}
+        return found
+
+    def _coordinates(self, *, by_site: bool) -> dict[InputInstance, Execution]:
+        """The inputs that few executions share come first, so that a buffer does not hide a length."""
+        found = [each for each in self._found.values() if isinstance(each.range, Int | Float)]
+        sizes = Counter(each.site.key for each in found)
+        chosen: dict[InputInstance, Execution] = {}
+        for each in sorted(found, key=lambda each: sizes[each.site.key] > tuning.MAX_VALUES):
+            chosen.setdefault(each.site if by_site else each.instance, each)
+        return dict(list(chosen.items())[: tuning.MAX_SEARCHED])
+
+    def _later_strikes(self) -> Iterator[Inputs]:
+        """Interrupts let the first few places pass, and strike at the next."""
+        moments = [site for site, each in self._coordinates(by_site=True).items() if each.is_moment]
+        for pin in dict.fromkeys((self.best.pin, HIGHEST)) if moments else ():
+            for passed in range(len(moments)):
+                yield Inputs.of({site: int(n >= passed) for n, site in enumerate(moments)}, pin)
+
+    def _dive(self, open: Numbers, *, by_site: bool) -> list[Inputs]:
+        """Halve one range after another, and keep the half that may reach the outcome more often.
+
+        A pass over a box sees a needle, or an assumption, that single values would miss.
+        """
+        box: Box = {}
+        until = self._account.left - self._allowance / 6
+        for instance, input in self._coordinates(by_site=by_site).items():
+            bits, count = instance.type.bits, len(open)
+            preferred, ties = ZERO.point(input.range, bits, 0, 0), 0
+            while self._account.left > until and ties < 40 and (parts := cut(box, instance, input)):
+                counts = [len(self._account.possible(open, Inputs.of(part))) for part in parts]
+                if counts[0] != counts[1]:
+                    box, count = parts[int(counts[1] > counts[0])], max(counts)
+                    continue
+                point = {**box, instance: ZERO.point(within(box, instance, input.range), bits, 0, 0)}
+                if len(self._account.possible(open, Inputs.of(point))) >= counts[0] or not count:
+                    box = point
+                else:
+                    box, ties = parts[int(values.includes(parts[1][instance], preferred, bits))], ties + 1
+            if instance in box:
+                box = {**box, instance: ZERO.point(within(box, instance, input.range), bits, 0, 0)}
+        return [Inputs.of(box, pin) for pin in (self.by_site.pin, ZERO, HIGHEST)] if box else []
+
+    def _witnesses(self, open: Numbers) -> Iterator[Inputs]:
+        """The inputs that refinement finds for one trial, with its future in view, may suit others too."""
+        engine, name = self._passes.engine, self._passes.engine.tracked[self._passes.column]
+        missed = np.setdiff1d(open, self._numbers[np.flatnonzero(self._hits[self.best])])
+        for number in missed[: tuning.WITNESS_TRIALS].tolist() if self._heuristics else ():
+            settings = Settings(self._passes.budget, self._heuristics)
+            profile = Trials(engine).run(self._account.seed, range(number, number + 1), settings).profile
+            if not (found := profile.found.get(name)):
+                return
+            inputs = found.inputs._replace(pin=found.inputs.pin or ZERO)
+            met = self._look(inputs, np.array([number], np.uint64))
+            taken = {instance: each.taken for instance, each in met.items() if _is_point(each.taken)}
+            # Later rounds, which this trial did not get to, do as its last did.
+            last = {each.site: each.taken for each in met.values() if _is_point(each.taken)}
+            yield Inputs.of(last, ZERO)
+            yield Inputs.of(last | taken, ZERO)
+
+    # One coordinate at a time
+
+    def _ascend(self, open: Numbers, *, by_site: bool) -> None:
+        for _ in range(tuning.MAX_SWEEPS):
+            until = self._account.left - self._allowance / 4 if by_site else 0
+            before, vain, met = self.best, 0, self._look(self.best, open)
+            sites = {each.site: each for each in met.values()}
+            for instance, input in self._coordinates(by_site=by_site).items():
+                if vain == tuning.MAX_VAIN or self._account.left < until:
+                    break
+                now = dict(self.best.box).get(
+                    instance, (met.get(instance) or sites.get(instance) or input).taken
+                )
+                vain = 0 if self._improve(instance, input.range, now, by_site=by_site) else vain + 1
+            if self.best == before:
+                return
+
+    def _improve(self, instance: InputInstance, whole: Number, now: Number, *, by_site: bool) -> bool:
+        def race(numbers: Iterable[Number]) -> bool:
+            box = dict(self.best.box)
+            choices = [
+                Inputs.of(box | {instance: x}, self.best.pin) for x in numbers if not values.same(x, now)
+            ]
+            # Of many executions, some would seem better by chance, and clutter the report.
+            return bool(choices) and self._race(choices, is_by_site=by_site, lead=1 if by_site else 2.5)
+
+        bits, is_better = instance.type.bits, False
+        low, high = _ends(whole, bits)
+        if isinstance(whole, Int) and high - low < tuning.MAX_VALUES:
+            return race(_members(whole, bits, range(int(low), int(high) + 1)))
+        shares = range(0, WHOLE + 1, WHOLE // (tuning.MAX_VALUES if by_site else 4))
+        grid = [Pin(Aim.FRACTION, share).point(whole, bits, 0, 0) for share in shares]
+        is_better = race([*grid, *_members(whole, bits, self._constants[instance.type.kind])])
+        step = high / len(grid) - low / len(grid)
+        for _ in range(tuning.ZOOMS if by_site or is_better else 1):
+            now = dict(self.best.box).get(instance, now)
+            if not (_is_point(now) and self._hits[self.best].any()):
+                break
+            centre = _ends(now, bits)[0]
+            step = min(step, 2 * abs(centre) or step) / 3
+            is_better |= race(_members(whole, bits, (centre + step * n for n in (-2, -1, 1, 2))))
+        return is_better
+
+    @cached_property
+    def _constants(self) -> dict[Kind, Sequence[float]]:
+        found: list[float] = [0, 1, -1]
+        for type, pattern in compared_constants(self._passes.engine.analyzer.program):
+            if type.kind is Kind.INTEGER:
+                found += (integers.to_signed(pattern, type.bits) + step for step in (0, 1, -1))
+            elif type.kind is Kind.FLOAT and isinstance(
+                number := floats.from_bits(pattern, type.bits), float
+            ):
+                found.append(number)
+        first = list(dict.fromkeys(found))[: tuning.MAX_CONSTANTS]
+        return {Kind.FLOAT: first, Kind.INTEGER: [number for number in first if isinstance(number, int)]}
+
+
+class _GoodEnough(Exception):
+    """No choice could be told from the best one."""
+
+
+def _lead(first: NDArray[np.bool_], second: NDArray[np.bool_]) -> float:
+    """In standard deviations, on the same trials."""
+    wins, losses = int((first & ~second).sum()), int((second & ~first).sum())
+    return (wins - losses) / math.sqrt(max(wins + losses, 1))
+
+
+def _is_point(number: Number) -> bool:
+    return isinstance(number, int | float)
+
+
+def _ends(whole: Number, bits: int) -> tuple[float, float]:
+    if isinstance(whole, int | Int):
+        return integers.signed_bounds(whole, bits)
+    low, high, _ = floats.parts(whole)
+    return max(low, -1e308), min(high, 1e308)
+
+
+def _members(whole: Number, bits: int, numbers: Iterable[float]) -> Iterator[Number]:
+    for number in filter(math.isfinite, numbers):
+        point = round(number) % (1 << bits) if isinstance(whole, Int) else round_to(float(number), bits)
+        if values.includes(whole, point, bits):
+            yield point
