@@ -6,6 +6,7 @@ What this module exports is the public API.
 from amc_ir.api import Interrupted, analyze
 from amc_ir.errors import AmcError, CompileError, UnsupportedError, UsageError
 from amc_ir.reports.report import (
+    Grounds,
     HandedBack,
     Handler,
     Imprecision,
@@ -21,6 +22,8 @@ from amc_ir.reports.report import (
     Settled,
     Site,
     Source,
+    Strategy,
+    StrategyRow,
     Witness,
     WitnessStep,
 )
@@ -31,6 +34,7 @@ __version__ = VERSION
 __all__ = [
     "AmcError",
     "CompileError",
+    "Grounds",
     "HandedBack",
     "Handler",
     "Imprecision",
@@ -47,6 +51,8 @@ __all__ = [
     "Settled",
     "Site",
     "Source",
+    "Strategy",
+    "StrategyRow",
     "UnsupportedError",
     "UsageError",
     "Witness",

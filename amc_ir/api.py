@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -75,12 +76,10 @@ def run(options: Options, progress: Progress | None = None, notify: Notify | Non
 
 def _run(options: Options, start: float, progress: Progress, notify: Notify | None) -> tuple[Report, bool]:
     """Also says whether the report rests on more than the pre-analysis."""
-    from amc_ir import pace
-    from amc_ir.counts.profile import Evidence
     from amc_ir.frontend.devices.placement import unread_warnings
-    from amc_ir.method import Series
     from amc_ir.reports import horizon, provenance, witness
     from amc_ir.reports.assemble import assemble
+    from amc_ir.reports.foresight import weaker_advice
     from amc_ir.reports.limits import withhold
     from amc_ir.reports.text import loose_outcomes
     from amc_ir.study import Study
@@ -92,26 +91,17 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
     study, given = Study(options, deadline), options
     options, cost = study.options, study.horizon_cost  # A horizon brings more steps.
     vacuities = study.vacuities() if options.max else None  # before the trials use up the time
-    if options.method == "rare" and study.pre_analysis.random:
-        from amc_ir.rare.run import RareRun
-
-        rare_run = RareRun(study.analyzer, study.tracked, options, study.settings, study.jobs)
-        with pace.doing("partitions"):
-            rare_run.run(deadline, progress)
-        sampling = rare_run.sampling
-        choice, series, evidence = sampling.choice, Series(sampling.tally), sampling.evidence
+    weaker = study.weaker_adversary()
+    for_all = weaker.options_for_all if weaker else options
+    if weaker and not weaker.needs_trials:
+        rare_run, choice, series, evidence = study.without_trials()
     else:
-        if watch := pace.current():
-            watch.total = study.trials
-        if (
-            notify
-            and cost
-            and not study.is_proved
-            and (note := horizon.warn_early(cost, given, study.trials))
-        ):
+        is_sampled = not (study.is_proved or study.is_rare)
+        if notify and cost and is_sampled and (note := horizon.warn_early(cost, given, study.trials)):
             notify(note)
-        rare_run, (choice, series) = None, study.sample(progress)
-        evidence = {name: Evidence(options.seed, None, f) for name, f in series.tally.profile.found.items()}
+        rare_run, choice, series, evidence = study.against_all(
+            for_all, deadline.halfway() if weaker else deadline, progress
+        )
     witnesses = study.witnesses(evidence)
     if options.witnesses:
         witness.write_replays(options.witnesses, witnesses, study.loaded.stubs, options)
@@ -126,11 +116,12 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
         *(v.warning for v in vacuities),
     )
     report = assemble(
-        replace(options, max={}) if rare_run else options,
+        for_all,
         study.outcomes,
         study.pre_analysis,
         series,
         witnesses={name: witness.describe(found) for name, found in witnesses.items()},
+        with_limits=not (rare_run or weaker),  # They are for the last of the bounds.
         engine=choice.name,
         assumptions=study.loaded.assumptions,
         warnings=doubts + choice.warnings,
@@ -141,13 +132,27 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
     if rare_run:
         from amc_ir.reports.rare import complete
 
-        report = complete(report, rare_run, options)
+        report = complete(report, rare_run, replace(for_all, max={}) if weaker else for_all)
     report = replace(
         report,
+        adversary=options.adversary,
         horizon=horizon.describe(options),
         handlers=study.handlers(),
         unanalyzed=study.loaded.unanalyzed,
     )
+    if weaker:
+        from amc_ir.reports import adversary
+
+        weaker.finish(
+            adversary.uppers(report, weaker.answers),
+            report.stopped,
+            partial(study.fixed_inputs, choice, series),
+        )
+        report = replace(
+            adversary.complete(report, weaker, options), seconds=round(time.perf_counter() - start, 3)
+        )
+    elif options.adversary == "all" and study.pre_analysis.random:
+        report = replace(report, advice=(*report.advice, *weaker_advice(report, study.loaded.program)))
     if cost and loose_outcomes(report):
         report = replace(report, advice=(*horizon.out_of_reach(cost, given), *report.advice))
     report = withhold(
@@ -167,7 +172,7 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
         report = replace(report, seconds=round(time.perf_counter() - start, 3))
         if is_interrupted:
             raise Interrupted(report)
-    return report, bool(rare_run or series.tally.trials)
+    return report, bool(rare_run or weaker or series.tally.trials)
 
 
 def is_current(known: Provenance, options: Options) -> bool:

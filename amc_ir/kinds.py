@@ -15,6 +15,8 @@ METHODS: tuple[Method, ...] = get_args(Method)
 # Which draws the choice of an input may depend on: all of them, the earlier ones, or none.
 Adversary: TypeAlias = Literal["all", "past", "fixed"]
 ADVERSARIES: tuple[Adversary, ...] = get_args(Adversary)
+# What one bound against a weaker adversary rests on.
+Ground: TypeAlias = Literal["decision-process", "branch-and-bound", "all", "strategy", "pinned", "none"]
 
 DEFAULT_RATIO = 1.25
 DEFAULT_BUDGET = 40_000_000

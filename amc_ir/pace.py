@@ -33,6 +33,8 @@ Stage: TypeAlias = Literal[
     "trials",
     "refinement",
     "partitions",
+    "decisions",
+    "inputs",
     "witnesses",
 ]
 

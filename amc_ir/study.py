@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from amc_ir import horizon, pace
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Outside
@@ -10,7 +11,7 @@ from amc_ir.cfg.points_to import instructions
 from amc_ir.counts.profile import Evidence
 from amc_ir.counts.tally import Tally
 from amc_ir.deterministic import begin
-from amc_ir.engines.choice import ChosenEngine, choose
+from amc_ir.engines.choice import ChosenEngine, choose, interpreting
 from amc_ir.frontend import Build, Loaded, load
 from amc_ir.frontend.handlers.requests import show_rate
 from amc_ir.frontend.names import source_name
@@ -40,10 +41,24 @@ from amc_ir.stop import NEVER, Deadline
 from amc_ir.tuning import SHORT_PROOF_DIVISOR
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
+if TYPE_CHECKING:
+    from amc_ir.adversaries.fixed.adversary import FixedInputs
+    from amc_ir.adversaries.run import AdversaryRun
+    from amc_ir.rare.run import RareRun
+
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
 MAX_WITNESS_STEPS = 300_000
 # For all outcomes together, or the cost would grow with their number times the length of the program.
 MAX_STEPS_OF_ALL_WITNESSES = 1_000_000
+
+
+class AgainstAll(NamedTuple):
+    """The work on `--adversary all`. Under `--method rare`, the series has all the trials of any region."""
+
+    rare_run: "RareRun | None"
+    choice: ChosenEngine
+    series: Series
+    evidence: Mapping[str, Evidence]
 
 
 class Study:
@@ -81,12 +96,15 @@ class Study:
         )
         self._may_prove = self._may_prove_by_modes = options.refine
         # Refining even one trial can cost more than a short proof. A long one waits for what trials show.
-        verdict, is_rare = self.pre_analysis.verdict, options.method == "rare" and self.pre_analysis.random
+        verdict, self.is_rare = (
+            self.pre_analysis.verdict,
+            options.method == "rare" and self.pre_analysis.random,
+        )
         self._prove(
-            possible - verdict.must, verdict.losses, is_short=self.pre_analysis.random and not is_rare
+            possible - verdict.must, verdict.losses, is_short=self.pre_analysis.random and not self.is_rare
         )
         self._spare_ticks()
-        if is_rare:
+        if self.is_rare:
             self.tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
 
     @property
@@ -135,6 +153,49 @@ class Study:
             settings=self.settings,
             jobs=self.jobs,
             deadline=self.deadline,
+        )
+
+    def weaker_adversary(self) -> "AdversaryRun | None":
+        """With its decision process begun. None where all adversaries have the same bounds."""
+        if self.options.adversary == "all" or not self.pre_analysis.random or self.is_proved:
+            return None
+        from amc_ir.adversaries.foresight import has_inputs
+        from amc_ir.adversaries.run import AdversaryRun
+
+        if not has_inputs(self.loaded.program):
+            return None
+        tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
+        run = AdversaryRun(self.loaded.program, tracked, self.options, self.deadline)
+        run.begin()
+        return run
+
+    def fixed_inputs(self, choice: ChosenEngine, series: Series) -> "FixedInputs":
+        from amc_ir.adversaries.fixed.adversary import FixedInputs
+
+        settings = series.settings or self.settings
+        return FixedInputs(self.analyzer, self.tracked, self.options, settings, self.jobs, choice.engine)
+
+    def without_trials(self) -> AgainstAll:
+        return AgainstAll(None, interpreting("python", self.analyzer, self.tracked), Series(Tally()), {})
+
+    def against_all(
+        self, options: Options, deadline: Deadline, progress: Callable[[int, int], None] | None
+    ) -> AgainstAll:
+        """The ordinary trials, or else `--method rare` with these options."""
+        if self.is_rare:
+            from amc_ir.rare.run import RareRun
+
+            run = RareRun(self.analyzer, self.tracked, options, self.settings, self.jobs)
+            with pace.doing("partitions"):
+                run.run(deadline, progress)
+            return AgainstAll(run, run.sampling.choice, Series(run.sampling.tally), run.sampling.evidence)
+        if watch := pace.current():
+            watch.total = self.trials
+        whole, self.deadline = self.deadline, deadline
+        choice, series = self.sample(progress)
+        self.deadline, found = whole, series.tally.profile.found
+        return AgainstAll(
+            None, choice, series, {n: Evidence(options.seed, None, f) for n, f in found.items()}
         )
 
     def sample(self, progress: Callable[[int, int], None] | None) -> tuple[ChosenEngine, Series]:

@@ -20,6 +20,11 @@ def halves(box: Box, choice: InputInstance, seen: Number) -> list[Box]:
     bits = choice.type.bits
     whole = box.get(choice, values.top(bits, choice.type.kind is Kind.FLOAT))
     assert isinstance(whole, int | Int | float | Float)
+    return [{**box, choice: part} for part in two_parts(whole, seen, bits)]
+
+
+def two_parts(whole: Number, seen: Number, bits: int) -> list[Number]:
+    """The same for one range. The higher part comes first."""
     likely = values.meet(seen, whole, bits)
     sides = (
         _integers(likely, bits)
@@ -29,7 +34,7 @@ def halves(box: Box, choice: InputInstance, seen: Number) -> list[Box]:
         else ()
     )
     parts = (values.meet(whole, side, bits) for side in sides if side is not None)
-    return [{**box, choice: part} for part in parts if part is not None]
+    return [part for part in parts if part is not None]
 
 
 def _integers(likely: Int, bits: int) -> tuple[Number | None, ...]:

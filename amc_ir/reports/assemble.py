@@ -39,6 +39,7 @@ def assemble(
     series: Series,
     *,
     witnesses: Mapping[str, Witness],
+    with_limits: bool = True,
     engine: str,
     assumptions: Sequence[str],
     warnings: Sequence[str],
@@ -62,7 +63,9 @@ def assemble(
         outcome.name: replace(outcome, history=_history(outcome, series, statistics))
         for outcome in _outcomes(names, pre_analysis.verdict, tally, statistics, witnesses)
     }
-    limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
+    limits = tuple(
+        Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items() if with_limits
+    )
     unshown = (
         _why_not_shown(limit, outcomes[limit.name], tally.trials, statistics)
         for limit in limits

@@ -12,6 +12,7 @@ from amc_ir.reports.terminal import printable
 COLUMNS = (
     "program", "outcome", "upper", "lower", "limit", "status", "may", "must", "trials", "proved", "where",
     "confidence", "seed", "stopped", "error", "options", "sources", "versions", "unanalyzed", "horizon",
+    "adversary",
 )  # fmt: skip
 
 
@@ -38,7 +39,7 @@ def _rows(entry: BatchEntry) -> Iterator[dict[str, object]]:
         yield shared | {"status": "error", "error": entry.result}
         return
     shared |= {"trials": report.trials, "stopped": report.stopped, "unanalyzed": len(report.unanalyzed)}
-    shared["horizon"] = per(report.horizon)
+    shared |= {"horizon": per(report.horizon), "adversary": report.adversary}
     for outcome in report.outcomes:
         limit = report.limit(outcome.name)
         yield shared | {

@@ -63,10 +63,16 @@ def _senseless(invalid: Outcome, parameters: Suspects) -> Site | None:
     if parameters.sure and not invalid.proved:  # even on a path that is too rare for the trials
         return min(parameters.sure)
     sites = {*parameters.possible, *(parameters.ordered if invalid.lower else ())}
-    is_open = invalid.may or (invalid.partition and not invalid.partition.trials)
+    is_open = invalid.may or (invalid.partition and not invalid.partition.trials) or _is_solved(invalid)
     return next((site for site in invalid.sites if site in sites), None) if is_open else None
 
 
 def _is_unseen(outcome: Outcome) -> bool:
     """With a last assumption, `exit` asks how rarely runs get past it. So does any bound of a partition."""
-    return outcome.name != "exit" and (not outcome.upper if outcome.partition else not outcome.may)
+    return outcome.name != "exit" and not (
+        outcome.upper if outcome.partition or _is_solved(outcome) else outcome.may
+    )
+
+
+def _is_solved(outcome: Outcome) -> bool:
+    return bool(outcome.strategy and outcome.strategy.upper.basis == "decision-process")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from amc_ir.kinds import Basis, Ending, Method, Stop
+from amc_ir.kinds import Adversary, Basis, Ending, Ground, Method, Stop
 
 SCHEMA = 1
 
@@ -90,12 +90,47 @@ class Partition:
 
 
 @dataclass(frozen=True, slots=True)
+class Grounds:
+    """What one bound rests on. Unless it is `certain`, that is so many `hits` in so many `trials`."""
+
+    basis: Ground
+    certain: bool
+    trials: int
+    hits: int
+
+
+@dataclass(frozen=True, slots=True)
+class StrategyRow:
+    """The `input` takes this `value`, `when` the run is in some round or state. Empty means always."""
+
+    site: Site | None
+    input: str
+    when: str
+    value: str
+
+
+@dataclass(frozen=True, slots=True)
+class Strategy:
+    """How a weaker adversary's bounds were found, and how it attains the lower one.
+
+    `states` counts those of the decision process. The `rows` matter most, and so many more are `omitted`.
+    """
+
+    upper: Grounds
+    lower: Grounds
+    states: int
+    rows: tuple[StrategyRow, ...]
+    omitted: int
+
+
+@dataclass(frozen=True, slots=True)
 class Outcome:
-    """Bounds on the probability, over the draws, that some choice of inputs reaches the outcome.
+    """Bounds on the probability, over the draws, that the report's adversary reaches the outcome.
 
     `may` counts the trials in which it was not ruled out, and `must` those in which some input is
     known to reach it. `proved` says that no draws and no inputs reach it. `sites` are where trials
-    reached it, most frequent first, or if none did, where it could not be ruled out.
+    reached it, most frequent first, or if none did, where it could not be ruled out. With a `strategy`,
+    the counts are still those of inputs that know every draw, and the bounds have grounds of their own.
     """
 
     name: str
@@ -109,6 +144,7 @@ class Outcome:
     witness: Witness | None = None
     history: tuple[Point, ...] = ()
     partition: Partition | None = None
+    strategy: Strategy | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -215,7 +251,7 @@ class Provenance:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
-    """If `certain`, no bound rests on a sample: the program draws nothing, or `--method rare` needed none.
+    """If `certain`, no bound rests on a sample: the program draws nothing, or none was needed.
 
     `stopped` says why there are fewer trials than were asked for. `anytime` bounds allow for such a stop.
     `unanalyzed` names the functions that were given, and that no run enters.
@@ -223,6 +259,7 @@ class Report:
 
     schema: int = SCHEMA
     files: tuple[str, ...]
+    adversary: Adversary = "all"
     method: Method = "sample"
     seed: int
     confidence: float

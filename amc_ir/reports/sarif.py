@@ -110,7 +110,12 @@ def _results(name: str, report: Report) -> Iterator[object]:
                 "locations": [_location(first)],
                 "relatedLocations": [{"id": n, **_location(s)} for n, s in enumerate(others[:_MAX_RELATED])],
                 "partialFingerprints": _fingerprints(name, outcome.name),
-                "properties": {"outcome": outcome.name, "upper": outcome.upper, "lower": outcome.lower},
+                "properties": {
+                    "outcome": outcome.name,
+                    "upper": outcome.upper,
+                    "lower": outcome.lower,
+                    "adversary": report.adversary,
+                },
             }
 
 

@@ -17,6 +17,8 @@ _STAGES: Mapping[Stage, str] = {
     "trials": "the trials",
     "refinement": "refinement",
     "partitions": "the partitions of --method rare",
+    "decisions": "the decision process",
+    "inputs": "the search for the worst inputs",
     "witnesses": "writing down witnesses",
 }
 _SHORTER = "lower --trials, or set --time-limit"
@@ -64,6 +66,10 @@ def _cause(stage: Stage, place: Place | None, options: Options) -> str:
             return "the forward pass leaves outcomes open; lower --effort, or give --no-refine"
         case "partitions":
             return "the draws have many cases; lower --budget, or raise --ratio"
+        case "decisions":
+            return "the program has many states; lower --budget, or set --time-limit"
+        case "inputs":
+            return "there are many ways to choose them; lower --effort, or set --time-limit"
         case "witnesses":
             return "the interpreter repeats a long run; leave out --witnesses"
     if not place:

@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from amc_ir.reports.batch import Batch, BatchEntry, ruling
 from amc_ir.reports.horizon import per
+from amc_ir.reports.strategy import label
 from amc_ir.reports.terminal import printable
 from amc_ir.reports.text import columns, headlines, rounded
 
@@ -37,7 +38,7 @@ def _rows(entry: BatchEntry) -> Iterator[tuple[str, ...]]:
     if report is None:
         yield name, "", "", "", "", "ERROR", ""
         return
-    span = per(report.horizon)
+    span = ", ".join(filter(None, (per(report.horizon), label(report))))
     for outcome in headlines(report):
         upper = "0 (proved)" if outcome.proved else rounded(outcome.upper, ROUND_CEILING)
         lower = "" if outcome.proved else rounded(outcome.lower, ROUND_FLOOR)

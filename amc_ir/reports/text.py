@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
+from amc_ir.reports import strategy
 from amc_ir.reports.horizon import per
 from amc_ir.reports.report import Handler, Looseness, Outcome, Refinement, Report
 from amc_ir.reports.terminal import printable
@@ -39,6 +40,11 @@ EVIDENCE = {
     "volatile": "writes a volatile variable that the program reads, and may be called from outside it",
     "callback": "is handed to a function with no body, which may call it later",
 }
+_OTHER_ADVERSARIES = {
+    "all": 'Against inputs chosen with less knowledge, only "at most" holds.',
+    "past": 'Against inputs that can foresee a draw, "at most" does not hold.',
+    "fixed": 'Against inputs that react to what the program does, "at most" does not hold.',
+}
 _BASES = {"trials": "no partition", "boxes": "boxes of draws", "chain": "a chain of merged states"}
 
 
@@ -48,12 +54,14 @@ def render(report: Report) -> str:
         [heading(report)],
         _table(shown),
         meaning(report),
+        _grounds(shown),
         _partitions(report, shown),
         report.advice,
         _limits(report),
         _handlers(report),
         unanalyzed(report),
         _refinement(report, shown),
+        _strategy(report, shown),
         _witness(report, shown),
         _precision(report),
         _handed_back(report),
@@ -96,7 +104,8 @@ def what_matters(report: Report) -> list[Outcome]:
         if outcome.name in wanted:
             return True
         if outcome.name == "exit":
-            return outcome.upper < 0.9999 if report.method == "rare" else outcome.may < report.trials
+            is_counted = report.method != "rare" and not outcome.strategy
+            return outcome.may < report.trials if is_counted else outcome.upper < 0.9999
         return not outcome.proved
 
     return [*own, *filter(matters, map(report.outcome, BUILT_IN_OUTCOMES))]
@@ -110,6 +119,8 @@ def loose_outcomes(report: Report) -> list[Outcome]:
         trials, mass = (found.trials, found.sampled) if found else (report.trials, 1)
         if outcome.may == outcome.must or outcome.name == RUNTIME_ERROR:
             return False
+        if outcome.strategy and outcome.strategy.upper.basis != "all":
+            return False
         if limit and mass * outcome.must <= limit.max * trials < mass * outcome.may:
             return True
         return mass * (outcome.may - outcome.must) >= MIN_OPEN_PART * (outcome.upper - outcome.lower) * trials
@@ -117,11 +128,16 @@ def loose_outcomes(report: Report) -> list[Outcome]:
     return list(filter(is_loose, what_matters(report)))
 
 
+def has_strategies(report: Report) -> bool:
+    return any(outcome.strategy for outcome in report.outcomes)
+
+
 def heading(report: Report) -> str:
     trials = f"{report.trials:,} trial{'s' * (report.trials != 1)}"
     work = "no draws, so no trials" if report.certain else f"{trials}, seed {report.seed}"
-    if report.method == "rare":
-        work = "--method rare" if report.certain else f"--method rare, {work}"
+    flags = [strategy.label(report)] * has_strategies(report) + ["--method rare"] * (report.method == "rare")
+    if flags:
+        work = ", ".join(flags if report.certain else [*flags, work])
     stop = f", {_STOPS[report.stopped]}" if report.stopped else ""
     return f"{', '.join(report.files)}: {work}, {report.seconds:.1f} s{stop}"
 
@@ -151,23 +167,49 @@ def _row(outcome: Outcome) -> tuple[str, str, str, str]:
 def meaning(report: Report) -> Iterator[str]:
     if report.horizon:
         yield f"The bounds are {per(report.horizon)}, from the program's start."
-    if report.certain and report.method == "rare":
-        yield "The bounds are certain, against inputs chosen with knowledge of every draw."
-        yield 'Against inputs chosen with less knowledge, only "at most" holds.'
+    against, others = strategy.AGAINST[report.adversary], _OTHER_ADVERSARIES[report.adversary]
+    if report.certain and (report.method == "rare" or has_strategies(report)):
+        yield f"The bounds are certain, {against}."
+        yield others
     elif report.certain and report.stopped:
         yield "The bounds are certain, but the run was stopped: between 0 and 1, an outcome is undecided."
     elif report.certain:
         yield "The bounds are certain: 1 is an outcome that some input reaches, 0 one that none does."
     else:
-        yield (
-            f"Each bound holds with {percent(report.confidence)} confidence, "
-            "against inputs chosen with knowledge of every draw."
-        )
-        yield 'Against inputs chosen with less knowledge, only "at most" holds.'
+        yield f"Each bound holds with {percent(report.confidence)} confidence, {against}."
+        yield others
         if report.anytime:
             yield "The bounds are anytime-valid: they hold wherever the run is stopped."
+    if (
+        report.adversary != "all"
+        and report.certain
+        and not (report.method == "rare" or has_strategies(report))
+    ):
+        yield f"With no draws, --adversary {report.adversary} changes nothing."
     if not report.outcome(RUNTIME_ERROR).proved:
         yield "A run stops at a run-time error: the other bounds say nothing of what follows one."
+
+
+def _grounds(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    told = [each for each in outcomes if not each.proved and each.name not in FAULTS]
+    if lines := [f"  {each.name}: {strategy.basis(each.strategy)}" for each in told if each.strategy]:
+        yield "What the bounds rest on:"
+    yield from lines
+
+
+def _strategy(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    """Of the first outcome that has one."""
+    for outcome in outcomes:
+        if (found := outcome.strategy) and found.rows and outcome.name != RUNTIME_ERROR:
+            yield f"{strategy.heading(report, outcome)}:"
+            rows = [
+                (str(r.site or ""), printable(r.input), r.value, printable(r.when) or "always")
+                for r in found.rows
+            ]
+            yield from columns([("where", "input", "value", "when"), *rows])
+            if found.omitted:
+                yield f"  and {found.omitted:,} more that matter less"
+            return
 
 
 def _partitions(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:

@@ -57,8 +57,10 @@ class Cutter:
     It is `coarse` once a higher level would have cut some draw further.
     """
 
-    def __init__(self, machine: Machine, level: int, floor: Decimal) -> None:
-        self.describer = SignatureBuilder(machine)
+    def __init__(
+        self, machine: Machine, level: int, floor: Decimal, describer: SignatureBuilder | None = None
+    ) -> None:
+        self.describer = describer or SignatureBuilder(machine)
         self.coarse = False
         self._machine = machine
         self._level = level

@@ -26,7 +26,7 @@ from amc_ir.semantics.state import Registers, State
 from amc_ir.semantics.unrolling import Purpose
 
 # The axis of a pause that is at no draw. Its `parameters` are the parts of the input.
-_NO_AXIS = Die(1, 0, 1, 1)
+NO_AXIS = Die(1, 0, 1, 1)
 
 
 class TickMachine(Machine):
@@ -44,7 +44,7 @@ class TickMachine(Machine):
         program: Program,
         outcomes: Outcomes,
         budget: Budget,
-        dead: DeadVariables,
+        dead: DeadVariables | None,
         rooms: Iterable[Room],
         unsplit: Set[CodePlace],
         *,
@@ -121,7 +121,7 @@ class TickMachine(Machine):
         if self._ended > bool(leg.pause and is_marker(leg.pause.draw)):
             self.missed = True
             return Leg(self._outcomes.every, leg.must, None)
-        if leg.pause:
+        if leg.pause and self._dead:
             self._dead.clear(leg.pause)
         return leg
 
@@ -150,4 +150,4 @@ class TickMachine(Machine):
             if len(parts := self._parts.of(routine, i.dest, state.regs[i.dest])) == 1:
                 return None
         found = self._run.found
-        return Pause(levels, place, i.dest, i, _NO_AXIS, parts, found.whole and found.splits == pending)
+        return Pause(levels, place, i.dest, i, NO_AXIS, parts, found.whole and found.splits == pending)

@@ -7,7 +7,7 @@ from functools import partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from amc_ir.reports import summary, text
+from amc_ir.reports import strategy, summary, text
 from amc_ir.reports.batch import STANDINGS, Batch, ruling
 from amc_ir.reports.html import charts
 from amc_ir.reports.html.listings import Listings
@@ -30,7 +30,9 @@ def render(batch: Batch) -> str:
         count="{:,}".format,
         json=partial(json.dumps, ensure_ascii=False),
     )
-    environment.globals.update(text=text, charts=charts, ruling=ruling, listings=Listings().listings)
+    environment.globals.update(
+        text=text, strategy=strategy, charts=charts, ruling=ruling, listings=Listings().listings
+    )
     # What needs attention comes first.
     entries = sorted(batch.entries, key=lambda entry: STANDINGS.index(entry.standing))
     template = environment.get_template("page.html")

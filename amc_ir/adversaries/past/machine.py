@@ -1,0 +1,96 @@
+"""A pass that is suspended at each draw, at the end of each tick, and at each input that has a choice."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from amc_ir.adversaries.past.preparation import ANSWER
+from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.iterator import Continuation
+from amc_ir.cfg.program import Program
+from amc_ir.domains import floats, integers
+from amc_ir.domains.floats import Float
+from amc_ir.domains.integers import Int
+from amc_ir.domains.values import Value
+from amc_ir.rare.cells.partition import Outcomes
+from amc_ir.rare.chains.machine import Pause, count_pending
+from amc_ir.rare.ticks.dead import DeadVariables
+from amc_ir.rare.ticks.machine import NO_AXIS, TickMachine
+from amc_ir.rare.ticks.markers import ROUND, is_marker
+from amc_ir.rare.ticks.reductions import Room
+from amc_ir.semantics.activation import FrameSweep
+from amc_ir.semantics.budget import Budget
+from amc_ir.semantics.context import Frame, Observer
+from amc_ir.semantics.inputs import Number
+from amc_ir.semantics.state import Registers, State
+
+
+class InputRange(NamedTuple):
+    """Some run of the state may take any `value`, and every run can take those that are `common`."""
+
+    value: Int | Float
+    common: Number | None
+    name: str
+    at: ir.Location | None
+
+
+class _AnswerWatcher(Observer):
+    """Only a pass can tell whether a volatile read goes to a device."""
+
+    def __init__(self) -> None:
+        self.latest: tuple[Frame, ir.Instruction] | None = None
+
+    def choose(self, frame: Frame, input: ir.Input | ir.Load | ir.Outside, value: Value) -> Value:
+        self.latest = None if frame.run.nesting.fixpoints else (frame, input)
+        return value
+
+
+class DecisionMachine(TickMachine):
+    """A pause at an input has an `InputRange` for its one parameter. With `pins`, there is none."""
+
+    def __init__(
+        self,
+        program: Program,
+        outcomes: Outcomes,
+        budget: Budget,
+        dead: DeadVariables | None,
+        rooms: Iterable[Room],
+        pins: Observer | None,
+    ) -> None:
+        super().__init__(program, outcomes, budget, dead, rooms, set(), one_sided=False, hasty=set())
+        self._answers = _AnswerWatcher()
+        self.observer = pins or self._answers
+
+    def _pause(self, levels: list[FrameSweep], place: Continuation[State]) -> Pause | None:
+        routine, (node, position, _, state) = levels[-1].flow.routine, place
+        body = routine.function.blocks[node].instructions
+        i, answered, self._answers.latest = body[position - 1], self._answers.latest, None
+        if not isinstance(i, ir.Input) or is_marker(i) or is_marker(i, ROUND):
+            return super()._pause(levels, place)
+        source = body[position - 2] if is_marker(i, ANSWER) else i
+        if not (answered and answered[0] is levels[-1].flow and answered[1] is source):
+            return None
+        assert isinstance(source, ir.Input | ir.Load | ir.Outside)
+        dest = source.dests[0] if isinstance(source, ir.Outside) else source.dest
+        type, value = routine.type(dest), state.regs[dest]
+        if type.kind is ir.Kind.POINTER or type.bits > 64 or not isinstance(value, Int | Float):
+            return None
+        bounds = source.bounds if isinstance(source, ir.Input) else None
+        common = _between([state.regs[end] for end in bounds], value, type.bits) if bounds else value
+        name = "a device" if isinstance(source, ir.Load) else source.name
+        found = self._run.found
+        whole = found.whole and found.splits == count_pending(levels)
+        return Pause(levels, place, dest, i, NO_AXIS, [InputRange(value, common, name, source.at)], whole)
+
+
+def _between(ends: Registers, value: Int | Float, bits: int) -> Number | None:
+    """What lies between the ends in every run."""
+    low, high = ends
+    if all(isinstance(end, int | float) for end in ends):
+        return value
+    if isinstance(low, int | Int) and isinstance(high, int | Int):
+        first, last = integers.signed_bounds(low, bits)[1], integers.signed_bounds(high, bits)[0]
+        return integers.signed_range(first, last, bits) if first <= last else None
+    if isinstance(low, float | Float) and isinstance(high, float | Float):
+        least, most = floats.parts(low)[1], floats.parts(high)[0]
+        return floats.between(least, most) if least < most else None
+    return None

@@ -1,0 +1,26 @@
+"""The constants that trade the width of a decision process's bounds for time. None bears on soundness."""
+
+# The first round's steps. Each later round has half as many as all before it.
+FIRST_ROUND_STEPS = 40_000
+# A state takes a few kilobytes.
+MAX_STATES = 120_000
+# A die with so few faces is cut into all of them at once, and so is an input once it is cut at all.
+MAX_FACES, MAX_PARTS = 16, 32
+# An input is cut on, at once, for as long as that alone can decide an outcome, up to so many parts.
+MAX_EAGER_PARTS = 64
+# A round refines the states that cause at least this part of what the worst one does.
+BLAME_SHARE = 1 / 8
+# The process grows until its bounds are within this ratio, although it is cut finer only as far as asked.
+CLOSE = 1 + 1e-4
+# `amc_any_bytes` of up to so many is one input for each byte.
+MAX_INPUT_BYTES = 64
+# A counted loop with more rounds is also tried as one of ticks.
+MAX_COUNTED_ROUNDS = 2_000
+# The rows of a strategy's table, the states that are looked at for it, and the variables in a row.
+MAX_MOVES, MAX_DECISIONS, MAX_VARIABLES = 12, 400, 8
+# The interpreter has so many steps before the native builder is tried, which takes a second to start.
+STEPS_BEFORE_COMPILING = 150_000
+# Of --budget.
+STEPS_PER_COMPILED_STATE = 10
+# Its process is solved at so many states, and then each time that it has grown by this factor.
+FIRST_COMPILED_STATES, GROWTH = 20_000, 16

@@ -1,0 +1,88 @@
+"""The report against a weaker adversary: that of the ordinary trials, with other bounds."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from amc_ir.adversaries.evidence import Count, Move
+from amc_ir.adversaries.run import AdversaryRun, Answer, OneBound
+from amc_ir.options import Options
+from amc_ir.reports.report import Grounds, Limit, Outcome, Report, Site, Strategy, StrategyRow
+from amc_ir.reports.text import what_matters
+from amc_ir.semantics.verdict import FAULTS
+
+
+def complete(report: Report, run: AdversaryRun, options: Options) -> Report:
+    """`report` was assembled with no limits."""
+    outcomes = {each.name: _outcome(each, run.answers.get(each.name)) for each in report.outcomes}
+    limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
+    certain = all(answer.upper.is_certain and answer.lower.is_certain for answer in run.answers.values())
+    stopped = run.stopped or report.stopped
+    report = replace(
+        report,
+        method=options.method,
+        confidence=options.confidence,
+        certain=certain,
+        stopped=stopped,
+        anytime=not certain and (report.anytime or bool(stopped)),
+        outcomes=tuple(outcomes.values()),
+        limits=limits,
+        warnings=(*report.warnings, *_why_not_shown(limits, outcomes)),
+        advice=(),
+    )
+    return replace(report, advice=tuple(_advice(report, run)))
+
+
+def _outcome(outcome: Outcome, answer: Answer | None) -> Outcome:
+    if answer is None or outcome.proved:
+        return outcome
+    upper, lower, states, play = answer
+    strategy = Strategy(_grounds(upper), _grounds(lower), states, tuple(map(_row, play.moves)), play.omitted)
+    # Only a search of all states gives 0, and any one run is open to every adversary.
+    is_proved = not upper.value
+    return replace(
+        outcome,
+        upper=upper.value,
+        lower=min(lower.value, upper.value),  # Bounds that cross show an unlucky sample.
+        proved=is_proved,
+        sites=() if is_proved else outcome.sites,
+        history=(),
+        partition=outcome.partition if upper.basis == "all" else None,
+        strategy=strategy,
+    )
+
+
+def _grounds(bound: OneBound) -> Grounds:
+    return Grounds(bound.basis, bound.is_certain, bound.tried.trials, bound.tried.hits)
+
+
+def _row(move: Move) -> StrategyRow:
+    return StrategyRow(Site(*move.at) if move.at else None, move.name, move.when, move.value)
+
+
+def _why_not_shown(limits: tuple[Limit, ...], outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+    for limit in (limit for limit in limits if not limit.shown):
+        subject = f"--max {limit.name}={limit.max!r}"
+        if outcomes[limit.name].lower > limit.max:
+            yield f"{subject} is exceeded: even the lower bound is above it"
+        else:
+            yield f"{subject} is not shown: the limit lies between the bounds"
+
+
+def _advice(report: Report, run: AdversaryRun) -> Iterator[str]:
+    shown = (each for each in what_matters(report) if each.strategy and each.name not in (*FAULTS, "exit"))
+    if not report.stopped and (names := ", ".join(each.name for each in shown if run.is_loose(each.name))):
+        more = "--budget or --effort" if report.adversary == "fixed" else "--budget"
+        yield (
+            f"The bounds on {names} are far apart, because the program has too many states or too many "
+            f"ways to choose its inputs. Raise {more}, or narrow the inputs' ranges."
+        )
+
+
+def uppers(report: Report, names: Iterable[str]) -> dict[str, OneBound]:
+    """Those of the ordinary trials."""
+    found = {}
+    for outcome in map(report.outcome, names):
+        trials = outcome.partition.trials if outcome.partition else report.trials
+        is_certain = not trials or outcome.proved or outcome.upper == 1
+        found[outcome.name] = OneBound(outcome.upper, "all", is_certain, Count(outcome.may, trials))
+    return found
