@@ -14,8 +14,23 @@ def solve(process: DecisionProcess, *, precision: float = 1e-6) -> Values:
     """A relative gap of `precision` is good enough. The bounds hold even where they are wider."""
     process = checked(process)
     if process.horizon is None:
-        return unbounded(process, precision).values()
+        return _without_horizon(process, precision)
     return within_horizon(process, process.horizon, precision)
+
+
+def _without_horizon(process: DecisionProcess, precision: float) -> Values:
+    found = unbounded(process, precision).values()
+    if found.upper - found.lower <= precision * found.upper:
+        return found
+    from amc_ir.adversaries.solver.reduction import without_forced_states
+
+    if not (reduced := without_forced_states(process)):
+        return found
+    other = unbounded(checked(reduced.process), precision).values()
+    if other.lower > found.lower:
+        found.estimates[reduced.states] = other.estimates
+        found.strategy[reduced.states] = reduced.actions[other.strategy]
+    return found._replace(lower=max(found.lower, other.lower), upper=min(found.upper, other.upper))
 
 
 def visits(process: DecisionProcess, strategy: NDArray[np.int64]) -> NDArray[np.float64]:

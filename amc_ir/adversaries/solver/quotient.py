@@ -16,12 +16,14 @@ from amc_ir.adversaries.process import GOAL, START, DecisionProcess, Values
 from amc_ir.adversaries.solver.tuning import MAX_BASE_WORK, MAX_ERROR, MAX_TRANSITIONS, MAX_WORK_EACH
 
 ROUNDING = 2.0**-53
+# Of a smaller mass, nothing else is known.
+LEAST_MASS = 1e-300
 
 _EXPORTS: dict[str, tuple[Any, ...]] = {
     "open_solver": (c_void_p, c_void_p),
     "close_solver": (None, c_void_p),
     "build_quotient": (c_int, c_void_p),
-    "go_back": (c_int, c_void_p, c_void_p, c_double, c_double, c_int64),
+    "go_back": (c_int, c_void_p, c_void_p, c_double, c_double, c_int64, c_int64),
     "lift_strategy": (c_int, c_void_p, c_void_p),
     "count_visits": (c_int, c_void_p, c_void_p, c_double, c_void_p),
 }
@@ -109,16 +111,17 @@ class Quotient:
         self._head = head = _SolverHead.from_address(self._solver.address)
         self._node_of = np.ctypeslib.as_array(head.node_of, (process.states,))
         self._values = np.ctypeslib.as_array(head.values, (2, head.nodes, 2))[1]
-        self.max_tick_work = MAX_BASE_WORK + MAX_WORK_EACH * len(process.targets)
+        self._max_tick_work = MAX_BASE_WORK + MAX_WORK_EACH * len(process.targets)
 
     @property
     def work(self) -> int:
         return int(self._head.work)
 
-    def go_back(self, ticks: int, precision: float, max_work: int | None = None) -> int:
+    def go_back(self, ticks: int, precision: float, max_work: int = 0) -> int:
         """Gives the number of ticks that it went back: at least one, and all unless the work ran out."""
-        left, limit = c_int64(ticks), self.work + (self.max_tick_work if max_work is None else max_work)
-        self._solver.call("go_back", ctypes.byref(left), precision, precision / (16 * ticks), limit)
+        left, limit = c_int64(ticks), self.work + max_work
+        tolerance = precision / (16 * ticks)
+        self._solver.call("go_back", ctypes.byref(left), precision, tolerance, limit, self._max_tick_work)
         return ticks - left.value
 
     def start(self) -> tuple[float, float]:

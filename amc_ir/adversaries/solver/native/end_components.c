@@ -1,13 +1,13 @@
 // The maximal end components within a tick. Actions are struck off until none can leave its strong component.
 #include "solver.h"
 
-// Closed sets up to this size are split off at once. Else a long line of small end components would take a
-// round for each.
-enum { MAX_CLOSED_STATES = 24 };
+// After some rounds, closed sets up to this size are split off at once. Else a long line of small end components
+// would take a round for each.
+enum { PLAIN_ROUNDS = 3, MAX_CLOSED_STATES = 24 };
 
 typedef struct {
   int32_t *remaining; // of each state: inner actions that may lead elsewhere
-  int32_t *touched, count;
+  int32_t *touched, count, round;
   bool *is_touched, *is_changed, *is_split;
 } Search;
 
@@ -51,14 +51,14 @@ static void propagate(Solver *solver, Search *search) {
     search->is_touched[s] = false;
     if (search->is_split[s]) continue;
     search->is_split[s] = !search->remaining[s];
-    split_closed_set(solver, search, s);
+    if (search->is_split[s] || search->round > PLAIN_ROUNDS) split_closed_set(solver, search, s);
   }
 }
 
 void find_end_components(Solver *solver) {
   const Process *process = &solver->process;
   int32_t states = process->states, actions = process->actions[states], size = 0;
-  Search search = {NEW(int32_t, states), NEW(int32_t, states), 0,
+  Search search = {NEW(int32_t, states), NEW(int32_t, states), 0, 0,
                    NEW(bool, states), NEW(bool, states), NEW(bool, states)};
   bool *is_inner = solver->is_inner = NEW(bool, actions);
   solver->leader = NEW(int32_t, states);
@@ -80,7 +80,7 @@ void find_end_components(Solver *solver) {
   int32_t *order = NEW(int32_t, states), *component = NEW(int32_t, states);
   int32_t *edges = NEW(int32_t, process->transitions[actions]);
   FOR(s, 0, states) if (search.remaining[s]) open[size++] = s;
-  while (size) {
+  for (search.round = 1; size; search.round++) {
     FOR(i, 0, size) place[open[i]] = i, search.is_changed[open[i]] = false;
     FOR(i, 0, size) {
       first[i + 1] = first[i];

@@ -14,7 +14,8 @@
 #define MAX_STEPS 1e28
 // A drift that is less, relative to the value, may be the noise of an evaluation in doubles.
 #define NOISE 1e-13
-enum { MAX_POLICIES = 2000, MAX_REFINEMENTS = 8, IMPROVING_SWEEPS = 4, MAX_UNSETTLED_POLICIES = 30 };
+#define SETBACK 1e-6
+enum { MAX_POLICIES = 2000, FREE_POLICIES = 20, MAX_REFINEMENTS = 8, IMPROVING_SWEEPS = 4, MAX_UNSETTLED_POLICIES = 30 };
 enum { LOWER = -1, UPPER = 1 };
 
 typedef struct { double high, low; } Wide;
@@ -25,6 +26,9 @@ typedef struct Iterate {
   int32_t begin, size, capacity;
   Wide *x;
   double *vector, reward;
+  // What the reward is relative to: the best value so far. It must not fall with a policy that only lingers.
+  double *scale;
+  int32_t *best_policy;
 } Iterate;
 
 static inline Wide exact_sum(double a, double b) {
@@ -58,7 +62,7 @@ static inline Drift drift(const Solver *solver, const Iterate *it, int32_t v, in
 
 // How far beyond its error the drift of the policy is aimed.
 static inline double margin(const Iterate *it, int32_t v, Drift found) {
-  return found.error / 4 + it->reward * magnitude(it->x[v].high);
+  return found.error / 4 + it->reward * it->scale[v];
 }
 
 // The policy's values in doubles, into `x`. Gives their relative error.
@@ -80,17 +84,17 @@ static double evaluate(Solver *solver, Iterate *it, int side) {
 static bool bound_by_elimination(Solver *solver, Iterate *it, int side) {
   if (elimination_error(solver) >= 1) return false;
   // Underflow loses at most so much in each step of a run.
-  FOR(v, 0, it->size) it->vector[v] = UNDERFLOW;
+  FOR(v, 0, it->size) it->vector[v] = 1;
   substitute(solver, it->vector);
   double lost = 0;
-  FOR(v, 0, it->size) lost = greatest(lost, it->vector[v]);
+  FOR(v, 0, it->size) lost = greatest(lost, it->vector[v] < 1e305 ? UNDERFLOW * it->vector[v] : 1);
   double error = evaluate(solver, it, side);
   bool is_tight = error <= greatest(solver->tolerance, 1e-13);
   FOR(v, 0, it->size) {
     Bounds *value = &solver->values[it->begin + v];
     double found = it->x[v].high * (1 + side * error) + side * lost;
     is_tight &= lost <= greatest(error * it->x[v].high, 1e-290);
-    if (side == UPPER) value->upper = least(value->upper, found);
+    if (side == UPPER) value->upper = least(found, value->upper);
     else if (found > value->lower) value->lower = found, solver->chosen[it->begin + v] = solver->policy[it->begin + v];
   }
   return is_tight;
@@ -98,10 +102,10 @@ static bool bound_by_elimination(Solver *solver, Iterate *it, int side) {
 
 // Sets the reward by the length of the runs, and adds what it brings to `x`. Fails if they are too long.
 static bool add_reward(Solver *solver, Iterate *it, int side, double most) {
-  FOR(v, 0, it->size) it->vector[v] = magnitude(it->x[v].high);
+  FOR(v, 0, it->size) it->vector[v] = it->scale[v] = greatest(it->x[v].high, it->scale[v]);
   substitute(solver, it->vector);
   double steps = 1;
-  FOR(v, 0, it->size) if (it->x[v].high > 1e-280) steps = greatest(it->vector[v] / it->x[v].high, steps);
+  FOR(v, 0, it->size) if (it->scale[v] > 1e-280) steps = greatest(it->vector[v] / it->scale[v], steps);
   if (!(steps < MAX_STEPS)) return false;
   it->reward = greatest(LEAST_REWARD, least(most, solver->tolerance / steps));
   FOR(v, 0, it->size) it->x[v] = plus(it->x[v], side * it->reward * it->vector[v]);
@@ -149,6 +153,7 @@ static bool improve(Solver *solver, Iterate *it, double cap, double noise, bool 
 static bool certify_lower(Solver *solver, Iterate *it) {
   if (!factor(solver, it->begin, it->begin + it->size)) return false;
   evaluate(solver, it, LOWER);
+  FOR(v, 0, it->size) it->scale[v] = 0;
   if (!add_reward(solver, it, LOWER, it->reward) || !settle(solver, it, LOWER)) {
     bound_by_elimination(solver, it, LOWER);
     return false;
@@ -168,19 +173,30 @@ static bool certify_lower(Solver *solver, Iterate *it) {
   return true;
 }
 
+// Whether the policy in `x` is worse than an earlier one. Then it was taken for its rewards alone.
+static bool is_setback(const Iterate *it) {
+  FOR(v, 0, it->size) if (it->x[v].high < it->scale[v] * (1 - SETBACK) - 1e-280) return true;
+  return false;
+}
+
 static bool certify_upper(Solver *solver, Iterate *it, double cap) {
-  int32_t unsettled = 0;
-  it->reward = MAX_REWARD;
+  int32_t unsettled = 0, *policy = &solver->policy[it->begin];
+  double most = it->reward = MAX_REWARD;
+  FOR(v, 0, it->size) it->scale[v] = 0, it->best_policy[v] = policy[v];
   FOR(round, 0, MAX_POLICIES) {
     if (solver->work >= solver->max_work || !factor(solver, it->begin, it->begin + it->size)) break;
     evaluate(solver, it, UPPER);
-    // A reward that went up and down could make the policies go round.
-    if (!add_reward(solver, it, UPPER, round < 20 ? MAX_REWARD : it->reward) || !settle(solver, it, UPPER)) {
+    bool is_worse = is_setback(it);
+    if (!is_worse) FOR(v, 0, it->size) it->best_policy[v] = policy[v];
+    if (!add_reward(solver, it, UPPER, most) || !settle(solver, it, UPPER)) {
+      if (is_worse) most = LEAST_REWARD;
       bound_by_elimination(solver, it, LOWER);
       evaluate(solver, it, UPPER);
       if (++unsettled > MAX_UNSETTLED_POLICIES || !improve(solver, it, cap, NOISE, false)) break;
       continue;
     }
+    // A reward that went up and down could make the policies go round.
+    if (is_worse || round >= FREE_POLICIES) most = it->reward;
     FOR(i, 0, IMPROVING_SWEEPS) if (!improve(solver, it, cap, 0, i % 2)) {
       FOR(v, 0, it->size) {
         Bounds *value = &solver->values[it->begin + v];
@@ -189,6 +205,7 @@ static bool certify_upper(Solver *solver, Iterate *it, double cap) {
       return true;
     }
   }
+  FOR(v, 0, it->size) policy[v] = it->best_policy[v];
   return false;
 }
 
@@ -200,6 +217,8 @@ bool iterate_policies(Solver *solver, int32_t begin, int32_t end, Bounds range) 
   if (it->size > it->capacity) {
     it->x = enlarge(solver, it->x, sizeof(Wide) * (it->capacity = it->size));
     it->vector = enlarge(solver, it->vector, sizeof(double) * it->size);
+    it->scale = enlarge(solver, it->scale, sizeof(double) * it->size);
+    it->best_policy = enlarge(solver, it->best_policy, sizeof(int32_t) * it->size);
   }
   bool has_choice = solver->first_action[end] - solver->first_action[begin] > it->size;
   if (!has_choice && factor(solver, begin, end)) {

@@ -89,11 +89,13 @@ static void solve_cycles(Solver *solver, int32_t begin, int32_t end) {
 
 // Goes back so many `ticks`, or fewer once the solver's work is at `max_work`. Leaves the number that remain.
 // Afterwards the slots of the next tick have the same values as those of this one.
-int go_back(Solver *solver, int64_t *ticks, double precision, double tolerance, int64_t max_work) {
+int go_back(Solver *solver, int64_t *ticks, double precision, double tolerance, int64_t max_work,
+            int64_t max_tick_work) {
   ENTER(solver);
-  solver->precision = precision, solver->max_work = max_work;
+  solver->precision = precision;
   solver->tolerance = tolerance / (1 + solver->cyclic_components);
   do {
+    solver->max_work = solver->work + max_tick_work;
     FOR(c, 0, solver->components) {
       int32_t begin = solver->first_node[c], end = solver->first_node[c + 1];
       if (end - begin == 1) solve_node(solver, begin);
