@@ -73,8 +73,8 @@ def within_horizon(process: DecisionProcess, horizon: int, precision: float) -> 
     if is_affordable and is_worth_it and not found.is_within(precision):
         induction.run(2 * max_work, found.upper * (1 - precision))
         found = found.meet(induction.enclosure())
-    if not found.is_within(max(precision, MAX_RATE_GAP)):
-        found = found.meet(by_random_horizon(process, horizon, min(precision, 1e-6), max_work))
+    if not found.is_within(gap := max(precision, MAX_RATE_GAP)):
+        found = found.meet(by_random_horizon(process, horizon, gap, max_work))
     return Values(*found, estimates, strategy)
 
 

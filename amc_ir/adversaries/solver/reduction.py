@@ -1,7 +1,7 @@
 """A smaller process with the same value, without the states that have no choice.
 
-Where runs take 1e30 steps and more, no drift can be checked. Eliminating states subtracts nothing, so it does not
-mind their length. What is left of a long way round is a self-loop, which does not count.
+Where runs take 1e30 steps and more, no drift can be checked. Eliminating states subtracts nothing, so it
+does not mind their length. What is left of a long way round is a self-loop, which does not count.
 """
 
 import math
@@ -32,7 +32,7 @@ def without_forced_states(process: DecisionProcess) -> ReducedProcess | None:
     counts = np.diff(process.actions)
     is_kept = counts > 1
     is_kept[START] = True
-    # A new mass is a ratio of sums of products, with one old mass from each state, and is then scaled to a total.
+    # A new mass is a ratio of sums of products, with one old mass from each state. Then it is normalised.
     error = math.expm1(min(1, 5 * (process.states + 1) * (process.error + 2 * ROUNDING)))
     if is_kept.all() or len(process.masses) > MAX_REDUCED_TRANSITIONS or error > MAX_ERROR:
         return None

@@ -18,6 +18,8 @@ from amc_ir.adversaries.solver.tuning import MAX_STAGES, RATE_STAGES
 # A state that is about to fail has a large value, whose rounding would hide a small rate. Moving each x by so
 # much, relatively, puts its y - x on the harmless side, and changes the rate by no more than that.
 _SHIFT, _RATE_PRECISION = 1e-8, 1e-9
+# Of all the stages of a random horizon together, and about the gap that they leave, in standard deviations.
+_STAGE_PRECISION, _DEVIATIONS = 1e-4, 30
 # For the roundings of a short formula, which has no cancellation but in exact inputs.
 _UP, _DOWN = 1 + 1e-12, 1 - 1e-12
 _TINY = 1e-300
@@ -52,7 +54,7 @@ def in_stages(process: DecisionProcess, q: float) -> Quotient:
 def upper_by_rate(process: DecisionProcess, limit: Quotient, ticks: int, q: float, max_work: int) -> float:
     """`limit` has B, the values without a horizon.
 
-    T is convex, and leaves B as it is. So if T(w) - w <= g (B - w) wherever a tick begins and w < B, then each
+    T is convex, and leaves B as it is. So if T(w) - w <= g (B - w) wherever a tick begins and w < B, each
     further tick closes at most the share g of the gap to B (Collatz and Wielandt). And T(w) - w = q (y - x).
     """
     begins, ceiling, best = _beginnings(process), limit.start()[1], 1.0
@@ -68,7 +70,7 @@ def upper_by_rate(process: DecisionProcess, limit: Quotient, ticks: int, q: floa
 
 
 def lower_by_rate(chain: DecisionProcess, limit: Quotient, ticks: int, q: float, max_work: int) -> float:
-    """The same from below, for a process with no choice, whose T is linear. The stages' own ticks come off."""
+    """The same from below, for a chain, whose T is linear. The ticks that the stages took come off."""
     begins, floor, best = _beginnings(chain), limit.start()[0], 0.0
     most = limit.bounds()[1][begins]
     for count, (before, lower, _) in enumerate(_shifted_stages(chain, q, -1, max_work), 1):
@@ -86,16 +88,18 @@ def lower_by_rate(chain: DecisionProcess, limit: Quotient, ticks: int, q: float,
     return float(best)
 
 
-def by_random_horizon(process: DecisionProcess, ticks: int, precision: float, max_work: int) -> Enclosure:
+def by_random_horizon(process: DecisionProcess, ticks: int, gap: float, max_work: int) -> Enclosure:
     """Many stages take about a fixed number N of ticks. The gap falls with the root of their number.
 
-    An adversary may ignore the stages, or make them up. So V(ticks) P(N >= ticks) <= y <= V(ticks) + P(N > ticks).
+    An adversary may ignore the stages, or make them up.
+    So V(ticks) P(N >= ticks) <= y <= V(ticks) + P(N > ticks).
     """
+    precision, enough = _STAGE_PRECISION, min(MAX_STAGES, (_DEVIATIONS / gap) ** 2)
     probe = in_stages(process, min(0.5, 1000 / ticks))
     probe.go_back(1, precision)
     before = probe.work
     count = probe.go_back(4, precision, max_work // 8)
-    mean = min(MAX_STAGES, ticks / 2, max(4, 0.7 * max_work * count / (probe.work - before)))
+    mean = min(ticks / 2, max(4, min(enough, 0.7 * max_work * count / (probe.work - before))))
     del probe
     stages, found, count = in_stages(process, mean / ticks), Enclosure(0.0, 1.0), 0
     deviation = math.sqrt(mean)
@@ -140,6 +144,6 @@ def _closed(rate: float, ticks: int) -> float:
 
 
 def _tail(mean: float, count: int) -> float:
-    """Chernoff's bound on the chance that a binomial number is as far from its `mean` as `count`, on that side."""
+    """Chernoff's bound on the chance that a binomial number gets from its `mean` to `count`, or beyond."""
     exponent = count - mean + count * math.log(mean / count)
     return math.exp(max(-700, exponent + 1e-12 * (count + mean))) * _UP

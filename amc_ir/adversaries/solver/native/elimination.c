@@ -1,34 +1,13 @@
 // Solves x = b + P x for the policy's chain on one component, by eliminating states (Grassmann, Taksar and Heyman).
-// Nothing is subtracted, so errors stay relative. A core that would fill in too much is left to iteration.
-#include "solver.h"
+// Nothing is subtracted, so errors stay relative. A core that would fill in too much is left to core.c.
+#include "elimination.h"
 
 // The limits of one elimination are a base, and so much for each transition of the chain.
-enum { MAX_BASE_UPDATES = 60000000, MAX_UPDATES_EACH = 40, MAX_BASE_EDGES = 2000000, MAX_EDGES_EACH = 6 };
+enum { MAX_BASE_WORK = 20000000, MAX_WORK_EACH = 160, MAX_BASE_EDGES = 2000000, MAX_EDGES_EACH = 6 };
 // Once a component has proved too dense, only states that add about no edges are eliminated.
-enum { MAX_DENSE_COST = 4, MAX_CORE_SWEEPS = 3000 };
-#define CORE_PRECISION 1e-9
+enum { MAX_DENSE_COST = 4 };
 // Smaller numbers may have lost digits to underflow.
 #define LEAST_NORMAL 1e-290
-
-// It is in a list of its source and in one of its target. Edge 0 ends a list, and a merged edge has no source.
-typedef struct { int32_t source, target, next_out, next_in; double weight; } Edge;
-typedef struct { int32_t first_out, first_in, outs, ins, mark; bool is_gone; double exit; } Vertex;
-typedef struct { int32_t vertex; double weight; } Entry;
-// Its entries are those of its row, and then those of its column.
-typedef struct { int32_t vertex, row, column; double total, exit; } Pivot;
-typedef struct { double step, exit, stay; } Increment;
-
-typedef struct Factors {
-  int32_t begin, size, capacity, dense_begin, *policy, *pending, *unblocked;
-  int32_t eliminated, edge_count, edge_capacity, entry_count, entry_capacity, unblocked_count;
-  Vertex *vertices;
-  Edge *edges;
-  Entry *entries;
-  Pivot *pivots;
-  Increment *increments;
-  double error;
-  bool is_valid, has_underflow;
-} Factors;
 
 static void add_edge(Solver *solver, Factors *f, int32_t source, int32_t target, double weight) {
   if (f->edge_count >= f->edge_capacity)
@@ -131,13 +110,12 @@ static void reserve(Solver *solver, Factors *f, int32_t size) {
   f->unblocked = enlarge(solver, f->unblocked, sizeof(int32_t) * (2 * (size_t)size + 1));
   f->vertices = enlarge(solver, f->vertices, sizeof(Vertex) * size);
   f->pivots = enlarge(solver, f->pivots, sizeof(Pivot) * (size + 1));
-  f->increments = enlarge(solver, f->increments, sizeof(Increment) * size);
 }
 
 static void load_chain(Solver *solver, Factors *f, int32_t begin, int32_t size) {
   reserve(solver, f, size);
   f->begin = begin, f->size = size, f->edge_count = 1, f->eliminated = f->entry_count = 0;
-  f->error = 0, f->is_valid = f->has_underflow = false;
+  f->error = 0, f->is_valid = f->has_underflow = f->has_core_factors = false;
   FOR(v, 0, size) f->vertices[v] = (Vertex){0}, f->pending[v] = v;
   FOR(v, 0, size) {
     int32_t action = f->policy[v] = solver->policy[begin + v];
@@ -162,7 +140,7 @@ bool factor(Solver *solver, int32_t begin, int32_t end) {
   for (int32_t node = begin; is_same && node < end; node++) is_same = f->policy[node - begin] == solver->policy[node];
   if (is_same) return true;
   load_chain(solver, f, begin, end - begin);
-  int64_t max_work = solver->work + MAX_BASE_UPDATES + 4 * MAX_UPDATES_EACH * (int64_t)f->edge_count;
+  int64_t max_work = solver->work + MAX_BASE_WORK + MAX_WORK_EACH * (int64_t)f->edge_count;
   double max_edges = least(1e9, MAX_BASE_EDGES + MAX_EDGES_EACH * (double)f->edge_count);
   bool is_dense = f->dense_begin == begin;
   int32_t count = f->size;
@@ -181,7 +159,7 @@ bool factor(Solver *solver, int32_t begin, int32_t end) {
         if (!f->vertices[v].is_gone && !eliminate(solver, f, v)) return false;
       }
       if (!is_dense && (solver->work > max_work || f->edge_count > max_edges)) {
-        f->dense_begin = begin;
+        f->dense_begin = begin, f->method = SWEEPS_FIRST;
         return factor(solver, begin, end);
       }
     }
@@ -196,37 +174,6 @@ bool factor(Solver *solver, int32_t begin, int32_t end) {
   return f->is_valid = true;
 }
 
-// Gauss-Seidel on the core. What a run gathers after many steps is about in proportion to its chance of leaving
-// then. So a core that mixes quickly takes few sweeps, however seldom it is left.
-static void iterate_core(Solver *solver, Factors *f, double *x) {
-  double ratio = 0;
-  FOR(k, f->eliminated, f->size) f->increments[f->pivots[k].vertex] = (Increment){0, 0, 1};
-  FOR(round, 0, MAX_CORE_SWEEPS) {
-    double steps = 0, exits = 0;
-    bool is_plain = true, is_extrapolated = round > 0;
-    FOR(k, f->eliminated, f->size) {
-      const Pivot *pivot = &f->pivots[k];
-      double *sum = &x[pivot->vertex];
-      Increment now = {0, 0, 0};
-      if (!round) now.step = *sum / pivot->total, now.exit = pivot->exit, *sum = 0;
-      FOR(i, pivot->row, pivot->column) {
-        Increment next = f->increments[f->entries[i].vertex];
-        double weight = f->entries[i].weight;
-        now.step += weight * next.step, now.exit += weight * next.exit, now.stay += weight * next.stay;
-      }
-      f->increments[pivot->vertex] = now;
-      *sum += now.step, steps += now.step, exits += now.exit;
-      is_plain &= magnitude(now.step) <= CORE_PRECISION * magnitude(*sum);
-      is_extrapolated &= magnitude(now.step - ratio * now.exit) <= CORE_PRECISION * magnitude(*sum);
-    }
-    spend(solver, 2 * (f->entry_count - f->pivots[f->eliminated].row + f->size - f->eliminated));
-    if (is_plain && !is_extrapolated) return;
-    if (is_extrapolated || solver->work >= solver->max_work) break;
-    ratio = exits > 0 ? steps / exits : 0;
-  }
-  FOR(k, f->eliminated, f->size) x[f->pivots[k].vertex] += ratio * f->increments[f->pivots[k].vertex].stay;
-}
-
 // Turns b into x. Both begin at the component's first node.
 void substitute(Solver *solver, double *x) {
   Factors *f = solver->factors;
@@ -235,7 +182,7 @@ void substitute(Solver *solver, double *x) {
     double share = x[pivot->vertex] /= pivot->total;
     if (share) FOR(i, pivot->column, pivot[1].row) x[f->entries[i].vertex] += f->entries[i].weight * share;
   }
-  if (f->eliminated < f->size) iterate_core(solver, f, x);
+  if (f->eliminated < f->size) solve_core(solver, f, x);
   for (int32_t k = f->eliminated; k--;) {
     const Pivot *pivot = &f->pivots[k];
     double sum = x[pivot->vertex];
