@@ -15,10 +15,10 @@ import numpy as np
 
 from amc_ir.adversaries.evidence import Count, Play
 from amc_ir.adversaries.fixed import copies, tuning
-from amc_ir.adversaries.fixed.passes import Account, OutOfSteps, Passes
+from amc_ir.adversaries.fixed.passes import Account, OutOfSteps, Passes, Prices
 from amc_ir.adversaries.fixed.play import describe
 from amc_ir.adversaries.fixed.search import Search
-from amc_ir.adversaries.fixed.survey import survey
+from amc_ir.adversaries.fixed.survey import in_order, survey
 from amc_ir.adversaries.fixed.tree import Branching, Tree, tolerance
 from amc_ir.cfg.instructions import Input, Kind, Load, Outside
 from amc_ir.cfg.program import Program
@@ -42,6 +42,7 @@ from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.context import Frame, Halt
 from amc_ir.semantics.inputs import HIGHEST, InputRestriction, Inputs, site_name
 from amc_ir.semantics.table import GAMMA, mix
+from amc_ir.semantics.verdict import Cause
 from amc_ir.stop import NEVER, Deadline, TimeIsUp, current_deadline, dismiss, poll
 from amc_ir.tuning import PASS_STEPS
 
@@ -49,7 +50,7 @@ _PILOT, _FRESH = 1, 2
 
 
 class Candidate(NamedTuple):
-    """One choice of `inputs`, with which a run takes about so many `steps`.
+    """One choice of `inputs`, with which a run costs about so many `steps`.
 
     `by_site` is the best choice found in which a value depends on the site alone; see `FixedInputs.pinned`.
     """
@@ -93,12 +94,12 @@ class _Hits(NamedTuple):
         return tally
 
 
-class _Copy(NamedTuple):
-    """A copy of the program, ready for trials, and the steps of its forward pass."""
+class _Prepared(NamedTuple):
+    """A copy of the program that is ready for trials, and the steps of its forward pass."""
 
     engine: Engine
     forward: float
-    is_interpreted: bool
+    prices: Prices
 
 
 class FixedInputs:
@@ -121,7 +122,7 @@ class FixedInputs:
         self._budget = settings.budget
         is_fit = engine and engine.analyzer.overrides is None and tuple(engine.tracked) == tuple(tracked)
         self._given = engine if is_fit and not isinstance(engine, Interpreter) else None
-        self._copies: dict[int, _Copy] = {}
+        self._copies: dict[int, _Prepared] = {}
         self.stopped: Stop | None = None
 
     def best(self, outcome: str, *, ceiling: float = 1.0, deadline: Deadline = NEVER) -> Candidate:
@@ -129,6 +130,7 @@ class FixedInputs:
         search, play, options = None, Play(), self._options
         with self._stoppable(), self._until(deadline):
             account = self._account(self._below, outcome, options.trial_count)
+            account.left /= 2
             heuristics = Heuristics(options.trial_count, options.effort) if options.refine else None
             search = Search(account, 4 * options.trial_count, ceiling, heuristics)
             # A choice is of no use unless there is time to measure it.
@@ -150,7 +152,7 @@ class FixedInputs:
         tally = Tally()
         with self._stoppable(), self._until(deadline):
             account = self._account(self._below, outcome, trials)
-            # However long the runs are, they get as many steps as the search did, and a few are made.
+            # However long the runs are, they get twice the steps that the search did, and a few are made.
             affordable = max(tuning.FIRST_TRIALS, int(account.left / max(candidate.steps, 1)))
             runner = _Hits(account.passes, candidate.inputs)
             self._count(runner, self._seed(_FRESH), range(min(trials, affordable)), tally, deadline)
@@ -166,8 +168,7 @@ class FixedInputs:
             account = self._account(self._above, outcome, trials)
             allowance = account.left
             if plan := self._plan(account, trials, floor):
-                branching, each = plan
-                trials = min(trials, max(tuning.PILOT_OPEN_TRIALS, int(allowance / each)))
+                branching, trials = plan
                 account.seed, account.left = self._options.seed, math.inf
                 numbers, done = account.first_possible(trials, tuning.MAX_OPEN_TRIALS)
                 tree, account.left = Tree(numbers, done), allowance * done / trials
@@ -176,36 +177,29 @@ class FixedInputs:
                 self._count(tree.runner(account.passes), account.seed, range(done, trials), later, deadline)
         return Count(tree.greatest(later), done + later.trials) if tree else Count(0, 0)
 
-    def _plan(self, account: Account, trials: int, floor: float) -> tuple[Branching, float] | None:
-        """Cut boxes on pilot trials. If that helps, gives what each of the real ones should be allowed."""
-        allowance = account.left
+    def _plan(self, account: Account, trials: int, floor: float) -> tuple[Branching, int] | None:
+        """Cut boxes on pilot trials. If that helps, gives how many real ones can be afforded."""
+        allowance, analyzer = account.left, account.passes.engine.analyzer
+        account.left = allowance / 4
         numbers, done = account.first_possible(trials, tuning.PILOT_OPEN_TRIALS)
-        if not len(numbers):
-            return None
         root, examples = account.each, numbers[: tuning.SURVEYED_TRIALS].tolist()
-        found = survey(
-            account.passes.engine.analyzer, account.seed, examples, self._budget, Inputs()
-        ).values()
-        inputs = [each for each in found if each.is_plain and isinstance(each.range, Int | Float)]
-        sizes = Counter(each.site.key for each in inputs)
-        inputs.sort(key=lambda each: sizes[each.site.key] > tuning.MAX_VALUES)
-        if not inputs:
+        found = survey(analyzer, account.seed, examples, self._budget, Inputs()).values()
+        if not (inputs := [each for each in in_order(found) if each.is_plain][: tuning.MAX_CUT_INPUTS]):
             return None
-        plain, best = account.passes, None
-        for passes in (plain, plain._replace(affine=True))[: 1 + self._options.refine]:
-            account.passes, account.left = passes, allowance / 3
-            branching, tree = Branching(inputs[: tuning.MAX_CUT_INPUTS]), Tree(numbers, done)
-            if best and not _affine_helps(account, best[1], floor * done):
-                break
-            tree.grow(account, branching, floor)
-            if not best or tree.top.count < best[1].top.count:
-                best = branching, tree, passes
-        assert best
-        branching, tree, account.passes = best
-        if len(numbers) - tree.top.count <= tolerance(tree.top.count, done):
-            return None
+        branching, tree = Branching(inputs), Tree(numbers, done)
+        is_finished = tree.grow(account, branching, floor)
+        account.left = allowance / 4
+        if self._options.refine and _affine_helps(account, tree, floor * done):
+            account.passes = account.passes._replace(affine=True)
+            numbers = account.possible(numbers, Inputs())
+            root += account.each * len(numbers) / done
+            branching, tree = Branching(inputs), Tree(numbers, done)
+            is_finished = tree.grow(account, branching, floor)
         # More trials can tell more boxes apart, so their tree is larger.
-        return branching, root + tuning.GROWTH * tree.steps / done
+        affordable = allowance / (root + tuning.GROWTH * tree.steps / done)
+        trials = min(trials, max(done, int(affordable)))
+        least = tolerance(tree.top.count, done) if is_finished else (len(numbers) - floor * done) / 4
+        return (branching, trials) if len(numbers) - tree.top.count > max(least, 0) else None
 
     # What all of these share
 
@@ -239,7 +233,7 @@ class FixedInputs:
     def _below(self) -> Program:
         return copies.with_plain_moments(copies.with_places(*self._filled, cover=False))
 
-    def _copy(self, program: Program) -> _Copy:
+    def _copy(self, program: Program) -> _Prepared:
         if id(program) not in self._copies:
             options, seed, settings = self._options, self._seed(_PILOT), Settings(self._budget)
             if self._given and program is self._given.analyzer.program:
@@ -256,26 +250,33 @@ class FixedInputs:
                     jobs=1,
                     deadline=current_deadline(),
                 ).engine
-            tally, numbers = Tally(), np.arange(tuning.COSTING_TRIALS, dtype=np.uint64)
-            steps = np.full(len(numbers), self._budget.steps, np.uint64)
-            marks = engine.run(seed, numbers, steps, self._budget, Inputs(), tally)
-            forward = float(marks.steps.mean()) + PASS_STEPS
-            self._copies[id(program)] = _Copy(
-                engine, forward, bool(program.handlers) or is_interpreted(tally)
-            )
+            forward, price = self._cost(engine, Inputs(), self._budget.steps)
+            pinned = self._cost(engine, Inputs(pin=HIGHEST), tuning.COSTING_STEPS)[1]
+            self._copies[id(program)] = _Prepared(engine, forward, Prices(price, pinned))
         return self._copies[id(program)]
+
+    def _cost(self, engine: Engine, inputs: Inputs, most: int) -> tuple[float, int]:
+        """The steps of a pass, and their price."""
+        tally, spent, steps = Tally(), 0, np.array([min(most, self._budget.steps)], np.uint64)
+        while tally.trials < tuning.COSTING_TRIALS and spent < tuning.COSTING_STEPS:
+            numbers = np.array([tally.trials], np.uint64)
+            spent += int(engine.run(self._seed(_PILOT), numbers, steps, self._budget, inputs, tally).steps[0])
+        if inputs.pin:  # A kernel cuts a pinned run short by itself.
+            tally.losses = Counter(
+                {loss: n for loss, n in tally.losses.items() if loss.cause != Cause.BUDGET}
+            )
+        is_slow = engine.analyzer.program.handlers or is_interpreted(tally)
+        return spent / tally.trials + PASS_STEPS, tuning.INTERPRETED_COST if is_slow else 1
 
     def _account(self, program: Program, outcome: str, trials: int) -> Account:
         """For the pilot."""
-        engine, forward, is_slow = self._copy(program)
-        cost, all_trials = tuning.INTERPRETED_COST if is_slow else 1, trials * forward
-        spare = min(tuning.PASSES * (all_trials + tuning.CALL_STEPS), tuning.MAX_SPARE_STEPS / cost)
-        allowance = self._options.effort * max(spare, tuning.LEAST_PASSES * all_trials)
-        length = min(
-            self._budget.steps, int(max(tuning.RUN_LENGTH * forward, tuning.MIN_RUN_STEPS / cost**0.5))
-        )
-        passes = Passes(engine, self._tracked.index(outcome), self._budget, length)
-        return Account(passes, self._seed(_PILOT), allowance, is_interpreted=is_slow)
+        engine, forward, prices = self._copy(program)
+        ordinary = trials * forward * prices.box
+        spare = min(tuning.PASSES * (ordinary + 4 * tuning.CALL_STEPS), tuning.MAX_SPARE_STEPS)
+        allowance = self._options.effort * max(spare, tuning.LEAST_PASSES * ordinary)
+        length = int(max(tuning.RUN_LENGTH * forward, tuning.MIN_RUN_STEPS / prices.pinned**0.5))
+        passes = Passes(engine, self._tracked.index(outcome), self._budget, min(length, self._budget.steps))
+        return Account(passes, self._seed(_PILOT), allowance, prices)
 
     def _count(self, runner: Runner, seed: int, numbers: range, total: Tally, deadline: Deadline) -> None:
         """`total` gets the trials in the order of their numbers, so a stop leaves an unbroken run."""
@@ -293,6 +294,7 @@ def _affine_helps(account: Account, tree: Tree, least: float) -> bool:
     sample = tree.top_trials[: tuning.PROBING_TRIALS // 2]
     if tree.top.count <= least + 3 * least**0.5:
         return False
+    affine = Account(account.passes._replace(affine=True), account.seed, account.left, account.prices)
     with suppress(OutOfSteps):
-        return 8 * len(account.possible(sample, Inputs.of(tree.top.box))) <= 7 * len(sample)
+        return 8 * len(affine.possible(sample, Inputs.of(tree.top.box))) <= 7 * len(sample)
     return False

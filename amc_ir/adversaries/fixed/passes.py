@@ -47,28 +47,40 @@ def _steps(marks: Marks) -> int:
     return int(marks.steps.sum()) + PASS_STEPS * len(marks.steps)
 
 
+class Prices(NamedTuple):
+    """What a step costs, in those of a kernel: of a pass over a `box`, and of a `pinned` run.
+
+    They say what a kernel could do, and not what does run the trials, so they are the same with any engine.
+    """
+
+    box: int
+    pinned: int
+
+
 class Account:
     """Runs `passes` on the trials of one seed. Raises `OutOfSteps` once it has nothing `left`."""
 
-    def __init__(self, passes: Passes, seed: int, allowance: float, *, is_interpreted: bool) -> None:
-        self.passes, self.seed, self.left = passes, seed, allowance
-        self.each = 0.0  # the steps of a trial in the latest run
-        self._overhead = 1 / tuning.INTERPRETED_COST if is_interpreted else 1
+    def __init__(self, passes: Passes, seed: int, allowance: float, prices: Prices) -> None:
+        self.passes, self.seed, self.left, self.prices = passes, seed, allowance, prices
+        self.each = 0.0  # what a trial cost in the latest run
 
     def marks(self, numbers: Numbers, inputs: Inputs) -> NDArray[np.uint8]:
         parts, done, spent = [np.zeros(0, np.uint8)], 0, 0
-        most = self.passes.length if inputs.pin else self.passes.budget.steps
+        price = self.prices.pinned if inputs.pin else self.prices.box
         while done < len(numbers):
             if self.left <= 0:
                 raise OutOfSteps
             # Some inputs make runs far longer than others, so a few trials go first.
-            size = int(min(len(numbers), self.left * done / spent if done else self.left / most))
-            size = max(
-                size, 1 if done else int(min(tuning.PROBING_TRIALS, self.left / (self.each or most) + 1))
-            )
-            found, steps = self.passes.run(self.seed, numbers[done : done + size], inputs)
-            self.left -= steps + self._overhead * (tuning.CALL_STEPS + tuning.LIMIT_STEPS * len(inputs.box))
-            done, spent = done + len(found), spent + steps
+            if done:
+                size = self.left / self.each
+            elif inputs.pin:
+                size = self.left / (price * self.passes.length)
+            else:
+                size = min(tuning.PROBING_TRIALS, self.left / self.each) if self.each else 1
+            group = numbers[done : done + int(min(size + 1, len(numbers)))]
+            found, steps = self.passes.run(self.seed, group, inputs)
+            self.left -= price * steps + tuning.CALL_STEPS + tuning.LIMIT_STEPS * len(inputs.box)
+            done, spent = done + len(found), spent + price * steps
             self.each = spent / done
             parts.append(found)
         return np.concatenate(parts)
@@ -82,7 +94,7 @@ class Account:
         found, done = np.zeros(0, np.uint64), 0
         while done < trials and len(found) < enough:
             wanted = (enough - len(found)) * (done + 1) // (len(found) + 1)
-            stop = min(trials, done + min(max(wanted, enough // 8), tuning.MAX_PILOT_TRIALS))
+            stop = min(trials, done + min(max(wanted, enough // 8, 1), tuning.MAX_PILOT_TRIALS))
             found = np.concatenate([found, self.possible(np.arange(done, stop, dtype=np.uint64), Inputs())])
             done = stop
         return found, done

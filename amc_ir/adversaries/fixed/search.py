@@ -1,9 +1,9 @@
 """The search for good fixed inputs, on pilot trials. Nothing here bears on soundness: any choice is valid."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,17 +13,17 @@ from amc_ir.adversaries.fixed import tuning
 from amc_ir.adversaries.fixed.copies import compared_constants
 from amc_ir.adversaries.fixed.cuts import cut, within
 from amc_ir.adversaries.fixed.passes import Account, OutOfSteps
-from amc_ir.adversaries.fixed.survey import Execution, survey
+from amc_ir.adversaries.fixed.survey import Execution, in_order, survey
 from amc_ir.cfg.instructions import Kind
 from amc_ir.counts.marks import MUST, Numbers
 from amc_ir.domains import floats, integers, values
-from amc_ir.domains.floats import Float
 from amc_ir.domains.ieee import round_to
 from amc_ir.domains.integers import Int
 from amc_ir.method import Trials
 from amc_ir.refinement.heuristics import GENERAL_PINS, Heuristics
 from amc_ir.refinement.settings import Settings
-from amc_ir.semantics.inputs import HIGHEST, WHOLE, ZERO, Aim, Box, InputInstance, Inputs, Number, Pin
+from amc_ir.refinement.steps import exact
+from amc_ir.semantics.inputs import HIGHEST, SCALAR, WHOLE, ZERO, Aim, Box, InputInstance, Inputs, Number, Pin
 
 
 class Search:
@@ -43,17 +43,25 @@ class Search:
         self.steps = float(account.passes.length)  # of a run with the best choice
 
     def run(self) -> None:
+        account = self._account
         with suppress(OutOfSteps, _GoodEnough):
-            open, done = self._account.first_possible(len(self._numbers), tuning.ENOUGH_HITS // 8)
-            affordable = self._allowance / tuning.SEARCH_RUNS / self._account.each
-            self._numbers = self._numbers[: max(tuning.FIRST_TRIALS, int(affordable))]
-            if 4 * len(open) < done:  # No choice can hit in the others.
-                rest = np.arange(done, max(done, len(self._numbers)), dtype=np.uint64)
-                self._trials = done + len(rest)
-                self._numbers = np.concatenate([open, self._account.possible(rest, Inputs())])
+            self._outcomes(self.best, tuning.FIRST_TRIALS)
+            affordable = self._allowance / tuning.SEARCH_RUNS / self.steps
+            self._trials = min(self._trials, max(tuning.FIRST_TRIALS, int(affordable)))
+            # No choice can hit where no input does. Passes over all inputs may be dear, so they get a part.
+            open, done, until = self._numbers[:0], 0, account.left - self._allowance / 8
+            while done < len(self._numbers) and len(open) < affordable and account.left > until:
+                if len(open) >= tuning.PROBING_TRIALS and 4 * len(open) > done:
+                    break
+                size = min(done, int((account.left - until) / account.each)) + 1
+                open = np.concatenate([open, account.possible(self._numbers[done : done + size], Inputs())])
+                done = min(len(self._numbers), done + size)
+            if done >= self._trials:
+                self._numbers, self._trials, self._hits = open, done, {}
             else:
-                self._trials = len(self._numbers)
-            self._search(open[: tuning.PROBING_TRIALS])
+                self._numbers = self._numbers[: self._trials]
+            if len(self._numbers):
+                self._search((open if len(open) else self._numbers)[: tuning.PROBING_TRIALS])
 
     def examples(self) -> list[int]:
         """Some pilot trials, in which the best choice hits if it ever does."""
@@ -61,8 +69,6 @@ class Search:
         return [*hits[: tuning.SURVEYED_TRIALS].tolist()] or [0]
 
     def _search(self, open: Numbers) -> None:
-        if not len(open):
-            return
         self._race([self.best], is_by_site=True)
         self._race([Inputs(pin=pin) for pin in GENERAL_PINS if pin.aim <= Aim.NEAR], is_by_site=True)
         self._look(Inputs(), open)
@@ -73,7 +79,10 @@ class Search:
         if len(self._coordinates(by_site=False)) > len(self._coordinates(by_site=True)):
             self._race(self._dive(open, by_site=False))
         self._race(self._witnesses(open))
-        self._ascend(open, by_site=False)
+        if self.best != self.by_site or len(self._coordinates(by_site=False)) > len(
+            self._coordinates(by_site=True)
+        ):
+            self._ascend(open, by_site=False)
 
     # Comparing choices
 
@@ -86,11 +95,15 @@ class Search:
                 self.steps = self._account.each
         return known[:size]
 
-    def _race(self, choices: Iterable[Inputs], *, is_by_site: bool = False, lead: float = 0.5) -> bool:
+    def _race(
+        self, choices: Iterable[Inputs], *, is_by_site: bool = False, lead: float | None = None
+    ) -> bool:
         """Whether one is better than the best so far, by a `lead` of so many standard deviations.
 
-        Those that fall behind on some trials are not run on more.
+        Those that fall behind on some trials are not run on more. Values by key need a clear lead, or some
+        would seem better by chance, and clutter the report.
         """
+        lead = lead or (0.5 if is_by_site else 2)
         rivals, size = [c for c in dict.fromkeys(choices) if c != self.best], tuning.FIRST_TRIALS
         while True:
             own = self._outcomes(self.best, size)
@@ -130,17 +143,15 @@ class Search:
         return found
 
     def _coordinates(self, *, by_site: bool) -> dict[InputInstance, Execution]:
-        """The inputs that few executions share come first, so that a buffer does not hide a length."""
-        found = [each for each in self._found.values() if isinstance(each.range, Int | Float)]
-        sizes = Counter(each.site.key for each in found)
         chosen: dict[InputInstance, Execution] = {}
-        for each in sorted(found, key=lambda each: sizes[each.site.key] > tuning.MAX_VALUES):
+        for each in in_order(self._found.values()):
             chosen.setdefault(each.site if by_site else each.instance, each)
         return dict(list(chosen.items())[: tuning.MAX_SEARCHED])
 
     def _later_strikes(self) -> Iterator[Inputs]:
         """Interrupts let the first few places pass, and strike at the next."""
-        moments = [site for site, each in self._coordinates(by_site=True).items() if each.is_moment]
+        found = sorted(self._coordinates(by_site=True).values(), key=lambda each: each.path)
+        moments = [each.site for each in found if each.is_moment]
         for pin in dict.fromkeys((self.best.pin, HIGHEST)) if moments else ():
             for passed in range(len(moments)):
                 yield Inputs.of({site: int(n >= passed) for n, site in enumerate(moments)}, pin)
@@ -152,7 +163,8 @@ class Search:
         """
         box: Box = {}
         until = self._account.left - self._allowance / 6
-        for instance, input in self._coordinates(by_site=by_site).items():
+        coordinates = self._coordinates(by_site=by_site)
+        for instance, input in coordinates.items():
             bits, count = instance.type.bits, len(open)
             preferred, ties = ZERO.point(input.range, bits, 0, 0), 0
             while self._account.left > until and ties < 40 and (parts := cut(box, instance, input)):
@@ -167,14 +179,25 @@ class Search:
                     box, ties = parts[int(values.includes(parts[1][instance], preferred, bits))], ties + 1
             if instance in box:
                 box = {**box, instance: ZERO.point(within(box, instance, input.range), bits, 0, 0)}
-        return [Inputs.of(box, pin) for pin in (self.by_site.pin, ZERO, HIGHEST)] if box else []
+        zeros = {i: ZERO.point(each.range, i.type.bits, 0, 0) for i, each in coordinates.items()}
+        # Each limit costs every later call, so those that say what the pin does are left out.
+        short = {
+            instance: value
+            for instance, value in box.items()
+            if instance.offset == SCALAR or value != zeros[instance]
+        }
+        return (
+            [Inputs.of(short, ZERO), Inputs.of(box, self.by_site.pin), Inputs.of(box, HIGHEST)] if box else []
+        )
 
     def _witnesses(self, open: Numbers) -> Iterator[Inputs]:
         """The inputs that refinement finds for one trial, with its future in view, may suit others too."""
         engine, name = self._passes.engine, self._passes.engine.tracked[self._passes.column]
+        if not self._heuristics:
+            return
+        settings = Settings(self._passes.budget, self._sparing(self._heuristics))
         missed = np.setdiff1d(open, self._numbers[np.flatnonzero(self._hits[self.best])])
-        for number in missed[: tuning.WITNESS_TRIALS].tolist() if self._heuristics else ():
-            settings = Settings(self._passes.budget, self._heuristics)
+        for number in missed[: tuning.WITNESS_TRIALS].tolist():
             profile = Trials(engine).run(self._account.seed, range(number, number + 1), settings).profile
             if not (found := profile.found.get(name)):
                 return
@@ -186,20 +209,30 @@ class Search:
             yield Inputs.of(last, ZERO)
             yield Inputs.of(last | taken, ZERO)
 
+    def _sparing(self, heuristics: Heuristics) -> Heuristics:
+        """The solver is slow, and is kept for where nothing has hit."""
+        without = frozenset([exact.STEP.terms.name, exact.LEMMAS.terms.name])
+        return replace(
+            heuristics,
+            without=without if self._hits[self.best].any() else frozenset(),
+            max_steps=int(self._allowance / 16 / self._account.prices.box),
+            max_interpreted_steps=tuning.MAX_WITNESS_STEPS if self._hits[self.best].any() else None,
+        )
+
     # One coordinate at a time
 
     def _ascend(self, open: Numbers, *, by_site: bool) -> None:
+        account, patience = self._account, self._allowance / 4
+        until = account.left - patience
         for _ in range(tuning.MAX_SWEEPS):
-            until = self._account.left - self._allowance / 4 if by_site else 0
-            before, vain, met = self.best, 0, self._look(self.best, open)
-            sites = {each.site: each for each in met.values()}
+            before, met = self.best, self._look(self.best, open)
+            taken = {name: each.taken for each in met.values() for name in (each.site, each.instance)}
             for instance, input in self._coordinates(by_site=by_site).items():
-                if vain == tuning.MAX_VAIN or self._account.left < until:
-                    break
-                now = dict(self.best.box).get(
-                    instance, (met.get(instance) or sites.get(instance) or input).taken
-                )
-                vain = 0 if self._improve(instance, input.range, now, by_site=by_site) else vain + 1
+                if account.left < until:
+                    return
+                now = dict(self.best.box).get(instance, taken.get(instance, input.range))
+                if self._improve(instance, input.range, now, by_site=by_site):
+                    until = account.left - patience
             if self.best == before:
                 return
 
@@ -209,7 +242,6 @@ class Search:
             choices = [
                 Inputs.of(box | {instance: x}, self.best.pin) for x in numbers if not values.same(x, now)
             ]
-            # Of many executions, some would seem better by chance, and clutter the report.
             return bool(choices) and self._race(choices, is_by_site=by_site, lead=1 if by_site else 2.5)
 
         bits, is_better = instance.type.bits, False
@@ -218,6 +250,8 @@ class Search:
             return race(_members(whole, bits, range(int(low), int(high) + 1)))
         shares = range(0, WHOLE + 1, WHOLE // (tuning.MAX_VALUES if by_site else 4))
         grid = [Pin(Aim.FRACTION, share).point(whole, bits, 0, 0) for share in shares]
+        if not self._has_say(instance, [0x55, 0xAA, 0x7F]):
+            return False
         is_better = race([*grid, *_members(whole, bits, self._constants[instance.type.kind])])
         step = high / len(grid) - low / len(grid)
         for _ in range(tuning.ZOOMS if by_site or is_better else 1):
@@ -228,6 +262,14 @@ class Search:
             step = min(step, 2 * abs(centre) or step) / 3
             is_better |= race(_members(whole, bits, (centre + step * n for n in (-2, -1, 1, 2))))
         return is_better
+
+    def _has_say(self, instance: InputInstance, numbers: Iterable[Number]) -> bool:
+        """A buffer has many bytes that change nothing, and these values are taken to show it."""
+        own, box = self._outcomes(self.best, 4 * tuning.FIRST_TRIALS), dict(self.best.box)
+        if instance.offset == SCALAR or own.sum() < 4:
+            return True
+        choices = (Inputs.of(box | {instance: number}, self.best.pin) for number in numbers)
+        return any((self._outcomes(choice, len(own)) != own).any() for choice in choices)
 
     @cached_property
     def _constants(self) -> dict[Kind, Sequence[float]]:

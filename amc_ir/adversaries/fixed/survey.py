@@ -1,5 +1,6 @@
 """Which inputs a pass meets: where, in which round, with what range, and what it takes of that."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -38,6 +39,7 @@ class Execution(NamedTuple):
     rounds: tuple[int, ...]
     is_moment: bool
     is_plain: bool
+    path: tuple[Node, ...]  # the block of each call in progress
 
 
 @dataclass(slots=True)
@@ -98,6 +100,7 @@ class _Surveyor(InputRestriction):
             tuple(round for level in own for _, round in level.loops),
             is_moment,
             is_plain and not is_moment,
+            tuple(level.node for level in levels),
         )
 
     def choose(self, frame: Frame, input: Input | Load | Outside, value: Value) -> Value:
@@ -117,6 +120,13 @@ class _Surveyor(InputRestriction):
             byte = contents.read(start.offset + offset, 1, False, memory.reading)
             taken = byte if isinstance(byte, int | Int) else ANY_BYTE
             self._note(frame, havoc, InputInstance(key, offset, BYTE), ANY_BYTE, taken)
+
+
+def in_order(executions: Iterable[Execution]) -> list[Execution]:
+    """Those that have a choice. Sites with many executions come last, so a buffer does not hide a length."""
+    found = [each for each in executions if isinstance(each.range, Int | Float)]
+    sizes = Counter(each.site.key for each in found)
+    return sorted(found, key=lambda each: sizes[each.site.key] > tuning.MAX_VALUES)
 
 
 def survey(

@@ -8,6 +8,7 @@ events in which the bound falls short of their p rise to the one in which it fal
 
 import heapq
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -47,7 +48,7 @@ class Branching:
 
     def __init__(self, inputs: Sequence[Execution]) -> None:
         self.inputs = inputs
-        self._gains = dict.fromkeys((input.instance for input in inputs), 1.0)
+        self._gains = dict.fromkeys((input.instance for input in inputs), 4 * tuning.LEAST_GAIN)
         self._picked: dict[Inputs, Execution | None] = {}
 
     def point(self, box: Box) -> Box:
@@ -69,6 +70,8 @@ class Branching:
         options.sort(key=lambda option: -self._gains[option[0].instance])
         best, most = options[0][0], 0.0
         for input, parts in options[: tuning.MAX_PROBED]:
+            if self._gains[input.instance] < tuning.LEAST_GAIN:
+                break
             gain = 2 - sum(map(count, parts)) / len(sample)
             self._gains[input.instance] = (self._gains[input.instance] + gain) / 2
             if gain > most:
@@ -77,14 +80,18 @@ class Branching:
                 break
         if most:
             return best
-        # No single cut shows. So take an input that has a say once the others are known.
-        options.sort(key=lambda option: node.cuts[option[0].instance])
-        least = count(point := self.point(node.box))
-        for input, _ in options[: tuning.MAX_PROBED]:
-            others = {instance: value for instance, value in point.items() if instance != input.instance}
-            if count({**node.box, **others}) > least:
-                return input
-        return options[0][0]
+        # No single cut shows. So take the first input that has a say once the later ones are known.
+        inputs = sorted((input for input, _ in options), key=lambda input: node.cuts[input.instance])
+        point = self.point(node.box)
+
+        def with_free(number: int) -> int:
+            return count({**node.box, **{each.instance: point[each.instance] for each in inputs[number:]}})
+
+        least = with_free(0)
+        first = bisect_left(range(1, len(inputs)), True, key=lambda number: with_free(number) > least)
+        input = inputs[first if least < len(sample) else 0]
+        self._gains[input.instance] = max(self._gains[input.instance], 2 * tuning.LEAST_GAIN)
+        return input
 
 
 class Tree:
@@ -105,10 +112,11 @@ class Tree:
         bits = np.unpackbits(np.frombuffer(self._leaves[0][3], np.uint8), count=len(self._numbers))
         return self._numbers[np.flatnonzero(bits)]
 
-    def grow(self, account: Account, branching: Branching, floor: float, error: float = 1.0) -> None:
+    def grow(self, account: Account, branching: Branching, floor: float, error: float = 1.0) -> bool:
         """Cut the leaf with the greatest count, until that is near the `floor` or can fall no further.
 
         Near is within a tolerance, times the part of these trials' `error` that the final count will have.
+        Says whether it got that far.
         """
         least, turns = floor * self._trials, 0
         with suppress(OutOfSteps):
@@ -119,8 +127,9 @@ class Tree:
                     least = max(least, len(account.possible(numbers, Inputs.of(branching.point(node.box)))))
                     enough = least + error * tolerance(least, self._trials)
                 if node.count <= enough or not (input := branching.pick(account, node, numbers)):
-                    return
+                    return True
                 self._divide(account, node, numbers, input, enough)
+        return False
 
     def _divide(
         self, account: Account, node: Subproblem, numbers: Numbers, input: Execution, enough: float

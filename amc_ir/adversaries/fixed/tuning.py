@@ -3,15 +3,16 @@
 # For each unit of --effort, a search or a bound may take the steps of so many forward passes over all trials,
 # but only up to `MAX_SPARE_STEPS`; and in any case those of `LEAST_PASSES`.
 PASSES = 64
-LEAST_PASSES = 0.5
+LEAST_PASSES = 0.125
 MAX_SPARE_STEPS = 48_000_000
 # A step that no kernel can take costs as much as so many that one does.
 INTERPRETED_COST = 256
 # What a call of an engine costs, and each limit of its box.
-CALL_STEPS = 8_000
-LIMIT_STEPS = 400
-# So many trials show what a pass costs.
+CALL_STEPS = 16_000
+LIMIT_STEPS = 2_000
+# So many trials show what a pass costs, or fewer that take so many steps.
 COSTING_TRIALS = 8
+COSTING_STEPS = 50_000
 
 # The interpreter looks for the inputs in so many trials, and follows each for so many steps.
 SURVEYED_TRIALS = 6
@@ -39,13 +40,16 @@ ZOOMS = 5
 MAX_SWEEPS = 3
 # Witnesses of so many trials are tried as choices.
 WITNESS_TRIALS = 3
-# So many executions of inputs are tried in turn, for a search. It ends after so many that gave nothing.
+# The interpreted steps that one attempt to find a witness may take.
+MAX_WITNESS_STEPS = 100_000
+# So many executions of inputs are tried in turn.
 MAX_SEARCHED = 512
-MAX_VAIN = 48
 
 # So many executions of inputs may be cut, and so many of those are tried for one box, on so many trials.
 MAX_CUT_INPUTS = 64
-MAX_PROBED = 12
+MAX_PROBED = 8
+# An input whose cuts have lately cleared less than this part of the trials is not tried again.
+LEAST_GAIN = 1 / 32
 PROBING_TRIALS = 48
 # A box that still has the greatest count after so many cuts, of which both parts stayed, ends the cutting.
 MAX_FORKS = 24
