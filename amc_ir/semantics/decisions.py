@@ -14,7 +14,7 @@ from amc_ir.semantics.table import Key
 
 
 @dataclass(slots=True)
-class Decision:
+class TakenCase:
     """One of `count` cases, numbered from `first`. The paths below it are numbered below `end`."""
 
     key: Key
@@ -50,7 +50,7 @@ class Decisions:
         self.has_too_many = (
             False  # an input was left whole for want of paths, so the others are not worth trying
         )
-        self._stack: list[Decision] = []
+        self._stack: list[TakenCase] = []
         self._done = 0
         self.visited = Visited()
 
@@ -69,7 +69,7 @@ class Decisions:
         left = end - self._done if is_rationed else self.limit - self._done - len(stack)
         if not may_split or left < count or len(stack) == MAX_DECISIONS:
             return None
-        stack.append(Decision(key, first, count, end))
+        stack.append(TakenCase(key, first, count, end))
         stack[-1].share(self._done)
         self.has_split = True
         return first
