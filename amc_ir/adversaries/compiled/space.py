@@ -1,5 +1,8 @@
 """The states of a program, and the decision process that they give for each outcome."""
 
+from collections import defaultdict
+from collections.abc import Iterable
+
 import numpy as np
 
 from amc_ir.adversaries.compiled.machine import SearchMachine
@@ -72,6 +75,14 @@ class StateSpace:
     def obstacle(self) -> Location | None:
         """Where the first run was given up. The tail of a Poisson count does not count."""
         return self._machine.parts.places[self._machine.call("first_obstacle")]
+
+    def alike(self, outcomes: Iterable[str]) -> list[list[str]]:
+        """In groups that the same transitions reach, and that therefore have the same processes."""
+        reached, groups = self._arrays.reached.view(np.int64), defaultdict(list)
+        masks = np.unique(reached[reached & self._outcomes.every != 0]).tolist()
+        for name in outcomes:
+            groups[tuple(mask for mask in masks if mask & self._outcomes.bits[name])].append(name)
+        return list(groups.values())
 
     def process(self, outcome: str, *, upper: bool) -> DecisionProcess:
         """What is unexplored or given up leads to `GOAL` if `upper`, and else to `END`."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from amc_ir.adversaries.past.certificate import Certificate
 from amc_ir.adversaries.past.explorer import ProcessExplorer
@@ -15,6 +15,7 @@ from amc_ir.adversaries.past.tuning import (
     STEPS_BEFORE_COMPILING,
     STEPS_PER_COMPILED_STATE,
 )
+from amc_ir.adversaries.process import GOAL
 from amc_ir.adversaries.solver import solve
 from amc_ir.cfg.program import Program
 from amc_ir.errors import NotCompilable
@@ -23,6 +24,9 @@ from amc_ir.rare.cells.partition import Outcomes
 from amc_ir.rare.ticks.markers import MarkedProgram
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Observer
+
+if TYPE_CHECKING:
+    from amc_ir.adversaries.compiled.space import StateSpace
 
 # Gives the outcomes that are still wanted, each with the gap between its bounds that will do.
 Wanted: TypeAlias = Callable[[], Mapping[str, float]]
@@ -89,14 +93,21 @@ class ProcessSearch:
         states, most = FIRST_COMPILED_STATES, self._options.budget // STEPS_PER_COMPILED_STATE
         while names := self._open(wanted):
             space.extend(min(states, most))
-            for name in names:
-                low = space.process(name, upper=False)
-                below = solve(low)
-                above = below if space.is_complete else solve(space.process(name, upper=True))
-                found = Certificate(below.lower, above.upper, space.states)
-                if found.lower > self.found[name].lower:
-                    found = found._replace(play=play_of(low, below, space.decision))
-                self.found[name] = self.found[name].with_better(found)
-            if space.is_explored or states >= most:
+            is_last = space.is_explored or states >= most
+            # The outcomes that only come along wait for the end.
+            for group in space.alike(name for name, gap in names.items() if gap < 1 or is_last):
+                found = self._certificate(space, group)
+                self.found |= {name: self.found[name].with_better(found) for name in group}
+            if is_last:
                 return
             states *= GROWTH
+
+    def _certificate(self, space: "StateSpace", names: list[str]) -> Certificate:
+        """For outcomes that have one process."""
+        low = space.process(names[0], upper=False)
+        below = solve(low) if (low.targets == GOAL).any() else None
+        above = below if space.is_complete else solve(space.process(names[0], upper=True))
+        found = Certificate(below.lower if below else 0.0, above.upper if above else 0.0, space.states)
+        if below and any(found.lower > self.found[name].lower for name in names):
+            return found._replace(play=play_of(low, below, space.decision))
+        return found
