@@ -46,12 +46,10 @@ def access(f: PausingFrame, i: ir.MemoryOperation) -> None:
 
 
 def hand_over(f: PausingFrame, i: ir.HandOver) -> None:
-    """Since no run that hands an address over goes on, no late write changes anything."""
-    for reg in f.flow.addresses.intersection(i.values):
-        if i.to is None:
-            f.number(reg)
-        else:
-            f.checked("void", "hand_over", f.address(reg), f.address(i.to))
+    """Since no run that hands its own memory over goes on, no late write changes anything."""
+    f.require(*i.values)
+    for reg in sorted(f.flow.addresses.intersection(i.values)):
+        f.checked("void", "hand_over", f.address(reg), word(NULL_PAGE) if i.to is None else f.address(i.to))
 
 
 def _pointer(f: PausingFrame, reg: ir.Reg, *, volatile: bool) -> Value:

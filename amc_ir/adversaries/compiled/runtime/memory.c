@@ -36,7 +36,8 @@ void close_memory(void) {
 static void set(u64 at, u8 byte) {
   if (memory.bytes[at] == byte) return;
   memory.bytes[at] = byte;
-  if (!memory.is_written[at / 8]) memory.is_written[at / 8] = 1, memory.written[memory.written_count++] = at / 8;
+  if (!memory.is_written[at / 8])
+    memory.is_written[at / 8] = 1, memory.written[memory.written_count++] = at / 8;
 }
 
 static void fill_at(u64 at, u64 size, u8 byte, u8 tag) {
@@ -107,7 +108,8 @@ static u64 locate(i64 pointer, u64 size, bool writes) {
 
 static u64 locate_store(i64 pointer, u64 size, u8 kind) {
   u64 at = locate(pointer, size, true), offset = offset_of(pointer);
-  if (offset < SHOWN_BYTES) shapes[memory.blocks[block_of(pointer)].origin * SHOWN_BYTES + offset] = size | kind;
+  if (offset < SHOWN_BYTES)
+    shapes[memory.blocks[block_of(pointer)].origin * SHOWN_BYTES + offset] = size | kind;
   return at;
 }
 
@@ -169,7 +171,8 @@ void fill(i64 pointer, u64 byte, u64 size) {
 void copy(i64 target, i64 source, u64 size) {
   if (!size) return;
   u64 from = locate(source, size, false), to = locate(target, size, true);
-  u8 *bytes = memcpy(spare, memory.bytes + from, size), *tags = memcpy(spare + size, memory.tags + from, size);
+  u8 *bytes = memcpy(spare, memory.bytes + from, size);
+  u8 *tags = memcpy(spare + size, memory.tags + from, size);
   for (u64 n = 0, whole = 0; n < size; n++) {
     if (tags[n] > UNKNOWN && n + settings.pointer_bytes <= size && tagged_block(tags + n) != NUMBER)
       whole = n + settings.pointer_bytes;
@@ -183,7 +186,8 @@ i64 displaced(i64 pointer, i64 index, i64 scale) {
   u64 bits = 8 * settings.pointer_bytes < OFFSET_BITS - 2 ? 8 * settings.pointer_bytes : OFFSET_BITS - 2;
   i64 distance, offset, room = 1ll << bits, least = block_of(pointer) == NUMBER ? 0 : -room / 2;
   if (__builtin_mul_overflow(index, scale, &distance) ||
-      __builtin_add_overflow(offset_of(pointer), distance, &offset) || offset < least || offset >= least + room)
+      __builtin_add_overflow(offset_of(pointer), distance, &offset) ||
+      offset < least || offset >= least + room)
     give_up();
   return pointer + distance;
 }
@@ -206,13 +210,15 @@ u64 are_equal(i64 a, i64 b) {
 
 u64 extent(i64 pointer) {
   const Block *block = &memory.blocks[block_of(pointer)];
-  if (block_of(pointer) == DEAD || block->storage == FOREIGN || (u64)offset_of(pointer) > block->size) give_up();
+  if (block_of(pointer) == DEAD || block->storage == FOREIGN || (u64)offset_of(pointer) > block->size)
+    give_up();
   return block->size - offset_of(pointer);
 }
 
-/* A value that is handed over, or written to what may be a device, must be no address. */
+/* A driver or a device must get no address of the program's own. */
 void hand_over(i64 value, i64 to) {
-  if (memory.blocks[block_of(to)].storage == FOREIGN && to) number_of(value);
+  bool is_device = to && memory.blocks[block_of(to)].storage == FOREIGN;
+  if (is_device && memory.blocks[block_of(value)].storage != FOREIGN) give_up();
 }
 
 static u32 stack_top(void) {

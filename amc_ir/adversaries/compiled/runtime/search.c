@@ -10,7 +10,8 @@ typedef struct {
   u64 count, room;
 } Vector;
 #define AT(vector, type) ((type *)(vector).items)
-#define APPEND(vector, type, ...) (reserve(&(vector), 1, sizeof(type)), AT(vector, type)[(vector).count++] = __VA_ARGS__)
+#define APPEND(vector, type, ...) \
+  (reserve(&(vector), 1, sizeof(type)), AT(vector, type)[(vector).count++] = __VA_ARGS__)
 
 typedef struct {
   u64 reached;
@@ -18,7 +19,7 @@ typedef struct {
   i64 target;
 } Transition;
 
-/* As `SearchArrays` in machine.py. States are numbered as they are found, and `queue` is the order of their rows. */
+/* As `SearchArrays` in machine.py. States are numbered as they are found; `queue` orders their rows. */
 struct {
   Vector queue, later, starts, bytes, actions, choices, transitions, targets, masses, reached;
   u64 ticks, roundings, is_lossy;
@@ -52,7 +53,8 @@ static u64 mixed(u64 hash, u64 word) {
 static u64 hash_of(Packed *state) {
   u64 hash = state->size, word = 0;
   __builtin_memcpy(state->bytes + state->size, &word, 8);
-  for (u64 n = 0; n < state->size; n += 8) __builtin_memcpy(&word, state->bytes + n, 8), hash = mixed(hash, word);
+  for (u64 n = 0; n < state->size; n += 8)
+    __builtin_memcpy(&word, state->bytes + n, 8), hash = mixed(hash, word);
   return mixed(hash, 0) * 0x9E3779B97F4A7C15 >> 32;
 }
 
@@ -78,7 +80,8 @@ static u32 current_state(void) {
   for (u64 entry; (entry = AT(table, u64)[slot]); slot = (slot + 1) & last) {
     if (entry >> 32 != hash) continue;
     const u64 *start = AT(arrays.starts, u64) + (u32)entry - 1;
-    if (start[1] - start[0] == latest.size && !memcmp(AT(arrays.bytes, u8) + *start, latest.bytes, latest.size))
+    if (start[1] - start[0] == latest.size &&
+        !memcmp(AT(arrays.bytes, u8) + *start, latest.bytes, latest.size))
       return (u32)entry - 1;
   }
   /* All the room comes first, so that a state is added whole or not at all. */
@@ -110,7 +113,8 @@ static double add_cases(const Packed *state, u64 reached) {
     if (draw.kind == COIN) add_transition(resume(n), n ? p : 1 - p);
     if (draw.kind == DIE) add_transition(resume(n), draw.faces / draw.cases + (n < draw.faces % draw.cases));
     /* The last case stands for all larger counts. */
-    if (draw.kind == COUNT) add_transition(n + 1 < draw.cases ? resume(n) : GIVEN_UP, ((double *)draw.first)[n]);
+    if (draw.kind == COUNT)
+      add_transition(n + 1 < draw.cases ? resume(n) : GIVEN_UP, ((double *)draw.first)[n]);
   }
   return draw.kind == DIE ? draw.faces : 1;
 }
@@ -140,7 +144,7 @@ static void merge(double total) {
   for (u64 n = 0; n < action.count; n++) each[n].mass = action.count > 1 ? each[n].mass / total : 1;
 }
 
-/* An action that can only end the run or stay in the state, and reaches nothing, is no better than any other. */
+/* An action that can only end the run or stay in the state, and reaches nothing, is as bad as any. */
 static bool is_futile(u32 state) {
   for (Transition *each = action.items; each < AT(action, Transition) + action.count; each++)
     if (each->reached || (each->target != END && each->target != state)) return false;

@@ -1,4 +1,4 @@
-/* A state's words are mostly small, or as they were at the start, so only the bytes that are not 0 are kept. */
+/* A state's words are mostly small, or as they were at the start, so only nonzero bytes are kept. */
 #include "machine.h"
 
 enum { MAX_WORD_BYTES = 9, MAX_NUMBER_BYTES = 10 };
@@ -6,7 +6,8 @@ enum { MAX_WORD_BYTES = 9, MAX_NUMBER_BYTES = 10 };
 Packed earlier, latest;
 
 u64 max_packed_size(void) {
-  u64 words = (settings.static_bytes + settings.stack_bytes) / 4 + settings.max_saved + settings.max_blocks + 8;
+  u64 words = (settings.static_bytes + settings.stack_bytes) / 4;
+  words += settings.max_saved + settings.max_blocks + 8;
   return words * (MAX_WORD_BYTES + MAX_NUMBER_BYTES);
 }
 
@@ -37,7 +38,8 @@ static u8 *put_word(u8 *out, u64 word) {
 
 static u64 take_word(const u8 **in) {
   u64 word = 0;
-  for (u32 present = *(*in)++; present; present &= present - 1) word |= (u64)*(*in)++ << 8 * __builtin_ctz(present);
+  for (u32 present = *(*in)++; present; present &= present - 1)
+    word |= (u64)*(*in)++ << 8 * __builtin_ctz(present);
   return word;
 }
 
