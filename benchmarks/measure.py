@@ -19,7 +19,12 @@ class Measurement(NamedTuple):
 
 
 def measure(*arguments: str) -> Measurement:
-    command = [sys.executable, "-m", "amc_ir", "analyze", "--format", "json", *arguments]
+    report, *costs = run_measured([sys.executable, "-m", "amc_ir", "analyze", "--format", "json", *arguments])
+    return Measurement({outcome["name"]: outcome for outcome in json.loads(report)["outcomes"]}, *costs)
+
+
+def run_measured(command: Sequence[str]) -> tuple[bytes, float, float, float]:
+    """Its output, and the other fields of a `Measurement`."""
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         assert process.stdout
@@ -28,9 +33,8 @@ def measure(*arguments: str) -> Measurement:
     seconds = time.perf_counter() - start
     if status:
         sys.exit(f"failed: {' '.join(command)}")
-    outcomes = {outcome["name"]: outcome for outcome in json.loads(output)["outcomes"]}
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return Measurement(outcomes, seconds, megabytes, usage.ru_utime + usage.ru_stime)
+    return output, seconds, megabytes, usage.ru_utime + usage.ru_stime
 
 
 def print_row(cells: Sequence[str]) -> None:

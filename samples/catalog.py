@@ -8,6 +8,8 @@ from typing import NamedTuple
 FOLDER = Path(__file__).parent
 # It has a manifest of its own, and makes no claims.
 FIRMWARE = FOLDER / "firmware"
+# These have one too. Their bounds are certain, and rest on no trials.
+PROTOCOLS = FOLDER / "protocols"
 
 
 class Claim(NamedTuple):
@@ -26,7 +28,7 @@ class Sample:
     claims: tuple[Claim, ...]
 
 
-def _read(path: Path) -> Sample:
+def read_sample(path: Path) -> Sample:
     text = path.read_text(encoding="utf-8")
     several = path.name == "main.c"
     files = sorted(path.parent.glob("*.c")) if several else [path]
@@ -43,6 +45,6 @@ SAMPLES = {
     sample.name: sample
     for path in sorted(FOLDER.rglob("*.c"))
     if path.name == "main.c" or not path.with_name("main.c").exists()
-    if path.parent != FIRMWARE
-    for sample in [_read(path)]
+    if path.parent not in (FIRMWARE, PROTOCOLS)
+    for sample in [read_sample(path)]
 }
