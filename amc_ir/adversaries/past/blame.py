@@ -21,13 +21,15 @@ _LEAST_WEIGHT = 1e-300
 class Blame(NamedTuple):
     """The parts of the gap that only cuts can close, and that more states can.
 
-    Each unexplored state, and each action, has a weight relative to the upper bound, or 0.
+    Each state, and each action, has a weight: about its visits over the upper bound. An action has a `gap`
+    that only cuts can close.
     """
 
     cut_gap: float
     unexplored_gap: float
     unexplored: NDArray[np.float64]
     actions: NDArray[np.float64]
+    gaps: NDArray[np.float64]
 
 
 def blame(arrays: GraphArrays, bit: Mask, below: Values, above: Values) -> Blame:
@@ -49,7 +51,8 @@ def blame(arrays: GraphArrays, bit: Mask, below: Values, above: Values) -> Blame
         float(sights[START] - below.estimates[START]),
         float(hopes[START] - sights[START]),
         np.where(arrays.is_unexplored & (hopes > below.estimates), weights, 0.0),
-        weights[state_of] * shares * gaps,
+        weights[state_of] * shares,
+        gaps,
     )
 
 

@@ -16,7 +16,7 @@ from amc_ir.adversaries.past.graph import Action, ProcessGraph, ProcessState, St
 from amc_ir.adversaries.past.machine import DecisionMachine
 from amc_ir.adversaries.past.preparation import with_answers
 from amc_ir.adversaries.past.strategy import decision_of, play_of
-from amc_ir.adversaries.past.tuning import BLAME_SHARE, CLOSE, FIRST_ROUND_STEPS, MAX_STATES
+from amc_ir.adversaries.past.tuning import BLAME_SHARE, CLOSE, FIRST_ROUND_STEPS, MAX_POINTED, MAX_STATES
 from amc_ir.adversaries.process import END, START
 from amc_ir.adversaries.solver import solve
 from amc_ir.cfg import collector
@@ -57,6 +57,7 @@ class ProcessExplorer:
             is_marker(i) for f in marked.program.functions.values() for i in instructions(f)
         )
         self._spent = self._in_vain = 0
+        self._has_cut_inputs = False  # in the last round that made cuts
         self._unreduced: set[Hashable] = set()
         self._graph: ProcessGraph | None = None
         self._blames: dict[str, tuple[GraphArrays, Blame]] = {}
@@ -97,13 +98,13 @@ class ProcessExplorer:
         if len(graph.states) > MAX_STATES:
             return False
         frontier, known = self._frontier(graph, wanted), len(graph.states)
-        for weight, state, action in self._cuts(graph, wanted):
+        for rank, (weight, state, action) in enumerate(self._cuts(graph, wanted)):
             poll()
             # The states that the cuts bring take most of the steps.
             if 3 * (graph.machine.steps - before) > goal - self.steps:
                 break
             if action:
-                graph.refine_input(state, action)
+                graph.refine_input(state, action, with_point=rank < MAX_POINTED or not action.can_take)
             else:
                 graph.refine_draw(state)
             for arrow in (arrow for each in state.actions for arrow in each.arrows if arrow.target >= known):
@@ -131,9 +132,14 @@ class ProcessExplorer:
     def _cuts(self, graph: ProcessGraph, wanted: Mapping[str, float]) -> list[_Cut]:
         found: dict[int, _Cut] = {}
         for name, enough in wanted.items():
-            if name in self._blames and self.found[name].upper - self.found[name].lower > enough:
-                for cut in _worst(graph, *self._blames[name], enough):
+            if name not in self._blames:
+                continue
+            (arrays, blamed), (lower, upper, *_) = self._blames[name], self.found[name]
+            if upper - lower > enough and blamed.cut_gap > max(enough, blamed.unexplored_gap) / 2:
+                for cut in _worst(graph, arrays, blamed, upper, draws_first=self._has_cut_inputs):
                     found.setdefault(id(cut.action or cut.state), cut)
+        if found:
+            self._has_cut_inputs = any(cut.action for cut in found.values())
         return sorted(found.values(), key=lambda cut: -cut.weight)
 
     def _grow(self, graph: ProcessGraph, frontier: Mapping[int, tuple[float, Mask]], goal: int) -> None:
@@ -181,13 +187,16 @@ class ProcessExplorer:
             self._blames[name] = arrays, blame(arrays, bit, below, above)
 
 
-def _worst(graph: ProcessGraph, arrays: GraphArrays, blamed: Blame, enough: float) -> Iterator[_Cut]:
-    if blamed.cut_gap <= max(enough, blamed.unexplored_gap) / 2:
-        return
+def _worst(
+    graph: ProcessGraph, arrays: GraphArrays, blamed: Blame, upper: float, *, draws_first: bool
+) -> Iterator[_Cut]:
+    """Of draws or of inputs, but not of both: a cut of an input does away with the draws that follow it."""
     states = [graph.states[number] for number in arrays.numbers]
-    is_coarse = np.array([state.is_coarse for state in states])[arrays.state_of]
-    is_wide = np.array([not action.is_final for action in arrays.actions])
-    weights: NDArray[np.float64] = np.where(is_coarse | is_wide, blamed.actions, 0.0)
+    coarseness = np.array([state.coarseness for state in states])[arrays.state_of]
+    of_draws = blamed.actions * np.minimum(blamed.gaps, coarseness)
+    of_inputs = blamed.actions * blamed.gaps * np.array([not action.is_final for action in arrays.actions])
+    is_due = draws_first and of_draws.sum() * upper > BLAME_SHARE * blamed.cut_gap
+    weights: NDArray[np.float64] = of_draws if is_due or not of_inputs.any() else of_inputs
     for place in np.flatnonzero(weights > BLAME_SHARE * weights.max()).tolist():
         state = states[arrays.state_of[place]]
         yield _Cut(weights[place], state, None if state.is_coarse else arrays.actions[place])

@@ -13,7 +13,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeGuard
 
 from amc_ir.adversaries.past.machine import DecisionMachine, InputRange
-from amc_ir.adversaries.past.tuning import MAX_EAGER_PARTS, MAX_FACES, MAX_PARTS
+from amc_ir.adversaries.past.tuning import MAX_EAGER_PARTS, MAX_FACES, MAX_PARTS, SLIVER_MASS
 from amc_ir.adversaries.process import END
 from amc_ir.cfg import instructions as ir
 from amc_ir.domains import integers, values
@@ -32,7 +32,7 @@ from amc_ir.rare.ticks.markers import is_marker
 from amc_ir.rare.ticks.modes import SLIVER
 from amc_ir.rare.ticks.reductions import Reduction
 from amc_ir.rare.ticks.variables import TickState, Variables
-from amc_ir.rare.tuning import LEAST_CUTTING_STEPS, MAX_GRID_LEVEL
+from amc_ir.rare.tuning import LEAST_CUTTING_STEPS, MAX_GRID_LEVEL, MAX_THRESHOLDS
 from amc_ir.refinement.cuts import two_parts
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, Number
 
@@ -84,9 +84,13 @@ class ProcessState:
     level: int = 0
     blurred: bool = False
     is_sharp: bool = True
-    is_coarse: bool = False
+    coarseness: float = 0.0  # about the most that finer cells could change its value by
     has_outlook: bool = False
     actions: list[Action] = field(default_factory=list)
+
+    @property
+    def is_coarse(self) -> bool:
+        return self.coarseness > 0
 
     @property
     def offered(self) -> InputRange:
@@ -113,7 +117,8 @@ class ProcessGraph:
         self.states = [ProcessState(StateKind.START, None, outcomes.every)]
         self._every, self._variables, self._has_sequel = outcomes.every, variables, has_sequel
         self._describer, self._parts = SignatureBuilder(machine), InputParts(points=False)
-        self._cutters = [Cutter(machine, n, floor, self._describer) for n in range(MAX_GRID_LEVEL + 1)]
+        levels = range(MAX_GRID_LEVEL + 1)
+        self._cutters = [Cutter(machine, n, floor, self._describer, SLIVER_MASS / 4**n) for n in levels]
         self._numbers: dict[Hashable, int] = {}
         self._usual: dict[tuple[int, Axis], Sequence[Cell]] = {}
 
@@ -199,14 +204,16 @@ class ProcessGraph:
         if cells or (not state.blurred and (cells := self._usual.get(name, ()))):
             ways = [self._way(pause, cell) for cell in cells]
             if cells is not self._usual.get(name) or all(map(_is_settled, ways)):
-                state.actions, state.is_coarse = [self._chance(state, ways)], False
+                state.actions, state.coarseness = [self._chance(state, ways)], 0.0
                 return
-        ways, blurs = self._cutters[state.level].ways(pause, state.blurred, LEAST_CUTTING_STEPS)
+        cutter = self._cutters[state.level]
+        ways, blurs = cutter.ways(pause, state.blurred, LEAST_CUTTING_STEPS)
         # The cutter would probe again each cell at a threshold, however small.
         self._usual[name] = [way.cell for way in ways] if not blurs and all(map(_is_settled, ways)) else ()
-        state.is_coarse = blurs
+        is_rough = cutter.has_grid(pause) or len(ways) > MAX_THRESHOLDS
+        state.coarseness = blurs * (1.0 if is_rough else len(ways) * SLIVER_MASS / 4**state.level)
         state.actions = [self._chance(state, ways)]
-        state.is_coarse = blurs and state.level < MAX_GRID_LEVEL
+        state.coarseness *= state.level < MAX_GRID_LEVEL
 
     def _way(self, pause: Pause, cell: Cell) -> Way:
         leg = self.machine.resume(pause, cell)
@@ -230,8 +237,8 @@ class ProcessGraph:
         is_final = not isinstance(part, Int | Float) or (self._is_exact(arrow) and can_take)
         return Action((arrow,), part, can_take=can_take, is_final=is_final)
 
-    def refine_input(self, state: ProcessState, action: Action) -> None:
-        """Cut the action's part. One value of it stays as an action too, for the lower bound."""
+    def refine_input(self, state: ProcessState, action: Action, *, with_point: bool) -> None:
+        """Cut the action's part. A point is one value of it, which serves the lower bound alone."""
         level, bits = self._level_after(state, action), _bits(state)
         done: list[Action] = []
         work = [action]
@@ -249,7 +256,7 @@ class ProcessGraph:
                 (work if has_room and is_undecided else done).append(each)
         position = next(n for n, each in enumerate(state.actions) if each is action)
         state.actions[position : position + 1] = done
-        if not all(each.is_final for each in done):
+        if with_point and not all(each.is_final for each in done):
             self._add_points(state, action, level)
 
     def _add_points(self, state: ProcessState, action: Action, level: int) -> None:
@@ -326,4 +333,5 @@ def _parts(part: Number, bits: int) -> Sequence[Number]:
         lo, hi = integers.signed_bounds(part, bits)
         if hi - lo < MAX_PARTS:
             return [n % (1 << bits) for n in range(lo, hi + 1) if integers.contains(part, n, bits)]
-    return two_parts(part, part, bits)[::-1]
+    halves = two_parts(part, part, bits)[::-1]
+    return [each for half in halves for each in two_parts(half, half, bits)[::-1] or [half]]

@@ -8,6 +8,10 @@ MAX_STATES = 120_000
 MAX_FACES, MAX_PARTS = 16, 32
 # An input is cut on, at once, for as long as that alone can decide an outcome, up to so many parts.
 MAX_EAGER_PARTS = 64
+# At level 0, a threshold in a draw is known to within this mass. Each level has a quarter of the last.
+SLIVER_MASS = 2.0**-9
+# A round gives single values to so many parts of inputs, for the lower bound.
+MAX_POINTED = 8
 # A round refines the states that cause at least this part of what the worst one does.
 BLAME_SHARE = 1 / 8
 # The process grows until its bounds are within this ratio, although it is cut finer only as far as asked.

@@ -54,17 +54,23 @@ class _CutHistory:
 class Cutter:
     """Each `level` halves the grids. A tail of less than `floor` is one cell of a grid.
 
+    A threshold is always chased into a cell whose mass is at most `sliver`, unless the draw has a grid.
     It is `coarse` once a higher level would have cut some draw further.
     """
 
     def __init__(
-        self, machine: Machine, level: int, floor: Decimal, describer: SignatureBuilder | None = None
+        self,
+        machine: Machine,
+        level: int,
+        floor: Decimal,
+        describer: SignatureBuilder | None = None,
+        sliver: float = 1.0,
     ) -> None:
         self.describer = describer or SignatureBuilder(machine)
         self.coarse = False
         self._machine = machine
         self._level = level
-        self._floor = floor
+        self._floor, self._sliver = floor, Decimal(sliver)
         self._habits: dict[tuple[int, Axis], _CutHistory] = {}
         self._probes: dict[Cell, Way] = {}
         self._goal = 0
@@ -99,6 +105,10 @@ class Cutter:
         blurs = vague or habit.grid is not None
         self.coarse |= blurs
         return ways, blurs
+
+    def has_grid(self, pause: Pause) -> bool:
+        """Just after `ways`."""
+        return self._habits[id(pause.draw), pause.axis].grid is not None
 
     def _follow(self, pause: Pause, cell: Cell) -> Way:
         leg = self._machine.resume(pause, cell)
@@ -144,6 +154,8 @@ class Cutter:
         """Beside all that lies on its lighter side."""
         axis, lo, hi = cell
         whole = axis.whole
+        if cell.mass > self._sliver:
+            return True
         if lo == whole.lo or hi == whole.hi:
             return cell.mass > self._floor
         return cell.mass * (2 << self._level) > min(
