@@ -95,6 +95,7 @@ class Study:
             self.pre_analysis.budget, Heuristics(self.trials, options.effort) if options.refine else None
         )
         self._may_prove = self._may_prove_by_modes = options.refine
+        self._is_hopeless: Callable[[Tally], bool] = lambda _: False
         # Refining even one trial can cost more than a short proof. A long one waits for what trials show.
         verdict, self.is_rare = (
             self.pre_analysis.verdict,
@@ -167,6 +168,7 @@ class Study:
         tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
         run = AdversaryRun(self.loaded.program, tracked, self.options, self.deadline)
         run.begin()
+        self._is_hopeless = run.is_hopeless
         return run
 
     def fixed_inputs(self, choice: ChosenEngine, series: Series) -> "FixedInputs":
@@ -219,7 +221,7 @@ class Study:
 
         def ends(tally: Tally) -> bool:
             nonlocal has_proof
-            is_settled = options.stop_early and self.is_settled(tally)
+            is_settled = self._is_hopeless(tally) or (options.stop_early and self.is_settled(tally))
             if is_settled or tally.trials == self.trials or proofs.is_due(tally, options.effort):
                 open = {site.outcome for site in tally.sites if not tally.must[site.outcome]}
                 has_proof = self._prove(open, tally.losses) or self._prove_by_modes(open, tally)

@@ -21,6 +21,7 @@ from amc_ir.adversaries.fixed.survey import survey
 from amc_ir.adversaries.fixed.tuning import SURVEYED_TRIALS
 from amc_ir.adversaries.past.search import ProcessSearch
 from amc_ir.cfg.program import Program
+from amc_ir.counts.tally import Tally
 from amc_ir.kinds import Ground, Stop
 from amc_ir.options import Options
 from amc_ir.semantics.analyzer import Analyzer
@@ -34,6 +35,7 @@ from amc_ir.stop import Deadline, TimeIsUp, dismiss
 # The parts of --budget that the decision process has before the trials, and in all.
 DIVISORS = {"sample": (32, 8), "rare": (4, 2)}
 PINNED_DIVISOR = 16
+HOPELESS_TRIALS = 256
 # Bounds are loose if they are so many times as far apart as was aimed for.
 LOOSE = 4
 
@@ -68,7 +70,7 @@ class AdversaryRun:
         self.stopped: Stop | None = None
         self._options, self._deadline = options, deadline
         self._search = ProcessSearch(program, tracked, options)
-        self._is_fixed = options.adversary == "fixed"
+        self._is_fixed, self._gave_up = options.adversary == "fixed", False
         # A run-time error is told of by its kinds, but is asked for as a whole.
         asked = [name for name in tracked if name in options.max or name not in _ENDINGS]
         self._main = asked or list(tracked)
@@ -91,12 +93,21 @@ class AdversaryRun:
         )
         return self.stopped != "interrupt" and (is_open or bool(self._options.witnesses))
 
+    def is_hopeless(self, tally: Tally) -> bool:
+        """Whether inputs that know every draw do so well that more trials would lower no bound."""
+        self._gave_up = tally.trials >= HOPELESS_TRIALS and all(
+            tally.must[name] >= min(self.answers[name].upper.value, 1 - 1 / HOPELESS_TRIALS) * tally.trials
+            for name in self._open()
+        )
+        return self._gave_up
+
     def finish(
         self, for_all: Mapping[str, OneBound], stopped: Stop | None, inputs: Callable[[], FixedInputs]
     ) -> None:
         """`for_all` has the upper bounds of the ordinary trials, which may have been `stopped`."""
         self.stopped = "interrupt" if stopped == "interrupt" else self.stopped
-        for name, bound in for_all.items():
+        # A bound from trials that were given up would be a second look at them.
+        for name, bound in () if self._gave_up else for_all.items():
             self._lower_upper(name, bound)
         if not self._open():
             return

@@ -9,6 +9,7 @@ from amc_ir.options import Options
 from amc_ir.reports.report import Grounds, Limit, Outcome, Report, Site, Strategy, StrategyRow
 from amc_ir.reports.text import what_matters
 from amc_ir.semantics.verdict import FAULTS
+from amc_ir.statistics.anytime import AnytimeStatistics
 
 
 def complete(report: Report, run: AdversaryRun, options: Options) -> Report:
@@ -16,14 +17,15 @@ def complete(report: Report, run: AdversaryRun, options: Options) -> Report:
     outcomes = {each.name: _outcome(each, run.answers.get(each.name)) for each in report.outcomes}
     limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
     certain = all(answer.upper.is_certain and answer.lower.is_certain for answer in run.answers.values())
-    stopped = run.stopped or report.stopped
+    # The ordinary trials also end where they are of no use.
+    stopped = run.stopped or (report.stopped if report.stopped != "settled" or options.stop_early else None)
     report = replace(
         report,
         method=options.method,
         confidence=options.confidence,
         certain=certain,
         stopped=stopped,
-        anytime=not certain and (report.anytime or bool(stopped)),
+        anytime=not certain and (isinstance(options.statistics, AnytimeStatistics) or bool(stopped)),
         outcomes=tuple(outcomes.values()),
         limits=limits,
         warnings=(*report.warnings, *_why_not_shown(limits, outcomes)),

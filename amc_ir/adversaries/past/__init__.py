@@ -1,6 +1,7 @@
 """The decision process of `--adversary past`, over the abstract states of a suspended pass.
 
 preparation  the program as the builders run it
+inputs       each choice as an `Input` of a register, by `rewriting`
 machine      a pass that is suspended at each draw, input and tick
 graph        its states, with parts of inputs for actions and cells of draws for transitions
 arrays       that graph as a `DecisionProcess` for each outcome and side

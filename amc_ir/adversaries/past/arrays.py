@@ -3,7 +3,6 @@
 from enum import Enum, auto
 
 import numpy as np
-from numpy.typing import NDArray
 
 from amc_ir.adversaries.past.graph import Action, Arrow, ProcessGraph, StateKind
 from amc_ir.adversaries.process import END, GOAL, START, DecisionProcess
@@ -71,17 +70,30 @@ class GraphArrays:
                 may = np.where(self.is_unexplored[self.state_of[self.action_of]], must, may)
             targets = np.where(may, GOAL, self._targets)
             targets = np.where(self._covers, targets, END) if side is Side.UPPER else targets
-        return self.with_targets(targets, extra_tick=self._has_sequel and side is not Side.LOWER)
-
-    def with_targets(self, targets: NDArray[np.integer], *, extra_tick: bool = False) -> DecisionProcess:
-        """What follows a loop whose rounds serve for ticks is one tick more."""
-        horizon = self._horizon and self._horizon + extra_tick
+        # What follows a loop whose rounds serve for ticks is one tick more.
+        horizon = self._horizon and self._horizon + (self._has_sequel and side is not Side.LOWER)
+        ticks = self._ticks if horizon else None
         return DecisionProcess(
             self.first_actions,
             self.first_arrows,
             targets.astype(np.int32),
             self.masses,
             MASS_ERROR,
-            self._ticks if horizon else None,
+            ticks,
             horizon,
         )
+
+
+def discounted(process: DecisionProcess) -> DecisionProcess:
+    """With about the same values and no horizon, and so quicker to solve: any tick may be the last."""
+    if process.ticks is None or process.horizon is None:
+        return process
+    ends, last = np.flatnonzero(process.ticks), 1 / (process.horizon + 1)
+    masses = np.where(process.ticks, process.masses * (1 - last), process.masses)
+    return DecisionProcess(
+        process.actions,
+        process.transitions + np.searchsorted(ends, process.transitions),
+        np.insert(process.targets, ends + 1, END),
+        np.insert(masses, ends + 1, process.masses[ends] * last),
+        2 * process.error,
+    )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from amc_ir.adversaries.past.arrays import GraphArrays, Side
+from amc_ir.adversaries.past.arrays import GraphArrays, Side, discounted
 from amc_ir.adversaries.past.certificate import action_values
 from amc_ir.adversaries.process import END, START, DecisionProcess, Values
 from amc_ir.adversaries.solver import solve, visits
@@ -33,18 +33,31 @@ class Blame(NamedTuple):
 
 
 def blame(arrays: GraphArrays, bit: Mask, below: Values, above: Values) -> Blame:
-    """Follows all the actions that may yet prove better than the best sure one, each by how much."""
-    state_of, hopeful = arrays.state_of, arrays.process(bit, Side.HOPEFUL)
-    hopes = solve(hopeful).estimates if arrays.has_points else above.estimates
-    explored = arrays.process(bit, Side.EXPLORED)
-    sights = solve(explored).estimates if arrays.is_unexplored.any() else hopes
+    """Follows all the actions that may yet prove better than the best sure one, each by how much.
+
+    The values are those of the two processes as `discounted`.
+    """
+    sides = Side.HOPEFUL, Side.EXPLORED, Side.LOWER
+    state_of, (hopeful, explored, sure) = arrays.state_of, (discounted(arrays.process(bit, s)) for s in sides)
+    hopes = (
+        solve(
+            hopeful,
+        ).estimates
+        if arrays.has_points
+        else above.estimates
+    )
+    sights = (
+        solve(
+            explored,
+        ).estimates
+        if arrays.is_unexplored.any()
+        else hopes
+    )
     gains = _excess(action_values(hopeful, hopes), below.estimates[state_of])
-    if hopeful.horizon:  # The estimates are those of one tick, and another may want another action.
-        gains += _ALIKE * gains.max() + _LEAST_WEIGHT
     totals = np.add.reduceat(gains, arrays.first_actions[:-1])[state_of]
     shares = np.divide(gains, totals, out=np.zeros_like(gains), where=totals > 0)
     weights = _visits(arrays, hopeful, shares) / max(above.upper, _LEAST_WEIGHT)
-    own = action_values(arrays.process(bit, Side.LOWER), below.estimates)
+    own = action_values(sure, below.estimates)
     seen = action_values(explored, sights)
     gaps = np.where(seen > below.estimates[state_of] * (1 + _ALIKE), _excess(seen, own), 0.0)
     return Blame(
@@ -64,8 +77,9 @@ def _visits(
     arrays: GraphArrays, process: DecisionProcess, shares: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Of each state, if each action is taken with its share. Above 0 for all that can be come to."""
-    masses, states = process.masses * shares[arrays.action_of], process.states
-    targets = np.where(shares[arrays.action_of] > 0, process.targets, END).astype(np.int32)
+    action_of = np.repeat(np.arange(len(shares)), np.diff(process.transitions))
+    masses, states = process.masses * shares[action_of], process.states
+    targets = np.where(shares[action_of] > 0, process.targets, END).astype(np.int32)
     firsts = process.transitions[process.actions]
     is_closed = np.add.reduceat(shares, process.actions[:-1]) == 0
     masses[firsts[:-1][is_closed]] = 1.0
@@ -73,7 +87,7 @@ def _visits(
         actions=np.arange(states + 1), transitions=firsts, targets=targets, masses=masses + _LEAST_WEIGHT
     )
     onward = targets >= 0
-    sources = arrays.state_of[arrays.action_of][onward]
+    sources = arrays.state_of[action_of][onward]
     edges = csr_array((np.ones(len(sources)), (sources, targets[onward])), (states, states))
     reached = breadth_first_order(edges, START, return_predecessors=False)
     found = np.zeros(states)

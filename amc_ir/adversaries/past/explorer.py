@@ -9,15 +9,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from amc_ir.adversaries.past.arrays import GraphArrays, Side
+from amc_ir.adversaries.past.arrays import GraphArrays, Side, discounted
 from amc_ir.adversaries.past.blame import Blame, blame
 from amc_ir.adversaries.past.certificate import Certificate
 from amc_ir.adversaries.past.graph import Action, ProcessGraph, ProcessState, StateKind
 from amc_ir.adversaries.past.machine import DecisionMachine
-from amc_ir.adversaries.past.preparation import with_answers
 from amc_ir.adversaries.past.strategy import decision_of, play_of
-from amc_ir.adversaries.past.tuning import BLAME_SHARE, CLOSE, FIRST_ROUND_STEPS, MAX_POINTED, MAX_STATES
-from amc_ir.adversaries.process import END, START
+from amc_ir.adversaries.past.tuning import (
+    BLAME_SHARE,
+    CLOSE,
+    FIRST_ROUND_STEPS,
+    HORIZON_PRECISION,
+    MAX_POINTED,
+    MAX_STATES,
+)
+from amc_ir.adversaries.process import END, START, DecisionProcess, Values
 from amc_ir.adversaries.solver import solve
 from amc_ir.cfg import collector
 from amc_ir.cfg.points_to import instructions
@@ -50,14 +56,15 @@ class ProcessExplorer:
     def __init__(
         self, marked: MarkedProgram, outcomes: Outcomes, budget: Budget, pins: Observer | None
     ) -> None:
-        self.found: dict[str, Certificate] = {}
-        self._marked = marked._replace(program=with_answers(with_rounds(marked.program)))
+        self.found = dict.fromkeys(outcomes.bits, Certificate())
+        self._marked = marked._replace(program=with_rounds(marked.program))
         self._outcomes, self._budget, self._pins = outcomes, Budget(budget.steps), pins
         self._has_ticks = any(
             is_marker(i) for f in marked.program.functions.values() for i in instructions(f)
         )
         self._spent = self._in_vain = 0
         self._has_cut_inputs = False  # in the last round that made cuts
+        self._discounted: dict[str, tuple[float, float]] = {}
         self._unreduced: set[Hashable] = set()
         self._graph: ProcessGraph | None = None
         self._blames: dict[str, tuple[GraphArrays, Blame]] = {}
@@ -177,14 +184,29 @@ class ProcessExplorer:
             bit = self._outcomes.bits[name]
             low = arrays.process(bit, Side.LOWER)
             high = arrays.process(bit, Side.UPPER)
-            below = solve(low)
-            is_exact = np.array_equal(low.targets, high.targets) and low.horizon == high.horizon
-            above = below if is_exact else solve(high)
-            old, new = self.found.get(name, Certificate()), Certificate(below.lower, above.upper, low.states)
+            below, above = _both(discounted(low), discounted(high))
+            self._blames[name] = arrays, blame(arrays, bit, below, above)
+            if low.horizon:
+                if not self._is_news(name, below, above):
+                    continue
+                below, above = _both(low, high, HORIZON_PRECISION)
+            old, new = self.found[name], Certificate(below.lower, above.upper, low.states)
             if new.lower > old.lower:
                 new = new._replace(play=play_of(low, below, partial(decision_of, graph, arrays)))
             self.found[name] = old.with_better(new)
-            self._blames[name] = arrays, blame(arrays, bit, below, above)
+
+    def _is_news(self, name: str, below: Values, above: Values) -> bool:
+        """Solving for a horizon is slow, so it waits until the discounted values have come closer."""
+        lower, upper = self._discounted.get(name, (0.0, 1.0))
+        if is_news := below.lower > lower * CLOSE or above.upper * CLOSE < upper:
+            self._discounted[name] = max(lower, below.lower), min(upper, above.upper)
+        return is_news
+
+
+def _both(low: DecisionProcess, high: DecisionProcess, precision: float = 1e-6) -> tuple[Values, Values]:
+    below = solve(low, precision=precision)
+    is_exact = np.array_equal(low.targets, high.targets) and low.horizon == high.horizon
+    return below, below if is_exact else solve(high, precision=precision)
 
 
 def _worst(

@@ -239,13 +239,15 @@ class ProcessGraph:
 
     def refine_input(self, state: ProcessState, action: Action, *, with_point: bool) -> None:
         """Cut the action's part. A point is one value of it, which serves the lower bound alone."""
-        level, bits = self._level_after(state, action), _bits(state)
+        level, bits, offered = self._level_after(state, action), _bits(state), state.offered.value
         done: list[Action] = []
         work = [action]
         while work:
             whole = work.pop(0)
             assert whole.part is not None
-            actions = [self._choose(state, part, level) for part in _parts(whole.part, bits)]
+            actions = [
+                self._choose(state, part, level) for part in _parts(whole.part, bits, whole.part is offered)
+            ]
             is_idle = all(a.arrows == whole.arrows and a.can_take == whole.can_take for a in actions)
             if not actions or (is_idle and _is_decided(whole.arrows[0]) and whole.can_take):
                 done.append(whole._replace(is_final=True))
@@ -328,8 +330,8 @@ def _bits(state: ProcessState) -> int:
     return state.pause.frame.routine.type(state.pause.dest).bits
 
 
-def _parts(part: Number, bits: int) -> Sequence[Number]:
-    if isinstance(part, Int):
+def _parts(part: Number, bits: int, is_whole: bool) -> Sequence[Number]:
+    if isinstance(part, Int) and is_whole:
         lo, hi = integers.signed_bounds(part, bits)
         if hi - lo < MAX_PARTS:
             return [n % (1 << bits) for n in range(lo, hi + 1) if integers.contains(part, n, bits)]

@@ -3,23 +3,20 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from amc_ir.adversaries.past.preparation import ANSWER
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.iterator import Continuation
 from amc_ir.cfg.program import Program
 from amc_ir.domains import floats, integers
 from amc_ir.domains.floats import Float
 from amc_ir.domains.integers import Int
-from amc_ir.domains.values import Value
 from amc_ir.rare.cells.partition import Outcomes
 from amc_ir.rare.chains.machine import Pause, count_pending
 from amc_ir.rare.ticks.dead import DeadVariables
 from amc_ir.rare.ticks.machine import NO_AXIS, TickMachine
-from amc_ir.rare.ticks.markers import ROUND, is_marker
 from amc_ir.rare.ticks.reductions import Room
 from amc_ir.semantics.activation import FrameSweep
 from amc_ir.semantics.budget import Budget
-from amc_ir.semantics.context import Frame, Observer
+from amc_ir.semantics.context import Observer
 from amc_ir.semantics.inputs import Number
 from amc_ir.semantics.state import Registers, State
 
@@ -29,19 +26,6 @@ class InputRange(NamedTuple):
 
     value: Int | Float
     common: Number | None
-    name: str
-    at: ir.Location | None
-
-
-class _AnswerWatcher(Observer):
-    """Only a pass can tell whether a volatile read goes to a device."""
-
-    def __init__(self) -> None:
-        self.latest: tuple[Frame, ir.Instruction] | None = None
-
-    def choose(self, frame: Frame, input: ir.Input | ir.Load | ir.Outside, value: Value) -> Value:
-        self.latest = None if frame.run.nesting.fixpoints else (frame, input)
-        return value
 
 
 class DecisionMachine(TickMachine):
@@ -57,29 +41,25 @@ class DecisionMachine(TickMachine):
         pins: Observer | None,
     ) -> None:
         super().__init__(program, outcomes, budget, dead, rooms, set(), one_sided=False, hasty=set())
-        self._answers = _AnswerWatcher()
-        self.observer = pins or self._answers
+        self.observer = pins
 
     def _pause(self, levels: list[FrameSweep], place: Continuation[State]) -> Pause | None:
         routine, (node, position, _, state) = levels[-1].flow.routine, place
-        body = routine.function.blocks[node].instructions
-        i, answered, self._answers.latest = body[position - 1], self._answers.latest, None
-        if not isinstance(i, ir.Input) or is_marker(i) or is_marker(i, ROUND):
+        i = routine.function.blocks[node].instructions[position - 1]
+        if not isinstance(i, ir.Input) or i.vague:
             return super()._pause(levels, place)
-        source = body[position - 2] if is_marker(i, ANSWER) else i
-        if not (answered and answered[0] is levels[-1].flow and answered[1] is source):
+        type, value = routine.type(i.dest), state.regs[i.dest]
+        if (
+            self.observer
+            or type.kind is ir.Kind.POINTER
+            or type.bits > 64
+            or not isinstance(value, Int | Float)
+        ):
             return None
-        assert isinstance(source, ir.Input | ir.Load | ir.Outside)
-        dest = source.dests[0] if isinstance(source, ir.Outside) else source.dest
-        type, value = routine.type(dest), state.regs[dest]
-        if type.kind is ir.Kind.POINTER or type.bits > 64 or not isinstance(value, Int | Float):
-            return None
-        bounds = source.bounds if isinstance(source, ir.Input) else None
-        common = _between([state.regs[end] for end in bounds], value, type.bits) if bounds else value
-        name = "a device" if isinstance(source, ir.Load) else source.name
+        common = _between([state.regs[end] for end in i.bounds], value, type.bits) if i.bounds else value
         found = self._run.found
         whole = found.whole and found.splits == count_pending(levels)
-        return Pause(levels, place, dest, i, NO_AXIS, [InputRange(value, common, name, source.at)], whole)
+        return Pause(levels, place, i.dest, i, NO_AXIS, [InputRange(value, common)], whole)
 
 
 def _between(ends: Registers, value: Int | Float, bits: int) -> Number | None:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from amc_ir.adversaries.past.certificate import Certificate
 from amc_ir.adversaries.past.explorer import ProcessExplorer
-from amc_ir.adversaries.past.preparation import chooses_first, prepared, with_input_bytes
+from amc_ir.adversaries.past.inputs import chooses_first, with_plain_inputs
+from amc_ir.adversaries.past.preparation import prepared
 from amc_ir.adversaries.past.strategy import play_of
 from amc_ir.adversaries.past.tuning import (
     CLOSE,
@@ -47,7 +48,7 @@ class ProcessSearch:
     def _slices(self) -> list[MarkedProgram]:
         slices = list(prepared(self._program, self._outcomes, self._budget))
         if not self._pins:
-            slices = [each._replace(program=with_input_bytes(each.program)) for each in slices]
+            slices = [with_plain_inputs(each, self._budget) for each in slices]
         self.chooses_first = all(chooses_first(each.program) for each in slices)
         return slices
 

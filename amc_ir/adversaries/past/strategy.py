@@ -65,7 +65,7 @@ def decision_of(graph: ProcessGraph, arrays: GraphArrays, place: int, action: in
     if state.kind is not StateKind.INPUT or not (pause := state.pause):
         return None
     value = _show(arrays.actions[action].part, pause.frame.routine.type(pause.dest).bits)
-    return Decision(state.offered.at, state.offered.name, value, tuple(_variables(pause)))
+    return Decision(pause.draw.at, pause.draw.name, value, tuple(_variables(pause)))
 
 
 def _variables(pause: Pause) -> Iterator[tuple[str, str]]:

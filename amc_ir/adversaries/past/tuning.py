@@ -16,6 +16,7 @@ MAX_POINTED = 8
 BLAME_SHARE = 1 / 8
 # The process grows until its bounds are within this ratio, although it is cut finer only as far as asked.
 CLOSE = 1 + 1e-4
+HORIZON_PRECISION = 2e-5
 # `amc_any_bytes` of up to so many is one input for each byte.
 MAX_INPUT_BYTES = 64
 # A counted loop with more rounds is also tried as one of ticks.

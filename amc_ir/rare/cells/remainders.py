@@ -43,10 +43,15 @@ class Remainders:
         bits = routine.type(reg).bits
         if not isinstance(axis, Die) or axis.first or axis.faces > 1 << bits - 1:
             return axis
+        return replace(axis, bits=bits, period=self.period(routine, reg, axis.faces, regs, ready))
+
+    def period(
+        self, routine: Routine, reg: Reg, count: int, regs: Registers, ready: Binary | None = None
+    ) -> int:
+        """The uses of `reg` cannot tell two unsigned numbers below `count` apart that differ by so much."""
         uses = self._uses(routine)
 
         def period(reg: Reg, count: int) -> int:
-            """Its uses cannot tell two unsigned numbers below `count` apart that differ by so much."""
             return min(count, math.lcm(*(of_use(use, reg, count) for use in uses.get(reg, ()))))
 
         def of_use(i: Instruction | Terminator, reg: Reg, count: int) -> int:
@@ -70,7 +75,7 @@ class Remainders:
                 return count
             return operand * period(i.dest, (count - 1) // operand + 1)
 
-        return replace(axis, bits=bits, period=period(reg, axis.faces))
+        return period(reg, count)
 
     def _delay(self, routine: Routine, node: Node, index: int) -> Delay | None:
         body, uses = routine.function.blocks[node].instructions, self._uses(routine)
