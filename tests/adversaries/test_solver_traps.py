@@ -161,6 +161,14 @@ def test_a_strategy_does_not_wait_for_ever_where_there_is_time():
         assert found.strategy[0] == 1
 
 
+def test_a_strategy_does_not_wait_for_ever_for_a_small_gain():
+    rare = Fraction(1, 10**6)
+    states = [[[(0, 1 - rare, True), (GOAL, rare, True)], [(GOAL, 0.5, False), (END, 0.5, False)]]]
+    found = solve(process_of(states, 100))
+    assert_encloses(found, float(1 - (1 - rare) ** 99 / 2))
+    assert found.strategy[0] == 1
+
+
 def test_bounds_from_stages_enclose_those_of_backward_induction():
     horizon, tight = 3000, 0
     for seed in range(40):

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from amc_ir.adversaries.process import START, DecisionProcess, Values
+from amc_ir.adversaries.process import DecisionProcess, Values
+from amc_ir.adversaries.solver.chains import chain_of, reachable_chain
 from amc_ir.adversaries.solver.quotient import Quotient, unbounded
 from amc_ir.adversaries.solver.stages import (
     Enclosure,
@@ -20,6 +21,9 @@ from amc_ir.adversaries.solver.tuning import (
     MAX_RATE_GAP,
     STAGE_SHARES,
 )
+
+# The relative gap that is good enough to compare strategies.
+_ROUGH = 0.01
 
 
 class Induction:
@@ -54,20 +58,17 @@ class Induction:
 def within_horizon(process: DecisionProcess, horizon: int, precision: float) -> Values:
     induction = Induction(process, horizon, precision)
     if induction.run(CHEAP_INDUCTION_WORK):
-        return induction.quotient.values()
+        return _with_steady_strategy(process, horizon, induction.quotient.values())
     max_work = MAX_BASE_HORIZON_WORK + MAX_HORIZON_WORK_EACH * len(process.targets)
     is_affordable = induction.work_left <= max_work
     if is_affordable and horizon <= FEW_TICKS and induction.run(2 * max_work):
-        return induction.quotient.values()
+        return _with_steady_strategy(process, horizon, induction.quotient.values())
 
     limit = unbounded(process, precision / 16)
     found = induction.enclosure().meet((0.0, limit.start()[1]))
     if found.is_within(precision):
         return Values(*found, *induction.quotient.values()[2:])
-    typical = in_stages(process, min(0.5, 1 / horizon))
-    typical.go_back(1, precision)
-    _, _, estimates, strategy = typical.values()
-    del typical
+    _, _, estimates, strategy = _typical(process, horizon, precision)
     found = _by_rates(process, horizon, strategy, limit, found, precision, max_work)
     is_worth_it = induction.work_left <= max_work // 16 or not found.is_within(MAX_RATE_GAP)
     if is_affordable and is_worth_it and not found.is_within(precision):
@@ -76,6 +77,30 @@ def within_horizon(process: DecisionProcess, horizon: int, precision: float) -> 
     if not found.is_within(gap := max(precision, MAX_RATE_GAP)):
         found = found.meet(by_random_horizon(process, horizon, gap, max_work))
     return Values(*found, estimates, strategy)
+
+
+def _typical(process: DecisionProcess, horizon: int, precision: float) -> Values:
+    """With a horizon of the same mean that may come at any tick, the best strategy needs no clock."""
+    stage = in_stages(process, min(0.5, 1 / horizon))
+    stage.go_back(1, precision)
+    return stage.values()
+
+
+def _with_steady_strategy(process: DecisionProcess, horizon: int, found: Values) -> Values:
+    """The best first action may wait for a small gain. Kept up for ever, it would miss the large one."""
+
+    def attained(strategy: NDArray[np.int64]) -> float:
+        induction = Induction(chain_of(process, strategy), horizon, _ROUGH)
+        induction.run(MAX_BASE_HORIZON_WORK, enough)
+        return induction.enclosure().lower
+
+    enough = found.lower * (1 - _ROUGH)
+    if horizon == 1 or len(process.transitions) == len(process.actions):
+        return found
+    if (first := attained(found.strategy)) >= enough:
+        return found
+    other = _typical(process, horizon, _ROUGH).strategy
+    return found._replace(strategy=other) if attained(other) > first else found
 
 
 def _by_rates(
@@ -88,7 +113,7 @@ def _by_rates(
     max_work: int,
 ) -> Enclosure:
     """A stage should be long beside the time that the process takes to mix, and short beside the horizon."""
-    chain = _chain(process, strategy)
+    chain = reachable_chain(process, strategy)
     chain_limit = unbounded(chain, precision / 16)
     chances = [1 / (share * horizon) for share in STAGE_SHARES if share * horizon >= 2]
     for q in chances:
@@ -98,26 +123,3 @@ def _by_rates(
         if found.is_within(precision):
             break
     return found
-
-
-def _chain(process: DecisionProcess, strategy: NDArray[np.int64]) -> DecisionProcess:
-    """The states that `strategy` can reach, each with only its action. The first is still `START`."""
-    from scipy.sparse import csgraph, csr_array
-
-    def transitions_of(actions: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        counts = np.diff(process.transitions)[actions]
-        starts = np.concatenate(([0], np.cumsum(counts)))
-        return starts, np.repeat(process.transitions[actions] - starts[:-1], counts) + np.arange(starts[-1])
-
-    starts, taken = transitions_of(strategy)
-    edges = np.ones(len(taken)), np.maximum(process.targets[taken], START), starts
-    graph = csr_array(edges, shape=(process.states, process.states))
-    reached = csgraph.breadth_first_order(graph, START, return_predecessors=False)
-    numbers = np.zeros(process.states, np.int32)
-    numbers[reached] = np.arange(len(reached))
-    starts, taken = transitions_of(strategy[reached])
-    targets = process.targets[taken]
-    targets[targets >= 0] = numbers[targets[targets >= 0]]
-    assert process.ticks is not None
-    actions, masses, ticks = np.arange(len(reached) + 1), process.masses[taken], process.ticks[taken]
-    return DecisionProcess(actions, starts, targets, masses, process.error, ticks, process.horizon)
