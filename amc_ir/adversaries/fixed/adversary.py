@@ -181,12 +181,19 @@ class FixedInputs:
         """Cut boxes on pilot trials. If that helps, gives how many real ones can be afforded."""
         allowance, analyzer = account.left, account.passes.engine.analyzer
         account.left = allowance / 4
-        numbers, done = account.first_possible(trials, tuning.PILOT_OPEN_TRIALS)
-        root, examples = account.each, numbers[: tuning.SURVEYED_TRIALS].tolist()
-        found = survey(analyzer, account.seed, examples, self._budget, Inputs()).values()
+        numbers, done = account.first_possible(trials, tuning.SURVEYED_TRIALS)
+        root, examples = account.each, numbers[: tuning.SURVEYED_TRIALS]
+        found = survey(analyzer, account.seed, examples.tolist(), self._budget, Inputs()).values()
         if not (inputs := [each for each in in_order(found) if each.is_plain][: tuning.MAX_CUT_INPUTS]):
             return None
-        branching, tree = Branching(inputs), Tree(numbers, done)
+        branching = Branching(inputs)
+        # A pass over a small box may unroll what one over all inputs leaves to a fixpoint.
+        account.possible(examples, Inputs.of(branching.point({})))
+        size = int(account.left / tuning.PILOT_PASSES / max(root, account.each))
+        numbers, done = account.first_possible(
+            trials, min(max(size, tuning.FIRST_TRIALS), tuning.PILOT_OPEN_TRIALS)
+        )
+        tree = Tree(numbers, done)
         is_finished = tree.grow(account, branching, floor)
         account.left = allowance / 4
         if self._options.refine and _affine_helps(account, tree, floor * done):

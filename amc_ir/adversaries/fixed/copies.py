@@ -3,6 +3,7 @@
 The sites stay as they are, and with them the keys of all draws outside handlers.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import TypeAlias
@@ -61,7 +62,7 @@ def _function(program: Program, function: Function, rewrite: Rewrite) -> Functio
 
 def with_places(program: Program, varying: Collection[InputSite], *, cover: bool) -> Program:
     def rewrite(draft: Draft, i: ir.Instruction) -> bool:
-        if not (isinstance(i, ir.Input) and _has_ends(draft, i) and (draft.name, i.site) in varying):
+        if not (isinstance(i, ir.Input) and _is_among(draft, i, varying)):
             return False
         if has_place(draft.type_of(i.dest)):
             emit_place(draft, i, cover=cover)
@@ -72,9 +73,22 @@ def with_places(program: Program, varying: Collection[InputSite], *, cover: bool
     return rewritten(program, rewrite)
 
 
-def _has_ends(draft: Draft, i: ir.Input) -> bool:
-    """Whether it has some that are computed."""
-    return not i.vague and any(not isinstance(draft.slots[end].constant, int) for end in i.bounds or ())
+def _with_computed_ends(program: Program) -> set[InputSite]:
+    """Copies of one instruction, each with constants of its own, count too."""
+    ends: dict[InputSite, set[tuple[int | Symbol | None, ...]]] = defaultdict(set)
+    for name, function in program.functions.items():
+        for i in instructions(function):
+            if isinstance(i, ir.Input) and i.bounds and not i.vague:
+                ends[name, i.site].add(tuple(function.slots[end].constant for end in i.bounds))
+    return {
+        site
+        for site, (first, *others) in ends.items()
+        if others or not all(isinstance(end, int) for end in first)
+    }
+
+
+def _is_among(draft: Draft, i: ir.Input, sites: Collection[InputSite]) -> bool:
+    return bool(i.bounds) and not i.vague and (draft.name, i.site) in sites
 
 
 class _Ends(Observer):
@@ -96,24 +110,21 @@ class _Ends(Observer):
 
 def varying_ranges(program: Program, budget: Budget) -> set[InputSite]:
     """The inputs for which a pass over all draws and inputs does not show one range for each key."""
-    computed: set[InputSite] = set()
+    if not (computed := _with_computed_ends(program)):
+        return computed
 
     def show_ends(draft: Draft, i: ir.Instruction) -> bool:
-        if not (isinstance(i, ir.Input) and i.bounds and _has_ends(draft, i)):
+        if not (isinstance(i, ir.Input) and i.bounds and _is_among(draft, i, computed)):
             return False
-        computed.add((draft.name, i.site))
         draft.emit(i)
         for name, end in zip((_LOW, _HIGH), i.bounds, strict=True):
             draft.emit(ir.Input(draft.register(draft.type_of(end)), (end, end), name, i.site))
         return True
 
-    showing = rewritten(program, show_ends)
-    if not computed:
-        return computed
     # Under a scope that is not known, an execution goes by another key than it does in a run.
     body = (i for function in program.functions.values() for i in instructions(function))
     ends = _Ends(by_key=not any(isinstance(i, ir.Call) and i.scope is not None for i in body))
-    verdict = Analyzer(showing).pre_analyze(budget, ends).verdict
+    verdict = Analyzer(rewritten(program, show_ends)).pre_analyze(budget, ends).verdict
     return computed if any(loss.cause is Cause.BUDGET for loss in verdict.losses) else ends.varying
 
 
@@ -208,6 +219,15 @@ def with_plain_moments(program: Program) -> Program:
     functions = dict(rewritten(program, rewrite).functions)
     functions |= {name: replace(functions[original], name=name) for name, original in copies.items()}
     return replace(program, functions=functions, placements=None)
+
+
+def fills_varying_sizes(program: Program) -> bool:
+    """Then a pin must not go by keys, as it fills a large block in another way than a small one."""
+    return any(
+        isinstance(i, ir.Havoc) and not (i.vague or i.unassigned) and function.slots[i.size].constant is None
+        for function in program.functions.values()
+        for i in instructions(function)
+    )
 
 
 def compared_constants(program: Program) -> Iterator[tuple[ir.Type, int]]:

@@ -62,6 +62,7 @@ class Account:
 
     def __init__(self, passes: Passes, seed: int, allowance: float, prices: Prices) -> None:
         self.passes, self.seed, self.left, self.prices = passes, seed, allowance, prices
+        self.in_trials = 0  # what has been spent, but for the calls themselves
         self.each = 0.0  # what a trial cost in the latest run
 
     def marks(self, numbers: Numbers, inputs: Inputs) -> NDArray[np.uint8]:
@@ -81,7 +82,7 @@ class Account:
             found, steps = self.passes.run(self.seed, group, inputs)
             self.left -= price * steps + tuning.CALL_STEPS + tuning.LIMIT_STEPS * len(inputs.box)
             done, spent = done + len(found), spent + price * steps
-            self.each = spent / done
+            self.each, self.in_trials = spent / done, self.in_trials + price * steps
             parts.append(found)
         return np.concatenate(parts)
 

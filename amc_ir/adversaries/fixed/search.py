@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amc_ir.adversaries.fixed import tuning
-from amc_ir.adversaries.fixed.copies import compared_constants
+from amc_ir.adversaries.fixed.copies import compared_constants, fills_varying_sizes
 from amc_ir.adversaries.fixed.cuts import cut, within
 from amc_ir.adversaries.fixed.passes import Account, OutOfSteps
 from amc_ir.adversaries.fixed.survey import Execution, in_order, survey
+from amc_ir.adversaries.fixed.tree import Branching, Tree
 from amc_ir.cfg.instructions import Kind
 from amc_ir.counts.marks import MUST, Numbers
 from amc_ir.domains import floats, integers, values
@@ -23,7 +24,19 @@ from amc_ir.method import Trials
 from amc_ir.refinement.heuristics import GENERAL_PINS, Heuristics
 from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.steps import exact
-from amc_ir.semantics.inputs import HIGHEST, SCALAR, WHOLE, ZERO, Aim, Box, InputInstance, Inputs, Number, Pin
+from amc_ir.semantics.inputs import (
+    HIGHEST,
+    LOWEST,
+    SCALAR,
+    WHOLE,
+    ZERO,
+    Aim,
+    Box,
+    InputInstance,
+    Inputs,
+    Number,
+    Pin,
+)
 
 
 class Search:
@@ -74,14 +87,20 @@ class Search:
         self._look(Inputs(), open)
         self._race(self._later_strikes(), is_by_site=True)
         self._race(self._dive(open, by_site=True), is_by_site=True)
-        self._ascend(open, by_site=True)
-        self._race([Inputs(pin=pin) for pin in GENERAL_PINS if pin.aim > Aim.NEAR])
-        if len(self._coordinates(by_site=False)) > len(self._coordinates(by_site=True)):
+        if is_lost := not self._hits[self.best].any():
+            self._race(self._witnesses(open))
+        if self.best == self.by_site:
+            self._ascend(open, by_site=True)
+        if self._race(self._leaves(by_site=True), is_by_site=True):
+            self._ascend(open, by_site=True)
+        if not fills_varying_sizes(self._passes.engine.analyzer.program):
+            self._race([Inputs(pin=pin) for pin in GENERAL_PINS if pin.aim > Aim.NEAR])
+        if has_rounds := len(self._coordinates(by_site=False)) > len(self._coordinates(by_site=True)):
             self._race(self._dive(open, by_site=False))
-        self._race(self._witnesses(open))
-        if self.best != self.by_site or len(self._coordinates(by_site=False)) > len(
-            self._coordinates(by_site=True)
-        ):
+            self._race(self._leaves(by_site=False))
+        if not is_lost:
+            self._race(self._witnesses(open))
+        if has_rounds or self.best != self.by_site:
             self._ascend(open, by_site=False)
 
     # Comparing choices
@@ -120,6 +139,8 @@ class Search:
             rivals = rivals[: max(2, len(rivals) // 2) if count >= 8 else None]
             if not rivals and hits:
                 return False
+            if not count and 3 * size * len(rivals) * self.steps > self._allowance / 12:
+                break  # Other ways of finding a first hit need their share.
             size *= 4
         is_better = bool(rivals) and (
             _lead(hits[rivals[0]], own) >= lead or (hits[rivals[0]].sum() > own.sum() == 0)
@@ -152,7 +173,7 @@ class Search:
         """Interrupts let the first few places pass, and strike at the next."""
         found = sorted(self._coordinates(by_site=True).values(), key=lambda each: each.path)
         moments = [each.site for each in found if each.is_moment]
-        for pin in dict.fromkeys((self.best.pin, HIGHEST)) if moments else ():
+        for pin in dict.fromkeys((self.best.pin, LOWEST)) if moments else ():
             for passed in range(len(moments)):
                 yield Inputs.of({site: int(n >= passed) for n, site in enumerate(moments)}, pin)
 
@@ -190,6 +211,22 @@ class Search:
             [Inputs.of(short, ZERO), Inputs.of(box, self.by_site.pin), Inputs.of(box, HIGHEST)] if box else []
         )
 
+    def _leaves(self, *, by_site: bool) -> list[Inputs]:
+        """Branch and bound finds a narrow peak beside a plateau, and values that only help together."""
+        inputs = [each._replace(instance=name) for name, each in self._coordinates(by_site=by_site).items()]
+        if not 0 < len(inputs) <= tuning.MAX_VALUES:
+            return []
+        account, numbers = self._account, self._numbers[: 2 * tuning.PILOT_OPEN_TRIALS]
+        branching, tree, share = Branching(inputs), Tree(numbers, len(numbers)), self._allowance / 6
+        floor = float(self._hits[self.best].mean())
+        kept = max(account.left - share, 0)
+        account.left -= kept
+        tree.grow(account, branching, floor)
+        account.left += kept
+        return [
+            Inputs.of(box, self.best.pin) for box in (tree.point[1], branching.point(tree.top.box)) if box
+        ]
+
     def _witnesses(self, open: Numbers) -> Iterator[Inputs]:
         """The inputs that refinement finds for one trial, with its future in view, may suit others too."""
         engine, name = self._passes.engine, self._passes.engine.tracked[self._passes.column]
@@ -197,10 +234,18 @@ class Search:
             return
         settings = Settings(self._passes.budget, self._sparing(self._heuristics))
         missed = np.setdiff1d(open, self._numbers[np.flatnonzero(self._hits[self.best])])
-        for number in missed[: tuning.WITNESS_TRIALS].tolist():
-            profile = Trials(engine).run(self._account.seed, range(number, number + 1), settings).profile
-            if not (found := profile.found.get(name)):
+        left, until = tuning.WITNESS_TRIALS, self._account.left - self._allowance / 6
+        for number in missed.tolist():
+            if left <= 0 or self._account.left < until:
                 return
+            profile = Trials(engine).run(self._account.seed, range(number, number + 1), settings).profile
+            spent = profile.counts["forward steps"] + profile.counts["refining steps"]
+            self._account.left -= spent * self._account.prices.box
+            self._account.left -= profile.counts["interpreted steps"] * tuning.INTERPRETED_COST
+            # A trial that is ruled out says nothing of how hard witnesses are to find.
+            left -= 2 * profile.left[name] + (name in profile.found)
+            if not (found := profile.found.get(name)):
+                continue
             inputs = found.inputs._replace(pin=found.inputs.pin or ZERO)
             met = self._look(inputs, np.array([number], np.uint64))
             taken = {instance: each.taken for instance, each in met.items() if _is_point(each.taken)}

@@ -101,7 +101,8 @@ class Tree:
         self.nodes, self._numbers, self._trials = [Subproblem({}, len(numbers))], numbers, trials
         # The leaves, by falling count and depth, each with its trials as a set of bits.
         self._leaves = [(-len(numbers), 0, 0, np.packbits(np.ones(len(numbers), bool)).tobytes())]
-        self.steps = 0.0  # of the passes over its boxes
+        self.point: tuple[int, Box] = -1, {}  # the single values with the greatest count so far
+        self.steps = 0  # of the passes over its boxes
 
     @property
     def top(self) -> Subproblem:
@@ -124,7 +125,9 @@ class Tree:
                 numbers, turns = self.top_trials, turns + 1
                 enough = least + error * tolerance(least, self._trials)
                 if node.count > enough and (turns < 8 or turns % 8 == 0):
-                    least = max(least, len(account.possible(numbers, Inputs.of(branching.point(node.box)))))
+                    count = len(account.possible(numbers, Inputs.of(point := branching.point(node.box))))
+                    self.point = max(self.point, (count, point), key=lambda each: each[0])
+                    least = max(least, count)
                     enough = least + error * tolerance(least, self._trials)
                 if node.count <= enough or not (input := branching.pick(account, node, numbers)):
                     return True
@@ -134,9 +137,9 @@ class Tree:
     def _divide(
         self, account: Account, node: Subproblem, numbers: Numbers, input: Execution, enough: float
     ) -> None:
-        boxes, before = cut(node.box, input.instance, input), account.left
+        boxes, before = cut(node.box, input.instance, input), account.in_trials
         found = [account.possible(numbers, Inputs.of(box)) for box in boxes]
-        self.steps += before - account.left
+        self.steps += account.in_trials - before
         forks = node.forks + all(len(each) > enough for each in found)
         cuts = node.cuts + Counter([input.instance])
         heapq.heappop(self._leaves)

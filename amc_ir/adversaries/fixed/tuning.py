@@ -39,7 +39,7 @@ MAX_CONSTANTS = 24
 ZOOMS = 5
 MAX_SWEEPS = 3
 # Witnesses of so many trials are tried as choices.
-WITNESS_TRIALS = 3
+WITNESS_TRIALS = 4
 # The interpreted steps that one attempt to find a witness may take.
 MAX_WITNESS_STEPS = 100_000
 # So many executions of inputs are tried in turn.
@@ -56,6 +56,8 @@ MAX_FORKS = 24
 MAX_BOXES = 1 << 14
 # The boxes are cut on so many open trials of the pilot, and then on so many of the real ones.
 PILOT_OPEN_TRIALS = 192
+# Where passes are long, the pilot has as few trials as let it afford so many, down to `FIRST_TRIALS`.
+PILOT_PASSES = 128
 MAX_OPEN_TRIALS = 1 << 14
 # The real trials' tree should cost each of them up to so many times what the pilot's did.
 GROWTH = 2
