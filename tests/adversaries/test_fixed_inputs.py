@@ -197,8 +197,10 @@ def test_bounds_miss_no_more_often_than_their_confidence_allows(c_main, seeds):
     )
     risk, low, high = 0.1, 0, 0
     for seed in range(seeds):
-        report = amc_ir.analyze(path, adversary="fixed", trials=300, seed=seed, confidence=1 - risk, jobs=1)
-        outcome = report.outcomes["e"]
+        report = amc_ir.analyze(
+            path, adversary="fixed", trials=300, seed=seed, confidence=1 - risk, jobs=1, budget=1000
+        )
+        outcome = report.outcome("e")
         low, high = low + (outcome.upper < 0.2), high + (outcome.lower > 0.2)
         assert outcome.upper < 0.4
         assert outcome.lower > 0.08

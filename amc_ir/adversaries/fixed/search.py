@@ -305,7 +305,9 @@ class Search:
                 break
             centre = _ends(now, bits)[0]
             step = min(step, 2 * abs(centre) or step) / 3
-            is_better |= race(_members(whole, bits, (centre + step * n for n in (-2, -1, 1, 2))))
+            is_better |= race(
+                _members(whole, bits, (float(f"{centre + step * n:.10g}") for n in (-2, -1, 1, 2)))
+            )
         return is_better
 
     def _has_say(self, instance: InputInstance, numbers: Iterable[Number]) -> bool:
