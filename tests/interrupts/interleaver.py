@@ -131,69 +131,82 @@ class Machine(NamedTuple):
     tick: int = 0
 
 
+def start_of(firmware):
+    none = (0,) * len(firmware.rates)
+    return Machine((0, 0, 0), (("main", 0, 0, 0),), none, none, none)
+
+
+def changed(counts, index, by):
+    return (*counts[:index], max(0, counts[index] + by), *counts[index + 1 :])
+
+
+def strikes(firmware, m):
+    for index, name in enumerate(firmware.rates):
+        if m.pending[index] and not m.masked and all(frame[0] != name for frame in m.frames):
+            yield m._replace(
+                frames=(*m.frames, (name, 0, m.runs[index], 0)),
+                pending=changed(m.pending, index, -1),
+                overdue=changed(m.overdue, index, -1),
+                runs=changed(m.runs, index, 1),
+            )
+
+
+def step(firmware, m, draws, modulus):
+    """The outcome that is reached, and the machine that goes on. Either may be None."""
+    name, at, value, kept = m.frames[-1]
+    if name == "main" and any(m.overdue) and not m.masked:
+        return None, None
+    if at == len(firmware.code[name].steps):
+        return None, m._replace(frames=m.frames[:-1])
+    (op, *operands), outcome = firmware.code[name].steps[at], None
+    if op in ("load", "store"):
+        place, bits = VARIABLES.index(operands[0]), {"low": 0xFF, "high": 0xFF00}.get(operands[1], 0xFFFF)
+        if op == "load":
+            value = value & ~bits | m.memory[place] & bits
+        else:
+            stored = m.memory[place] & ~bits | value & bits
+            m = m._replace(memory=(*m.memory[:place], stored, *m.memory[place + 1 :]))
+    elif op in ("set", "add"):
+        value = (value * (op == "add") + operands[0]) % modulus
+    elif op in ("draw", "flip", "choose"):
+        value = draws(name, value)
+    elif op == "keep":
+        kept = value
+    elif op == "recall":
+        value = kept
+    elif op == "jump" or (op == "unless" and value != operands[0]):
+        at += operands[-1]
+    elif (op == "differs" and value != kept) or (op == "equals" and value == operands[1]):
+        outcome = operands[0]
+    elif op == "mask":
+        m = m._replace(masked=operands[0])
+    elif op == "abort":
+        return "abort", None
+    m = m._replace(frames=(*m.frames[:-1], (name, at + 1, value, kept)))
+    if op != "tick":
+        return outcome, m
+    if (any(m.pending) and not m.masked) or m.tick + 1 == firmware.horizon:
+        return None, None
+    return None, m._replace(overdue=m.pending, tick=m.tick + 1)
+
+
 def outcomes(firmware, arrivals, draws, *, modulus):
     """`arrivals(handler, tick)` gives the counts that may come, and `draws(handler, run)` a value."""
-    names, found = list(firmware.rates), set()
-
-    def changed(counts, index, by):
-        return (*counts[:index], max(0, counts[index] + by), *counts[index + 1 :])
 
     def with_arrivals(machine):
         machines = [machine]
-        for index, name in enumerate(names):
+        for index, name in enumerate(firmware.rates):
             counts = arrivals(name, machine.tick)
             machines = [m._replace(pending=changed(m.pending, index, n)) for m in machines for n in counts]
         return machines
 
-    def strikes(m):
-        for index, name in enumerate(names):
-            if m.pending[index] and not m.masked and all(frame[0] != name for frame in m.frames):
-                yield m._replace(
-                    frames=(*m.frames, (name, 0, m.runs[index], 0)),
-                    pending=changed(m.pending, index, -1),
-                    overdue=changed(m.overdue, index, -1),
-                    runs=changed(m.runs, index, 1),
-                )
-
-    def step(m):
-        name, at, value, kept = m.frames[-1]
-        if name == "main" and any(m.overdue) and not m.masked:
-            return []
-        if at == len(firmware.code[name].steps):
-            return [m._replace(frames=m.frames[:-1])]
-        op, *operands = firmware.code[name].steps[at]
-        if op in ("load", "store"):
-            place, bits = VARIABLES.index(operands[0]), {"low": 0xFF, "high": 0xFF00}.get(operands[1], 0xFFFF)
-            if op == "load":
-                value = value & ~bits | m.memory[place] & bits
-            else:
-                stored = m.memory[place] & ~bits | value & bits
-                m = m._replace(memory=(*m.memory[:place], stored, *m.memory[place + 1 :]))
-        elif op in ("set", "add", "draw"):
-            value = draws(name, value) if op == "draw" else (value * (op == "add") + operands[0]) % modulus
-        elif op == "keep":
-            kept = value
-        elif op == "jump" or (op == "unless" and value != operands[0]):
-            at += operands[-1]
-        elif (op == "differs" and value != kept) or (op == "equals" and value == operands[1]):
-            found.add(operands[0])
-        elif op == "mask":
-            m = m._replace(masked=operands[0])
-        elif op == "abort":
-            found.add("abort")
-            return []
-        m = m._replace(frames=(*m.frames[:-1], (name, at + 1, value, kept)))
-        if op != "tick":
-            return [m]
-        if (any(m.pending) and not m.masked) or m.tick + 1 == firmware.horizon:
-            return []
-        return with_arrivals(m._replace(overdue=m.pending, tick=m.tick + 1))
-
-    none = (0,) * len(names)
-    seen = set(work := with_arrivals(Machine((0, 0, 0), (("main", 0, 0, 0),), none, none, none)))
+    found, seen = set(), set(work := with_arrivals(start_of(firmware)))
     while work:
         machine = work.pop()
-        new = {*strikes(machine), *step(machine)} - seen
+        outcome, after = step(firmware, machine, draws, modulus)
+        found.add(outcome)
+        stepped = [] if not after else [after] if after.tick == machine.tick else with_arrivals(after)
+        new = {*strikes(firmware, machine), *stepped} - seen
         seen |= new
         work += new
-    return found
+    return found - {None}
