@@ -62,6 +62,13 @@ EXACT = {
         'int d = amc_uniform_int(0, 9); int n = amc_any_int(2, 3); amc_event("e", d % n == 0);',
         0.7,
     ),
+    "a threshold": ('amc_event("e", uniform() > 0.9);', 0.1),
+    "two thresholds": ('double r = amc_uniform(-1, 3); if (r < 0) return 0; amc_event("e", r <= 2);', 0.5),
+    "a scaled draw": ('int g = amc_any_int(0, 9); amc_event("e", (int)(uniform() * 6) == g);', 1 / 6),
+    "a tail": ('amc_event("e", fabs(amc_normal(1, 2) - 1) > 12);', math.erfc(6 / math.sqrt(2))),
+    "a waiting time": ('amc_event("e", amc_exponential(2) > 3);', math.exp(-6)),
+    "a die against a threshold": ('amc_event("e", (double)rand() / RAND_MAX < 0.25);', 0.25),
+    "a remainder against a threshold": ('amc_event("e", amc_uniform_int(0, 249) % 100 < 13);', 39 / 250),
     "a shuffle": (
         "int a[4] = {0, 1, 2, 3}, g = amc_any_int(0, 3);"
         "for (int i = 3; i; i--) { int j = rand() % (i + 1), t = a[i]; a[i] = a[j]; a[j] = t; }"
@@ -94,7 +101,7 @@ EXACT = {
 def test_known_values(marked, body, value):
     space = explored(marked(body))
     assert space.is_complete
-    assert bounds(space) == pytest.approx((value, value), rel=1e-11)
+    assert bounds(space) == pytest.approx((value, value), rel=1e-8, abs=0)
 
 
 FAULTS = {
@@ -111,6 +118,7 @@ FAULTS = {
     "a modulus of 0": ("int n = coin_flip(); return rand() % n;", "division-by-zero", 0.5),
     "overflow": ("return 2147483646 + amc_uniform_int(0, 2);", "signed-overflow", 1 / 3),
     "a conversion": ("return (int)(1e9 * amc_uniform_int(0, 3));", "invalid-conversion", 0.25),
+    "a case of a die": ("return 9 / (amc_uniform_int(0, 99) / 10) > 2;", "division-by-zero", 0.1),
     "a chance": ("amc_bernoulli(amc_uniform_int(-1, 3) / 2.0);", "invalid-argument", 0.4),
     "an empty range": ("amc_any_int(coin_flip(), 0);", "invalid-argument", 0.5),
 }
@@ -154,9 +162,10 @@ def test_a_run_that_goes_on_for_too_long_is_given_up(marked, monkeypatch):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        ("return uniform() < 0.5;", "continuous"),
+        ("return uniform() < uniform();", "continuous"),
+        ("return uniform() == 0.5;", "continuous"),
         ("return amc_any_int(0, 100000);", "too many values"),
-        ("return rand() > 77;", "too many faces"),
+        ("return rand() > rand();", "too many faces"),
         ("int elsewhere(void); return elsewhere();", "no body"),
         ("return sin(coin_flip()) > 0.5;", "only enclosed"),
     ],
@@ -227,3 +236,19 @@ def test_a_decision_shows_the_input_and_the_state(marked):
     assert space.decision(0, 0) is None
     assert (decision.at.line, decision.name, decision.value) == (9, "amc_any_int", "9")
     assert dict(decision.variables) == {"table": "{4, -2}", "die": "5", "p": "&table"}
+
+
+def test_work_is_limited_where_states_are_few(marked):
+    body = (
+        'unsigned h = amc_any_int(0, 999); for (int i = 0; i < 999; i++) h = h * 5 + 1; amc_event("e", !h);'
+    )
+    space = explore(marked(body), Outcomes(["e"]), 100)
+    assert not space.is_explored and bounds(space) == (0, 1)
+    space.extend(10_000)
+    assert space.is_complete and space.states == 2
+
+
+def test_outcomes_are_alike_if_the_same_transitions_reach_them(marked):
+    names = ["e", "division-by-zero", "runtime-error", "assert", "abort"]
+    space = explore(marked('int n = coin_flip(); amc_event("e", n); return 1 / n;'), Outcomes(names), 100)
+    assert space.alike(names) == [["e"], ["division-by-zero", "runtime-error"], ["assert", "abort"]]

@@ -1,7 +1,7 @@
 """Draws, inputs and ticks: the places at which a run pauses for the search."""
 
 import struct
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from decimal import Decimal, localcontext
 
 from amc_ir.adversaries.compiled.frame import PausingFrame
@@ -37,6 +37,13 @@ def input(f: PausingFrame, i: ir.Input, live: Set[ir.Reg]) -> None:
 
 
 def draw(f: PausingFrame, i: ir.Draw, live: Set[ir.Reg]) -> None:
+    if cases := f.flow.cases.get(i.dest):
+        f.parts.errors.append(cases.error)
+        f.call("void", "at_table", _table(f, cases.masses), word(len(cases.masses)), word(0))
+        f.pause(live)
+        place = f.let("ptr", f"getelementptr i64, {_table(f, cases.values)}, {f.load('i64', _ANSWER)}")
+        f.define_word(i.dest, f.load("i64", place))
+        return
     match i.distribution:
         case "bernoulli":
             p = f.number(i.parameters[0])
@@ -50,7 +57,7 @@ def draw(f: PausingFrame, i: ir.Draw, live: Set[ir.Reg]) -> None:
         case "poisson":
             _count(f, i)
         case _:
-            f.refuse(f"{i.name} is a continuous draw")
+            f.refuse(f"{i.name} is a continuous draw, of which more than a few cases matter")
     f.pause(live)
     f.define_word(i.dest, f.load("i64", _ANSWER))
 
@@ -84,7 +91,11 @@ def _count(f: PausingFrame, i: ir.Draw) -> None:
     with localcontext(CONTEXT):
         while tail + masses[-1] < Decimal(LEAST_TAIL):
             tail += masses.pop()
-    patterns = [word(*struct.unpack("<Q", struct.pack("<d", mass))) for mass in (*masses, tail)]
-    name = f"@masses.{len(f.parts.constants)}"
-    f.parts.constants.append(f"{name} = private constant [{len(patterns)} x i64] [{', '.join(patterns)}]")
-    f.call("void", "at_count", f"ptr {name}", word(len(patterns)))
+    f.call("void", "at_table", _table(f, [*masses, tail]), word(len(masses) + 1), word(1))
+
+
+def _table(f: PausingFrame, numbers: Sequence[int | float | Decimal]) -> Value:
+    words = [word(n if isinstance(n, int) else struct.unpack("<Q", struct.pack("<d", n))[0]) for n in numbers]
+    name = f"@table.{len(f.parts.constants)}"
+    f.parts.constants.append(f"{name} = private constant [{len(words)} x i64] [{', '.join(words)}]")
+    return f"ptr {name}"

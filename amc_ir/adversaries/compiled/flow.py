@@ -4,15 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from amc_ir.adversaries.compiled.tuning import MAX_VALUES
+from amc_ir.adversaries.compiled.thresholds import cases_of
+from amc_ir.adversaries.compiled.tuning import MAX_FOLDED_CASES, MAX_VALUES
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.normal.liveness import UseDef, live_in
 from amc_ir.cfg.operands import edges, read, successors, written
 from amc_ir.cfg.program import Symbol
 from amc_ir.domains.integers import to_signed
-from amc_ir.rare.cells.axes import Die
+from amc_ir.rare.cells.axes import Axis, Die, Exponential, Normal, Uniform, axis_of
 from amc_ir.rare.cells.remainders import Remainders
 from amc_ir.rare.ticks.markers import is_marker
+from amc_ir.semantics.distributions import EVERY_ENTRY, RULES
 from amc_ir.semantics.routine import Routine
 
 
@@ -20,8 +22,9 @@ class RegisterFlow:
     """`bodies` has the instructions of each block.
 
     Of a die only the remainder by its `periods` entry matters, which is a number, or by the register in
-    `moduli`. The `doubtful` registers may hold a value that we do not know. It may be copied, and any other
-    use gives the run up. The `addresses` are the pointers, and the integers that are cast from them.
+    `moduli`. Of some draws only a few `cases` do. The `doubtful` registers may hold a value that we do not
+    know. It may be copied, and any other use gives the run up. The `addresses` are the pointers, and the
+    integers that are cast from them.
     """
 
     def __init__(self, routine: Routine, remainders: Remainders) -> None:
@@ -40,6 +43,12 @@ class RegisterFlow:
                     self.uses[reg].append(i)
         self._constants = {reg for reg, slot in enumerate(function.slots) if slot.constant is not None}
         self._live_in = live_in(function.graph(), usage, self._constants)
+        self.cases = {
+            i.dest: cases
+            for i in self._instructions()
+            if isinstance(i, ir.Draw) and (axis := self._axis(routine, i))
+            if (cases := cases_of(routine, i, axis, self.uses))
+        }
         self.doubtful = self._doubtful()
         self.addresses = {
             reg
@@ -95,6 +104,20 @@ class RegisterFlow:
         # A scope only names the callee's draws, and is no part of a state.
         moved = (body[n] for n in sorted(order, key=order.__getitem__))
         return [replace(i, scope=None) if isinstance(i, ir.Call) else i for i in moved]
+
+    def _axis(self, routine: Routine, i: ir.Draw) -> Axis | None:
+        """Of a draw that is worth cutting, and whose parameters are valid constants."""
+        parameters, bits = [routine.registers[reg] for reg in i.parameters], routine.type(i.dest).bits
+        if not all(isinstance(each, int | float) for each in parameters) or i.dest in self.moduli:
+            return None
+        if RULES[i.distribution](EVERY_ENTRY, bits, *parameters)[1]:
+            return None
+        match axis := axis_of(i.distribution, bits, parameters):
+            case Die() if self.periods[i.dest] > MAX_FOLDED_CASES:
+                return replace(axis, period=self.periods[i.dest])
+            case Uniform() | Normal() | Exponential():
+                return axis
+        return None
 
     def is_unknown(self, i: ir.Input) -> bool:
         """Whether it is no choice of the adversary's, or one that nothing looks at."""

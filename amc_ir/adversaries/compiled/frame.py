@@ -42,6 +42,7 @@ class SharedParts:
     origins: list[str]
     declared: dict[str, str] = field(default_factory=dict)
     constants: list[str] = field(default_factory=list)
+    errors: list[float] = field(default_factory=list)  # of the masses in tables
     points: list[ResumePoint] = field(default_factory=list)
     places: list[ir.Location | None] = field(default_factory=lambda: [None])
 

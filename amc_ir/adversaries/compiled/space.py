@@ -7,6 +7,7 @@ import numpy as np
 
 from amc_ir.adversaries.compiled.machine import SearchMachine
 from amc_ir.adversaries.compiled.source import write_source
+from amc_ir.adversaries.compiled.tuning import WORK_PER_STATE
 from amc_ir.adversaries.compiled.variables import named_variables, saved_calls
 from amc_ir.adversaries.evidence import Decision
 from amc_ir.adversaries.process import END, GOAL, DecisionProcess
@@ -47,8 +48,12 @@ class StateSpace:
         self._arrays = self._machine.arrays
 
     def extend(self, max_states: int) -> None:
-        """Explore until more than so many states are found. If it is interrupted, all else stays valid."""
-        self._machine.call("search", min(max_states, MAX_STATES))
+        """Explore until more than so many states are found, or the work that is allowed for them is done.
+
+        If it is interrupted, all that was found stays valid.
+        """
+        states = min(max_states, MAX_STATES)
+        self._machine.call("search", states, states * WORK_PER_STATE)
 
     @property
     def states(self) -> int:
@@ -103,6 +108,7 @@ class StateSpace:
         targets[reached & self._outcomes.bits[outcome] != 0] = GOAL
         masses = arrays.masses.view(np.float64, count).copy()
         error = (_ROUNDINGS + arrays.roundings) * _ROUNDING_ERROR
+        error += max(self._machine.parts.errors, default=0.0)
         ticks = None if self._horizon is None else reached < 0
         return DecisionProcess(actions, transitions, targets, masses, error, ticks, self._horizon)
 

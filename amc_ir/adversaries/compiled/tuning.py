@@ -6,6 +6,10 @@ MAX_VALUES = 1 << 13
 MAX_FACES = 1 << 16
 # A draw with more cases than this is a state of its own, which the actions that lead to it share.
 MAX_FOLDED_CASES = 8
+# A draw that is only held against constants is cut into so many cases, by trying so many cells.
+MAX_CASES, MAX_CELLS = 64, 1 << 13
+# The part of a case's mass that may depend on how the draw is rounded.
+MAX_CASE_ERROR = 1e-6
 # The Poisson counts that together are less likely than this are given up.
 LEAST_TAIL = 1e-24
 
@@ -14,6 +18,8 @@ STRETCH_ROUNDS = 1 << 8
 MAX_STRETCHES = 1 << 18
 # The search ends once it has given up so many such runs.
 MAX_LONG_RUNS = 4
+# The rounds of loops that a search may run for each state that it may find. A choice costs some tens.
+WORK_PER_STATE = 1000
 
 MAX_STATIC_BYTES = 1 << 24
 MAX_STACK_BYTES = 1 << 20

@@ -44,12 +44,12 @@ void close_memory(void);
 void add_local(u32 size, u32 origin);
 
 /* runs.c */
-enum { BEGINNING, TICK, CHECKPOINT, INPUT, COIN, DIE, COUNT };
+enum { BEGINNING, TICK, CHECKPOINT, INPUT, COIN, DIE, TABLE };
 typedef struct {
   u64 kind;
   u64 cases; /* how many ways it may go on */
-  u64 first; /* the value in the first of them; a coin's chance; a count's table of masses */
-  u64 faces; /* of a die, whose cases are their remainders */
+  u64 first; /* the value in the first of them; a coin's chance; a table's masses */
+  u64 faces; /* of a die, whose cases are their remainders; 1 if a table's last case is a tail */
 } Pause;
 typedef struct {
   Pause pause;
@@ -58,7 +58,7 @@ typedef struct {
 } Run;
 extern Run run;
 typedef enum { PAUSED, ENDED, GIVEN_UP, INTERRUPTED } Ending;
-extern u64 long_runs;
+extern u64 long_runs, work, max_work;
 Ending resume(u64 choice);
 _Noreturn void end_run(u64 outcomes), give_up(void);
 

@@ -2,6 +2,8 @@
 #include "machine.h"
 
 enum { RESUMPTIONS_PER_POLL = 256 };
+/* Work is counted in rounds of a loop. Each word of a state is taken to cost one too. */
+enum { RESUMPTION_WORK = 8 };
 
 /* The program's own. It returns once the run has paused. */
 void proceed(u64 resumes);
@@ -12,7 +14,7 @@ u64 answer;   /* the value of the draw or input that paused the run */
 i64 fuel;     /* the rounds until the next checkpoint */
 u64 place;    /* the instruction at work, if it may give the run up */
 u64 obstacle; /* the first that did */
-u64 long_runs;
+u64 long_runs, work, max_work;
 static _Alignas(16) u64 exit_point[64];
 static u64 resumptions;
 
@@ -35,7 +37,7 @@ u64 restore(void) { return run.saved[--run.saved_count]; }
 
 void at_tick(void) { run.pause = (Pause){TICK, 1}; }
 void at_checkpoint(void) { run.pause = (Pause){CHECKPOINT, 1}; }
-void at_count(u64 masses, u64 cases) { run.pause = (Pause){COUNT, cases, masses}; }
+void at_table(u64 masses, u64 cases, u64 has_tail) { run.pause = (Pause){TABLE, cases, masses, has_tail}; }
 
 void at_input(i64 low, i64 high) {
   if ((u64)high - low >= settings.max_values) give_up();
@@ -56,7 +58,7 @@ void at_die(i64 low, i64 high, u64 period) {
 }
 
 static Ending stretch(u64 choice) {
-  answer = run.pause.kind == COIN || run.pause.kind == COUNT ? choice : run.pause.first + choice;
+  answer = run.pause.kind == COIN || run.pause.kind == TABLE ? choice : run.pause.first + choice;
   int ending = _setjmp(exit_point);
   if (ending) return ending == ENDED ? ENDED : GIVEN_UP;
   proceed(run.pause.kind != BEGINNING);
@@ -68,7 +70,10 @@ Ending resume(u64 choice) {
   fuel = settings.stretch_rounds;
   for (u64 stretches = 0;; choice = 0) {
     if (++resumptions % RESUMPTIONS_PER_POLL == 0 && poll_python()) return INTERRUPTED;
+    if (work > max_work) return INTERRUPTED;
+    i64 before = fuel;
     Ending ending = stretch(choice);
+    work += RESUMPTION_WORK + before - fuel + memory.written_count + run.saved_count;
     if (ending != PAUSED || run.pause.kind == TICK || run.pause.cases > 1) return ending;
     if (run.pause.kind != CHECKPOINT) continue;
     /* Brent's test: a run that comes back to a state with no choice on the way stays in that cycle. */

@@ -112,9 +112,8 @@ static double add_cases(const Packed *state, u64 reached) {
     run.reached = reached;
     if (draw.kind == COIN) add_transition(resume(n), n ? p : 1 - p);
     if (draw.kind == DIE) add_transition(resume(n), draw.faces / draw.cases + (n < draw.faces % draw.cases));
-    /* The last case stands for all larger counts. */
-    if (draw.kind == COUNT)
-      add_transition(n + 1 < draw.cases ? resume(n) : GIVEN_UP, ((double *)draw.first)[n]);
+    if (draw.kind == TABLE)
+      add_transition(n + draw.faces < draw.cases ? resume(n) : GIVEN_UP, ((double *)draw.first)[n]);
   }
   return draw.kind == DIE ? draw.faces : 1;
 }
@@ -221,7 +220,8 @@ u64 open_search(const Settings *given, u64 origins) {
 }
 
 /* Go on until so many states are found. It may stop short, and then the last state's row is not used. */
-void search(u64 max_states) {
+void search(u64 max_states, u64 work_in_all) {
+  max_work = work_in_all;
   if (_setjmp(full)) return;
   if (!table.count) {
     arrays.starts.count = arrays.actions.count = arrays.transitions.count = 0;
