@@ -20,6 +20,7 @@ from amc_ir.adversaries.fixed.play import describe
 from amc_ir.adversaries.fixed.search import Search
 from amc_ir.adversaries.fixed.survey import in_order, survey
 from amc_ir.adversaries.fixed.tree import Branching, Tree, tolerance
+from amc_ir.adversaries.fixed.unassigned import unassigned_variables
 from amc_ir.cfg.instructions import Input, Kind, Load, Outside
 from amc_ir.cfg.program import Program
 from amc_ir.counts.marks import MUST
@@ -229,7 +230,7 @@ class FixedInputs:
     @cached_property
     def _filled(self) -> tuple[Program, set[copies.InputSite]]:
         program = self._program
-        variables = copies.unassigned_variables(copies.with_plain_moments(program), self._seed(_PILOT))
+        variables = unassigned_variables(copies.with_plain_moments(program), self._seed(_PILOT))
         return copies.with_filled(program, variables), copies.varying_ranges(program, self._budget)
 
     @cached_property

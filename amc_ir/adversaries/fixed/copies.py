@@ -17,14 +17,10 @@ from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Function, Program, Symbol
 from amc_ir.domains import floats, values
 from amc_ir.domains.floats import Float
-from amc_ir.domains.memory import Memory
-from amc_ir.domains.pointers import Address
 from amc_ir.domains.values import Value
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Frame, Observer
-from amc_ir.semantics.inputs import HIGHEST, MIDDLE, InputRestriction, Inputs, Pin
-from amc_ir.semantics.state import State
 from amc_ir.semantics.table import Key
 from amc_ir.semantics.verdict import Cause
 
@@ -144,55 +140,6 @@ def with_filled(program: Program, variables: Collection[InputSite] | None) -> Pr
         return isinstance(i, ir.Allocate) or i.unassigned
 
     return rewritten(program, rewrite)
-
-
-class _Filling(InputRestriction):
-    """Pins a run, but leaves the variables that are not `filled` open, and counts what is then undecided."""
-
-    def __init__(self, pin: Pin, variables: Collection[InputSite], filled: Collection[InputSite]) -> None:
-        super().__init__(Inputs(pin=pin))
-        self._variables, self._filled = variables, filled
-        self.met: dict[InputSite, None] = {}
-        self.undecided = 0
-
-    def splitting(self, frame: Frame, node: ir.Node, sides: tuple[State, State]) -> None:
-        self.undecided += 1
-
-    def fill(self, frame: Frame, havoc: ir.Havoc, memory: Memory, start: Address, size: int) -> None:
-        if (site := (frame.routine.name, havoc.site)) in self._variables and size <= tuning.MAX_BYTES:
-            self.met[site] = None
-        if site in self._filled or site not in self._variables:
-            super().fill(frame, havoc, memory, start, size)
-
-
-def unassigned_variables(program: Program, seed: int) -> set[InputSite]:
-    """Those in memory whose first contents seem to have a say. Any other set would be as sound."""
-    variables = {
-        (name, i.site)
-        for name, function in program.functions.items()
-        for i in instructions(function)
-        if isinstance(i, ir.Allocate) or (isinstance(i, ir.Havoc) and i.unassigned and not i.vague)
-    }
-    if not variables:
-        return variables
-    analyzer, found = Analyzer(with_filled(program, variables)), set[InputSite]()
-
-    def doubts(number: int, pin: Pin, filled: Collection[InputSite]) -> tuple[int, list[InputSite]]:
-        observer = _Filling(pin, variables, filled)
-        run = analyzer.start(seed, number, Budget(tuning.MAX_SURVEY_STEPS // 4), observer)
-        analyzer.complete(run)
-        unsure = {site.outcome for site in run.found.may if site.at} - run.found.must
-        is_unsure = not (run.found.whole or run.found.blocked)
-        return observer.undecided + len(unsure) + is_unsure, list(observer.met)
-
-    for number, pin in enumerate((MIDDLE, HIGHEST)):
-        most, met = doubts(number, pin, found)
-        if most and most > (fewest := doubts(number, pin, met)[0]):
-            tested = met[: tuning.MAX_VARIABLES]
-            needed = {site for site in tested if doubts(number, pin, {*met} - {site})[0] > fewest}
-            # With the others filled, a run may end before it gets to one.
-            found |= needed | {site for site in tested if doubts(number, pin, {site})[0] < most}
-    return found
 
 
 def with_plain_moments(program: Program) -> Program:
