@@ -11,6 +11,7 @@ from amc_ir.adversaries.past.preparation import prepared
 from amc_ir.adversaries.past.strategy import play_of
 from amc_ir.adversaries.past.tuning import (
     CLOSE,
+    COMPILED_STATES_PER_STEP,
     FIRST_COMPILED_STATES,
     GROWTH,
     STEPS_BEFORE_COMPILING,
@@ -102,6 +103,8 @@ class ProcessSearch:
             if is_last:
                 return
             states *= GROWTH
+            # Abstract states may be few where exact ones are many.
+            self._interpret(wanted, min(states, most) // COMPILED_STATES_PER_STEP)
 
     def _certificate(self, space: "StateSpace", names: list[str]) -> Certificate:
         """For outcomes that have one process."""

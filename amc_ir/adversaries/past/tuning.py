@@ -23,8 +23,10 @@ MAX_INPUT_BYTES = 64
 MAX_COUNTED_ROUNDS = 2_000
 # The rows of a strategy's table, the states that are looked at for it, and the variables in a row.
 MAX_MOVES, MAX_DECISIONS, MAX_VARIABLES = 12, 400, 8
-# The interpreter has so many steps before the native builder is tried, which takes a second to start.
-STEPS_BEFORE_COMPILING = 150_000
+# The interpreter has so many steps before the native builder is tried.
+STEPS_BEFORE_COMPILING = 40_000
+# Before that builder goes on to more states, the interpreter has a step for so many of them.
+COMPILED_STATES_PER_STEP = 25
 # Of --budget.
 STEPS_PER_COMPILED_STATE = 10
 # Its process is solved at so many states, and then each time that it has grown by this factor.
