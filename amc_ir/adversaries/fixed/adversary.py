@@ -51,7 +51,7 @@ _PILOT, _FRESH = 1, 2
 
 
 class Candidate(NamedTuple):
-    """One choice of `inputs`, with which a run costs about so many `steps`.
+    """One choice of `inputs`, with which a run costs about so many `steps` if it is cut at `length`.
 
     `by_site` is the best choice found in which a value depends on the site alone; see `FixedInputs.pinned`.
     """
@@ -60,6 +60,7 @@ class Candidate(NamedTuple):
     inputs: Inputs
     by_site: Inputs
     steps: float
+    length: int
 
 
 class SitePins(InputRestriction):
@@ -138,11 +139,11 @@ class FixedInputs:
             with suppress(TimeIsUp), deadline.halfway().enforced():
                 search.run()
         if not search:
-            return Candidate(play, Inputs(pin=HIGHEST), Inputs(pin=HIGHEST), 0)
+            return Candidate(play, Inputs(pin=HIGHEST), Inputs(pin=HIGHEST), 0, tuning.MIN_RUN_STEPS)
         with self._stoppable(), self._until(deadline):
             analyzer, numbers = account.passes.engine.analyzer, search.examples()
             play = describe(survey(analyzer, account.seed, numbers, self._budget, search.best).values())
-        return Candidate(play, search.best, search.by_site, search.steps)
+        return Candidate(play, search.best, search.by_site, search.steps, account.passes.length)
 
     def pinned(self, candidate: Candidate) -> tuple[Program, SitePins]:
         """A copy of the program, and what holds its inputs and moments to the choice by site."""
@@ -155,7 +156,9 @@ class FixedInputs:
             account = self._account(self._below, outcome, trials)
             # However long the runs are, they get twice the steps that the search did, and a few are made.
             affordable = max(tuning.FIRST_TRIALS, int(account.left / max(candidate.steps, 1)))
-            runner = _Hits(account.passes, candidate.inputs)
+            # Where there are steps to spare, the few runs that are long are followed further.
+            length = min(account.passes.length, candidate.length * max(1, affordable // trials))
+            runner = _Hits(account.passes._replace(length=length), candidate.inputs)
             self._count(runner, self._seed(_FRESH), range(min(trials, affordable)), tally, deadline)
         return Count(tally.must[""], tally.trials)
 
@@ -282,7 +285,8 @@ class FixedInputs:
         ordinary = trials * forward * prices.box
         spare = min(tuning.PASSES * (ordinary + 4 * tuning.CALL_STEPS), tuning.MAX_SPARE_STEPS)
         allowance = self._options.effort * max(spare, tuning.LEAST_PASSES * ordinary)
-        length = int(max(tuning.RUN_LENGTH * forward, tuning.MIN_RUN_STEPS / prices.pinned**0.5))
+        # What is slow for all inputs, such as a deep recursion, is often slow in a long run too.
+        length = int(max(tuning.RUN_LENGTH * forward, tuning.MIN_RUN_STEPS / max(prices) ** 0.5))
         passes = Passes(engine, self._tracked.index(outcome), self._budget, min(length, self._budget.steps))
         return Account(passes, self._seed(_PILOT), allowance, prices)
 

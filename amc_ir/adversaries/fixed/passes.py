@@ -11,7 +11,7 @@ from amc_ir.engines.protocol import Engine
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
 from amc_ir.stop import poll
-from amc_ir.tuning import AFFINE_COST, PASS_STEPS
+from amc_ir.tuning import AFFINE_COST, FIXPOINT_STEPS, PASS_STEPS
 
 
 class OutOfSteps(Exception):
@@ -19,7 +19,7 @@ class OutOfSteps(Exception):
 
 
 class Passes(NamedTuple):
-    """For the outcome in one `column`. A pass takes up to `budget.steps`, and a pinned run up to `length`.
+    """For the outcome in one `column`. A pinned run is followed for `length` steps.
 
     With `affine`, an affine pass follows where intervals leave the outcome open.
     """
@@ -33,17 +33,23 @@ class Passes(NamedTuple):
     def run(self, seed: int, numbers: Numbers, inputs: Inputs) -> tuple[NDArray[np.uint8], int]:
         """The outcome's mark in each trial, and the steps that they took together."""
         poll()
-        steps = np.full(len(numbers), self.length if inputs.pin else self.budget.steps, np.uint64)
+        steps = np.full(len(numbers), self._steps(inputs), np.uint64)
         marks = self.engine.run(seed, numbers, steps, self.budget, inputs, None)
-        found, spent = marks.outcomes[:, self.column].copy(), _steps(marks)
+        found, spent = marks.outcomes[:, self.column].copy(), _spent(marks)
         if self.affine and len(rows := np.flatnonzero((found != 0) & (found & MUST == 0))):
             marks, _ = self.engine.run_affine(seed, numbers[rows], steps[rows], self.budget, inputs, spent)
             found[rows] = marks.outcomes[:, self.column]
-            spent += AFFINE_COST * _steps(marks)
+            spent += AFFINE_COST * _spent(marks)
         return found, spent
 
+    def _steps(self, inputs: Inputs) -> int:
+        if inputs.pin:
+            return self.length
+        # A box may decide a loop that all inputs together leave open, and it would then be unrolled for long.
+        return min(self.budget.steps, 4 * self.length + FIXPOINT_STEPS) if inputs.box else self.budget.steps
 
-def _steps(marks: Marks) -> int:
+
+def _spent(marks: Marks) -> int:
     return int(marks.steps.sum()) + PASS_STEPS * len(marks.steps)
 
 

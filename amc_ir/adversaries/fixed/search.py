@@ -52,14 +52,22 @@ class Search:
         self._trials = len(self._numbers)  # those that cannot hit are left out of `_numbers`
         self._hits: dict[Inputs, NDArray[np.bool_]] = {}  # on the first pilot trials
         self._found: dict[InputInstance, Execution] = {}
+        self._usual_steps: float | None = None  # of a run that ends, where others never do
+        self._endless: set[Inputs] = set()  # those others, which are not run again
         self.best = self.by_site = Inputs(pin=HIGHEST)
-        self.steps = float(account.passes.length)  # of a run with the best choice
+        self._steps: dict[Inputs, float] = {}
+
+    @property
+    def steps(self) -> float:
+        """What a run with the best choice costs."""
+        return self._steps.get(self.best, self._passes.length)
 
     def run(self) -> None:
         account = self._account
         with suppress(OutOfSteps, _GoodEnough):
+            self._shorten()
             self._outcomes(self.best, tuning.FIRST_TRIALS)
-            affordable = self._allowance / tuning.SEARCH_RUNS / self.steps
+            affordable = self._allowance / tuning.SEARCH_RUNS / (self._usual_steps or self.steps)
             self._trials = min(self._trials, max(tuning.FIRST_TRIALS, int(affordable)))
             # No choice can hit where no input does. Passes over all inputs may be dear, so they get a part.
             open, done, until = self._numbers[:0], 0, account.left - self._allowance / 8
@@ -75,6 +83,26 @@ class Search:
                 self._numbers = self._numbers[: self._trials]
             if len(self._numbers):
                 self._search((open if len(open) else self._numbers)[: tuning.PROBING_TRIALS])
+
+    def _shorten(self) -> None:
+        """Some choices never let a run end. They should not cost far more than the longest run that does."""
+        account, long, numbers = self._account, self._passes, self._numbers[:1]
+        tried = {
+            Inputs(pin=pin): (account.marks(numbers, Inputs(pin=pin)), account.each) for pin in GENERAL_PINS
+        }
+        ended = [
+            cost / account.prices.pinned
+            for _, cost in tried.values()
+            if cost < long.length * account.prices.pinned
+        ]
+        if not 0 < len(ended) < len(tried):
+            return
+        account.passes = long._replace(length=min(long.length, int(tuning.RUN_LENGTH * max(ended))))
+        is_same = all(
+            account.marks(numbers, choice) & MUST == marks & MUST for choice, (marks, _) in tried.items()
+        )
+        self._passes = account.passes = account.passes if is_same else long
+        self._usual_steps = account.prices.pinned * max(ended) if is_same else None
 
     def examples(self) -> list[int]:
         """Some pilot trials, in which the best choice hits if it ever does."""
@@ -108,10 +136,15 @@ class Search:
     def _outcomes(self, choice: Inputs, size: int) -> NDArray[np.bool_]:
         known = self._hits.get(choice, np.zeros(0, bool))
         if len(known) < min(size, len(self._numbers)):
-            more = self._account.marks(self._numbers[len(known) : size], choice) & MUST != 0
+            account, numbers = self._account, self._numbers[len(known) : size]
+            more = np.zeros(len(numbers), bool)
+            if choice not in self._endless:
+                more = account.marks(numbers, choice) & MUST != 0
+                self._steps[choice] = account.each
+                is_cut = account.each >= account.prices.pinned * self._passes.length
+                if self._usual_steps and is_cut and not (known.any() or more.any()):
+                    self._endless.add(choice)
             known = self._hits[choice] = np.concatenate([known, more])
-            if choice == self.best:
-                self.steps = self._account.each
         return known[:size]
 
     def _race(
@@ -132,21 +165,23 @@ class Search:
             count = int(np.count_nonzero(first))
             if size >= len(self._numbers) or count >= tuning.ENOUGH_HITS:
                 break
-            # One that does just as the best does, hit after hit, differs in nothing that matters.
-            rivals = [
-                r for r in rivals if _lead(first, hits[r]) < 2 and (count < 24 or (hits[r] != own).any())
-            ]
+            # One that hits and misses just as the best does, time after time, is taken for its equal.
+            is_early = min(count, size - count) < tuning.ALIKE
+            rivals = [r for r in rivals if _lead(first, hits[r]) < 2 and (is_early or (hits[r] != own).any())]
             rivals = rivals[: max(2, len(rivals) // 2) if count >= 8 else None]
             if not rivals and hits:
                 return False
-            if not count and 3 * size * len(rivals) * self.steps > self._allowance / 12:
+            if (
+                not count
+                and 3 * size * len(rivals) * (self._usual_steps or self.steps) > self._allowance / 12
+            ):
                 break  # Other ways of finding a first hit need their share.
             size *= 4
         is_better = bool(rivals) and (
             _lead(hits[rivals[0]], own) >= lead or (hits[rivals[0]].sum() > own.sum() == 0)
         )
         if is_better:
-            self.best, self.steps = rivals[0], self._account.each
+            self.best = rivals[0]
             self.by_site = self.best if is_by_site else self.by_site
         self._hits = {self.best: self._hits[self.best]}
         hit = self._hits[self.best]
@@ -299,7 +334,7 @@ class Search:
             return False
         is_better = race([*grid, *_members(whole, bits, self._constants[instance.type.kind])])
         step = high / len(grid) - low / len(grid)
-        for _ in range(tuning.ZOOMS if by_site or is_better else 1):
+        for _ in range(tuning.ZOOMS if by_site or is_better or len(self._found) <= tuning.MAX_VALUES else 1):
             now = dict(self.best.box).get(instance, now)
             if not (_is_point(now) and self._hits[self.best].any()):
                 break
@@ -320,16 +355,16 @@ class Search:
 
     @cached_property
     def _constants(self) -> dict[Kind, Sequence[float]]:
-        found: list[float] = [0, 1, -1]
+        """With their neighbours, for comparisons that are strict."""
+        whole: list[float] = [0, 1, -1]
+        real = whole.copy()
         for type, pattern in compared_constants(self._passes.engine.analyzer.program):
             if type.kind is Kind.INTEGER:
-                found += (integers.to_signed(pattern, type.bits) + step for step in (0, 1, -1))
-            elif type.kind is Kind.FLOAT and isinstance(
-                number := floats.from_bits(pattern, type.bits), float
-            ):
-                found.append(number)
-        first = list(dict.fromkeys(found))[: tuning.MAX_CONSTANTS]
-        return {Kind.FLOAT: first, Kind.INTEGER: [number for number in first if isinstance(number, int)]}
+                whole += (integers.to_signed(pattern, type.bits) + step for step in (0, 1, -1))
+            elif type.kind is Kind.FLOAT and isinstance(x := floats.from_bits(pattern, type.bits), float):
+                real += (x, *(float(f"{x + step * (abs(x) or 1):.10g}") for step in (1e-6, -1e-6)))
+        found = {Kind.INTEGER: whole, Kind.FLOAT: real}
+        return {kind: [*dict.fromkeys(each)][: tuning.MAX_CONSTANTS] for kind, each in found.items()}
 
 
 class _GoodEnough(Exception):

@@ -76,7 +76,12 @@ class _Surveyor(InputRestriction):
         self, frame: Frame, i: Input | Load | Outside | Havoc, cell: InputInstance, *numbers: Number
     ) -> None:
         run, levels = frame.run, self._levels(frame)
-        if run.nesting.fixpoints or cell in self._found:
+        if (
+            run.nesting.fixpoints
+            or cell in self._found
+            or len(self._found) >= tuning.MAX_SURVEYED
+            or len(levels) > tuning.MAX_SURVEYED_DEPTH
+        ):
             return
         program = run.code.program
         # Placements drop a round that changes nothing, though the next would have other inputs.
@@ -138,6 +143,8 @@ def survey(
     for number in numbers:
         run = analyzer.start(seed, number, budget, _Surveyor(inputs, found))
         run.meter.limit = min(run.meter.limit, left)
+        if run.is_single_run:
+            run.meter.unrolling_limit = min(run.meter.unrolling_limit, left)
         analyzer.complete(run)
         if (left := left - run.meter.steps) <= 0:
             break

@@ -17,6 +17,8 @@ COSTING_STEPS = 50_000
 # The interpreter looks for the inputs in so many trials, and follows each for so many steps.
 SURVEYED_TRIALS = 6
 MAX_SURVEY_STEPS = 40_000
+MAX_SURVEYED = 2_048  # executions of inputs
+MAX_SURVEYED_DEPTH = 64  # calls
 # Of one input that fills memory, so many bytes have a value of their own.
 MAX_BYTES = 256
 # So many variables in memory are tested for being read before they are assigned.
@@ -29,6 +31,8 @@ RUN_LENGTH = 16
 MIN_RUN_STEPS = 1 << 17
 # Choices are compared on this many trials at first, and the better ones on ever more.
 FIRST_TRIALS = 32
+# Two choices that share so many hits and so many misses, and differ in none, are not compared further.
+ALIKE = 40
 MAX_PILOT_TRIALS = 1 << 16
 # A search should be able to afford so many runs over its pilot trials, and needs no more hits than these.
 SEARCH_RUNS = 48

@@ -61,8 +61,7 @@ def unassigned_variables(program: Program, seed: int) -> set[InputSite]:
         number: int, pin: Pin | None, filled: Collection[InputSite]
     ) -> tuple[Hashable, tuple[InputSite, ...]]:
         observer = _Filling(pin, variables, filled)
-        run = analyzer.start(seed, number, Budget(tuning.MAX_SURVEY_STEPS), observer)
-        run.meter.limit = tuning.MAX_SURVEY_STEPS // 4
+        run = analyzer.start(seed, number, Budget(tuning.MAX_SURVEY_STEPS // 4), observer)
         verdict = analyzer.complete(run)
         marks = observer.undecided, run.meter.steps, run.found.whole, verdict.may, verdict.must
         return marks, tuple(observer.met)
