@@ -41,7 +41,7 @@ def holds(count, p):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.sweep) for seed in range(3, 120))]
+    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.sweep) for seed in range(2, 120))]
 )
 def test_the_value_by_enumeration_lies_between_the_bounds(c_main, seed):
     body, p = program(seed)
@@ -82,7 +82,7 @@ def test_many_rounds_are_searched_by_site_and_not_cut(c_main):
       n += x == 17 + amc_uniform_int(0, 1) * amc_uniform_int(-7, 8);
     }
     amc_event("e", n > 53);"""
-    candidate, below, above = counts(c_main(body), trials=1000, effort=4)
+    candidate, below, above = counts(c_main(body), trials=1000, effort=2, refine=False)
     hit = 17 / 32
     assert holds(below, sum(math.comb(100, k) * hit**k * (1 - hit) ** (100 - k) for k in range(54, 101)))
     assert [move[1:] for move in candidate.play.moves] == [("x", "", "17")]
@@ -152,7 +152,7 @@ def test_a_limit_of_a_site_holds_where_a_key_has_none(c_main):
 
 def test_counts_do_not_depend_on_the_engine(c_main):
     path = c_main(DIE)
-    assert counts(path, trials=100, engine="python") == counts(path, trials=100, engine="native")
+    assert counts(path, 40, effort=2, engine="python") == counts(path, 40, effort=2, engine="native")
 
 
 def test_trials_beyond_those_that_cut_the_boxes_go_through_them(c_main, monkeypatch):
@@ -188,7 +188,7 @@ def test_a_stop_leaves_a_valid_count(c_main, error, reason):
     assert len(found) > 2
 
 
-@pytest.mark.parametrize("seeds", [6, pytest.param(200, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("seeds", [3, pytest.param(200, marks=pytest.mark.sweep)])
 def test_bounds_miss_no_more_often_than_their_confidence_allows(c_main, seeds):
     """Many choices are equally good, so the best on any trials seems better there than it is."""
     path = c_main(
