@@ -6,7 +6,7 @@ from dataclasses import replace
 from amc_ir.adversaries.evidence import Count, Move
 from amc_ir.adversaries.run import AdversaryRun, Answer, OneBound
 from amc_ir.options import Options
-from amc_ir.reports.report import Grounds, Limit, Outcome, Report, Site, Strategy, StrategyRow
+from amc_ir.reports.report import Grounds, Limit, Outcome, Refinement, Report, Site, Strategy, StrategyRow
 from amc_ir.reports.text import what_matters
 from amc_ir.semantics.verdict import FAULTS
 from amc_ir.statistics.anytime import AnytimeStatistics
@@ -47,6 +47,7 @@ def _outcome(outcome: Outcome, answer: Answer | None) -> Outcome:
         lower=min(lower.value, upper.value),  # Bounds that cross show an unlucky sample.
         proved=is_proved,
         sites=() if is_proved else outcome.sites,
+        refinement=outcome.refinement if upper.basis == "all" else Refinement(),
         history=(),
         partition=outcome.partition if upper.basis == "all" else None,
         strategy=strategy,

@@ -18,6 +18,7 @@ def bounds(report: Report, outcome: Outcome) -> str:
         is_certain = report.certain or (outcome.partition and not outcome.partition.trials)
         if found := outcome.strategy:
             is_certain = found.upper.certain and found.lower.certain
+            basis = f"{percent(report.confidence)} confidence, seed {report.seed}"
         sentence = (
             f"The probability of {outcome.name}{span} is at most {rounded(outcome.upper, ROUND_CEILING)} and "
             f"at least {rounded(outcome.lower, ROUND_FLOOR)} ({'certain' if is_certain else basis}), "

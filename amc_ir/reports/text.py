@@ -137,6 +137,7 @@ def heading(report: Report) -> str:
     work = "no draws, so no trials" if report.certain else f"{trials}, seed {report.seed}"
     flags = [strategy.label(report)] * has_strategies(report) + ["--method rare"] * (report.method == "rare")
     if flags:
+        work = work if report.trials or not has_strategies(report) else f"seed {report.seed}"
         work = ", ".join(flags if report.certain else [*flags, work])
     stop = f", {_STOPS[report.stopped]}" if report.stopped else ""
     return f"{', '.join(report.files)}: {work}, {report.seconds:.1f} s{stop}"

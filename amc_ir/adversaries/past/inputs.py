@@ -15,7 +15,6 @@ from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Function, Program, Slot
 from amc_ir.rare.cells.remainders import Remainders
 from amc_ir.rare.ticks.markers import Leading, MarkedProgram, surveyed
-from amc_ir.refinement.witness import DEVICE
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.routine import Code
 from amc_ir.semantics.steps import translate
@@ -29,7 +28,7 @@ def with_plain_inputs(marked: MarkedProgram, budget: Budget) -> MarkedProgram:
             case ir.Load() if id(i) in devices and _is_number(slots[i.dest]):
                 if devices[id(i)]:
                     yield replace(i, dest=add_slot(slots, Slot(slots[i.dest].type)))
-                yield ir.Input(i.dest, None, DEVICE, i.site, at=i.at)
+                yield ir.Input(i.dest, None, "a device", i.site, at=i.at)
             case ir.Outside(dests=(dest,), vague=False) if _is_number(slots[dest]):
                 yield replace(i, dests=(add_slot(slots, Slot(slots[dest].type)),))
                 yield ir.Input(dest, None, i.name, i.site, at=i.at)
