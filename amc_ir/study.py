@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from amc_ir import horizon, pace
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Outside
 from amc_ir.cfg.points_to import instructions
+from amc_ir.cfg.program import Program
 from amc_ir.counts.profile import Evidence
 from amc_ir.counts.tally import Tally
 from amc_ir.deterministic import begin
@@ -171,11 +172,13 @@ class Study:
         self._is_hopeless = run.is_hopeless
         return run
 
-    def fixed_inputs(self, choice: ChosenEngine, series: Series) -> "FixedInputs":
+    def fixed_inputs(self, choice: ChosenEngine, series: Series, program: Program) -> "FixedInputs":
+        """Of the program, or of a copy of it."""
         from amc_ir.adversaries.fixed.adversary import FixedInputs
 
         settings = series.settings or self.settings
-        return FixedInputs(self.analyzer, self.tracked, self.options, settings, self.jobs, choice.engine)
+        analyzer = self.analyzer if program is self.analyzer.program else Analyzer(program)
+        return FixedInputs(analyzer, self.tracked, self.options, settings, self.jobs, choice.engine)
 
     def without_trials(self) -> AgainstAll:
         return AgainstAll(None, interpreting("python", self.analyzer, self.tracked), Series(Tally()), {})

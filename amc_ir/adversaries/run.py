@@ -19,6 +19,7 @@ from amc_ir.adversaries.fixed.adversary import Candidate, FixedInputs
 from amc_ir.adversaries.fixed.play import describe
 from amc_ir.adversaries.fixed.survey import survey
 from amc_ir.adversaries.fixed.tuning import SURVEYED_TRIALS
+from amc_ir.adversaries.past.reactions import Reactions
 from amc_ir.adversaries.past.search import ProcessSearch
 from amc_ir.cfg.program import Program
 from amc_ir.counts.tally import Tally
@@ -49,7 +50,7 @@ class OneBound(NamedTuple):
     tried: Count = Count(0, 0)
 
 
-class Answer(NamedTuple):
+class OutcomeBounds(NamedTuple):
     upper: OneBound = OneBound(1.0, "all")
     lower: OneBound = OneBound(0.0, "none")
     states: int = 0
@@ -66,9 +67,9 @@ class AdversaryRun:
     def __init__(
         self, program: Program, tracked: tuple[str, ...], options: Options, deadline: Deadline
     ) -> None:
-        self.answers = dict.fromkeys(tracked, Answer())
+        self.answers = dict.fromkeys(tracked, OutcomeBounds())
         self.stopped: Stop | None = None
-        self._options, self._deadline = options, deadline
+        self._program, self._options, self._deadline = program, options, deadline
         self._search = ProcessSearch(program, tracked, options)
         self._is_fixed, self._gave_up = options.adversary == "fixed", False
         # A run-time error is told of by its kinds, but is asked for as a whole.
@@ -78,8 +79,7 @@ class AdversaryRun:
     @property
     def options_for_all(self) -> Options:
         """For `fixed`, the lesser of two sampled upper bounds is taken, so each has half of the risk."""
-        options = self._options
-        return replace(options, confidence=1 - (1 - options.confidence) / 2) if self._is_fixed else options
+        return _halved(self._options) if self._is_fixed else self._options
 
     def begin(self) -> None:
         self._explore(DIVISORS[self._options.method][0], self._deadline.halfway())
@@ -102,7 +102,7 @@ class AdversaryRun:
         return self._gave_up
 
     def finish(
-        self, for_all: Mapping[str, OneBound], stopped: Stop | None, inputs: Callable[[], FixedInputs]
+        self, for_all: Mapping[str, OneBound], stopped: Stop | None, inputs: Callable[[Program], FixedInputs]
     ) -> None:
         """`for_all` has the upper bounds of the ordinary trials, which may have been `stopped`."""
         self.stopped = "interrupt" if stopped == "interrupt" else self.stopped
@@ -111,9 +111,11 @@ class AdversaryRun:
             self._lower_upper(name, bound)
         if not self._open():
             return
-        fixed = inputs()
+        fixed = inputs(self._program)
         with pace.doing("inputs"):
             candidates = {name: self._try_fixed(fixed, name) for name in self._in_turn()}
+            if not self._is_fixed:
+                self._try_reactions(inputs)
         self._explore(
             DIVISORS[self._options.method][1], self._deadline.halfway() if self._is_fixed else self._deadline
         )
@@ -208,13 +210,28 @@ class AdversaryRun:
             if holds_below:
                 self._raise_lower(name, OneBound(lower, "decision-process"), play)
 
-    def _try_fixed(self, fixed: FixedInputs, name: str) -> Candidate:
+    def _try_fixed(
+        self, fixed: FixedInputs, name: str, explained: Callable[[Play], Play] = lambda play: play
+    ) -> Candidate:
+        """For `past`, fixed inputs and reactions are both measured, so each has half of the risk."""
         deadline, trials = self._deadline.halfway(), self._options.trial_count
         candidate = fixed.best(name, ceiling=self.answers[name].upper.value, deadline=deadline)
         count = fixed.measure(name, candidate, trials, deadline)
-        lower = self._statistics(fixed, self._options).lower(*count)
-        self._raise_lower(name, OneBound(lower, "strategy", False, count), candidate.play)
+        lower = self._statistics(fixed, self._options if self._is_fixed else _halved(self._options)).lower(
+            *count
+        )
+        self._raise_lower(name, OneBound(lower, "strategy", False, count), explained(candidate.play))
         return candidate
+
+    def _try_reactions(self, inputs: Callable[[Program], FixedInputs]) -> None:
+        reactions = None
+        with self._stoppable(self._deadline.halfway()):
+            if self._open() and not self._search.chooses_first:
+                reactions = Reactions(self._program, self._options.seed)
+        if reactions and reactions.program is not self._program:
+            fixed = inputs(reactions.program)
+            for name in self._in_turn():
+                self._try_fixed(fixed, name, reactions.explained)
 
     def _branch_and_bound(self, fixed: FixedInputs, name: str) -> None:
         hits, trials = (lower := self.answers[name].lower).tried
@@ -257,3 +274,7 @@ class AdversaryRun:
     def _raise_lower(self, name: str, bound: OneBound, play: Play) -> None:
         if bound.value > self.answers[name].lower.value:
             self.answers[name] = self.answers[name]._replace(lower=bound, play=play)
+
+
+def _halved(options: Options) -> Options:
+    return replace(options, confidence=1 - (1 - options.confidence) / 2)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from amc_ir.adversaries.evidence import Count, Move
-from amc_ir.adversaries.run import AdversaryRun, Answer, OneBound
+from amc_ir.adversaries.run import AdversaryRun, OneBound, OutcomeBounds
 from amc_ir.options import Options
 from amc_ir.reports.report import Grounds, Limit, Outcome, Refinement, Report, Site, Strategy, StrategyRow
 from amc_ir.reports.text import what_matters
@@ -34,7 +34,7 @@ def complete(report: Report, run: AdversaryRun, options: Options) -> Report:
     return replace(report, advice=tuple(_advice(report, run)))
 
 
-def _outcome(outcome: Outcome, answer: Answer | None) -> Outcome:
+def _outcome(outcome: Outcome, answer: OutcomeBounds | None) -> Outcome:
     if answer is None or outcome.proved:
         return outcome
     upper, lower, states, play = answer

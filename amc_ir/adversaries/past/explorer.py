@@ -42,7 +42,7 @@ from amc_ir.stop import poll
 ARROW_STEPS, ROUND_STEPS = 3, 2_000
 
 
-class _Cut(NamedTuple):
+class _Blamed(NamedTuple):
     """Of a draw, or of one action's part of an input."""
 
     weight: float
@@ -136,8 +136,8 @@ class ProcessExplorer:
                 frontier[number] = max(weight, blamed.unexplored[place]), concern | self._outcomes.bits[name]
         return frontier
 
-    def _cuts(self, graph: ProcessGraph, wanted: Mapping[str, float]) -> list[_Cut]:
-        found: dict[int, _Cut] = {}
+    def _cuts(self, graph: ProcessGraph, wanted: Mapping[str, float]) -> list[_Blamed]:
+        found: dict[int, _Blamed] = {}
         for name, enough in wanted.items():
             if name not in self._blames:
                 continue
@@ -211,7 +211,7 @@ def _both(low: DecisionProcess, high: DecisionProcess, precision: float = 1e-6) 
 
 def _worst(
     graph: ProcessGraph, arrays: GraphArrays, blamed: Blame, upper: float, *, draws_first: bool
-) -> Iterator[_Cut]:
+) -> Iterator[_Blamed]:
     """Of draws or of inputs, but not of both: a cut of an input does away with the draws that follow it."""
     states = [graph.states[number] for number in arrays.numbers]
     coarseness = np.array([state.coarseness for state in states])[arrays.state_of]
@@ -221,7 +221,7 @@ def _worst(
     weights: NDArray[np.float64] = of_draws if is_due or not of_inputs.any() else of_inputs
     for place in np.flatnonzero(weights > BLAME_SHARE * weights.max()).tolist():
         state = states[arrays.state_of[place]]
-        yield _Cut(weights[place], state, None if state.is_coarse else arrays.actions[place])
+        yield _Blamed(weights[place], state, None if state.is_coarse else arrays.actions[place])
 
 
 def _wrapping(graph: ProcessGraph, horizon: int) -> set[Hashable]:

@@ -4,15 +4,15 @@ What is not rewritten stays whole. That is sound: an upper bound lets it see eve
 holds for all its values.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from amc_ir.adversaries.past.rewriting import add_slot, rewritten
+from amc_ir.adversaries.fixed.copies import rewritten
 from amc_ir.adversaries.past.tuning import MAX_INPUT_BYTES
 from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.points_to import instructions
-from amc_ir.cfg.program import Function, Program, Slot
+from amc_ir.cfg.program import Program
 from amc_ir.rare.cells.remainders import Remainders
 from amc_ir.rare.ticks.markers import Leading, MarkedProgram, surveyed
 from amc_ir.semantics.budget import Budget
@@ -23,26 +23,27 @@ from amc_ir.semantics.steps import translate
 def with_plain_inputs(marked: MarkedProgram, budget: Budget) -> MarkedProgram:
     devices = _device_reads(marked, budget)
 
-    def rewrite(function: Function, i: ir.Instruction, slots: list[Slot]) -> Iterator[ir.Instruction]:
+    def rewrite(draft: Draft, i: ir.Instruction) -> bool:
         match i:
-            case ir.Load() if id(i) in devices and _is_number(slots[i.dest]):
+            case ir.Load() if id(i) in devices and _is_number(draft.type_of(i.dest)):
                 if devices[id(i)]:
-                    yield replace(i, dest=add_slot(slots, Slot(slots[i.dest].type)))
-                yield ir.Input(i.dest, None, "a device", i.site, at=i.at)
-            case ir.Outside(dests=(dest,), vague=False) if _is_number(slots[dest]):
-                yield replace(i, dests=(add_slot(slots, Slot(slots[dest].type)),))
-                yield ir.Input(dest, None, i.name, i.site, at=i.at)
+                    draft.emit(replace(i, dest=draft.register(draft.type_of(i.dest))))
+                draft.emit(ir.Input(i.dest, None, "a device", i.site))
+            case ir.Outside(dests=(dest,), vague=False) if _is_number(draft.type_of(dest)):
+                draft.emit(replace(i, dests=(draft.register(draft.type_of(dest)),)))
+                draft.emit(ir.Input(dest, None, i.name, i.site))
             # A handler may write to the bytes while they are filled, and the stores would undo that.
             case ir.Havoc(unassigned=False, vague=False, excluded=b"") if not marked.program.handlers:
-                yield from _by_bytes(i, slots)
+                _by_bytes(draft, i)
             case _:
-                yield i
+                return False
+        return True
 
     return marked._replace(program=_folded(rewritten(marked.program, rewrite)))
 
 
-def _is_number(slot: Slot) -> bool:
-    return slot.type.kind is not ir.Kind.POINTER
+def _is_number(type: ir.Type) -> bool:
+    return type.kind is not ir.Kind.POINTER
 
 
 def _device_reads(marked: MarkedProgram, budget: Budget) -> dict[int, bool]:
@@ -60,30 +61,33 @@ def _device_reads(marked: MarkedProgram, budget: Budget) -> dict[int, bool]:
     return {key: may_fault for key, may_fault in reads.items() if key not in others}
 
 
-def _by_bytes(i: ir.Havoc, slots: list[Slot]) -> Iterator[ir.Instruction]:
-    yield i  # for its faults
-    size = slots[i.size].constant
+def _by_bytes(draft: Draft, i: ir.Havoc) -> None:
+    draft.emit(i)  # for its faults
+    size = draft.slots[i.size].constant
     for offset in range(size) if isinstance(size, int) and size <= MAX_INPUT_BYTES else ():
-        byte, place = add_slot(slots, Slot(ir.BYTE)), add_slot(slots, Slot(slots[i.target].type))
-        yield ir.Input(byte, None, f"{i.name}[{offset}]", i.site, at=i.at)
-        yield ir.Offset(place, i.target, offset, at=i.at)
-        yield ir.Store(place, byte, packed=True, at=i.at)
+        draft.emit(ir.Input(byte := draft.register(ir.BYTE), None, f"{i.name}[{offset}]", i.site))
+        draft.emit(ir.Store(draft.offset(i.target, offset), byte, packed=True))
 
 
 def _folded(program: Program) -> Program:
     """Of an input that is only masked, say, the values up to the mask stand for all."""
     code, remainders = Code(program, translate), Remainders()
 
-    def rewrite(function: Function, i: ir.Instruction, slots: list[Slot]) -> Iterator[ir.Instruction]:
-        if isinstance(i, ir.Input) and not i.vague and (type := slots[i.dest].type).kind is ir.Kind.INTEGER:
-            half, routine = 1 << type.bits - 1, code[function.name]
-            first, last = [slots[end].constant for end in i.bounds] if i.bounds else (0, 2 * half - 1)
-            if first == 0 and isinstance(last, int) and (last < half or not i.bounds):
-                period = remainders.period(routine, i.dest, last + 1, routine.registers)
-                if period <= min(last, half):
-                    low, high = (add_slot(slots, Slot(type, constant=end)) for end in (0, period - 1))
-                    i = replace(i, bounds=(low, high))
-        yield i
+    def rewrite(draft: Draft, i: ir.Instruction) -> bool:
+        if (
+            not isinstance(i, ir.Input)
+            or i.vague
+            or (type := draft.type_of(i.dest)).kind is not ir.Kind.INTEGER
+        ):
+            return False
+        half, routine = 1 << type.bits - 1, code[draft.name]
+        first, last = [draft.slots[end].constant for end in i.bounds] if i.bounds else (0, 2 * half - 1)
+        if first != 0 or not isinstance(last, int) or (i.bounds and last >= half):
+            return False
+        if (period := remainders.period(routine, i.dest, last + 1, routine.registers)) > min(last, half):
+            return False
+        draft.emit(replace(i, bounds=(draft.constant(type, 0), draft.constant(type, period - 1))))
+        return True
 
     return rewritten(program, rewrite)
 

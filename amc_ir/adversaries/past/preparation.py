@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from amc_ir.adversaries.past.rewriting import rewritten
+from amc_ir.adversaries.fixed.copies import rewritten
 from amc_ir.adversaries.past.tuning import MAX_COUNTED_ROUNDS
 from amc_ir.cfg import instructions as ir
-from amc_ir.cfg.program import Function, Program, Slot
+from amc_ir.cfg.draft import Draft
+from amc_ir.cfg.program import Program
 from amc_ir.cfg.timing import TICK
 from amc_ir.rare.cells.partition import Outcomes
 from amc_ir.rare.slices.slicer import Slicer
@@ -31,6 +32,9 @@ def _sliced(marked: MarkedProgram, outcomes: Outcomes, budget: Budget) -> Marked
     )
 
 
-def _without_scope(function: Function, i: ir.Instruction, slots: list[Slot]) -> Iterator[ir.Instruction]:
+def _without_scope(draft: Draft, i: ir.Instruction) -> bool:
     """A state follows one placement of the interrupts, so each draw is fresh whatever its key."""
-    yield replace(i, scope=None) if isinstance(i, ir.Call) else i
+    if not isinstance(i, ir.Call) or i.scope is None:
+        return False
+    draft.emit(replace(i, scope=None))
+    return True

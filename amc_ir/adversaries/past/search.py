@@ -14,6 +14,7 @@ from amc_ir.adversaries.past.tuning import (
     COMPILED_STATES_PER_STEP,
     FIRST_COMPILED_STATES,
     GROWTH,
+    SPARE_DIVISOR,
     STEPS_BEFORE_COMPILING,
     STEPS_PER_COMPILED_STATE,
 )
@@ -41,7 +42,7 @@ class ProcessSearch:
         self, program: Program, tracked: tuple[str, ...], options: Options, pins: Observer | None = None
     ) -> None:
         self.found = dict.fromkeys(tracked, Certificate())
-        self.has_begun = self.chooses_first = False
+        self.has_begun = self.chooses_first = self._is_compiled = False
         self._program, self._outcomes, self._options = program, Outcomes(tracked), options
         self._budget, self._pins = Budget(options.steps, options.unroll), pins
 
@@ -63,7 +64,14 @@ class ProcessSearch:
         if is_first and not self._pins and self._options.engine != "python":
             self._interpret(wanted, min(steps, STEPS_BEFORE_COMPILING))
             self._compile(wanted)
-        self._interpret(wanted, steps)
+        # A process that is nearly whole is worth finishing, even where its bounds would do.
+        self._interpret(wanted, 0 if self._is_compiled else steps // SPARE_DIVISOR)
+        self._interpret(
+            lambda: {n: gap for n, gap in wanted().items() if gap >= 1 or self._gap(n) > gap}, steps
+        )
+
+    def _gap(self, name: str) -> float:
+        return self.found[name].upper - self.found[name].lower
 
     def _open(self, wanted: Wanted) -> dict[str, float]:
         """A gap of 1 will always do, so such an outcome only comes along with others."""

@@ -16,6 +16,8 @@ MAX_POINTED = 8
 BLAME_SHARE = 1 / 8
 # The process grows until its bounds are within this ratio, although it is cut finer only as far as asked.
 CLOSE = 1 + 1e-4
+# Once its bounds would do, it has only this part of its steps for that.
+SPARE_DIVISOR = 2
 HORIZON_PRECISION = 2e-5
 # `amc_any_bytes` of up to so many is one input for each byte.
 MAX_INPUT_BYTES = 64
@@ -31,3 +33,8 @@ COMPILED_STATES_PER_STEP = 25
 STEPS_PER_COMPILED_STATE = 10
 # Its process is solved at so many states, and then each time that it has grown by this factor.
 FIRST_COMPILED_STATES, GROWTH = 20_000, 16
+
+# Where the states are too many, an input may react to one of so many variables, at one of so many thresholds.
+MAX_FEATURES, LEVELS = 5, 16
+# So many are watched in so many runs, for so many steps in all, to see which of them vary.
+MAX_WATCHED, WATCHED_TRIALS, WATCHED_STEPS = 24, 32, 160_000
