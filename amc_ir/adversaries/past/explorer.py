@@ -116,7 +116,7 @@ class ProcessExplorer:
                 graph.refine_draw(state)
             for arrow in (arrow for each in state.actions for arrow in each.arrows if arrow.target >= known):
                 frontier[arrow.target] = weight * arrow.mass, self._outcomes.mask(wanted) & ~arrow.must
-        self._grow(graph, frontier, goal)
+        self._grow(graph, frontier, goal, self._outcomes.mask(n for n, gap in wanted.items() if gap < 1))
         if graph.machine.steps == before and self._blames.keys() >= wanted.keys():
             return False
         if wrapping := _wrapping(graph, self._marked.horizon or 0):
@@ -149,13 +149,17 @@ class ProcessExplorer:
             self._has_cut_inputs = any(cut.action for cut in found.values())
         return sorted(found.values(), key=lambda cut: -cut.weight)
 
-    def _grow(self, graph: ProcessGraph, frontier: Mapping[int, tuple[float, Mask]], goal: int) -> None:
-        """From the states with the likeliest paths. Of equal ones, the oldest goes first."""
-        heap = [(-weight, number, concern) for number, (weight, concern) in frontier.items()]
+    def _grow(
+        self, graph: ProcessGraph, frontier: Mapping[int, tuple[float, Mask]], goal: int, main: Mask
+    ) -> None:
+        """From the states with the likeliest paths, of those that matter to the `main` outcomes if any do."""
+        heap = [
+            (not concern & main, -weight, number, concern) for number, (weight, concern) in frontier.items()
+        ]
         heapq.heapify(heap)
         while heap and self.steps < goal and len(graph.states) <= MAX_STATES:
             poll()
-            rank, number, concern = heapq.heappop(heap)
+            _, rank, number, concern = heapq.heappop(heap)
             state = graph.states[number]
             if state.actions or not (concern := self._undecided(graph, state, concern)):
                 continue
@@ -164,7 +168,9 @@ class ProcessExplorer:
             for action in state.actions:
                 for mass, _, must, target, _ in action.arrows:
                     if target != END and concern & ~must and not graph.states[target].actions:
-                        heapq.heappush(heap, (rank * mass, target, concern & ~must))
+                        heapq.heappush(
+                            heap, (not concern & main & ~must, rank * mass, target, concern & ~must)
+                        )
 
     def _undecided(self, graph: ProcessGraph, state: ProcessState, concern: Mask) -> Mask:
         """Those of the outcomes that a look ahead leaves open, if one can be afforded."""
@@ -173,7 +179,7 @@ class ProcessExplorer:
             before = self.steps
             state.may, state.must, _, _ = graph.machine.outlook(state.pause)
             state.has_outlook, spent = True, self.steps - before
-            self._in_vain += spent if concern & state.may & ~state.must else -4 * spent
+            self._in_vain += spent if concern & state.may & ~state.must == concern else -4 * spent
         return concern & state.may & ~state.must
 
     def _solve(self, graph: ProcessGraph, wanted: Mapping[str, float]) -> None:

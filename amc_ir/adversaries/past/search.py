@@ -103,7 +103,7 @@ class ProcessSearch:
         states, most = FIRST_COMPILED_STATES, self._options.budget // STEPS_PER_COMPILED_STATE
         while names := self._open(wanted):
             space.extend(min(states, most))
-            is_last = space.is_explored or states >= most
+            is_last, self._is_compiled = space.is_explored or states >= most, space.is_complete
             # The outcomes that only come along wait for the end.
             for group in space.alike(name for name, gap in names.items() if gap < 1 or is_last):
                 found = self._certificate(space, group)

@@ -35,19 +35,22 @@ def play_of(
     """`decision` describes a state's action. The table begins with the states where most is at stake."""
     worst = np.minimum.reduceat(action_values(process, values.estimates), process.actions[:-1])
     regrets = values.estimates - worst
-    weights = np.where(regrets > _REGRET * values.estimates, regrets, 0.0) * visits(process, values.strategy)
+    times = visits(process, values.strategy)
+    weights = np.where(regrets > _REGRET * values.estimates, regrets, 0.0) * times
+    if is_indifferent := not weights.any():
+        weights = times * values.estimates
     mattering = np.flatnonzero(weights > 0)
     ranked = mattering[np.argsort(-weights[mattering], kind="stable")[:MAX_DECISIONS]].tolist()
     found = {state: each for state in ranked if (each := decision(state, int(values.strategy[state])))}
     by_input: dict[tuple[Location | None, str], list[Decision]] = {}
     for each in found.values():
         by_input.setdefault((each.at, each.name), []).append(each)
-    is_whole = len(ranked) == len(mattering)
+    is_whole = is_indifferent or len(ranked) == len(mattering)
     moves: dict[Move, int] = {}
     for state, each in found.items():
         moves.setdefault(_move(each, by_input[each.at, each.name], is_whole=is_whole), state)
     shown = sorted(list(moves)[:MAX_MOVES], key=moves.__getitem__)
-    return Play(tuple(shown), len(moves) - len(shown) + len(mattering) - len(ranked))
+    return Play(tuple(shown), len(moves) - len(shown) + (0 if is_whole else len(mattering) - len(ranked)))
 
 
 def _move(decision: Decision, all_there: list[Decision], *, is_whole: bool) -> Move:
