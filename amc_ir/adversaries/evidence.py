@@ -5,7 +5,7 @@ from typing import NamedTuple
 from amc_ir.cfg.instructions import Location
 
 
-class Move(NamedTuple):
+class PlayRow(NamedTuple):
     """The input `name` takes this `value`, `when` the run is in some round or state. Empty means always."""
 
     at: Location | None
@@ -17,11 +17,11 @@ class Move(NamedTuple):
 class Play(NamedTuple):
     """The moves that matter most, and how many more there are."""
 
-    moves: tuple[Move, ...] = ()
+    moves: tuple[PlayRow, ...] = ()
     omitted: int = 0
 
 
-class Count(NamedTuple):
+class HitCount(NamedTuple):
     """So many `hits` in so many `trials`."""
 
     hits: int

@@ -2,8 +2,8 @@
 
 1. `begin`: the decision process gives certain bounds for `past`. If they are close, no trial is needed.
 2. The ordinary trials, or `--method rare`, bound `all` from above.
-3. `finish`: the best inputs that a search finds are measured on fresh trials. While a gap is left, the
-   process grows on, and for `fixed`, branch and bound lowers the upper bound.
+3. `finish`: the best inputs that a search finds are measured on fresh trials. While a gap is left,
+   `past` tries reactions and `fixed` branch and bound, and then the process grows on.
 """
 
 import math
@@ -14,7 +14,7 @@ from functools import partial
 from typing import NamedTuple
 
 from amc_ir import pace
-from amc_ir.adversaries.evidence import Count, Play
+from amc_ir.adversaries.evidence import HitCount, Play
 from amc_ir.adversaries.fixed.adversary import Candidate, FixedInputs
 from amc_ir.adversaries.fixed.play import describe
 from amc_ir.adversaries.fixed.survey import survey
@@ -47,7 +47,7 @@ class OneBound(NamedTuple):
     value: float
     basis: Ground
     is_certain: bool = True
-    tried: Count = Count(0, 0)
+    tried: HitCount = HitCount(0, 0)
 
 
 class OutcomeBounds(NamedTuple):
@@ -116,15 +116,13 @@ class AdversaryRun:
             candidates = {name: self._try_fixed(fixed, name) for name in self._in_turn()}
             if not self._is_fixed:
                 self._try_reactions(inputs)
-        self._explore(
-            DIVISORS[self._options.method][1], self._deadline.halfway() if self._is_fixed else self._deadline
-        )
         for name in self._in_turn() if self._is_fixed else ():
             if self._options.method == "rare" and name in candidates:
                 self._pin(fixed, name, candidates[name])
             if name in self._open():
                 with pace.doing("inputs"):
                     self._branch_and_bound(fixed, name)
+        self._explore(DIVISORS[self._options.method][1], self._deadline)
 
     def is_loose(self, name: str) -> bool:
         answer = self.answers[name]
@@ -190,6 +188,8 @@ class AdversaryRun:
         def wanted() -> dict[str, float]:
             self._take_certificates()
             found, names = self._search.found, self._unsettled() if is_first else self._open()
+            # The value for `past` may already be known to be no less than the bound for `fixed`.
+            names = [name for name in names if found[name].lower < self.answers[name].upper.value]
             gaps = {name: self._enough(name, found[name].lower) for name in names}
             # The others come along for as long as the process is small.
             return dict.fromkeys(found if gaps and is_first else (), 1.0) | gaps
@@ -236,7 +236,7 @@ class AdversaryRun:
     def _branch_and_bound(self, fixed: FixedInputs, name: str) -> None:
         hits, trials = (lower := self.answers[name].lower).tried
         floor = hits / trials if trials else lower.value
-        count = fixed.bound(name, self._options.trial_count, floor=floor, deadline=self._deadline)
+        count = fixed.bound(name, self._options.trial_count, floor=floor, deadline=self._deadline.halfway())
         upper = self._statistics(fixed, self.options_for_all).upper(*count)
         self._lower_upper(name, OneBound(upper, "branch-and-bound", False, count))
 

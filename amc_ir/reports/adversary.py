@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from amc_ir.adversaries.evidence import Count, Move
+from amc_ir.adversaries.evidence import HitCount, PlayRow
 from amc_ir.adversaries.run import AdversaryRun, OneBound, OutcomeBounds
 from amc_ir.options import Options
 from amc_ir.reports.report import Grounds, Limit, Outcome, Refinement, Report, Site, Strategy, StrategyRow
@@ -58,7 +58,7 @@ def _grounds(bound: OneBound) -> Grounds:
     return Grounds(bound.basis, bound.is_certain, bound.tried.trials, bound.tried.hits)
 
 
-def _row(move: Move) -> StrategyRow:
+def _row(move: PlayRow) -> StrategyRow:
     return StrategyRow(Site(*move.at) if move.at else None, move.name, move.when, move.value)
 
 
@@ -87,5 +87,5 @@ def uppers(report: Report, names: Iterable[str]) -> dict[str, OneBound]:
     for outcome in map(report.outcome, names):
         trials = outcome.partition.trials if outcome.partition else report.trials
         is_certain = not trials or outcome.proved or outcome.upper == 1
-        found[outcome.name] = OneBound(outcome.upper, "all", is_certain, Count(outcome.may, trials))
+        found[outcome.name] = OneBound(outcome.upper, "all", is_certain, HitCount(outcome.may, trials))
     return found

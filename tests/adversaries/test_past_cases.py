@@ -66,6 +66,10 @@ EXACT = {
         'int x; know(x >= 0 && x < 5); amc_event("e", x == amc_uniform_int(0, 4));',
         1 / 5,
     ),
+    "an unassigned array": (
+        'unsigned char x[2]; know(x[1] < 4); amc_event("e", x[1] == amc_uniform_int(0, 3));',
+        1 / 4,
+    ),
     "a device": ('int x = *(volatile int *)0x4000 & 7; amc_event("e", x == amc_uniform_int(0, 7));', 1 / 8),
     "bytes": (
         'unsigned char b; amc_any_bytes(&b, 1); amc_event("e", b / 64 == amc_uniform_int(0, 3));',

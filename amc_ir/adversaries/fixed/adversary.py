@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amc_ir.adversaries.evidence import Count, Play
+from amc_ir.adversaries.evidence import HitCount, Play
 from amc_ir.adversaries.fixed import copies, tuning
 from amc_ir.adversaries.fixed.passes import Account, OutOfSteps, Passes, Prices
 from amc_ir.adversaries.fixed.play import describe
@@ -21,6 +21,7 @@ from amc_ir.adversaries.fixed.search import Search
 from amc_ir.adversaries.fixed.survey import in_order, survey
 from amc_ir.adversaries.fixed.tree import Branching, Tree, tolerance
 from amc_ir.adversaries.fixed.unassigned import unassigned_variables
+from amc_ir.adversaries.rewriting import InputSite
 from amc_ir.cfg.instructions import Input, Kind, Load, Outside
 from amc_ir.cfg.program import Program
 from amc_ir.counts.marks import MUST
@@ -149,7 +150,9 @@ class FixedInputs:
         """A copy of the program, and what holds its inputs and moments to the choice by site."""
         return self._below, SitePins(candidate.by_site)
 
-    def measure(self, outcome: str, candidate: Candidate, trials: int, deadline: Deadline = NEVER) -> Count:
+    def measure(
+        self, outcome: str, candidate: Candidate, trials: int, deadline: Deadline = NEVER
+    ) -> HitCount:
         """The trials in which the choice surely reaches the outcome, of some that nothing else has seen."""
         tally = Tally()
         with self._stoppable(), self._until(deadline):
@@ -160,9 +163,9 @@ class FixedInputs:
             length = min(account.passes.length, candidate.length * max(1, affordable // trials))
             runner = _Hits(account.passes._replace(length=length), candidate.inputs)
             self._count(runner, self._seed(_FRESH), range(min(trials, affordable)), tally, deadline)
-        return Count(tally.must[""], tally.trials)
+        return HitCount(tally.must[""], tally.trials)
 
-    def bound(self, outcome: str, trials: int, *, floor: float = 0.0, deadline: Deadline = NEVER) -> Count:
+    def bound(self, outcome: str, trials: int, *, floor: float = 0.0, deadline: Deadline = NEVER) -> HitCount:
         """No choice reaches the outcome in more of the first trials. It has none if it would be of no use.
 
         Cutting ends near the `floor`, which some choice is thought to attain.
@@ -179,7 +182,7 @@ class FixedInputs:
                 # The trials that follow should find the leaves near the floor too, where their error is less.
                 tree.grow(account, branching, floor, (done / trials) ** 0.5)
                 self._count(tree.runner(account.passes), account.seed, range(done, trials), later, deadline)
-        return Count(tree.greatest(later), done + later.trials) if tree else Count(0, 0)
+        return HitCount(tree.greatest(later), done + later.trials) if tree else HitCount(0, 0)
 
     def _plan(self, account: Account, trials: int, floor: float) -> tuple[Branching, int] | None:
         """Cut boxes on pilot trials. If that helps, gives how many real ones can be afforded."""
@@ -231,7 +234,7 @@ class FixedInputs:
             self.stopped = "interrupt"
 
     @cached_property
-    def _filled(self) -> tuple[Program, set[copies.InputSite]]:
+    def _filled(self) -> tuple[Program, set[InputSite]]:
         program = self._program
         variables = unassigned_variables(copies.with_plain_moments(program), self._seed(_PILOT))
         return copies.with_filled(program, variables), copies.varying_ranges(program, self._budget)

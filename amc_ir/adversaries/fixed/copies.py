@@ -4,17 +4,16 @@ The sites stay as they are, and with them the keys of all draws outside handlers
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import TypeAlias
 
 from amc_ir.adversaries.fixed import tuning
 from amc_ir.adversaries.fixed.places import emit_place, has_place
+from amc_ir.adversaries.rewriting import InputSite, rewritten
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
-from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.points_to import instructions
-from amc_ir.cfg.program import Function, Program, Symbol
+from amc_ir.cfg.program import Program, Symbol
 from amc_ir.domains import floats, values
 from amc_ir.domains.floats import Float
 from amc_ir.domains.values import Value
@@ -24,36 +23,7 @@ from amc_ir.semantics.context import Frame, Observer
 from amc_ir.semantics.table import Key
 from amc_ir.semantics.verdict import Cause
 
-# An instruction, by its function and its site.
-InputSite: TypeAlias = tuple[str, int]
-# Emits what is to stand in an instruction's place, and says whether it did.
-Rewrite: TypeAlias = Callable[[Draft, ir.Instruction], bool]
-
 _LOW, _HIGH = "<low>", "<high>"
-
-
-def rewritten(program: Program, rewrite: Rewrite) -> Program:
-    """The very same program, if nothing changes."""
-    functions = {name: _function(program, f, rewrite) for name, f in program.functions.items()}
-    is_same = all(f is program.functions[name] for name, f in functions.items())
-    return program if is_same else replace(program, functions=functions)
-
-
-def _function(program: Program, function: Function, rewrite: Rewrite) -> Function:
-    draft, blocks, is_changed = Draft(function.name, program.target), [], False
-    draft.slots = list(function.slots)
-    for block in function.blocks:
-        body = draft.blocks[0].instructions = []
-        for i in block.instructions:
-            draft.at = i.at
-            if rewrite(draft, i):
-                is_changed = True
-            else:
-                body.append(i)
-        blocks.append(replace(block, instructions=tuple(body)))
-    return (
-        finish(replace(function, blocks=tuple(blocks), slots=tuple(draft.slots))) if is_changed else function
-    )
 
 
 def with_places(program: Program, varying: Collection[InputSite], *, cover: bool) -> Program:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import TypeAlias
 
-from amc_ir.adversaries.evidence import Move, Play
+from amc_ir.adversaries.evidence import Play, PlayRow
 from amc_ir.adversaries.fixed import tuning
 from amc_ir.adversaries.fixed.places import PLACE, PLACE_BITS
 from amc_ir.adversaries.fixed.survey import Execution
@@ -39,13 +39,13 @@ def _moment(site: _Site, sites: Iterable[_Site]) -> list[str]:
     return [f"moment {line.index(own.path) + 1} of the line"] if own.is_moment and len(line) > 1 else []
 
 
-def _moves(executions: Sequence[Sequence[Execution]], moment: list[str]) -> Iterator[Move]:
+def _moves(executions: Sequence[Sequence[Execution]], moment: list[str]) -> Iterator[PlayRow]:
     """Of one site. Each execution is a number, or its bytes."""
     rows = [(cells[0], _value(cells)) for cells in executions]
     first = rows[0][0]
     name = source_name(first.name.removesuffix(PLACE))
     if len({value for _, value in rows}) == 1:
-        yield Move(first.at, name, "".join(moment), rows[0][1])
+        yield PlayRow(first.at, name, "".join(moment), rows[0][1])
         return
     has_callers = len({each.called_at for each, _ in rows}) > 1
     rows.sort(key=lambda row: (row[0].called_at or (), row[0].rounds))
@@ -56,7 +56,7 @@ def _moves(executions: Sequence[Sequence[Execution]], moment: list[str]) -> Iter
             when.append(
                 f"round {rounds[0]}" if len({*rounds}) == 1 else f"rounds {rounds[0]} to {rounds[-1]}"
             )
-        yield Move(first.at, name, ", ".join(when) or "in one call", value)
+        yield PlayRow(first.at, name, ", ".join(when) or "in one call", value)
 
 
 def _value(cells: Sequence[Execution]) -> str:

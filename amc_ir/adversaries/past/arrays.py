@@ -28,7 +28,7 @@ class GraphArrays:
         self.numbers = [START]
         self.actions: list[Action] = []
         places, first_actions, first_arrows = {START: START, END: END}, [0], [0]
-        kinds: dict[tuple[Mask, Mask], int] = {}
+        kinds: dict[tuple[Mask, Mask, Mask], int] = {}
         rows: list[tuple[int, int, bool]] = []
         masses: list[float] = []
         for number in self.numbers:
@@ -38,7 +38,8 @@ class GraphArrays:
                     if target not in places:
                         places[target] = len(self.numbers)
                         self.numbers.append(target)
-                    rows.append((places[target], kinds.setdefault((may, must), len(kinds)), is_sure))
+                    kind = may, must, 0 if target == END else graph.states[target].may
+                    rows.append((places[target], kinds.setdefault(kind, len(kinds)), is_sure))
                     masses.append(mass)
                 self.actions.append(action)
                 first_arrows.append(len(rows))
@@ -61,14 +62,16 @@ class GraphArrays:
         return not self._covers.all()
 
     def process(self, bit: Mask, side: Side) -> DecisionProcess:
-        may, must = np.array([[bool(mask & bit) for mask in kind] for kind in self._kinds])[self._kind].T
+        flags = np.array([[bool(mask & bit) for mask in kind] for kind in self._kinds])
+        may, must, may_follow = flags[self._kind].T
+        following = np.where(may_follow, self._targets, END)
         if side is Side.LOWER:
-            onward = np.where(must, GOAL, np.where(self._is_sure, self._targets, END))
+            onward = np.where(must, GOAL, np.where(self._is_sure, following, END))
             targets = np.where(self._can_take, onward, END)
         else:
             if side is Side.EXPLORED:
                 may = np.where(self.is_unexplored[self.state_of[self.action_of]], must, may)
-            targets = np.where(may, GOAL, self._targets)
+            targets = np.where(may, GOAL, following)
             targets = np.where(self._covers, targets, END) if side is Side.UPPER else targets
         # What follows a loop whose rounds serve for ticks is one tick more.
         horizon = self._horizon and self._horizon + (self._has_sequel and side is not Side.LOWER)

@@ -72,7 +72,7 @@ class Action(NamedTuple):
 
 @dataclass(slots=True)
 class ProcessState:
-    """Until it has `actions`, all that is known of what follows is `may` and `must`.
+    """`may` and `must` hold for all that follows it. It has no `actions` until it is explored.
 
     Its draw is cut to its `level`. It is `blurred` if its floats come from cells, or from parts of inputs.
     """

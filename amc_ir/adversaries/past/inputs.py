@@ -6,8 +6,9 @@ holds for all its values.
 
 from dataclasses import replace
 
-from amc_ir.adversaries.fixed.copies import rewritten
+from amc_ir.adversaries.fixed.copies import unassigned_variables, with_filled
 from amc_ir.adversaries.past.tuning import MAX_INPUT_BYTES
+from amc_ir.adversaries.rewriting import rewritten
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.operands import successors
@@ -20,7 +21,8 @@ from amc_ir.semantics.routine import Code
 from amc_ir.semantics.steps import translate
 
 
-def with_plain_inputs(marked: MarkedProgram, budget: Budget) -> MarkedProgram:
+def with_plain_inputs(marked: MarkedProgram, budget: Budget, seed: int) -> MarkedProgram:
+    marked = marked._replace(program=with_filled(marked.program, unassigned_variables(marked.program, seed)))
     devices = _device_reads(marked, budget)
 
     def rewrite(draft: Draft, i: ir.Instruction) -> bool:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from amc_ir.adversaries.fixed.copies import rewritten
 from amc_ir.adversaries.past.tuning import MAX_COUNTED_ROUNDS
+from amc_ir.adversaries.rewriting import rewritten
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.program import Program

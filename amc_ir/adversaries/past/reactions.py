@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from amc_ir.adversaries.evidence import Move, Play
-from amc_ir.adversaries.fixed.copies import InputSite, rewritten
+from amc_ir.adversaries.evidence import Play, PlayRow
 from amc_ir.adversaries.past.tuning import LEVELS, MAX_FEATURES, MAX_WATCHED, WATCHED_STEPS, WATCHED_TRIALS
+from amc_ir.adversaries.rewriting import InputSite, rewritten
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.operands import written
@@ -98,8 +98,8 @@ class Reactions:
         """The moves of the copy, as rules."""
         return play._replace(moves=tuple(dict.fromkeys(self._explained(play.moves))))
 
-    def _explained(self, moves: tuple[Move, ...]) -> Iterator[Move]:
-        def of(move: Move, ending: str) -> list[Move]:
+    def _explained(self, moves: tuple[PlayRow, ...]) -> Iterator[PlayRow]:
+        def of(move: PlayRow, ending: str) -> list[PlayRow]:
             name = move.name.removesuffix(_RULE).removesuffix(_LEVEL) + ending
             return [each for each in moves if (each.at, each.name) == (move.at, name)]
 
@@ -112,7 +112,7 @@ class Reactions:
                 feature = self._inputs[move.at, name][number % len(self._inputs[move.at, name])]
                 for level in of(move, _LEVEL) if kind else [move._replace(when="")]:
                     rule = _RULES[kind].format(feature.name, f"{feature.threshold(int(level.value)):.6g}")
-                    yield Move(move.at, name, "; ".join(filter(None, {move.when: 0, level.when: 0})), rule)
+                    yield PlayRow(move.at, name, "; ".join(filter(None, {move.when: 0, level.when: 0})), rule)
 
 
 def _is_number(type: ir.Type) -> bool:

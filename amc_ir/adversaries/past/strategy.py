@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from amc_ir.adversaries.evidence import Decision, Move, Play
+from amc_ir.adversaries.evidence import Decision, Play, PlayRow
 from amc_ir.adversaries.past.arrays import GraphArrays
 from amc_ir.adversaries.past.certificate import action_values
 from amc_ir.adversaries.past.graph import ProcessGraph, StateKind
@@ -46,21 +46,21 @@ def play_of(
     for each in found.values():
         by_input.setdefault((each.at, each.name), []).append(each)
     is_whole = is_indifferent or len(ranked) == len(mattering)
-    moves: dict[Move, int] = {}
+    moves: dict[PlayRow, int] = {}
     for state, each in found.items():
         moves.setdefault(_move(each, by_input[each.at, each.name], is_whole=is_whole), state)
     shown = sorted(list(moves)[:MAX_MOVES], key=moves.__getitem__)
     return Play(tuple(shown), len(moves) - len(shown) + (0 if is_whole else len(mattering) - len(ranked)))
 
 
-def _move(decision: Decision, all_there: list[Decision], *, is_whole: bool) -> Move:
+def _move(decision: Decision, all_there: list[Decision], *, is_whole: bool) -> PlayRow:
     """Only the variables that tell the states at its input apart are named."""
     at, name, value, variables = decision
     if is_whole and all(other.value == value for other in all_there):
-        return Move(at, name, "", value)
+        return PlayRow(at, name, "", value)
     telling = [pair for pair in variables if not all(pair in other.variables for other in all_there)]
     when = ", ".join(f"{variable} = {text}" for variable, text in (telling or variables)[:MAX_VARIABLES])
-    return Move(at, name, when or "in some states", value)
+    return PlayRow(at, name, when or "in some states", value)
 
 
 def decision_of(graph: ProcessGraph, arrays: GraphArrays, place: int, action: int) -> Decision | None:
