@@ -45,7 +45,7 @@ class Activation(Frame):
             if policy.observer:
                 policy.observer.entered(self, node, state)
         try:
-            if not (block.has_calls or policy.suspends_at or policy.activation):
+            if not (start or block.has_calls or policy.suspends_at or policy.activation):
                 for step in block.steps:
                     step(regs, state, self)
             elif stop := self._run_to_stop(block, point, state):

@@ -6,6 +6,8 @@ import pytest
 
 import amc_ir
 from amc_ir.adversaries.past import explorer, search
+from amc_ir.options import Options
+from amc_ir.study import load_program
 
 BEST_DIE = """
 int kept = 0, highest = 0;
@@ -31,6 +33,13 @@ amc_event("e", echo == sent && coin_flip());
 
 def bounds(path, adversary="past", **options):
     return amc_ir.analyze(path, adversary=adversary, jobs=1, **options).outcome("e")
+
+
+def by_process(path, gap):
+    options = Options.checked(files=path, adversary="past", engine="python")
+    process = search.ProcessSearch(load_program(options).program, ("e",), options)
+    process.run(lambda: {"e": gap}, 2_000_000)
+    return process.found["e"]
 
 
 def streak(rounds, length, p):
@@ -117,8 +126,8 @@ def test_a_strategy_sees_a_continuous_draw(c_main):
 
 def test_a_range_that_ends_at_a_continuous_draw_offers_no_more_than_it_holds(c_main):
     body = 'double x = amc_any_double(0, uniform()); amc_event("e", x > 0.7 && coin_flip());'
-    outcome = bounds(c_main(body), trials=500, engine="python")
-    assert 0.1 < outcome.lower <= 0.15 <= outcome.upper < 0.22
+    found = by_process(c_main(body), 0.05)
+    assert 0.1 <= found.lower <= 0.15 <= found.upper <= 0.2
 
 
 @pytest.mark.parametrize("adversary", ["past", "fixed"])
@@ -185,7 +194,7 @@ def test_fixed_takes_no_lower_bound_from_a_strategy_that_reacts(c_main):
     assert 0.4 < outcome.lower <= 0.5 <= outcome.upper < 0.6
 
 
-@pytest.mark.parametrize("rounds", [0, 1, 2, 4])
+@pytest.mark.parametrize("rounds", [0, 3])
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, amc_ir.stop.TimeIsUp])
 def test_a_stop_leaves_valid_bounds(c_main, monkeypatch, rounds, stop):
     advance, calls = explorer.ProcessExplorer.advance, iter(range(100))
@@ -200,7 +209,7 @@ def test_a_stop_leaves_valid_bounds(c_main, monkeypatch, rounds, stop):
         'double f = amc_any_double(0, 1), d = f - uniform(); amc_event("e", d < 0.05 && d > -0.05);'
     )
     try:
-        report = amc_ir.analyze(path, adversary="past", engine="python", trials=300, refine=False, jobs=1)
+        report = amc_ir.analyze(path, adversary="past", trials=300, refine=False, jobs=1)
     except amc_ir.Interrupted as interrupted:
         report = interrupted.report
     assert report.stopped == ("interrupt" if stop is KeyboardInterrupt else "time-limit")

@@ -37,6 +37,11 @@ def summing(draw, rounds, test):
 
 CERTAIN = {
     "thresholds": (counting("uniform() < 1e-3", 12, 4), at_least(4, 12, 1e-3)),
+    "a write ahead of the draw, which a look ahead must not repeat": (
+        "static int n; for (int i = 0; i < 2; i++) {"
+        'n += 2; int d = amc_bernoulli(1e-6); amc_event("e", d & (n == 2)); }',
+        1e-6,
+    ),
     "remainders": (
         "int rand(void);" + counting("rand() % 100 < 2", 12, 7),
         at_least(7, 12, 42949674 / 2**31),

@@ -8,7 +8,8 @@ from collections.abc import Collection, Hashable
 from functools import partial
 
 from amc_ir.adversaries.fixed import tuning
-from amc_ir.adversaries.fixed.copies import InputSite, with_filled
+from amc_ir.adversaries.fixed.copies import with_filled
+from amc_ir.adversaries.rewriting import InputSite
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Program

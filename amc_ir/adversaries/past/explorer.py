@@ -105,15 +105,18 @@ class ProcessExplorer:
         if len(graph.states) > MAX_STATES:
             return False
         frontier, known = self._frontier(graph, wanted), len(graph.states)
+        cut: dict[int, tuple[float, ProcessState]] = {}
         for rank, (weight, state, action) in enumerate(self._cuts(graph, wanted)):
             poll()
             # The states that the cuts bring take most of the steps.
             if 3 * (graph.machine.steps - before) > goal - self.steps:
                 break
             if action:
-                graph.refine_input(state, action, with_point=rank < MAX_POINTED or not action.can_take)
+                graph.refine_input(state, action, with_point=rank < MAX_POINTED)
             else:
                 graph.refine_draw(state)
+            cut.setdefault(id(state), (weight, state))
+        for weight, state in cut.values():
             for arrow in (arrow for each in state.actions for arrow in each.arrows if arrow.target >= known):
                 frontier[arrow.target] = weight * arrow.mass, self._outcomes.mask(wanted) & ~arrow.must
         self._grow(graph, frontier, goal, self._outcomes.mask(n for n, gap in wanted.items() if gap < 1))

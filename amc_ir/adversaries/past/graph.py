@@ -234,7 +234,7 @@ class ProcessGraph:
         common, bits = state.offered.common, _bits(state)
         is_common = common is not None and values.meet(part, common, bits) is not None
         can_take = is_common or values.same(part, state.offered.value)
-        is_final = not isinstance(part, Int | Float) or (self._is_exact(arrow) and can_take)
+        is_final = not isinstance(part, Int | Float) or self._is_exact(arrow)
         return Action((arrow,), part, can_take=can_take, is_final=is_final)
 
     def refine_input(self, state: ProcessState, action: Action, *, with_point: bool) -> None:
@@ -258,7 +258,10 @@ class ProcessGraph:
                 (work if has_room and is_undecided else done).append(each)
         position = next(n for n, each in enumerate(state.actions) if each is action)
         state.actions[position : position + 1] = done
-        if with_point and not all(each.is_final for each in done):
+        self.machine.steps += len(state.actions)
+        if (with_point and not all(each.is_final for each in done)) or not any(
+            a.can_take for a in state.actions
+        ):
             self._add_points(state, action, level)
 
     def _add_points(self, state: ProcessState, action: Action, level: int) -> None:

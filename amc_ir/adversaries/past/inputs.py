@@ -6,69 +6,37 @@ holds for all its values.
 
 from dataclasses import replace
 
-from amc_ir.adversaries.fixed.copies import unassigned_variables, with_filled
+from amc_ir.adversaries.fixed.copies import with_filled
+from amc_ir.adversaries.fixed.unassigned import unassigned_variables
 from amc_ir.adversaries.past.tuning import MAX_INPUT_BYTES
 from amc_ir.adversaries.rewriting import rewritten
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
 from amc_ir.cfg.operands import successors
-from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Program
 from amc_ir.rare.cells.remainders import Remainders
-from amc_ir.rare.ticks.markers import Leading, MarkedProgram, surveyed
-from amc_ir.semantics.budget import Budget
+from amc_ir.rare.ticks.markers import Leading
 from amc_ir.semantics.routine import Code
 from amc_ir.semantics.steps import translate
 
 
-def with_plain_inputs(marked: MarkedProgram, budget: Budget, seed: int) -> MarkedProgram:
-    marked = marked._replace(program=with_filled(marked.program, unassigned_variables(marked.program, seed)))
-    devices = _device_reads(marked, budget)
-
-    def rewrite(draft: Draft, i: ir.Instruction) -> bool:
-        match i:
-            case ir.Load() if id(i) in devices and _is_number(draft.type_of(i.dest)):
-                if devices[id(i)]:
-                    draft.emit(replace(i, dest=draft.register(draft.type_of(i.dest))))
-                draft.emit(ir.Input(i.dest, None, "a device", i.site))
-            case ir.Outside(dests=(dest,), vague=False) if _is_number(draft.type_of(dest)):
-                draft.emit(replace(i, dests=(draft.register(draft.type_of(dest)),)))
-                draft.emit(ir.Input(dest, None, i.name, i.site))
-            # A handler may write to the bytes while they are filled, and the stores would undo that.
-            case ir.Havoc(unassigned=False, vague=False, excluded=b"") if not marked.program.handlers:
-                _by_bytes(draft, i)
-            case _:
-                return False
-        return True
-
-    return marked._replace(program=_folded(rewritten(marked.program, rewrite)))
+def with_plain_inputs(program: Program, seed: int) -> Program:
+    """For a slice, in which devices and outside code give an `Input` already."""
+    # A handler may write to the bytes while they are filled, and the stores would undo that.
+    if not program.handlers:
+        program = rewritten(with_filled(program, unassigned_variables(program, seed)), _by_bytes)
+    return _folded(program)
 
 
-def _is_number(type: ir.Type) -> bool:
-    return type.kind is not ir.Kind.POINTER
-
-
-def _device_reads(marked: MarkedProgram, budget: Budget) -> dict[int, bool]:
-    """The loads that go to a device in every run, by their identities, and whether each may fault."""
-    functions = marked.program.functions
-    if not any(isinstance(i, ir.Load) and i.volatile for f in functions.values() for i in instructions(f)):
-        return {}
-    survey = surveyed(marked, budget)
-    reads: dict[int, bool] = {}
-    others = set[int]()
-    for (name, node, index), behaviour in survey.behaviours.items() if survey.is_complete else ():
-        if isinstance(i := functions[name].blocks[node].instructions[index], ir.Load) and i.volatile:
-            reads[id(i)] = reads.get(id(i), False) or bool(behaviour.faults)
-            others.update([] if behaviour.is_device else [id(i)])  # Copies of a function may share one.
-    return {key: may_fault for key, may_fault in reads.items() if key not in others}
-
-
-def _by_bytes(draft: Draft, i: ir.Havoc) -> None:
+def _by_bytes(draft: Draft, i: ir.Instruction) -> bool:
+    if not isinstance(i, ir.Havoc) or i.unassigned or i.vague or i.excluded:
+        return False
     draft.emit(i)  # for its faults
     size = draft.slots[i.size].constant
     for offset in range(size) if isinstance(size, int) and size <= MAX_INPUT_BYTES else ():
         draft.emit(ir.Input(byte := draft.register(ir.BYTE), None, f"{i.name}[{offset}]", i.site))
         draft.emit(ir.Store(draft.offset(i.target, offset), byte, packed=True))
+    return True
 
 
 def _folded(program: Program) -> Program:

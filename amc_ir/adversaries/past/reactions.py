@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from amc_ir.adversaries.evidence import Play, PlayRow
-from amc_ir.adversaries.past.tuning import LEVELS, MAX_FEATURES, MAX_WATCHED, WATCHED_STEPS, WATCHED_TRIALS
+from amc_ir.adversaries.past.tuning import LEVELS, MAX_OBSERVABLES, MAX_WATCHED, WATCHED_STEPS, WATCHED_TRIALS
 from amc_ir.adversaries.rewriting import InputSite, rewritten
 from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.draft import Draft
@@ -36,7 +36,7 @@ _RULES = (
 )
 
 
-class Feature(NamedTuple):
+class Observable(NamedTuple):
     """A register, or a variable in static memory. It was seen to lie between `least` and `most`."""
 
     name: str
@@ -54,8 +54,8 @@ class Reactions:
     """`program` is the copy. It is the very same if no input has a variable to react to."""
 
     def __init__(self, program: Program, seed: int) -> None:
-        self._features = _varying(program, dict(_candidates(program)), seed)
-        self._inputs: dict[tuple[ir.Location | None, str], list[Feature]] = {}
+        self._observables = _varying(program, dict(_candidates(program)), seed)
+        self._inputs: dict[tuple[ir.Location | None, str], list[Observable]] = {}
         self._sites = {name: function.sites for name, function in program.functions.items()}
         copy = rewritten(program, self._rewrite)
         functions = {name: replace(f, sites=self._sites[name]) for name, f in copy.functions.items()}
@@ -63,20 +63,22 @@ class Reactions:
 
     def _rewrite(self, draft: Draft, i: ir.Instruction) -> bool:
         if not (
-            isinstance(i, ir.Input) and i.bounds and (features := self._features.get((draft.name, i.site)))
+            isinstance(i, ir.Input)
+            and i.bounds
+            and (observables := self._observables.get((draft.name, i.site)))
         ):
             return False
-        self._inputs[i.at, i.name] = features
+        self._inputs[i.at, i.name] = observables
         type, (low, high) = draft.type_of(i.dest), i.bounds
         draft.emit(replace(i, dest=(value := draft.register(type))))
-        rule = self._parameter(draft, i.name + _RULE, len(_RULES) * len(features))
+        rule = self._parameter(draft, i.name + _RULE, len(_RULES) * len(observables))
         level = self._parameter(draft, i.name + _LEVEL, LEVELS - 1)
-        for number, feature in enumerate(features):
-            own = _read(draft, feature)
-            threshold = draft.double(feature.threshold(0))
+        for number, observable in enumerate(observables):
+            own = _read(draft, observable)
+            threshold = draft.double(observable.threshold(0))
             for each in range(1, LEVELS):
                 is_it = draft.compare("eq", level, draft.constant(_WORD, each))
-                threshold = draft.select(is_it, draft.double(feature.threshold(each)), threshold)
+                threshold = draft.select(is_it, draft.double(observable.threshold(each)), threshold)
             is_above = draft.compare("foge", _as_double(draft, own), threshold)
             choices = (
                 _clamped(draft, own, low, high),
@@ -109,9 +111,11 @@ class Reactions:
                 yield move
             elif move.name.endswith(_RULE) and move.value != "0" and (move.at, name) in self._inputs:
                 number, kind = divmod(int(move.value) - 1, len(_RULES))
-                feature = self._inputs[move.at, name][number % len(self._inputs[move.at, name])]
+                observable = self._inputs[move.at, name][number % len(self._inputs[move.at, name])]
                 for level in of(move, _LEVEL) if kind else [move._replace(when="")]:
-                    rule = _RULES[kind].format(feature.name, f"{feature.threshold(int(level.value)):.6g}")
+                    rule = _RULES[kind].format(
+                        observable.name, f"{observable.threshold(int(level.value)):.6g}"
+                    )
                     yield PlayRow(move.at, name, "; ".join(filter(None, {move.when: 0, level.when: 0})), rule)
 
 
@@ -123,10 +127,10 @@ def _is_number(type: ir.Type) -> bool:
     )
 
 
-def _candidates(program: Program) -> Iterator[tuple[InputSite, list[Feature]]]:
+def _candidates(program: Program) -> Iterator[tuple[InputSite, list[Observable]]]:
     """For each input with a range, what is live there: the latest registers first, then the statics."""
     statics = {
-        symbol: Feature(source_name(symbol.name) + f"+{symbol.offset}" * bool(symbol.offset), symbol, type)
+        symbol: Observable(source_name(symbol.name) + f"+{symbol.offset}" * bool(symbol.offset), symbol, type)
         for function in program.functions.values()
         for i in instructions(function)
         if isinstance(i, ir.Store)
@@ -146,7 +150,7 @@ def _candidates(program: Program) -> Iterator[tuple[InputSite, list[Feature]]]:
                     live = (reg for reg in live_at(code[name], node, index) if reg not in written(i))
                     slots = ((reg, function.slots[reg]) for reg in sorted(live, reverse=True))
                     found = [
-                        Feature(s.name or "a value", reg, s.type) for reg, s in slots if _is_number(s.type)
+                        Observable(s.name or "a value", reg, s.type) for reg, s in slots if _is_number(s.type)
                     ]
                     yield (name, i.site), [*found, *statics.values()][:MAX_WATCHED]
 
@@ -163,7 +167,7 @@ def _is_plain(program: Program, symbol: Symbol, type: ir.Type) -> bool:
     )
 
 
-class _Watcher(InputRestriction):
+class _RangeWatcher(InputRestriction):
     def __init__(self, pin: Pin, seen: dict[tuple[InputSite, str], list[float]]) -> None:
         super().__init__(Inputs(pin=pin))
         self._seen = seen
@@ -181,16 +185,18 @@ class _Watcher(InputRestriction):
 
 
 def _varying(
-    program: Program, candidates: dict[InputSite, list[Feature]], seed: int
-) -> dict[InputSite, list[Feature]]:
+    program: Program, candidates: dict[InputSite, list[Observable]], seed: int
+) -> dict[InputSite, list[Observable]]:
     """Those that some runs show to take several values, with their ranges."""
 
     def probe(draft: Draft, i: ir.Instruction) -> bool:
-        if not (isinstance(i, ir.Input) and i.bounds and (features := candidates.get((draft.name, i.site)))):
+        if not (
+            isinstance(i, ir.Input) and i.bounds and (observables := candidates.get((draft.name, i.site)))
+        ):
             return False
-        for number, feature in enumerate(features):
-            own = _read(draft, feature)
-            draft.emit(ir.Input(draft.register(feature.type), (own, own), f"{_PROBE}{number}", i.site))
+        for number, observable in enumerate(observables):
+            own = _read(draft, observable)
+            draft.emit(ir.Input(draft.register(observable.type), (own, own), f"{_PROBE}{number}", i.site))
         draft.emit(i)
         return True
 
@@ -198,26 +204,26 @@ def _varying(
     analyzer, left = Analyzer(rewritten(program, probe)), WATCHED_STEPS
     for number in range(WATCHED_TRIALS if candidates else 0):
         run = analyzer.start(
-            seed, number, Budget(WATCHED_STEPS // 8), _Watcher(Pin(Aim.ANYWHERE, number), seen)
+            seed, number, Budget(WATCHED_STEPS // 8), _RangeWatcher(Pin(Aim.ANYWHERE, number), seen)
         )
         analyzer.complete(run)
         if (left := left - run.meter.steps) < 0:
             break
 
-    def ranged(site: InputSite) -> Iterator[Feature]:
-        for number, feature in enumerate(candidates[site]):
+    def ranged(site: InputSite) -> Iterator[Observable]:
+        for number, observable in enumerate(candidates[site]):
             values = list(filter(math.isfinite, seen[site, f"{_PROBE}{number}"]))
             if len(set(values)) > 1:
-                yield feature._replace(least=min(values), most=max(values))
+                yield observable._replace(least=min(values), most=max(values))
 
-    return {site: list(ranged(site))[:MAX_FEATURES] for site in candidates}
+    return {site: list(ranged(site))[:MAX_OBSERVABLES] for site in candidates}
 
 
-def _read(draft: Draft, feature: Feature) -> ir.Reg:
-    if not isinstance(feature.source, Symbol):
-        return feature.source
-    address = draft.offset(draft.address(feature.source.name), feature.source.offset)
-    return draft.load(address, feature.type, packed=True)
+def _read(draft: Draft, observable: Observable) -> ir.Reg:
+    if not isinstance(observable.source, Symbol):
+        return observable.source
+    address = draft.offset(draft.address(observable.source.name), observable.source.offset)
+    return draft.load(address, observable.type, packed=True)
 
 
 def _as_double(draft: Draft, reg: ir.Reg) -> ir.Reg:

@@ -50,7 +50,9 @@ class ProcessSearch:
     def _slices(self) -> list[MarkedProgram]:
         slices = list(prepared(self._program, self._outcomes, self._budget))
         if not self._pins:
-            slices = [with_plain_inputs(each, self._budget, self._options.seed) for each in slices]
+            slices = [
+                each._replace(program=with_plain_inputs(each.program, self._options.seed)) for each in slices
+            ]
         self.chooses_first = all(chooses_first(each.program) for each in slices)
         return slices
 

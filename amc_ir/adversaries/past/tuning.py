@@ -35,6 +35,6 @@ STEPS_PER_COMPILED_STATE = 10
 FIRST_COMPILED_STATES, GROWTH = 20_000, 16
 
 # Where the states are too many, an input may react to one of so many variables, at one of so many thresholds.
-MAX_FEATURES, LEVELS = 5, 16
+MAX_OBSERVABLES, LEVELS = 5, 16
 # So many are watched in so many runs, for so many steps in all, to see which of them vary.
 MAX_WATCHED, WATCHED_TRIALS, WATCHED_STEPS = 24, 32, 160_000

@@ -75,8 +75,9 @@ class _Rewriter:
             if isinstance(i, ir.Outside) and place in needed.kept:
                 yield replace(i, dests=())
             vague = isinstance(i, ir.Outside) and (i.vague or len(i.dests) > 1)
+            name = i.name if isinstance(i, ir.Outside) else "a device"
             for reg in filter(self._is_needed, written(i)):
-                yield ir.Input(reg, None, "", i.site, vague=vague, at=i.at)
+                yield ir.Input(reg, None, name, i.site, vague=vague, at=i.at)
         elif place not in needed.kept:
             return
         elif isinstance(i, ir.Store):
