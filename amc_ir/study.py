@@ -9,6 +9,7 @@ from amc_ir import horizon, pace
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Outside
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Program
+from amc_ir.counts.measures import MeasureInfo
 from amc_ir.counts.profile import Evidence
 from amc_ir.counts.tally import Tally
 from amc_ir.deterministic import begin
@@ -71,6 +72,7 @@ class Study:
         self.analyzer = Analyzer(self.loaded.program)
         names = dict.fromkeys([*options.reach, *self.loaded.events, *self.analyzer.outcomes])
         self.outcomes = tuple(name for name in names if not is_hidden(name))
+        self.measures: dict[str, MeasureInfo] = {}
         options.check_limits(self.outcomes)
         self.warnings = self.loaded.warnings
         if "assert" in options.max and not self.analyzer.has_assertions:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 from amc_ir.cfg.instructions import Location
+from amc_ir.counts.measures import MeasureTally
 from amc_ir.counts.profile import Profile
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.verdict import Loss, OutcomeSite, Verdict
@@ -34,6 +35,7 @@ class Tally:
     overruns: dict[Cycle, int] = field(default_factory=dict)
     fallbacks: Counter[FallbackCause] = field(default_factory=Counter, compare=False)
     profile: Profile = field(default_factory=Profile)
+    measures: dict[str, MeasureTally] = field(default_factory=dict)
 
     def add(self, verdict: Verdict, times: int = 1) -> None:
         """Count `times` trials that all ended in `verdict`."""
@@ -61,6 +63,8 @@ class Tally:
         self.fallbacks.update(other.fallbacks)
         self.profile.merge(other.profile)
         self._note(other.overruns)
+        for name, values in other.measures.items():
+            self.measures.setdefault(name, MeasureTally()).merge(values)
 
     def __add__(self, other: "Tally") -> "Tally":
         total = Tally()
@@ -83,6 +87,7 @@ class Tally:
             losses=scaled(self.losses),
             vacuous=self.vacuous * times,
             fallbacks=scaled(self.fallbacks),
+            measures={name: values.repeated(times) for name, values in self.measures.items()},
             profile=replace(
                 self.profile, cleared=scaled(self.profile.cleared), confirmed=scaled(self.profile.confirmed)
             ),
