@@ -32,36 +32,25 @@ class Blame(NamedTuple):
     gaps: NDArray[np.float64]
 
 
-def blame(arrays: GraphArrays, bit: Mask, below: Values, above: Values) -> Blame:
+def blame(arrays: GraphArrays, bit: Mask, below: Values, above: Values, *, prunes: bool) -> Blame:
     """Follows all the actions that may yet prove better than the best sure one, each by how much.
 
-    The values are those of the two processes as `discounted`.
+    Unless it `prunes`, it follows all. The values are those of the two processes as `discounted`.
     """
     sides = Side.HOPEFUL, Side.EXPLORED, Side.LOWER
     state_of, (hopeful, explored, sure) = arrays.state_of, (discounted(arrays.process(bit, s)) for s in sides)
-    hopes = (
-        solve(
-            hopeful,
-        ).estimates
-        if arrays.has_points
-        else above.estimates
-    )
-    sights = (
-        solve(
-            explored,
-        ).estimates
-        if arrays.is_unexplored.any()
-        else hopes
-    )
-    gains = _excess(action_values(hopeful, hopes), below.estimates[state_of])
+    hopes = solve(hopeful).estimates if arrays.has_points else above.estimates
+    sights = solve(explored).estimates if arrays.is_unexplored.any() else hopes
+    own = action_values(sure, below.estimates)
+    rival = below.estimates[state_of] if prunes else own
+    gains = _excess(action_values(hopeful, hopes), rival) if prunes else action_values(hopeful, hopes)
     totals = np.add.reduceat(gains, arrays.first_actions[:-1])[state_of]
     shares = np.divide(gains, totals, out=np.zeros_like(gains), where=totals > 0)
     weights = _visits(arrays, hopeful, shares) / max(above.upper, _LEAST_WEIGHT)
-    own = action_values(sure, below.estimates)
     seen = action_values(explored, sights)
-    gaps = np.where(seen > below.estimates[state_of] * (1 + _ALIKE), _excess(seen, own), 0.0)
+    gaps = np.where(seen > rival * (1 + _ALIKE), _excess(seen, own), 0.0)
     return Blame(
-        float(sights[START] - below.estimates[START]),
+        float(sights[START] - below.estimates[START]) if prunes else float(gaps.max()),
         float(hopes[START] - sights[START]),
         np.where(arrays.is_unexplored & (hopes > below.estimates), weights, 0.0),
         weights[state_of] * shares,

@@ -1,7 +1,7 @@
 """Growing a decision process, and cutting it finer where its two values differ most."""
 
 import heapq
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from amc_ir.adversaries.evidence import Decision
 from amc_ir.adversaries.past.arrays import GraphArrays, Side, discounted
 from amc_ir.adversaries.past.blame import Blame, blame
 from amc_ir.adversaries.past.certificate import Certificate
@@ -65,6 +66,7 @@ class ProcessExplorer:
         self._spent = self._in_vain = 0
         self._has_cut_inputs = False  # in the last round that made cuts
         self._discounted: dict[str, tuple[float, float]] = {}
+        self._misled: set[str] = set()
         self._unreduced: set[Hashable] = set()
         self._graph: ProcessGraph | None = None
         self._blames: dict[str, tuple[GraphArrays, Blame]] = {}
@@ -194,15 +196,30 @@ class ProcessExplorer:
             low = arrays.process(bit, Side.LOWER)
             high = arrays.process(bit, Side.UPPER)
             below, above = _both(discounted(low), discounted(high))
-            self._blames[name] = arrays, blame(arrays, bit, below, above)
-            if low.horizon:
-                if not self._is_news(name, below, above):
-                    continue
-                below, above = _both(low, high, HORIZON_PRECISION)
-            old, new = self.found[name], Certificate(below.lower, above.upper, low.states)
-            if new.lower > old.lower:
-                new = new._replace(play=play_of(low, below, partial(decision_of, graph, arrays)))
-            self.found[name] = old.with_better(new)
+            if not low.horizon:
+                self._certify(name, low, below, above, partial(decision_of, graph, arrays))
+            elif self._is_news(name, below, above) or name in self._misled:
+                self._certify(
+                    name, low, *_both(low, high, HORIZON_PRECISION), partial(decision_of, graph, arrays)
+                )
+            # The best play within a short horizon may be one that discounting takes for a poor one.
+            gap = self.found[name].upper - self.found[name].lower
+            if low.horizon and gap > max(wanted[name], (above.upper - below.lower) / BLAME_SHARE):
+                self._misled.add(name)
+            self._blames[name] = arrays, blame(arrays, bit, below, above, prunes=name not in self._misled)
+
+    def _certify(
+        self,
+        name: str,
+        low: DecisionProcess,
+        below: Values,
+        above: Values,
+        decision: Callable[[int, int], Decision | None],
+    ) -> None:
+        old, new = self.found[name], Certificate(below.lower, above.upper, low.states)
+        self.found[name] = old.with_better(
+            new._replace(play=play_of(low, below, decision)) if new.lower > old.lower else new
+        )
 
     def _is_news(self, name: str, below: Values, above: Values) -> bool:
         """Solving for a horizon is slow, so it waits until the discounted values have come closer."""

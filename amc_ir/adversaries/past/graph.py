@@ -9,10 +9,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import Enum, auto
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, TypeGuard
 
-from amc_ir.adversaries.past.machine import DecisionMachine, InputRange
+from amc_ir.adversaries.past.machine import DecisionMachine, InputRange, input_range
 from amc_ir.adversaries.past.tuning import MAX_EAGER_PARTS, MAX_FACES, MAX_PARTS, SLIVER_MASS
 from amc_ir.adversaries.process import END
 from amc_ir.cfg import instructions as ir
@@ -70,7 +71,7 @@ class Action(NamedTuple):
     is_final: bool = True  # no cut of its part would tell more
 
 
-@dataclass(slots=True)
+@dataclass
 class ProcessState:
     """`may` and `must` hold for all that follows it. It has no `actions` until it is explored.
 
@@ -92,11 +93,10 @@ class ProcessState:
     def is_coarse(self) -> bool:
         return self.coarseness > 0
 
-    @property
+    @cached_property
     def offered(self) -> InputRange:
         assert self.pause
-        found: InputRange = self.pause.parameters[0]
-        return found
+        return input_range(self.pause)
 
 
 class ProcessGraph:
@@ -241,7 +241,7 @@ class ProcessGraph:
         """Cut the action's part. A point is one value of it, which serves the lower bound alone."""
         level, bits, offered = self._level_after(state, action), _bits(state), state.offered.value
         done: list[Action] = []
-        work = [action]
+        work, made = [action], 0
         while work:
             whole = work.pop(0)
             assert whole.part is not None
@@ -252,12 +252,17 @@ class ProcessGraph:
             if not actions or (is_idle and _is_decided(whole.arrows[0]) and whole.can_take):
                 done.append(whole._replace(is_final=True))
                 continue
+            # Beside a part that is exact, the others hold a threshold.
+            has_threshold, made = any(each.is_final for each in actions), made + len(actions)
             for each in actions:
-                has_room = len(done) + len(work) < MAX_EAGER_PARTS
-                is_undecided = not (each.is_final or _is_decided(each.arrows[0]))
-                (work if has_room and is_undecided else done).append(each)
-        position = next(n for n, each in enumerate(state.actions) if each is action)
-        state.actions[position : position + 1] = done
+                is_due = not each.is_final and (has_threshold or not _is_decided(each.arrows[0]))
+                (work if is_due and made < MAX_EAGER_PARTS else done).append(each)
+        alike = {each._replace(part=None) for each in state.actions if each.is_final}
+        state.actions = [each for each in state.actions if each is not action]
+        for each in done:
+            if (key := each._replace(part=None)) not in alike:
+                state.actions.append(each)
+                alike.update([key] * each.is_final)
         self.machine.steps += len(state.actions)
         if (with_point and not all(each.is_final for each in done)) or not any(
             a.can_take for a in state.actions
@@ -297,7 +302,7 @@ def _kind(pause: Pause, signature: Signature) -> StateKind:
         return StateKind.BRANCH
     if isinstance(pause.draw, ir.Draw):
         return StateKind.DRAW
-    if isinstance(pause.parameters[0], InputRange):
+    if not pause.draw.vague:
         return StateKind.INPUT
     return StateKind.END_OF_TICK if is_marker(pause.draw) else StateKind.ROUND
 

@@ -17,7 +17,9 @@ from amc_ir.rare.ticks.reductions import Room
 from amc_ir.semantics.activation import FrameSweep
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.context import Observer
+from amc_ir.semantics.distributions import closed_range
 from amc_ir.semantics.inputs import Number
+from amc_ir.semantics.outside import anything
 from amc_ir.semantics.state import Registers, State
 
 
@@ -29,7 +31,7 @@ class InputRange(NamedTuple):
 
 
 class DecisionMachine(TickMachine):
-    """A pause at an input has an `InputRange` for its one parameter. With `pins`, there is none."""
+    """The parameters of a pause at an input are the ends of its range. With `pins`, there is none."""
 
     def __init__(
         self,
@@ -56,10 +58,21 @@ class DecisionMachine(TickMachine):
             or not isinstance(value, Int | Float)
         ):
             return None
-        common = _between([state.regs[end] for end in i.bounds], value, type.bits) if i.bounds else value
+        ends = [state.regs[end] for end in i.bounds or ()]
+        if not all(isinstance(end, int | Int | float | Float) for end in ends):
+            return None
         found = self._run.found
         whole = found.whole and found.splits == count_pending(levels)
-        return Pause(levels, place, i.dest, i, NO_AXIS, [InputRange(value, common)], whole)
+        return Pause(levels, place, i.dest, i, NO_AXIS, ends, whole)
+
+
+def input_range(pause: Pause) -> InputRange:
+    """Its ends may have been widened since the input was made."""
+    type = pause.frame.routine.type(pause.dest)
+    ends, real = pause.parameters, type.kind is ir.Kind.FLOAT
+    value = closed_range(ends[0], ends[1], type.bits, real)[0] if ends else anything(type)
+    assert isinstance(value, Int | Float)
+    return InputRange(value, _between(ends, value, type.bits) if ends else value)
 
 
 def _between(ends: Registers, value: Int | Float, bits: int) -> Number | None:

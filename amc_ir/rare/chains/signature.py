@@ -198,9 +198,8 @@ def widen(pause: Pause, signature: Signature, wider: Callable[[int, float, float
         else:
             # Pauses share their callers' registers, and another may have widened this one further.
             holder[index] = floats.join(holder[index], floats.between(lo, hi))
-    if parameters == pause.parameters:
+    if parameters == pause.parameters or not isinstance(pause.draw, Draw):
         return pause
-    assert isinstance(pause.draw, Draw)
     axis = axis_of(pause.draw.distribution, pause.frame.routine.type(pause.dest).bits, pause.parameters)
     assert axis
     return pause._replace(axis=axis)
