@@ -18,6 +18,7 @@ from amc_ir.kinds import ADVERSARIES, ENGINE_OPTIONS, METHODS
 from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
 from amc_ir.parallel.signals import StopRequest
 from amc_ir.reports.destination import Destination
+from amc_ir.reports.formats import FORMATS, Format, render
 from amc_ir.reports.terminal import printable, progress_bar, reserve_standard_descriptors, say, write_error
 from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS
 from amc_ir.stop import blocking, dismiss
@@ -176,7 +177,19 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
             help="Stop after so many seconds, or 2m or 1h, with bounds from the trials done.",
         ),
         click.option(
-            "--max", metavar="NAME=P", multiple=True, help="Exit 1 unless NAME's upper bound is at most P."
+            "--max",
+            metavar="NAME=P",
+            multiple=True,
+            help="Exit 1 unless NAME's upper bound is at most P. A measure is limited as in "
+            "'mean(delay)=4' or 'p99(delay)=60'.",
+        ),
+        click.option(
+            "--cap", metavar="NAME=V", multiple=True, help="Values of the measure NAME above V count as V."
+        ),
+        click.option(
+            "--quantiles",
+            metavar="LEVELS",
+            help=f"The quantiles of each measure.  [default: {','.join(map(str, DEFAULTS.quantiles))}]",
         ),
         click.option(
             "--strict",
@@ -231,15 +244,11 @@ def amc_ir() -> None:
 @_run_options
 @_trial_options
 @click.option("--witnesses", metavar="DIR", help="Write DIR/NAME.c, which replays a run that reaches NAME.")
-@click.option(
-    "--format", type=click.Choice(["text", "json"], case_sensitive=False), default="text", show_default=True
-)
+@click.option("--format", type=click.Choice(FORMATS, case_sensitive=False), default="text", show_default=True)
 @_output_option
 @_help_option
 @click.pass_obj
-def analyze(
-    stop: StopRequest, /, format: Literal["text", "json"], output: str | None, **given: Any
-) -> Status:
+def analyze(stop: StopRequest, /, format: Format, output: str | None, **given: Any) -> Status:
     """Bound the probability of each outcome of a program.
 
     The files (.c, .i, .ll, .bc) are linked into one program. The exit status is 0 when done, 1 if
@@ -247,14 +256,12 @@ def analyze(
     """
     destination = _destination(output, given["files"], stop)
     options = Options.checked(**given)
-    from amc_ir.reports import json, text
-
     try:
         with progress_bar("steps" if options.method == "rare" else "trials") as progress:
             report = api.run(options, progress, _note)
     except api.Interrupted as interruption:
         report = interruption.report
-    _deliver(destination, json.render(report) if format == "json" else text.render(report), report.warnings)
+    _deliver(destination, render(report, format), report.warnings)
     if report.stopped == "interrupt":
         raise click.Abort
     return Status.DONE if report.passed else Status.NOT_SHOWN

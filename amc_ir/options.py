@@ -24,9 +24,12 @@ from amc_ir.kinds import (
 )
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS, Bound, Statistics
+from amc_ir.statistics.statistic import Statistic
 from amc_ir.tuning import DEFAULT_EFFORT, DEFAULT_STEPS
 
 DEFAULT_TRIALS = 10_000
+DEFAULT_QUANTILES = (0.5, 0.9, 0.99)
+MAX_QUANTILES = 100
 MAX_HORIZON = 10**18
 MAX_JOBS = 1024
 MAX_EFFORT = 10**6
@@ -81,6 +84,8 @@ class Options:
     stop_early: bool = False
     max: Mapping[str, float] = field(default_factory=dict)
     strict: bool = False
+    cap: Mapping[str, float] = field(default_factory=dict)
+    quantiles: tuple[float, ...] = DEFAULT_QUANTILES
 
     @classmethod
     def checked(cls, **given: object) -> "Options":
@@ -132,11 +137,32 @@ class Options:
         meant = f"did you mean {risk}?" if risk >= LOW_CONFIDENCE else "0.95 or 0.99 is usual"
         return (f"--confidence {self.confidence} lets each bound be wrong with probability {risk}; {meant}",)
 
-    def check_limits(self, outcomes: Collection[str]) -> None:
-        """A limit must never pass by matching nothing."""
-        for name in self.max:
-            if name not in outcomes:
-                raise UsageError(f"--max: the program has no outcome {name!r}; {suggestion(name, outcomes)}")
+    def check_limits(self, outcomes: Collection[str], measures: Collection[str] = ()) -> None:
+        """A limit must never pass by matching nothing. An outcome may have a name such as `mean(x)`."""
+        for name, most in self.max.items():
+            if name in outcomes:
+                _probability(name, most)
+            elif statistic := Statistic.named(name):
+                _check_measure(f"--max {name}", statistic.measure, measures)
+                if statistic.level is not None and not 0 < statistic.level < 1:
+                    raise UsageError(f"--max {name}: the level must lie above p0 and below p100")
+            elif name in measures:
+                raise UsageError(f"--max: {name!r} is a measure; limit 'mean({name})' or 'p99({name})'")
+            else:
+                known = [*outcomes, *(f"{label}({each})" for each in measures for label in ("mean", "p99"))]
+                raise UsageError(f"--max: the program has no outcome {name!r}; {suggestion(name, known)}")
+        for name in self.cap:
+            _check_measure("--cap", name, measures)
+
+    def measure_limits(self, outcomes: Collection[str]) -> dict[str, Statistic]:
+        """What each limit speaks of, if that is no outcome."""
+        return {name: found for name in self.max if name not in outcomes and (found := Statistic.named(name))}
+
+
+def _check_measure(flag: str, name: str, measures: Collection[str]) -> None:
+    if name not in measures:
+        hint = suggestion(name, measures) if measures else "it never calls amc_measure"
+        raise UsageError(f"{flag}: the program has no measure {name!r}; {hint}")
 
 
 def converted(given: Mapping[str, object]) -> dict[str, Any]:
@@ -196,7 +222,11 @@ def _convert(name: str, value: object) -> Any:
                 return value
             raise UsageError(f"{name} must be True or False, not {value!r}")
         case "max":
-            return _limits(value)
+            return _by_name(flag, "limits", "NAME=P, such as assert=0.001", _limit, value)
+        case "cap":
+            return _by_name(flag, "caps", "NAME=V, such as delay=200", _cap, value)
+        case "quantiles":
+            return _levels(flag, value)
     raise AssertionError(f"the option {name} has no check")
 
 
@@ -259,26 +289,66 @@ def _percent_hint(value: object, share: Decimal | None) -> str:
     return f"; did you mean {share:f}%?" if share and 1 < share < 100 and "%" not in str(value) else ""
 
 
-def _limits(value: object) -> dict[str, float]:
-    """From a mapping, or from texts of the form NAME=P."""
-    pairs = value.items() if isinstance(value, Mapping) else map(_split_limit, _several(value))
-    limits: dict[str, float] = {}
-    for name, given in pairs:
-        if (most := _read(f"--max {name}", notation.proportion, given)) is None or not 0 <= most <= 1:
-            raise UsageError(
-                f"--max {name}: the limit must be a probability from 0 to 1, or a percentage, not {given!r}"
-                f"{_percent_hint(given, most)}"
-            )
-        if limits.setdefault(_text("--max", name), float(most)) != float(most):
-            raise UsageError(f"--max {name} is given twice, with different limits; keep one")
-    return limits
+def _by_name(
+    flag: str, plural: str, form: str, read: Callable[[str, object], float], value: object
+) -> dict[str, float]:
+    """From a mapping, or from texts of the `form`."""
+
+    def split(item: object) -> tuple[str, str]:
+        name, _, given = _text(flag, item).rpartition("=")
+        if not name:
+            raise UsageError(f"{flag} takes {form}, not {item!r}")
+        return name, given
+
+    found: dict[str, float] = {}
+    for key, given in value.items() if isinstance(value, Mapping) else map(split, _several(value)):
+        number = read(name := _text(flag, key), given)
+        if found.setdefault(name, number) != number:
+            raise UsageError(f"{flag} {name} is given twice, with different {plural}; keep one")
+    return found
 
 
-def _split_limit(value: object) -> tuple[str, str]:
-    name, _, limit = _text("--max", value).rpartition("=")
-    if not name:
-        raise UsageError(f"--max takes NAME=P, such as assert=0.001, not {value!r}")
-    return name, limit
+def _limit(name: str, given: object) -> float:
+    if not Statistic.named(name):
+        return _probability(name, given)
+    if (most := _read(f"--max {name}", notation.proportion, given)) is None or not 0 <= float(
+        most
+    ) < math.inf:
+        raise UsageError(f"--max {name}: the limit must be a finite number from 0, not {given!r}")
+    return abs(float(most))
+
+
+def _probability(name: str, given: object) -> float:
+    if (most := _read(f"--max {name}", notation.proportion, given)) is None or not 0 <= most <= 1:
+        hint = _percent_hint(given, most)
+        if most and most > 1 and not Statistic.named(name):
+            hint += f"{' A' if hint else '; a'} measure is limited as 'mean(NAME)=V' or 'p99(NAME)=V'"
+        raise UsageError(
+            f"--max {name}: the limit must be a probability from 0 to 1, or a percentage, not {given!r}{hint}"
+        )
+    return float(most)
+
+
+def _cap(name: str, given: object) -> float:
+    if (cap := _read(f"--cap {name}", notation.number, given)) is None or not 0 <= float(cap) < math.inf:
+        raise UsageError(f"--cap {name}: the cap must be a finite number from 0, not {given!r}")
+    return abs(float(cap))
+
+
+def _levels(flag: str, value: object) -> tuple[float, ...]:
+    """From numbers, or from texts with commas between them."""
+    levels = set()
+    for item in _several(value):
+        for given in item.split(",") if isinstance(item, str) else [item]:
+            if (level := _read(flag, notation.proportion, given)) is None or not 0 < float(level) < 1:
+                raise UsageError(
+                    f"{flag}: a level must be a number above 0 and below 1, or a percentage, not {given!r}"
+                    f"{_percent_hint(given, level)}"
+                )
+            levels.add(float(level))
+            if len(levels) > MAX_QUANTILES:
+                raise UsageError(f"{flag} takes at most {MAX_QUANTILES} levels")
+    return tuple(sorted(levels))
 
 
 def suggestion(name: str, known: Collection[str]) -> str:

@@ -101,7 +101,7 @@ def _program(
     given = _merged(own, overrides)
     # A limit that the manifest sets is never loosened from outside.
     if isinstance(limits := own.get("max"), dict) and isinstance(wanted := given["max"], dict):
-        given["max"] = {outcome: min(most, limits.get(outcome, 1)) for outcome, most in wanted.items()}
+        given["max"] = wanted | {limited: min(most, wanted[limited]) for limited, most in limits.items()}
     options = Options.checked(**given)
     name = name or options.files[0]
     for hidden, first in _hidden_headers(defaults, added, overrides):
@@ -176,11 +176,11 @@ def _matches(pattern: str, folder: str) -> list[str]:
 
 
 def _merged(base: Mapping[str, object], more: Mapping[str, object]) -> dict[str, object]:
-    """Lists and tables add up. Of other values, the later one holds."""
+    """Lists and tables add up, but for the levels of quantiles. Of other values, the later one holds."""
     merged = {key: value for key, value in base.items() if _EXCLUSIVE.get(key) not in more}
     for key, value in more.items():
         match merged.get(key), value:
-            case tuple(old), tuple(new):
+            case tuple(old), tuple(new) if key != "quantiles":
                 merged[key] = (*old, *new)
             case dict(old), dict(new):
                 merged[key] = old | new

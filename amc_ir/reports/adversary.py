@@ -6,6 +6,7 @@ from dataclasses import replace
 from amc_ir.adversaries.evidence import HitCount, PlayRow
 from amc_ir.adversaries.run import AdversaryRun, OneBound, OutcomeBounds
 from amc_ir.options import Options
+from amc_ir.reports.limits import on_outcomes
 from amc_ir.reports.report import Grounds, Limit, Outcome, Refinement, Report, Site, Strategy, StrategyRow
 from amc_ir.reports.text import what_matters
 from amc_ir.semantics.verdict import FAULTS
@@ -15,7 +16,7 @@ from amc_ir.statistics.anytime import AnytimeStatistics
 def complete(report: Report, run: AdversaryRun, options: Options) -> Report:
     """`report` was assembled with no limits."""
     outcomes = {each.name: _outcome(each, run.answers.get(each.name)) for each in report.outcomes}
-    limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
+    limits = on_outcomes(options.max, outcomes)
     certain = all(answer.upper.is_certain and answer.lower.is_certain for answer in run.answers.values())
     # The ordinary trials also end where they are of no use.
     stopped = run.stopped or (report.stopped if report.stopped != "settled" or options.stop_early else None)

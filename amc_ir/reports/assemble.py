@@ -9,6 +9,7 @@ from amc_ir.counts.profile import AFFINE_FORMS, BACKWARD_PASSES, SPLITTING, WITN
 from amc_ir.counts.tally import Tally
 from amc_ir.method import Series, bounds
 from amc_ir.options import Options
+from amc_ir.reports.limits import on_outcomes
 from amc_ir.reports.obstacles import obstacles
 from amc_ir.reports.precision import explain
 from amc_ir.reports.report import (
@@ -63,9 +64,7 @@ def assemble(
         outcome.name: replace(outcome, history=_history(outcome, series, statistics))
         for outcome in _outcomes(names, pre_analysis.verdict, tally, statistics, witnesses)
     }
-    limits = tuple(
-        Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items() if with_limits
-    )
+    limits = on_outcomes(options.max, outcomes) if with_limits else ()
     unshown = (
         _why_not_shown(limit, outcomes[limit.name], tally.trials, statistics)
         for limit in limits

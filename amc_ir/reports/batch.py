@@ -52,4 +52,4 @@ def ruling(report: Report, limit: Limit) -> str:
     """A limit that is not shown may yet hold, unless it is exceeded."""
     if limit.shown:
         return "shown"
-    return "exceeded" if report.outcome(limit.name).lower > limit.max else "not shown"
+    return "exceeded" if report.bounds(limit.name).lower > limit.max else "not shown"

@@ -1,11 +1,11 @@
-"""Limits that a bound meets and yet does not show, since it does not mean what it seems to."""
+"""Which limits are shown. A bound may meet one and not show it, if it does not mean what it seems to."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from amc_ir.cfg.instructions import Fault
-from amc_ir.reports.report import Outcome, Report, Site
+from amc_ir.reports.report import Limit, Outcome, Report, Site
 from amc_ir.semantics.verdict import RUNTIME_ERROR, Verdict
 from amc_ir.vacuity import Vacuity
 
@@ -18,6 +18,13 @@ class Suspects(NamedTuple):
     sure: Collection[Site]
     possible: Collection[Site]
     ordered: Collection[Site]
+
+
+def on_outcomes(limits: Mapping[str, float], outcomes: Mapping[str, Outcome]) -> tuple[Limit, ...]:
+    """The others are on measures."""
+    return tuple(
+        Limit(name, most, outcomes[name].upper <= most) for name, most in limits.items() if name in outcomes
+    )
 
 
 def withhold(
@@ -33,11 +40,17 @@ def withhold(
     senseless = _senseless(report.outcome(Fault.INVALID_ARGUMENT.value), parameters)
     failure = next((name for name in _FAILURES if name in pre_analysis.must), None)
 
-    def objections(outcome: Outcome) -> Iterator[str]:
+    def objections(name: str) -> Iterator[str]:
+        if statistic := report.statistic(name):
+            # A run that is stopped records no more, so a measure that stays 0 is what was never seen.
+            measure = report.measure(statistic.measure)
+            is_unseen, is_proved = not measure.mean.lower, measure.mean.upper == 0
+        else:
+            is_unseen, is_proved = _is_unseen(report.outcome(name)), report.outcome(name).proved
         if senseless:
             yield f"runs stop at {senseless}, where the parameters of a draw or an input may make no sense"
-        yield from (vacuity.objection for vacuity in vacuities if vacuity.proved or _is_unseen(outcome))
-        if failure and outcome.proved:
+        yield from (vacuity.objection for vacuity in vacuities if vacuity.proved or is_unseen)
+        if failure and is_proved:
             yield f"every run stops at the outcome {failure}, so the bound says nothing of what follows"
         if strict and not report.outcome(RUNTIME_ERROR).proved:
             yield "--strict, and a run-time error is not proved impossible"
@@ -46,7 +59,7 @@ def withhold(
 
     limits, warnings = [], []
     for limit in report.limits:
-        if limit.shown and (reason := next(objections(report.outcome(limit.name)), None)):
+        if limit.shown and (reason := next(objections(limit.name), None)):
             limit = replace(limit, shown=False)
             warnings.append(f"--max {limit.name}={limit.max!r} is not shown: {reason}")
         limits.append(limit)

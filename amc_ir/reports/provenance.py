@@ -14,7 +14,17 @@ from amc_ir.versions import versions
 # These say where the work is done and where its products go. They change no bound.
 INCIDENTAL = ("jobs", "scheduler", "witnesses")
 # At their defaults these are left out, so that the records of releases which lacked them still hold.
-_OPTIONAL = ("ticks", "horizon", "tick_length", "masks", "unmasks", "devices", "adversary")
+_OPTIONAL = (
+    "ticks",
+    "horizon",
+    "tick_length",
+    "masks",
+    "unmasks",
+    "devices",
+    "adversary",
+    "cap",
+    "quantiles",
+)
 
 
 def record(options: Options, origin: Origin) -> Provenance:

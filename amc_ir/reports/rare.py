@@ -7,6 +7,7 @@ from amc_ir.kinds import Ending
 from amc_ir.options import Options
 from amc_ir.rare.cells.masses import above
 from amc_ir.rare.run import RareRun
+from amc_ir.reports.limits import on_outcomes
 from amc_ir.reports.report import Limit, Outcome, Partition, Refinement, Report
 from amc_ir.semantics.verdict import FAULTS
 
@@ -27,7 +28,7 @@ _SLOWED = (
 def complete(report: Report, rare_run: RareRun, options: Options) -> Report:
     """`report` was assembled from all the run's trials, with no limits."""
     outcomes = {outcome.name: _outcome(outcome, rare_run) for outcome in report.outcomes}
-    limits = tuple(Limit(name, most, outcomes[name].upper <= most) for name, most in options.max.items())
+    limits = on_outcomes(options.max, outcomes)
     certain = all(estimate.is_certain for estimate in rare_run.estimates.values())
     slowed = [_SLOWED] if rare_run.sampling.was_slowed and not certain else []
     return replace(

@@ -1,9 +1,11 @@
 """The result of an analysis. Its fields are those of the JSON report."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from amc_ir.kinds import Adversary, Basis, Ending, Ground, Method, Stop
+from amc_ir.statistics.statistic import Statistic
 
 SCHEMA = 1
 
@@ -148,8 +150,69 @@ class Outcome:
 
 
 @dataclass(frozen=True, slots=True)
+class Mean:
+    """Bounds on a measure's mean. Without a cap there is no `upper` one."""
+
+    lower: float
+    upper: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Quantile:
+    """Bounds on the least v with P(value <= v) >= `level`."""
+
+    level: float
+    lower: float
+    upper: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Tail:
+    """Bounds on the probability that a measure is above `value`."""
+
+    value: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    """Bounds on the greatest value that a run gives `amc_measure` under this name.
+
+    Values above the `cap` count as the cap. If `cap_proved`, there are none. Unless they are `certain`, the
+    bounds rest on so many `trials`. The `tails` describe the distribution, and all of them hold together
+    with the report's confidence. An infinite lower bound is given as the greatest finite number.
+    """
+
+    name: str
+    cap: float | None
+    mean: Mean
+    quantiles: tuple[Quantile, ...]
+    cap_proved: bool = False
+    certain: bool = False
+    trials: int = 0
+    sites: tuple[Site, ...] = ()
+    tails: tuple[Tail, ...] = ()
+
+    def quantile(self, level: float) -> Quantile:
+        for quantile in self.quantiles:
+            if quantile.level == level:
+                return quantile
+        raise KeyError(level)
+
+
+@dataclass(frozen=True, slots=True)
+class Bounded:
+    """The bounds on an outcome's probability, or on a mean or a quantile. `upper` may be infinite."""
+
+    name: str
+    upper: float
+    lower: float
+
+
+@dataclass(frozen=True, slots=True)
 class Limit:
-    """A `--max`. It is `shown` if the outcome's upper bound is at most `max`, and means what it seems to."""
+    """A `--max`. It is `shown` if the upper bound is at most `max`, and means what it seems to."""
 
     name: str
     max: float
@@ -272,6 +335,7 @@ class Report:
     engine: str
     handed_back: tuple[HandedBack, ...]
     outcomes: tuple[Outcome, ...]
+    measures: tuple[Measure, ...] = ()
     limits: tuple[Limit, ...]
     precision: tuple[Imprecision, ...]
     assumptions: tuple[str, ...]
@@ -297,3 +361,23 @@ class Report:
             if outcome.name == name:
                 return outcome
         raise KeyError(name)
+
+    def measure(self, name: str) -> Measure:
+        for measure in self.measures:
+            if measure.name == name:
+                return measure
+        raise KeyError(name)
+
+    def statistic(self, name: str) -> Statistic | None:
+        """The mean or quantile that a limit of this name speaks of. An outcome of the name comes first."""
+        return None if any(outcome.name == name for outcome in self.outcomes) else Statistic.named(name)
+
+    def bounds(self, name: str) -> Bounded:
+        """Of what a limit of this name speaks of: an outcome, `mean(delay)` or `p99(delay)`."""
+        found: Outcome | Mean | Quantile
+        if statistic := self.statistic(name):
+            measure = self.measure(statistic.measure)
+            found = measure.mean if statistic.level is None else measure.quantile(statistic.level)
+        else:
+            found = self.outcome(name)
+        return Bounded(name, math.inf if found.upper is None else found.upper, found.lower)

@@ -1,5 +1,5 @@
-"""A batch for a reviewer: one page, with no scripts and nothing to fetch."""
+"""Reports for a reviewer: each is one page, with no scripts and nothing to fetch."""
 
-from amc_ir.reports.html.page import render
+from amc_ir.reports.html.page import render, render_program
 
-__all__ = ["render"]
+__all__ = ["render", "render_program"]

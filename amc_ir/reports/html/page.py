@@ -11,11 +11,23 @@ from amc_ir.reports import strategy, summary, text
 from amc_ir.reports.batch import STANDINGS, Batch, ruling
 from amc_ir.reports.html import charts
 from amc_ir.reports.html.listings import Listings
+from amc_ir.reports.report import Report
 from amc_ir.reports.terminal import printable_lines
 from amc_ir.versions import VERSION
 
 
 def render(batch: Batch) -> str:
+    # What needs attention comes first.
+    entries = sorted(batch.entries, key=lambda entry: STANDINGS.index(entry.standing))
+    return fill("page.html", batch=batch, entries=entries, totals=summary.totals(batch))
+
+
+def render_program(report: Report) -> str:
+    return fill("program.html", report=report)
+
+
+def fill(template: str, **values: object) -> str:
+    """A page extends layout.html, and takes its macros from parts.html."""
     environment = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -33,10 +45,7 @@ def render(batch: Batch) -> str:
     environment.globals.update(
         text=text, strategy=strategy, charts=charts, ruling=ruling, listings=Listings().listings
     )
-    # What needs attention comes first.
-    entries = sorted(batch.entries, key=lambda entry: STANDINGS.index(entry.standing))
-    template = environment.get_template("page.html")
-    return template.render(batch=batch, entries=entries, totals=summary.totals(batch), version=VERSION)
+    return environment.get_template(template).render(version=VERSION, **values)
 
 
 def _visible(value: object) -> object:

@@ -1,0 +1,24 @@
+"""The formats of `amc-ir analyze`. Each is imported only if it is asked for."""
+
+from typing import Literal, TypeAlias, get_args
+
+from amc_ir.reports.report import Report
+
+Format: TypeAlias = Literal["text", "json", "html"]
+FORMATS: tuple[Format, ...] = get_args(Format)
+
+
+def render(report: Report, format: Format) -> str:
+    match format:
+        case "text":
+            from amc_ir.reports import text
+
+            return text.render(report)
+        case "json":
+            from amc_ir.reports import json
+
+            return json.render(report)
+        case "html":
+            from amc_ir.reports import html
+
+            return html.render_program(report)
