@@ -28,7 +28,6 @@ from amc_ir.reports.report import (
     Source,
     Strategy,
     StrategyRow,
-    Tail,
     Witness,
     WitnessStep,
 )
@@ -62,7 +61,6 @@ __all__ = [
     "Source",
     "Strategy",
     "StrategyRow",
-    "Tail",
     "UnsupportedError",
     "UsageError",
     "Witness",

@@ -167,20 +167,11 @@ class Quantile:
 
 
 @dataclass(frozen=True, slots=True)
-class Tail:
-    """Bounds on the probability that a measure is above `value`."""
-
-    value: float
-    lower: float
-    upper: float
-
-
-@dataclass(frozen=True, slots=True)
 class Measure:
     """Bounds on the greatest value that a run gives `amc_measure` under this name.
 
     Values above the `cap` count as the cap. If `cap_proved`, there are none. Unless they are `certain`, the
-    bounds rest on so many `trials`. The `tails` describe the distribution, and all of them hold together
+    bounds rest on so many `trials`. The `band` describes the distribution: all its bounds hold together
     with the report's confidence. An infinite lower bound is given as the greatest finite number.
     """
 
@@ -192,7 +183,7 @@ class Measure:
     certain: bool = False
     trials: int = 0
     sites: tuple[Site, ...] = ()
-    tails: tuple[Tail, ...] = ()
+    band: tuple[Quantile, ...] = ()
 
     def quantile(self, level: float) -> Quantile:
         for quantile in self.quantiles:

@@ -39,6 +39,22 @@ class Statistics:
             limit = _bisect(lambda p: self._too_low(hits, trials, p), rate, limit)
         return max(0.0, math.nextafter(limit, -math.inf))
 
+    def shows_above(self, hits: int, trials: int, p: float) -> bool:
+        """Whether `lower` would exclude p, which is far cheaper to tell. It lies strictly within 0 and 1."""
+        if (gap := hits / trials - p) <= 0:
+            return False
+        return gap > self._margin(trials) or (
+            self.bound == "clopper-pearson" and self._too_low(hits, trials, p)
+        )
+
+    def shows_below(self, hits: int, trials: int, p: float) -> bool:
+        """Whether `upper` would exclude p."""
+        if (gap := p - hits / trials) <= 0:
+            return False
+        return gap > self._margin(trials) or (
+            self.bound == "clopper-pearson" and self._too_high(hits, trials, p)
+        )
+
     def trials_for_margin(self, margin: float) -> int | None:
         """How many trials keep each bound within `margin` of the rate of hits, whatever that is."""
         ratio = self._margin(1) / margin
