@@ -41,8 +41,8 @@ def analyze(files: File | Iterable[File], *, progress: Progress | None = None, *
 
     The options are those of `amc-ir analyze`: adversary, method, ratio, budget, trials, margin, confidence,
     bound, seed, unroll, steps, refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early,
-    max, strict, include_dirs, defines, target, clang, clang_args, compile_commands, entry, models, reach,
-    interrupts, ticks, horizon, tick_length, masks, unmasks, devices, malloc_may_fail.
+    max, strict, cap, quantiles, include_dirs, defines, target, clang, clang_args, compile_commands,
+    entry, models, reach, interrupts, ticks, horizon, tick_length, masks, unmasks, devices, malloc_may_fail.
     `progress` is called now and then with the trials, or under method "rare" the steps, done and in all. Bad
     usage and bad input raise an `AmcError`.
     """
@@ -78,7 +78,7 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
     """Also says whether the report rests on more than the pre-analysis."""
     from amc_ir.frontend.devices.placement import unread_warnings
     from amc_ir.reports import horizon, provenance, witness
-    from amc_ir.reports.assemble import assemble
+    from amc_ir.reports.assemble import assemble, statistics_of
     from amc_ir.reports.foresight import weaker_advice
     from amc_ir.reports.limits import withhold
     from amc_ir.reports.text import loose_outcomes
@@ -153,6 +153,17 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
         )
     elif options.adversary == "all" and study.pre_analysis.random:
         report = replace(report, advice=(*report.advice, *weaker_advice(report, study.loaded.program)))
+    if study.measures:
+        from amc_ir.counts.measures import MeasureTally
+        from amc_ir.reports import measures
+
+        # A partition steers the draws, and only an adversary who knows them all attains the lower values.
+        tallies = {} if rare_run else series.tally.measures
+        if weaker:
+            tallies = {name: MeasureTally(upper=tally.upper) for name, tally in tallies.items()}
+        statistics = statistics_of(options, study.pre_analysis, series)
+        found = measures.bound_all(study.measures, tallies, options, study.outcomes, statistics)
+        report = measures.complete(report, found, options)
     if cost and loose_outcomes(report):
         report = replace(report, advice=(*horizon.out_of_reach(cost, given), *report.advice))
     report = withhold(

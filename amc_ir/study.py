@@ -73,7 +73,7 @@ class Study:
         names = dict.fromkeys([*options.reach, *self.loaded.events, *self.analyzer.outcomes])
         self.outcomes = tuple(name for name in names if not is_hidden(name))
         self.measures: dict[str, MeasureInfo] = {}
-        options.check_limits(self.outcomes)
+        options.check_limits(self.outcomes, self.measures)
         self.warnings = self.loaded.warnings
         if "assert" in options.max and not self.analyzer.has_assertions:
             self.warnings += ("--max assert: the program has no assertion; NDEBUG would remove them all",)
@@ -253,7 +253,7 @@ class Study:
     def is_settled(self, tally: Tally) -> bool:
         """Whether each limit is shown, or is so far below the rate of `may` that it never will be."""
         statistics, trials = self.options.statistics, tally.trials
-        return bool(self.options.max) and all(
+        are_outcomes_settled = bool(self.options.max) and all(
             name not in self.tracked
             or name in self.settings.proved
             or not most  # Only a proof shows 0.
@@ -261,6 +261,11 @@ class Study:
             or statistics.lower(tally.may[name], trials) > most
             for name, most in self.options.max.items()
         )
+        if not (are_outcomes_settled and self.measures):
+            return are_outcomes_settled
+        from amc_ir.reports.measures import are_settled
+
+        return are_settled(self.measures, tally.measures, self.options, self.outcomes)
 
     def vacuities(self) -> list[Vacuity]:
         program = self.loaded.program
@@ -277,7 +282,7 @@ class Study:
         names = [name for name in self.outcomes if name not in BUILT_IN_OUTCOMES]
         names += ["assert"] * self.analyzer.has_assertions
         is_good = series.tally.vacuous == series.tally.trials or not all(series.tally.may[n] for n in names)
-        return is_good and series.stopped != "interrupt"
+        return (is_good or bool(self.measures)) and series.stopped != "interrupt"
 
     def seedings(self, tally: Tally) -> Iterator[str]:
         """Warnings where ideal draws may hide that a real generator repeats its numbers."""

@@ -50,9 +50,7 @@ def assemble(
 ) -> Report:
     """If the program draws nothing, the series has one trial, which stands for all."""
     tally = series.tally
-    statistics = options.statistics if pre_analysis.random else None
-    if statistics and series.stopped:
-        statistics = AnytimeStatistics(options.bound, options.confidence)
+    statistics = statistics_of(options, pre_analysis, series)
     if not pre_analysis.random:
         if not tally.trials:  # It was stopped, and the pre-analysis speaks for it.
             tally = Tally()
@@ -94,6 +92,13 @@ def assemble(
         draws=tuple(draws),
         provenance=provenance,
     )
+
+
+def statistics_of(options: Options, pre_analysis: PreAnalysis, series: Series) -> Statistics | None:
+    """None if the program draws nothing."""
+    if not pre_analysis.random:
+        return None
+    return AnytimeStatistics(options.bound, options.confidence) if series.stopped else options.statistics
 
 
 def _outcomes(

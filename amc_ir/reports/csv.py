@@ -1,10 +1,11 @@
-"""A batch for spreadsheets: a row for each outcome, or one for a program that has no report."""
+"""A batch for spreadsheets: a row for each outcome, mean and quantile, or one for a failed program."""
 
 import csv
 import io
 import json
 from collections.abc import Iterator
 
+from amc_ir.reports import measure_rows
 from amc_ir.reports.batch import Batch, BatchEntry, ruling
 from amc_ir.reports.horizon import per
 from amc_ir.reports.terminal import printable
@@ -12,7 +13,7 @@ from amc_ir.reports.terminal import printable
 COLUMNS = (
     "program", "outcome", "upper", "lower", "limit", "status", "may", "must", "trials", "proved", "where",
     "confidence", "seed", "stopped", "error", "options", "sources", "versions", "unanalyzed", "horizon",
-    "adversary",
+    "adversary", "measure", "level", "cap",
 )  # fmt: skip
 
 
@@ -52,6 +53,20 @@ def _rows(entry: BatchEntry) -> Iterator[dict[str, object]]:
             "must": outcome.must,
             "proved": str(outcome.proved).lower(),
             "where": ", ".join(map(str, outcome.sites)),
+        }
+    for row in measure_rows.rows(report):
+        yield shared | {
+            "outcome": row.name,
+            "upper": row.upper,
+            "lower": row.lower,
+            "limit": row.limit.max if row.limit else None,
+            "status": ruling(report, row.limit) if row.limit else None,
+            "trials": row.measure.trials,
+            "proved": "false",
+            "where": ", ".join(map(str, row.measure.sites)),
+            "measure": row.measure.name,
+            "level": row.level,
+            "cap": row.measure.cap,
         }
 
 

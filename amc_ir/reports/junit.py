@@ -3,7 +3,7 @@
 import json
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from amc_ir.reports import sentences, text
+from amc_ir.reports import measure_rows, sentences, text
 from amc_ir.reports.batch import Batch, BatchEntry, ruling
 from amc_ir.reports.report import Provenance
 from amc_ir.reports.terminal import printable, printable_lines
@@ -27,10 +27,14 @@ def _suite(root: Element, entry: BatchEntry) -> None:
     else:
         suite.set("time", str(report.seconds))
         _add(suite, "testcase", classname=entry.name, name="analysis", time=str(report.seconds))
+        measured = {row.limit: row for row in measure_rows.rows(report)}
         for limit in report.limits:
             case = _add(suite, "testcase", classname=entry.name, name=f"{limit.name} <= {limit.max!r}")
             if not limit.shown:
-                message = sentences.bounds(report, report.outcome(limit.name))
+                if row := measured.get(limit):
+                    message = sentences.measure_bounds(report, row)
+                else:
+                    message = sentences.bounds(report, report.outcome(limit.name))
                 _add(case, "failure", message, message=message, type=ruling(report, limit))
         _add(suite, "system-out", text.render(report))
         _add(suite, "system-err", "\n".join(report.warnings))

@@ -41,10 +41,9 @@ def withhold(
     failure = next((name for name in _FAILURES if name in pre_analysis.must), None)
 
     def objections(name: str) -> Iterator[str]:
-        if statistic := report.statistic(name):
-            # A run that is stopped records no more, so a measure that stays 0 is what was never seen.
-            measure = report.measure(statistic.measure)
-            is_unseen, is_proved = not measure.mean.lower, measure.mean.upper == 0
+        if report.statistic(name):
+            # Whatever a measure has recorded so far, greater values may lie beyond where the runs stop.
+            is_unseen = is_proved = True
         else:
             is_unseen, is_proved = _is_unseen(report.outcome(name)), report.outcome(name).proved
         if senseless:

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from amc_ir.counts.measures import Histogram, MeasureInfo, MeasureTally
@@ -18,7 +18,7 @@ from amc_ir.statistics.statistic import Statistic
 BAND_LEVELS = (*(n / 20 for n in range(1, 20)), *(1 - float(f"{10 ** (-n / 4):.1e}") for n in range(6, 37)))
 
 
-class Sample:
+class MeasureSample:
     """A measure's values under its cap. With no `statistics` nothing is drawn, so all trials are one."""
 
     def __init__(self, tally: MeasureTally, cap: float, statistics: Statistics | None) -> None:
@@ -74,7 +74,7 @@ def bound(
 ) -> Measure:
     """Either histogram may be empty, and its bounds are then 0 or the cap."""
     statistics = statistics if cap else None
-    sample = Sample(tally, cap, statistics)
+    sample = MeasureSample(tally, cap, statistics)
     return Measure(
         name,
         cap if cap < math.inf else None,
@@ -88,13 +88,40 @@ def bound(
     )
 
 
-def is_settled(
-    tally: MeasureTally, cap: float, level: float | None, most: float, statistics: Statistics
+def bound_all(
+    infos: Mapping[str, MeasureInfo],
+    tallies: Mapping[str, MeasureTally],
+    options: Options,
+    outcomes: Collection[str],
+    statistics: Statistics | None,
+) -> list[Measure]:
+    return [
+        bound(
+            name,
+            info,
+            tallies.get(name, MeasureTally()),
+            cap_of(name, info, options),
+            levels_of(name, options, outcomes),
+            statistics,
+        )
+        for name, info in infos.items()
+    ]
+
+
+def are_settled(
+    infos: Mapping[str, MeasureInfo],
+    tallies: Mapping[str, MeasureTally],
+    options: Options,
+    outcomes: Collection[str],
 ) -> bool:
-    """Whether a limit is shown, or is so far below the trials' upper values that it never will be."""
-    lower, upper = Sample(MeasureTally(tally.upper, tally.upper), cap, statistics).bounds(level)
-    # Without a cap no trial shows a limit on the mean, but more of them may show that it is exceeded.
-    return upper <= most or lower > most
+    """Whether each limit on a measure is shown, or is so far below the upper values that it never will be."""
+    for limit, (name, level) in options.measure_limits(outcomes).items():
+        values, cap = tallies.get(name, MeasureTally()).upper, cap_of(name, infos[name], options)
+        lower, upper = MeasureSample(MeasureTally(values, values), cap, options.statistics).bounds(level)
+        # No trials show a limit on a mean with no cap, but more of them may show that it is exceeded.
+        if lower <= options.max[limit] < upper:
+            return False
+    return True
 
 
 def complete(report: Report, measures: Sequence[Measure], options: Options) -> Report:

@@ -1,10 +1,12 @@
 """The result of an analysis. Its fields are those of the JSON report."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from amc_ir.kinds import Adversary, Basis, Ending, Ground, Method, Stop
+from amc_ir.reports.rounding import amount, percent, rounded
 from amc_ir.statistics.statistic import Statistic
 
 SCHEMA = 1
@@ -148,6 +150,25 @@ class Outcome:
     partition: Partition | None = None
     strategy: Strategy | None = None
 
+    def _cells(self) -> tuple[str, str, str]:
+        if self.proved:
+            return self.name, "0 (proved)", ""
+        return self.name, rounded(self.upper, ROUND_CEILING), rounded(self.lower, ROUND_FLOOR)
+
+    def _repr_html_(self) -> str:
+        from amc_ir.reports.notebook import table
+
+        return table(", ".join(map(str, self.sites)), ("outcome", "at most", "at least"), [self._cells()])
+
+
+@dataclass(frozen=True, slots=True)
+class Bounded:
+    """The bounds on an outcome's probability, or on a mean or a quantile. `upper` may be infinite."""
+
+    name: str
+    upper: float
+    lower: float
+
 
 @dataclass(frozen=True, slots=True)
 class Mean:
@@ -191,14 +212,26 @@ class Measure:
                 return quantile
         raise KeyError(level)
 
+    def bounds(self, level: float | None) -> Bounded:
+        """Of a quantile, or with no level of the mean."""
+        found = self.mean if level is None else self.quantile(level)
+        upper = math.inf if found.upper is None else found.upper
+        return Bounded(str(Statistic(self.name, level)), upper, found.lower)
 
-@dataclass(frozen=True, slots=True)
-class Bounded:
-    """The bounds on an outcome's probability, or on a mean or a quantile. `upper` may be infinite."""
+    def _rows(self) -> list[tuple[str, str, str]]:
+        every = map(self.bounds, (None, *(quantile.level for quantile in self.quantiles)))
+        return [(b.name, amount(b.upper, ROUND_CEILING), amount(b.lower, ROUND_FLOOR)) for b in every]
 
-    name: str
-    upper: float
-    lower: float
+    def _notes(self) -> list[str]:
+        if self.cap is None:
+            return [f"The mean of {self.name} needs a cap for an upper bound."] * (self.mean.upper is None)
+        return [] if self.cap_proved else [f"Values of {self.name} above {self.cap!r} count as that."]
+
+    def _repr_html_(self) -> str:
+        from amc_ir.reports.notebook import table
+
+        where = ", ".join(map(str, self.sites))
+        return table(where, ("measure", "at most", "at least"), self._rows(), self._notes())
 
 
 @dataclass(frozen=True, slots=True)
@@ -365,10 +398,28 @@ class Report:
 
     def bounds(self, name: str) -> Bounded:
         """Of what a limit of this name speaks of: an outcome, `mean(delay)` or `p99(delay)`."""
-        found: Outcome | Mean | Quantile
         if statistic := self.statistic(name):
-            measure = self.measure(statistic.measure)
-            found = measure.mean if statistic.level is None else measure.quantile(statistic.level)
-        else:
-            found = self.outcome(name)
-        return Bounded(name, math.inf if found.upper is None else found.upper, found.lower)
+            return replace(self.measure(statistic.measure).bounds(statistic.level), name=name)
+        return Bounded(name, self.outcome(name).upper, self.outcome(name).lower)
+
+    def _repr_html_(self) -> str:
+        from amc_ir.reports.notebook import table
+        from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, RUNTIME_ERROR
+
+        quiet = set(BUILT_IN_OUTCOMES) - {RUNTIME_ERROR, *(limit.name for limit in self.limits)}
+        rows = [each._cells() for each in self.outcomes if not (each.proved and each.name in quiet)]
+        rows += (row for measure in self.measures for row in measure._rows())
+        is_certain = self.certain and all(measure.certain for measure in self.measures)
+        facts = (
+            "certain" if is_certain else f"{percent(self.confidence)} confidence, seed {self.seed}",
+            f"adversary {self.adversary}",
+            *([f"per {self.horizon.ticks:,} ticks"] if self.horizon else []),
+            *([f"stopped ({self.stopped})"] if self.stopped else []),
+        )
+        notes = (
+            *(note for measure in self.measures for note in measure._notes()),
+            *(f"{x.name} <= {x.max!r}: {'shown' if x.shown else 'NOT SHOWN'}" for x in self.limits),
+            *(f"Warning: {warning}" for warning in self.warnings),
+            *([f"Assumptions: {len(self.assumptions):,}; see .assumptions"] if self.assumptions else []),
+        )
+        return table(f"{', '.join(self.files)}: {', '.join(facts)}", ("", "at most", "at least"), rows, notes)

@@ -2,15 +2,16 @@
 
 import hashlib
 import json
+import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-from amc_ir.reports import sentences
+from amc_ir.reports import measure_rows, sentences
 from amc_ir.reports.batch import Batch
 from amc_ir.reports.report import Outcome, Report, Site
 from amc_ir.reports.terminal import printable_lines
@@ -54,12 +55,29 @@ _RULES = {
         "Nothing needs mending. Read the assumptions in report.html before you rely on the bounds. "
         "To fail the build when the upper bound rises, set a limit with max.",
     ),
+    "measure-limit-not-shown": _Rule(
+        "error",
+        "A limit on a measure's mean or quantile is not shown.",
+        "The analysis could not show that the mean or the quantile is within its limit, whatever the inputs. "
+        "The limit is exceeded if even the lower bound is above it. Otherwise it may still hold.",
+        "If the limit is exceeded, change the program or the limit. Otherwise the program's warnings in "
+        "report.html give the reason, such as too few trials, or a mean with no cap.",
+    ),
+    "measure": _Rule(
+        "note",
+        "Bounds on a measure's mean or quantile.",
+        "Bounds on the mean or a quantile, over the random draws, of the greatest value that a run gives "
+        "amc_measure. Its limit, if it has one, is shown.",
+        "Nothing needs mending. report.html has the other quantiles, and the assumptions. "
+        "To fail the build when the upper bound rises, set a limit with max.",
+    ),
 }
 
 
 def render(batch: Batch) -> str:
     reports = {entry.name: entry.report for entry in batch.entries if entry.report}
     sources = dict.fromkeys((_uri(s.file), s.sha256) for e in batch.entries for s in e.provenance.sources)
+    has_measures = any(report.measures for report in reports.values())
     rules = [
         {
             "id": name,
@@ -69,6 +87,7 @@ def render(batch: Batch) -> str:
             "defaultConfiguration": {"level": rule.level},
         }
         for name, rule in _RULES.items()
+        if has_measures or not name.startswith("measure")
     ]
     invocation = {
         # GitHub then takes no result. Otherwise it would close a failed program's alerts as fixed.
@@ -100,23 +119,42 @@ def _notifications(batch: Batch) -> Iterator[object]:
 
 
 def _results(name: str, report: Report) -> Iterator[object]:
+    def result(
+        rule: str, subject: str, sentence: str, sites: Sequence[Site], /, **properties: object
+    ) -> dict[str, object]:
+        first, *others = sites or [Site(report.files[0], 0)]
+        return {
+            "ruleId": rule,
+            "level": _RULES[rule].level,
+            "message": _message(f"{name}: {sentence}"),
+            "locations": [_location(first)],
+            "relatedLocations": [{"id": n, **_location(s)} for n, s in enumerate(others[:_MAX_RELATED])],
+            "partialFingerprints": _fingerprints(name, subject),
+            "properties": {**properties, "adversary": report.adversary},
+        }
+
     for outcome in report.outcomes:
         if rule := _rule(report, outcome):
-            first, *others = outcome.sites or [Site(report.files[0], 0)]
-            yield {
-                "ruleId": rule,
-                "level": _RULES[rule].level,
-                "message": _message(f"{name}: {sentences.bounds(report, outcome)}"),
-                "locations": [_location(first)],
-                "relatedLocations": [{"id": n, **_location(s)} for n, s in enumerate(others[:_MAX_RELATED])],
-                "partialFingerprints": _fingerprints(name, outcome.name),
-                "properties": {
-                    "outcome": outcome.name,
-                    "upper": outcome.upper,
-                    "lower": outcome.lower,
-                    "adversary": report.adversary,
-                },
-            }
+            yield result(
+                rule,
+                outcome.name,
+                sentences.bounds(report, outcome),
+                outcome.sites,
+                outcome=outcome.name,
+                upper=outcome.upper,
+                lower=outcome.lower,
+            )
+    for row in measure_rows.headlines(report):
+        yield result(
+            "measure-limit-not-shown" if row.limit and not row.limit.shown else "measure",
+            row.name,
+            sentences.measure_bounds(report, row),
+            row.measure.sites,
+            measure=row.measure.name,
+            level=row.level,
+            upper=row.upper if row.upper < math.inf else None,
+            lower=row.lower,
+        )
 
 
 def _fingerprints(program: str, outcome: str) -> dict[str, str]:

@@ -1,12 +1,14 @@
-"""An outcome's bounds in words, for the formats that have no table."""
+"""Bounds in words, for the formats that have no table."""
 
+import math
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from amc_ir.reports.batch import ruling
 from amc_ir.reports.horizon import per
-from amc_ir.reports.report import Outcome, Report
+from amc_ir.reports.measure_rows import MeasureRow
+from amc_ir.reports.report import Limit, Outcome, Report
+from amc_ir.reports.rounding import amount, percent, rounded
 from amc_ir.reports.strategy import AGAINST
-from amc_ir.reports.text import percent, rounded
 
 
 def bounds(report: Report, outcome: Outcome) -> str:
@@ -24,5 +26,21 @@ def bounds(report: Report, outcome: Outcome) -> str:
             f"at least {rounded(outcome.lower, ROUND_FLOOR)} ({'certain' if is_certain else basis}), "
             f"{AGAINST[report.adversary]}."
         )
-    limit = report.limit(outcome.name)
+    return _with_limit(sentence, report, report.limit(outcome.name))
+
+
+def measure_bounds(report: Report, row: MeasureRow) -> str:
+    measure, span = row.measure, f" {per(report.horizon)}" if report.horizon else ""
+    basis = f"{percent(report.confidence)} confidence, {measure.trials:,} trials, seed {report.seed}"
+    upper = f"is at most {amount(row.upper, ROUND_CEILING)} and"
+    cap = "" if measure.cap is None or measure.cap_proved else f", capped at {measure.cap!r},"
+    sentence = (
+        f"{row.name}{span}{cap} {upper if row.upper < math.inf else 'has no upper bound, and is'} at least "
+        f"{amount(row.lower, ROUND_FLOOR)} ({'certain' if measure.certain else basis}), "
+        f"{AGAINST[report.adversary]}."
+    )
+    return _with_limit(sentence, report, row.limit)
+
+
+def _with_limit(sentence: str, report: Report, limit: Limit | None) -> str:
     return f"{sentence} The limit of {limit.max!r} is {ruling(report, limit)}." if limit else sentence

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
+from amc_ir.reports import measure_rows
 from amc_ir.reports.batch import Batch, BatchEntry, ruling
 from amc_ir.reports.horizon import per
+from amc_ir.reports.report import Limit, Report
+from amc_ir.reports.rounding import amount, rounded
 from amc_ir.reports.strategy import label
 from amc_ir.reports.terminal import printable
-from amc_ir.reports.text import columns, headlines, rounded
+from amc_ir.reports.text import columns, headlines
 
 
 def render(batch: Batch) -> str:
@@ -39,12 +42,19 @@ def _rows(entry: BatchEntry) -> Iterator[tuple[str, ...]]:
         yield name, "", "", "", "", "ERROR", ""
         return
     span = ", ".join(filter(None, (per(report.horizon), label(report))))
+    for subject, upper, lower, limit in _headlines(report):
+        if limit:
+            verdict = "shown" if limit.shown else ruling(report, limit).upper()
+            yield name, subject, upper, lower, repr(limit.max), verdict, span
+        else:
+            yield name, subject, upper, lower, "", "", span
+        name = span = ""
+
+
+def _headlines(report: Report) -> Iterator[tuple[str, str, str, Limit | None]]:
     for outcome in headlines(report):
         upper = "0 (proved)" if outcome.proved else rounded(outcome.upper, ROUND_CEILING)
         lower = "" if outcome.proved else rounded(outcome.lower, ROUND_FLOOR)
-        if limit := report.limit(outcome.name):
-            verdict = "shown" if limit.shown else ruling(report, limit).upper()
-            yield name, outcome.name, upper, lower, repr(limit.max), verdict, span
-        else:
-            yield name, outcome.name, upper, lower, "", "", span
-        name = span = ""
+        yield outcome.name, upper, lower, report.limit(outcome.name)
+    for row in measure_rows.headlines(report):
+        yield row.name, amount(row.upper, ROUND_CEILING), amount(row.lower, ROUND_FLOOR), row.limit

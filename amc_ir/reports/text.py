@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR
 
-from amc_ir.reports import strategy
+from amc_ir.reports import measure_rows, strategy
 from amc_ir.reports.horizon import per
-from amc_ir.reports.report import Handler, Looseness, Outcome, Refinement, Report
+from amc_ir.reports.report import Handler, Looseness, Outcome, Refinement, Report, Site
+from amc_ir.reports.rounding import amount
+from amc_ir.reports.rounding import percent as percent
+from amc_ir.reports.rounding import rounded as rounded
 from amc_ir.reports.terminal import printable
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
 
@@ -53,7 +56,9 @@ def render(report: Report) -> str:
     paragraphs = (
         [heading(report)],
         _table(shown),
+        _measures(report),
         meaning(report),
+        [note for measure in report.measures for note in measure_rows.notes(report, measure)],
         _grounds(shown),
         _partitions(report, shown),
         report.advice,
@@ -71,19 +76,6 @@ def render(report: Report) -> str:
     return "\n\n".join(filter(None, texts)) + "\n"
 
 
-def rounded(probability: float, rounding: str) -> str:
-    """Four decimals, or three significant digits if that is more."""
-    if probability in (0, 1):
-        return str(int(probability))
-    exact = Decimal(probability)
-    near = exact.quantize(Decimal(1).scaleb(min(-4, exact.adjusted() - 2)), rounding)
-    return f"{near:f}" if probability >= 1e-4 else f"{near:.2e}"
-
-
-def percent(confidence: float) -> str:
-    return f"{(Decimal(repr(confidence)) * 100).normalize():f}%"
-
-
 def headlines(report: Report) -> list[Outcome]:
     """For the summary of a batch: limits, the user's own outcomes, and what else is not ruled out."""
 
@@ -98,7 +90,8 @@ def headlines(report: Report) -> list[Outcome]:
 def what_matters(report: Report) -> list[Outcome]:
     """The user's own outcomes, then the built-in ones that tell something, with each fault last."""
     own = [outcome for outcome in report.outcomes if outcome.name not in BUILT_IN_OUTCOMES]
-    wanted = {RUNTIME_ERROR, *(limit.name for limit in report.limits), *(() if own else ("assert", "exit"))}
+    usual = () if own or report.measures else ("assert", "exit")
+    wanted = {RUNTIME_ERROR, *(limit.name for limit in report.limits), *usual}
 
     def matters(outcome: Outcome) -> bool:
         if outcome.name in wanted:
@@ -147,6 +140,19 @@ def _table(outcomes: Sequence[Outcome]) -> Iterator[str]:
     return columns([("outcome", "at most", "at least", "where"), *map(_row, outcomes)])
 
 
+def _measures(report: Report) -> Iterator[str]:
+    rows = [
+        (
+            printable(row.name),
+            amount(row.upper, ROUND_CEILING),
+            amount(row.lower, ROUND_FLOOR),
+            _where(row.measure.sites) if row.level is None else "",
+        )
+        for row in measure_rows.rows(report)
+    ]
+    return columns([("measure", "at most", "at least", "where"), *rows] if rows else [])
+
+
 def columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
@@ -158,11 +164,13 @@ def _row(outcome: Outcome) -> tuple[str, str, str, str]:
     if outcome.proved:
         return name, "0 (proved)", "", ""
     # The rows below that of `runtime-error` give its places, kind by kind.
-    sites = () if outcome.name == RUNTIME_ERROR else outcome.sites
-    where = ", ".join(map(str, sites[:MAX_SITES]))
-    if len(sites) > MAX_SITES:
-        where += f" and {len(sites) - MAX_SITES} more"
+    where = "" if outcome.name == RUNTIME_ERROR else _where(outcome.sites)
     return name, rounded(outcome.upper, ROUND_CEILING), rounded(outcome.lower, ROUND_FLOOR), where
+
+
+def _where(sites: Sequence[Site]) -> str:
+    more = f" and {len(sites) - MAX_SITES} more" if len(sites) > MAX_SITES else ""
+    return ", ".join(map(str, sites[:MAX_SITES])) + more
 
 
 def meaning(report: Report) -> Iterator[str]:

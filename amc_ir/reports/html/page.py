@@ -7,9 +7,10 @@ from functools import partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from amc_ir.reports import strategy, summary, text
+from amc_ir.reports import measure_rows, rounding, strategy, summary, text
 from amc_ir.reports.batch import STANDINGS, Batch, ruling
 from amc_ir.reports.html import charts
+from amc_ir.reports.html.band import band
 from amc_ir.reports.html.listings import Listings
 from amc_ir.reports.report import Report
 from amc_ir.reports.terminal import printable_lines
@@ -37,14 +38,18 @@ def fill(template: str, **values: object) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        up=partial(text.rounded, rounding=ROUND_CEILING),
-        down=partial(text.rounded, rounding=ROUND_FLOOR),
+        up=partial(rounding.rounded, rounding=ROUND_CEILING),
+        down=partial(rounding.rounded, rounding=ROUND_FLOOR),
+        amount_up=partial(rounding.amount, rounding=ROUND_CEILING),
+        amount_down=partial(rounding.amount, rounding=ROUND_FLOOR),
+        percent=rounding.percent,
         count="{:,}".format,
         json=partial(json.dumps, ensure_ascii=False),
     )
     environment.globals.update(
         text=text, strategy=strategy, charts=charts, ruling=ruling, listings=Listings().listings
     )
+    environment.globals.update(measure_rows=measure_rows, band=band)
     return environment.get_template(template).render(version=VERSION, **values)
 
 
