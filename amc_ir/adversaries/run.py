@@ -36,10 +36,11 @@ from amc_ir.stop import Deadline, TimeIsUp, dismiss
 # The parts of --budget that the decision process has before the trials, and in all.
 DIVISORS = {"sample": (32, 8), "rare": (4, 2)}
 PINNED_DIVISOR = 16
-HOPELESS_TRIALS = 256
+HOPELESS_TRIALS = 64
 # Bounds are loose if they are so many times as far apart as was aimed for.
 LOOSE = 4
 
+_ROUGH = Statistics("clopper-pearson", 0.9)
 _ENDINGS = ("exit", "nonzero-exit")
 
 
@@ -95,9 +96,14 @@ class AdversaryRun:
 
     def is_hopeless(self, tally: Tally) -> bool:
         """Whether inputs that know every draw do so well that more trials would lower no bound."""
-        self._gave_up = tally.trials >= HOPELESS_TRIALS and all(
-            tally.must[name] >= min(self.answers[name].upper.value, 1 - 1 / HOPELESS_TRIALS) * tally.trials
-            for name in self._open()
+
+        def is_beaten(name: str) -> bool:
+            hits = tally.must[name]
+            return hits == tally.trials or _ROUGH.lower(hits, tally.trials) >= self.answers[name].upper.value
+
+        has_witnesses = not self._options.witnesses or all(tally.must[name] for name in self._main)
+        self._gave_up = (
+            tally.trials >= HOPELESS_TRIALS and has_witnesses and all(map(is_beaten, self._open()))
         )
         return self._gave_up
 

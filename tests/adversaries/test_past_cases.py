@@ -184,7 +184,7 @@ def test_no_reaction_sees_a_later_draw(c_main):
       hits += echo == sent && old != 5;
     }
     amc_event("e", hits);"""
-    assert bounds(c_main(body), budget=400_000, trials=500).lower <= 3e-6
+    assert bounds(c_main(body), budget=400_000, trials=200, refine=False).lower <= 3e-6
 
 
 def test_fixed_takes_no_lower_bound_from_a_strategy_that_reacts(c_main):

@@ -64,7 +64,7 @@ class ProcessExplorer:
             is_marker(i) for f in marked.program.functions.values() for i in instructions(f)
         )
         self._spent = self._in_vain = 0
-        self._has_cut_inputs = False  # in the last round that made cuts
+        self._has_cut_inputs = False  # all that were due, in the last round that made cuts
         self._discounted: dict[str, tuple[float, float]] = {}
         self._misled: set[str] = set()
         self._unreduced: set[Hashable] = set()
@@ -111,7 +111,9 @@ class ProcessExplorer:
         for rank, (weight, state, action) in enumerate(self._cuts(graph, wanted)):
             poll()
             # The states that the cuts bring take most of the steps.
-            if 3 * (graph.machine.steps - before) > goal - self.steps:
+            has_new = len(graph.states) > known + rank
+            if self.steps > goal or (has_new and 3 * (graph.machine.steps - before) > goal - self.steps):
+                self._has_cut_inputs = False
                 break
             if action:
                 graph.refine_input(state, action, with_point=rank < MAX_POINTED)

@@ -7,7 +7,7 @@ MAX_STATES = 120_000
 # A die with so few faces is cut into all of them at once, and so is an input once it is cut at all.
 MAX_FACES, MAX_PARTS = 16, 32
 # An input is cut on, at once, for as long as that alone can decide an outcome, up to so many parts.
-MAX_EAGER_PARTS = 128
+MAX_EAGER_PARTS = 48
 # At level 0, a threshold in a draw is known to within this mass. Each level has a quarter of the last.
 SLIVER_MASS = 2.0**-9
 # A round gives single values to so many parts of inputs, for the lower bound.
