@@ -59,7 +59,8 @@ def band(measure: Measure, rows: Iterable[MeasureRow]) -> Band | None:
     def height(level: float) -> float:
         return round(min(100, -100 * math.log10(1 - level) / decades), 2)
 
-    upper, lower = [(0.0, 0.0)], []
+    upper = [(0.0, 0.0)]
+    lower: list[tuple[float, float]] = []
     for each in measure.band:
         x, y = across.place(math.inf if each.upper is None else each.upper), height(each.level)
         upper += [(x, upper[-1][1]), (x, y)]
