@@ -3,8 +3,9 @@
 What this module exports is the public API.
 """
 
-from amc_ir.api import Interrupted, analyze
+from amc_ir.api import Interrupted
 from amc_ir.errors import AmcError, CompileError, UnsupportedError, UsageError
+from amc_ir.library import analyze
 from amc_ir.reports.report import (
     Bounded,
     Grounds,
@@ -31,6 +32,7 @@ from amc_ir.reports.report import (
     Witness,
     WitnessStep,
 )
+from amc_ir.reports.sweep import PointFailure, PointReport, SweepReport
 from amc_ir.versions import VERSION
 
 __version__ = VERSION
@@ -52,6 +54,8 @@ __all__ = [
     "Outcome",
     "Partition",
     "Point",
+    "PointFailure",
+    "PointReport",
     "Provenance",
     "Quantile",
     "Refinement",
@@ -61,6 +65,7 @@ __all__ = [
     "Source",
     "Strategy",
     "StrategyRow",
+    "SweepReport",
     "UnsupportedError",
     "UsageError",
     "Witness",

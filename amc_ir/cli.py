@@ -18,7 +18,7 @@ from amc_ir.kinds import ADVERSARIES, ENGINE_OPTIONS, METHODS
 from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
 from amc_ir.parallel.signals import StopRequest
 from amc_ir.reports.destination import Destination
-from amc_ir.reports.formats import FORMATS, Format, render
+from amc_ir.reports.formats import FORMATS, Format, render, render_sweep
 from amc_ir.reports.terminal import printable, progress_bar, reserve_standard_descriptors, say, write_error
 from amc_ir.statistics.bounds import BOUNDS, MAX_TRIALS
 from amc_ir.stop import blocking, dismiss
@@ -192,6 +192,13 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
             help=f"The quantiles of each measure.  [default: {','.join(map(str, DEFAULTS.quantiles))}]",
         ),
         click.option(
+            "--sweep",
+            metavar="MACRO=VALUES",
+            multiple=True,
+            help="One analysis for each value of -D MACRO, as in SIZE=1,2,4 or SIZE=1..8. "
+            "Repeat it for a grid.",
+        ),
+        click.option(
             "--strict",
             is_flag=True,
             default=None,
@@ -252,10 +259,12 @@ def analyze(stop: StopRequest, /, format: Format, output: str | None, **given: A
     """Bound the probability of each outcome of a program.
 
     The files (.c, .i, .ll, .bc) are linked into one program. The exit status is 0 when done, 1 if
-    a --max was not shown, 2 after an error, and 130 if interrupted.
+    a --max was not shown (in a sweep, at any point), 2 after an error, and 130 if interrupted.
     """
     destination = _destination(output, given["files"], stop)
     options = Options.checked(**given)
+    if options.sweep:
+        return _sweep(options, format, destination, stop)
     try:
         with progress_bar("steps" if options.method == "rare" else "trials") as progress:
             report = api.run(options, progress, _note)
@@ -265,6 +274,22 @@ def analyze(stop: StopRequest, /, format: Format, output: str | None, **given: A
     if report.stopped == "interrupt":
         raise click.Abort
     return Status.DONE if report.passed else Status.NOT_SHOWN
+
+
+def _sweep(options: Options, format: Format, destination: Destination, stop: StopRequest) -> Status:
+    from amc_ir.batch.sweep import run
+    from amc_ir.reports import sweep_text
+
+    with progress_bar("points") as progress:
+        sweep = run(options, progress, stop)
+    _deliver(destination, render_sweep(sweep, format), sweep_text.warnings(sweep))
+    if sweep.interrupted:
+        raise click.Abort
+    for error in sweep_text.errors(sweep):
+        say("error", error)
+    if sweep.failures:
+        return Status.ERROR
+    return Status.DONE if sweep.passed else Status.NOT_SHOWN
 
 
 @amc_ir.command(cls=_CompilingCommand)

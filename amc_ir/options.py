@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any
 
-from amc_ir import notation
+from amc_ir import grid, notation
 from amc_ir.errors import UsageError
 from amc_ir.kinds import (
     ADVERSARIES,
@@ -86,6 +86,7 @@ class Options:
     strict: bool = False
     cap: Mapping[str, float] = field(default_factory=dict)
     quantiles: tuple[float, ...] = DEFAULT_QUANTILES
+    sweep: grid.Grid = field(default_factory=dict)
 
     @classmethod
     def checked(cls, **given: object) -> "Options":
@@ -98,8 +99,7 @@ class Options:
         if values.get("refine") is False and "witnesses" in values:
             raise UsageError("--no-refine turns off the search for witnesses; leave it out, or --witnesses")
         options = cls(**values)
-        if options.margin and options.statistics.trials_for_margin(options.margin) is None:
-            raise UsageError(f"--margin {options.margin} needs over {MAX_TRIALS:.0e} trials; widen it")
+        options.check_margin()
         if isinstance(options.horizon, str) and options.tick_length is None:
             raise UsageError(
                 f"--horizon {options.horizon} is a time, so it needs the length of a tick, as in "
@@ -136,6 +136,10 @@ class Options:
         risk = 1 - Decimal(repr(self.confidence))
         meant = f"did you mean {risk}?" if risk >= LOW_CONFIDENCE else "0.95 or 0.99 is usual"
         return (f"--confidence {self.confidence} lets each bound be wrong with probability {risk}; {meant}",)
+
+    def check_margin(self) -> None:
+        if self.margin and self.statistics.trials_for_margin(self.margin) is None:
+            raise UsageError(f"--margin {self.margin} needs over {MAX_TRIALS:.0e} trials; widen it")
 
     def check_limits(self, outcomes: Collection[str], measures: Collection[str] = ()) -> None:
         """A limit must never pass by matching nothing. An outcome may have a name such as `mean(x)`."""
@@ -225,6 +229,8 @@ def _convert(name: str, value: object) -> Any:
             return _by_name(flag, "limits", "NAME=P, such as assert=0.001", _limit, value)
         case "cap":
             return _by_name(flag, "caps", "NAME=V, such as delay=200", _cap, value)
+        case "sweep":
+            return grid.parse(value)
         case "quantiles":
             return _levels(flag, value)
     raise AssertionError(f"the option {name} has no check")

@@ -1,7 +1,7 @@
 """From the paths on the command line to a list of programs."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -39,12 +39,16 @@ def discover(
         for real, file in found.items()
         if not _is_manifest(file) and real not in used
     )
+    check_names(program.name for program in programs)
+    return programs
+
+
+def check_names(given: Iterable[str]) -> None:
     names = set()
-    for name, _ in programs:
+    for name in given:
         if name in names:
             raise UsageError(f"two programs are called {name!r}; give each a name of its own in the manifest")
         names.add(name)
-    return programs
 
 
 def _is_manifest(file: str) -> bool:

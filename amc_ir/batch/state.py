@@ -7,6 +7,7 @@ import stat
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
+from typing import Protocol
 
 import msgspec
 
@@ -16,6 +17,12 @@ from amc_ir.reports.report import Report
 
 FORMAT = 1
 FOLDER = ".state"
+
+
+class SavedResults(Protocol):
+    def recall(self, name: str) -> Report | None: ...
+
+    def keep(self, name: str, report: Report) -> None: ...
 
 
 class BatchState:

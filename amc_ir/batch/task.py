@@ -1,6 +1,7 @@
 """One program of a batch, as a worker runs it."""
 
 import signal
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 from amc_ir import api, stop
@@ -13,11 +14,24 @@ INTERRUPTED = "the batch was interrupted before this program had a result"
 TaskResult: TypeAlias = Report | str | None
 
 
+class Planned(NamedTuple):
+    """A program, or one point of the program that is `swept`. With an `error` there is nothing to run."""
+
+    name: str
+    options: Options
+    swept: str | None = None
+    error: str | None = None
+
+
 class Task(NamedTuple):
-    """`known` is the provenance of the report that an earlier batch left."""
+    """`known` is the provenance of the report that an earlier batch left.
+
+    A point of a sweep has so many `seconds` of the time limit.
+    """
 
     options: Options
     known: Provenance | None
+    seconds: float | None = None
 
     def run(self, _: None) -> TaskResult:
         flag = stop.Flag()
@@ -27,8 +41,11 @@ class Task(NamedTuple):
             with flag.polled():
                 if self.known and api.is_current(self.known, self.options):
                     return None
-                return api.run(self.options)
+                report = api.run(replace(self.options, time_limit=self.seconds or self.options.time_limit))
         except api.Interrupted as interruption:
-            return interruption.report
+            report = interruption.report
         except KeyboardInterrupt:
             return INTERRUPTED
+        # The share depends on the clock, and a later run must find the options that it was given.
+        given = report.provenance.options | {"time_limit": self.options.time_limit}
+        return replace(report, provenance=replace(report.provenance, options=given))

@@ -13,6 +13,7 @@ from amc_ir.parallel.pool import Worker, answering, spawn, starting
 class _RunningTask(NamedTuple):
     name: str
     deadline: float
+    jobs: int
 
 
 class TaskPool:
@@ -25,6 +26,11 @@ class TaskPool:
     def busy(self) -> int:
         return len(self._running)
 
+    @property
+    def jobs(self) -> int:
+        """The processes that the running tasks may use."""
+        return sum(task.jobs for task in self._running.values())
+
     def start(self, name: str, task: Task) -> None:
         if not self._idle:
             with starting(self.busy + 1):
@@ -32,13 +38,13 @@ class TaskPool:
             self._idle[-1].send(None)  # A task needs no engine.
         worker = self._idle.pop()
         deadline = time.monotonic() + self._timeout + (task.options.time_limit or 0)
-        self._running[worker] = _RunningTask(name, deadline)
+        self._running[worker] = _RunningTask(name, deadline, task.options.jobs or 1)
         worker.send(task)
 
     def finished(self, seconds: float) -> Iterator[tuple[str, TaskResult]]:
         """The results that come within so long. A failure is a result too, as its message."""
         done = answering(self._running, seconds)
-        for worker, (name, deadline) in list(self._running.items()):
+        for worker, (name, deadline, _) in list(self._running.items()):
             if worker in done:
                 yield name, self._result(worker)
             elif time.monotonic() > deadline:

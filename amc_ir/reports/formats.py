@@ -3,6 +3,7 @@
 from typing import Literal, TypeAlias, get_args
 
 from amc_ir.reports.report import Report
+from amc_ir.reports.sweep import SweepReport
 
 Format: TypeAlias = Literal["text", "json", "html"]
 FORMATS: tuple[Format, ...] = get_args(Format)
@@ -22,3 +23,9 @@ def render(report: Report, format: Format) -> str:
             from amc_ir.reports import html
 
             return html.render_program(report)
+
+
+def render_sweep(sweep: SweepReport, format: Format) -> str:
+    from amc_ir.reports import html, json, sweep_text
+
+    return {"text": sweep_text.render, "json": json.render, "html": html.render_sweep}[format](sweep)

@@ -6,15 +6,20 @@ import msgspec
 
 from amc_ir.reports.batch import Batch, BatchEntry
 from amc_ir.reports.report import SCHEMA, Report
+from amc_ir.reports.sweep import SweepReport
 from amc_ir.versions import versions
 
 
-def render(report: Report) -> str:
+def render(report: Report | SweepReport) -> str:
     return _text(msgspec.to_builtins(report))
 
 
 def render_batch(batch: Batch) -> str:
-    programs = list(map(_program, batch.entries))
+    named = {entry.swept or entry.name: entry for entry in batch.entries}
+    programs = [
+        {"name": name, **msgspec.to_builtins(batch.sweeps[name])} if entry.swept else _program(entry)
+        for name, entry in named.items()
+    ]
     return _text(
         {"schema": SCHEMA, "versions": versions(), "interrupted": batch.interrupted, "programs": programs}
     )

@@ -9,6 +9,7 @@ from amc_ir.reports.horizon import per
 from amc_ir.reports.report import Limit, Report
 from amc_ir.reports.rounding import amount, rounded
 from amc_ir.reports.strategy import label
+from amc_ir.reports.sweep_text import verdict
 from amc_ir.reports.terminal import printable
 from amc_ir.reports.text import columns, headlines
 
@@ -17,7 +18,13 @@ def render(batch: Batch) -> str:
     rows: list[tuple[str, ...]] = [("program", "outcome", "at most", "at least", "limit", "", "")]
     rows += (row for entry in batch.entries for row in _rows(entry))
     table = columns([[printable(cell) for cell in row] for row in rows])
-    return "\n".join([*table, "", totals(batch)]) + "\n"
+    return "\n".join([*table, "", *_sweeps(batch), totals(batch)]) + "\n"
+
+
+def _sweeps(batch: Batch) -> Iterator[str]:
+    for name, sweep in batch.sweeps.items():
+        if lines := list(verdict(sweep)):
+            yield from map(printable, (f"{name}: {lines[0]}", *lines[1:], ""))
 
 
 def totals(batch: Batch) -> str:

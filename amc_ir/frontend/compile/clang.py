@@ -84,6 +84,16 @@ class Compiled:
     unused: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Preprocessed:
+    """`sources` are the file and its headers, without those of this package."""
+
+    text: str
+    diagnostics: str
+    failed: bool
+    sources: tuple[str, ...]
+
+
 def compile_source(build: Build, file: str, extra: Sequence[str], appendix: str) -> Compiled:
     """Gives bitcode: LLVM upgrades that from older versions, and their text only in part.
 
@@ -91,16 +101,10 @@ def compile_source(build: Build, file: str, extra: Sequence[str], appendix: str)
     """
     with tempfile.TemporaryDirectory(prefix="amc-ir-") as scratch:
         output, rule = Path(scratch, "unit.bc"), Path(scratch, "unit.d")
-        # NMake's notation quotes names, where Make's has ambiguous escapes.
-        products = ["-c", "-o", str(output), "-MD", "-MV", "-MT", "unit", "-MF", str(rule)]
-        products += ["-Xclang", "-sys-header-deps"]  # even if the user's arguments have -MMD
-        command = [*_options(build), *products, *extra, *_input(file)]
-        overlay = Overlay(Path(scratch))
-        overlay.add(file, appendix)
         start = time.time()
-        while (done := _run([*command, *overlay.arguments()])).returncode:
-            if not overlay.mend(done.stderr):
-                raise _failure(build, file, done)
+        done = _run_on(build, file, ["-c", "-o", str(output), *extra], appendix, rule)
+        if done.returncode:
+            raise _failure(build, file, done)
         if not output.exists() or not output.stat().st_size:
             raise UsageError(f"clang gave no LLVM IR for {file}: check --clang and the arguments after --")
         if output.stat().st_size > MAX_BITCODE_BYTES:
@@ -110,6 +114,29 @@ def compile_source(build: Build, file: str, extra: Sequence[str], appendix: str)
         headers = _prerequisites(rule)
         compiled = _with_diagnostics(output.read_bytes(), done.stderr, _sources(file, headers, start))
         return replace(compiled, headers=headers)
+
+
+def preprocess(build: Build, file: str, extra: Sequence[str]) -> Preprocessed:
+    with tempfile.TemporaryDirectory(prefix="amc-ir-") as scratch:
+        rule = Path(scratch, "unit.d")
+        done = _run_on(build, file, ["-E", *extra], "", rule)
+        headers = (name for name in _prerequisites(rule) if not name.startswith(_OWN_FOLDERS))
+        return Preprocessed(done.stdout, done.stderr, bool(done.returncode), (file, *headers))
+
+
+def _run_on(
+    build: Build, file: str, extra: Sequence[str], appendix: str, rule: Path
+) -> "subprocess.CompletedProcess[str]":
+    """The `rule` gets the names of the headers, and its folder any copies of files."""
+    # NMake's notation quotes names, where Make's has ambiguous escapes.
+    products = ["-MD", "-MV", "-MT", "unit", "-MF", str(rule)]
+    products += ["-Xclang", "-sys-header-deps"]  # even if the user's arguments have -MMD
+    command = [*_options(build), *products, *extra, *_input(file)]
+    overlay = Overlay(rule.parent)
+    overlay.add(file, appendix)
+    while (done := _run([*command, *overlay.arguments()])).returncode and overlay.mend(done.stderr):
+        pass
+    return done
 
 
 def known_to_clang(build: Build, flags: tuple[str, ...]) -> tuple[str, ...]:

@@ -169,11 +169,11 @@ def _origin(outputs: Sequence[Compiled]) -> Origin:
 
 
 def _translate_all(build: Build) -> list[Compiled]:
-    _check_files(build.files)
+    check_files(build.files)
     return map_in_threads(lambda file: _translate(build, file), build.files)
 
 
-def _check_files(files: Collection[str]) -> None:
+def check_files(files: Collection[str]) -> None:
     if not files:
         raise UsageError("no files to analyze")
     seen = set()

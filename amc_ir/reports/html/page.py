@@ -7,12 +7,14 @@ from functools import partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from amc_ir.reports import measure_rows, rounding, strategy, summary, text
+from amc_ir import grid
+from amc_ir.reports import measure_rows, rounding, strategy, summary, sweep_text, text
 from amc_ir.reports.batch import STANDINGS, Batch, ruling
-from amc_ir.reports.html import charts
+from amc_ir.reports.html import charts, sweep_plots
 from amc_ir.reports.html.band import band
 from amc_ir.reports.html.listings import Listings
 from amc_ir.reports.report import Report
+from amc_ir.reports.sweep import SweepReport
 from amc_ir.reports.terminal import printable_lines
 from amc_ir.versions import VERSION
 
@@ -25,6 +27,10 @@ def render(batch: Batch) -> str:
 
 def render_program(report: Report) -> str:
     return fill("program.html", report=report)
+
+
+def render_sweep(sweep: SweepReport) -> str:
+    return fill("sweep.html", sweep=sweep)
 
 
 def fill(template: str, **values: object) -> str:
@@ -50,6 +56,7 @@ def fill(template: str, **values: object) -> str:
         text=text, strategy=strategy, charts=charts, ruling=ruling, listings=Listings().listings
     )
     environment.globals.update(measure_rows=measure_rows, band=band)
+    environment.globals.update(grid=grid, sweep_text=sweep_text, sweep_plots=sweep_plots)
     return environment.get_template(template).render(version=VERSION, **values)
 
 
