@@ -43,18 +43,19 @@ def notes(report: Report, measure: Measure) -> Iterator[str]:
     if measure.cap_proved:
         yield f"No run takes {name} above {cap} (proved)."
     elif measure.cap is not None:
-        yield f"Values of {name} above {cap} count as {cap}."
+        is_reached = any(each.lower == measure.cap for each in (*measure.quantiles, *measure.band))
+        yield f"Values of {name} above {cap} count as {cap}{', and runs do get that far' * is_reached}."
     elif measure.mean.upper is None:
         yield (
             f"No greatest value of {name} is proved, so its mean has no upper bound. "
-            f"--cap {name}=V gives one: values above V then count as V."
+            f"For one, give --cap {name}=V."
         )
     if measure.certain:
         return
     if not measure.trials:
         yield f"No trial speaks for {name}, so its bounds are those of any run."
         return
-    if report.certain or measure.trials != report.trials:
+    if measure.trials != report.trials:
         yield (
             f"Each bound on {name} holds with {percent(report.confidence)} confidence, "
             f"from {measure.trials:,} trials."

@@ -9,6 +9,7 @@ from dataclasses import replace
 from amc_ir.counts.measures import Histogram, MeasureInfo, MeasureTally
 from amc_ir.options import Options
 from amc_ir.reports.report import Limit, Mean, Measure, Quantile, Report, Site
+from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import Statistics
 from amc_ir.statistics.means import lower_mean, upper_mean
 from amc_ir.statistics.quantiles import OrderStatistics
@@ -127,16 +128,24 @@ def are_settled(
 def complete(report: Report, measures: Sequence[Measure], options: Options) -> Report:
     """`report` has the limits on its outcomes."""
     report = replace(report, measures=tuple(measures))
-    limits = tuple(
-        report.limit(name) or Limit(name, most, report.bounds(name).upper <= most)
-        for name, most in options.max.items()
-    )
-    unshown = (
-        f"--max {limit.name}={limit.max!r} {_why_not_shown(report, limit, statistic)}"
-        for limit in limits
-        if not limit.shown and (statistic := report.statistic(limit.name))
-    )
-    return replace(report, limits=limits, warnings=(*report.warnings, *unshown))
+    if report.certain and any(measure.trials for measure in measures):
+        is_anytime = isinstance(options.statistics, AnytimeStatistics) or bool(report.stopped)
+        report = replace(report, certain=False, anytime=is_anytime)
+    limits, warnings = [], []
+    for name, most in options.max.items():
+        limit = report.limit(name) or Limit(name, most, report.bounds(name).upper <= most)
+        if statistic := report.statistic(name):
+            subject, measure = f"--max {name}={most!r}", report.measure(statistic.measure)
+            if not limit.shown:
+                warnings.append(f"{subject} {_why_not_shown(report, limit, statistic)}")
+            elif measure.cap is not None and measure.cap <= most and not measure.cap_proved:
+                limit = replace(limit, shown=not options.strict)
+                warnings.append(
+                    f"{subject} {'is not shown under --strict' if options.strict else 'says nothing'}: any "
+                    f"program meets it, since values above {measure.cap!r} count as that; raise --cap"
+                )
+        limits.append(limit)
+    return replace(report, limits=tuple(limits), warnings=(*report.warnings, *warnings))
 
 
 def _why_not_shown(report: Report, limit: Limit, statistic: Statistic) -> str:

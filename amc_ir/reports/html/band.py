@@ -68,9 +68,11 @@ def band(measure: Measure, rows: Iterable[MeasureRow]) -> Band | None:
     end = across.place(math.inf if measure.cap is None else measure.cap)
     upper += [(end, upper[-1][1]), (end, 100.0)]
     lower.append((lower[-1][0], 100.0))
+    # Beyond the frame the upper bound goes on, so no line may close the band there.
+    edge = next((n for n, (x, _) in enumerate(upper) if x == 100), len(upper))
     powers = range(0, decades + 1, math.ceil((decades + 1) / _MAX_TICKS))
     return Band(
-        _points(upper),
+        _points(upper[: edge + 1]),
         _points(lower),
         _points(upper + lower[::-1]),
         [(across.place(tick), _label(tick)) for tick in across.ticks],

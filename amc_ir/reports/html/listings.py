@@ -1,4 +1,4 @@
-"""A program's source, with its outcomes and draws marked."""
+"""A program's source, with its outcomes, measures and draws marked."""
 
 import hashlib
 import os
@@ -45,6 +45,9 @@ class Listings:
         for outcome in what_matters(report):
             for site in outcome.sites if outcome.name != RUNTIME_ERROR else ():
                 marks[os.path.abspath(site.file)][site.line].append(outcome.name)
+        for measure in report.measures:
+            for site in measure.sites:
+                marks[os.path.abspath(site.file)][site.line].append(measure.name)
         draws: defaultdict[str, set[int]] = defaultdict(set)
         for site in report.draws:
             draws[os.path.abspath(site.file)].add(site.line)
