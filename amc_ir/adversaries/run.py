@@ -180,10 +180,9 @@ class AdversaryRun:
     # The means
 
     @contextmanager
-    def _stoppable(self, deadline: Deadline) -> Iterator[None]:
+    def _stoppable(self) -> Iterator[None]:
         try:
-            with deadline.enforced():
-                yield
+            yield
         except TimeIsUp:
             self.stopped = self.stopped or "time-limit"
         except KeyboardInterrupt:
@@ -202,7 +201,7 @@ class AdversaryRun:
 
         is_first = not self._search.has_begun
         try:
-            with self._stoppable(deadline), pace.doing("decisions"):
+            with self._stoppable(), deadline.enforced(), pace.doing("decisions"):
                 self._search.run(wanted, self._options.budget // divisor)
         finally:
             self._take_certificates()
@@ -231,7 +230,7 @@ class AdversaryRun:
 
     def _try_reactions(self, inputs: Callable[[Program], FixedInputs]) -> None:
         reactions = None
-        with self._stoppable(self._deadline.halfway()):
+        with self._stoppable(), self._deadline.halfway().enforced():
             if self._open() and not self._search.chooses_first:
                 reactions = Reactions(self._program, self._options.seed)
         if reactions and reactions.program is not self._program:
@@ -258,7 +257,7 @@ class AdversaryRun:
                 break
             program, pins = fixed.pinned(candidate._replace(by_site=inputs))
             search, play = ProcessSearch(program, (name,), options, pins), Play()
-            with self._stoppable(self._deadline.halfway()), pace.doing("decisions"):
+            with self._stoppable(), self._deadline.halfway().enforced(), pace.doing("decisions"):
                 met = survey(
                     Analyzer(program), options.seed, range(SURVEYED_TRIALS), Budget(options.steps), inputs
                 )

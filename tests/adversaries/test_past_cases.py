@@ -229,3 +229,9 @@ def test_sampled_bounds_miss_no_more_often_than_their_confidence_allows(c_main):
     assert sum(each.upper < 0.3 for each in found) <= 33
     assert sum(each.lower > 0.3 for each in found) <= 33
     assert sum(each.lower > 0.2 for each in found) > 150
+
+
+@pytest.mark.parametrize("adversary", ["past", "fixed"])
+def test_a_time_limit_that_is_past_before_the_work_begins(c_main, adversary):
+    report = amc_ir.analyze(c_main(BEST_DIE), adversary=adversary, time_limit=0.001, jobs=1)
+    assert (report.stopped, report.outcome("e").lower, report.outcome("e").upper) == ("time-limit", 0, 1)
