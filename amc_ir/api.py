@@ -78,7 +78,7 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
     """Also says whether the report rests on more than the pre-analysis."""
     from amc_ir.frontend.devices.placement import unread_warnings
     from amc_ir.reports import horizon, provenance, witness
-    from amc_ir.reports.assemble import assemble, statistics_of
+    from amc_ir.reports.assemble import assemble
     from amc_ir.reports.foresight import weaker_advice
     from amc_ir.reports.limits import withhold
     from amc_ir.reports.text import loose_outcomes
@@ -93,14 +93,14 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
     vacuities = study.vacuities() if options.max else None  # before the trials use up the time
     weaker = study.weaker_adversary()
     for_all = weaker.options_for_all if weaker else options
-    if weaker and not weaker.needs_trials:
+    if weaker and not (weaker.needs_trials or study.measures):
         rare_run, choice, series, evidence = study.without_trials()
     else:
-        is_sampled = not (study.is_proved or study.is_rare)
+        is_sampled = not (study.is_rare or (study.is_proved and not study.measures))
         if notify and cost and is_sampled and (note := horizon.warn_early(cost, given, study.trials)):
             notify(note)
         rare_run, choice, series, evidence = study.against_all(
-            for_all, deadline.halfway() if weaker else deadline, progress
+            for_all, deadline.halfway() if study.is_adversary_weaker else deadline, progress
         )
     witnesses = study.witnesses(evidence)
     if options.witnesses:
@@ -140,6 +140,13 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
         handlers=study.handlers(),
         unanalyzed=study.loaded.unanalyzed,
     )
+    if study.measures:
+        from amc_ir.reports import measures
+
+        found, stopped = study.bound_measures(
+            series, report.stopped, deadline.halfway() if weaker else deadline
+        )
+        report = replace(report, stopped=stopped)
     if weaker:
         from amc_ir.reports import adversary
 
@@ -154,16 +161,9 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
     elif options.adversary == "all" and study.pre_analysis.random:
         report = replace(report, advice=(*report.advice, *weaker_advice(report, study.loaded.program)))
     if study.measures:
-        from amc_ir.counts.measures import MeasureTally
-        from amc_ir.reports import measures
-
-        # A partition steers the draws, and only an adversary who knows them all attains the lower values.
-        tallies = {} if rare_run else series.tally.measures
-        if weaker:
-            tallies = {name: MeasureTally(upper=tally.upper) for name, tally in tallies.items()}
-        statistics = statistics_of(options, study.pre_analysis, series)
-        found = measures.bound_all(study.measures, tallies, options, study.outcomes, statistics)
-        report = measures.complete(report, found, options)
+        report = replace(
+            measures.complete(report, found, options), seconds=round(time.perf_counter() - start, 3)
+        )
     if cost and loose_outcomes(report):
         report = replace(report, advice=(*horizon.out_of_reach(cost, given), *report.advice))
     report = withhold(

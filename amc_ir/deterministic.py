@@ -15,6 +15,7 @@ from amc_ir import pace
 from amc_ir.cfg.instructions import Call, Fault, Node, Return, Stop
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.program import Block, Function, Program, Symbol
+from amc_ir.counts.measures import MeasureTally
 from amc_ir.counts.profile import ConfirmingPass
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.choice import ChosenEngine, building_pays, compiling, interpreting
@@ -58,11 +59,15 @@ class OnlyTrial(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
-        return self.is_unrolled and all(map(is_hidden, self.may - self.verdict.must))
+        is_measured = self.verdict.least == self.verdict.greatest
+        return self.is_unrolled and is_measured and all(map(is_hidden, self.may - self.verdict.must))
 
     def tally(self, *, witnesses: bool) -> Tally:
         tally = Tally()
         tally.add(self.verdict)
+        for name in self.choice.engine.analyzer.measures:
+            tally.measures[name] = MeasureTally()
+            tally.measures[name].add(*self.verdict.range_of(name))
         for name in self.verdict.must if witnesses else ():
             if not is_hidden(name):
                 tally.profile.note(name, ConfirmingPass(0, Inputs(), self.steps))
@@ -75,6 +80,10 @@ class OnlyTrial(NamedTuple):
             tally.may &= Counter({name: is_hidden(name) or trial.may[name] for name in tally.may})
             tally.must |= trial.must
             tally.profile.found |= trial.profile.found
+            for name, values in tally.measures.items():
+                both = values, trial.measures[name]
+                values.lower = max((each.lower for each in both), key=lambda one: max(one.counts))
+                values.upper = min((each.upper for each in both), key=lambda one: max(one.counts))
         return tally
 
 
@@ -205,10 +214,14 @@ class _Passes:
             return None
         if not result:
             return None
-        tally, steps = result
+        tally, marks = result
         found = frozenset(tally.sites), frozenset(+tally.must), frozenset(tally.losses)
-        verdict = Verdict(*found, {}, frozenset(tally.assumptions), bool(tally.vacuous))
-        return None if _ran_out(verdict) else OnlyTrial(verdict, steps, self._kernel)
+        least, greatest = (
+            {name: value for name, value in zip(self._analyzer.measures, ends, strict=True) if value}
+            for ends in marks.ranges[0].T.tolist()
+        )
+        verdict = Verdict(*found, {}, frozenset(tally.assumptions), bool(tally.vacuous), least, greatest)
+        return None if _ran_out(verdict) else OnlyTrial(verdict, int(marks.steps[0]), self._kernel)
 
 
 def _waits(program: Program) -> frozenset[Cycle]:

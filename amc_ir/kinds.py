@@ -24,3 +24,9 @@ DEFAULT_BUDGET = 40_000_000
 # Of an outcome under --method rare: what its bounds rest on, and why work on it ended.
 Basis: TypeAlias = Literal["trials", "boxes", "chain"]
 Ending: TypeAlias = Literal["ratio", "budget", "imprecise", "negligible", Stop]
+
+
+def gravest(*stops: Stop | None) -> Stop | None:
+    """Of the reasons why parts of a run have stopped, the one to report."""
+    order: tuple[Stop, ...] = "interrupt", "time-limit", "settled"
+    return next((stop for stop in order if stop in stops), None)

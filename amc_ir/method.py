@@ -25,7 +25,7 @@ from amc_ir.engines.protocol import Engine
 from amc_ir.kinds import Stop
 from amc_ir.parallel.dispatch import Dispatcher
 from amc_ir.parallel.jobs import Chunk, Runner
-from amc_ir.refinement.order import refine, run_affine_first
+from amc_ir.refinement.order import count_measures, refine, run_affine_first
 from amc_ir.refinement.settings import Settings
 from amc_ir.semantics.analyzer import Analyzer, PreAnalysis
 from amc_ir.semantics.budget import Budget
@@ -67,6 +67,7 @@ class Trials(NamedTuple):
             tally.profile.counts["forward steps"] += int((marks.steps - marks.wasted).sum())
             with pace.doing("refinement"):
                 refine(self.engine, seed, group, marks, settings, tally)
+                count_measures(self.engine, seed, group, marks, settings, tally)
         return tally
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
 from amc_ir import horizon, pace
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Outside
+from amc_ir.cfg.measures import measure_sites, without_records
 from amc_ir.cfg.points_to import instructions
 from amc_ir.cfg.program import Program
 from amc_ir.counts.measures import MeasureInfo
@@ -14,10 +16,12 @@ from amc_ir.counts.profile import Evidence
 from amc_ir.counts.tally import Tally
 from amc_ir.deterministic import begin
 from amc_ir.engines.choice import ChosenEngine, choose, interpreting
+from amc_ir.errors import UnsupportedError
 from amc_ir.frontend import Build, Loaded, load
 from amc_ir.frontend.handlers.requests import show_rate
 from amc_ir.frontend.names import source_name
 from amc_ir.host import available_cores
+from amc_ir.kinds import Stop, gravest
 from amc_ir.method import Series, Trials, run_trials
 from amc_ir.options import Options
 from amc_ir.refinement import proofs
@@ -25,7 +29,7 @@ from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.witness import WitnessRun, find_witness
 from amc_ir.reports.limits import Suspects
-from amc_ir.reports.report import Handler, Site
+from amc_ir.reports.report import Handler, Measure, Site
 from amc_ir.semantics.analyzer import Analyzer, concrete_limit
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
@@ -52,6 +56,8 @@ if TYPE_CHECKING:
 MAX_WITNESS_STEPS = 300_000
 # For all outcomes together, or the cost would grow with their number times the length of the program.
 MAX_STEPS_OF_ALL_WITNESSES = 1_000_000
+# Each trial of a group holds a range for each.
+MAX_MEASURES = 256
 
 
 class AgainstAll(NamedTuple):
@@ -72,8 +78,11 @@ class Study:
         self.analyzer = Analyzer(self.loaded.program)
         names = dict.fromkeys([*options.reach, *self.loaded.events, *self.analyzer.outcomes])
         self.outcomes = tuple(name for name in names if not is_hidden(name))
-        self.measures: dict[str, MeasureInfo] = {}
-        options.check_limits(self.outcomes, self.measures)
+        if len(self.analyzer.measures) > MAX_MEASURES:
+            raise UnsupportedError(
+                f"{', '.join(options.files)}: a program may have {MAX_MEASURES} measures at most"
+            )
+        options.check_limits(self.outcomes, self.analyzer.measures)
         self.warnings = self.loaded.warnings
         if "assert" in options.max and not self.analyzer.has_assertions:
             self.warnings += ("--max assert: the program has no assertion; NDEBUG would remove them all",)
@@ -97,7 +106,9 @@ class Study:
         self.settings = Settings(
             self.pre_analysis.budget, Heuristics(self.trials, options.effort) if options.refine else None
         )
+        self.measures = self._cap_measures() if self.analyzer.measures else {}
         self._may_prove = self._may_prove_by_modes = options.refine
+        self._plain_series: Series | None = None  # of the measures, under --method rare
         self._is_hopeless: Callable[[Tally], bool] = lambda _: False
         # Refining even one trial can cost more than a short proof. A long one waits for what trials show.
         verdict, self.is_rare = (
@@ -111,13 +122,31 @@ class Study:
         if self.is_rare:
             self.tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
 
+    def _cap_measures(self) -> dict[str, MeasureInfo]:
+        from amc_ir.refinement.measures.caps import with_least_caps
+
+        options, verdict = self.options, self.pre_analysis.verdict
+        if options.refine:
+            verdict = with_least_caps(self.analyzer, self.pre_analysis, options.effort, self.deadline)
+            self.pre_analysis = self.pre_analysis._replace(verdict=verdict)
+        sites = measure_sites(self.loaded.program)
+        infos = {name: MeasureInfo(sites[name], verdict.greatest.get(name, 0.0)) for name in sites}
+        caps = {name: min(info.greatest, options.cap.get(name, inf)) for name, info in infos.items()}
+        self.settings = self.settings._replace(measures=replace(self.settings.measures, caps=caps))
+        return infos
+
+    @cached_property
+    def _of_outcomes(self) -> Program:
+        """For the methods that know nothing of measures."""
+        return without_records(self.loaded.program) if self.measures else self.loaded.program
+
     @property
     def is_proved(self) -> bool:
         return self.settings.proved.issuperset(self.tracked)
 
     def _spare_ticks(self) -> None:
         """Where all is proved for any number of ticks, following them would show nothing."""
-        if self.horizon_cost and self.is_proved:
+        if self.horizon_cost and self.is_proved and not self.measures:
             self.settings = self.settings._replace(budget=replace(self.settings.budget, unroll=0))
 
     def _prove(self, open: set[str], losses: Iterable[Loss], *, is_short: bool = False) -> bool:
@@ -146,12 +175,12 @@ class Study:
         self._spare_ticks()
         return not proved.isdisjoint(open)
 
-    def choose_engine(self, trials: int) -> ChosenEngine:
+    def choose_engine(self, trials: int, outcomes: tuple[str, ...] | None = None) -> ChosenEngine:
         requested, seed = self.options.engine, self.options.seed
         return choose(
             requested,
             self.analyzer,
-            self.tracked,
+            self.tracked if outcomes is None else outcomes,
             seed=seed,
             trials=trials,
             settings=self.settings,
@@ -159,19 +188,26 @@ class Study:
             deadline=self.deadline,
         )
 
-    def weaker_adversary(self) -> "AdversaryRun | None":
-        """With its decision process begun. None where all adversaries have the same bounds."""
-        if self.options.adversary == "all" or not self.pre_analysis.random or self.is_proved:
-            return None
+    @cached_property
+    def is_adversary_weaker(self) -> bool:
+        """False where all adversaries have the same bounds."""
+        if self.options.adversary == "all" or not self.pre_analysis.random:
+            return False
         from amc_ir.adversaries.foresight import has_inputs
+
+        return has_inputs(self.loaded.program)
+
+    def weaker_adversary(self) -> "AdversaryRun | None":
+        """With its decision process begun. None where all give the outcomes the same bounds."""
+        if self.is_proved or not self.is_adversary_weaker:
+            return None
         from amc_ir.adversaries.run import AdversaryRun
 
-        if not has_inputs(self.loaded.program):
-            return None
         tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
-        run = AdversaryRun(self.loaded.program, tracked, self.options, self.deadline)
+        run = AdversaryRun(self._of_outcomes, tracked, self.options, self.deadline)
         run.begin()
-        self._is_hopeless = run.is_hopeless
+        if not self.measures:  # which need all the trials
+            self._is_hopeless = run.is_hopeless
         return run
 
     def fixed_inputs(self, choice: ChosenEngine, series: Series, program: Program) -> "FixedInputs":
@@ -192,6 +228,10 @@ class Study:
         if self.is_rare:
             from amc_ir.rare.run import RareRun
 
+            if self.measures:
+                self._plain_series = self._measure_alone(deadline.halfway())
+                self.analyzer = Analyzer(self._of_outcomes)
+                deadline = Deadline(-inf) if self._plain_series.stopped == "interrupt" else deadline
             run = RareRun(self.analyzer, self.tracked, options, self.settings, self.jobs)
             with pace.doing("partitions"):
                 run.run(deadline, progress)
@@ -203,6 +243,20 @@ class Study:
         self.deadline, found = whole, series.tally.profile.found
         return AgainstAll(
             None, choice, series, {n: Evidence(options.seed, None, f) for n, f in found.items()}
+        )
+
+    def _measure_alone(self, deadline: Deadline) -> Series:
+        """A partition steers the draws toward an outcome, so the measures get trials of their own."""
+        options, settings = self.options, self.settings
+        engine = self.choose_engine(self.trials, outcomes=()).engine
+        return run_trials(
+            Trials(engine),
+            seed=options.seed,
+            trials=self.trials,
+            settings=settings,
+            jobs=self.jobs,
+            scheduler=options.scheduler,
+            deadline=deadline,
         )
 
     def sample(self, progress: Callable[[int, int], None] | None) -> tuple[ChosenEngine, Series]:
@@ -249,6 +303,27 @@ class Study:
         again = self._run_trials(choice, None, progress)
         is_cut_short = again.stopped != "settled" and again.tally.trials < series.tally.trials
         return series._replace(stopped=series.stopped and again.stopped) if is_cut_short else again
+
+    def bound_measures(
+        self, series: Series, stopped: Stop | None, deadline: Deadline
+    ) -> tuple[list[Measure], Stop | None]:
+        """Also says why the run has `stopped`, after this work too."""
+        from amc_ir.reports.assemble import statistics_of
+        from amc_ir.reports.measures import bound_all
+
+        options, series = self.options, self._plain_series or series
+        stopped = gravest(stopped, series.stopped)
+        if not self.is_adversary_weaker:
+            statistics = statistics_of(options, self.pre_analysis, series)
+            return bound_all(
+                self.measures, series.tally.measures, options, self.outcomes, statistics
+            ), stopped
+        from amc_ir.adversaries.measures.run import MeasureRun
+        from amc_ir.reports.weaker_measures import bound_weaker
+
+        until = Deadline(-inf) if stopped == "interrupt" else deadline
+        run = MeasureRun(self.loaded.program, options, series.settings or self.settings, self.jobs, until)
+        return bound_weaker(self.measures, series, options, self.outcomes, run), gravest(stopped, run.stopped)
 
     def is_settled(self, tally: Tally) -> bool:
         """Whether each limit is shown, or is so far below the rate of `may` that it never will be."""

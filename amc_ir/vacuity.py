@@ -11,7 +11,18 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from amc_ir.cfg.instructions import BOOL, Assume, Call, Instruction, Load, Location, Node, Reach, Stop
+from amc_ir.cfg.instructions import (
+    BOOL,
+    Assume,
+    Call,
+    Instruction,
+    Load,
+    Location,
+    Measurement,
+    Node,
+    Reach,
+    Stop,
+)
 from amc_ir.cfg.normal.finish import finish
 from amc_ir.cfg.operands import edges, read, written
 from amc_ir.cfg.points_to import instructions
@@ -233,4 +244,4 @@ def _only_ends_a_path(function: Function, assume: Assume, node: Node, index: int
         *function.blocks[node].instructions[index:],
         *(i for b in behind for i in (*b.instructions, b.terminator)),
     ]
-    return not any(isinstance(i, Reach | Call | Stop) for i in rest)
+    return not any(isinstance(i, Reach | Measurement | Call | Stop) for i in rest)

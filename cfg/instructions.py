@@ -230,6 +230,14 @@ class Reach(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class Measurement(Located):
+    """Record a `double` under a measure's name. A run's value is the greatest of 0 and all of them."""
+
+    measure: str
+    value: Reg
+
+
+@dataclass(frozen=True, slots=True)
 class Allocate(Located):
     """A new block of `size` unassigned bytes: on the heap, or until the function returns."""
 
@@ -413,7 +421,7 @@ class LongJump(Located):
 # A dispatch on these unions names every member, or else its default is sound for any instruction at all.
 Computation: TypeAlias = Binary | Compare | Cast | Select | Apply
 # They touch no memory, and run no other code.
-RegisterOnly: TypeAlias = Computation | Offset | Draw | Input | Assume | Split | Reach | Move
+RegisterOnly: TypeAlias = Computation | Offset | Draw | Input | Assume | Split | Reach | Measurement | Move
 MemoryOperation: TypeAlias = Allocate | Free | Extent | Load | Store | Copy | Fill | Havoc
 # They say what goes on beside the program, and are placed last.
 Asynchronous: TypeAlias = HandOver | LateWrite | Interrupt

@@ -200,7 +200,7 @@ class PointsTo:
                     self._watch((name, access.pointer), partial(self._load, (name, dests[1])))
             case ir.Compare() | ir.Draw() | ir.Assume() | ir.Reach() | ir.Free() | ir.Extent() | ir.Fill():
                 pass
-            case ir.Split() | ir.SetJump() | ir.LongJump():
+            case ir.Split() | ir.Measurement() | ir.SetJump() | ir.LongJump():
                 pass
             case _:
                 assert_never(i)

@@ -30,6 +30,7 @@ from amc_ir.cfg.instructions import (
     LateWrite,
     Load,
     LongJump,
+    Measurement,
     Move,
     Node,
     Offset,
@@ -129,6 +130,8 @@ def _operation(function: Function, instruction: Instruction) -> str:
             return f"split {show(condition)}"
         case Reach(outcome, condition):
             return f'reach "{outcome}" if {show(condition)}'
+        case Measurement(measure, value):
+            return f'record "{measure}" {show(value)}'
         case Allocate(_, size, align, heap):
             return f"allocate {'heap' if heap else 'stack'} {show(size)} align {align}"
         case Free(pointer, heap):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from math import fsum, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,11 @@ class Histogram:
     @property
     def trials(self) -> int:
         return self.counts.total()
+
+    def mean(self, cap: float) -> float:
+        """Of the sample, with the values above the cap as the cap, and infinite ones as 0."""
+        trials, capped = self.trials, ((min(value, cap), count) for value, count in self.counts.items())
+        return fsum(value * (count / trials) for value, count in capped if value < inf)
 
     def add(self, values: ArrayLike, *, up: bool) -> None:
         """One trial for each of the values, which are rounded up or down."""

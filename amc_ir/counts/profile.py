@@ -79,6 +79,7 @@ class Profile:
     observed: dict[InputInstance, ObservedRange] = field(default_factory=dict)
     # By the outcome, where splitting is interpreted whatever the engine.
     interpreted_splits: dict[str, Attempts] = field(default_factory=dict)
+    measure_attempts: dict[str, Attempts] = field(default_factory=dict)  # by the step
 
     def note(self, outcome: str, found: ConfirmingPass) -> None:
         if outcome not in self.found or found.trial < self.found[outcome].trial:
@@ -119,6 +120,8 @@ class Profile:
             add_attempts(self.attempts, key, record)
         for outcome, record in other.interpreted_splits.items():
             add_attempts(self.interpreted_splits, outcome, record)
+        for step, record in other.measure_attempts.items():
+            add_attempts(self.measure_attempts, step, record)
 
 
 def total(records: Iterable[Attempts]) -> Attempts:

@@ -49,7 +49,8 @@ class Interpreter:
         *,
         affine: bool,
     ) -> tuple[Marks, Hints]:
-        marks = Marks.blank(steps, self.tracked)
+        measures = self.analyzer.measures
+        marks = Marks.blank(steps, self.tracked, measures)
         hints: Hints = {}
         analyzer = self.analyzer.for_modes() if budget.cases.modes else self.analyzer
         if analyzer.program.placements:
@@ -82,4 +83,9 @@ class Interpreter:
             for column, name in enumerate(self.tracked if affine else ()):
                 if marks.outcomes[row, column] == MAY:
                     hints[row, column] = max(watchers, key=lambda each: each.room(name)).corner(name)
+            for column, name in enumerate(measures):
+                least, greatest = marks.ranges[row, column] = verdict.range_of(name)
+                if affine and least < greatest:
+                    highest = max(watchers, key=lambda each: each.height(name))
+                    marks.corners[row, column] = highest.highest_corner(name)
         return marks, hints

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from amc_ir.counts.marks import MAY, MUST, Hints, Marks, Numbers
+from amc_ir.counts.measures import MeasureTally
 from amc_ir.counts.profile import MAX_LATEST_LEFT, Attempts, ConfirmingPass, add_attempts
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
@@ -59,6 +60,19 @@ def run_affine_first(engine: Engine, seed: int, numbers: Numbers, settings: Sett
         counts["affine attempts"] += len(group)
         counts["affine successes"] += len(group)  # less those that `refine` finds to be open
         refine(engine, seed, group, marks, settings, tally, hints)
+        count_measures(engine, seed, group, marks, settings, tally)
+
+
+def count_measures(
+    engine: Engine, seed: int, numbers: Numbers, marks: Marks, settings: Settings, tally: Tally
+) -> None:
+    """`marks` has the ranges that the forward passes found. They are refined, and added to the tally."""
+    if names := engine.analyzer.measures:
+        from amc_ir.refinement.measures.steps import refine_ranges
+
+        refine_ranges(engine, seed, numbers, marks, settings, tally.profile)
+        for column, name in enumerate(names):
+            tally.measures.setdefault(name, MeasureTally()).add(*marks.ranges[:, column].T)
 
 
 def refine(
@@ -84,7 +98,7 @@ def refine(
         )
     if not len(rows := np.flatnonzero((marks.outcomes == MAY).any(axis=1))):
         return
-    marks = Marks(marks.steps[rows], marks.outcomes[rows], marks.wasted[rows])
+    marks = marks.of_rows(rows)
     heuristics = settings.heuristics
     if len(numbers) == 1 and not numbers[0]:  # Trial 0 is an epoch by itself, and has none to learn from.
         heuristics = replace(heuristics, interpreted=is_interpreted(tally))

@@ -50,10 +50,14 @@ def is_left_to_modes(tally: Tally) -> bool:
 
 def by_relations(analyzer: Analyzer, first: PreAnalysis, effort: float, deadline: Deadline) -> Verdict | None:
     """The first verdict, less the outcomes that relations rule out. None if their pass did not end."""
+    return _improve(analyzer, start_relational(analyzer, first, effort), first, deadline)
+
+
+def start_relational(analyzer: Analyzer, first: PreAnalysis, effort: float) -> Pass:
     from amc_ir.semantics.relations import forward
 
     allowance = int(effort * (RELATIONAL_STEPS + RELATIONAL_STEPS_PER_INSTRUCTION * analyzer.size))
-    return _improve(analyzer, forward.start(analyzer, first.budget, allowance), first, deadline)
+    return forward.start(analyzer, first.budget, allowance)
 
 
 def by_modes(analyzer: Analyzer, first: PreAnalysis, effort: float, deadline: Deadline) -> Verdict | None:

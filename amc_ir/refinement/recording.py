@@ -330,6 +330,8 @@ class _Recorded(Activation):
                 return [*events, t.Derived((self._variable(i.dest),), ())]
             case ir.Offset() | ir.Draw() | ir.Reach() | ir.Free() | ir.Extent() | ir.Load() | ir.HandOver():
                 return [t.Derived(tuple(map(self._variable, written(i))), sources)]
+            case ir.Measurement():
+                return []
             case ir.Call() | ir.Outside() | ir.Move() | ir.SetJump() | ir.LongJump():
                 raise AssertionError(f"{i} is no single step of a trace")
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import COMPILED_LOSSES
 from amc_ir.refinement.heuristics import Heuristics
+from amc_ir.refinement.measures.schedule import MeasureSchedule
 from amc_ir.refinement.proofs import has_fixpoints
 from amc_ir.semantics.budget import Budget
 
@@ -16,6 +17,7 @@ class Settings(NamedTuple):
     budget: Budget
     heuristics: Heuristics | None = None
     proved: frozenset[str] = frozenset()
+    measures: MeasureSchedule = MeasureSchedule()
 
     def after(self, total: Tally) -> "Settings":
         """For the next epoch, which is as long as all before it."""
@@ -26,7 +28,8 @@ class Settings(NamedTuple):
                 interpreted=is_interpreted(total),
                 has_fixpoints=has_fixpoints(total.losses),
             )
-        return Settings(self.budget.after(total.overruns, total.trials), heuristics, self.proved)
+        measures = self.measures.after(total) if heuristics and total.measures else self.measures
+        return Settings(self.budget.after(total.overruns, total.trials), heuristics, self.proved, measures)
 
     def refining_steps(self, forward: int) -> int:
         """What refinement may spend on a trial whose forward pass took so many steps."""

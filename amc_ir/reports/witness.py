@@ -52,6 +52,7 @@ _ASSUME = "(int holds) { if (!holds) exit(0); }"
 _FAIL = "(void) { " + _REACHED.format('"assert"') + " abort(); }"
 _FIXED = {
     "amc_event": "(const char *name, int holds) { if (holds) " + _REACHED.format("name") + " }",
+    "amc_measure": "(const char *name, double x) { (void)name, (void)x; }",
     **dict.fromkeys(("know", "amc_assume", "__VERIFIER_assume"), _ASSUME),
     **dict.fromkeys(("reach_error", "__VERIFIER_error"), _FAIL),
 }

@@ -4,9 +4,11 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 from amc_ir.cfg.instructions import Draw, Node, Reach, Stop
+from amc_ir.cfg.measures import measure_sites
 from amc_ir.cfg.program import Program
 from amc_ir.errors import UsageError
 from amc_ir.semantics.activation import Body, activate
@@ -72,6 +74,7 @@ class Analyzer:
         reaches = sorted((i for i in body if isinstance(i, Reach)), key=lambda i: i.at or ())
         named = [i.outcome for i in reaches if i.outcome not in BUILT_IN_OUTCOMES]
         self.outcomes = tuple(dict.fromkeys([*named, *BUILT_IN_OUTCOMES]))
+        self.measures = tuple(measure_sites(program))
         self.has_assertions = any(
             isinstance(block.terminator, Stop) and block.terminator.outcome == "assert" for block in blocks
         )
@@ -147,6 +150,7 @@ class Analyzer:
         """Of a pass that rules nothing out."""
         found = run.found
         found.may.update(OutcomeSite(outcome, None) for outcome in self.outcomes)
+        found.may_record(dict.fromkeys(self.measures, inf))
         found.losses.add(Loss(Cause.BUDGET, self.program.start, None))
         found.endless = run.meter.has_ended_early = True
         return _verdict(run)
@@ -155,4 +159,5 @@ class Analyzer:
 def _verdict(run: Pass) -> Verdict:
     found = run.found
     may, must, losses = frozenset(found.may), frozenset(found.must), frozenset(found.losses)
-    return Verdict(may, must, losses, run.meter.overruns, frozenset(found.assumptions), found.vacuous)
+    assumptions, ranges = frozenset(found.assumptions), (found.least.copy(), found.greatest.copy())
+    return Verdict(may, must, losses, run.meter.overruns, assumptions, found.vacuous, *ranges)

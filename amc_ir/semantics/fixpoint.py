@@ -56,11 +56,11 @@ def solve(
     *,
     in_haste: bool = False,
 ) -> R:
-    """`stabilise`, keeping only the outcomes of the last iteration: it alone covers all runs."""
-    earlier = run.found.may
+    """`stabilise`, keeping only the findings of the last iteration: it alone covers all runs."""
+    earlier, recorded = run.found.may, run.found.greatest
 
     def iterate(invariant: S) -> tuple[S | None, R]:
-        run.found.may = set()
+        run.found.may, run.found.greatest = set(), {}
         result = step(invariant)
         run.meter.check()
         return result
@@ -70,6 +70,7 @@ def solve(
             return stabilise(lattice, start, iterate, in_haste=in_haste)
     finally:
         run.found.may |= earlier
+        run.found.may_record(recorded)
 
 
 @contextmanager

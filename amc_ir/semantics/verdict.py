@@ -1,7 +1,7 @@
 """What one pass over the program found out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
@@ -76,6 +76,7 @@ class Verdict:
     `overruns` holds the cycles that were unrolled in vain, for `Budget.after`.
     `assumptions` are those that only show as the program runs, as sentences.
     `vacuous` says that an assumption of the program stopped every run.
+    Some run records at least the `least` of a measure, and none more than its `greatest`. Both default to 0.
     """
 
     may: frozenset[OutcomeSite]
@@ -84,3 +85,8 @@ class Verdict:
     overruns: Mapping[Cycle, int]
     assumptions: frozenset[str]
     vacuous: bool
+    least: Mapping[str, float] = field(default_factory=dict)
+    greatest: Mapping[str, float] = field(default_factory=dict)
+
+    def range_of(self, measure: str) -> tuple[float, float]:
+        return self.least.get(measure, 0.0), self.greatest.get(measure, 0.0)

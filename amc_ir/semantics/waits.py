@@ -20,7 +20,7 @@ def is_wait(function: Function, loop: Region) -> bool:
     """Whether a loop that has a way out does nothing but read memory, some of it volatile."""
     blocks = function.blocks[loop.start : loop.end]
     body = list(_instructions(function, blocks))
-    effects = ir.Store | ir.Copy | ir.Fill | ir.Havoc | ir.Call | ir.Draw | ir.Reach
+    effects = ir.Store | ir.Copy | ir.Fill | ir.Havoc | ir.Call | ir.Draw | ir.Reach | ir.Measurement
     return (
         any(target not in loop for block in blocks for target in successors(block.terminator))
         and any(isinstance(i, ir.Load) and i.volatile for i in body)

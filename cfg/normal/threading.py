@@ -20,6 +20,7 @@ from amc_ir.cfg.instructions import (
     Instruction,
     Jump,
     Load,
+    Measurement,
     Move,
     Node,
     Offset,
@@ -32,7 +33,7 @@ from amc_ir.cfg.normal.tidy import tidy
 from amc_ir.cfg.operands import read, reroute, successors, written
 from amc_ir.tuning import MAX_COPIED, MAX_WAYS_IN, THREADING_PASSES
 
-_COPIABLE = (Move, Cast, Compare, Binary, Select, Apply, Offset, Load, Store, Assume, Reach)
+_COPIABLE = (Move, Cast, Compare, Binary, Select, Apply, Offset, Load, Store, Assume, Reach, Measurement)
 
 
 def thread_conditions(draft: Draft) -> None:

@@ -127,7 +127,7 @@ class Writes:
                 pass  # They give no address.
             case ir.Allocate() | ir.Free() | ir.Load() | ir.Copy() | ir.Fill() | ir.Havoc():
                 pass  # They let out no address that has not escaped already.
-            case ir.Assume() | ir.Split() | ir.Reach() | ir.SetJump() | ir.LongJump():
+            case ir.Assume() | ir.Split() | ir.Reach() | ir.Measurement() | ir.SetJump() | ir.LongJump():
                 pass
             case ir.HandOver() | ir.LateWrite() | ir.Interrupt():
                 pass

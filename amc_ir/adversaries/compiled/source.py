@@ -124,6 +124,8 @@ def _instruction(f: PausingFrame, i: ir.Instruction, live: Set[ir.Reg]) -> None:
             if outcomes := f.parts.mask(i.outcome):
                 with f.when(f.number(i.condition)):
                     f.call("void", "reach", word(outcomes))
+        case ir.Measurement():
+            pass  # A process has outcomes alone.
         case ir.Offset():
             accesses.offset(f, i)
         case (

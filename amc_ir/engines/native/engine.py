@@ -66,6 +66,9 @@ class Native:
         conditioned = self.analyzer.overrides is not None
         return Kernel(program, outcomes, self.tracked, self._forecast, affine=affine, conditioned=conditioned)
 
+    def _blank(self, steps: Numbers) -> Marks:
+        return Marks.blank(steps, self.tracked, self.analyzer.measures)
+
     def _compile_again(self, *, affine: bool) -> Kernel | None:
         """If LLVM fails now, the interpreter can still do what the first kernel cannot."""
         try:
@@ -106,7 +109,7 @@ class Native:
         while done < trials and seconds < PILOT_SECONDS:
             numbers = np.arange(done, done := min(trials, 2 * done + 1), dtype=np.uint64)
             steps = np.full(len(numbers), most, np.uint64)
-            marks, start = Marks.blank(steps, self.tracked), time.thread_time()
+            marks, start = self._blank(steps), time.thread_time()
             fallbacks += (new := self._kernel.run(seed, numbers, budget, Inputs(), marks))
             spent = time.thread_time() - start
             self._note_lengths(marks, new)
@@ -187,7 +190,7 @@ class Native:
             if self._is_optimising_due and tally is not None and (numbers >= MIN_ATTEMPTS).any():
                 self.optimise()
             while True:
-                marks, kernel = Marks.blank(steps, self.tracked), self._ready(self._kernel)
+                marks, kernel = self._blank(steps), self._ready(self._kernel)
                 fallbacks = kernel.run(seed, np.ascontiguousarray(numbers), budget, inputs, marks)
                 if not (self._correction_pays(marks, fallbacks) and self._correct(fallbacks)):
                     break
@@ -196,20 +199,20 @@ class Native:
         if rows := [back.position for back in fallbacks]:
             with _falling_back(fallbacks):
                 rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
-            marks.steps[rows], marks.outcomes[rows], marks.wasted[rows] = rest
+            marks.replace_rows(rows, rest)
             self._avoidable_steps += int(rest.steps[list(map(self._is_avoidable, fallbacks))].sum())
         return marks
 
-    def run_alone(self, budget: Budget) -> tuple[Tally, int] | None:
-        """The verdict and the steps of a program's only trial, unless that needs the interpreter.
+    def run_alone(self, budget: Budget) -> tuple[Tally, Marks] | None:
+        """The verdict and the marks of a program's only trial, unless that needs the interpreter.
 
         It is compiled again for a load that meets an input, but not for a loop that needs a fixpoint.
         """
         while True:
-            marks = Marks.blank(np.array([budget.steps], np.uint64), self.tracked)
+            marks = self._blank(np.array([budget.steps], np.uint64))
             fallbacks = self._kernel.run(0, np.zeros(1, np.uint64), budget, Inputs(), marks)
             if not fallbacks:
-                return _tally(self._kernel, 1, ()), int(marks.steps[0])
+                return _tally(self._kernel, 1, ()), marks
             if not (fallbacks[0].suspect and self._correct(fallbacks)):
                 return None
 
@@ -226,7 +229,7 @@ class Native:
         """The affine kernel is compiled once that would have been as quick as interpreting so far."""
         if (other := self._for_cases(budget, steps)) is not self:
             return other.run_affine(seed, numbers, steps, budget, inputs, work, tally)
-        analyzer, marks = self.analyzer, Marks.blank(steps, self.tracked)
+        analyzer, marks = self.analyzer, self._blank(steps)
         with self._lock:
             self._affine_work += work
             if (
@@ -249,11 +252,10 @@ class Native:
                     kernel.optimise()
         if rows := [back.position for back in fallbacks]:
             with _falling_back(fallbacks):
-                (marks.steps[rows], marks.outcomes[rows], marks.wasted[rows]), rest = (
-                    self._interpreter.run_affine(
-                        seed, numbers[rows], steps[rows], budget, inputs, work, tally
-                    )
+                others, rest = self._interpreter.run_affine(
+                    seed, numbers[rows], steps[rows], budget, inputs, work, tally
                 )
+            marks.replace_rows(rows, others)
             unfinished = set(rows)
             hints = {cell: corner for cell, corner in hints.items() if cell[0] not in unfinished}
             hints |= {(rows[row], column): corner for (row, column), corner in rest.items()}

@@ -9,10 +9,11 @@ from ctypes import c_char_p, c_uint64, c_void_p
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from amc_ir.cfg.instructions import Location
 from amc_ir.cfg.program import Global, Program, Symbol
-from amc_ir.counts.marks import MAY, Hints, Marks, Numbers
+from amc_ir.counts.marks import LOWER, MAY, UPPER, Hints, Marks, Numbers
 from amc_ir.domains import floats
 from amc_ir.domains.floats import Float
 from amc_ir.engines.native import layout, machine_code, stack, toolchain
@@ -25,6 +26,7 @@ from amc_ir.engines.native.plan.taint import Suspect
 from amc_ir.engines.native.protocol import (
     AFFINE_BYTES,
     FEWEST_RING_WORDS,
+    MAX_FIXPOINTS,
     MAX_RING_WORDS,
     NO_OUTCOME,
     OFFSET_BITS,
@@ -83,6 +85,8 @@ class _Settings(ctypes.Structure):
         *((name, c_void_p) for name in ("marks", "track", "cycles", "counters", "counted", "fallbacks")),
         ("max_fallbacks", c_uint64),
         *((name, c_void_p) for name in ("check_signals", "release_interpreter", "acquire_interpreter")),
+        ("measures", c_uint64),
+        *((name, c_void_p) for name in ("ranges", "earlier_ranges")),
     )
 
 
@@ -126,16 +130,18 @@ class Kernel:
             cycle_count=len(ledger.cycles),
             cycles=self.cycles.address,
             max_fallbacks=_MAX_FALLBACKS,
+            measures=len(ledger.measures),
         )
         self._tracked = tracked
         self._wanted = np.zeros(len(tracked), np.uint8)
-        for name in "track", "counters", "counted", "fallbacks", "wanted":
+        self._earlier_ranges = np.zeros((MAX_FIXPOINTS + 1, len(ledger.measures), 2))
+        for name in "track", "counters", "counted", "fallbacks", "wanted", "earlier_ranges":
             setattr(settings, name, getattr(self, f"_{name}").ctypes.data)
         settings.release_interpreter = python_function("PyEval_SaveThread")
         settings.acquire_interpreter = python_function("PyEval_RestoreThread")
         self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
         settings.affine_state = self._affine.ctypes.data if affine else None
-        self._ring_words, self._corners = FEWEST_RING_WORDS, np.empty((0, len(tracked), 1), np.uint64)
+        self._ring_words, self._corners = FEWEST_RING_WORDS, np.empty((0, 0, 1), np.uint64)
         code = quick_code(source.text)
         optimising = _OPTIMISING_SECONDS + _OPTIMISING_FACTOR * (time.thread_time() - start)
         self.patience = optimising / _OPTIMISING_GAIN
@@ -219,6 +225,8 @@ class Kernel:
         corner = np.array(inputs.corner, np.uint64)
         settings.corner_size, settings.corner = len(corner), corner.ctypes.data
         settings.marks, settings.wasted = marks.outcomes.ctypes.data, marks.wasted.ctypes.data
+        assert marks.ranges.shape == (len(numbers), settings.measures, 2)
+        settings.ranges = marks.ranges.ctypes.data
         self._configure(ctypes.addressof(settings))
         self._counters[:, 0] = 0
         fallbacks: list[Fallback] = []
@@ -240,12 +248,15 @@ class Kernel:
             if self._ring_words == MAX_RING_WORDS or all(b.reason != Reason.CAPACITY for b in fallbacks):
                 return fallbacks, hints
             self._ring_words *= 8
-            marks.steps[:], marks.outcomes[:], marks.wasted[:] = steps, 0, 0
+            marks.steps[:], marks.outcomes[:], marks.wasted[:], marks.ranges[:] = steps, 0, 0, 0
+            marks.corners.clear()
 
     def _run_affine(
         self, seed: int, numbers: Numbers, budget: Budget, inputs: Inputs, marks: Marks
     ) -> tuple[list[Fallback], Hints]:
-        rooms = np.full(marks.outcomes.shape, -1.0)
+        tracked = len(self._tracked)  # The measures have the columns after these.
+        rooms = np.zeros((len(numbers), tracked + self._settings.measures))
+        rooms[:, :tracked] = -1.0
         # Most of it is never touched, so it is kept and not cleared.
         if len(self._corners) < len(rooms):
             self._corners = np.empty((*rooms.shape, MAX_TERMS + 1), np.uint64)
@@ -253,11 +264,10 @@ class Kernel:
         corner[:, :, 0] = 0
         self._affine[:3] = rooms.ctypes.data, corner.ctypes.data, self._ring_words
         fallbacks = self.run(seed, numbers, budget, inputs, marks)
-        hints: Hints = {}
-        for row, column in np.argwhere(marks.outcomes == MAY).tolist():
-            found = corner[row, column]
-            hints[row, column] = tuple(sorted(found[1 : 1 + int(found[0])].tolist()))
-        return fallbacks, hints
+        marks.corners.update(
+            _corners(corner[:, tracked:], marks.ranges[..., LOWER] < marks.ranges[..., UPPER])
+        )
+        return fallbacks, _corners(corner, marks.outcomes == MAY)
 
     def _decode(self, position: int, reason: int, detail: int) -> Fallback:
         suspect = self._suspects[detail >> 32] if reason == Reason.UNFORESEEN_INPUT else None
@@ -278,6 +288,15 @@ def accepts(inputs: Inputs) -> bool:
     return not (inputs.pin and inputs.pin.everything) and all(
         choice.type.bits <= 64 and not choice.unassigned for choice, _ in inputs.box
     )
+
+
+def _corners(written: Numbers, wanted: NDArray[np.bool_]) -> Hints:
+    """Each is written as its length, and then its keys."""
+    hints: Hints = {}
+    for row, column in np.argwhere(wanted).tolist():
+        found = written[row, column]
+        hints[row, column] = tuple(sorted(found[1 : 1 + int(found[0])].tolist()))
+    return hints
 
 
 def _track(column: Column, tracked: Sequence[str]) -> int:

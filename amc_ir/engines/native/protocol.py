@@ -55,6 +55,8 @@ OPERATIONS = (*get_args(BinaryOp), "square", "abs", *sorted(rules.FUNCTIONS))
 UNROLLING_WORDS, SLOT_WORDS = 7, 6
 REGISTER_BYTES = max(layout.INT_BYTES + FORM_BYTES, 48) + 8
 ITERATING = 1 << 32
+# A trial that nests more falls back.
+MAX_FIXPOINTS = 32
 # In the place of a tracked outcome's column in the marks.
 UNTRACKED, NO_OUTCOME = -1, -2
 
@@ -156,6 +158,7 @@ def header() -> str:
         "SLOT_WORDS": SLOT_WORDS,
         "REGISTER_BYTES": REGISTER_BYTES,
         "ITERATING": ITERATING,
+        "MAX_FIXPOINTS": MAX_FIXPOINTS,
         "NO_OUTCOME": NO_OUTCOME,
         "POINTER_TYPE": POINTER_TYPE,
         "CONCRETE_GRACE": CONCRETE_GRACE,

@@ -79,7 +79,7 @@ def _do_no_harm(
             run_handlers(Frame(run, code[placed.start], ROOT, None), memory)
     except Exhausted:
         return False
-    if run.found.may or memory.reading.escaped != code.statics.memory.reading.escaped:
+    if run.found.may or run.found.greatest or memory.reading.escaped != code.statics.memory.reading.escaped:
         return False
     if not is_enabled(code, memory):
         return False

@@ -42,6 +42,11 @@ void amc_assume(int condition);
 
 void amc_event(const char *name, int condition);
 
+/* Measures. A run's value is the greatest of 0 and all that it records under `name`, and NaN counts as
+ * infinity. amc-ir bounds its mean and its quantiles. `name` must be a string literal. */
+
+void amc_measure(const char *name, double x);
+
 /* Time. A run is a sequence of ticks, such as the periods of a main loop. `--horizon` counts them, and
  * `--interrupt NAME=RATE` says how often a handler arrives in each. */
 

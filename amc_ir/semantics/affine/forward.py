@@ -10,6 +10,7 @@ from amc_ir.cfg.instructions import (
     Input,
     Load,
     Location,
+    Measurement,
     Node,
     Outside,
     Reach,
@@ -18,7 +19,7 @@ from amc_ir.cfg.instructions import (
 from amc_ir.cfg.iterator import Point
 from amc_ir.cfg.order import Region
 from amc_ir.domains.affine import joins
-from amc_ir.domains.affine.forms import Symbols, combine, enclosing, with_symbol
+from amc_ir.domains.affine.forms import Form, Symbols, combine, enclosing, with_symbol
 from amc_ir.domains.affine.joins import Constraint
 from amc_ir.domains.affine.values import attach, form_of, operand, with_form, without_form
 from amc_ir.domains.blocks import Life
@@ -58,6 +59,7 @@ class Affine(Observer):
         self._keys: dict[int, Key] = {}
         self._recent: dict[int, tuple[Key, int]] = {}  # inputs with their symbols, by a hash
         self._best: dict[str, tuple[float, Constraint]] = {}
+        self._highest: dict[str, tuple[float, Form]] = {}  # of each measure
 
     def __call__(self, run: Pass, routine: Routine, scope: Key, at: Location | None) -> Activation:
         return _AffineActivation(run, routine, scope, at)
@@ -157,7 +159,21 @@ class Affine(Observer):
         if outcome not in self._best:
             return ()
         form, lo, hi = self._best[outcome][1]
-        rising = lo + hi > 2 * form.center
+        return self._corner(form, rising=lo + hi > 2 * form.center)
+
+    def note_record(self, measure: str, value: Value) -> None:
+        """Of all the records that have a form, keep the one that may be greatest."""
+        form = form_of(value)
+        if form and form.radius and isinstance(value, Float) and value.hi > self.height(measure):
+            self._highest[measure] = value.hi, form
+
+    def height(self, measure: str) -> float:
+        return self._highest[measure][0] if measure in self._highest else 0.0
+
+    def highest_corner(self, measure: str) -> Corner:
+        return self._corner(self._highest[measure][1], rising=True) if measure in self._highest else ()
+
+    def _corner(self, form: Form, *, rising: bool) -> Corner:
         terms = zip(form.symbols.tolist(), form.coefficients.tolist(), strict=True)
         inputs = [(self._keys[s], c) for s, c in terms if c and s in self._keys][:MAX_TERMS]
         return tuple(sorted(key & ~1 | ((c > 0) == rising) for key, c in inputs))
@@ -194,6 +210,8 @@ class _AffineActivation(Activation):
                 )  # as in the kernel, even if all its places have one form
             elif isinstance(i, Draw) and self.run.nesting.has_exact_keys:
                 affine_rules.after_draw(i)
+            elif isinstance(i, Measurement) and not self.run.nesting.fixpoints:
+                affine.note_record(i.measure, regs[i.value])
         affine.constraint = state.memory.constraint
 
     def solve(self, loop: Region, start: Mapping[Point, State]) -> dict[Point, State]:

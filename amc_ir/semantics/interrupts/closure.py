@@ -55,6 +55,7 @@ class Closure(NamedTuple):
     losses: frozenset[Loss]
     assumptions: frozenset[str]
     steps: Mapping[int, int]
+    greatest: Mapping[str, float]
 
 
 class HandlerPass(Pass):
@@ -98,12 +99,14 @@ def close(code: Code, handlers: tuple[str, ...], start: Memory, number: int) -> 
         for name, block in end.blocks.items()
         if (old := start.blocks.get(name)) is not block and not (old and old.includes(block, reading))
     }
-    if changed or run.found.may:
+    if changed or run.found.may or run.found.greatest:
         run.found.losses.update(Loss(Cause.INTERRUPT, name, code[name].function.at) for name in handlers)
     inner = run.meter.closure_steps
     steps = {**inner, number: run.meter.steps - sum(inner.values())}
     findings = frozenset(run.found.may), frozenset(run.found.losses), frozenset(run.found.assumptions)
-    return Closure(changed, frozenset(reading.escaped), run.usage, run.wild, *findings, steps)
+    return Closure(
+        changed, frozenset(reading.escaped), run.usage, run.wild, *findings, steps, run.found.greatest
+    )
 
 
 def _note_wild(run: HandlerPass, memory: Memory) -> None:

@@ -125,6 +125,7 @@ def run_handlers(frame: Frame, memory: Memory) -> Usage:
     for closure in stable.closures:
         for outcome, at in closure.may:
             frame.reach(outcome, at, surely=False)
+        run.found.may_record(closure.greatest)
         run.found.losses |= closure.losses
         run.found.assumptions |= closure.assumptions
     return stable.usage

@@ -123,6 +123,8 @@ def _rule(
         # A block that is dead or shared is not `is_plain`, so its cells are never asked for again.
         case ir.Apply() | ir.Reach() | ir.Extent() | ir.Free() | ir.HandOver() | ir.LateWrite():
             plain()
+        case ir.Measurement():
+            plain()
         case _:
             _run_unseen(i, operands, plain, frame)
     return None

@@ -39,6 +39,8 @@ def _step(i: ir.Instruction, routine: Routine, node: ir.Node, index: int) -> Ste
             return control.split(i, routine, node, index)
         case ir.Reach():
             return control.reach(i)
+        case ir.Measurement():
+            return control.record(i)
         case ir.Offset():
             return memory.offset(i, routine)
         case ir.Allocate():

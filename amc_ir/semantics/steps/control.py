@@ -2,9 +2,24 @@
 
 from collections.abc import Callable, Iterable
 from functools import cache
+from math import inf
 from typing import TypeAlias
 
-from amc_ir.cfg.instructions import Assume, Branch, Edge, Jump, Node, Reach, Return, Split, Stop, Terminator
+from amc_ir.cfg.instructions import (
+    Assume,
+    Branch,
+    Edge,
+    Jump,
+    Measurement,
+    Node,
+    Reach,
+    Return,
+    Split,
+    Stop,
+    Terminator,
+)
+from amc_ir.domains import floats
+from amc_ir.domains.floats import Float
 from amc_ir.semantics.context import Frame, Halt
 from amc_ir.semantics.guards import Guard
 from amc_ir.semantics.modes.tuning import MAX_REPEATED_STEPS
@@ -61,6 +76,18 @@ def reach(i: Reach) -> Step:
     def step(regs: Registers, state: State, frame: Frame) -> None:
         if regs[condition] != 0:
             frame.reach(outcome, at, surely=regs[condition] == 1)
+
+    return step
+
+
+def record(i: Measurement) -> Step:
+    measure, source = i.measure, i.value
+
+    def step(regs: Registers, state: State, frame: Frame) -> None:
+        value = regs[source]
+        assert isinstance(value, float | Float)
+        lo, hi, nan = floats.parts(value)  # NaN alone starts at infinity
+        frame.run.found.record(measure, lo, inf if nan else hi)
 
     return step
 

@@ -8,6 +8,7 @@ from amc_ir.cfg.instructions import (
     Edge,
     Jump,
     Load,
+    Measurement,
     Node,
     Reach,
     Reg,
@@ -89,6 +90,15 @@ class Control:
         else:
             with f.when(f.number(i.condition)):
                 f.call("void", "reach", f.place, outcome, word(1))
+
+    def record(self, i: Measurement) -> None:
+        f, measure = self._f, word(self._f.unit.ledger.measures[i.measure])
+        if not f.is_abstract(i.value):
+            f.call("void", "record_number", measure, f.scalar(i.value), expand=True)
+            return
+        f.call("void", "record_real", measure, f.abstract(i.value), expand=True)
+        if f.unit.affine:
+            f.call("void", "affine_record", measure, f.abstract(i.value))
 
     def assume(self, i: Assume, guard: Guard) -> None:
         f = self._f

@@ -46,11 +46,12 @@ class Numbering(dict[K, int]):
 
 
 class Ledger:
-    def __init__(self, outcomes: Sequence[str], start: str) -> None:
+    def __init__(self, outcomes: Sequence[str], measures: Iterable[str], start: str) -> None:
         fixed = [*(fault.value for fault in Fault), RUNTIME_ERROR, Assumed(DEVICE), Finding.VACUOUS]
         self.columns: Numbering[Column] = Numbering(
             dict.fromkeys([*fixed, Lost(Cause.BUDGET, start), Lost(Cause.PLACEMENTS, ""), *outcomes])
         )
+        self.measures = Numbering(measures)
         self.places: Numbering[Location | None] = Numbering([None], first=Row.NOWHERE)
         self.cycles: Numbering[Cycle] = Numbering()
         self.solvable: set[Cycle] = set()  # the kernel has code for their fixpoints

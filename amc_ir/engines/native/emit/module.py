@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, assert_never
 
 from amc_ir.cfg import instructions as ir
+from amc_ir.cfg.measures import measure_sites
 from amc_ir.cfg.operands import read, written
 from amc_ir.cfg.program import Function, Global, Program
 from amc_ir.engines.native.emit import affine, arithmetic, calls, choices, loops, memory
@@ -46,7 +47,8 @@ def generate(
     blocks = block_numbers(plan.program)
     # The program's own names may be anything, and must not meet the runtime's.
     symbols: dict[Object, str] = {name: f"@s{number}" for name, number in blocks.items()}
-    unit = KernelModule(plan, Ledger(outcomes, plan.program.start), {}, blocks, symbols, affine, conditioned)
+    ledger = Ledger(outcomes, measure_sites(plan.program), plan.program.start)
+    unit = KernelModule(plan, ledger, {}, blocks, symbols, affine, conditioned)
     functions = [plan.program.functions[name] for name in plan.taint.facts]
     small = sum(len(block.instructions) for f in functions for block in f.blocks) <= SMALL_PROGRAM
     texts, frames = zip(*(_function(unit, function, small) for function in functions), strict=True)
@@ -224,6 +226,8 @@ def _instruction(
             control.split(i, node, index)
         case ir.Reach():
             control.reach(i, node, index)
+        case ir.Measurement():
+            control.record(i)
         case ir.Offset():
             memory.offset(f, i)
         case ir.Allocate():

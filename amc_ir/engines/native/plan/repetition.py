@@ -11,7 +11,7 @@ from amc_ir.cfg.points_to import instructions, read_through
 from amc_ir.cfg.program import Function, Symbol
 from amc_ir.engines.native.plan.taint import Object, Taint
 
-_SELF_CONTAINED = ir.Computation | ir.Offset | ir.Assume | ir.Reach | ir.Extent
+_SELF_CONTAINED = ir.Computation | ir.Offset | ir.Assume | ir.Reach | ir.Measurement | ir.Extent
 _ACCESS = ir.Load | ir.Store | ir.Copy | ir.Fill | ir.Havoc
 
 

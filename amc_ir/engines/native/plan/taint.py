@@ -257,7 +257,15 @@ class Taint:
                     self._learn(name, dest, _ABSTRACT)
             case ir.HandOver():
                 self._expose([object for reg in i.values for object in facts[reg].targets])
-            case ir.Assume() | ir.Split() | ir.Reach() | ir.Free() | ir.Havoc() | ir.LateWrite():
+            case (
+                ir.Assume()
+                | ir.Split()
+                | ir.Reach()
+                | ir.Measurement()
+                | ir.Free()
+                | ir.Havoc()
+                | ir.LateWrite()
+            ):
                 pass
             case ir.Interrupt():
                 pass  # The interpreter takes the trial.

@@ -134,23 +134,34 @@ void defer_constraint(Constraint *kept, u64 is_taken) {
 
 void end_joining(void) { affine->is_joining = 0; }
 
-static void note_corner(u64 index) {
-  const Constraint *now = &affine->constraint;
-  if (!now->form.terms || !now->form.radius) return;
-  double room = (now->hi - now->lo) / now->form.radius;
+/* Each trial has a column for each tracked outcome, and then for each measure. */
+static void keep_corner(u64 column, double room, const Form *form, bool rising) {
+  u64 index = trial.latest.index * (trial.settings.tracked + trial.settings.measures) + column;
   if (room <= affine->rooms[index]) return;
   affine->rooms[index] = room;
   u64 *corner = affine->corner + index * (MAX_TERMS + 1), count = 0;
-  bool rising = now->lo + now->hi > 2 * now->form.center;
   Terms terms;
-  read_terms(&terms, now->form.terms);
+  read_terms(&terms, form->terms);
   for (const Group *group = terms.first; group->number != END; group++)
     for (u64 lane = 0; lane < LANES; lane++) {
-      double coefficient = group->lanes[lane] * now->form.scale;
+      double coefficient = group->lanes[lane] * form->scale;
       u64 key = coefficient ? affine->keys[LANES * group->number + lane] : 0;
       if (key && count < MAX_TERMS) corner[++count] = key - ((coefficient > 0) != rising);
     }
   corner[0] = count;
+}
+
+static void note_corner(u64 column) {
+  const Constraint *now = &affine->constraint;
+  if (!now->form.terms || !now->form.radius) return;
+  keep_corner(column, (now->hi - now->lo) / now->form.radius, &now->form, now->lo + now->hi > 2 * now->form.center);
+}
+
+/* `Affine.note_record` */
+void affine_record(u64 measure, AffineValue *v) {
+  const u64 type = REAL_TYPE | 64;
+  if (trial.fixpoints || !has_form(v, type) || !form_of(v, type)->radius) return;
+  keep_corner(trial.settings.tracked + measure, v->real.hi, form_of(v, type), true);
 }
 
 void begin_affine(void) {

@@ -5,8 +5,6 @@
  */
 #include "fixpoints.h"
 
-enum { MAX_FIXPOINTS = 32 };
-
 typedef struct { u64 memory; Register *registers; } State;
 
 typedef struct {
@@ -49,6 +47,7 @@ static u64 iterate(Fixpoint *fixpoint) {
   }
   waiting->snapshots[waiting->back.index] = NO_STATE;
   forget_outcomes(fixpoint->findings);
+  for (u64 i = 0; i < trial.settings.measures; i++) trial.ranges[i].hi = 0;
   trial.splits = fixpoint->splits;
   return ITERATING;
 }
@@ -78,6 +77,7 @@ void begin_fixpoint(Waiting *waiting, u64 cycle, u64 phis, u64 steps) {
   fixpoint->start = (State){snapshot(), take_registers(0, count)};
   fixpoint->invariant.registers = take_registers(0, count);
   copy_registers(fixpoint->start.registers, waiting->back.kept, count);
+  keep_ranges(trial.fixpoints - 1);
   iterate(fixpoint);
 }
 
@@ -91,7 +91,7 @@ static u64 end_fixpoint(Fixpoint *fixpoint, u64 place, u64 loss, u64 loss_of_dra
   drop_snapshot(fixpoint->start.memory);
   drop_snapshot(fixpoint->invariant.memory);
   trial.registers[0] -= 2 * waiting->back.count;
-  trial.fixpoints--;
+  take_ranges_back(--trial.fixpoints);
   trial.splits = fixpoint->splits;
   for (u64 i = 0; i < waiting->exit_count; i++) trial.splits += !!waiting->snapshots[waiting->exits[i].index];
   note(place, trial.draws > fixpoint->draws ? loss_of_draws : loss);

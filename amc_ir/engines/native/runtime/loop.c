@@ -29,6 +29,7 @@ static void finish_trial(u64 steps) {
 static void finish_exhausted(u64 steps) {
   stop_recording();
   trial.endless = 1;
+  for (u64 i = 0; i < trial.settings.measures; i++) raise_range(i, 0, INF);
   note(ROW_NOWHERE, FOUND_BUDGET);
   for (u64 column = 0; column < trial.settings.columns; column++) {
     if (trial.settings.track[column] == NO_OUTCOME) continue;
@@ -76,6 +77,7 @@ __attribute__((noinline)) static void run_from(Kernel *kernel, u64 seed, u64 end
     u64 stream = mix(base + GAMMA * settings->numbers[trial.latest.index]);
     u64 steps = settings->steps[trial.latest.index];
     trial.marks = settings->marks + trial.latest.index * settings->tracked;
+    trial.ranges = settings->ranges + trial.latest.index * settings->measures;
     trial.counting++;
     trial.findings = trial.stopped = trial.blocked = trial.endless = trial.earlier_wasted = 0;
     finish_trial(UNLIKELY(settings->paths) ? run_paths(kernel, stream, steps) : run_pass(kernel, stream, steps));

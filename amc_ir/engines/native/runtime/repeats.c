@@ -89,6 +89,8 @@ static inline u64 replay(u64 *effect, Waiting *waiting, u64 may_run_on) {
   for (u64 i = 1; *latest_trial != trial.serial && i <= *from; i++) note_again(from[i]);
   *latest_trial = trial.serial;
   from += 1 + *from;
+  for (u64 i = 0; i < trial.settings.measures; i++, from += 2)
+    raise_range(i, __builtin_bit_cast(double, from[0]), __builtin_bit_cast(double, from[1]));
   u64 runs_on = may_run_on && *from;
   if (!runs_on) set_exits_aside(waiting);
   for (Slot *exit = waiting->exits; exit < waiting->exits + waiting->exit_count; exit++) {
@@ -111,6 +113,8 @@ static void begin_recording(u64 steps, u64 slot) {
     u64 index = before.hidden[before.findings] = settings->counted[--trial.findings];
     settings->counters[index] = (Counter){settings->counters[index].count - 1, 0};
   }
+  keep_ranges(MAX_FIXPOINTS);
+  for (u64 i = 0; i < settings->measures; i++) trial.ranges[i] = (Bounds){0, 0};
   trial.is_recording = 1;
 }
 
@@ -161,6 +165,8 @@ static void put_effect(Waiting *waiting, u64 steps) {
   put_cycles(&effect);
   put_word(&effect, trial.findings);
   for (u64 i = 0; i < trial.findings; i++) put_word(&effect, trial.settings.counted[i]);
+  for (const Bounds *each = trial.ranges; each < trial.ranges + trial.settings.measures; each++)
+    put_word(&effect, double_pattern(each->lo)), put_word(&effect, double_pattern(each->hi));
   for (Slot *exit = waiting->exits; exit < waiting->exits + waiting->exit_count; exit++) {
     u8 *slot = &waiting->snapshots[exit->index];
     put_word(&effect, *slot);
@@ -177,6 +183,7 @@ static void put_effect(Waiting *waiting, u64 steps) {
 
 void stop_recording(void) {
   while (trial.is_recording && before.findings) note_again(before.hidden[--before.findings]);
+  if (trial.is_recording) take_ranges_back(MAX_FIXPOINTS);
   trial.is_recording = 0;
 }
 

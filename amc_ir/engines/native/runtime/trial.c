@@ -50,6 +50,17 @@ void forget_outcomes(u64 first_finding) {
   trial.findings = kept;
 }
 
+/* A copy of what the trial has recorded so far, which may then be forgotten for a while. */
+void keep_ranges(u64 level) {
+  Bounds *earlier = trial.settings.earlier_ranges + level * trial.settings.measures;
+  for (u64 i = 0; i < trial.settings.measures; i++) earlier[i] = trial.ranges[i];
+}
+
+void take_ranges_back(u64 level) {
+  const Bounds *earlier = trial.settings.earlier_ranges + level * trial.settings.measures;
+  for (u64 i = 0; i < trial.settings.measures; i++) raise_range(i, earlier[i].lo, earlier[i].hi);
+}
+
 void reach(u64 place, u64 outcome, u64 surely) {
   note(place, outcome);
   note(ROW_MAY, outcome);
@@ -57,7 +68,7 @@ void reach(u64 place, u64 outcome, u64 surely) {
   if (certain) note(ROW_MUST, outcome);
   i64 track = trial.settings.track[outcome];
   if (track >= 0) trial.marks[track] |= 1 << ROW_MAY | certain << ROW_MUST;
-  if (track >= 0 && trial.note_corner) trial.note_corner(trial.marks - trial.settings.marks + track);
+  if (track >= 0 && trial.note_corner) trial.note_corner(track);
   if (outcome < FOUND_RUNTIME_ERROR) reach(place, FOUND_RUNTIME_ERROR, surely);
 }
 

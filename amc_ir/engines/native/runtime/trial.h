@@ -61,6 +61,9 @@ typedef struct {
   int (*check_signals)(void);
   void *(*release_interpreter)(void);
   void (*acquire_interpreter)(void *);
+  u64 measures;
+  Bounds *ranges;         /* for each trial and measure: `least` and `greatest` of `Findings` */
+  Bounds *earlier_ranges; /* what is set aside by each fixpoint in progress, and then by a recording */
 } Settings;
 
 typedef struct {
@@ -69,11 +72,12 @@ typedef struct {
   u64 findings, max_steps, checkpoint, stack_floor, depth, has_read_device;
   u64 has_lost_address; /* the interpreter may hold a block to have escaped, and the kernel cannot tell */
   u8 *marks;
+  Bounds *ranges;
   u64 splits, whole, stopped, blocked, endless, draws; /* as in `Findings`. Draws count only under a fixpoint */
   u64 wasted, has_changed_cycles, next_poll;
   u64 fixpoints, outermost_fixpoint, fixpoint_started; /* how deep it is; the outermost's number and first step */
   u64 first_block, has_no_state, registers[2];         /* see fixpoints.c */
-  void (*note_corner)(u64 mark);      /* an affine kernel's */
+  void (*note_corner)(u64 column);    /* an affine kernel's */
   u64 is_recording; /* 1 while repeats.c records a loop, and more once that cannot be repeated */
   u64 combination; /* what a walk over memory does with each element: see widening.h */
   struct Decisions *decisions;
@@ -99,6 +103,8 @@ __attribute__((cold)) void pass_checkpoint(u64 steps, u64 at_round);
 void charge(u64 work);
 void note_again(u64 index);
 void forget_outcomes(u64 first_finding);
+void keep_ranges(u64 level);
+void take_ranges_back(u64 level);
 
 /* Beyond half of its steps, a trial may give up a cycle for want of them, so each round is looked at. */
 static inline void set_checkpoint(u64 steps) {
@@ -119,6 +125,23 @@ static inline u64 last_step(void) {
 
 /* Records the faults in a rule's status, and says whether any run is left. */
 INLINE u64 survives(u64 status, u64 place) { return LIKELY(!status) || report(status, place); }
+
+static inline void raise_range(u64 measure, double lo, double hi) {
+  Bounds *range = &trial.ranges[measure];
+  *range = (Bounds){larger(range->lo, lo), larger(range->hi, hi)};
+}
+
+/* `Findings.record` */
+static inline void record(u64 measure, double lo, double hi) {
+  raise_range(measure, trial.whole && !trial.splits ? lo : 0, hi);
+}
+
+INLINE void record_real(u64 measure, const Real *x) { record(measure, x->lo, x->nan ? INF : x->hi); }
+
+INLINE void record_number(u64 measure, double x) {
+  x = smaller(INF, x); /* also of NaN */
+  record(measure, x, x);
+}
 
 INLINE void count_split(u64 both_feasible) { trial.splits += both_feasible; }
 

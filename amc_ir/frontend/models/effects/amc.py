@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from amc_ir.cfg.instructions import DOUBLE, Assume, Distribution, Reach, Reg
+from amc_ir.cfg.instructions import DOUBLE, Assume, Distribution, Measurement, Reach, Reg
 from amc_ir.frontend.events import is_name
 from amc_ir.frontend.models.effects.lowering import Effect, Lowering, each
 from amc_ir.frontend.ticks import end_tick
@@ -30,17 +30,25 @@ def _any(c: Lowering) -> Reg:
     return c.input_between(c.argument(0), c.argument(1, type))
 
 
-def _event(c: Lowering) -> None:
+def _name(c: Lowering, of: str) -> str:
     if c.call.wrapped:
-        raise c.refusal("the address of amc_event is taken: call it directly, so that its names are known")
+        raise c.refusal(f"the address of {c.name} is taken: call it directly, so that its names are known")
     name = c.text(0)
     if name is None:
-        raise c.refusal("the name given to amc_event must be a string literal; to pass names on, use a macro")
-    if name in BUILT_IN_OUTCOMES:
-        raise c.refusal(f"'{name}' is a built-in outcome: give the event another name")
+        raise c.refusal(f"the name given to {c.name} must be a string literal; to pass names on, use a macro")
     if not is_name(name):
-        raise c.refusal(f"{name!r} cannot name an event: use one line of printable text")
+        raise c.refusal(f"{name!r} cannot name {of}: use one line of printable text")
+    return name
+
+
+def _event(c: Lowering) -> None:
+    if (name := _name(c, "an event")) in BUILT_IN_OUTCOMES:
+        raise c.refusal(f"'{name}' is a built-in outcome: give the event another name")
     c.draft.emit(Reach(name, c.draft.nonzero(c.argument(1))))
+
+
+def _measure(c: Lowering) -> None:
+    c.draft.emit(Measurement(_name(c, "a measure"), c.double(1)))
 
 
 EFFECTS = {
@@ -56,5 +64,6 @@ EFFECTS = {
     "amc_any_bytes": Effect("v:pi", lambda c: c.havoc(c.pointer(0), c.size(1))),
     **each("know amc_assume", Effect("v:i", assume)),
     "amc_event": Effect("v:pi", _event),
+    "amc_measure": Effect("v:pf", _measure),
     "amc_tick": Effect("v:", lambda c: end_tick(c.draft, is_counted=c.environment.counts_ticks)),
 }

@@ -1,0 +1,17 @@
+"""What the refinement of measures may spend. With any other values, the bounds would still be sound."""
+
+# A range is settled once it is no wider than this part of its upper end, or of the mean so far.
+TOLERANCE = 2.0**-9
+# A step has helped a trial if it moves an end by this part of it, or of the mean so far.
+NOTABLE = 2.0**-7
+# A step that is costly may take so many times a trial's spare steps beyond its allowance, up to a limit.
+COSTLY_SPARE_FACTOR = 4
+MAX_COSTLY_STEPS = 200_000
+# How often the inputs are cut for one box.
+MAX_CUTS = 10
+# So many inputs are cut alone in so many trials, to see which of them widen the range.
+MAX_PROBED_INPUTS = 16
+PROBED_TRIALS = 8
+MAX_PROBE_STEPS = 20_000
+# Where none does by itself, the first few are cut.
+BLIND_INPUTS = 3
