@@ -199,6 +199,12 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
             "Repeat it for a grid.",
         ),
         click.option(
+            "--sensitivity",
+            is_flag=True,
+            default=None,
+            help="Estimate how each outcome's probability changes with each parameter of a draw.",
+        ),
+        click.option(
             "--strict",
             is_flag=True,
             default=None,

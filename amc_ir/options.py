@@ -84,6 +84,7 @@ class Options:
     stop_early: bool = False
     max: Mapping[str, float] = field(default_factory=dict)
     strict: bool = False
+    sensitivity: bool = False
     cap: Mapping[str, float] = field(default_factory=dict)
     quantiles: tuple[float, ...] = DEFAULT_QUANTILES
     sweep: grid.Grid = field(default_factory=dict)
@@ -221,7 +222,7 @@ def _convert(name: str, value: object) -> Any:
             return _one_of(flag, value, BOUNDS)
         case "engine":
             return _one_of(flag, value, ENGINE_OPTIONS)
-        case "malloc_may_fail" | "refine" | "stop_early" | "strict":
+        case "malloc_may_fail" | "refine" | "stop_early" | "strict" | "sensitivity":
             if isinstance(value, bool):
                 return value
             raise UsageError(f"{name} must be True or False, not {value!r}")

@@ -24,6 +24,7 @@ _OPTIONAL = (
     "adversary",
     "cap",
     "quantiles",
+    "sensitivity",
     "sweep",
 )
 

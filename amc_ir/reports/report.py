@@ -128,6 +128,33 @@ class Strategy:
 
 
 @dataclass(frozen=True, slots=True)
+class Sensitivity:
+    """An estimate of d ln p / d ln `parameter`, for the `draw` at a site. It is no bound.
+
+    The truth lies within `error` of it, with about the report's confidence. The parameter has a `value` if
+    it is one constant. The draw is not `met` if no trial that reached the outcome made it.
+    """
+
+    site: Site
+    parameter: str
+    elasticity: float
+    error: float
+    draw: str
+    value: float | None = None
+    met: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Unestimated:
+    """A parameter whose elasticity is not known, which need not be 0."""
+
+    site: Site
+    parameter: str
+    draw: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
 class Outcome:
     """Bounds on the probability, over the draws, that the report's adversary reaches the outcome.
 
@@ -149,6 +176,9 @@ class Outcome:
     history: tuple[Point, ...] = ()
     partition: Partition | None = None
     strategy: Strategy | None = None
+    sensitivity: tuple[Sensitivity, ...] = ()
+    unestimated: tuple[Unestimated, ...] = ()
+    sensitivity_note: str = ""
 
     def _cells(self) -> tuple[str, str, str]:
         if self.proved:

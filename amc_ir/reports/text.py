@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
-from amc_ir.reports import measure_rows, strategy
+from amc_ir.reports import measure_rows, sensitivity, strategy
 from amc_ir.reports.horizon import per
 from amc_ir.reports.report import Handler, Looseness, Outcome, Refinement, Report, Site
 from amc_ir.reports.rounding import amount
@@ -63,6 +63,7 @@ def render(report: Report) -> str:
         _partitions(report, shown),
         report.advice,
         _limits(report),
+        _sensitivity(report, shown),
         _handlers(report),
         unanalyzed(report),
         _refinement(report, shown),
@@ -238,6 +239,20 @@ def _limits(report: Report) -> Iterator[str]:
         yield f"Limits, {per(report.horizon)}:" if report.horizon else "Limits:"
     for limit in report.limits:
         yield f"  {limit.name} <= {limit.max!r}: {'shown' if limit.shown else 'NOT SHOWN'}"
+
+
+def _sensitivity(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    if not sensitivity.is_asked_for(report):
+        return
+    yield f"{sensitivity.HEADING}:"
+    for outcome in (told := sensitivity.told(outcomes)):
+        yield f"  {outcome.name}: {outcome.sensitivity_note}".rstrip()
+        if rows := [tuple(map(printable, sensitivity.row(each))) for each in outcome.sensitivity]:
+            yield from (f"  {line}" for line in columns([sensitivity.HEADER, *rows[: sensitivity.MAX_ROWS]]))
+        if len(rows) > sensitivity.MAX_ROWS:
+            yield f"    --format json lists {len(rows) - sensitivity.MAX_ROWS:,} more that matter less."
+        yield from (f"    {line}" for line in sensitivity.unestimated(outcome))
+    yield from sensitivity.meaning(told, percent(report.confidence))
 
 
 def _handlers(report: Report) -> Iterator[str]:

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from amc_ir import grid
-from amc_ir.reports import measure_rows, rounding, strategy, summary, sweep_text, text
+from amc_ir.reports import measure_rows, rounding, sensitivity, strategy, summary, sweep_text, text
 from amc_ir.reports.batch import STANDINGS, Batch, ruling
 from amc_ir.reports.html import charts, sweep_plots
 from amc_ir.reports.html.band import band
@@ -53,7 +53,12 @@ def fill(template: str, **values: object) -> str:
         json=partial(json.dumps, ensure_ascii=False),
     )
     environment.globals.update(
-        text=text, strategy=strategy, charts=charts, ruling=ruling, listings=Listings().listings
+        text=text,
+        strategy=strategy,
+        sensitivity=sensitivity,
+        charts=charts,
+        ruling=ruling,
+        listings=Listings().listings,
     )
     environment.globals.update(measure_rows=measure_rows, band=band)
     environment.globals.update(grid=grid, sweep_text=sweep_text, sweep_plots=sweep_plots)
