@@ -6,6 +6,7 @@ What this module exports is the public API.
 from amc_ir.api import Interrupted
 from amc_ir.errors import AmcError, CompileError, UnsupportedError, UsageError
 from amc_ir.library import analyze
+from amc_ir.reports.comparison import Change, Comparison, Enclosure, OptionChange
 from amc_ir.reports.report import (
     Bounded,
     Grounds,
@@ -42,7 +43,10 @@ __version__ = VERSION
 __all__ = [
     "AmcError",
     "Bounded",
+    "Change",
+    "Comparison",
     "CompileError",
+    "Enclosure",
     "Grounds",
     "HandedBack",
     "Handler",
@@ -53,6 +57,7 @@ __all__ = [
     "Mean",
     "Measure",
     "Offer",
+    "OptionChange",
     "Outcome",
     "Partition",
     "Point",

@@ -58,6 +58,7 @@ def run(options: Options, progress: Progress | None = None, notify: Notify | Non
     from amc_ir.pace import Watch
     from amc_ir.reports import slowness
 
+    compare = _comparer(options.baseline)
     watch = Watch(notify and (lambda found: notify(slowness.notice(found, options))))
 
     def counted(done: int, total: int) -> None:
@@ -65,13 +66,28 @@ def run(options: Options, progress: Progress | None = None, notify: Notify | Non
         if progress:
             progress(done, total)
 
-    with watch.watching():
-        report, has_trials = _run(options, start, counted, notify)
+    try:
+        with watch.watching():
+            report, has_trials = _run(options, start, counted, notify)
+    except Interrupted as interruption:
+        interruption.report = compare(interruption.report)
+        raise
+    report = compare(report)
     if report.stopped == "time-limit" and not has_trials:
         report = replace(report, advice=(slowness.no_trial(watch.slowness(), options), *report.advice))
     if report.stopped == "interrupt":
         raise Interrupted(report)
     return report
+
+
+def _comparer(file: str | None) -> Callable[[Report], Report]:
+    """The baseline is read now, so that a bad one does not cost an analysis."""
+    if file is None:
+        return lambda report: report
+    from amc_ir.baseline.compare import compared
+    from amc_ir.baseline.file import read
+
+    return partial(compared, baseline=read(file))
 
 
 def _run(options: Options, start: float, progress: Progress, notify: Notify | None) -> tuple[Report, bool]:

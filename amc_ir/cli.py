@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeVar
 import click
 
 from amc_ir import __version__, api, memory
-from amc_ir.errors import AmcError, describe
+from amc_ir.errors import AmcError, UsageError, describe
 from amc_ir.host import check_platform
 from amc_ir.kinds import ADVERSARIES, ENGINE_OPTIONS, METHODS
 from amc_ir.options import DEFAULT_TRIALS, Options, seconds, whole_number
@@ -205,6 +205,12 @@ def _run_options(command: Callable[..., Status]) -> Callable[..., Status]:
             help="Estimate how each outcome's probability changes with each parameter of a draw.",
         ),
         click.option(
+            "--baseline",
+            metavar="REPORT.json",
+            help="Compare with an earlier report. Exit 1 if a lower bound is now above the old upper one, "
+            "or a proof is lost.",
+        ),
+        click.option(
             "--strict",
             is_flag=True,
             default=None,
@@ -265,9 +271,16 @@ def analyze(stop: StopRequest, /, format: Format, output: str | None, **given: A
     """Bound the probability of each outcome of a program.
 
     The files (.c, .i, .ll, .bc) are linked into one program. The exit status is 0 when done, 1 if
-    a --max was not shown (in a sweep, at any point), 2 after an error, and 130 if interrupted.
+    a --max was not shown or something is worse than in the --baseline (in a sweep, at any point), 2
+    after an error, and 130 if interrupted.
     """
-    destination = _destination(output, given["files"], stop)
+    destination = Destination(output, given["files"])
+    if not destination.replaces(given["baseline"]):
+        stop.on_first_signal(destination.remove_earlier)
+    elif format != "json":
+        raise UsageError(
+            f"cannot write {format} to {output}: it is the baseline; add --format json to renew it"
+        )
     options = Options.checked(**given)
     if options.sweep:
         return _sweep(options, format, destination, stop)
@@ -276,6 +289,7 @@ def analyze(stop: StopRequest, /, format: Format, output: str | None, **given: A
             report = api.run(options, progress, _note)
     except api.Interrupted as interruption:
         report = interruption.report
+    destination = _sparing_baseline(destination, options, stop)
     _deliver(destination, render(report, format), report.warnings)
     if report.stopped == "interrupt":
         raise click.Abort
@@ -288,6 +302,7 @@ def _sweep(options: Options, format: Format, destination: Destination, stop: Sto
 
     with progress_bar("points") as progress:
         sweep = run(options, progress, stop)
+    destination = _sparing_baseline(destination, options, stop)
     _deliver(destination, render_sweep(sweep, format), sweep_text.warnings(sweep))
     if sweep.interrupted:
         raise click.Abort
@@ -317,7 +332,7 @@ def batch(stop: StopRequest, /, files: tuple[str, ...], output: str, timeout: st
 
     A path is a source file, a folder of them, or a TOML manifest. Run again, the command skips what
     is finished and unchanged. The exit status is 2 if a program could not be analyzed, else 1 if a
-    limit was not shown.
+    limit was not shown or a program is worse than in the --baseline.
     """
     from amc_ir.batch.run import run
     from amc_ir.reports import summary
@@ -346,7 +361,7 @@ def batch(stop: StopRequest, /, files: tuple[str, ...], output: str, timeout: st
         raise click.Abort
     if result.standings["error"]:
         return Status.ERROR
-    return Status.NOT_SHOWN if result.standings["not shown"] else Status.DONE
+    return Status.NOT_SHOWN if result.standings["not shown"] or result.standings["worse"] else Status.DONE
 
 
 @amc_ir.command(cls=_CompilingCommand)
@@ -388,6 +403,13 @@ def _destination(output: str | None, files: Sequence[str], stop: StopRequest) ->
     destination = Destination(output, files)
     stop.on_first_signal(destination.remove_earlier)
     return destination
+
+
+def _sparing_baseline(destination: Destination, options: Options, stop: StopRequest) -> Destination:
+    if not (stop.heard and destination.replaces(options.baseline)):
+        return destination
+    _warn([f"{options.baseline} is the baseline, so this unfinished report goes to standard output"])
+    return Destination(None)
 
 
 def _deliver(destination: Destination, text: str, warnings: Iterable[str]) -> None:

@@ -84,6 +84,7 @@ class Options:
     stop_early: bool = False
     max: Mapping[str, float] = field(default_factory=dict)
     strict: bool = False
+    baseline: str | None = None
     sensitivity: bool = False
     cap: Mapping[str, float] = field(default_factory=dict)
     quantiles: tuple[float, ...] = DEFAULT_QUANTILES
@@ -187,7 +188,7 @@ def _convert(name: str, value: object) -> Any:
             return tuple(_text(flag.removesuffix("s"), item) for item in _several(value))
         case "horizon":
             return _horizon(flag, value)
-        case "target" | "clang" | "entry" | "witnesses" | "compile_commands" | "scheduler":
+        case "target" | "clang" | "entry" | "witnesses" | "compile_commands" | "scheduler" | "baseline":
             return _text(flag, value)
         case "trials":
             return whole_number(flag, value, 1, MAX_TRIALS)

@@ -51,6 +51,10 @@ def check_names(given: Iterable[str]) -> None:
         names.add(name)
 
 
+def may_have_manifest(path: str) -> bool:
+    return _is_manifest(path) or os.path.isdir(path)
+
+
 def _is_manifest(file: str) -> bool:
     return file.lower().endswith(".toml")
 

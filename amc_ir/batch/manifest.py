@@ -157,8 +157,8 @@ def _options(table: Mapping[str, object], folder: str) -> dict[str, object]:
         options["files"] = tuple(placed(file) for name in options["files"] for file in _matches(name, folder))
     if "include_dirs" in options:
         options["include_dirs"] = tuple(map(placed, options["include_dirs"]))
-    if "compile_commands" in options:
-        options["compile_commands"] = placed(options["compile_commands"])
+    for key in options.keys() & {"compile_commands", "baseline"}:
+        options[key] = placed(options[key])
     if "/" in _portable(options.get("clang", "")):  # A bare name is looked for on the PATH.
         options["clang"] = os.path.join(os.getcwd(), placed(options["clang"]))
     return options

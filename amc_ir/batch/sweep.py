@@ -8,6 +8,8 @@ from dataclasses import fields, replace
 from decimal import ROUND_FLOOR, Context, Decimal
 
 from amc_ir import grid
+from amc_ir.baseline.compare import compared_entries, read_all
+from amc_ir.baseline.matching import file_names
 from amc_ir.batch.schedule import run_tasks
 from amc_ir.batch.sweep_state import SweepState
 from amc_ir.batch.task import Planned
@@ -29,6 +31,8 @@ _RISK = Context(prec=3, rounding=ROUND_FLOOR)
 
 def run(options: Options, progress: Callable[[int, int], None] | None, stop: StopRequest) -> SweepReport:
     """The sweep of `analyze`. After a request to stop, it has the points that had a result by then."""
+    program = {options.files[0]: options}
+    baselines = read_all(program)
     tasks = plan(options.files[0], options)
     if options.witnesses:
         witness.prepare_folder(options.witnesses)
@@ -38,7 +42,11 @@ def run(options: Options, progress: Callable[[int, int], None] | None, stop: Sto
     state = SweepState(tasks)
     entries = run_tasks(tasks, state, timeout=math.inf, progress=progress, stop=stop)
     dismiss()
-    return gather(options, entries, interrupted=stop.heard, warnings=state.warnings)
+    entries, gone = compared_entries(entries, program, baselines)
+    sweep = gather(options, entries, interrupted=stop.heard, warnings=state.warnings)
+    # The other programs of a batch's report were not asked about.
+    lost = (each for each in gone if each.point and file_names(each.files) == file_names(options.files))
+    return replace(sweep, gone=tuple(grid.label(each.point) for each in lost))
 
 
 def plan(name: str, options: Options) -> list[Planned]:
@@ -87,7 +95,7 @@ def gather(
 ) -> SweepReport:
     """The entries are in the order of the points."""
     results = tuple(map(_result, grid.points(options.sweep), entries))
-    meeting = [each.point for each in results if options.max and each.passed]
+    meeting = [each.point for each in results if options.max and each.within_limits]
     ordered: list[str] = []
     (macro, values), *others = options.sweep.items()
     if not others and (numbers := grid.numbers_of(values)):
@@ -112,7 +120,7 @@ def gather(
 
 def _result(point: dict[str, str], entry: BatchEntry) -> PointReport | PointFailure:
     if isinstance(entry.result, str):
-        return PointFailure(point, tuple(entry.files), entry.result, entry.provenance)
+        return PointFailure(point, tuple(entry.files), entry.result, entry.provenance, entry.lost)
     return PointReport(
         point=point, **{each.name: getattr(entry.result, each.name) for each in fields(Report)}
     )

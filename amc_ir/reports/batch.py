@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, get_args
 
 from amc_ir.grid import point_name
+from amc_ir.reports.comparison import Comparison
 from amc_ir.reports.report import Limit, Provenance, Report
 from amc_ir.reports.sweep import PointFailure, SweepReport
 
-Standing: TypeAlias = Literal["error", "not shown", "shown", "no limits"]
+Standing: TypeAlias = Literal["error", "not shown", "worse", "shown", "no limits"]
 STANDINGS: tuple[Standing, ...] = get_args(Standing)
 
 
@@ -17,13 +18,15 @@ STANDINGS: tuple[Standing, ...] = get_args(Standing)
 class BatchEntry:
     """`result` is a program's report, or why it has none. It is `reused` from an earlier batch.
 
-    A program that is `swept` has an entry for each point.
+    A program that is `swept` has an entry for each point. Where there is no report to hold the comparison
+    with a baseline, it is in `lost`.
     """
 
     name: str
     provenance: Provenance
     result: Report | str
     reused: bool = False
+    lost: Comparison | None = field(default=None, kw_only=True)
     swept: str | None = None
 
     @property
@@ -36,12 +39,18 @@ class BatchEntry:
         return self.result if isinstance(self.result, Report) else None
 
     @property
+    def comparison(self) -> Comparison | None:
+        return self.report.baseline if self.report else self.lost
+
+    @property
     def standing(self) -> Standing:
         if isinstance(self.result, str):
             return "error"
-        if not self.result.limits:
-            return "no limits"
-        return "shown" if self.result.passed else "not shown"
+        if not self.result.within_limits:
+            return "not shown"
+        if self.result.is_worse:
+            return "worse"
+        return "shown" if self.result.limits else "no limits"
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +58,11 @@ class Batch:
     entries: tuple[BatchEntry, ...]
     interrupted: bool = False
     sweeps: Mapping[str, SweepReport] = field(default_factory=dict, hash=False)
+    gone: tuple[str, ...] = field(default=(), kw_only=True)  # since the baseline
+
+    @property
+    def comparisons(self) -> dict[str, Comparison]:
+        return {entry.name: entry.comparison for entry in self.entries if entry.comparison}
 
     @property
     def standings(self) -> Counter[Standing]:
@@ -63,6 +77,7 @@ def flattened(name: str, sweep: SweepReport) -> list[BatchEntry]:
             each.provenance,
             each.error if isinstance(each, PointFailure) else each,
             swept=name,
+            lost=each.baseline if isinstance(each, PointFailure) else None,
         )
         for each in sweep.sweep
     ]

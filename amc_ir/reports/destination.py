@@ -42,6 +42,14 @@ class Destination:
                     draft.replace(target)
         self._is_written = True
 
+    def replaces(self, file: str | None) -> bool:
+        """Whether writing here would take the place of what that name leads to."""
+        if not (self._path and file and os.path.isfile(file)) or self._is_stream(self._path):
+            return False
+        if self._follow:
+            return self._path.exists() and self._path.samefile(file)
+        return os.path.lexists(self._path) and _is_on_the_way(self._path, file)
+
     def remove_earlier(self) -> None:
         """What an earlier run left here would pass for the result of this one."""
         with suppress(OSError):

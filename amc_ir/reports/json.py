@@ -17,15 +17,21 @@ def render(report: Report | SweepReport) -> str:
 def render_batch(batch: Batch) -> str:
     named = {entry.swept or entry.name: entry for entry in batch.entries}
     programs = [
-        {"name": name, **msgspec.to_builtins(batch.sweeps[name])} if entry.swept else _program(entry)
+        {"name": name, **msgspec.to_builtins(batch.sweeps[name])} if entry.swept else program(entry)
         for name, entry in named.items()
     ]
     return _text(
-        {"schema": SCHEMA, "versions": versions(), "interrupted": batch.interrupted, "programs": programs}
+        {
+            "schema": SCHEMA,
+            "versions": versions(),
+            "interrupted": batch.interrupted,
+            "programs": programs,
+            "gone": batch.gone,
+        }
     )
 
 
-def _program(entry: BatchEntry) -> dict[str, object]:
+def program(entry: BatchEntry) -> dict[str, object]:
     if entry.report:
         return {"name": entry.name, **msgspec.to_builtins(entry.report)}
     return {
@@ -33,6 +39,7 @@ def _program(entry: BatchEntry) -> dict[str, object]:
         "files": entry.files,
         "error": entry.result,
         "provenance": msgspec.to_builtins(entry.provenance),
+        **({"baseline": msgspec.to_builtins(entry.lost)} if entry.lost else {}),
     }
 
 

@@ -13,6 +13,8 @@ from amc_ir.versions import versions
 
 # These say where the work is done and where its products go. They change no bound.
 INCIDENTAL = ("jobs", "scheduler", "witnesses")
+# Nor does a baseline, so a saved result holds whatever it is compared with.
+_UNRECORDED = (*INCIDENTAL, "baseline")
 # At their defaults these are left out, so that the records of releases which lacked them still hold.
 _OPTIONAL = (
     "ticks",
@@ -35,7 +37,7 @@ def record(options: Options, origin: Origin) -> Provenance:
     given = {
         name: value
         for name, value in asdict(options).items()
-        if name not in INCIDENTAL and (value != defaults[name] or name not in _OPTIONAL)
+        if name not in _UNRECORDED and (value != defaults[name] or name not in _OPTIONAL)
     }
     sources = tuple(Source(*source) for source in origin.sources)
     # As JSON has them, so that a record which was saved equals a fresh one.

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from amc_ir.kinds import Adversary, Basis, Ending, Ground, Method, Stop
+from amc_ir.reports.comparison import Comparison
 from amc_ir.reports.rounding import amount, percent, rounded
 from amc_ir.statistics.statistic import Statistic
 
@@ -400,12 +401,21 @@ class Report:
     horizon: Horizon | None = None
     handlers: tuple[Handler, ...] = ()
     unanalyzed: tuple[str, ...] = ()
+    baseline: Comparison | None = None
     provenance: Provenance
 
     @property
     def passed(self) -> bool:
-        """Whether every limit was shown."""
+        """Whether every limit was shown, and nothing is worse than in the baseline."""
+        return self.within_limits and not self.is_worse
+
+    @property
+    def within_limits(self) -> bool:
         return all(limit.shown for limit in self.limits)
+
+    @property
+    def is_worse(self) -> bool:
+        return self.baseline is not None and self.baseline.verdict == "worse"
 
     def limit(self, name: str) -> Limit | None:
         return next((limit for limit in self.limits if limit.name == name), None)
@@ -446,9 +456,12 @@ class Report:
             *([f"per {self.horizon.ticks:,} ticks"] if self.horizon else []),
             *([f"stopped ({self.stopped})"] if self.stopped else []),
         )
+        changes = self.baseline.changes if self.baseline else ()
+        moved = (each for each in changes if each.verdict != "indistinguishable")
         notes = (
             *(note for measure in self.measures for note in measure._notes()),
             *(f"{x.name} <= {x.max!r}: {'shown' if x.shown else 'NOT SHOWN'}" for x in self.limits),
+            *(f"Against the baseline, {x.name}: {x.verdict}" for x in moved),
             *(f"Warning: {warning}" for warning in self.warnings),
             *([f"Assumptions: {len(self.assumptions):,}; see .assumptions"] if self.assumptions else []),
         )

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-from amc_ir.reports import measure_rows, sentences
+from amc_ir.reports import changes, measure_rows, sentences
 from amc_ir.reports.batch import Batch
 from amc_ir.reports.report import Outcome, Report, Site
 from amc_ir.reports.terminal import printable_lines
@@ -21,6 +21,7 @@ from amc_ir.versions import VERSION
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 _MAX_RELATED = 20
+_WORSE = "worse-than-baseline"
 
 
 class _Rule(NamedTuple):
@@ -55,6 +56,13 @@ _RULES = {
         "Nothing needs mending. Read the assumptions in report.html before you rely on the bounds. "
         "To fail the build when the upper bound rises, set a limit with max.",
     ),
+    _WORSE: _Rule(
+        "error",
+        "An outcome or a measure is worse than in the baseline.",
+        "The lower bound is now above the baseline's upper bound, or a proof that the baseline had is lost.",
+        "See whether the warnings in report.html name options that differ. If not, the change to the program "
+        "is the likely cause. To accept it, make this report the baseline.",
+    ),
     "measure-limit-not-shown": _Rule(
         "error",
         "A limit on a measure's mean or quantile is not shown.",
@@ -87,6 +95,7 @@ def render(batch: Batch) -> str:
             "defaultConfiguration": {"level": rule.level},
         }
         for name, rule in _RULES.items()
+        if name != _WORSE or batch.comparisons
         if has_measures or not name.startswith("measure")
     ]
     invocation = {
@@ -98,7 +107,11 @@ def render(batch: Batch) -> str:
         "tool": {"driver": {"name": "amc-ir", "version": VERSION, "rules": rules}},
         "invocations": [invocation],
         "artifacts": [{"location": {"uri": uri}, "hashes": {"sha-256": digest}} for uri, digest in sources],
-        "results": [result for name, report in reports.items() for result in _results(name, report)],
+        "results": [
+            result
+            for name, report in reports.items()
+            for result in (*_results(name, report), *_regressions(name, report))
+        ],
         "properties": {"programs": [{"name": e.name, **asdict(e.provenance)} for e in batch.entries]},
     }
     return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2) + "\n"
@@ -110,11 +123,29 @@ def _notifications(batch: Batch) -> Iterator[object]:
         messages = [("warning", text) for text in report.warnings] if report else [("error", entry.result)]
         if report and report.unanalyzed:
             messages.append(("note", " ".join(unanalyzed(report))))
+        if entry.comparison:
+            messages.append(("note", f"against the baseline: {changes.outcome(entry.comparison)}"))
         for level, text in messages:
             yield {
                 "level": level,
                 "message": _message(f"{entry.name}: {text}"),
                 "locations": [_location(Site(entry.files[0], 0))],
+            }
+    for name in batch.gone:
+        yield {"level": "note", "message": _message(f"{name}: in the baseline, and gone")}
+
+
+def _regressions(name: str, report: Report) -> Iterator[object]:
+    for change in report.baseline.changes if report.baseline else ():
+        if change.verdict == "worse":
+            sites = (report.measure(change.measure) if change.measure else report.outcome(change.name)).sites
+            yield {
+                "ruleId": _WORSE,
+                "level": _RULES[_WORSE].level,
+                "message": _message(f"{name}: {changes.sentence(change)}"),
+                "locations": [_location(sites[0] if sites else Site(report.files[0], 0))],
+                "partialFingerprints": _fingerprints(name, f"{change.name} against the baseline"),
+                "properties": asdict(change),
             }
 
 

@@ -37,6 +37,7 @@ def derive() -> str:
             "files": {"type": "array", "items": text},
             "error": text,
             "provenance": {"$ref": "#/$defs/Provenance"},
+            "baseline": definitions["Report"]["properties"]["baseline"],
         },
         "required": ["files", "error"],
     }
@@ -53,6 +54,7 @@ def derive() -> str:
             "versions": {"type": "object", "additionalProperties": text},
             "interrupted": {"type": "boolean"},
             "programs": {"type": "array", "items": entry},
+            "gone": {"type": "array", "items": text, "default": []},
         },
         "required": ["schema", "versions", "interrupted", "programs"],
     }

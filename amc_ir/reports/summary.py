@@ -11,13 +11,15 @@ from amc_ir.reports.rounding import amount, rounded
 from amc_ir.reports.strategy import label
 from amc_ir.reports.sweep_text import verdict
 from amc_ir.reports.terminal import printable
-from amc_ir.reports.text import columns, headlines
+from amc_ir.reports.text import against_baseline, columns, headlines
 
 
 def render(batch: Batch) -> str:
     rows: list[tuple[str, ...]] = [("program", "outcome", "at most", "at least", "limit", "", "")]
     rows += (row for entry in batch.entries for row in _rows(entry))
-    table = columns([[printable(cell) for cell in row] for row in rows])
+    table = list(columns([[printable(cell) for cell in row] for row in rows]))
+    if compared := list(against_baseline(batch.comparisons, batch.gone, "program")):
+        table = [*table, "", *compared]
     return "\n".join([*table, "", *_sweeps(batch), totals(batch)]) + "\n"
 
 
@@ -32,6 +34,7 @@ def totals(batch: Batch) -> str:
     parts = {
         "not analyzed": standings["error"],
         "with a limit not shown": standings["not shown"],
+        "worse than the baseline": standings["worse"],
         "within limits": standings["shown"],
         "without limits": standings["no limits"],
     }

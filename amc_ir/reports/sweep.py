@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from amc_ir import grid
+from amc_ir.reports.comparison import Comparison
 from amc_ir.reports.report import SCHEMA, Provenance, Report
 
 
@@ -24,6 +26,11 @@ class PointFailure:
     files: tuple[str, ...]
     error: str
     provenance: Provenance
+    baseline: Comparison | None = None
+
+    @property
+    def within_limits(self) -> bool:
+        return False
 
     @property
     def passed(self) -> bool:
@@ -53,6 +60,11 @@ class SweepReport:
     greatest: str | None
     warnings: tuple[str, ...]
     sweep: tuple[PointReport | PointFailure, ...]
+    gone: tuple[str, ...] = ()  # the points that only the baseline has
+
+    @property
+    def comparisons(self) -> dict[str, Comparison]:
+        return {grid.label(each.point): each.baseline for each in self.sweep if each.baseline}
 
     @property
     def reports(self) -> tuple[PointReport, ...]:
@@ -64,7 +76,7 @@ class SweepReport:
 
     @property
     def passed(self) -> bool:
-        """Whether every point was analyzed, and showed every limit."""
+        """Whether every point was analyzed, showed every limit, and is no worse than in the baseline."""
         return all(each.passed for each in self.sweep)
 
     def at(self, **point: object) -> PointReport:

@@ -51,6 +51,7 @@ def render(sweep: SweepReport) -> str:
         _table(sweep),
         meaning(sweep),
         verdict(sweep),
+        text.against_baseline(sweep.comparisons, sweep.gone, "point"),
         _titled("Not analyzed:", grouped(sweep, lambda each: [_gist(each.error)] if each.error else [])),
         _titled("Advice:", advice(sweep)),
         _titled("Assumptions:", assumptions(sweep)),
@@ -167,7 +168,7 @@ def verdict(sweep: SweepReport) -> Iterator[str]:
     groups: dict[str, list[Mapping[str, str]]] = {"met at": [], "exceeded at": [], "undecided at": []}
     for each in sweep.sweep:
         is_exceeded = isinstance(each, PointReport) and "exceeded" in (ruling(each, x) for x in each.limits)
-        groups["met at" if each.passed else "exceeded at" if is_exceeded else "undecided at"].append(
+        groups["met at" if each.within_limits else "exceeded at" if is_exceeded else "undecided at"].append(
             each.point
         )
     if not sweep.meeting:

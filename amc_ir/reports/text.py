@@ -1,11 +1,12 @@
 """The report for people to read."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
-from amc_ir.reports import measure_rows, sensitivity, strategy
+from amc_ir.reports import changes, measure_rows, sensitivity, strategy
+from amc_ir.reports.comparison import Comparison
 from amc_ir.reports.horizon import per
 from amc_ir.reports.report import Handler, Looseness, Outcome, Refinement, Report, Site
 from amc_ir.reports.rounding import amount
@@ -63,6 +64,7 @@ def render(report: Report) -> str:
         _partitions(report, shown),
         report.advice,
         _limits(report),
+        _baseline(report),
         _sensitivity(report, shown),
         _handlers(report),
         unanalyzed(report),
@@ -253,6 +255,24 @@ def _sensitivity(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
             yield f"    --format json lists {len(rows) - sensitivity.MAX_ROWS:,} more that matter less."
         yield from (f"    {line}" for line in sensitivity.unestimated(outcome))
     yield from sensitivity.meaning(told, percent(report.confidence))
+
+
+def _baseline(report: Report) -> Iterator[str]:
+    if found := report.baseline:
+        yield changes.heading(found, report.files)
+        if rows := [changes.cells(changes.row(each)) for each in changes.notable(found)]:
+            yield from columns([("", "before", "now", ""), *rows])
+        yield from changes.basis(found)
+
+
+def against_baseline(
+    comparisons: Mapping[str, Comparison], gone: Sequence[str], heading: str
+) -> Iterator[str]:
+    """`heading` is that of the first column."""
+    if comparisons:
+        yield changes.totals(list(comparisons.values()), gone)
+    if rows := [(printable(name), *changes.cells(row)) for name, row in changes.table(comparisons, gone)]:
+        yield from columns([(heading, "", "before", "now", ""), *rows])
 
 
 def _handlers(report: Report) -> Iterator[str]:

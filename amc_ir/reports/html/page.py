@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from amc_ir import grid
-from amc_ir.reports import measure_rows, rounding, sensitivity, strategy, summary, sweep_text, text
+from amc_ir.reports import changes, measure_rows, rounding, sensitivity, strategy, summary, sweep_text, text
 from amc_ir.reports.batch import STANDINGS, Batch, ruling
 from amc_ir.reports.html import charts, sweep_plots
 from amc_ir.reports.html.band import band
@@ -54,6 +54,7 @@ def fill(template: str, **values: object) -> str:
     )
     environment.globals.update(
         text=text,
+        changes=changes,
         strategy=strategy,
         sensitivity=sensitivity,
         charts=charts,

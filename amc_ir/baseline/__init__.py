@@ -1,0 +1,1 @@
+"""`--baseline`: reading an earlier report, finding each program in it, and saying what has changed."""
