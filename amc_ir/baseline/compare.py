@@ -11,7 +11,7 @@ import msgspec
 from amc_ir import grid
 from amc_ir.baseline import differences, matching, verdicts
 from amc_ir.baseline.file import Baseline, read
-from amc_ir.baseline.results import Result, results
+from amc_ir.baseline.results import ProgramResult, results
 from amc_ir.options import Options
 from amc_ir.reports import json
 from amc_ir.reports.batch import BatchEntry
@@ -42,7 +42,7 @@ def compared(report: Report, baseline: Baseline) -> Report:
 
 def compared_entries(
     entries: Sequence[BatchEntry], programs: Mapping[str, Options], baselines: Mapping[str, Baseline]
-) -> tuple[list[BatchEntry], list[Result]]:
+) -> tuple[list[BatchEntry], list[ProgramResult]]:
     """Of a batch or a sweep, and what is gone from their baselines. The mappings are by programs' names."""
     points = {
         grid.point_name(name, point): point
@@ -54,7 +54,7 @@ def compared_entries(
         if baseline := baselines.get(entry.swept or entry.name):
             groups[baseline.file].append(entry)
     done = {entry.name: entry for entry in entries}
-    gone: list[Result] = []
+    gone: list[ProgramResult] = []
     for group in groups.values():
         baseline = baselines[group[0].swept or group[0].name]
         current = [_result(entry, points[entry.name] if entry.swept else None) for entry in group]
@@ -76,7 +76,7 @@ def compared_entries(
     return list(done.values()), [each for each in gone if not {each.label, each.name} & done.keys()]
 
 
-def _result(entry: BatchEntry, point: Mapping[str, str] | None) -> Result:
+def _result(entry: BatchEntry, point: Mapping[str, str] | None) -> ProgramResult:
     (result,) = results(
         {"schema": SCHEMA, **json.program(entry), "name": entry.swept or entry.name, "point": point}
     )
@@ -89,14 +89,18 @@ def _unmatched(baseline: Baseline) -> str:
     return f"nothing was compared: no single program in the baseline is this one; it has {names}{more}"
 
 
-def _with_comparison(report: Report, now: Result, before: Result | None, baseline: Baseline) -> Report:
+def _with_comparison(
+    report: Report, now: ProgramResult, before: ProgramResult | None, baseline: Baseline
+) -> Report:
     """The limits are settled by now. These warnings cast no doubt on a bound, so --strict ignores them."""
     comparison = _comparison(now, before, baseline, [limit.name for limit in report.limits])
     warnings = tuple(_warnings(now, before, comparison)) if before and before.bounds else ()
     return replace(report, baseline=comparison, warnings=(*report.warnings, *warnings))
 
 
-def _comparison(now: Result, before: Result | None, baseline: Baseline, limited: Sequence[str]) -> Comparison:
+def _comparison(
+    now: ProgramResult, before: ProgramResult | None, baseline: Baseline, limited: Sequence[str]
+) -> Comparison:
     if before is None or not before.bounds:
         known_as = before.label if before else None
         return Comparison(baseline.file, known_as, "new" if now.bounds else "not-analyzed")
@@ -122,7 +126,7 @@ def _confidence(one: float | None, other: float | None) -> float | None:
     return max(0.0, float(Decimal(repr(one)) + Decimal(repr(other)) - 1))
 
 
-def _warnings(now: Result, before: Result, comparison: Comparison) -> Iterator[str]:
+def _warnings(now: ProgramResult, before: ProgramResult, comparison: Comparison) -> Iterator[str]:
     if before.name is None and not matching.file_names(now.files) & matching.file_names(before.files):
         yield f"the baseline may be of another program: its files are {', '.join(before.files)}"
     yield from differences.warnings(comparison.options)

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from textwrap import shorten
 from typing import Any
 
-from amc_ir.baseline.results import Result
+from amc_ir.baseline.results import ProgramResult
 from amc_ir.errors import UsageError
 from amc_ir.options import Options, converted
 from amc_ir.reports.comparison import OptionChange
@@ -33,7 +33,7 @@ _FLAGS = {
 _UNREADABLE = "a value that this version does not know"
 
 
-def settings(result: Result) -> dict[str, str]:
+def settings(result: ProgramResult) -> dict[str, str]:
     """The options that are known and that matter, each in one spelling."""
     values: dict[str, Any] = {}
     unreadable = {}
@@ -53,7 +53,7 @@ def settings(result: Result) -> dict[str, str]:
     return {name: _spelling(name, given[name]) for name in known} | unreadable
 
 
-def macros(result: Result) -> dict[str, str]:
+def macros(result: ProgramResult) -> dict[str, str]:
     """As a compiler has them: the last definition holds, and a bare name is 1."""
     defines = result.options.get("defines")
     texts = [each for each in defines if isinstance(each, str)] if isinstance(defines, list | tuple) else []

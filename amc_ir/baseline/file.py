@@ -4,7 +4,7 @@ import json
 import os
 from typing import NamedTuple
 
-from amc_ir.baseline.results import NewerSchema, Result, results
+from amc_ir.baseline.results import NewerSchema, ProgramResult, results
 from amc_ir.errors import UsageError
 from amc_ir.frontend.compile.files import decode
 from amc_ir.stop import blocking
@@ -23,7 +23,7 @@ _BEGINNINGS = {
 
 class Baseline(NamedTuple):
     file: str
-    results: tuple[Result, ...]
+    results: tuple[ProgramResult, ...]
 
     @property
     def is_batch(self) -> bool:

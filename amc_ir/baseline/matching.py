@@ -6,9 +6,10 @@ from functools import cached_property
 from itertools import groupby, takewhile
 from operator import eq
 from posixpath import normpath
+from unicodedata import normalize
 
 from amc_ir.baseline.differences import differences, macros, settings
-from amc_ir.baseline.results import Result
+from amc_ir.baseline.results import ProgramResult
 
 
 def file_names(files: Sequence[str]) -> set[str]:
@@ -17,11 +18,12 @@ def file_names(files: Sequence[str]) -> set[str]:
 
 def _paths(files: Sequence[str]) -> set[tuple[str, ...]]:
     """The parts of each path, from the file's name upwards."""
-    return {tuple(reversed(normpath(file.replace("\\", "/")).split("/"))) for file in files}
+    portable = (normalize("NFC", file).replace("\\", "/") for file in files)  # macOS decomposes accents.
+    return {tuple(reversed(normpath(file).split("/"))) for file in portable}
 
 
 class _Identity:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: ProgramResult) -> None:
         self.result = result
         self.paths = _paths(result.files)
         self.file_names = file_names(result.files)
@@ -33,7 +35,9 @@ class _Identity:
         return settings(self.result)
 
 
-def pairs(current: Sequence[Result], earlier: Sequence[Result], *, is_same: bool) -> dict[int, int]:
+def pairs(
+    current: Sequence[ProgramResult], earlier: Sequence[ProgramResult], *, is_same: bool
+) -> dict[int, int]:
     """From places in `current` to those in `earlier`. If each has one program, it `is_same` by any name.
 
     The best candidates pair off first. Of several that are equally good, none is taken.
@@ -94,6 +98,6 @@ def _score(new: _Identity, old: _Identity, is_same: bool, has_moved: bool) -> tu
     return is_namesake, new.file_names == old.file_names, sum(depths), -quantities, has_content, -len(changes)
 
 
-def _is_same_point(one: Result, other: Result) -> bool:
+def _is_same_point(one: ProgramResult, other: ProgramResult) -> bool:
     """A report with `-D SIZE=4` is that point of a sweep."""
     return all(a.point.items() <= macros(b).items() for a, b in ((one, other), (other, one)))

@@ -14,7 +14,7 @@ from amc_ir.reports.report import SCHEMA, Source
 from amc_ir.statistics.statistic import Statistic
 
 
-class Quantity(NamedTuple):
+class QuantityKey(NamedTuple):
     """An outcome may have the name of a statistic, so the name alone does not tell them apart."""
 
     name: str
@@ -22,7 +22,7 @@ class Quantity(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Result:
+class ProgramResult:
     """Of one program, at one `point` of a sweep. Only a batch gives it a `name`.
 
     The `options` are keywords of `amc_ir.analyze`. If they are `complete`, the others had their defaults.
@@ -32,7 +32,7 @@ class Result:
     name: str | None
     files: tuple[str, ...]
     point: Mapping[str, str]
-    bounds: Mapping[Quantity, Enclosure]
+    bounds: Mapping[QuantityKey, Enclosure]
     options: Mapping[str, Any]
     complete: bool
     digests: frozenset[str]
@@ -96,7 +96,7 @@ class _SavedBatch(msgspec.Struct):
     programs: tuple[_SavedProgram, ...]
 
 
-def results(document: object) -> tuple[Result, ...]:
+def results(document: object) -> tuple[ProgramResult, ...]:
     """Of a report, a sweep or a batch. The error says what is wrong with anything else."""
     if not isinstance(document, dict) or "schema" not in document:
         is_sarif = isinstance(document, dict) and "runs" in document
@@ -129,7 +129,7 @@ def _check_schema(schema: object) -> None:
         )
 
 
-def _points(program: _SavedProgram) -> Iterator[Result]:
+def _points(program: _SavedProgram) -> Iterator[ProgramResult]:
     for each in (program,) if program.sweep is None else program.sweep:
         _check_schema(each.schema)
         if not (files := each.files or program.files):
@@ -138,13 +138,13 @@ def _points(program: _SavedProgram) -> Iterator[Result]:
             raise UsageError(f'{files[0]} has no "outcomes" in it')
         if each.confidence is not None and not 0 < each.confidence < 1:
             raise UsageError(f"its confidence of {each.confidence} does not lie between 0 and 1")
-        bounds: dict[Quantity, Enclosure] = {}
+        bounds: dict[QuantityKey, Enclosure] = {}
         for quantity, enclosure in _bounds(each):
             _check_bounds(quantity, enclosure)
             if bounds.setdefault(quantity, enclosure) != enclosure:
                 raise UsageError(f"it has {quantity.name!r} twice, with different bounds")
         stated = {"adversary": each.adversary, "seed": each.seed, "confidence": each.confidence}
-        yield Result(
+        yield ProgramResult(
             name=program.name,
             files=files,
             point=each.point or {},
@@ -157,24 +157,24 @@ def _points(program: _SavedProgram) -> Iterator[Result]:
         )
 
 
-def _bounds(program: _SavedProgram) -> Iterator[tuple[Quantity, Enclosure]]:
+def _bounds(program: _SavedProgram) -> Iterator[tuple[QuantityKey, Enclosure]]:
     for outcome in program.outcomes:
-        yield Quantity(outcome.name), Enclosure(outcome.lower, outcome.upper, outcome.proved)
+        yield QuantityKey(outcome.name), Enclosure(outcome.lower, outcome.upper, outcome.proved)
     for measure in program.measures:
         name, mean = measure.name, measure.mean
-        yield Quantity(str(Statistic(name)), name), Enclosure(mean.lower, mean.upper, measure.cap_proved)
+        yield QuantityKey(str(Statistic(name)), name), Enclosure(mean.lower, mean.upper, measure.cap_proved)
         for each in measure.quantiles:
             if not 0 < each.level < 1:
                 raise UsageError(f"the level {each.level} of {name!r} does not lie between 0 and 1")
-            yield Quantity(str(Statistic(name, each.level)), name), Enclosure(each.lower, each.upper)
+            yield QuantityKey(str(Statistic(name, each.level)), name), Enclosure(each.lower, each.upper)
     if not program.outcomes and program.baseline:
         # Where each report is the next one's baseline, a day of not compiling must not hide a regression.
         for change in msgspec.convert(program.baseline, Comparison).changes:
             if change.before:
-                yield Quantity(change.name, change.measure), change.before
+                yield QuantityKey(change.name, change.measure), change.before
 
 
-def _check_bounds(quantity: Quantity, bounds: Enclosure) -> None:
+def _check_bounds(quantity: QuantityKey, bounds: Enclosure) -> None:
     lower, upper = bounds.lower, bounds.upper
     is_outcome = quantity.measure is None
     if not (math.isfinite(lower) and math.isfinite(upper or 0)):

@@ -2,15 +2,15 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from amc_ir.baseline.results import Quantity
+from amc_ir.baseline.results import QuantityKey
 from amc_ir.reports.comparison import Change, Enclosure, Trend
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, RUNTIME_ERROR
 
-Enclosures = Mapping[Quantity, Enclosure]
+Enclosures = Mapping[QuantityKey, Enclosure]
 
-_EXIT = Quantity("exit")
+_EXIT = QuantityKey("exit")
 # A run that ends in one of these does not reach `exit`.
-_FAILURES = tuple(map(Quantity, ("assert", "abort", RUNTIME_ERROR)))
+_FAILURES = tuple(map(QuantityKey, ("assert", "abort", RUNTIME_ERROR)))
 
 
 def changes(before: Enclosures, after: Enclosures, limited: Collection[str]) -> Iterator[Change]:
@@ -24,7 +24,7 @@ def changes(before: Enclosures, after: Enclosures, limited: Collection[str]) -> 
         yield Change(quantity.name, quantity.measure, verdict, old, new)
 
 
-def _trend(quantity: Quantity, old: Enclosure, new: Enclosure) -> Trend:
+def _trend(quantity: QuantityKey, old: Enclosure, new: Enclosure) -> Trend:
     if _is_above(new, old) or _loses_proof(quantity, old, new):
         return "worse"
     is_better = _is_above(old, new) or (quantity.measure is None and new.proved and not old.proved)
@@ -35,7 +35,7 @@ def _is_above(one: Enclosure, other: Enclosure) -> bool:
     return other.upper is not None and one.lower > other.upper
 
 
-def _loses_proof(quantity: Quantity, old: Enclosure, new: Enclosure) -> bool:
+def _loses_proof(quantity: QuantityKey, old: Enclosure, new: Enclosure) -> bool:
     """A mean that has an upper bound by `--cap` has no need of a proved one."""
     return old.proved and not new.proved and (quantity.measure is None or new.upper is None)
 

@@ -12,7 +12,7 @@ import pytest
 import amc_ir
 from amc_ir import Enclosure, UsageError
 from amc_ir.baseline import differences, file, matching
-from amc_ir.baseline.results import Quantity
+from amc_ir.baseline.results import QuantityKey
 
 RELEASES = Path(__file__).parents[1] / "compatibility"
 MINIMAL = {
@@ -25,9 +25,9 @@ MINIMAL = {
 }  # fmt: skip
 TEXT = json.dumps(MINIMAL, indent=2, ensure_ascii=False)
 BOUNDS = {
-    Quantity("mislëd"): Enclosure(0.097, 0.1114),
-    Quantity("mean(delay)", "delay"): Enclosure(3.4, None),
-    Quantity("p99(delay)", "delay"): Enclosure(55, 59),
+    QuantityKey("mislëd"): Enclosure(0.097, 0.1114),
+    QuantityKey("mean(delay)", "delay"): Enclosure(3.4, None),
+    QuantityKey("p99(delay)", "delay"): Enclosure(55, 59),
 }
 
 
@@ -47,7 +47,7 @@ def test_the_reports_of_releases_are_read_whole(path):
     for program, result in zip(data.get("programs", [data]), file.read(str(path)).results, strict=True):
         assert (result.name, list(result.files)) == (program.get("name"), program["files"])
         assert result.bounds == {
-            Quantity(o["name"]): Enclosure(o["lower"], o["upper"], o["proved"])
+            QuantityKey(o["name"]): Enclosure(o["lower"], o["upper"], o["proved"])
             for o in program.get("outcomes", ())
         }
         assert "does not know" not in str(differences.settings(result))

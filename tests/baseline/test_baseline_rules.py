@@ -4,7 +4,7 @@ import pytest
 
 from amc_ir import Enclosure
 from amc_ir.baseline import differences, matching, verdicts
-from amc_ir.baseline.results import Quantity, results
+from amc_ir.baseline.results import QuantityKey, results
 
 PROVED = Enclosure(0, 0, True)
 LOW, MIDDLE, HIGH, SURE = Enclosure(0.1, 0.2), Enclosure(0.2, 0.4), Enclosure(0.5, 0.6), Enclosure(0.99, 1)
@@ -12,7 +12,7 @@ UNSEEN = Enclosure(0, 0.001)
 
 
 def judge(before, after, limited=()):
-    sides = ({Quantity(name): bounds for name, bounds in side.items()} for side in (before, after))
+    sides = ({QuantityKey(name): bounds for name, bounds in side.items()} for side in (before, after))
     return {change.name: change.verdict for change in verdicts.changes(*sides, limited)}
 
 
@@ -48,7 +48,7 @@ def test_new_and_gone():
     ],
 )
 def test_a_mean(before, after, verdict):
-    mean = Quantity("mean(delay)", "delay")
+    mean = QuantityKey("mean(delay)", "delay")
     assert [change.verdict for change in verdicts.changes({mean: before}, {mean: after}, ())] == [verdict]
 
 

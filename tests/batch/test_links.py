@@ -37,7 +37,7 @@ def is_new(path):
 
 
 def test_a_batch_writes_through_no_link(capsys):
-    for name, target in zip(REPORTS, ("file", "read-only", "absent", "folder", "file"), strict=True):
+    for name, target in zip(REPORTS, ("file", "read-only", "absent", "folder", "file", "file"), strict=True):
         os.symlink(f"../mine/{target}", f"out/{name}")
     os.symlink("../mine/folder", "out/.state")
     before = mine()

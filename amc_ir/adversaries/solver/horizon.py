@@ -7,7 +7,7 @@ from amc_ir.adversaries.process import DecisionProcess, Values
 from amc_ir.adversaries.solver.chains import chain_of, reachable_chain
 from amc_ir.adversaries.solver.quotient import Quotient, unbounded
 from amc_ir.adversaries.solver.stages import (
-    Enclosure,
+    ValueEnclosure,
     by_random_horizon,
     in_stages,
     lower_by_rate,
@@ -50,9 +50,9 @@ class Induction:
             self.done += self.quotient.go_back(ticks, precision, allowed)
         return True
 
-    def enclosure(self) -> Enclosure:
+    def enclosure(self) -> ValueEnclosure:
         lower, upper = self.quotient.start()
-        return Enclosure(lower, upper if self.done == self._horizon else 1.0)
+        return ValueEnclosure(lower, upper if self.done == self._horizon else 1.0)
 
 
 def within_horizon(process: DecisionProcess, horizon: int, precision: float) -> Values:
@@ -108,10 +108,10 @@ def _by_rates(
     horizon: int,
     strategy: NDArray[np.int64],
     limit: Quotient,
-    found: Enclosure,
+    found: ValueEnclosure,
     precision: float,
     max_work: int,
-) -> Enclosure:
+) -> ValueEnclosure:
     """A stage should be long beside the time that the process takes to mix, and short beside the horizon."""
     chain = reachable_chain(process, strategy)
     chain_limit = unbounded(chain, precision / 16)

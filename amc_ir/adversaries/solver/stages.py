@@ -25,12 +25,12 @@ _UP, _DOWN = 1 + 1e-12, 1 - 1e-12
 _TINY = 1e-300
 
 
-class Enclosure(NamedTuple):
+class ValueEnclosure(NamedTuple):
     lower: float
     upper: float
 
-    def meet(self, other: tuple[float, float]) -> "Enclosure":
-        return Enclosure(max(self.lower, other[0]), min(self.upper, other[1]))
+    def meet(self, other: tuple[float, float]) -> "ValueEnclosure":
+        return ValueEnclosure(max(self.lower, other[0]), min(self.upper, other[1]))
 
     def is_within(self, precision: float) -> bool:
         return self.upper - self.lower <= precision * self.upper
@@ -88,7 +88,7 @@ def lower_by_rate(chain: DecisionProcess, limit: Quotient, ticks: int, q: float,
     return float(best)
 
 
-def by_random_horizon(process: DecisionProcess, ticks: int, gap: float, max_work: int) -> Enclosure:
+def by_random_horizon(process: DecisionProcess, ticks: int, gap: float, max_work: int) -> ValueEnclosure:
     """Many stages take about a fixed number N of ticks. The gap falls with the root of their number.
 
     An adversary may ignore the stages, or make them up.
@@ -101,7 +101,7 @@ def by_random_horizon(process: DecisionProcess, ticks: int, gap: float, max_work
     count = probe.go_back(4, precision, max_work // 8)
     mean = min(ticks / 2, max(4, min(enough, 0.7 * max_work * count / (probe.work - before))))
     del probe
-    stages, found, count = in_stages(process, mean / ticks), Enclosure(0.0, 1.0), 0
+    stages, found, count = in_stages(process, mean / ticks), ValueEnclosure(0.0, 1.0), 0
     deviation = math.sqrt(mean)
     for stop in sorted({max(1, round(mean + step / 4 * deviation)) for step in range(-160, 25)}):
         if stages.work > 2 * max_work:

@@ -25,7 +25,7 @@ class Addition(NamedTuple):
     nsw: bool
 
 
-class Comparison(NamedTuple):
+class ComparisonSite(NamedTuple):
     place: CodePlace
     left: RegisterVariable
     right: RegisterVariable
@@ -69,7 +69,7 @@ class IntegerFlow:
         self.variables = variables
         self.copies: nx.DiGraph[Carrier] = nx.DiGraph()
         self.additions: list[Addition] = []
-        self.comparisons: list[Comparison] = []
+        self.comparisons: list[ComparisonSite] = []
         self.residues: list[Residue] = []
         self.resets: list[tuple[CodePlace, RegisterVariable, Field]] = []  # stores of constants
         self.bit_operations: list[BitOperation] = []
@@ -157,7 +157,7 @@ class IntegerFlow:
                 self.bit_operations.append(BitOperation(results[0], operands[0], by, bits_of(results[0])))
                 self.made.update(results)
             case ir.Compare() if is_integer(operands[0]):
-                self.comparisons.append(Comparison(place, operands[0], operands[1], i.predicate))
+                self.comparisons.append(ComparisonSite(place, operands[0], operands[1], i.predicate))
                 self.made.update(results)
             case ir.Cast(op="zext" | "sext" | "trunc") if ir.BOOL not in (operands[0].type, results[0].type):
                 self.resizings.append(Resizing(results[0], operands[0], i.op))
