@@ -5,14 +5,13 @@ The heavy layers are imported on first use, so that `import amc_ir` and `amc-ir 
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from amc_ir import memory, stop
-from amc_ir.host import check_platform
 from amc_ir.options import Options
 from amc_ir.parallel.signals import polling_ctrl_c
 from amc_ir.reports.report import Provenance, Report
@@ -21,12 +20,13 @@ from amc_ir.semantics.budget import Budget
 File: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = Callable[[int, int], None]
 Notify: TypeAlias = Callable[[str], None]
+R = TypeVar("R")
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during the trials. `report` has the bounds from those that were done."""
+class Interrupted(KeyboardInterrupt, Generic[R]):
+    """Ctrl-C during the trials. `report` has the bounds from those that were done, or is a sweep's."""
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: R) -> None:
         super().__init__()
         self.report = report
 
@@ -34,20 +34,6 @@ class Interrupted(KeyboardInterrupt):
 class Rendering(NamedTuple):
     text: str
     warnings: tuple[str, ...]
-
-
-def analyze(files: File | Iterable[File], *, progress: Progress | None = None, **options: object) -> Report:
-    """Bound the probability of each outcome of the program that `files` make up.
-
-    The options are those of `amc-ir analyze`: adversary, method, ratio, budget, trials, margin, confidence,
-    bound, seed, unroll, steps, refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early,
-    max, strict, cap, quantiles, include_dirs, defines, target, clang, clang_args, compile_commands,
-    entry, models, reach, interrupts, ticks, horizon, tick_length, masks, unmasks, devices, malloc_may_fail.
-    `progress` is called now and then with the trials, or under method "rare" the steps, done and in all. Bad
-    usage and bad input raise an `AmcError`.
-    """
-    check_platform()
-    return run(Options.checked(files=files, **options), progress)
 
 
 @polling_ctrl_c()

@@ -301,7 +301,7 @@ def _sweep(options: Options, format: Format, destination: Destination, stop: Sto
     from amc_ir.reports import sweep_text
 
     with progress_bar("points") as progress:
-        sweep = run(options, progress, stop)
+        sweep = run(options, progress, stop, with_notes=True)
     destination = _sparing_baseline(destination, options, stop)
     _deliver(destination, render_sweep(sweep, format), sweep_text.warnings(sweep))
     if sweep.interrupted:

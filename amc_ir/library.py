@@ -62,5 +62,5 @@ def _sweep(options: Options, progress: Progress | None) -> SweepReport:
     with stop.listening([signal.SIGINT]):
         sweep = run(options, progress, stop)
     if stop.heard:
-        raise Interrupted(sweep)  # type: ignore[arg-type]
+        raise Interrupted(sweep)
     return sweep

@@ -89,7 +89,8 @@ def _entries(
                 earlier = state.recall(task.name)
                 started[task.name] = task, earlier
                 known = earlier.provenance if earlier else None
-                pool.start(task.name, Task(replace(task.options, jobs=share, baseline=None), known, seconds))
+                options = replace(task.options, jobs=share, baseline=None)
+                pool.start(task.name, Task(options, known, seconds, task.label))
         elif time.monotonic() < patience:
             pool.interrupt()
         elif not finished:

@@ -29,11 +29,20 @@ from amc_ir.study import build_of
 _RISK = Context(prec=3, rounding=ROUND_FLOOR)
 
 
-def run(options: Options, progress: Callable[[int, int], None] | None, stop: StopRequest) -> SweepReport:
+def run(
+    options: Options,
+    progress: Callable[[int, int], None] | None,
+    stop: StopRequest,
+    *,
+    with_notes: bool = False,
+) -> SweepReport:
     """The sweep of `analyze`. After a request to stop, it has the points that had a result by then."""
     program = {options.files[0]: options}
     baselines = read_all(program)
     tasks = plan(options.files[0], options)
+    if with_notes:  # on standard error, or a point that takes hours would give no sign of what to do
+        points = zip(tasks, grid.points(options.sweep), strict=True)
+        tasks = [task._replace(label=grid.label(point)) for task, point in points]
     if options.witnesses:
         witness.prepare_folder(options.witnesses)
     if options.scheduler:

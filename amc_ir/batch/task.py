@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 from amc_ir import api, stop
 from amc_ir.options import Options
 from amc_ir.reports.report import Provenance, Report
+from amc_ir.reports.terminal import printable, say
 
 INTERRUPTED = "the batch was interrupted before this program had a result"
 
@@ -21,17 +22,19 @@ class Planned(NamedTuple):
     options: Options
     swept: str | None = None
     error: str | None = None
+    label: str | None = None
 
 
 class Task(NamedTuple):
     """`known` is the provenance of the report that an earlier batch left.
 
-    A point of a sweep has so many `seconds` of the time limit.
+    A point of a sweep has so many `seconds` of the time limit. With a `label`, a slow run says why it is.
     """
 
     options: Options
     known: Provenance | None
     seconds: float | None = None
+    label: str | None = None
 
     def run(self, _: None) -> TaskResult:
         flag = stop.Flag()
@@ -41,7 +44,8 @@ class Task(NamedTuple):
             with flag.polled():
                 if self.known and api.is_current(self.known, self.options):
                     return None
-                report = api.run(replace(self.options, time_limit=self.seconds or self.options.time_limit))
+                options = replace(self.options, time_limit=self.seconds or self.options.time_limit)
+                report = api.run(options, notify=self._note if self.label else None)
         except api.Interrupted as interruption:
             report = interruption.report
         except KeyboardInterrupt:
@@ -49,3 +53,7 @@ class Task(NamedTuple):
         # The share depends on the clock, and a later run must find the options that it was given.
         given = report.provenance.options | {"time_limit": self.options.time_limit}
         return replace(report, provenance=replace(report.provenance, options=given))
+
+    def _note(self, text: str) -> None:
+        with stop.blocking():
+            say("note", printable(f"{self.label}: {text}"))

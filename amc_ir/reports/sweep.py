@@ -1,6 +1,6 @@
 """The result of `--sweep`. Its fields are those of the JSON report."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from amc_ir import grid
 from amc_ir.reports.comparison import Comparison
@@ -86,3 +86,14 @@ class SweepReport:
             if report.point == wanted:
                 return report
         raise KeyError(wanted)
+
+    def _repr_html_(self) -> str:
+        """Each point's own table, under its name."""
+        from amc_ir.reports.notebook import table
+
+        return "".join(
+            replace(each, files=(grid.label(each.point),))._repr_html_()
+            if isinstance(each, PointReport)
+            else table(f"{grid.label(each.point)}: not analyzed", (), (), each.error.split("\n"))
+            for each in self.sweep
+        )

@@ -122,7 +122,7 @@ def _table(sweep: SweepReport) -> Iterator[str]:
     rows: list[Sequence[str]] = []
     for quantity in (found := quantities(sweep)):
         if quantity.is_proved:
-            where = ["the others" if sweep.failures else "all", *[""] * (len(sweep.macros) - 1)]
+            where = ["all analyzed" if sweep.failures else "all", *[""] * (len(sweep.macros) - 1)]
             rows.append([quantity.name, *where, "0 (proved)", "", ""])
             continue
         for number, each in enumerate(quantity.readings):
@@ -189,10 +189,13 @@ def _gap(sweep: SweepReport) -> str:
 
 
 def _listed(points: Sequence[Mapping[str, str]]) -> str:
-    if len(points[0]) > 1:
-        return "; ".join(map(grid.label, points))
-    (macro,) = points[0]
-    return f"{macro} = {', '.join(point[macro] for point in points)}"
+    """The values of the macro that has most, for each setting of the others."""
+    macro = max(points[0], key=lambda name: len({point[name] for point in points}))
+    values: dict[str, list[str]] = {}
+    for point in points:
+        others = grid.label({name: value for name, value in point.items() if name != macro})
+        values.setdefault(others and f" with {others}", []).append(point[macro])
+    return "; ".join(f"{macro} = {', '.join(each)}{others}" for others, each in values.items())
 
 
 def grouped(sweep: SweepReport, told: Callable[[PointReport | PointFailure], Iterable[str]]) -> Iterator[str]:

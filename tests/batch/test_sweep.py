@@ -11,7 +11,7 @@ import jsonschema
 import pytest
 
 import amc_ir
-from amc_ir.batch import schedule, sweep, sweep_state
+from amc_ir.batch import schedule, sweep, sweep_state, task
 from amc_ir.batch.task import Planned
 from amc_ir.cli import main
 from amc_ir.options import Options
@@ -113,6 +113,7 @@ def test_values_stay_text(swept):
     parser.handle_starttag = lambda tag, _: tags.append(tag)
     parser.feed(page)
     assert "script" not in tags and "circle" in tags and "&lt;b&gt;" in page
+    assert "<script>" not in odd._repr_html_() and "N=&lt;b&gt;" in odd._repr_html_()
     assert "\x1b" not in page + sweep_text.render(odd)
 
 
@@ -170,11 +171,23 @@ def test_a_cache_that_cannot_be_written_only_costs_the_resuming(swept):
 def test_the_time_limit_is_shared_among_the_points(monkeypatch):
     now = [0]
     monkeypatch.setattr(schedule.time, "monotonic", lambda: now[0])
-    task = Planned("a", Options(files=(), time_limit=60), "a")
-    shares, taken = schedule._TimeShares([task] * 6, jobs=2), []
+    point = Planned("a", Options(files=(), time_limit=60), "a")
+    shares, taken = schedule._TimeShares([point] * 6, jobs=2), []
     for now[0] in 0, 0, 10, 30, 61, 70:
-        taken.append(shares.take(task))
+        taken.append(shares.take(point))
     assert taken == [20, 20, 25, 15, schedule.MIN_POINT_SECONDS, 0]
+
+
+def test_a_slow_point_says_so_under_its_name(swept, monkeypatch, capsys):
+    def run(options, notify):
+        notify(f"{options.time_limit} s")
+        return swept.reports[0]
+
+    monkeypatch.setattr(task.api, "run", run)
+    monkeypatch.setattr(task.signal, "signal", lambda *_: None)
+    report = task.Task(Options(files=(), time_limit=60), None, seconds=5, label="N=1").run(None)
+    assert capsys.readouterr().err == "amc-ir: note: N=1: 5 s\n"
+    assert report.provenance.options["time_limit"] == 60
 
 
 def test_the_status_is_1_if_any_point_misses_a_limit(capsys):
@@ -192,7 +205,7 @@ def test_a_manifest_sweeps_a_grid(capsys):
         '[[program]]\nfiles = ["b.c"]\ncompile_commands = "."\nmax = { e = 0 }\n'
     )
     assert main(["batch", "amc-ir.toml", "-o", "out", *FLAGS]) == 2
-    assert "met at A=1,B=1; A=1,B=2; A=2,B=1\n" in capsys.readouterr().out
+    assert "met at A = 1, 2 with B=1; A = 1 with B=2\n" in capsys.readouterr().out
     data = json.loads(Path("out/report.json").read_text())
     jsonschema.validate(data, json.loads(schema.derive()))
     unused, grid = data["programs"]
