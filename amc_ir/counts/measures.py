@@ -1,9 +1,8 @@
 """The values of measures in many trials, in a size that does not depend on how many."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from math import fsum, inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +11,11 @@ from amc_ir.cfg.instructions import Location
 
 # So the integers up to 2,048 are exact, and no value moves by more than a part in a thousand.
 SIGNIFICANT_BITS = 11
-_DROPPED = np.uint64((1 << (53 - SIGNIFICANT_BITS)) - 1)
+_DROPPED_BITS = 53 - SIGNIFICANT_BITS
+# With so many bins for each value, most are empty.
+_SPARSE = 8
+
+Integers: TypeAlias = NDArray[np.int64]
 
 
 class MeasureInfo(NamedTuple):
@@ -22,21 +25,33 @@ class MeasureInfo(NamedTuple):
     greatest: float
 
 
-def rounded(values: ArrayLike, *, up: bool) -> NDArray[np.float64]:
-    """Of values from 0 to infinity. Their patterns are in the same order, and a carry raises the exponent."""
-    patterns = np.ascontiguousarray(values, np.float64).view(np.uint64)
-    return ((patterns + _DROPPED if up else patterns) & ~_DROPPED).view(np.float64)
-
-
-@dataclass(slots=True)
 class Histogram:
-    """The trials that had each value. Merging is commutative, and each power of two has 1,024 values."""
+    """The trials that had each value. Merging is commutative, and each power of two has 1,024 values.
 
-    counts: Counter[float] = field(default_factory=Counter)
+    A value's bin is the leading bits of its pattern. Those rise with it, and a carry raises the exponent.
+    """
+
+    __slots__ = ("_bins", "_trials")
+
+    def __init__(self) -> None:
+        self._bins: Integers = np.zeros(0, np.int64)  # ascending
+        self._trials: Integers = np.zeros(0, np.int64)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Histogram) and self.counts == other.counts
+
+    def __repr__(self) -> str:
+        return f"Histogram({self.counts})"
+
+    @property
+    def counts(self) -> dict[float, int]:
+        """By rising value."""
+        values = (self._bins << _DROPPED_BITS).view(np.float64)
+        return dict(zip(values.tolist(), self._trials.tolist(), strict=True))
 
     @property
     def trials(self) -> int:
-        return self.counts.total()
+        return int(self._trials.sum())
 
     def mean(self, cap: float) -> float:
         """Of the sample, with the values above the cap as the cap, and infinite ones as 0."""
@@ -44,15 +59,43 @@ class Histogram:
         return fsum(value * (count / trials) for value, count in capped if value < inf)
 
     def add(self, values: ArrayLike, *, up: bool) -> None:
-        """One trial for each of the values, which are rounded up or down."""
-        distinct, times = np.unique(rounded(values, up=up), return_counts=True)
-        self.counts.update(dict(zip(distinct.tolist(), times.tolist(), strict=True)))
+        """One trial for each of the values, which are from 0 to infinity, and are rounded up or down."""
+        bins = np.atleast_1d(np.asarray(values, np.float64)).view(np.int64) + up * ((1 << _DROPPED_BITS) - 1)
+        bins >>= _DROPPED_BITS
+        if len(bins):
+            self._enter(*_counted(bins))
 
     def merge(self, other: "Histogram") -> None:
-        self.counts.update(other.counts)
+        self._enter(other._bins, other._trials)
 
     def repeated(self, times: int) -> "Histogram":
-        return Histogram(Counter({value: count * times for value, count in self.counts.items()}))
+        copy = Histogram()
+        copy._bins, copy._trials = self._bins, self._trials * times
+        return copy
+
+    def _enter(self, bins: Integers, trials: Integers) -> None:
+        """It makes new arrays, as other histograms may share the old."""
+        if not len(self._bins):
+            self._bins, self._trials = bins, trials
+        elif len(bins):
+            both = np.concatenate([self._bins, bins])
+            order = np.argsort(both, kind="stable")  # which merges two runs in linear time
+            starts = np.flatnonzero(np.diff(both := both[order], prepend=-1))
+            sums = np.add.reduceat(np.concatenate([self._trials, trials])[order], starts)
+            self._bins, self._trials = both[starts], sums
+
+
+def _counted(bins: Integers) -> tuple[Integers, Integers]:
+    """Sorting is the slower way, unless they are spread over many powers of two. It uses up `bins`."""
+    # Zero is common, and far below the others.
+    bins -= 1
+    below = int(bins.view(np.uint64).min()) if (highest := int(bins.max())) >= 0 else 0
+    if highest - below > _SPARSE * len(bins):
+        return np.unique(bins + 1, return_counts=True)
+    bins -= below - 1
+    trials = np.bincount(np.maximum(bins, 0, out=bins))
+    places = np.flatnonzero(trials != 0)
+    return np.where(places, places + below, 0), trials[places]
 
 
 @dataclass(slots=True)

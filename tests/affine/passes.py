@@ -33,6 +33,6 @@ def compiled(analyzer, trials, budget=None):
     kernel = Kernel(
         analyzer.program, analyzer.outcomes, analyzer.outcomes, Forecast(None, loops), affine=True
     )
-    marks = Marks.blank(np.full(trials, budget.steps), analyzer.outcomes)
+    marks = Marks.blank(np.full(trials, budget.steps), analyzer.outcomes, analyzer.measures)
     fallbacks, hints = kernel.run_affine(SEED, np.arange(trials, dtype=np.uint64), budget, Inputs(), marks)
     return marks, hints, {back.position for back in fallbacks}

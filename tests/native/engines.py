@@ -87,6 +87,7 @@ def _compare_passes(engines, number, budget, inputs):
         assert found == expected, f"trial {number}, {inputs}"
         assert (marks.steps, marks.wasted) == (theirs.steps, theirs.wasted), f"trial {number}, {inputs}"
         assert (marks.outcomes == theirs.outcomes).all(), f"trial {number}, {inputs}"
+        assert (marks.ranges == theirs.ranges).all(), f"trial {number}, {inputs}"
     return found
 
 
@@ -95,3 +96,4 @@ def _compare_runs(engines, number, budget, inputs):
     marks, theirs = (_run(passes, number, length, budget, inputs, None) for passes in engines)
     assert marks.steps == theirs.steps, f"trial {number}, {inputs}"
     assert (marks.outcomes == theirs.outcomes).all(), f"trial {number}, {inputs}"
+    assert (marks.ranges == theirs.ranges).all(), f"trial {number}, {inputs}"

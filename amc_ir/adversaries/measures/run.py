@@ -140,7 +140,7 @@ class MeasureRun:
 
 def _quantile(histogram: Histogram, level: float) -> float:
     left = level * histogram.trials
-    for value, trials in sorted(histogram.counts.items()):
+    for value, trials in histogram.counts.items():
         if (left := left - trials) <= 0:
             return value
     return 0.0
