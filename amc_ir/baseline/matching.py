@@ -1,25 +1,28 @@
 """Which result in a baseline is that of which program, though names and paths may have changed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import groupby, takewhile
+from itertools import groupby, product, takewhile
 from operator import eq
 from posixpath import normpath
+from typing import TypeAlias
 from unicodedata import normalize
 
 from amc_ir.baseline.differences import differences, macros, settings
 from amc_ir.baseline.results import ProgramResult
+
+# The parts of a path, from the file's name upwards.
+_Parts: TypeAlias = tuple[str, ...]
 
 
 def file_names(files: Sequence[str]) -> set[str]:
     return {path[0] for path in _paths(files)}
 
 
-def _paths(files: Sequence[str]) -> set[tuple[str, ...]]:
-    """The parts of each path, from the file's name upwards."""
+def _paths(files: Sequence[str]) -> frozenset[_Parts]:
     portable = (normalize("NFC", file).replace("\\", "/") for file in files)  # macOS decomposes accents.
-    return {tuple(reversed(normpath(file).split("/"))) for file in portable}
+    return frozenset(tuple(reversed(normpath(file).split("/"))) for file in portable)
 
 
 class _Identity:
@@ -34,6 +37,12 @@ class _Identity:
     def settings(self) -> dict[str, str]:
         return settings(self.result)
 
+    def has_content_of(self, other: "_Identity") -> bool:
+        return bool(self.result.digests) and self.result.digests == other.result.digests
+
+    def is_namesake_of(self, other: "_Identity") -> bool:
+        return self.result.name is not None and self.result.name == other.result.name
+
 
 def pairs(
     current: Sequence[ProgramResult], earlier: Sequence[ProgramResult], *, is_same: bool
@@ -44,60 +53,87 @@ def pairs(
     """
     news, olds = list(map(_Identity, current)), list(map(_Identity, earlier))
     found: dict[int, int] = {}
-    for is_exact in (True, False):
-        has_moved = not any(news[new].paths == olds[old].paths for new, old in found.items())
-        taken = set(found.values())
+    taken: set[int] = set()
+    roots: set[tuple[_Parts, _Parts]] = set()
+
+    def is_free(new: int, old: int) -> bool:
+        return new not in found and old not in taken and not _is_elsewhere(news[new], olds[old], roots)
+
+    # Only programs that share a key are scored, and the narrower keys go first, so that a large batch
+    # does not cost its square.
+    for depth in (None, 2, 1):
         index: defaultdict[object, set[int]] = defaultdict(set)
         for old in set(range(len(olds))) - taken:
-            for key in _keys(olds[old], is_exact, is_same):
+            for key in _keys(olds[old], depth, is_same):
                 index[key].add(old)
         scored = [
             (score, new, old)
             for new in set(range(len(news))) - found.keys()
-            for old in {old for key in _keys(news[new], is_exact, is_same) for old in index[key]}
-            if (score := _score(news[new], olds[old], is_same, has_moved))
+            for old in {old for key in _keys(news[new], depth, is_same) for old in index[key]}
+            if (score := _score(news[new], olds[old], is_same))
         ]
         undecided: set[int] = set()
         for _, group in groupby(sorted(scored, reverse=True), key=lambda each: each[0]):
-            free = [(n, o) for _, n, o in group if n not in found and n not in undecided and o not in taken]
-            by_new, by_old = Counter(n for n, _ in free), Counter(o for _, o in free)
+            free = [(new, old) for _, new, old in group if new not in undecided and is_free(new, old)]
+            by_new, by_old = Counter(new for new, _ in free), Counter(old for _, old in free)
             for new, old in free:
                 if by_new[new] == by_old[old] == 1:
                     found[new] = old
                     taken.add(old)
+                    roots.update(_roots(news[new], olds[old]))
                 else:
                     undecided.add(new)
     return found
 
 
-def _keys(program: _Identity, is_exact: bool, is_same: bool) -> list[object]:
-    """Only programs that share a key are scored, so that a large batch does not cost its square."""
-    if is_exact:
-        name = program.result.name or frozenset(program.paths)
-        return [(name, frozenset(program.result.point.items()))]
-    return [None] if is_same else [*program.file_names, *[(program.own_name,)] * bool(program.own_name)]
+def _keys(program: _Identity, depth: int | None, is_same: bool) -> list[object]:
+    """By the last `depth` parts of the paths, or with no depth by the name and the point."""
+    names: list[object] = [program.own_name] if program.own_name else []
+    if depth is None:
+        return [(program.own_name or program.paths, frozenset(program.result.point.items()))]
+    return [None] if is_same else [*names, *(path[:depth] for path in program.paths)]
 
 
-def _score(new: _Identity, old: _Identity, is_same: bool, has_moved: bool) -> tuple[int, ...] | None:
+def _score(new: _Identity, old: _Identity, is_same: bool) -> tuple[int, ...] | None:
     if not _is_same_point(new.result, old.result):
         return None
-    is_namesake = new.result.name is not None and new.result.name == old.result.name
-    has_content = bool(new.result.digests) and new.result.digests == old.result.digests
-    depths = [max(sum(takewhile(bool, map(eq, path, other))) for other in old.paths) for path in new.paths]
     changes = differences(old.settings, new.settings)
     quantities = sum(change.quantity for change in changes)
-    if not (is_same or is_namesake):
+    if not (is_same or new.is_namesake_of(old)):
         if not (new.file_names <= old.file_names or old.file_names <= new.file_names):
             return None
         # A manifest often has the same files under several names, with other macros or models.
         if new.own_name and old.own_name and quantities:
             return None
-        # Where the others have stayed, b/main.c is not what became of a/main.c.
-        if not (has_moved or has_content or new.paths & old.paths):
-            return None
-    return is_namesake, new.file_names == old.file_names, sum(depths), -quantities, has_content, -len(changes)
+    depth = sum(max(_shared(path, other) for other in old.paths) for path in new.paths)
+    has_files = new.file_names == old.file_names
+    return new.is_namesake_of(old), has_files, depth, -quantities, new.has_content_of(old), -len(changes)
 
 
 def _is_same_point(one: ProgramResult, other: ProgramResult) -> bool:
     """A report with `-D SIZE=4` is that point of a sweep."""
-    return all(a.point.items() <= macros(b).items() for a, b in ((one, other), (other, one)))
+    return all(a.point.items() <= macros(b).items() for a, b in ((one, other), (other, one)) if a.point)
+
+
+def _shared(path: _Parts, other: _Parts) -> int:
+    return sum(takewhile(bool, map(eq, path, other)))
+
+
+def _roots(new: _Identity, old: _Identity) -> Iterator[tuple[_Parts, _Parts]]:
+    """The folders, now and then, below which the paths of its files are as they were."""
+    for path in new.paths:
+        other = max(sorted(old.paths), key=lambda each: _shared(path, each))
+        if depth := _shared(path, other):
+            yield path[depth:], other[depth:]
+
+
+def _is_elsewhere(new: _Identity, old: _Identity, roots: set[tuple[_Parts, _Parts]]) -> bool:
+    """Where other programs show how the checkout moved, b/main.c is not what became of a/main.c."""
+    if new.is_namesake_of(old) or new.has_content_of(old):
+        return False
+    own = set(_roots(new, old))
+    return not own & roots and any(
+        (now[start:], then[end:]) in roots
+        for now, then in own
+        for start, end in product(range(len(now) + 1), range(len(then) + 1))
+    )

@@ -13,7 +13,7 @@ from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES
 WORDS: Mapping[str, str] = {
     "worse": "worse",
     "better": "better",
-    "changed": "changed, and no failure",
+    "changed": "changed",
     "new": "new",
     "gone": "gone",
     "indistinguishable": "cannot be told apart",

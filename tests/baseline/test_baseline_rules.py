@@ -94,7 +94,7 @@ def match(current, earlier):
 
 def test_programs_are_found_in_a_checkout_that_has_moved():
     earlier = [program(rf"C:\ci\7\{folder}\main.c") for folder in "abc"]
-    assert match([program(f"/build/{folder}/main.c") for folder in "cad"], earlier) == {0: 2, 1: 0, 2: 1}
+    assert match([program(f"/build/{folder}/main.c") for folder in "cad"], earlier) == {0: 2, 1: 0}
     assert match([program("b/main.c", name=None)], earlier) == {0: 1}
     assert match([program("main.c", name=None)], earlier) == {}
 
@@ -148,3 +148,8 @@ def test_options_that_change_the_quantity_are_told_from_the_others():
         "cap": {"d": 9},
     }
     assert differing({}, after | {"seed": 1}) == dict.fromkeys(after, True) | {"seed": False}
+
+
+def test_a_batch_without_names_is_matched_by_its_files():
+    earlier = [program(file, name=None) for file in ("x.c", "a/main.c", "b/main.c")]
+    assert match([program(file) for file in ("b/main.c", "c/main.c", "x.c")], earlier) == {0: 2, 2: 0}
