@@ -56,7 +56,7 @@ class Dispatcher:
                 else:
                     # Chunks shrink toward the epoch's end, so that all workers reach it together.
                     share = math.ceil(len(numbers) / (2 * pool.size)) if pool else len(numbers)
-                    size = min(self._chunk_size, share)
+                    size = min(max(self._chunk_size, epoch.settings.measures.least_chunk), share)
                     chunk, numbers = epoch._replace(numbers=numbers[:size]), numbers[size:]
                     running += 1
                     if pool:

@@ -10,7 +10,7 @@ from amc_ir.counts.marks import LOWER, UPPER, Marks, Numbers, Ranges
 from amc_ir.counts.profile import Attempts, Profile, add_attempts
 from amc_ir.engines.protocol import Engine
 from amc_ir.refinement.heuristics import Heuristics
-from amc_ir.refinement.measures.schedule import MeasureSchedule
+from amc_ir.refinement.measures.schedule import RANGE_STEPS, MeasureSchedule
 from amc_ir.refinement.measures.tuning import NOTABLE, TOLERANCE
 from amc_ir.refinement.open_trials import Rows, Steps
 from amc_ir.semantics.budget import Budget, Cases
@@ -88,7 +88,9 @@ class OpenRanges:
             marks, _ = self.engine.run_affine(*given, int(self.forward[rows].sum()))
         else:
             marks = self.engine.run(*given, None)
-        self.left[rows] -= (marks.steps.astype(np.int64) + PASS_STEPS) * (AFFINE_COST if affine else 1)
+        spent = (marks.steps.astype(np.int64) + PASS_STEPS) * (AFFINE_COST if affine else 1)
+        self.left[rows] -= spent
+        self.profile.counts[RANGE_STEPS] += int(spent.sum())
         found, known = marks.ranges[..., LOWER], self.lower[rows]
         self._credit(rows, LOWER, self.exceeds(found, known, NOTABLE))
         self.lower[rows] = np.maximum(found, known)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from amc_ir.counts.marks import Numbers
 from amc_ir.counts.profile import Attempts
 from amc_ir.counts.tally import Tally
+from amc_ir.refinement.measures.tuning import MAX_VAIN_ATTEMPTS, SPLIT_CHUNK_STEPS, VAIN_SAMPLE_ATTEMPTS
 from amc_ir.tuning import (
     MAX_COSTLY_FAILURES_PER_SUCCESS,
     MAX_FAILURES_PER_SUCCESS,
@@ -18,7 +19,9 @@ from amc_ir.tuning import (
     SAMPLE_EVERY,
 )
 
-OPEN_RANGES = "open ranges"
+# Keys of the profile: two totals, and a step.
+OPEN_RANGES, RANGE_STEPS = "open ranges", "steps on ranges"
+SPLITTING = "splitting"
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,15 +33,23 @@ class MeasureSchedule:
     attempts: Mapping[str, Attempts] = field(default_factory=dict)  # by the step
     open_share: float = 1.0
     done: int = 0
+    trial_steps: int = 1  # on average, with these steps
 
     def after(self, total: Tally) -> "MeasureSchedule":
+        counts = total.profile.counts
         return replace(
             self,
             scales={n: each.lower.mean(self.caps.get(n, inf)) for n, each in total.measures.items()},
             attempts=dict(total.profile.measure_attempts),
-            open_share=max(total.profile.counts[OPEN_RANGES] / total.trials, 1 / 16),
+            open_share=max(counts[OPEN_RANGES] / total.trials, 1 / 16),
             done=total.trials,
+            trial_steps=1 + (counts["forward steps"] + counts[RANGE_STEPS]) // total.trials,
         )
+
+    @property
+    def least_chunk(self) -> int:
+        """By the clock alone, chunks would shrink until each trial had to set up its boxes for itself."""
+        return SPLIT_CHUNK_STEPS // self.trial_steps if self.has_paid(SPLITTING) else 0
 
     def pays(self, step: str, *, is_costly: bool = False) -> bool:
         """One that has hardly been tried gets the benefit of the doubt."""
@@ -53,7 +64,10 @@ class MeasureSchedule:
         """A step that does not pay is kept for a few trials of each epoch."""
         if self.pays(step, is_costly=is_costly):
             return np.ones(len(numbers), bool)
-        return np.asarray(numbers % np.uint64(max(SAMPLE_EVERY, self.done // SAMPLE_ATTEMPTS)) == 0)
+        attempts, successes, *_ = self.attempts[step]
+        is_vain = is_costly and not successes and attempts >= MAX_VAIN_ATTEMPTS
+        stride = max(SAMPLE_EVERY, self.done // (VAIN_SAMPLE_ATTEMPTS if is_vain else SAMPLE_ATTEMPTS))
+        return np.asarray(numbers % np.uint64(stride) == 0)
 
     def best_first(self, steps: Iterable[str]) -> list[str]:
         return sorted(steps, key=lambda step: -self.attempts.get(step, Attempts()).successes)

@@ -40,11 +40,12 @@ def split(trials: OpenRanges, rows: Rows, *, affine: bool) -> None:
     if (candidates := trials.heuristics.results.get(_KEPT, {}).get("")) is None:
         candidates = _candidates(trials)
         trials.profile.keep(_KEPT, "", candidates)
+    most = tuning.MAX_CUTS if trials.heuristics.trials > tuning.FEW_TRIALS else tuning.MAX_CUTS_OF_FEW
     uncut = np.zeros_like(trials.upper)
     queue = deque([_Leaf({}, 0, rows, trials.upper[rows])])
     while queue:
         box, cuts, some, greatest = queue.popleft()
-        parts = _halves(box, cuts, candidates)
+        parts = _halves(box, cuts, candidates) if cuts < most else []
         is_cut = (
             trials.exceeds(greatest, trials.lower[some]).any(axis=1) & (trials.left[some] > 0) & bool(parts)
         )
@@ -57,7 +58,7 @@ def split(trials: OpenRanges, rows: Rows, *, affine: bool) -> None:
 
 def _halves(box: Box, cuts: int, candidates: Candidates) -> list[Box]:
     """The inputs take turns."""
-    for turn in range(cuts, cuts + len(candidates)) if cuts < tuning.MAX_CUTS else ():
+    for turn in range(cuts, cuts + len(candidates)):
         if parts := halves(box, *candidates[turn % len(candidates)]):
             return parts
     return []

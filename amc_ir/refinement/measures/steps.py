@@ -11,7 +11,7 @@ from amc_ir.counts.profile import Profile
 from amc_ir.engines.protocol import Engine
 from amc_ir.refinement.heuristics import GENERAL_PINS
 from amc_ir.refinement.measures.open_ranges import OpenRanges
-from amc_ir.refinement.measures.schedule import OPEN_RANGES
+from amc_ir.refinement.measures.schedule import OPEN_RANGES, SPLITTING
 from amc_ir.refinement.measures.splitting import split
 from amc_ir.refinement.measures.tuning import COSTLY_SPARE_FACTOR, MAX_COSTLY_STEPS
 from amc_ir.refinement.open_trials import Rows
@@ -58,7 +58,7 @@ def refine_ranges(
     if not program.placements:  # Its passes keep modes already, and have no cases left for its inputs.
         attempt("enumeration", _enumerate, is_costly=True)
         attempt("modes", _keep_modes, is_costly=True)
-        attempt("splitting", partial(split, affine=schedule.has_paid(_AFFINE)), is_costly=True)
+        attempt(SPLITTING, partial(split, affine=schedule.has_paid(_AFFINE)), is_costly=True)
     trials.note_attempts()
 
 

@@ -7,8 +7,14 @@ NOTABLE = 2.0**-7
 # A step that is costly may take so many times a trial's spare steps beyond its allowance, up to a limit.
 COSTLY_SPARE_FACTOR = 4
 MAX_COSTLY_STEPS = 200_000
-# How often the inputs are cut for one box.
-MAX_CUTS = 10
+# One that has never helped in so many attempts gets only a few in each later epoch.
+MAX_VAIN_ATTEMPTS = 16
+VAIN_SAMPLE_ATTEMPTS = 2
+# How often the inputs are cut for one box: in any run, and in one of few trials.
+MAX_CUTS = 8
+MAX_CUTS_OF_FEW, FEW_TRIALS = 14, 64
+# Trials share the cost of setting up a pass over a box, so a chunk of split ones has at least so many steps.
+SPLIT_CHUNK_STEPS = 16_000_000
 # So many inputs are cut alone in so many trials, to see which of them widen the range.
 MAX_PROBED_INPUTS = 16
 PROBED_TRIALS = 8
