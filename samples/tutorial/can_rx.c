@@ -2,7 +2,7 @@
 #include <stdint.h>
 
 #ifndef QUEUE_SIZE
-#define QUEUE_SIZE 6
+#define QUEUE_SIZE 4
 #endif
 #define FRAMES_PER_CYCLE 3
 #define CAN_DATA (*(volatile uint32_t *)0x400065b8)
