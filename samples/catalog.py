@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 FOLDER = Path(__file__).parent
-# It has a manifest of its own, and makes no claims.
-FIRMWARE = FOLDER / "firmware"
+# Each has a manifest of its own, and makes no claims.
+FIRMWARE, TUTORIAL = FOLDER / "firmware", FOLDER / "tutorial"
 # These have one too. Their bounds are certain, and rest on no trials.
 PROTOCOLS = FOLDER / "protocols"
 
@@ -45,6 +45,6 @@ SAMPLES = {
     sample.name: sample
     for path in sorted(FOLDER.rglob("*.c"))
     if path.name == "main.c" or not path.with_name("main.c").exists()
-    if path.parent not in (FIRMWARE, PROTOCOLS)
+    if path.parent not in (FIRMWARE, PROTOCOLS, TUTORIAL)
     for sample in [read_sample(path)]
 }
