@@ -60,14 +60,14 @@ def notes(report: Report, measure: Measure) -> Iterator[str]:
             f"Each bound on {name} holds with {percent(report.confidence)} confidence, "
             f"from {measure.trials:,} trials."
         )
-    if _is_cap_far(measure):
+    if is_cap_far(measure):
         yield (
             f"The upper bound on the mean of {name} allows for runs near {cap} that are too rare for the "
             f"trials. More trials or a lower --cap {name}=V narrow it."
         )
 
 
-def _is_cap_far(measure: Measure) -> bool:
+def is_cap_far(measure: Measure) -> bool:
     """Whether no trial came near the cap, and yet a few there would double the mean."""
     seen = max((each.lower for each in (*measure.band, *measure.quantiles)), default=0.0)
     cap, mean = measure.cap or 0.0, measure.mean

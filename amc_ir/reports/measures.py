@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from amc_ir.counts.measures import Histogram, MeasureInfo, MeasureTally
 from amc_ir.options import Options
+from amc_ir.reports.measure_rows import is_cap_far
 from amc_ir.reports.report import Limit, Mean, Measure, Quantile, Report, Site
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import Statistics
@@ -158,6 +159,11 @@ def _why_not_shown(report: Report, limit: Limit, statistic: Statistic) -> str:
         return f"is not shown: a mean has no upper bound without a cap; give one with --cap {measure.name}=V"
     if not measure.trials:
         return "is not shown: no trial was done"
+    if level is None and is_cap_far(measure):
+        return (
+            f"is not shown by {measure.trials:,} trials: they cannot rule out rare values up to the cap of "
+            f"{measure.cap:.4g}; give a lower one with --cap {measure.name}=V"
+        )
     # The best that trials can do is that none is above the limit.
     fewest = math.log1p(-report.confidence) / math.log(level) if level else 0
     if fewest > measure.trials:

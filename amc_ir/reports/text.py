@@ -9,9 +9,7 @@ from amc_ir.reports import changes, measure_rows, sensitivity, strategy
 from amc_ir.reports.comparison import Comparison
 from amc_ir.reports.horizon import per
 from amc_ir.reports.report import Handler, Looseness, Outcome, Refinement, Report, Site
-from amc_ir.reports.rounding import amount
-from amc_ir.reports.rounding import percent as percent
-from amc_ir.reports.rounding import rounded as rounded
+from amc_ir.reports.rounding import amount, percent, rounded
 from amc_ir.reports.terminal import printable
 from amc_ir.semantics.verdict import BUILT_IN_OUTCOMES, FAULTS, RUNTIME_ERROR
 

@@ -59,7 +59,13 @@ def test_over_200_seeds_the_bounds_miss_no_more_often_than_their_confidence_allo
     misses, stops = dict.fromkeys(((level, side) for level in truths for side in (0, 1)), 0), 0
     for seed in range(200):
         report = analyze(
-            path, engine="native", seed=seed, trials=8192, confidence=0.9, quantiles=QUANTILES.keys(), **stopping
+            path,
+            engine="native",
+            seed=seed,
+            trials=8192,
+            confidence=0.9,
+            quantiles=QUANTILES.keys(),
+            **stopping,
         )
         stops += report.stopped == "settled"
         for level, truth in truths.items():

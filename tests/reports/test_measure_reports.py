@@ -141,6 +141,13 @@ def test_a_mean_with_no_cap_has_no_upper_bound(plain):
     assert "--cap x=V" in render(report, "text")
 
 
+def test_a_far_cap_is_named_as_the_reason(plain):
+    report = measured(plain, DIGITS, greatest=2.0**40, max={"mean(x)": 100})
+    assert "give a lower one with --cap x=V" in report.warnings[0]
+    assert "too rare for the trials" in render(report, "text")
+    assert "too rare" not in render(measured(plain, DIGITS, greatest=9), "text")
+
+
 def test_a_limit_that_the_cap_alone_meets_is_told_of(plain):
     given = {"cap": {"x": 5}, "max": {"p90(x)": 5}}
     report = measured(plain, DIGITS, **given)

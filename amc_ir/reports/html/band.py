@@ -49,6 +49,8 @@ def band(measure: Measure, rows: Iterable[MeasureRow]) -> Band | None:
     # Where the trials are too few, the upper bound is a cap that may be far away.
     values = [each.lower for each in measure.band]
     values += (each.upper for each in measure.band if each.upper is not None and each.upper != measure.cap)
+    if measure.cap and measure.band[len(measure.band) // 4].upper == measure.cap:  # It is all that is known.
+        values.append(measure.cap)
     farthest = max(values)
     values += (
         value for value in (measure.cap, *(most for _, most in limits)) if value and value <= 4 * farthest
