@@ -166,6 +166,12 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
         report = replace(
             measures.complete(report, found, options), seconds=round(time.perf_counter() - start, 3)
         )
+    if study.scored and study.pre_analysis.random:
+        from amc_ir.sensitivity.complete import with_elasticities
+
+        estimates = rare_run.estimates if rare_run else None
+        report = with_elasticities(report, study.scored, series.tally.scores, estimates, deadline)
+        report = replace(report, seconds=round(time.perf_counter() - start, 3))
     if cost and loose_outcomes(report):
         report = replace(report, advice=(*horizon.out_of_reach(cost, given), *report.advice))
     report = withhold(

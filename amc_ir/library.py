@@ -41,8 +41,9 @@ def analyze(
 
     The options are those of `amc-ir analyze`: adversary, method, ratio, budget, trials, margin, confidence,
     bound, seed, unroll, steps, refine, effort, witnesses, engine, jobs, scheduler, time_limit, stop_early,
-    max, strict, baseline, cap, quantiles, include_dirs, defines, target, clang, clang_args, compile_commands,
-    entry, models, reach, interrupts, ticks, horizon, tick_length, masks, unmasks, devices, malloc_may_fail.
+    max, strict, baseline, cap, quantiles, sensitivity, include_dirs, defines, target, clang, clang_args,
+    compile_commands, entry, models, reach, interrupts, ticks, horizon, tick_length, masks, unmasks, devices,
+    malloc_may_fail.
     With a `sweep`, such as `{"SIZE": [1, 2, 4]}`, the result has a report for each point.
     `progress` is called now and then with the trials, the steps of method "rare" or the points of a sweep,
     done and in all. Bad usage and bad input raise an `AmcError`.

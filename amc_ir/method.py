@@ -20,6 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from amc_ir import pace
+from amc_ir.counts.marks import Numbers
+from amc_ir.counts.scores import ScoreSheet
 from amc_ir.counts.tally import Tally
 from amc_ir.engines.protocol import Engine
 from amc_ir.kinds import Stop
@@ -56,19 +58,28 @@ class Trials(NamedTuple):
     engine: Engine
 
     def run(self, seed: int, numbers: range, settings: Settings) -> Tally:
-        tally, budget = Tally(), settings.budget
+        tally = Tally()
         for start in range(numbers.start, numbers.stop, GROUP):
             group = np.arange(start, min(start + GROUP, numbers.stop), dtype=np.uint64)
-            if settings.heuristics and settings.heuristics.affine_first:
-                run_affine_first(self.engine, seed, group, settings, tally)
-                continue
-            steps = np.full(len(group), budget.steps, np.uint64)
-            marks = self.engine.run(seed, group, steps, budget, Inputs(), tally)
-            tally.profile.counts["forward steps"] += int((marks.steps - marks.wasted).sum())
-            with pace.doing("refinement"):
-                refine(self.engine, seed, group, marks, settings, tally)
-                count_measures(self.engine, seed, group, marks, settings, tally)
+            if plan := self.engine.analyzer.program.scores:
+                tally.sheet = ScoreSheet(group, plan.columns, self.engine.tracked)
+            self._run_group(seed, group, settings, tally)
+            if tally.sheet:
+                tally.add_scores(tally.sheet.sums())
+                tally.sheet = None
         return tally
+
+    def _run_group(self, seed: int, group: Numbers, settings: Settings, tally: Tally) -> None:
+        budget = settings.budget
+        if settings.heuristics and settings.heuristics.affine_first:
+            run_affine_first(self.engine, seed, group, settings, tally)
+            return
+        steps = np.full(len(group), budget.steps, np.uint64)
+        marks = self.engine.run(seed, group, steps, budget, Inputs(), tally)
+        tally.profile.counts["forward steps"] += int((marks.steps - marks.wasted).sum())
+        with pace.doing("refinement"):
+            refine(self.engine, seed, group, marks, settings, tally)
+            count_measures(self.engine, seed, group, marks, settings, tally)
 
 
 class Series(NamedTuple):

@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from amc_ir.adversaries.fixed.adversary import FixedInputs
     from amc_ir.adversaries.run import AdversaryRun
     from amc_ir.rare.run import RareRun
+    from amc_ir.sensitivity.plan import ScoredProgram
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
 MAX_WITNESS_STEPS = 300_000
@@ -75,6 +76,12 @@ class Study:
     def __init__(self, options: Options, deadline: Deadline = NEVER) -> None:
         self.options, self.deadline = options, deadline
         self.loaded = load_program(options)
+        self.scored: ScoredProgram | None = None
+        if options.sensitivity:
+            from amc_ir.sensitivity.plan import scored
+
+            self.scored = scored(self.loaded)
+            self.loaded = replace(self.loaded, program=self.scored.program)
         self.analyzer = Analyzer(self.loaded.program)
         names = dict.fromkeys([*options.reach, *self.loaded.events, *self.analyzer.outcomes])
         self.outcomes = tuple(name for name in names if not is_hidden(name))

@@ -166,7 +166,7 @@ class Draw(Located):
 
     `uniform_int` takes two signed integers of the type of `dest`; `bernoulli` takes a double and
     gives an integer, and `poisson` one of 32 bits or more; the others take and give doubles. `name` is the
-    function that the user called.
+    function that the user called. The copies that inlining makes have one `origin`.
     """
 
     dest: Reg
@@ -174,6 +174,7 @@ class Draw(Located):
     parameters: tuple[Reg, ...]
     name: str
     site: int
+    origin: int = field(default=0, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,7 @@ from amc_ir.cfg.instructions import (
 from amc_ir.cfg.operands import successors
 from amc_ir.cfg.order import Region
 from amc_ir.cfg.registers import NO_REGISTERS, RegisterSet
+from amc_ir.cfg.scores import ScorePlan
 from amc_ir.cfg.timing import Placements, Rate
 
 
@@ -143,3 +144,4 @@ class Program:
     unmaskable: frozenset[str] = frozenset()
     entered_masked: frozenset[str] = frozenset()
     placements: Placements | None = None  # once those handlers are ordinary code
+    scores: ScorePlan | None = None  # under --sensitivity

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 from amc_ir.cfg.instructions import Location
 from amc_ir.counts.measures import MeasureTally
 from amc_ir.counts.profile import Profile
+from amc_ir.counts.scores import ScoreSheet, ScoreSums
 from amc_ir.semantics.budget import Cycle
 from amc_ir.semantics.verdict import Loss, OutcomeSite, Verdict
 
@@ -36,6 +37,9 @@ class Tally:
     fallbacks: Counter[FallbackCause] = field(default_factory=Counter, compare=False)
     profile: Profile = field(default_factory=Profile)
     measures: dict[str, MeasureTally] = field(default_factory=dict)
+    scores: ScoreSums | None = None
+    # While a group of trials is scored, engines and refinement write to this.
+    sheet: ScoreSheet | None = field(default=None, compare=False)
 
     def add(self, verdict: Verdict, times: int = 1) -> None:
         """Count `times` trials that all ended in `verdict`."""
@@ -63,8 +67,14 @@ class Tally:
         self.fallbacks.update(other.fallbacks)
         self.profile.merge(other.profile)
         self._note(other.overruns)
+        if other.scores:
+            self.add_scores(other.scores)
         for name, values in other.measures.items():
             self.measures.setdefault(name, MeasureTally()).merge(values)
+
+    def add_scores(self, sums: ScoreSums) -> None:
+        self.scores = self.scores or ScoreSums()
+        self.scores.merge(sums)
 
     def __add__(self, other: "Tally") -> "Tally":
         total = Tally()

@@ -11,6 +11,7 @@ from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.decisions import Decisions
 from amc_ir.semantics.findings import Findings
 from amc_ir.semantics.inputs import InputRestriction, Inputs
+from amc_ir.semantics.scores import Scores
 
 
 class Interpreter:
@@ -56,16 +57,20 @@ class Interpreter:
         if analyzer.program.placements:
             budget = replace(budget, cases=budget.cases.with_placements())
         restriction = InputRestriction(inputs) if inputs != Inputs() or budget.cases.enumerates else None
+        sheet, plan = tally and tally.sheet, analyzer.program.scores
         for row, (number, allowed) in enumerate(zip(numbers.tolist(), steps.tolist(), strict=True)):
             decisions, found, spent = Decisions(budget.cases.paths), Findings(), 0
             watchers: list[Affine] = []
             overruns: dict[Cycle, int] = {}
             wasted = 0
+            scores = Scores(plan) if sheet and plan else None
             while True:
                 own = budget if allowed - spent == budget.steps else replace(budget, steps=allowed - spent)
                 run = analyzer.start(seed, number, own, restriction)
                 run.nesting.decisions, run.found = decisions, found.for_next_path(whole=run.found.whole)
                 run.meter.overruns = overruns
+                if scores:
+                    scores.watch(run)
                 watchers += [Affine(run)] if affine else []
                 verdict, found = analyzer.complete(run), run.found
                 spent, wasted = spent + run.meter.steps, wasted + run.meter.wasted
@@ -80,6 +85,8 @@ class Interpreter:
             marks.wasted[row] = wasted
             if tally is not None:
                 tally.add(verdict)
+            if sheet and scores:
+                sheet.enter_one(number, scores.sums, scores.extents)
             for column, name in enumerate(self.tracked if affine else ()):
                 if marks.outcomes[row, column] == MAY:
                     hints[row, column] = max(watchers, key=lambda each: each.room(name)).corner(name)

@@ -1,14 +1,17 @@
 """All that is known of one outcome's probability."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from amc_ir.counts.scores import ScoreSums
 from amc_ir.counts.tally import Tally
 from amc_ir.kinds import Basis
 from amc_ir.rare.cells.masses import above, below
 from amc_ir.rare.cells.partition import WHOLE, DrawPartition, Stratum
+from amc_ir.rare.cells.scores import Slopes
 from amc_ir.rare.sampling.sample import UNFIT, Sample
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import Bound
@@ -32,6 +35,7 @@ class Bounds(NamedTuple):
     trials: int
     may: int
     must: int
+    scores: ScoreSums | None = None
 
     def growth(self, ratio: float) -> float:
         """By what factor the sample must grow to come within the ratio. Its gap shrinks with the root."""
@@ -56,6 +60,9 @@ class Estimate:
     surest: DrawPartition = WHOLE
     above: Bounds | None = None
     below: Bounds | None = None
+    # Of the partitions that gave `least` and `most`.
+    least_slopes: Callable[[], Slopes] | None = None
+    most_slopes: Callable[[], Slopes] | None = None
     vague: bool = False
     is_unseen: bool = False  # by a chain over ticks, whose bound is that of the states which it left out
 
@@ -75,15 +82,17 @@ class Estimate:
     def learn(self, split: DrawPartition, *, one_sided: bool) -> None:
         if (least := below(split.failing, split.error)) > self.least:
             self.least, self.surest = least, split if split.paths else self.surest
+            self.least_slopes = split.slopes
         if not one_sided:
             if (most := above(split.failing + split.open, split.error)) < self.most or self.basis == "trials":
                 self.most, self.basis = min(most, self.most), split.basis
+                self.most_slopes = split.slopes
             if split.paths and split.open < _NARROWER * self.narrowest.open:
                 self.narrowest = split
 
     def read(self, sample: Sample, tally: Tally) -> Bounds:
         """It holds after any number of the sample's trials."""
-        failing, open, error, _ = sample.stratum
+        failing, open, error, *_ = sample.stratum
         statistics = AnytimeStatistics(self.bound, min(1 - (1 - self.confidence) * sample.risk, 1 - 2**-53))
         trials, may, must = tally.trials, tally.may[self.name], tally.must[self.name]
         unfit = tally.profile.counts[UNFIT]
@@ -103,7 +112,7 @@ class Estimate:
         # However many trials stay undecided, more of them can bring `upper` under a limit above their rate.
         if self.limit is not None and at_least(may) <= self.limit < min(upper, self.upper):
             vague = False
-        return Bounds(upper, at_least(sure), vague, sample.stratum, trials, may, must)
+        return Bounds(upper, at_least(sure), vague, sample.stratum, trials, may, must, tally.scores)
 
     def count(self, reading: Bounds, *, decisive: bool) -> None:
         """A reading is `decisive` if its sample is the best that the outcome has."""

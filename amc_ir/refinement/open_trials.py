@@ -85,6 +85,8 @@ class OpenTrials:
             name, hits = self.names[column], np.flatnonzero(new[:, column])
             self.open[rows[hits], column] = False
             self._tally.must[name] += len(hits)
+            if self._tally.sheet:
+                self._tally.sheet.settle(self.numbers[rows[hits]], column, MAY | MUST)
             self.profile.confirmed[name, by] += len(hits)
             number, steps = int(self.numbers[rows[hits[0]]]), int(marks.steps[hits[0]])
             self.profile.note(name, ConfirmingPass(number, inputs, steps))
@@ -97,6 +99,8 @@ class OpenTrials:
         name = self.names[column]
         self.open[rows, column] = False
         self._tally.may[name] -= len(rows)
+        if self._tally.sheet:
+            self._tally.sheet.settle(self.numbers[rows], column, 0)
         self.profile.cleared[name, by] += len(rows)
         if name in FAULTS and RUNTIME_ERROR in self.names:
             kinds = [n for n, other in enumerate(self.names) if other in FAULTS]

@@ -88,6 +88,8 @@ def refine(
 
     There are `hints` if the forward pass was the affine one.
     """
+    if tally.sheet:
+        tally.sheet.mark(numbers, marks.outcomes)
     if not settings.heuristics:
         return
     # Where all inputs reach an outcome, any will do as a witness.

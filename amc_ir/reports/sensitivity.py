@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import ROUND_CEILING, Decimal
 
 from amc_ir.reports.report import Outcome, Report, Sensitivity
@@ -23,17 +24,25 @@ def meaning(outcomes: Sequence[Outcome], confidence: str) -> Iterator[str]:
         return
     yield "An elasticity of 2 says that a parameter 1% larger makes the outcome about 2% likelier."
     yield f"The true one lies within the error of it, with about {confidence} confidence."
+    if any(abs(each.elasticity) <= each.error for outcome in outcomes for each in outcome.sensitivity):
+        yield "Those that cannot be told from 0 come last."
 
 
 def told(outcomes: Sequence[Outcome]) -> list[Outcome]:
     """A run-time error of only one kind is told of once."""
     kinds = sum(each.name in FAULTS and not each.proved for each in outcomes)
     return [
-        each
+        _ranked(each)
         for each in outcomes
         if (each.sensitivity or each.unestimated or each.sensitivity_note)
         and not (each.name == RUNTIME_ERROR and kinds == 1)
     ]
+
+
+def _ranked(outcome: Outcome) -> Outcome:
+    """Noise must not stand above what is known to matter."""
+    ranked = sorted(outcome.sensitivity, key=lambda each: abs(each.elasticity) <= each.error)
+    return replace(outcome, sensitivity=tuple(ranked))
 
 
 def row(each: Sensitivity) -> tuple[str, str, str, str, str]:

@@ -43,6 +43,9 @@ class Draws:
     def restrict(self, frame: "Frame", draw: Draw, regs: Registers) -> None:
         """The draw's register has its value, of which the pass may cover only a part."""
 
+    def compare(self, frame: "Frame", site: int, cut: float) -> None:
+        """Under --sensitivity: the draw at this site is compared with a threshold at this position."""
+
 
 class Observer:
     """Watches a pass, and may narrow what it sees. This one does neither."""

@@ -60,13 +60,13 @@ def _uniform_int(u: Span, bits: int, low: Integer, high: Integer) -> Result:
     start = min(b, d)
     fewest, count = max(c, a) - a + 1, d - start + 1
     if u[0] == u[1]:
-        first, last = a + _face(u[0], fewest, bits), start + _face(u[0], count, bits)
+        first, last = a + face(u[0], fewest, bits), start + face(u[0], count, bits)
     else:
         first, last = a + (u[0] * fewest >> UNIT_BITS), start + ((u[1] + 1) * count - 1 >> UNIT_BITS)
     return first % (1 << bits) if first == last else integers.wrapped(first, last, bits), b > c
 
 
-def _face(entry: int, faces: int, bits: int) -> int:
+def face(entry: int, faces: int, bits: int) -> int:
     """A wide die may have more faces than the table has entries, so its number gets 64 more bits."""
     return entry * faces + (mix(entry) * faces >> 64 if bits > 32 else 0) >> UNIT_BITS
 
@@ -132,12 +132,12 @@ def _poisson(u: Span, bits: int, mean: Real) -> Result:
         return None, True
     first, last = 0, poisson.MAX_COUNT
     if means[0] == means[1]:
-        first = _count(u[0], means[0]) if u[0] or not u[1] else 0
-        last = last if u[0] < u[1] == LAST else _count(u[1], means[0])
+        first = count_of(u[0], means[0]) if u[0] or not u[1] else 0
+        last = last if u[0] < u[1] == LAST else count_of(u[1], means[0])
     return first if first == last else integers.wrapped(first, last, bits), invalid
 
 
-def _count(entry: int, mean: float) -> int:
+def count_of(entry: int, mean: float) -> int:
     return int(point(entry)) if entry > LAST else poisson.count(mean, 1 - point(entry))
 
 

@@ -195,7 +195,7 @@ class Native:
                 if not (self._correction_pays(marks, fallbacks) and self._correct(fallbacks)):
                     break
             if tally is not None:
-                tally.merge(_tally(kernel, len(numbers), fallbacks))
+                _count(kernel, numbers, fallbacks, tally)
         if rows := [back.position for back in fallbacks]:
             with _falling_back(fallbacks):
                 rest = self._interpreter.run(seed, numbers[rows], steps[rows], budget, inputs, tally)
@@ -245,7 +245,7 @@ class Native:
             if self._correction_pays(marks, fallbacks):
                 self._correct(fallbacks)
             if tally is not None:
-                tally.merge(_tally(kernel, len(numbers), fallbacks))
+                _count(kernel, numbers, fallbacks, tally)
                 # All trials start with this pass now, so what these took tells what the others will.
                 left = (self._trials - int(numbers[-1])) / self._jobs
                 if (patience - kernel.patience) / len(numbers) * left > kernel.patience:
@@ -273,6 +273,12 @@ def _cause(back: Fallback) -> FallbackCause:
 def _falling_back(fallbacks: Sequence[Fallback]) -> AbstractContextManager[None]:
     ((commonest, _),) = Counter(map(_cause, fallbacks)).most_common(1)
     return pace.falling_back(*commonest)
+
+
+def _count(kernel: Kernel, numbers: Numbers, fallbacks: Sequence[Fallback], tally: Tally) -> None:
+    tally.merge(_tally(kernel, len(numbers), fallbacks))
+    if tally.sheet and kernel.scores:  # The interpreter will write over the scores of those that fell back.
+        kernel.scores.enter(tally.sheet, numbers)
 
 
 def _tally(kernel: Kernel, trials: int, fallbacks: Sequence[Fallback]) -> Tally:

@@ -21,7 +21,7 @@ MAX_IN_PROCESS_CHARACTERS = 250_000
 
 _ARENA = "memory"
 _EXPORTS = (
-    "bind_answerer", "number_trials_from", "run_trials", "configure",
+    "bind_answerer", "number_trials_from", "run_trials", "configure", "use_score_sheet",
     "begin_statics", "define_static", "define_bytes", "define_address", "define_volatile",
 )  # fmt: skip
 

@@ -36,6 +36,7 @@ from amc_ir.engines.native.protocol import (
     Trait,
 )
 from amc_ir.engines.native.questions import Answerer
+from amc_ir.engines.native.scores import KernelScores
 from amc_ir.errors import NotCompilable
 from amc_ir.semantics.budget import Budget, Cycle
 from amc_ir.semantics.inputs import Inputs
@@ -142,6 +143,7 @@ class Kernel:
         self._affine = np.zeros(AFFINE_BYTES // 8 * affine, np.uint64)
         settings.affine_state = self._affine.ctypes.data if affine else None
         self._ring_words, self._corners = FEWEST_RING_WORDS, np.empty((0, 0, 1), np.uint64)
+        self.scores = KernelScores(program) if program.scores else None
         code = quick_code(source.text)
         optimising = _OPTIMISING_SECONDS + _OPTIMISING_FACTOR * (time.thread_time() - start)
         self.patience = optimising / _OPTIMISING_GAIN
@@ -228,6 +230,8 @@ class Kernel:
         assert marks.ranges.shape == (len(numbers), settings.measures, 2)
         settings.ranges = marks.ranges.ctypes.data
         self._configure(ctypes.addressof(settings))
+        if self.scores:  # Only a trial's first pass is scored.
+            self.scores.prepare(self._library, 0 if settings.narrows or budget.cases.modes else len(numbers))
         self._counters[:, 0] = 0
         fallbacks: list[Fallback] = []
         length = _MAX_FALLBACKS

@@ -16,6 +16,7 @@ from amc_ir.rare.boxes.passes import Box, BoxPasses, BoxVerdict, Met
 from amc_ir.rare.cells.axes import SMALL, Cell
 from amc_ir.rare.cells.masses import ALL, NOTHING, error_of
 from amc_ir.rare.cells.partition import END, DrawEdge, DrawNode, DrawPartition, Paths, Shift
+from amc_ir.rare.cells.scores import CellScores, MetDraw, ScoredMass, Slopes
 from amc_ir.rare.tuning import FEW_CUTS, FIRST_BOX_STEPS, MAX_CELLS, ROUGH
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, MIDDLE, ZERO, Inputs, Number
 from amc_ir.semantics.table import MASK, ROOT, Key
@@ -58,7 +59,7 @@ class Boxes:
         self._serials = count()
         self._heap: list[_Part] = []
         self._stuck: list[_Part] = []
-        self._failing = NOTHING
+        self._failing, self._scores = ScoredMass(), CellScores(passes.plan)
         self._example: Box = {}
         self._cells = self._widest = 0
         self._pins = [HIGHEST, LOWEST, MIDDLE, ZERO]
@@ -77,7 +78,9 @@ class Boxes:
         parts = [*self._heap, *self._stuck]
         self.steps += self._passes.steps - before + len(parts) // 4
         mass, paths = -sum((part.rank for part in parts), NOTHING), partial(_paths, parts, self._example)
-        yield self._outcome, DrawPartition(self._failing, mass, error_of(self._widest), "boxes", paths)
+        split = DrawPartition(self._failing.mass, mass, error_of(self._widest), "boxes", paths)
+        slopes = Slopes(self._failing.scores, None, dict(self._scores.spreads))
+        yield self._outcome, split._replace(slopes=lambda: slopes) if self._scores.plan else split
 
     def _push(self, box: Box, cuts: tuple[_Cut, ...], *, stuck: bool = False) -> None:
         self._cells += len(box) + 1
@@ -87,9 +90,14 @@ class Boxes:
         )
 
     def _fail(self, box: Box) -> None:
-        self._example = self._example if self._failing else box
+        self._example = self._example if self._failing.mass else box
         self._widest = max(self._widest, len(box))
-        self._failing += _mass(box)
+        scores: dict[int, float] = {}
+        # The last pass was over this box.
+        for met in self._passes.latest.values() if self._scores.plan else ():
+            own = self._scores.at(MetDraw(met.function, met.draw.site, met.parameters, met.cut), met.cell)
+            scores |= {column: scores.get(column, 0.0) + score for column, score in own.items()}
+        self._failing = self._failing.plus(ScoredMass(_mass(box), scores))
 
     def _refine(self, part: _Part) -> None:
         finding = self._passes.examine(part.box, self._outcome)

@@ -1,5 +1,6 @@
 """Forward and backward passes over a whole box of draws."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -29,6 +30,8 @@ class Met(NamedTuple):
     cell: Cell
     parameters: Registers
     value: Number
+    function: str
+    cut: float = math.nan  # as in `MetDraw`
 
 
 class BoxVerdict(NamedTuple):
@@ -50,11 +53,13 @@ class BoxPasses:
         self._analyzer = analyzer
         self._budget = budget
         self._remainders = Remainders()
+        self.plan = analyzer.program.scores
+        self.latest: Mapping[Key, Met] = {}  # the draws of the last pass
 
     def examine(self, box: Box, outcome: str) -> BoxVerdict | None:
         """None if no draws in the box reach the outcome."""
         draws, recorder = _BoxDraws(box, self._remainders), Recorder(draws=True)
-        run = self._start(Policy(draws, activation=recorder))
+        run, self.latest = self._start(Policy(draws, activation=recorder)), draws.met
         verdict = self._analyzer.complete(run)
         self.steps += BOX_RECORDING_COST * run.meter.steps + BOX_PASS_STEPS
         if all(site.outcome != outcome for site in verdict.may):
@@ -78,7 +83,8 @@ class BoxPasses:
 
     def fails(self, box: Box, outcome: str, inputs: Inputs) -> bool:
         """Whether these inputs reach the outcome with all draws in the box."""
-        run = self._start(Policy(_BoxDraws(box, self._remainders), InputRestriction(inputs)))
+        draws = _BoxDraws(box, self._remainders)
+        run, self.latest = self._start(Policy(draws, InputRestriction(inputs))), draws.met
         verdict = self._analyzer.complete(run)
         self.steps += 2 * run.meter.steps + BOX_PASS_STEPS
         return outcome in verdict.must
@@ -108,4 +114,8 @@ class _BoxDraws(Draws):
         key = frame.key(draw.site)
         cell = self._box.get(key) or self._remainders.folded(axis, routine, draw.dest, regs).whole
         regs[draw.dest] = cell.value(parameters)
-        self.met[key] = Met(draw, type, cell, parameters, regs[draw.dest])
+        self.met[key] = Met(draw, type, cell, parameters, regs[draw.dest], routine.name)
+
+    def compare(self, frame: Frame, site: int, cut: float) -> None:
+        if frame.run.nesting.has_exact_keys and (key := frame.key(site)) in self.met:
+            self.met[key] = self.met[key]._replace(cut=cut)

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 from amc_ir.kinds import Basis
 from amc_ir.rare.cells.axes import Cell
 from amc_ir.rare.cells.masses import ALL, NOTHING
+from amc_ir.rare.cells.scores import Slopes
 
 # A set of outcomes, with a bit for each.
 Mask: TypeAlias = int
@@ -67,6 +68,7 @@ class Stratum(NamedTuple):
     open: Decimal
     error: float
     basis: Basis
+    slopes: Callable[[], Slopes] | None = None
 
 
 class DrawPartition(NamedTuple):
@@ -80,10 +82,11 @@ class DrawPartition(NamedTuple):
     error: float
     basis: Basis
     paths: Callable[[bool], Paths] | None
+    slopes: Callable[[], Slopes] | None = None  # under --sensitivity
 
     @property
     def stratum(self) -> Stratum:
-        return Stratum(self.failing, self.open, self.error, self.basis)
+        return Stratum(self.failing, self.open, self.error, self.basis, self.slopes)
 
 
 # Before any partition, all the draws are open.

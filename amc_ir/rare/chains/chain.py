@@ -1,6 +1,7 @@
 """The Markov chain whose states are paused passes, and whose steps are the cells of their draws."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from amc_ir.rare.cells.axes import Cell
 from amc_ir.rare.cells.masses import ALL, NOTHING, error_of
 from amc_ir.rare.cells.partition import END, DrawEdge, DrawNode, DrawPartition, Mask, Outcomes, Paths, Shift
+from amc_ir.rare.cells.scores import ByColumn, CellScores, Slopes
 from amc_ir.rare.chains.absorption import Absorption, TransitionRow, absorb
 from amc_ir.rare.chains.cutting import Cutter
 from amc_ir.rare.chains.machine import Leg, Machine, Pause
@@ -45,6 +47,7 @@ class _State:
     bytes: int = 0
     pause: Pause | None = None
     edges: tuple[Transition, ...] = ()
+    scores: tuple[ByColumn, ...] = ()  # of the edges, under --sensitivity
 
 
 class Solution(NamedTuple):
@@ -60,6 +63,7 @@ class Chain:
     def __init__(self, machine: Machine, outcomes: Outcomes, level: int, floor: Decimal) -> None:
         self.cutter = Cutter(machine, level, floor)
         self._machine = machine
+        self._scores = CellScores(machine.code.program.scores)
         self._outcomes = outcomes
         self._states = [_State(outcomes.every)]
         self._numbers: dict[Hashable, int] = {}
@@ -117,8 +121,11 @@ class Chain:
         return concern & state.may & ~state.must
 
     def _expand(self, state: _State, pause: Pause, steps: int) -> None:
+        self._machine.draws.cuts.clear()
         ways, blurs = self.cutter.ways(pause, state.blurred, steps)
         state.edges = tuple(self._edge(*way, blurred=blurs or state.blurred) for way in ways)
+        if self._scores.plan:
+            state.scores = tuple(self._scores.at(self._machine.met(pause), way.cell) for way in ways)
         self._release(state)
 
     def _release(self, state: _State) -> None:
@@ -183,7 +190,34 @@ class Chain:
             frontier[edge.target] = frontier.get(edge.target, NOTHING) + found.visits[number] * edge.mass
         paths = partial(self._paths, bit, found, frozenset(frontier))
         split = DrawPartition(found.failing[START], found.open[START], error_of(len(rows)), "chain", paths)
+        if self._scores.plan:
+            slopes = self._slopes(bit, found)
+            split = split._replace(slopes=lambda: slopes)
         return Solution(split, sum(frontier.values(), NOTHING))
+
+    def _slopes(self, bit: Mask, found: Absorption) -> Slopes:
+        """A step adds its visits, times the derivative of its mass, times the chance that follows it."""
+        failing, unsafe = defaultdict[int, Decimal](Decimal), defaultdict[int, Decimal](Decimal)
+        for number, visits in found.visits.items():
+            state, here = self._states[number], found.failing[number]
+            for (mass, _, may, must, target, _), scores in zip(state.edges, state.scores, strict=False):
+                if not may & bit and target in found.visits:
+                    sure, possible = found.failing[target], found.failing[target] + found.open[target]
+                else:
+                    if not may & bit and target != END:
+                        may, must = self._states[target].may, self._states[target].must
+                    sure, possible = Decimal(bool(must & bit)), Decimal(bool(may & bit))
+                for column, score in scores.items():
+                    # A state's derivatives add up to 0. Taking off its own chance keeps them from cancelling.
+                    weight = visits * mass * Decimal(score)
+                    failing[column] += weight * (sure - here)
+                    unsafe[column] += weight * (possible - here - found.open[number])
+        least, most = found.failing[START], found.failing[START] + found.open[START]
+        return Slopes(
+            {column: float(slope / least) for column, slope in failing.items() if least},
+            {column: float(slope / most) for column, slope in unsafe.items() if most},
+            dict(self._scores.spreads),
+        )
 
     def _paths(self, bit: Mask, found: Absorption, frontier: frozenset[int], failing: bool) -> Paths:
         """The chain as solved, given that it ends one way: each step is weighed by its chance of that."""

@@ -3,6 +3,7 @@
 A draw within a fixpoint, a call with several targets or a very deep call is its whole range.
 """
 
+import math
 from typing import NamedTuple
 
 from amc_ir.cfg.instructions import Draw, Input, Reg
@@ -11,6 +12,7 @@ from amc_ir.domains.values import Value
 from amc_ir.rare.cells.axes import Axis, Cell, Die, axis_of
 from amc_ir.rare.cells.partition import Mask, Outcomes, Shift
 from amc_ir.rare.cells.remainders import Remainders
+from amc_ir.rare.cells.scores import ComparedDraws, MetDraw
 from amc_ir.rare.tuning import LEG_STEPS, MAX_STACK_DEPTH, OUTLOOK_STEPS
 from amc_ir.semantics.activation import Activation, Body, FrameSweep
 from amc_ir.semantics.analyzer import deep_stack, program_body
@@ -66,6 +68,7 @@ class Machine:
         self.code = code
         self.steps = 0
         self.observer = observer
+        self.draws = ComparedDraws()
         self._remainders = Remainders()
         self._outcomes = outcomes
         self._run = Pass(self.code, budget, Policy())
@@ -78,6 +81,11 @@ class Machine:
     def resume(self, pause: Pause, cell: Cell) -> Leg:
         # Its parameters may have been widened since the draw was made.
         return self._from(pause, cell.value(pause.parameters), Purpose.TRIAL)
+
+    def met(self, pause: Pause) -> MetDraw:
+        """Of the pause that was first resumed since the `draws` were cleared."""
+        place = pause.frame.routine.name, pause.draw.site
+        return MetDraw(*place, pause.parameters, self.draws.cuts.get(place, math.nan))
 
     def outlook(self, pause: Pause) -> Leg:
         """All that follows, with this draw and every later one abstract."""
@@ -98,7 +106,7 @@ class Machine:
         depth = sum(isinstance(level, Body) for level in levels)
         run.found, run.policy = (
             found,
-            Policy(observer=self.observer, suspends_at=self.suspends_at * pauses, purpose=purpose),
+            Policy(self.draws, self.observer, suspends_at=self.suspends_at * pauses, purpose=purpose),
         )
         meter.purpose, meter.caps, meter.steps, meter.wasted = purpose, self._caps[purpose], 0, 0
         meter.limit = min(meter.budget.steps, LEG_STEPS if pauses else OUTLOOK_STEPS)

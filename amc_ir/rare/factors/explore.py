@@ -8,6 +8,7 @@ again.
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import reduce
 from typing import NamedTuple
 
 from amc_ir.cfg import instructions as ir
@@ -18,9 +19,10 @@ from amc_ir.domains import values
 from amc_ir.domains.memory import Memory
 from amc_ir.domains.pointers import Address, Pointer
 from amc_ir.domains.values import Value
-from amc_ir.rare.cells.axes import Die
-from amc_ir.rare.cells.masses import ALL, NOTHING, error_of
+from amc_ir.rare.cells.axes import Cell, Die
+from amc_ir.rare.cells.masses import ALL, error_of
 from amc_ir.rare.cells.partition import DrawPartition, Mask, Outcomes
+from amc_ir.rare.cells.scores import CellScores, ScoredMass, Slopes
 from amc_ir.rare.chains.cutting import Cutter
 from amc_ir.rare.chains.machine import Leg, Machine, Pause, count_pending, levels_of
 from amc_ir.rare.factors.schedule import MemoryScalar, PointOrder, accesses, point_of, watching
@@ -41,7 +43,7 @@ ROW_STEPS = 40
 @dataclass(eq=False)
 class Factor:
     scalars: Sequence[MemoryScalar]
-    table: Sequence[tuple[Decimal, Sequence[Value]]]
+    table: Sequence[tuple[ScoredMass, Sequence[Value]]]
 
 
 class FactorNeeded(Exception):
@@ -50,7 +52,7 @@ class FactorNeeded(Exception):
 
 
 class WeightedPause(NamedTuple):
-    chance: Decimal
+    chance: ScoredMass
     pause: Pause
 
 
@@ -74,12 +76,13 @@ class Propagation:
         self, program: Program, order: PointOrder, outcomes: Outcomes, bit: Mask, budget: Budget
     ) -> None:
         self.machine = _RoundMachine(watching(program, self._watch), outcomes, budget)
-        self.failing = self.open = NOTHING
+        self.failing = self.open = ScoredMass()
+        self.scores = CellScores(program.scores)
         self._cutter, self._order, self._bit = Cutter(self.machine, 0, _FLOOR), order, bit
         self._rows: dict[int, dict[Hashable, WeightedPause]] = {}
         self._factors: dict[MemoryScalar, Factor] = {}
         self._touched: dict[MemoryScalar, None] = {}
-        self._follow(ALL, self.machine.start())
+        self._follow(ScoredMass(ALL), self.machine.start())
 
     @property
     def is_finished(self) -> bool:
@@ -102,8 +105,9 @@ class Propagation:
         key, (chance, pause) = next(iter(rows.items()))
         try:
             if isinstance(pause.draw, ir.Draw):
+                self.machine.draws.cuts.clear()
                 ways, _ = self._cutter.ways(pause, False, LEAST_CUTTING_STEPS)
-                legs = [(chance * way.cell.mass, way.leg) for way in ways]
+                legs = [(chance.times(self._mass(pause, way.cell)), way.leg) for way in ways]
             else:
                 legs = [(chance, self.machine.resume(pause, _ONLY.whole))]
         except FactorNeeded as needed:
@@ -117,22 +121,25 @@ class Propagation:
             if len(self._rows) == 1:
                 self._factorise()
 
-    def _follow(self, chance: Decimal, leg: Leg) -> None:
+    def _mass(self, pause: Pause, cell: Cell) -> ScoredMass:
+        return ScoredMass(cell.mass, self.scores.at(self.machine.met(pause), cell))
+
+    def _follow(self, chance: ScoredMass, leg: Leg) -> None:
         if leg.must & self._bit:
-            self.failing += chance
+            self.failing = self.failing.plus(chance)
         elif leg.may & self._bit:
-            self.open += chance
+            self.open = self.open.plus(chance)
         elif leg.pause:
             self._add(chance, leg.pause)
 
-    def _add(self, chance: Decimal, pause: Pause) -> None:
+    def _add(self, chance: ScoredMass, pause: Pause) -> None:
         if (time := self._order.times.get(point_of(pause.draw, pause.frame))) is None:
-            self.open += chance
+            self.open = self.open.plus(chance)
             return
         dead = [scalar for scalar in self._touched if self._order.last_reads[scalar] <= time]
         pause = self._with(pause, dead, [0] * len(dead))
         rows, key = self._rows.setdefault(time, {}), self._cutter.describer.describe(pause).key
-        rows[key] = WeightedPause(chance + rows[key].chance if key in rows else chance, pause)
+        rows[key] = WeightedPause(chance.plus(rows[key].chance) if key in rows else chance, pause)
 
     def _with(self, pause: Pause, scalars: Sequence[MemoryScalar], held: Sequence[Value]) -> Pause:
         """A copy in all of whose states they hold these values."""
@@ -156,7 +163,7 @@ class Propagation:
         rows, self._rows = [row for rows in self._rows.values() for row in rows.values()], {}
         for chance, pause in rows:
             for share, held in factor.table if not self.is_full else ():
-                self._add(chance * share, self._with(pause, factor.scalars, held))
+                self._add(chance.times(share), self._with(pause, factor.scalars, held))
 
     def _factorise(self) -> None:
         ((time, found),) = self._rows.items()
@@ -176,8 +183,10 @@ class Propagation:
         describe, blank = self._cutter.describer.describe, next(blanks)
         key = describe(blank).key
         if all(describe(other).key == key for other in blanks):
-            total = sum((chance for chance, _ in rows), NOTHING)
-            table = [(row.chance / total, [columns[s][n] for s in differing]) for n, row in enumerate(rows)]
+            total = reduce(ScoredMass.plus, (chance for chance, _ in rows))
+            table = [
+                (row.chance.over(total), [columns[s][n] for s in differing]) for n, row in enumerate(rows)
+            ]
             self._factors.update(dict.fromkeys(differing, Factor(differing, table)))
             self._rows, self._touched = {time: {key: WeightedPause(total, blank)}}, {}
 
@@ -228,7 +237,6 @@ class FactorExplorer:
             self._done.add(name)
             del self._going[name]
         if found.is_finished:
-            yield (
-                name,
-                DrawPartition(found.failing, found.open, error_of(len(self._order.times)), "chain", None),
-            )
+            failing, error = found.failing, error_of(len(self._order.times))
+            slopes = Slopes(failing.scores, failing.plus(found.open).scores, found.scores.spreads)
+            yield name, DrawPartition(failing.mass, found.open.mass, error, "chain", None, lambda: slopes)

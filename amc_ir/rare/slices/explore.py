@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 import networkx as nx
 
 from amc_ir.rare.cells.partition import DrawPartition, Outcomes
+from amc_ir.rare.cells.scores import Slopes
 from amc_ir.rare.slices.rewriting import hastened, silenced
 from amc_ir.rare.slices.slicer import Slice, Slicer
 from amc_ir.rare.slices.survey import CodePlace
@@ -20,6 +22,8 @@ from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR
 
 # Slicing costs so many steps for each instruction that runs come to.
 SLICING_STEPS = 40
+# The bounds of slices are combined by plain arithmetic, which a step so short differentiates.
+STEP = 2.0**-26
 # Beside smaller slices, the exact one gets this part of the steps that each of them does.
 EXACT_DIVISOR = 6
 
@@ -31,8 +35,8 @@ class _Piece(NamedTuple):
     chains: SliceChains
     one_sided: bool = False
 
-    def bounds(self, name: str) -> tuple[float, float]:
-        lower, upper = self.chains.bounds.get(name, (0.0, 1.0))
+    def bounds(self, name: str, column: int | None = None) -> tuple[float, float]:
+        lower, upper = _moved(self.chains, name, column)
         return 0.0 if self.slice.may_hang else lower, 1.0 if self.one_sided else upper
 
 
@@ -182,19 +186,32 @@ class SliceExplorer:
             chains, own = min(work, key=lambda each: each[0].steps * (divisor if each[0] is exact else 1))
             chains.advance(own, steps // len(work))
         for name in wanted:
-            lower, upper = exact.bounds.get(name, (0.0, 1.0))
-            if pieces := self._least.get(name):
-                least, most = self._united(name, pieces)
-                lower, upper = max(lower, least), min(upper, most)
-            elif not self._slicer.sites([name]):
-                upper = 0.0
+            lower, upper = self._bounds(name)
             if lower or upper < 1:
-                yield (
-                    name,
-                    DrawPartition(Decimal(lower), Decimal(max(0.0, upper - lower)), 1e-15, "chain", None),
-                )
+                open, slopes = Decimal(max(0.0, upper - lower)), partial(self._slopes, name)
+                yield name, DrawPartition(Decimal(lower), open, 1e-15, "chain", None, slopes)
 
-    def _united(self, name: str, groups: Sequence[_Sites]) -> tuple[float, float]:
+    def _bounds(self, name: str, column: int | None = None) -> tuple[float, float]:
+        """With the parameter of this column moved by `STEP`."""
+        lower, upper = _moved(self._exact.chains, name, column)
+        if pieces := self._least.get(name):
+            least, most = self._united(name, pieces, column)
+            return max(lower, least), min(upper, most)
+        return lower, upper if self._slicer.sites([name]) else 0.0
+
+    def _slopes(self, name: str) -> Slopes:
+        """Of the bounds as they stand. Raises `TooDense`."""
+        used = [self._exact, *(piece for sites in self._least.get(name, ()) for piece in sites.pieces)]
+        solved = (piece.chains.solved.get((name, side)) for piece in used for side in (0, 1))
+        found = [each.slopes for each in solved if each]
+        spreads = {c: max(each.spreads.get(c, 0.0) for each in found) for own in found for c in own.spreads}
+        base, sides = self._bounds(name), (dict[int, float](), dict[int, float]())
+        for column in spreads:
+            for slopes, new, old in zip(sides, self._bounds(name, column), base, strict=True):
+                slopes[column] = math.log(new / old) / STEP if new and old else 0.0
+        return Slopes(*sides, spreads, max((each.error for each in found), default=0.0))
+
+    def _united(self, name: str, groups: Sequence[_Sites], column: int | None) -> tuple[float, float]:
         """Slices that share no draw are independent. Others give their sum, and their largest."""
         graph: nx.Graph[Hashable] = nx.Graph()
         graph.add_nodes_from(range(len(groups)))
@@ -204,9 +221,9 @@ class SliceExplorer:
         lowers, uppers, dropped, draws = [], [], set[str](), set[Hashable]()
         for component in nx.connected_components(graph):
             own = [groups[n] for n in range(len(groups)) if n in component]
-            uppers.append(sum(min(piece.bounds(name)[1] for piece in sites.pieces) for sites in own))
+            uppers.append(sum(min(piece.bounds(name, column)[1] for piece in sites.pieces) for sites in own))
             best = max((piece for sites in own for piece in sites.pieces), key=lambda p: p.bounds(name)[0])
-            if lower := best.bounds(name)[0]:
+            if lower := best.bounds(name, column)[0]:
                 lowers.append(lower)
                 draws |= best.slice.draws
                 dropped |= best.slice.dropped - {name, RUNTIME_ERROR}
@@ -230,6 +247,15 @@ class SliceExplorer:
     def overflows(self) -> list[str]:
         """The signed counters that may overflow within the horizon."""
         return list(dict.fromkeys(counter for piece in self._pieces for counter in piece.chains.overflows))
+
+
+def _moved(chains: SliceChains, name: str, column: int | None) -> tuple[float, float]:
+    lower, upper = chains.bounds.get(name, (0.0, 1.0))
+    if column is not None and (below := chains.solved.get((name, 0))):
+        lower *= math.exp(STEP * below.slopes.lower.get(column, 0.0))
+    if column is not None and (above := chains.solved.get((name, 1))):
+        upper *= math.exp(STEP * (above.slopes.upper or {}).get(column, 0.0))
+    return lower, upper
 
 
 def _code(part: Slice) -> list[object]:

@@ -14,6 +14,7 @@ from amc_ir.rare.cells.axes import Axis, Cell, Coin, Poisson
 from amc_ir.rare.cells.masses import ALL
 from amc_ir.rare.cells.partition import END, Mask
 from amc_ir.rare.cells.precise import precise_mass
+from amc_ir.rare.cells.scores import ByColumn, CellScores
 from amc_ir.rare.ticks.ends import Amounts, KnownCells, TickEnds
 from amc_ir.rare.ticks.modes import Member, ModeEdge, ModeGraph, Onward
 from amc_ir.rare.tuning import LATE_DISCOUNT, MAX_ROUNDS_APART, MAX_TICK_BYTES, TICK_DISCOUNT
@@ -65,6 +66,8 @@ class TickChain:
         self.edges: dict[int, list[SetEdge]] = {}
         self.ticks: dict[int, Tick] = {}
         self.has_strayed = False
+        self.cell_scores = CellScores(graph.machine.code.program.scores)
+        self.scores: dict[int, list[ByColumn]] = {}  # of the edges, under --sensitivity
         self._horizon, self._has_sequel = horizon or math.inf, has_sequel
         self._numbers: dict[ModeSet, int] = {}
         self._undecided: dict[int, Mask] = {}
@@ -121,7 +124,7 @@ class TickChain:
             moves = [(member, self.ends.resumed(member[0], here.resume)) for member in sorted(here.members)]
             self.edges[number] = [self._moved(here, moves, here.known)]
         elif drawing := sorted(member for member in here.members if graph.modes[member[0]].is_at_draw):
-            self.edges[number] = self._draw(here, drawing)
+            self.edges[number] = self._draw(number, drawing)
         else:
             members, known, amounts = self.ends.end(here.members, here.known)
             following = here._replace(members=members, known=known)
@@ -131,7 +134,8 @@ class TickChain:
     def _progress(self, member: Member) -> tuple[tuple[int, ...], ...]:
         return self.graph.modes[member[0]].position.progress(member[1])
 
-    def _draw(self, here: ModeSet, drawing: list[Member]) -> list[SetEdge]:
+    def _draw(self, number: int, drawing: list[Member]) -> list[SetEdge]:
+        here = self.sets[number]
         graph, modes, known = self.graph, self.graph.modes, dict(here.known)
         first = min(drawing, key=self._progress)
         position, axis = modes[first[0]].position, modes[first[0]].pause.axis
@@ -148,6 +152,8 @@ class TickChain:
             moves = [(m, graph.drawn(modes[m[0]], modes[m[0]].pause.axis.whole)) for m in unfit]
             return [self._moved(here, moves, here.known)]
         if len(parts := self._parts(cell, group)) > 1:
+            if self.cell_scores.plan:
+                self.scores[number] = [self._score(group, part) for part in parts]
             targets = (here._replace(known=frozenset({**known, name: part}.items())) for part in parts)
             return [SetEdge(precise_mass(part), 0, 0, self._number(next(targets))) for part in parts]
         is_met_again = any(modes[mode].has_pending for mode, _ in group) or any(
@@ -157,6 +163,15 @@ class TickChain:
             known[name] = cell
         moves = [(member, graph.drawn(modes[member[0]], self._around(cell, member))) for member in group]
         return [self._moved(here, moves, frozenset(known.items()))]
+
+    def _score(self, group: list[Member], cell: Cell) -> ByColumn:
+        modes = (self.graph.modes[mode] for mode, _ in group)
+        first, *others = (mode.met or self.graph.machine.met(mode.pause) for mode in modes)
+        score = self.cell_scores.at(first, cell)
+        # The modes may give one key different parameters, and then no one score speaks for all.
+        if any(self.cell_scores.at(other, cell) != score for other in others):
+            self.cell_scores.spoil(first)
+        return score
 
     def _parts(self, cell: Cell, group: list[Member]) -> list[Cell]:
         axis, lo, hi = cell

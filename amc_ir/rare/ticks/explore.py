@@ -18,6 +18,7 @@ from amc_ir.rare.ticks.flow import IntegerFlow
 from amc_ir.rare.ticks.machine import TickMachine
 from amc_ir.rare.ticks.markers import MarkedProgram, surveyed, with_rounds
 from amc_ir.rare.ticks.modes import ModeGraph, TooManySplits
+from amc_ir.rare.ticks.slopes import SolvedChain
 from amc_ir.rare.ticks.solution import TickBounds, TickMatrix
 from amc_ir.rare.ticks.variables import StateVariable, Variables
 from amc_ir.rare.ticks.widening import WidenedVariables
@@ -88,6 +89,8 @@ class SliceChains:
         self.is_for_lower = False
         self._limits = limits
         self.bounds: dict[str, tuple[float, float]] = {}
+        # Under --sensitivity, the chain behind each outcome's lower (0) and upper (1) bound.
+        self.solved: dict[tuple[str, int], SolvedChain] = {}
         self.obstacles: dict[str, None] = {}
         self.overflows: dict[str, None] = {}
         self.steps = 0
@@ -232,16 +235,20 @@ class SliceChains:
         )
         attempt.is_stuck = chain.is_full or census.most >= MAX_VALUES_AT_TICKS
         for name in names:
-            matrix = TickMatrix(chain, self._outcomes.bits[name], self._ticking.horizon)
-            found = matrix.bounds(
-                is_overflow=name in _OVERFLOWS, is_last=chain.is_finished or attempt.is_stuck
-            )
+            bit, horizon = self._outcomes.bits[name], self._ticking.horizon
+            is_overflow, is_last = name in _OVERFLOWS, chain.is_finished or attempt.is_stuck
+            matrix = TickMatrix(chain, bit, horizon)
+            found = matrix.bounds(is_overflow=is_overflow, is_last=is_last)
             chain.graph.machine.steps += matrix.steps
             lower, upper = self.bounds.get(name, (0.0, 1.0))
             self.bounds[name] = (
                 max(lower, found.lower),
                 upper if attempt.plan.one_sided else min(upper, found.upper),
             )
+            if chain.cell_scores.plan:
+                solved = SolvedChain(chain, bit, horizon, is_overflow, is_last)
+                sides = (side for side, old in enumerate((lower, upper)) if self.bounds[name][side] != old)
+                self.solved |= {(name, side): solved for side in sides}
             if found.is_seen and not attempt.plan.widened:
                 self.seen.add(name)
             enough = UNSEEN_SHARE * self._limits.get(name, 0) or UNSEEN

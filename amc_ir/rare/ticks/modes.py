@@ -14,6 +14,7 @@ from amc_ir.cfg import instructions as ir
 from amc_ir.cfg.timing import TICK
 from amc_ir.rare.cells.axes import Axis, Cell
 from amc_ir.rare.cells.partition import END, Mask, Outcomes
+from amc_ir.rare.cells.scores import MetDraw
 from amc_ir.rare.chains.cutting import Cutter
 from amc_ir.rare.chains.machine import Leg, Pause
 from amc_ir.rare.chains.signature import Signature
@@ -62,6 +63,7 @@ class PausedMode:
     choices: Sequence[ModeEdge] | None = None
     cells: dict[Cell, ModeEdge] = field(default_factory=dict)
     cuts: Sequence[Cell] = ()
+    met: MetDraw | None = None  # once it has its cuts
 
     @property
     def is_at_draw(self) -> bool:
@@ -119,14 +121,15 @@ class ModeGraph:
         """Cells that cover its draw, and on each of which it has one edge."""
         if not mode.cuts:
             name = mode.position.place, mode.pause.axis
+            self.machine.draws.cuts.clear()
             # The cutter would probe again each cell at a threshold, however small.
             if (usual := self._usual.get(name)) and all(self._is_fine(mode, cell) for cell in usual):
-                mode.cuts = usual
+                mode.cuts, mode.met = usual, self.machine.met(mode.pause)
                 return usual
             ways, blurs = self.cutter.ways(mode.pause, mode.blurred, LEAST_CUTTING_STEPS)
             for cell, leg, signature in ways:
                 mode.cells[cell] = self.edge(leg, signature, blurred=blurs or mode.blurred)
-            mode.cuts = [way.cell for way in ways]
+            mode.cuts, mode.met = [way.cell for way in ways], self.machine.met(mode.pause)
             is_usual = not blurs and all(self._is_fine(mode, cell) for cell in mode.cuts)
             self._usual[name] = mode.cuts if is_usual else ()
         return mode.cuts

@@ -10,7 +10,7 @@ import numpy as np
 from amc_ir.rare.cells.masses import ALL, ARITHMETIC_ERROR, NOTHING, above, below
 from amc_ir.rare.cells.partition import END, Mask
 from amc_ir.rare.chains.absorption import TransitionRow, eliminate
-from amc_ir.rare.ticks.chain import FIRST, Tick, TickChain
+from amc_ir.rare.ticks.chain import FIRST, SetEdge, Tick, TickChain
 from amc_ir.rare.ticks.horizon import Gathered, gather
 from amc_ir.rare.ticks.reductions import Reduction, Total
 from amc_ir.rare.tuning import MAX_QUICK_STATES, SPARE_WORK, WORK_PER_EDGE
@@ -42,9 +42,14 @@ class TickBounds(NamedTuple):
 
 
 class TickMatrix:
-    """One outcome's chain from the start of one tick to the start of the next. Raises `TooDense`."""
+    """One outcome's chain from the start of one tick to the start of the next. Raises `TooDense`.
 
-    def __init__(self, chain: TickChain, bit: Mask, horizon: int | None) -> None:
+    The states that are `changed` have those edges in the place of their own.
+    """
+
+    def __init__(
+        self, chain: TickChain, bit: Mask, horizon: int | None, changed: Mapping[int, list[SetEdge]] = {}
+    ) -> None:
         self._chain, self._horizon = chain, horizon
         self.steps, self._is_rough = 0, False
         rows = {_UNEXPLORED: TransitionRow(False)}
@@ -64,7 +69,7 @@ class TickMatrix:
                     sequels.add(tick.last)
             elif number not in chain.edges:
                 row.onward[_UNEXPLORED] = ALL
-            for weight, may, must, target in chain.edges.get(number, ()):
+            for weight, may, must, target in changed.get(number, chain.edges.get(number, [])):
                 if must & bit:
                     row.failing += weight
                 elif may & bit:

@@ -11,6 +11,7 @@ from amc_ir.domains.values import Value
 from amc_ir.semantics.context import Frame, Pass
 from amc_ir.semantics.inverses import NUMBERS, with_itself
 from amc_ir.semantics.routine import Routine, Step
+from amc_ir.semantics.scores import with_score
 from amc_ir.semantics.state import Registers, State
 
 WRAPPING = "and", "urem", "srem"  # as the index of a ring buffer does
@@ -78,7 +79,7 @@ def compare(i: Compare, routine: Routine) -> Step:
         else:
             regs[dest] = pointer_ops.compare(state.memory, predicate, a, b, bits)
 
-    return on_floats if routine.type(left).kind is Kind.FLOAT else on_words
+    return with_score(on_floats if routine.type(left).kind is Kind.FLOAT else on_words, i, routine)
 
 
 def _note_threshold(run: Pass, a: Value, b: Value, bits: int) -> None:

@@ -295,7 +295,7 @@ class InterruptController:
             if self._is_maskable(handler):
                 again = label(draft)
                 with when(draft, _MASK.is_set(draft), draft.nonzero(spare)) as following:
-                    require(draft, moment(draft, _arrivals_of(handler)), following)
+                    require(draft, moment(draft, arrivals_of(handler)), following)
                     draft.emit(Move(spare, draft.binary("sub", spare, draft.constant(COUNT, 1))))
                     draft.jump(again)
             # Where these are ranges, the lower end stays at 0.
@@ -367,12 +367,12 @@ def _offer(group: HandlerGroup) -> str:
     return f"<offer {group.handlers[0]}>"
 
 
-def _arrivals_of(handler: str) -> str:
+def arrivals_of(handler: str) -> str:
     return f"the arrivals of {handler}"
 
 
 def _count(draft: Draft, handler: str, rate: Rate) -> Reg:
-    name = _arrivals_of(handler)
+    name = arrivals_of(handler)
     if rate.distribution != "any_int":
         drawn = draft.register(integer(32))
         draft.emit(Draw(drawn, rate.distribution, (draft.double(rate.parameters[0]),), name, draft.site()))

@@ -4,7 +4,7 @@ from functools import partial
 from typing import assert_never
 
 from amc_ir.cfg.instructions import Apply, Binary, Cast, Compare, Computation, Kind, Select
-from amc_ir.engines.native.emit import interpreted, plain
+from amc_ir.engines.native.emit import interpreted, plain, scores
 from amc_ir.engines.native.emit.builder import Value, bare, type_of, word
 from amc_ir.engines.native.emit.frame import (
     ABSTRACT,
@@ -19,6 +19,8 @@ from amc_ir.semantics.steps.arithmetic import WRAPPING
 
 
 def compute(f: KernelFrame, i: Computation) -> None:
+    if isinstance(i, Compare):
+        scores.before_compare(f, i)
     if interpreted.is_needed(f, i):
         interpreted.compute(f, i)
         return

@@ -1,11 +1,12 @@
 """Draws and inputs."""
 
 from amc_ir.cfg.instructions import Draw, Fault, Input, Kind, Load, Node, Outside, Reg
+from amc_ir.engines.native.emit import scores
 from amc_ir.engines.native.emit.builder import Value, word
 from amc_ir.engines.native.emit.frame import KernelFrame, Representation
+from amc_ir.engines.native.emit.scores import entry_of
 from amc_ir.engines.native.emit.visited import fold_registers
 from amc_ir.semantics.modes.visited import held_registers
-from amc_ir.semantics.table import UNIT_BITS
 
 # What `moment_outcome` gives for both cases, and for a state that has been there before.
 _UNDECIDED, _VISITED = 2, 3
@@ -13,7 +14,8 @@ _UNDECIDED, _VISITED = 2, 3
 
 def draw(f: KernelFrame, i: Draw, node: Node) -> None:
     if not f.unit.plan.taint.may_lack_key(f.function.name, node):
-        _sample(f, i)
+        _sample(f, i, entry := entry_of(f, i.site))
+        scores.after_draw(f, i, entry)
         return
     following = f.label()
     with f.when(f.nonzero(f.call("i64", "is_draw_abstract", expand=True))):
@@ -21,18 +23,14 @@ def draw(f: KernelFrame, i: Draw, node: Node) -> None:
         f.check(f.call("i64", f"support_{i.distribution}", f.cell(i.dest), f.bits(i.dest), *parameters))
         f.jump(following)
         f.begin(f.label())
-    _sample(f, i)
+    _sample(f, i, entry_of(f, i.site))
     f.jump(following)
     f.begin(following)
+    scores.after_draw(f, i, None)
 
 
-def _sample(f: KernelFrame, i: Draw) -> None:
-    mixed = f.call("i64", "mix", f.binary("add", f.key(i.site), "i64 %stream"))
+def _sample(f: KernelFrame, i: Draw, entry: Value) -> None:
     type, bits = f.type(i.dest), f.bits(i.dest)
-    if f.unit.conditioned:
-        entry = f.call("i64", "overridden", mixed)
-    else:
-        entry = f.binary("lshr", mixed, word(64 - UNIT_BITS))
     if f.is_abstract(*i.parameters):
         f.check(
             f.call(

@@ -103,7 +103,9 @@ class Lowering:
 
     def draw(self, distribution: Distribution, type: Type, *parameters: Reg) -> Reg:
         dest = self.draft.register(type)
-        self.draft.emit(Draw(dest, distribution, parameters, self.name, self.draft.site()))
+        self.draft.emit(
+            Draw(dest, distribution, parameters, self.name, site := self.draft.site(), origin=site)
+        )
         return dest
 
     def input(self, type: Type | None = None) -> Reg:
