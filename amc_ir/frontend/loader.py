@@ -120,7 +120,12 @@ def _load(build: Build) -> Loaded:
                 unmaskable=entries.unmaskable,
                 entered_masked=entries.entered_masked,
             )
-            program = interruptible(program, environment.assumptions, keeps_order=build.keeps_order)
+            program = interruptible(
+                program,
+                environment.assumptions,
+                keeps_order=build.keeps_order,
+                withdraws=build.adversary == "past",
+            )
     except ReadError as error:
         raise UnsupportedError(str(error)) from error
 

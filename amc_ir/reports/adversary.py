@@ -48,7 +48,7 @@ def _outcome(outcome: Outcome, answer: OutcomeBounds | None) -> Outcome:
         lower=min(lower.value, upper.value),  # Bounds that cross show an unlucky sample.
         proved=is_proved,
         sites=() if is_proved else outcome.sites,
-        refinement=outcome.refinement if upper.basis == "all" else Refinement(),
+        refinement=Refinement(),  # Its witnesses have seen the draws to come.
         history=(),
         partition=outcome.partition if upper.basis == "all" else None,
         strategy=strategy,

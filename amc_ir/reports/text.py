@@ -131,7 +131,8 @@ def heading(report: Report) -> str:
     work = "no draws, so no trials" if report.certain else f"{trials}, seed {report.seed}"
     flags = [strategy.label(report)] * has_strategies(report) + ["--method rare"] * (report.method == "rare")
     if flags:
-        work = work if report.trials or not has_strategies(report) else f"seed {report.seed}"
+        # A weaker adversary's bounds each have trials of their own.
+        work = f"seed {report.seed}" if has_strategies(report) else work
         work = ", ".join(flags if report.certain else [*flags, work])
     stop = f", {_STOPS[report.stopped]}" if report.stopped else ""
     return f"{', '.join(report.files)}: {work}, {report.seconds:.1f} s{stop}"
@@ -325,6 +326,7 @@ def _witness(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
         if (witness := outcome.witness) and outcome.name not in ("exit", RUNTIME_ERROR):
             trial = "" if report.certain or report.method == "rare" else f", from trial {witness.trial}"
             ending = ":" if witness.steps else " needs no draw and no input."
+            trial = ", with inputs chosen for its own draws" if outcome.strategy else trial
             yield f"A run that reaches {outcome.name}{trial}{ending}"
             if earlier := witness.omitted + max(0, len(witness.steps) - MAX_STEPS):
                 has_interrupts = any(step.kind == "interrupt" for step in witness.steps)

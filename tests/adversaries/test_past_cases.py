@@ -235,3 +235,19 @@ def test_sampled_bounds_miss_no_more_often_than_their_confidence_allows(c_main):
 def test_a_time_limit_that_is_past_before_the_work_begins(c_main, adversary):
     report = amc_ir.analyze(c_main(BEST_DIE), adversary=adversary, time_limit=0.001, jobs=1)
     assert (report.stopped, report.outcome("e").lower, report.outcome("e").upper) == ("time-limit", 0, 1)
+
+
+def test_a_fixed_count_of_arrivals_follows_no_draw(tmp_path):
+    (path := tmp_path / "count.c").write_text("""
+    #include <amc.h>
+    static volatile int late, ran, seen;
+    void handler(void) { if (!late) ran = 1; }
+    int main(void) {
+      int coin = coin_flip();
+      if (coin) seen = ran, seen = ran;
+      amc_tick();
+      late = 1;
+      amc_event("e", ran == coin);
+    }""")
+    options = {"interrupts": "handler=any_int(0,1)", "horizon": 2, "trials": 200, "budget": 10**6}
+    assert bounds(path, "fixed", **options).lower <= 0.5 < 0.99 < bounds(path, "past", **options).lower

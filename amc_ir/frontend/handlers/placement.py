@@ -20,7 +20,9 @@ from amc_ir.semantics.table import ROOT
 from amc_ir.semantics.unrolling import Exhausted
 
 
-def interruptible(program: Program, assumptions: Assumptions, *, keeps_order: bool) -> Program:
+def interruptible(
+    program: Program, assumptions: Assumptions, *, keeps_order: bool, withdraws: bool
+) -> Program:
     """Without the handlers that have no rate, a program's trials can be compiled."""
     if unrated := tuple(name for name in program.handlers if name not in program.rates):
         assumptions.add(
@@ -43,7 +45,7 @@ def interruptible(program: Program, assumptions: Assumptions, *, keeps_order: bo
             "a copy come by rising or by falling address; memory is accessed in the order written, which an "
             "optimiser promises only for volatile"
         )
-        program = lower_arrivals(program, keeps_order=keeps_order)
+        program = lower_arrivals(program, keeps_order=keeps_order, withdraws=withdraws)
     return place_interrupts(program, Sharing(program)) if program.handlers else program
 
 

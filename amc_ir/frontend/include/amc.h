@@ -1,8 +1,8 @@
 /* amc.h: tell amc-ir what is random, what is unknown, and what to count.
  *
- * A DRAW is random, with a known distribution. An INPUT is anything in a stated range, and is chosen
- * with knowledge of every draw. For each outcome, amc-ir bounds the probability, over the draws, that
- * some choice of inputs reaches it.
+ * A DRAW is random, with a known distribution. An INPUT is anything in a stated range, and by default is
+ * chosen with knowledge of every draw. For each outcome, amc-ir bounds the probability, over the draws,
+ * that some choice of inputs reaches it.
  *
  * Parameters may depend on inputs. Parameters that make no sense (an empty range, a negative
  * deviation) reach the outcome `invalid-argument`.

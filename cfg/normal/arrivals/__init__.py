@@ -38,12 +38,15 @@ from amc_ir.cfg.normal.tidy import tidy
 from amc_ir.cfg.program import Program
 
 
-def lower_arrivals(program: Program, *, keeps_order: bool) -> Program:
-    """The handlers that have rates are then no longer among `Program.handlers`."""
+def lower_arrivals(program: Program, *, keeps_order: bool, withdraws: bool) -> Program:
+    """The handlers that have rates are then no longer among `Program.handlers`.
+
+    If it `withdraws`, a count that is an input is decided as the tick goes, and so may follow its draws.
+    """
     sharing = Sharing(program)
     refuse_long_jumps(program, sharing)
     groups = find_groups(program, sharing, keeps_order=keeps_order)
-    controller = InterruptController(program, sharing, groups, keeps_order=keeps_order)
+    controller = InterruptController(program, sharing, groups, keeps_order=keeps_order, withdraws=withdraws)
     running = set[str]().union(*sharing.code.values())
     drafts = {name: reopen(f, program.target) for name, f in program.functions.items() if name in running}
     boundaries = Boundaries(program, sharing, controller.groups)

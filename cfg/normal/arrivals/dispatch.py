@@ -82,10 +82,16 @@ class InterruptController:
     BUFFER = "<buffer>"
 
     def __init__(
-        self, program: Program, sharing: Sharing, groups: Sequence[HandlerGroup], *, keeps_order: bool
+        self,
+        program: Program,
+        sharing: Sharing,
+        groups: Sequence[HandlerGroup],
+        *,
+        keeps_order: bool,
+        withdraws: bool,
     ) -> None:
         self._program, self._sharing, self.groups = program, sharing, groups
-        self.keeps_order = keeps_order
+        self.keeps_order, self._withdraws = keeps_order, withdraws
         # Whether the adversary may learn something by letting a handler strike.
         self.strikes_reveal = keeps_order and any(map(self._draws, program.rates))
         self.drafts: dict[str, Draft] = {}
@@ -279,7 +285,7 @@ class InterruptController:
     def _optional(self, handler: str) -> int:
         """How many of a tick's arrivals may be withdrawn."""
         distribution, ends = self._program.rates[handler]
-        return int(ends[1] - ends[0]) if self.keeps_order and distribution == "any_int" else 0
+        return int(ends[1] - ends[0]) if self._withdraws and distribution == "any_int" else 0
 
     def _withdrawal(self, handler: str) -> str:
         """Under the mask, an arrival may also come and wait. What is overdue has come already."""
