@@ -166,6 +166,7 @@ def _run(options: Options, start: float, progress: Progress, notify: Notify | No
         report = replace(
             measures.complete(report, found, options), seconds=round(time.perf_counter() - start, 3)
         )
+        report = replace(report, advice=(*report.advice, *study.advice))
     if study.scored and study.pre_analysis.random:
         from amc_ir.sensitivity.complete import with_elasticities
 

@@ -59,6 +59,8 @@ MAX_WITNESS_STEPS = 300_000
 MAX_STEPS_OF_ALL_WITNESSES = 1_000_000
 # Each trial of a group holds a range for each.
 MAX_MEASURES = 256
+# For the trials of measures under --method rare, which is chosen for horizons that trials can hardly follow.
+MAX_PLAIN_STEPS = 10**10
 
 
 class AgainstAll(NamedTuple):
@@ -91,6 +93,7 @@ class Study:
             )
         options.check_limits(self.outcomes, self.analyzer.measures)
         self.warnings = self.loaded.warnings
+        self.advice: tuple[str, ...] = ()
         if "assert" in options.max and not self.analyzer.has_assertions:
             self.warnings += ("--max assert: the program has no assertion; NDEBUG would remove them all",)
         self.warnings += tuple(
@@ -255,11 +258,18 @@ class Study:
     def _measure_alone(self, deadline: Deadline) -> Series:
         """A partition steers the draws toward an outcome, so the measures get trials of their own."""
         options, settings = self.options, self.settings
-        engine = self.choose_engine(self.trials, outcomes=()).engine
+        trials, cost = self.trials, self.horizon_cost
+        if cost and cost.steps and settings.budget.follows_ticks and not (options.trials or options.margin):
+            trials = min(trials, MAX_PLAIN_STEPS // (cost.steps * cost.weight))
+        if trials < self.trials:
+            self.advice += (
+                f"The measures got {trials:,} plain trials, as each must follow every tick. "
+                "Set --trials for more, or write a threshold as an event, which --method rare can bound.",
+            )
         return run_trials(
-            Trials(engine),
+            Trials(self.choose_engine(max(trials, 1), outcomes=()).engine),
             seed=options.seed,
-            trials=self.trials,
+            trials=trials,
             settings=settings,
             jobs=self.jobs,
             scheduler=options.scheduler,

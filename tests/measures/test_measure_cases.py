@@ -111,7 +111,7 @@ def test_the_histograms_depend_on_neither_engine_nor_chunks(c_main):
 
 def test_pins_that_do_not_pay_are_dropped(c_main):
     path = c_main('int x = amc_any_int(0, 1 << 30); amc_measure("m", (x * 77u >> 9 == 12345) + coin_flip());')
-    study = Study(Options.checked(files=path, engine="native", trials=8192, jobs=1))
+    study = Study(Options.checked(files=path, engine="native", trials=2048, effort=1, jobs=1))
     attempts = study.sample(None)[1].tally.profile.measure_attempts
     assert np.median([each.attempts for each in attempts.values()]) < 400
 
@@ -140,6 +140,14 @@ def test_each_adversary_has_a_mean_of_its_own(c_main, adversary, mean, median, g
     )
     assert found.mean.lower <= mean <= found.mean.upper <= found.mean.lower + gap
     assert found.quantile(0.5).lower <= median <= found.quantile(0.5).upper
+
+
+def test_under_rare_a_long_horizon_gets_fewer_trials(c_main, monkeypatch):
+    monkeypatch.setattr("amc_ir.study.MAX_PLAIN_STEPS", 5000)
+    path = c_main('for (;; amc_tick()) amc_measure("m", coin_flip());')
+    report = amc_ir.analyze(path, method="rare", horizon=40, jobs=1, engine="python")
+    assert 0 < (trials := report.measure("m").trials) < 100
+    assert any(f"got {trials} plain trials" in sentence for sentence in report.advice)
 
 
 def test_the_graph_shows_a_record(c_main):

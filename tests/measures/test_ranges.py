@@ -22,7 +22,7 @@ from tests.measures.recorders import recorder
 from tests.native import loops
 from tests.native.engines import analyzer_of, compare_engines
 
-SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:2").split(":")))
 BUDGET = Budget(60_000, unroll=3)
 # Each event gets a measure of its name, which is 1 if it is reached.
 TWINS = """#include <amc.h>
@@ -61,7 +61,7 @@ def test_both_engines_hold_the_exact_value_and_mostly_find_it(tmp_path):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("seed", range(4, 200))
+@pytest.mark.parametrize("seed", range(2, 200))
 def test_many_more_recorders(seed, tmp_path):
     check(seed, tmp_path)
 

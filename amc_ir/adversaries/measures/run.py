@@ -132,7 +132,13 @@ class MeasureRun:
 
         run = AdversaryRun(copy, tracked, options, self._deadline.halfway())
         run.begin()
-        if samples and options.refine:
+        # A limit may be the very probability, and no trials can then decide it.
+        is_open = any(
+            answer.gap > 1 / options.trial_count and answer.lower.value <= limit < answer.upper.value
+            for name, limit in options.max.items()
+            for answer in [run.answers[name]]
+        )
+        if samples and options.refine and (is_open or not options.max):
             run.finish({}, None, inputs)
         self.stopped = gravest(self.stopped, run.stopped)
         return run.answers
