@@ -18,11 +18,14 @@ class Case(NamedTuple):
     options: tuple = ()
     others: str = ""
 
-    def analyze(self, folder, **options):
+    def arguments(self, folder, **options):
         path = folder / "case.c"
         head = f'#include <amc.h>\n#include <stdlib.h>\n{self.others}\nint main(void) {{\n#line 1 "case.c"\n'
         path.write_text(f"{head}{self.body}\n}}\n")
-        return amc_ir.analyze(path, **{"sensitivity": True, "jobs": 1, **dict(self.options), **options})
+        return {"files": path, "sensitivity": True, "jobs": 1, **dict(self.options), **options}
+
+    def analyze(self, folder, **options):
+        return amc_ir.analyze(**self.arguments(folder, **options))
 
     def elasticities(self):
         def at(key, factor):

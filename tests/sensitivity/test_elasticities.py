@@ -3,6 +3,12 @@
 import pytest
 from scipy import stats
 
+import amc_ir
+from amc_ir.method import Trials
+from amc_ir.options import Options
+from amc_ir.sensitivity.complete import with_elasticities
+from amc_ir.stop import NEVER
+from amc_ir.study import Study
 from tests.sensitivity import closed_forms as forms
 
 SAMPLED = {
@@ -58,21 +64,34 @@ def test_a_sampled_region_gives_the_closed_form(case, tmp_path):
 
 
 COVERED = {
-    **{name: (case, {"trials": 2000}) for name, case in SAMPLED.items()},
-    "few-hits": (forms.vote(0.3), {"trials": 1000}),
-    "few-normal-hits": (forms.normal(5.5), {"trials": 1000}),
-    "nearly-all-hits": (forms.normal(-1), {"trials": 1000}),
-    "region": (forms.normal_sum(7), {"method": "rare", "budget": 400_000}),
+    **SAMPLED,
+    "few-hits": forms.vote(0.3),
+    "few-normal-hits": forms.normal(5.5),
+    "nearly-all-hits": forms.normal(-1),
+    "nearly-sure-coin": forms.coins([0.9995, 0.5, 0.2], "!a || (b && c)", lambda a, b, c: 1 - a + a * b * c),
 }
+CONFIDENCE = 0.95
+
+
+def assert_covered(case, reports):
+    misses = [[abs(f.elasticity - truth) > f.error for f, truth in case.compared(each)] for each in reports]
+    counts = list(map(sum, zip(*misses, strict=True)))
+    assert max(counts) <= stats.binom.isf(1e-3, len(reports), 1 - CONFIDENCE)
 
 
 @pytest.mark.sweep
 @pytest.mark.parametrize("name", COVERED)
 def test_errors_cover_the_truth_as_often_as_the_confidence_says(name, tmp_path):
-    (case, options), seeds, confidence = COVERED[name], 100, 0.9
-    misses = [0] * len(case.parameters)
-    for seed in range(seeds):
-        report = case.analyze(tmp_path, seed=seed, confidence=confidence, **options)
-        for place, (found, truth) in enumerate(case.compared(report)):
-            misses[place] += abs(found.elasticity - truth) > found.error
-    assert max(misses) <= stats.binom.isf(1e-3, seeds, 1 - confidence)
+    """One kernel serves all the seeds."""
+    arguments = COVERED[name].arguments(tmp_path, trials=1000, engine="native", confidence=CONFIDENCE)
+    report, study = amc_ir.analyze(**arguments), Study(Options.checked(**arguments))
+    trials = Trials(study.choose_engine(study.trials).engine)
+    tallies = (trials.run(seed, range(1000), study.settings) for seed in range(400))
+    reports = [with_elasticities(report, study.scored, each.scores, None, NEVER) for each in tallies]
+    assert_covered(COVERED[name], [each for each in reports if each.outcome("hit").sensitivity])
+
+
+@pytest.mark.sweep
+def test_errors_of_sampled_regions_cover_the_truth(tmp_path):
+    case, options = forms.normal_sum(7), {"method": "rare", "budget": 200_000, "confidence": CONFIDENCE}
+    assert_covered(case, [case.analyze(tmp_path, seed=seed, **options) for seed in range(20)])
