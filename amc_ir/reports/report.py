@@ -133,7 +133,7 @@ class Sensitivity:
     """An estimate of d ln p / d ln `parameter`, for the `draw` at a site. It is no bound.
 
     The truth lies within `error` of it, with about the report's confidence. The parameter has a `value` if
-    it is one constant. The draw is not `met` if no trial that reached the outcome made it.
+    it is one constant.
     """
 
     site: Site
@@ -142,7 +142,6 @@ class Sensitivity:
     error: float
     draw: str
     value: float | None = None
-    met: bool = True
 
 
 @dataclass(frozen=True, slots=True)

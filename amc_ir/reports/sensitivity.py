@@ -53,8 +53,7 @@ def row(each: Sensitivity) -> tuple[str, str, str, str, str]:
         Decimal(1).scaleb(-decimals), ROUND_CEILING
     )
     parameter = each.parameter if each.value is None else f"{each.parameter} = {each.value:.6g}"
-    draw = each.draw if each.met else f"{each.draw} (made in no trial that reached it)"
-    return f"{shown:+.{decimals}f}", f"{error:f}", parameter, draw, str(each.site)
+    return f"{shown:+.{decimals}f}", f"{error:f}", parameter, each.draw, str(each.site)
 
 
 def unestimated(outcome: Outcome) -> Iterator[str]:

@@ -34,6 +34,10 @@ class ComparedDraw(NamedTuple):
     result: ir.Reg | None = None
 
 
+# A draw of two faces has the chance of the second, whatever is done with it.
+_COIN = ComparedDraw(CaseScores(DrawPositions(2, 2, 32), (1.0,), ((-1.0, 1.0),)), (0.5,))
+
+
 class Comparisons:
     """Of one function."""
 
@@ -57,7 +61,8 @@ class Comparisons:
             folded = self._remainders.folded(axis, routine, draw.dest, routine.registers)
             assert isinstance(folded, Die)
             positions = DrawPositions(axis.faces, folded.period, axis.bits)
-            return self._cases(draw, folded, positions) or self._threshold(draw, positions, axis.first, 1)
+            found = self._cases(draw, folded, positions) or self._threshold(draw, positions, axis.first, 1)
+            return found or (_COIN if axis.faces == 2 else None)
         if isinstance(axis, Uniform) and 0 < (width := ends[1] - ends[0]) < math.inf:
             return self._cases(draw, axis, DrawPositions()) or self._threshold(
                 draw, DrawPositions(), ends[0], width
@@ -93,7 +98,9 @@ class Comparisons:
         doubt, cases = masses.pop(None, 0.0), list(dict.fromkeys(case for _, case in starts))
         if not 1 < len(cases) <= MAX_CASES or len(starts) > MAX_CUTS:
             return None
-        is_single = len(cases[0]) == 1 and masses[(1,)] < masses[(0,)] * MAX_SCORE
+        # C tests truth by `!= 0`, so there the program need not mean the side that holds.
+        is_truth = any(isinstance(i, ir.Compare) and i.predicate == "ne" for i in chain)
+        is_single = len(cases[0]) == 1 and masses[(1,)] <= masses[(0,)] * (1 if is_truth else MAX_SCORE)
         rest = (0,) if is_single else max(reversed(cases), key=masses.__getitem__)
         if doubt > MAX_DOUBT * min(masses.values()):
             return None

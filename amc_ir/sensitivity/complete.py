@@ -29,6 +29,8 @@ _Estimator: TypeAlias = Callable[[int], Elasticity | ScoreFlaw]
 # How long solving chains again may outlast the time limit.
 GRACE_SECONDS = 2
 DIGITS = 6
+# Neither a failing mass nor a region is rounded away beside the other.
+LEAST_SHARE = 1e-15
 
 _REASONS: Mapping[ScoreFlaw, str] = {
     ScoreFlaw.UNDEFINED: "it is at the end of its domain, is too large for a score, or is known too vaguely",
@@ -110,7 +112,8 @@ def _of_sample(sample: "Bounds", name: str, confidence: float, column: int) -> E
     region, spread = None, 0.0
     if slopes and (failing or open < 1):
         own = slopes()
-        region = SampledRegion(float(open / (failing + open)), own.lower.get(column, 0.0))
+        mass = min(max(float(open / (failing + open)), LEAST_SHARE), 1 - LEAST_SHARE * bool(failing))
+        region = SampledRegion(mass, own.lower.get(column, 0.0))
         if failing and (spread := own.spreads.get(column, 0.0)) > MAX_SPREAD:
             return ScoreFlaw.UNDEFINED
     if isinstance(found := from_trials(sums, name, column, confidence, region), ScoreFlaw):
@@ -125,12 +128,11 @@ def _ranked(outcome: Outcome, scored: ScoredProgram, estimators: list[_Estimator
     found: list[Sensitivity] = []
     missing = list(scored.left_out) if estimators or not scored.parameters else []
     for column, each in enumerate(scored.parameters if estimators else ()):
-        results = [estimator(column) for estimator in estimators]
+        # Scaling 0 changes nothing.
+        results = [Elasticity(0, 0) if each.value == 0 else estimator(column) for estimator in estimators]
         if usable := [result for result in results if isinstance(result, Elasticity)]:
-            value, error, met = min(usable, key=lambda result: result.error)
-            found.append(
-                Sensitivity(each.site, each.name, *_rounded(value, error), each.draw, each.value, met)
-            )
+            value, error = min(usable, key=lambda result: result.error)
+            found.append(Sensitivity(each.site, each.name, *_rounded(value, error), each.draw, each.value))
         else:
             missing.append((each, _REASONS[max(r for r in results if isinstance(r, ScoreFlaw))]))
     unestimated = (Unestimated(each.site, each.name, each.draw, reason) for each, reason in missing)

@@ -20,11 +20,8 @@ CLOSE = 0.01
 
 
 class Elasticity(NamedTuple):
-    """It is not `met` if no run that reaches the outcome was seen to make the draw."""
-
     value: float
     error: float
-    met: bool = True
 
 
 class SampledRegion(NamedTuple):
@@ -47,7 +44,7 @@ def from_trials(
     if must.trials < may.trials and (must.trials or (region and region.mass < 1)):
         other, its_error = _estimate(whole, must, z, jump or 1.0, region)
         error = max(error, abs(other - value) + its_error)
-    return Elasticity(value, error + spread * (abs(value) + error), bool(may.squares or region))
+    return Elasticity(value, error + spread * (abs(value) + error))
 
 
 def _estimate(
@@ -64,14 +61,14 @@ def _estimate(
     else:
         # The scores' mean is 0, so taking off the sample's own removes noise and adds no bias.
         weight, p, mean = k, k / n, whole.sum / n
-        value = total / k - mean if squares else 0.0
+        value = total / k - mean if squares else 0.0  # A draw that no hit has made shows no effect.
         # By the delta method, a hit adds (1 - p) (score - mean) - value, and a miss -p (score - mean).
         centre = (1 - p) * mean + value
         variance = (1 - p) ** 2 * squares - 2 * (1 - p) * centre * total + centre**2 * k
         variance += p**2 * (whole.squares - squares - 2 * mean * (whole.sum - total) + mean**2 * (n - k))
     # A few hits may all look alike, or lack the large scores that others have.
-    if squares and k:
-        jump = max(jump, math.sqrt(whole.squares / n)) if not region else jump
+    if squares and not region:
+        jump = max(jump, math.sqrt(whole.squares / n))
     # As in Wilson's interval, this allows for a kind of hit that is too rare to have been seen.
     unseen = z * z * jump / 2
     return value, (unseen + math.sqrt(z * z * max(variance, 0.0) + unseen**2)) / weight

@@ -95,3 +95,35 @@ def test_errors_cover_the_truth_as_often_as_the_confidence_says(name, tmp_path):
 def test_errors_of_sampled_regions_cover_the_truth(tmp_path):
     case, options = forms.normal_sum(7), {"method": "rare", "budget": 200_000, "confidence": CONFIDENCE}
     assert_covered(case, [case.analyze(tmp_path, seed=seed, **options) for seed in range(20)])
+
+
+IDIOMS = {
+    "rand() % 100 == 0": 0.01,
+    "!(rand() % 50)": 0.02,
+    "(rand() & 255) < 3": 3 / 256,
+    "(rand() >> 8) % 10 >= 9": 0.1,
+    "rand() < RAND_MAX / 20": 0.05,
+    "unit() < 0.03": 0.03,
+    "(float)rand() / RAND_MAX < rate": 0.04,
+    "rand() < rate * RAND_MAX": 0.04,
+    "percent > rand() % 100": 0.07,
+    "rand() % 100 + 1 <= percent": 0.07,
+    "(rand() % 100) / 100.0 < rate": 0.04,
+    "amc_uniform(5, 15) >= 15 - 10 * rate": 0.04,
+    "coin_flip() * 3": 0.5,
+}
+
+
+def test_the_usual_ways_to_state_a_chance_are_ranked(tmp_path):
+    lines = [f"failed |= {idiom};" for idiom in IDIOMS]
+    others = """double rate = 0.04; int percent = 7, failed;
+        static double unit(void) { return rand() / (RAND_MAX + 1.0); }"""
+    case = forms.Case(
+        "\n".join([*lines, 'amc_event("hit", failed), rate = percent = 0;']), {}, float, (), others
+    )
+    outcome = case.analyze(tmp_path, trials=400_000, engine="native", confidence=0.9999).outcome("hit")
+    # The draw of `unit` lies before the line directive, in a file of another name.
+    found = {each.site.line if each.site.file == "case.c" else 6: each for each in outcome.sensitivity}
+    p = forms.any_of(*IDIOMS.values())
+    for line, chance in enumerate(IDIOMS.values(), 1):
+        assert abs(found[line].elasticity - chance / (1 - chance) * (1 - p) / p) <= found[line].error < 0.01

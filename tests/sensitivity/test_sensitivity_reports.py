@@ -93,11 +93,11 @@ def test_parameters_with_no_score_are_listed(c_main, method):
     assert {(each.parameter, each.value) for each in outcome.sensitivity} >= {("p", 0.3), ("sd", 1)}
 
 
-def test_a_draw_that_no_hit_makes_is_marked(c_main):
+def test_a_draw_that_no_hit_makes_has_no_effect_but_an_error(c_main):
     first, second = hit(
         c_main, 'if (amc_bernoulli(0.5)) amc_event("hit", 1); else amc_bernoulli(0.25);'
     ).sensitivity
-    assert (first.met, second.met, second.elasticity, second.value) == (True, False, 0, 0.25)
+    assert (first.value, second.value, second.elasticity) == (0.5, 0.25, 0)
     assert second.error > 0
 
 
