@@ -41,14 +41,17 @@ def split(trials: OpenRanges, rows: Rows, *, affine: bool) -> None:
         candidates = _candidates(trials)
         trials.profile.keep(_KEPT, "", candidates)
     most = tuning.MAX_CUTS if trials.heuristics.trials > tuning.FEW_TRIALS else tuning.MAX_CUTS_OF_FEW
+    cuts_left = np.full(
+        len(trials.left), np.clip(tuning.ALL_CUTS // trials.heuristics.trials, *tuning.TRIAL_CUTS)
+    )
     uncut = np.zeros_like(trials.upper)
     queue = deque([_Leaf({}, 0, rows, trials.upper[rows])])
     while queue:
         box, cuts, some, greatest = queue.popleft()
         parts = _halves(box, cuts, candidates) if cuts < most else []
-        is_cut = (
-            trials.exceeds(greatest, trials.lower[some]).any(axis=1) & (trials.left[some] > 0) & bool(parts)
-        )
+        can_pay = (trials.left[some] > 0) & (cuts_left[some] > 0) & bool(parts)
+        is_cut = trials.exceeds(greatest, trials.lower[some]).any(axis=1) & can_pay
+        cuts_left[some[is_cut]] -= 1
         uncut[some[~is_cut]] = np.maximum(uncut[some[~is_cut]], greatest[~is_cut])
         for part in parts if is_cut.any() else ():
             own = _examine(trials, some[is_cut], part, affine=affine)

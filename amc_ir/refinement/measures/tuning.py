@@ -13,6 +13,9 @@ VAIN_SAMPLE_ATTEMPTS = 2
 # How often the inputs are cut for one box: in any run, and in one of few trials.
 MAX_CUTS = 8
 MAX_CUTS_OF_FEW, FEW_TRIALS = 14, 64
+# Setting up a pass costs more than a short one takes, so the cuts are counted too: those of all trials
+# together, and the fewest and the most that each gets.
+ALL_CUTS, TRIAL_CUTS = 4096, (40, 1024)
 # Trials share the cost of setting up a pass over a box, so a chunk of split ones has at least so many steps.
 SPLIT_CHUNK_STEPS = 16_000_000
 # So many inputs are cut alone in so many trials, to see which of them widen the range.
