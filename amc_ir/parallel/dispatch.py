@@ -45,6 +45,7 @@ class Dispatcher:
         """In the order of the trials."""
         numbers, counted, running = epoch.numbers, epoch.numbers.start, 0
         uncounted: dict[int, Tally] = {}  # by the number of the first trial
+        least = min(epoch.settings.measures.least_chunk, math.ceil(len(numbers) / self._jobs))
         while numbers or running:
             pool = self._pool_if_worthwhile()
             finished = []
@@ -56,7 +57,7 @@ class Dispatcher:
                 else:
                     # Chunks shrink toward the epoch's end, so that all workers reach it together.
                     share = math.ceil(len(numbers) / (2 * pool.size)) if pool else len(numbers)
-                    size = min(max(self._chunk_size, epoch.settings.measures.least_chunk), share)
+                    size = max(min(self._chunk_size, share), least)
                     chunk, numbers = epoch._replace(numbers=numbers[:size]), numbers[size:]
                     running += 1
                     if pool:

@@ -16,7 +16,7 @@ from amc_ir.semantics.distributions import UNIT
 from amc_ir.semantics.inputs import InputInstance
 from amc_ir.semantics.invariants import Invariants, show
 from amc_ir.semantics.routine import first_location
-from amc_ir.semantics.verdict import RUNTIME_ERROR, is_hidden
+from amc_ir.semantics.verdict import RUNTIME_ERROR, Verdict, is_hidden
 
 MAX_ROWS = 200
 
@@ -57,7 +57,19 @@ def render(analyzer: Analyzer, seed: int, number: int, budget: Budget, refined: 
             for n, _ in reached
         ]
         lines += ["", "After witnesses and splitting too:", *_table(final)]
+    if analyzer.measures:
+        lines += ["", "Measures, over all inputs:", *_table(list(_ranges(analyzer, verdict, refined)))]
     return "\n".join(map(printable, lines)) + "\n"
+
+
+def _ranges(analyzer: Analyzer, verdict: Verdict, refined: Tally | None) -> Iterator[tuple[str, ...]]:
+    for name in analyzer.measures:
+        row = name, "{!r} to {!r} after the forward pass".format(*verdict.range_of(name))
+        if refined:
+            (lower,), (upper,) = refined.measures[name].lower.counts, refined.measures[name].upper.counts
+            yield *row, f"{lower!r} to {upper!r} as it is counted"
+        else:
+            yield row
 
 
 def _invariants(analyzer: Analyzer, watcher: _Watcher) -> list[tuple[str, ...]]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import amc_ir
-from amc_ir.api import render_cfg
+from amc_ir.api import explain, render_cfg
 from amc_ir.errors import UnsupportedError
 from amc_ir.method import Trials
 from amc_ir.options import Options
@@ -148,6 +148,12 @@ def test_under_rare_a_long_horizon_gets_fewer_trials(c_main, monkeypatch):
     report = amc_ir.analyze(path, method="rare", horizon=40, jobs=1, engine="python")
     assert 0 < (trials := report.measure("m").trials) < 100
     assert any(f"got {trials} plain trials" in sentence for sentence in report.advice)
+
+
+def test_an_explanation_shows_the_range_before_and_after_refinement(c_main):
+    path = c_main('int x = amc_any_int(0, 9), y = x + 1; amc_measure("m", y - x + 0 * coin_flip());')
+    text = explain(Options.checked(files=path), 0).text
+    assert "0.0 to 10.0 after the forward pass" in text and "1.0 to 1.0 as it is counted" in text
 
 
 def test_the_graph_shows_a_record(c_main):

@@ -14,7 +14,7 @@ OPTIONS = {"adversary": "past", "confidence": 0.9999, "trials": 300, "quantiles"
 
 
 def seeds(quick):
-    return [quick, *(pytest.param(seed, marks=pytest.mark.sweep) for seed in range(10, 60))]
+    return [quick, *(pytest.param(seed, marks=pytest.mark.sweep) for seed in range(20, 70))]
 
 
 @pytest.mark.parametrize("seed", seeds(1))
@@ -28,7 +28,7 @@ def test_inputs_that_follow_all_draws_do_as_well_as_any(seed, tmp_path):
         assert bounds.lower <= values[math.ceil(level * len(values)) - 1] <= bounds.upper
 
 
-@pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_a_measure_of_two_values_has_the_probability_of_its_event(seed, tmp_path):
     source, horizon, chance = past_programs.program(seed)
     (path := tmp_path / "program.c").write_text(
