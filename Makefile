@@ -27,6 +27,7 @@ bench: paper
 	$(BIN)/python -m benchmarks.feedback
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.measures
+	$(BIN)/python -m benchmarks.sensitivity
 	$(BIN)/python -m benchmarks.firmware
 	$(BIN)/python -m benchmarks.cliffs
 	$(BIN)/python -m benchmarks.many_locals

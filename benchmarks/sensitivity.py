@@ -20,7 +20,8 @@ SAMPLED = (
     "benchmarks/vote.c", "samples/speed/nand.c", "samples/speed/crowds.c", "samples/speed/thermostat.c",
     "samples/rare/triple_redundancy.c",
 )  # fmt: skip
-RARE = {"samples/rare/triple_redundancy.c": {}, "benchmarks/watchdog.c": {"horizon": 360_000}}
+HOUR = {"horizon": 360_000}
+RARE = {"samples/rare/triple_redundancy.c": {}, "benchmarks/watchdog.c": HOUR, "benchmarks/backlog.c": HOUR}
 REPEATS = 3
 
 

@@ -38,7 +38,11 @@ CERTAIN = {
 }
 
 
-@pytest.mark.parametrize("name", SAMPLED)
+def slow(names, *others):
+    return [pytest.param(name, marks=[pytest.mark.sweep] * (name in others)) for name in names]
+
+
+@pytest.mark.parametrize("name", slow(SAMPLED, "bernoulli-arrivals", "dependent", "thresholds"))
 def test_trials_give_the_closed_form(name, tmp_path):
     report = SAMPLED[name].analyze(tmp_path, trials=50_000, engine="native", confidence=0.999)
     for found, truth in SAMPLED[name].compared(report):
@@ -47,7 +51,7 @@ def test_trials_give_the_closed_form(name, tmp_path):
     assert sizes == sorted(sizes, reverse=True)
 
 
-@pytest.mark.parametrize("name", CERTAIN)
+@pytest.mark.parametrize("name", slow(CERTAIN, "bernoulli-arrivals", "inlined", "two-tasks"))
 def test_partitions_give_the_closed_form(name, tmp_path):
     report = CERTAIN[name].analyze(tmp_path, method="rare")
     assert not report.outcome("hit").partition.trials

@@ -246,7 +246,8 @@ class SliceChains:
                 upper if attempt.plan.one_sided else min(upper, found.upper),
             )
             if chain.cell_scores.plan:
-                solved = SolvedChain(chain, bit, horizon, is_overflow, is_last)
+                expanded = len(chain.edges) + len(chain.ticks)
+                solved = SolvedChain(chain, bit, horizon, is_overflow, is_last, found, expanded)
                 sides = (side for side, old in enumerate((lower, upper)) if self.bounds[name][side] != old)
                 self.solved |= {(name, side): solved for side in sides}
             if found.is_seen and not attempt.plan.widened:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
 
+from amc_ir.cfg import collector
 from amc_ir.rare.cells.masses import CONTEXT
 from amc_ir.rare.cells.partition import Mask
 from amc_ir.rare.cells.scores import Slopes
@@ -19,20 +20,22 @@ STEP_ERROR, TICK_ERROR = 2 * STEP, 2.0**-53 / STEP
 
 @dataclass(eq=False)
 class SolvedChain:
-    """What an outcome's bounds were solved from."""
+    """The bounds that were `found` for an outcome, when so many states had been `expanded`."""
 
     chain: TickChain
     bit: Mask
     horizon: int | None
     is_overflow: bool
     is_last: bool
+    found: TickBounds
+    expanded: int
 
     @cached_property
     def slopes(self) -> Slopes:
         """Raises `TooDense`."""
         chain, lower, upper = self.chain, dict[int, float](), dict[int, float]()
         with localcontext(CONTEXT):
-            base = self._bounds({})
+            base = self.found if len(chain.edges) + len(chain.ticks) == self.expanded else self._bounds({})
             for column in sorted(chain.cell_scores.spreads):
                 rows = {n: [each.get(column, 0.0) for each in own] for n, own in chain.scores.items()}
                 if not (largest := max(abs(score) for row in rows.values() for score in row)):
@@ -44,6 +47,7 @@ class SolvedChain:
                     slopes[column] = math.log(new / old) / step if new and old else 0.0
         return Slopes(lower, upper, chain.cell_scores.spreads, STEP_ERROR + TICK_ERROR * (self.horizon or 1))
 
+    @collector.paused()
     def _bounds(self, changed: dict[int, list[SetEdge]]) -> TickBounds:
         matrix = TickMatrix(self.chain, self.bit, self.horizon, changed)
         return matrix.bounds(is_overflow=self.is_overflow, is_last=self.is_last)
