@@ -42,7 +42,7 @@ def slow(names, *others):
     return [pytest.param(name, marks=[pytest.mark.sweep] * (name in others)) for name in names]
 
 
-@pytest.mark.parametrize("name", slow(SAMPLED, "bernoulli-arrivals", "dependent", "thresholds"))
+@pytest.mark.parametrize("name", slow(SAMPLED, "bernoulli-arrivals", "dependent", "thresholds", "inlined"))
 def test_trials_give_the_closed_form(name, tmp_path):
     report = SAMPLED[name].analyze(tmp_path, trials=50_000, engine="native", confidence=0.999)
     for found, truth in SAMPLED[name].compared(report):
@@ -51,7 +51,9 @@ def test_trials_give_the_closed_form(name, tmp_path):
     assert sizes == sorted(sizes, reverse=True)
 
 
-@pytest.mark.parametrize("name", slow(CERTAIN, "bernoulli-arrivals", "inlined", "two-tasks"))
+@pytest.mark.parametrize(
+    "name", slow(CERTAIN, "bernoulli-arrivals", "inlined", "two-tasks", "thresholds-over-ticks")
+)
 def test_partitions_give_the_closed_form(name, tmp_path):
     report = CERTAIN[name].analyze(tmp_path, method="rare")
     assert not report.outcome("hit").partition.trials

@@ -41,6 +41,7 @@ def test_the_engines_agree_and_nothing_else_changes(case, tmp_path):
     assert bare == list(case.analyze(tmp_path, trials=150, engine="native", sensitivity=False).outcomes)
 
 
+@pytest.mark.sweep
 def test_partitions_are_the_same_without_it(tmp_path):
     scored, plain = (
         forms.normal_sum(7).analyze(tmp_path, method="rare", budget=200_000, sensitivity=s)
@@ -49,6 +50,7 @@ def test_partitions_are_the_same_without_it(tmp_path):
     assert replace(scored.outcome("hit"), sensitivity=()) == plain.outcome("hit")
 
 
+@pytest.mark.sweep
 def test_workers_change_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("amc_ir.parallel.dispatch.FORK_SECONDS", 0)
     one, two = (forms.normal().analyze(tmp_path, trials=100_000, jobs=jobs) for jobs in (1, 2))
@@ -144,6 +146,7 @@ def test_every_format_calls_them_estimates(c_main):
     assert (entry["site"]["line"], entry["parameter"], entry["elasticity"]) == (3, "p", 1)
 
 
+@pytest.mark.sweep
 def test_a_manifest_asks_for_it_and_a_resumed_batch_keeps_it(c_main, tmp_path):
     program, manifest = c_main('amc_event("hit", amc_bernoulli(0.25));'), tmp_path / "amc.toml"
     manifest.write_text(f"[[program]]\nfiles = [{json.dumps(program)}]\nsensitivity = true\ntrials = 200\n")
