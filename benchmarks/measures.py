@@ -12,9 +12,11 @@ from amc_ir.method import Trials
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from benchmarks.measure import print_heading, print_row
-from benchmarks.speed import REPEATS, enough, optimised, trial_nanoseconds
+from benchmarks.speed import enough, optimised, trial_nanoseconds
 from samples.catalog import SAMPLES
 
+# The differences are small, so they need more than the other benchmarks.
+REPEATS = 12
 # An event of each sample, and the value that is recorded just before it.
 PROGRAMS = {
     "speed/nand": ("reliable", "ones"),
