@@ -7,9 +7,11 @@ import traceback
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from amc_ir import __version__, api, memory
 from amc_ir.errors import AmcError, UsageError, describe
@@ -27,6 +29,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 DEFAULTS = Options(files=())
 DEFAULT_TIMEOUT = "1h"
+
+_SUFFIXES = {".json": "json", ".html": "html", ".htm": "html", ".md": "markdown"}
 
 
 class Status(IntEnum):
@@ -282,6 +286,9 @@ def analyze(stop: StopRequest, /, format: Format, output: str | None, **given: A
             f"cannot write {format} to {output}: it is the baseline; add --format json to renew it"
         )
     options = Options.checked(**given)
+    meant = _SUFFIXES.get(Path(output or "").suffix.lower())
+    if meant and click.get_current_context().get_parameter_source("format") is ParameterSource.DEFAULT:
+        _warn([f"{output} gets plain text; add --format {meant} for that format"])
     if options.sweep:
         return _sweep(options, format, destination, stop)
     try:
@@ -293,6 +300,8 @@ def analyze(stop: StopRequest, /, format: Format, output: str | None, **given: A
     _deliver(destination, render(report, format), report.warnings)
     if report.stopped == "interrupt":
         raise click.Abort
+    if output and report.is_worse:
+        _note(f"the result is worse than the baseline; {output} says in what")
     return Status.DONE if report.passed else Status.NOT_SHOWN
 
 

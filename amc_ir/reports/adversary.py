@@ -78,7 +78,8 @@ def _advice(report: Report, run: AdversaryRun) -> Iterator[str]:
         more = "--budget or --effort" if report.adversary == "fixed" else "--budget"
         yield (
             f"The bounds on {names} are far apart, because the program has too many states or too many "
-            f"ways to choose its inputs. Raise {more}, or narrow the inputs' ranges."
+            f"ways to choose its inputs. Narrow the inputs' ranges, or make draws of those that are random. "
+            f"A higher {more} may help, and takes longer."
         )
 
 

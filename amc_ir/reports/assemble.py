@@ -88,7 +88,9 @@ def assemble(
             dict.fromkeys([*assumptions, *sorted(pre_analysis.verdict.assumptions | tally.assumptions)])
         ),
         warnings=(*warnings, *unshown),
-        advice=tuple(_advice(outcomes, limits, tally.trials)) if statistics else (),
+        advice=(*_advice(outcomes, limits, tally.trials), *_unproved(pre_analysis.verdict))
+        if statistics
+        else (),
         draws=tuple(draws),
         provenance=provenance,
     )
@@ -166,6 +168,14 @@ def _advice(outcomes: Mapping[str, Outcome], limits: Sequence[Limit], trials: in
         yield f"Few or no trials reached {names}. --method rare can bound far smaller probabilities."
     elif unshown:
         yield f"--method rare may settle the limit on {', '.join(sorted(unshown))}."
+
+
+def _unproved(pre_analysis: Verdict) -> Iterator[str]:
+    if any(loss.cause is Cause.BUDGET for loss in pre_analysis.losses):
+        yield (
+            "The search for proofs ran out of steps or time, so no outcome is proved impossible. One with "
+            "no place beside it was reached by no trial, and its bound only reflects their number."
+        )
 
 
 def _why_not_shown(limit: Limit, outcome: Outcome, trials: int, statistics: Statistics | None) -> str:

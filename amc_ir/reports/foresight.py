@@ -13,12 +13,15 @@ NEARLY_SURE = 0.9
 
 
 def weaker_advice(report: Report, program: Program) -> Iterator[str]:
-    outcomes = (each for each in what_matters(report) if each.name not in (*FAULTS, "exit"))
-    names = ", ".join(each.name for each in outcomes if each.upper >= NEARLY_SURE)
-    if names and (places := meeting(program)):
+    shown = (each for each in what_matters(report) if each.name not in (*FAULTS, "exit"))
+    outcomes = [each for each in shown if each.upper >= NEARLY_SURE]
+    if outcomes and (places := meeting(program)):
         chosen, drawn = (f" at {at}" if at else "" for at in places)
+        subject = "input or the moment of an interrupt" if program.rates or program.handlers else "input"
+        is_loose = all(each.lower < NEARLY_SURE / 2 for each in outcomes)
+        names = ", ".join(each.name for each in outcomes)
         yield (
-            f"The bound on {names} is near 1, and the input{chosen} is chosen with knowledge of the later "
-            f"draw{drawn}. If nothing can foresee that draw, you may mean a weaker adversary: "
+            f"The bound on {names} is near 1, and the {subject}{chosen} is chosen with knowledge of the "
+            f"later draw{drawn}. If nothing can foresee that draw, you may mean a weaker adversary: "
             "--adversary past, or --adversary fixed."
-        )
+        ) + " But the lower bound is far below, so the cause may be a loss of precision." * is_loose

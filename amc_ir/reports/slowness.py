@@ -50,7 +50,7 @@ def _cause(stage: Stage, place: Place | None, options: Options) -> str:
     if place and place.kind == "fallback":
         return (
             f"the kernel leaves trials to the slower interpreter, for {MESSAGES[place.name]}; "
-            "rewrite that, give its function a --model, or set --time-limit"
+            "set --time-limit, lower --trials, or give that function a --model"
         )
     name = source_name(place.name) if place else "the program"
     match stage:

@@ -65,7 +65,9 @@ def heading(sweep: SweepReport) -> str:
     parts = [f"{count:,} point{'s' * (count != 1)}"]
     parts += dict.fromkeys(strategy.label(each) for each in reports if text.has_strategies(each))
     parts += ["--method rare"] * any(each.method == "rare" for each in reports)
-    if trials := [each.trials for each in reports if _is_sampled(each)]:
+    if trials := [
+        max([each.trials, *(m.trials for m in each.measures)]) for each in reports if _is_sampled(each)
+    ]:
         span = f"{min(trials):,}" + f" to {max(trials):,}" * (min(trials) < max(trials))
         parts += [f"{span} trials each", f"seed {sweep.seed}"]
     parts += [f"{sweep.reused:,} unchanged since an earlier run"] * bool(sweep.reused)

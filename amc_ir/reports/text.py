@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR
+from itertools import groupby
 
 from amc_ir.reports import changes, measure_rows, sensitivity, strategy
 from amc_ir.reports.comparison import Comparison
@@ -129,6 +130,8 @@ def has_strategies(report: Report) -> bool:
 def heading(report: Report) -> str:
     trials = f"{report.trials:,} trial{'s' * (report.trials != 1)}"
     work = "no draws, so no trials" if report.certain else f"{trials}, seed {report.seed}"
+    if not (report.certain or report.trials) and report.measures:
+        work = f"seed {report.seed}"  # Each measure says how many trials it had.
     flags = [strategy.label(report)] * has_strategies(report) + ["--method rare"] * (report.method == "rare")
     if flags:
         # A weaker adversary's bounds each have trials of their own.
@@ -185,7 +188,9 @@ def meaning(report: Report) -> Iterator[str]:
     elif report.certain and report.stopped:
         yield "The bounds are certain, but the run was stopped: between 0 and 1, an outcome is undecided."
     elif report.certain:
-        yield "The bounds are certain: 1 is an outcome that some input reaches, 0 one that none does."
+        yield 'The bounds are certain: "at least 1" if some input reaches an outcome, and 0 if none does.'
+        if any(outcome.lower < outcome.upper for outcome in what_matters(report)):
+            yield '"At most 1, at least 0" is undecided: it was neither ruled out nor shown to happen.'
     else:
         yield f"Each bound holds with {percent(report.confidence)} confidence, {against}."
         yield others
@@ -328,12 +333,17 @@ def _witness(report: Report, outcomes: Sequence[Outcome]) -> Iterator[str]:
             ending = ":" if witness.steps else " needs no draw and no input."
             trial = ", with inputs chosen for its own draws" if outcome.strategy else trial
             yield f"A run that reaches {outcome.name}{trial}{ending}"
-            if earlier := witness.omitted + max(0, len(witness.steps) - MAX_STEPS):
+            # One rare draw must not be lost among the many that went the usual way.
+            runs = [(step, len(list(same))) for step, same in groupby(witness.steps)]
+            if earlier := witness.omitted + sum(times for _, times in runs[:-MAX_STEPS]):
                 has_interrupts = any(step.kind == "interrupt" for step in witness.steps)
                 kinds = "interrupts, draws and inputs" if has_interrupts else "draws and inputs"
                 yield f"  after {earlier:,} earlier {kinds} (see --witnesses):"
             yield from columns(
-                [(str(s.site or ""), s.kind, s.name, s.value) for s in witness.steps[-MAX_STEPS:]]
+                [
+                    (str(s.site or ""), s.kind, s.name, s.value + f" ({n:,} times)" * (n > 1))
+                    for s, n in runs[-MAX_STEPS:]
+                ]
             )
             yield from (f"  {caveat}" for caveat in witness.caveats)
             return
