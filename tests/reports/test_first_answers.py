@@ -22,7 +22,7 @@ def test_a_run_shows_its_one_rare_draw(c_main):
 
 
 def test_an_undecided_outcome_is_not_called_reached(c_main):
-    body = 'int sensor(void), n = 0; while (sensor()) n ^= 2; amc_event("odd", n * n == 1);'
+    body = 'int n = amc_any_int(0, 1000); amc_event("odd", n * n == 2);'
     report = amc_ir.analyze(c_main(body), refine=False)
     assert (report.outcome("odd").lower, report.outcome("odd").upper) == (0, 1)
     assert "is undecided" in text.render(report)
