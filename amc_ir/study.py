@@ -4,24 +4,22 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from amc_ir import horizon, pace
 from amc_ir.cfg.instructions import Draw, Havoc, Input, Outside
-from amc_ir.cfg.measures import measure_sites, without_records
+from amc_ir.cfg.measures import measure_sites
 from amc_ir.cfg.points_to import instructions
-from amc_ir.cfg.program import Program
 from amc_ir.counts.measures import MeasureInfo
 from amc_ir.counts.profile import Evidence
 from amc_ir.counts.tally import Tally
 from amc_ir.deterministic import begin
-from amc_ir.engines.choice import ChosenEngine, choose, interpreting
+from amc_ir.engines.choice import ChosenEngine, choose
 from amc_ir.errors import UnsupportedError
 from amc_ir.frontend import Build, Loaded, load
 from amc_ir.frontend.handlers.requests import show_rate
 from amc_ir.frontend.names import source_name
 from amc_ir.host import available_cores
-from amc_ir.kinds import Stop, gravest
 from amc_ir.method import Series, Trials, run_trials
 from amc_ir.options import Options
 from amc_ir.refinement import proofs
@@ -29,7 +27,7 @@ from amc_ir.refinement.heuristics import Heuristics
 from amc_ir.refinement.settings import Settings
 from amc_ir.refinement.witness import WitnessRun, find_witness
 from amc_ir.reports.limits import Suspects
-from amc_ir.reports.report import Handler, Measure, Site
+from amc_ir.reports.report import Handler, Site
 from amc_ir.semantics.analyzer import Analyzer, concrete_limit
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import Inputs
@@ -48,9 +46,6 @@ from amc_ir.tuning import SHORT_PROOF_DIVISOR
 from amc_ir.vacuity import Vacuity, find_vacuities, has_assumptions
 
 if TYPE_CHECKING:
-    from amc_ir.adversaries.fixed.adversary import FixedInputs
-    from amc_ir.adversaries.run import AdversaryRun
-    from amc_ir.rare.run import RareRun
     from amc_ir.sensitivity.plan import ScoredProgram
 
 # A run that takes longer to repeat in the interpreter is written down only for --witnesses.
@@ -59,17 +54,6 @@ MAX_WITNESS_STEPS = 300_000
 MAX_STEPS_OF_ALL_WITNESSES = 1_000_000
 # Each trial of a group holds a range for each.
 MAX_MEASURES = 256
-# For the trials of measures under --method rare, which is chosen for horizons that trials can hardly follow.
-MAX_PLAIN_STEPS = 10**10
-
-
-class AgainstAll(NamedTuple):
-    """The work on `--adversary all`. Under `--method rare`, the series has all the trials of any region."""
-
-    rare_run: "RareRun | None"
-    choice: ChosenEngine
-    series: Series
-    evidence: Mapping[str, Evidence]
 
 
 class Study:
@@ -93,7 +77,6 @@ class Study:
             )
         options.check_limits(self.outcomes, self.analyzer.measures)
         self.warnings = self.loaded.warnings
-        self.advice: tuple[str, ...] = ()
         if "assert" in options.max and not self.analyzer.has_assertions:
             self.warnings += ("--max assert: the program has no assertion; NDEBUG would remove them all",)
         self.warnings += tuple(
@@ -118,8 +101,7 @@ class Study:
         )
         self.measures = self._cap_measures() if self.analyzer.measures else {}
         self._may_prove = self._may_prove_by_modes = options.refine
-        self._plain_series: Series | None = None  # of the measures, under --method rare
-        self._is_hopeless: Callable[[Tally], bool] = lambda _: False
+        self._is_hopeless: Callable[[Tally], bool] | None = None
         # Refining even one trial can cost more than a short proof. A long one waits for what trials show.
         verdict, self.is_rare = (
             self.pre_analysis.verdict,
@@ -144,11 +126,6 @@ class Study:
         caps = {name: min(info.greatest, options.cap.get(name, inf)) for name, info in infos.items()}
         self.settings = self.settings._replace(measures=replace(self.settings.measures, caps=caps))
         return infos
-
-    @cached_property
-    def _of_outcomes(self) -> Program:
-        """For the methods that know nothing of measures."""
-        return without_records(self.loaded.program) if self.measures else self.loaded.program
 
     @property
     def is_proved(self) -> bool:
@@ -198,85 +175,20 @@ class Study:
             deadline=self.deadline,
         )
 
-    @cached_property
-    def is_adversary_weaker(self) -> bool:
-        """False where all adversaries have the same bounds."""
-        if self.options.adversary == "all" or not self.pre_analysis.random:
-            return False
-        from amc_ir.adversaries.foresight import has_inputs
+    def sample(
+        self,
+        progress: Callable[[int, int], None] | None,
+        deadline: Deadline | None = None,
+        is_hopeless: Callable[[Tally], bool] | None = None,
+    ) -> tuple[ChosenEngine, Series]:
+        """They end by an earlier `deadline` than the study's, or once a tally `is_hopeless`."""
+        whole, self.deadline, self._is_hopeless = self.deadline, deadline or self.deadline, is_hopeless
+        try:
+            return self._sample(progress)
+        finally:
+            self.deadline = whole
 
-        return has_inputs(self.loaded.program)
-
-    def weaker_adversary(self) -> "AdversaryRun | None":
-        """With its decision process begun. None where all give the outcomes the same bounds."""
-        if self.is_proved or not self.is_adversary_weaker:
-            return None
-        from amc_ir.adversaries.run import AdversaryRun
-
-        tracked = tuple(name for name in self.tracked if name not in self.settings.proved)
-        run = AdversaryRun(self._of_outcomes, tracked, self.options, self.deadline)
-        run.begin()
-        if not self.measures:  # which need all the trials
-            self._is_hopeless = run.is_hopeless
-        return run
-
-    def fixed_inputs(self, choice: ChosenEngine, series: Series, program: Program) -> "FixedInputs":
-        """Of the program, or of a copy of it."""
-        from amc_ir.adversaries.fixed.adversary import FixedInputs
-
-        settings = series.settings or self.settings
-        analyzer = self.analyzer if program is self.analyzer.program else Analyzer(program)
-        return FixedInputs(analyzer, self.tracked, self.options, settings, self.jobs, choice.engine)
-
-    def without_trials(self) -> AgainstAll:
-        return AgainstAll(None, interpreting("python", self.analyzer, self.tracked), Series(Tally()), {})
-
-    def against_all(
-        self, options: Options, deadline: Deadline, progress: Callable[[int, int], None] | None
-    ) -> AgainstAll:
-        """The ordinary trials, or else `--method rare` with these options."""
-        if self.is_rare:
-            from amc_ir.rare.run import RareRun
-
-            if self.measures:
-                self._plain_series = self._measure_alone(deadline.halfway())
-                self.analyzer = Analyzer(self._of_outcomes)
-                deadline = Deadline(-inf) if self._plain_series.stopped == "interrupt" else deadline
-            run = RareRun(self.analyzer, self.tracked, options, self.settings, self.jobs)
-            with pace.doing("partitions"):
-                run.run(deadline, progress)
-            return AgainstAll(run, run.sampling.choice, Series(run.sampling.tally), run.sampling.evidence)
-        if watch := pace.current():
-            watch.total = self.trials
-        whole, self.deadline = self.deadline, deadline
-        choice, series = self.sample(progress)
-        self.deadline, found = whole, series.tally.profile.found
-        return AgainstAll(
-            None, choice, series, {n: Evidence(options.seed, None, f) for n, f in found.items()}
-        )
-
-    def _measure_alone(self, deadline: Deadline) -> Series:
-        """A partition steers the draws toward an outcome, so the measures get trials of their own."""
-        options, settings = self.options, self.settings
-        trials, cost = self.trials, self.horizon_cost
-        if cost and cost.steps and settings.budget.follows_ticks and not (options.trials or options.margin):
-            trials = min(trials, MAX_PLAIN_STEPS // (cost.steps * cost.weight))
-        if trials < self.trials:
-            self.advice += (
-                f"The measures got {trials:,} plain trials, as each must follow every tick. "
-                "Set --trials for more, or write a threshold as an event, which --method rare can bound.",
-            )
-        return run_trials(
-            Trials(self.choose_engine(max(trials, 1), outcomes=()).engine),
-            seed=options.seed,
-            trials=trials,
-            settings=settings,
-            jobs=self.jobs,
-            scheduler=options.scheduler,
-            deadline=deadline,
-        )
-
-    def sample(self, progress: Callable[[int, int], None] | None) -> tuple[ChosenEngine, Series]:
+    def _sample(self, progress: Callable[[int, int], None] | None) -> tuple[ChosenEngine, Series]:
         """Run the trials, but not the one that the preliminaries have settled."""
         options, run, is_long = self.options, self.preliminaries.run, self.preliminaries.is_long
         if run and options.engine == "native" and run.choice.name != "native":
@@ -297,7 +209,8 @@ class Study:
 
         def ends(tally: Tally) -> bool:
             nonlocal has_proof
-            is_settled = self._is_hopeless(tally) or (options.stop_early and self.is_settled(tally))
+            is_settled = bool(self._is_hopeless and self._is_hopeless(tally))
+            is_settled |= options.stop_early and self.is_settled(tally)
             if is_settled or tally.trials == self.trials or proofs.is_due(tally, options.effort):
                 open = {site.outcome for site in tally.sites if not tally.must[site.outcome]}
                 has_proof = self._prove(open, tally.losses) or self._prove_by_modes(open, tally)
@@ -320,27 +233,6 @@ class Study:
         again = self._run_trials(choice, None, progress)
         is_cut_short = again.stopped != "settled" and again.tally.trials < series.tally.trials
         return series._replace(stopped=series.stopped and again.stopped) if is_cut_short else again
-
-    def bound_measures(
-        self, series: Series, stopped: Stop | None, deadline: Deadline
-    ) -> tuple[list[Measure], Stop | None]:
-        """Also says why the run has `stopped`, after this work too."""
-        from amc_ir.reports.assemble import statistics_of
-        from amc_ir.reports.measures import bound_all
-
-        options, series = self.options, self._plain_series or series
-        stopped = gravest(stopped, series.stopped)
-        if not self.is_adversary_weaker:
-            statistics = statistics_of(options, self.pre_analysis, series)
-            return bound_all(
-                self.measures, series.tally.measures, options, self.outcomes, statistics
-            ), stopped
-        from amc_ir.adversaries.measures.run import MeasureRun
-        from amc_ir.reports.weaker_measures import bound_weaker
-
-        until = Deadline(-inf) if stopped == "interrupt" else deadline
-        run = MeasureRun(self.loaded.program, options, series.settings or self.settings, self.jobs, until)
-        return bound_weaker(self.measures, series, options, self.outcomes, run), gravest(stopped, run.stopped)
 
     def is_settled(self, tally: Tally) -> bool:
         """Whether each limit is shown, or is so far below the rate of `may` that it never will be."""

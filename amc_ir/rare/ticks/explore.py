@@ -287,7 +287,8 @@ class SliceChains:
             ),
             "the inputs decide in which tick a draw is made, so it was taken as an input": chain.has_strayed,
             "a tick ends in a callback, a recursion or a call with several targets": graph.machine.missed,
-            "the inputs and the interrupts make too many cases within one tick": graph.is_crowded,
+            "the inputs and the interrupts make too many cases within one tick (a shorter tick has fewer, "
+            "and so has shared code that runs with interrupts disabled)": graph.is_crowded,
         }
         self.obstacles.update((cause, None) for cause, holds in causes.items() if holds)
 
