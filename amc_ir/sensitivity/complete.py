@@ -33,7 +33,7 @@ DIGITS = 6
 LEAST_SHARE = 1e-15
 
 _REASONS: Mapping[ScoreFlaw, str] = {
-    ScoreFlaw.UNDEFINED: "it is at the end of its domain, is too large for a score, or is known too vaguely",
+    ScoreFlaw.UNDEFINED: "it is at the end of its domain, is too large for a score, or may follow an input",
     ScoreFlaw.AMBIGUOUS: "its value depends on the moment of an interrupt",
     ScoreFlaw.UNSAMPLED: "the draw was taken as its whole range, as one under a fixpoint is",
 }
@@ -103,24 +103,31 @@ def _of_estimate(
     for sample in estimate.above, estimate.below:
         if sample and sample.scores and (sample.scores.trials[estimate.name, MAY] or sample.stratum.failing):
             estimators.append(partial(_of_sample, sample, estimate.name, confidence))
-    return estimators, _UNSEEN if not estimators else "" if estimate.lower else _ONLY_MAY
+
+    def checked(estimator: _Estimator, column: int) -> Elasticity | ScoreFlaw:
+        """Each cell of a partition may have an input of its own, and no cell shows that."""
+        return ScoreFlaw.UNDEFINED if scored.parameters[column].may_follow_inputs else estimator(column)
+
+    return [
+        partial(checked, each) for each in estimators
+    ], _UNSEEN if not estimators else "" if estimate.lower else _ONLY_MAY
 
 
 def _of_sample(sample: "Bounds", name: str, confidence: float, column: int) -> Elasticity | ScoreFlaw:
     (failing, open, _, _, slopes), sums = sample.stratum, sample.scores
     assert sums
-    region, spread = None, 0.0
+    region = None
     if slopes and (failing or open < 1):
         own = slopes()
         mass = min(max(float(open / (failing + open)), LEAST_SHARE), 1 - LEAST_SHARE * bool(failing))
         region = SampledRegion(mass, own.lower.get(column, 0.0))
-        if failing and (spread := own.spreads.get(column, 0.0)) > MAX_SPREAD:
+        if failing and own.spreads.get(column, 0.0) > MAX_SPREAD:
             return ScoreFlaw.UNDEFINED
     if isinstance(found := from_trials(sums, name, column, confidence, region), ScoreFlaw):
         return found
     # The trials that were given up count as `may`, and have no scores.
     unfit = (sample.trials - sums.trials[None]) / max(sample.may, 1) * (region.mass if region else 1)
-    return found._replace(error=found.error + spread * abs(found.value) + unfit * max(1, abs(found.value)))
+    return found._replace(error=found.error + unfit * max(1, abs(found.value)))
 
 
 def _ranked(outcome: Outcome, scored: ScoredProgram, estimators: list[_Estimator], note: str) -> Outcome:

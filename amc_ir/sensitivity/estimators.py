@@ -13,8 +13,9 @@ from amc_ir.counts.marks import MAY, MUST
 from amc_ir.counts.scores import ScoreExtent, ScoreMoments, ScoreSums
 from amc_ir.rare.cells.scores import Slopes
 
-# Where the ends of a normal mean's range differ by more than this part of its middle, that says too little.
-MAX_SPREAD = 0.5
+# A normal mean's score depends on which input attains each edge of the failing set, and the edges' terms may
+# cancel. So it is estimated only where mean / deviation is one number, up to rounding.
+MAX_SPREAD = 1e-12
 # A draw that no partition has cut is known not to matter only if the bounds are as close as this.
 CLOSE = 0.01
 
@@ -44,7 +45,7 @@ def from_trials(
     if must.trials < may.trials and (must.trials or (region and region.mass < 1)):
         other, its_error = _estimate(whole, must, z, jump or 1.0, region)
         error = max(error, abs(other - value) + its_error)
-    return Elasticity(value, error + spread * (abs(value) + error))
+    return Elasticity(value, error)
 
 
 def _estimate(
@@ -82,12 +83,12 @@ def from_partitions(
     spreads = [each.spreads[column] for each in both if column in each.spreads]
     if not spreads and gap > CLOSE:
         return ScoreFlaw.UNSAMPLED
-    if (spread := max(spreads, default=0.0)) > MAX_SPREAD or not (spreads or is_random[column]):
+    if max(spreads, default=0.0) > MAX_SPREAD or not (spreads or is_random[column]):
         return ScoreFlaw.UNDEFINED
     least = lower.lower.get(column, 0.0)
     most = upper.upper.get(column, 0.0) if upper and upper.upper is not None else least
     # What is open may fail or not, and may depend on the parameter as much again as the rest does.
     doubt = gap / max(1 - gap, CLOSE) + sum(each.error for each in both)
     size = max(abs(least), abs(most))
-    error = abs(most - least) / 2 + doubt * max(1.0, size) + spread * size
+    error = abs(most - least) / 2 + doubt * max(1.0, size)
     return Elasticity((least + most) / 2, error)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from amc_ir.adversaries.foresight import has_inputs
 from amc_ir.cfg.instructions import Distribution, Draw, Location, Reg
 from amc_ir.cfg.normal.arrivals.dispatch import arrivals_of
 from amc_ir.cfg.points_to import instructions
@@ -14,7 +15,7 @@ from amc_ir.frontend.names import source_name
 from amc_ir.reports.report import Site
 from amc_ir.semantics.routine import Code
 from amc_ir.semantics.steps import translate
-from amc_ir.sensitivity.comparisons import Comparisons
+from amc_ir.sensitivity.comparisons import ComparedDraw, Comparisons
 from amc_ir.stop import poll
 
 # Each takes 256 KB in a group of trials.
@@ -44,6 +45,7 @@ class DrawParameter:
     name: str
     values: set[float | None] = field(default_factory=set)
     is_random: bool = True
+    may_follow_inputs: bool = False  # of a normal's mean, whose score then has no one value
 
     @property
     def value(self) -> float | None:
@@ -70,16 +72,15 @@ def scored(loaded: Loaded) -> ScoredProgram:
         if not (draws := [i for i in instructions(function) if isinstance(i, Draw)]):
             continue
         routine = code[name]
-        comparisons = Comparisons(routine)
+        comparisons = _compared(Comparisons(routine), draws)
         for draw in draws:
-            poll()
             at, label = handlers.get(draw.name, (draw.at, draw.name))
             site = Site(*(at or function.at or Location(name, 0)))
             origin, compared = (site, label, draw.origin), None
             if names := _NAMES.get(draw.distribution):
                 known = (routine.registers[reg] for reg in draw.parameters)
                 values = tuple(value if isinstance(value, float) else None for value in known)
-            elif compared := comparisons.of(draw):
+            elif compared := comparisons.get(id(draw)):
                 names, values = ("p",) * len(compared.chances), compared.chances
             else:
                 left_out[origin] = DrawParameter(site, label, "range"), _UNIFORM
@@ -93,6 +94,8 @@ def scored(loaded: Loaded) -> ScoredProgram:
                 if columns.setdefault(key, len(columns)) == len(parameters):
                     parameters.append(DrawParameter(site, label, each))
                 parameters[columns[key]].is_random &= _is_random(draw, values)
+                if draw.distribution == "normal" and each == "mean" and None in values:
+                    parameters[columns[key]].may_follow_inputs = has_inputs(program)
                 parameters[columns[key]].values.add(value and float(f"{value:.12g}"))
             rules[name, draw.site] = ScoreRule(
                 tuple(map(columns.__getitem__, keys)), compared and compared.rule
@@ -101,6 +104,16 @@ def scored(loaded: Loaded) -> ScoredProgram:
                 thresholds[name, compared.result] = draw.site
     plan = ScorePlan(len(columns), rules, thresholds) if columns else None
     return ScoredProgram(replace(program, scores=plan), parameters, list(left_out.values()))
+
+
+def _compared(comparisons: Comparisons, draws: Sequence[Draw]) -> dict[int, ComparedDraw]:
+    """By their identities. Of two that are compared with each other, the earlier is the later's threshold."""
+    found: dict[object, tuple[int, ComparedDraw]] = {}
+    for draw in draws:
+        poll()
+        if draw.distribution not in _NAMES and (compared := comparisons.of(draw)):
+            found[(id(draw),) if compared.result is None else compared.result] = id(draw), compared
+    return dict(found.values())
 
 
 def _is_random(draw: Draw, values: Sequence[float | None]) -> bool:

@@ -133,3 +133,19 @@ def test_the_usual_ways_to_state_a_chance_are_ranked(tmp_path):
     p = forms.any_of(*IDIOMS.values())
     for line, chance in enumerate(IDIOMS.values(), 1):
         assert abs(found[line].elasticity - chance / (1 - chance) * (1 - p) / p) <= found[line].error < 0.01
+
+
+@pytest.mark.parametrize("method", ["sample", "rare"])
+def test_a_normal_mean_is_not_estimated_where_an_input_sets_the_deviation(c_main, method):
+    body = 'double x = amc_normal(10, amc_any_double(1, 2)); amc_event("e", x > 12 || (x > 8 && x < 9));'
+    report = amc_ir.analyze(c_main(body), sensitivity=True, method=method, trials=300, budget=10**6, jobs=1)
+    assert "mean" not in [each.parameter for each in report.outcome("e").sensitivity]
+    assert "mean" in [each.parameter for each in report.outcome("e").unestimated]
+
+
+def test_of_two_draws_that_are_compared_only_the_later_has_a_chance(c_main):
+    body = 'int a = amc_uniform_int(0, 5);\nint b = amc_uniform_int(0, 5);\namc_event("e", a > b);'
+    outcome = amc_ir.analyze(c_main(body), sensitivity=True, trials=2000, jobs=1).outcome("e")
+    ((line, found),) = [(each.site.line, each) for each in outcome.sensitivity]
+    assert line == 4 and abs(found.elasticity - 1) <= found.error
+    assert [each.site.line for each in outcome.unestimated] == [3]
