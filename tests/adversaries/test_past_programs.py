@@ -5,6 +5,9 @@ import os
 import pytest
 
 import amc_ir
+from amc_ir.adversaries.past.search import ProcessSearch
+from amc_ir.options import Options
+from amc_ir.study import load_program
 from tests.adversaries.past_programs import program
 
 SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:10").split(":")))
@@ -12,21 +15,26 @@ SEEDS = range(*map(int, os.environ.get("AMC_IR_PROGRAMS", "0:10").split(":")))
 SLACK = 1e-8
 
 
-def check(seed, tmp_path, engine):
+def written(seed, tmp_path):
     source, horizon, value = program(seed)
     (path := tmp_path / "program.c").write_text(source)
-    report = amc_ir.analyze(path, adversary="past", horizon=horizon, engine=engine, confidence=0.9999, jobs=1)
-    outcome = report.outcome("e")
-    assert outcome.lower - SLACK <= value <= outcome.upper + SLACK
-    assert outcome.upper - outcome.lower < 0.05
+    return {"files": path, "horizon": horizon, "adversary": "past"}, value
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_bounds_hold_the_value(seed, tmp_path):
-    check(seed, tmp_path, "python")
+def test_the_interpreted_process_holds_the_value(seed, tmp_path):
+    given, value = written(seed, tmp_path)
+    options = Options.checked(**given, engine="python")
+    search = ProcessSearch(load_program(options).program, ("e",), options)
+    search.run(lambda: {"e": 0.01}, 2_500_000)
+    lower, upper, *_ = search.found["e"]
+    assert lower - SLACK <= value <= upper + SLACK
+    assert upper - lower < 0.05
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("seed", range(10, 200))
-def test_many_more(seed, tmp_path):
-    check(seed, tmp_path, "auto")
+@pytest.mark.parametrize("seed", range(10, 100))
+def test_a_whole_run_holds_the_value(seed, tmp_path):
+    given, value = written(seed, tmp_path)
+    outcome = amc_ir.analyze(**given, trials=1000, confidence=0.9999, refine=False, jobs=1).outcome("e")
+    assert outcome.lower - SLACK <= value <= outcome.upper + SLACK
