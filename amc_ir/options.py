@@ -167,7 +167,7 @@ class Options:
 
 def _check_measure(flag: str, name: str, measures: Collection[str]) -> None:
     if name not in measures:
-        hint = suggestion(name, measures) if measures else "it never calls amc_measure"
+        hint = suggestion(name, measures) if measures else "no code that runs calls amc_measure"
         raise UsageError(f"{flag}: the program has no measure {name!r}; {hint}")
 
 

@@ -95,7 +95,21 @@ def _with_comparison(
     """The limits are settled by now. These warnings cast no doubt on a bound, so --strict ignores them."""
     comparison = _comparison(now, before, baseline, [limit.name for limit in report.limits])
     warnings = tuple(_warnings(now, before, comparison)) if before and before.bounds else ()
+    is_newly_vacuous = report.vacuous and not (before and before.vacuous)
+    if is_newly_vacuous and any(change.verdict == "better" for change in comparison.changes):
+        comparison = _discredited(comparison)
+        warnings += (
+            "bounds have fallen, but perhaps only because runs now stop early; that counts as worse",
+        )
     return replace(report, baseline=comparison, warnings=(*report.warnings, *warnings))
+
+
+def _discredited(comparison: Comparison) -> Comparison:
+    """What the baseline had shown of the code beyond the stop is lost, as a proof can be."""
+    changes = (
+        replace(each, verdict="worse") if each.verdict == "better" else each for each in comparison.changes
+    )
+    return replace(comparison, verdict="worse", changes=tuple(changes))
 
 
 def _comparison(

@@ -38,6 +38,7 @@ class ProgramResult:
     digests: frozenset[str]
     confidence: float | None
     stopped: str | None
+    vacuous: bool = False
 
     @property
     def label(self) -> str:
@@ -88,6 +89,7 @@ class _SavedProgram(msgspec.Struct):
     confidence: float | None = None
     certain: bool = False
     stopped: str | None = None
+    vacuous: bool = False
     provenance: _SavedProvenance = _SavedProvenance()
     baseline: Any = None
 
@@ -154,6 +156,7 @@ def _points(program: _SavedProgram) -> Iterator[ProgramResult]:
             digests=frozenset(source.sha256 for source in each.provenance.sources if source.file in files),
             confidence=1 if each.certain and all(m.certain for m in each.measures) else each.confidence,
             stopped=each.stopped,
+            vacuous=each.vacuous,
         )
 
 

@@ -36,7 +36,9 @@ def _is_above(one: Enclosure, other: Enclosure) -> bool:
 
 
 def _loses_proof(quantity: QuantityKey, old: Enclosure, new: Enclosure) -> bool:
-    """A mean that has an upper bound by `--cap` has no need of a proved one."""
+    """A mean that has an upper bound by `--cap` has no need of a proved one, unless that was 0."""
+    if old.proved and old.upper == 0 and new.upper != 0:
+        return True
     return old.proved and not new.proved and (quantity.measure is None or new.upper is None)
 
 

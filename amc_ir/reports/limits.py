@@ -68,7 +68,8 @@ def withhold(
             f"{senseless}: the parameters of this draw or input may make no sense, and such runs stop here; "
             "a probability lies between 0 and 1, and a range has its lower end first",
         )
-    return replace(report, limits=tuple(limits), warnings=(*report.warnings, *warnings))
+    is_vacuous = bool(senseless or vacuities)
+    return replace(report, limits=tuple(limits), warnings=(*report.warnings, *warnings), vacuous=is_vacuous)
 
 
 def _senseless(invalid: Outcome, parameters: Suspects) -> Site | None:

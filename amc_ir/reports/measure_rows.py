@@ -71,4 +71,7 @@ def is_cap_far(measure: Measure) -> bool:
     """Whether no trial came near the cap, and yet a few there would double the mean."""
     seen = max((each.lower for each in (*measure.band, *measure.quantiles)), default=0.0)
     cap, mean = measure.cap or 0.0, measure.mean
-    return cap > 10 * seen and 0 < mean.lower < 20 * cap / measure.trials
+    median = measure.quantiles[0].upper if measure.quantiles else 0.0
+    # Where the trials' own ranges are wide, more of them would not help.
+    is_sharp = median is not None and cap > 10 * median
+    return is_sharp and cap > 10 * seen and 0 < mean.lower < 20 * cap / measure.trials

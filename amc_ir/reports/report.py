@@ -371,7 +371,8 @@ class Report:
     """If `certain`, no bound rests on a sample: the program draws nothing, or none was needed.
 
     `stopped` says why there are fewer trials than were asked for. `anytime` bounds allow for such a stop.
-    `unanalyzed` names the functions that were given, and that no run enters.
+    `unanalyzed` names the functions that were given, and that no run enters. If it is `vacuous`, runs stop at
+    an assumption, a wait or a senseless parameter, and a low bound may be due to that alone.
     """
 
     schema: int = SCHEMA
@@ -400,6 +401,7 @@ class Report:
     horizon: Horizon | None = None
     handlers: tuple[Handler, ...] = ()
     unanalyzed: tuple[str, ...] = ()
+    vacuous: bool = False
     baseline: Comparison | None = None
     provenance: Provenance
 

@@ -23,7 +23,7 @@ from amc_ir.semantics.table import Key, Table
 SCORE_BITS = 32
 MAX_SCORE = 2.0**20
 # A threshold this near to a face is taken to be at it.
-NEAR = 1e-9
+FACE_TOLERANCE = 1e-9
 # About how large the score of one draw gets.
 NORMAL_JUMP, EXPONENTIAL_JUMP = 3.0, 2.0
 
@@ -167,7 +167,11 @@ def with_score(step: Step, i: Compare, routine: Routine) -> Step:
         if not isinstance(value, Address | Pointer):
             cut = ends(value, routine.type(register), signed=signed)[below] * scale + offset
         if positions.faces and math.isfinite(cut):
-            cut = float(math.floor(cut + NEAR)) + 1 if inclusive else float(math.ceil(cut - NEAR))
+            cut = (
+                float(math.floor(cut + FACE_TOLERANCE)) + 1
+                if inclusive
+                else float(math.ceil(cut - FACE_TOLERANCE))
+            )
         frame.run.policy.draws.compare(frame, site, cut)
         step(regs, state, frame)
 

@@ -205,3 +205,22 @@ def test_a_sweep_is_compared_by_point(monkeypatch, tmp_path, capsys):
     assert main(["batch", "a.c", *QUICK, "--sweep=N=2", "--baseline=old.json", "-o", "out"]) == 1
     assert load("out/report.json")["gone"] == ["a.c [N=1]", "a.c [N=3]"]
     assert "warning" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (
+            'amc_event("e", amc_bernoulli(0.3));',
+            'know(amc_any_int(0, 9) < 0); amc_event("e", amc_bernoulli(0.9));',
+        ),
+        ('amc_event("e", amc_bernoulli(0.3));', 'amc_event("e", amc_bernoulli(30));'),
+        ('amc_measure("x", 0 * coin_flip());', 'amc_measure("x", 1000 * amc_bernoulli(1e-9));'),
+    ],
+    ids=["assumptions that contradict", "a senseless parameter", "a measure that was proved to be 0"],
+)
+def test_a_loss_that_no_bound_shows_is_worse(c_main, tmp_path, before, after):
+    old = str(tmp_path / "before.json")
+    assert main(["analyze", c_main(before), *QUICK, "--format", "json", "-o", old]) == 0
+    report = amc_ir.analyze(c_main(after), trials=200, jobs=1, baseline=old)
+    assert report.is_worse and "better" not in {change.verdict for change in report.baseline.changes}

@@ -13,7 +13,7 @@ import pytest
 from amc_ir.batch.discovery import discover
 from amc_ir.batch.run import REPORTS
 from amc_ir.cli import main
-from samples.catalog import FIRMWARE, FOLDER, PROTOCOLS, SAMPLES
+from samples.catalog import FIRMWARE, FOLDER, PROTOCOLS, SAMPLES, TUTORIAL
 
 COIN = '#include <amc.h>\n#include "odds.h"\nint main(void) { amc_event("heads", amc_bernoulli(ODDS)); }'
 OPTIONS = ["--output", "out", "--jobs", "1", "--engine", "python"]
@@ -238,7 +238,8 @@ def test_ctrl_c_writes_the_reports():
 
 def test_the_manifest_of_the_samples_agrees_with_their_comments():
     programs = discover([str(FOLDER)], {}, "out", pytest.fail)
-    found = {o.files: o for _, o in programs if not o.files[0].startswith((str(FIRMWARE), str(PROTOCOLS)))}
+    own = str(FIRMWARE), str(PROTOCOLS), str(TUTORIAL)
+    found = {o.files: o for _, o in programs if not o.files[0].startswith(own)}
     assert len(found) == len(SAMPLES)
     for sample in SAMPLES.values():
         options = found[tuple(word for word in sample.arguments if word.endswith(".c"))]

@@ -1,7 +1,7 @@
 /* The parts of scores.h that no kernel expands. */
 #include "scores.h"
 
-#define NEAR 1e-9
+#define FACE_TOLERANCE 1e-9
 
 ScoreSheet score_sheet;
 
@@ -51,7 +51,7 @@ void score_normal(u64 of_mean, u64 of_deviation, u64 key, u64 entry, double leas
 
 void score_threshold(u64 column, u64 key, double position, double cut, u64 faces, u64 period, u64 below,
                      u64 inclusive) {
-  if (faces) cut = inclusive ? __builtin_floor(cut + NEAR) + 1 : __builtin_ceil(cut - NEAR);
+  if (faces) cut = inclusive ? __builtin_floor(cut + FACE_TOLERANCE) + 1 : __builtin_ceil(cut - FACE_TOLERANCE);
   if (!score_begins(column, key, cut)) return;
   double share = cut / (i64)period;
   score_coin(column, (position < cut) == below, below ? share : 1 - share);
