@@ -223,7 +223,7 @@ def test_sampled_bounds_miss_no_more_often_than_their_confidence_allows(c_main):
         'int d = amc_uniform_int(0, 999), x = amc_any_int(0, 999); amc_event("e", x == d && d < 300);'
     )
     found = [
-        bounds(path, budget=1, trials=300, confidence=0.9, seed=seed, engine="python") for seed in range(200)
+        bounds(path, budget=1, trials=300, confidence=0.9, seed=seed, refine=False) for seed in range(200)
     ]
     # Of 200 with a chance of 0.1 each, more than 33 miss less than once in 500 times.
     assert sum(each.upper < 0.3 for each in found) <= 33
