@@ -8,7 +8,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from amc_ir.adversaries.fixed.survey import survey
 from amc_ir.adversaries.fixed.tuning import SURVEYED_TRIALS
 from amc_ir.adversaries.past.reactions import Reactions
 from amc_ir.adversaries.past.search import ProcessSearch
+from amc_ir.adversaries.stopping import Stoppable
 from amc_ir.cfg.program import Program
 from amc_ir.counts.tally import Tally
 from amc_ir.kinds import Ground, Stop
@@ -31,7 +31,7 @@ from amc_ir.semantics.inputs import HIGHEST, LOWEST, Inputs
 from amc_ir.semantics.verdict import FAULTS
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import Statistics
-from amc_ir.stop import Deadline, TimeIsUp, dismiss
+from amc_ir.stop import Deadline
 
 # The parts of --budget that the decision process has before the trials, and in all.
 DIVISORS = {"sample": (32, 8), "rare": (4, 2)}
@@ -62,14 +62,13 @@ class OutcomeBounds(NamedTuple):
         return self.upper.value - self.lower.value
 
 
-class AdversaryRun:
+class AdversaryRun(Stoppable):
     """The time limit and Ctrl-C are not raised. They set `stopped`, and the `answers` stay valid."""
 
     def __init__(
         self, program: Program, tracked: tuple[str, ...], options: Options, deadline: Deadline
     ) -> None:
         self.answers = dict.fromkeys(tracked, OutcomeBounds())
-        self.stopped: Stop | None = None
         self._program, self._options, self._deadline = program, options, deadline
         self._search = ProcessSearch(program, tracked, options)
         self._is_fixed, self._gave_up = options.adversary == "fixed", False
@@ -178,16 +177,6 @@ class AdversaryRun:
                 yield name
 
     # The means
-
-    @contextmanager
-    def _stoppable(self) -> Iterator[None]:
-        try:
-            yield
-        except TimeIsUp:
-            self.stopped = self.stopped or "time-limit"
-        except KeyboardInterrupt:
-            dismiss()
-            self.stopped = "interrupt"
 
     def _explore(self, divisor: int, deadline: Deadline) -> None:
         def wanted() -> dict[str, float]:

@@ -6,8 +6,8 @@ anything but the pilot, and then `stopped` says so.
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, closing, suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from amc_ir.adversaries.fixed.survey import in_order, survey
 from amc_ir.adversaries.fixed.tree import Branching, Tree, tolerance
 from amc_ir.adversaries.fixed.unassigned import unassigned_variables
 from amc_ir.adversaries.rewriting import InputSite
+from amc_ir.adversaries.stopping import Stoppable
 from amc_ir.cfg.instructions import Input, Kind, Load, Outside
 from amc_ir.cfg.program import Program
 from amc_ir.counts.marks import MUST
@@ -33,7 +34,6 @@ from amc_ir.domains.values import Value
 from amc_ir.engines.choice import choose
 from amc_ir.engines.protocol import Engine
 from amc_ir.engines.python import Interpreter
-from amc_ir.kinds import Stop
 from amc_ir.method import GROUP
 from amc_ir.options import Options
 from amc_ir.parallel.dispatch import Dispatcher
@@ -45,7 +45,7 @@ from amc_ir.semantics.context import Frame, Halt
 from amc_ir.semantics.inputs import HIGHEST, InputRestriction, Inputs, site_name
 from amc_ir.semantics.table import GAMMA, mix
 from amc_ir.semantics.verdict import Cause
-from amc_ir.stop import NEVER, Deadline, TimeIsUp, current_deadline, dismiss, poll
+from amc_ir.stop import NEVER, Deadline, TimeIsUp, current_deadline, poll
 from amc_ir.tuning import PASS_STEPS
 
 _PILOT, _FRESH = 1, 2
@@ -105,7 +105,7 @@ class _Prepared(NamedTuple):
     prices: Prices
 
 
-class FixedInputs:
+class FixedInputs(Stoppable):
     """`settings` are those that the ordinary trials ended with. Their `engine` may spare a compilation.
 
     The time limit and Ctrl-C are not raised. They set `stopped`, and a count's bound must then be
@@ -126,7 +126,6 @@ class FixedInputs:
         is_fit = engine and engine.analyzer.overrides is None and tuple(engine.tracked) == tuple(tracked)
         self._given = engine if is_fit and not isinstance(engine, Interpreter) else None
         self._copies: dict[int, _Prepared] = {}
-        self.stopped: Stop | None = None
 
     def best(self, outcome: str, *, ceiling: float = 1.0, deadline: Deadline = NEVER) -> Candidate:
         """The search ends early near the `ceiling`, which no choice can beat."""
@@ -222,16 +221,6 @@ class FixedInputs:
 
     def _until(self, deadline: Deadline) -> AbstractContextManager[None]:
         return (Deadline(-math.inf) if self.stopped == "interrupt" else deadline).enforced()
-
-    @contextmanager
-    def _stoppable(self) -> Iterator[None]:
-        try:
-            yield
-        except TimeIsUp:
-            self.stopped = self.stopped or "time-limit"
-        except KeyboardInterrupt:
-            dismiss()
-            self.stopped = "interrupt"
 
     @cached_property
     def _filled(self) -> tuple[Program, set[InputSite]]:
