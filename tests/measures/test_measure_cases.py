@@ -143,7 +143,7 @@ def test_each_adversary_has_a_mean_of_its_own(c_main, adversary, mean, median, g
 
 
 def test_under_rare_a_long_horizon_gets_fewer_trials(c_main, monkeypatch):
-    monkeypatch.setattr("amc_ir.study.MAX_PLAIN_STEPS", 5000)
+    monkeypatch.setattr("amc_ir.analysis.MAX_PLAIN_STEPS", 5000)
     path = c_main('for (;; amc_tick()) amc_measure("m", coin_flip());')
     report = amc_ir.analyze(path, method="rare", horizon=40, jobs=1, engine="python")
     assert 0 < (trials := report.measure("m").trials) < 100
