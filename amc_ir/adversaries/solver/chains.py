@@ -25,8 +25,11 @@ def reachable_chain(process: DecisionProcess, strategy: NDArray[np.int64]) -> De
     from scipy.sparse import csgraph, csr_array  # slow to import, and only long horizons need it
 
     whole = chain_of(process, strategy)
-    edges = np.ones(len(whole.targets)), np.maximum(whole.targets, START), whole.transitions
-    graph = csr_array(edges, shape=(process.states, process.states))
+    ones: NDArray[np.float64] = np.ones(len(whole.targets))
+    targets: NDArray[np.int32] = np.maximum(whole.targets, START)
+    graph: csr_array[np.float64, tuple[int, int]] = csr_array(
+        (ones, targets, whole.transitions), shape=(process.states, process.states)
+    )
     reached = csgraph.breadth_first_order(graph, START, return_predecessors=False)
     numbers = np.zeros(process.states, np.int32)
     numbers[reached] = np.arange(len(reached))
