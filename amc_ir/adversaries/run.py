@@ -28,7 +28,7 @@ from amc_ir.options import Options
 from amc_ir.semantics.analyzer import Analyzer
 from amc_ir.semantics.budget import Budget
 from amc_ir.semantics.inputs import HIGHEST, LOWEST, Inputs
-from amc_ir.semantics.verdict import FAULTS
+from amc_ir.semantics.verdict import ENDINGS, FAULTS
 from amc_ir.statistics.anytime import AnytimeStatistics
 from amc_ir.statistics.bounds import Statistics
 from amc_ir.stop import Deadline
@@ -41,7 +41,6 @@ HOPELESS_TRIALS = 64
 LOOSE = 4
 
 _ROUGH = Statistics("clopper-pearson", 0.9)
-_ENDINGS = ("exit", "nonzero-exit")
 
 
 class OneBound(NamedTuple):
@@ -73,7 +72,7 @@ class AdversaryRun(Stoppable):
         self._search = ProcessSearch(program, tracked, options)
         self._is_fixed, self._gave_up = options.adversary == "fixed", False
         # A run-time error is told of by its kinds, but is asked for as a whole.
-        asked = [name for name in tracked if name in options.max or name not in _ENDINGS]
+        asked = [name for name in tracked if name in options.max or name not in ENDINGS]
         self._main = asked or list(tracked)
 
     @property

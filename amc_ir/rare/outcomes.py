@@ -7,9 +7,7 @@ from amc_ir.kinds import Ending, Stop
 from amc_ir.options import Options
 from amc_ir.rare.estimate import Bounds, Estimate
 from amc_ir.rare.tuning import NEGLIGIBLE, SIDE_DIVISOR
-from amc_ir.semantics.verdict import FAULTS, RUNTIME_ERROR
-
-_ENDINGS = ("exit", "nonzero-exit")
+from amc_ir.semantics.verdict import ENDINGS, FAULTS, RUNTIME_ERROR
 
 
 class OpenOutcomes:
@@ -62,14 +60,14 @@ class OpenOutcomes:
         return is_close and not (most and lower <= most < upper)
 
     def _is_asked_for(self, name: str) -> bool:
-        return name in self._options.max or name not in (*_ENDINGS, *FAULTS, RUNTIME_ERROR)
+        return name in self._options.max or name not in (*ENDINGS, *FAULTS, RUNTIME_ERROR)
 
     def _is_main(self, estimate: Estimate) -> bool:
         """A fault is the point of the run once it is known to happen, or if nothing else is."""
         if self._is_asked_for(estimate.name):
             return True
-        others = [name for name in self.estimates if name not in _ENDINGS]
-        if estimate.name in _ENDINGS:
+        others = [name for name in self.estimates if name not in ENDINGS]
+        if estimate.name in ENDINGS:
             return not others
         return estimate.lower > 0 or not any(map(self._is_asked_for, others))
 

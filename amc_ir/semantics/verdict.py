@@ -10,7 +10,8 @@ from amc_ir.semantics.budget import Cycle
 
 RUNTIME_ERROR = "runtime-error"
 FAULTS = frozenset(fault.value for fault in Fault)
-BUILT_IN_OUTCOMES = ("assert", "abort", "exit", "nonzero-exit", RUNTIME_ERROR, *(f.value for f in Fault))
+ENDINGS = ("exit", "nonzero-exit")
+BUILT_IN_OUTCOMES = ("assert", "abort", *ENDINGS, RUNTIME_ERROR, *(f.value for f in Fault))
 
 
 def hidden(name: str) -> str:

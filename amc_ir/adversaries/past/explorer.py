@@ -33,6 +33,7 @@ from amc_ir.rare.ticks.counters import Counters
 from amc_ir.rare.ticks.dead import DeadVariables
 from amc_ir.rare.ticks.flow import IntegerFlow
 from amc_ir.rare.ticks.markers import MarkedProgram, is_marker, surveyed, with_rounds
+from amc_ir.rare.ticks.reductions import applicable
 from amc_ir.rare.ticks.variables import Variables
 from amc_ir.rare.tuning import OUTLOOK_DIVISOR, TICK_DISCOUNT
 from amc_ir.semantics.budget import Budget
@@ -83,14 +84,8 @@ class ProcessExplorer:
 
     def _begin(self) -> ProcessGraph:
         variables, (program, horizon, has_sequel) = self._variables, self._marked
-        found = (
-            each.without_room() if each.room and (each.name in self._unreduced or not horizon) else each
-            for each in (
-                Counters(IntegerFlow(variables)).reductions() if variables and self._has_ticks else ()
-            )
-        )
-        kept = [each for each in found if each]
-        reductions = [each for each in kept if not each.premise or each.premise in kept]
+        found = Counters(IntegerFlow(variables)).reductions() if variables and self._has_ticks else ()
+        reductions = applicable(found, horizon, self._unreduced)
         dead = DeadVariables(variables.survey) if variables else None
         rooms = [each.room for each in reductions if each.room]
         machine = DecisionMachine(program, self._outcomes, self._budget, dead, rooms, self._pins)

@@ -18,6 +18,7 @@ from amc_ir.rare.ticks.flow import IntegerFlow
 from amc_ir.rare.ticks.machine import TickMachine
 from amc_ir.rare.ticks.markers import MarkedProgram, surveyed, with_rounds
 from amc_ir.rare.ticks.modes import ModeGraph, TooManySplits
+from amc_ir.rare.ticks.reductions import applicable
 from amc_ir.rare.ticks.slopes import SolvedChain
 from amc_ir.rare.ticks.solution import TickBounds, TickMatrix
 from amc_ir.rare.ticks.variables import StateVariable, Variables
@@ -168,12 +169,7 @@ class SliceChains:
         variables, (program, horizon, has_sequel) = self._variables, self._ticking
         assert variables
         self._tried.add(plan)
-        found = (
-            each.without_room() if each.room and (each.name in plan.unreduced or not horizon) else each
-            for each in self._counters.reductions()
-        )
-        kept = [each for each in found if each and each.variables[0] not in plan.widened]
-        reductions = [each for each in kept if not each.premise or each.premise in kept]
+        reductions = applicable(self._counters.reductions(), horizon, plan.unreduced, plan.widened)
         rooms = [each.room for each in reductions if each.room]
         machine = TickMachine(
             program,

@@ -6,7 +6,7 @@ keep all else the same only until a true value wraps, and the chain has to show 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import cast
 
@@ -74,6 +74,21 @@ class Reduction(ABC):
             self.room.note(value, bits_of(variable))
         numbers = [value for value in found if isinstance(value, int | Int)]
         return numbers if len(numbers) == len(found) else None
+
+
+def applicable(
+    reductions: Iterable[Reduction],
+    horizon: int | None,
+    unreduced: Container[Hashable],
+    widened: Container[StateVariable] = (),
+) -> list[Reduction]:
+    """No room lasts without a horizon, nor does that of the `unreduced`. None outlives its premise."""
+    found = (
+        each.without_room() if each.room and (each.name in unreduced or not horizon) else each
+        for each in reductions
+    )
+    kept = [each for each in found if each and each.variables[0] not in widened]
+    return [each for each in kept if not each.premise or each.premise in kept]
 
 
 def _less(value: Integer, amount: int, bits: int) -> Integer:
